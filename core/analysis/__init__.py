@@ -1,0 +1,1 @@
+"""Steady states, their stability, and the conditions for homeostasis."""

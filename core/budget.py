@@ -1,0 +1,56 @@
+"""How long work may go on, and how far it has got.
+
+The caller enters a `Budget`; long loops call `checkpoint()`, and compiled kernels read `stop_flag`.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+
+from core.errors import Cancelled, LimitExceeded
+
+
+class Budget:
+    """Belongs to one piece of work. Another thread may cancel it and read its progress."""
+
+    def __init__(self, seconds: float = math.inf, *, overrun: str = "The time ran out.") -> None:
+        self._deadline = time.monotonic() + seconds
+        self._overrun = overrun
+        # Arrays, so that a kernel can see and change them while it runs.
+        self.stop_flag = np.zeros(1, dtype=np.int64)
+        self.progress = np.zeros(1)
+
+    def cancel(self) -> None:
+        self.stop_flag[0] = 1
+
+    def check(self) -> None:
+        if self.stop_flag[0]:
+            raise Cancelled
+        if time.monotonic() > self._deadline:
+            raise LimitExceeded(self._overrun)
+
+    @contextmanager
+    def entered(self) -> Iterator["Budget"]:
+        """Also silences NumPy's floating-point warnings: the solvers test for what is not finite."""
+        token = _current.set(self)
+        try:
+            with np.errstate(all="ignore"):
+                yield self
+        finally:
+            _current.reset(token)
+
+
+_current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+def current_budget() -> Budget:
+    return _current.get() or Budget()
+
+
+def checkpoint() -> None:
+    if (budget := _current.get()) is not None:
+        budget.check()

@@ -1,0 +1,1 @@
+"""Formulas: one expression graph gives values, derivatives and bounds."""

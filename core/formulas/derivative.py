@@ -1,0 +1,91 @@
+"""Exact derivatives, as expressions."""
+
+from collections.abc import Iterable
+
+from core.budget import checkpoint
+from core.formulas.expression import ONE, ZERO, Expression, operation, walk
+from core.formulas.operations import Op
+
+Gradient = dict[Expression, Expression]
+
+
+def gradients(roots: Iterable[Expression]) -> list[Gradient]:
+    """For each expression, its partial derivative by each variable in it.
+
+    A total of several states is one variable. At a kink or a jump, the slope is that of the branch taken.
+    """
+    roots = list(roots)
+    known: dict[Expression, Gradient] = {}
+    for node in walk(roots):
+        checkpoint()
+        if not node.args:
+            known[node] = {} if node.is_constant else {node: ONE}
+            continue
+        of_args = [known[arg] for arg in node.args]
+        partials = {
+            variable: _chain(node, [gradient.get(variable, ZERO) for gradient in of_args])
+            for variable in dict.fromkeys(variable for gradient in of_args for variable in gradient)
+        }
+        known[node] = {variable: slope for variable, slope in partials.items() if slope is not ZERO}
+    return [known[root] for root in roots]
+
+
+def derivatives(roots: Iterable[Expression], variable: Expression) -> list[Expression]:
+    return [gradient.get(variable, ZERO) for gradient in gradients(roots)]
+
+
+def _chain(node: Expression, slopes: list[Expression]) -> Expression:
+    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    match node.op:
+        case Op.ADD:
+            return da + db
+        case Op.SUBTRACT:
+            return da - db
+        case Op.MULTIPLY:
+            return da * b + a * db
+        case Op.DIVIDE:
+            return da / b - node / b * db
+        case Op.POWER:
+            return b * a ** (b - 1) * da + _times_log(node, a) * db
+        case Op.HILL_UP:
+            return _hill_up_slope(a, b, da, db)
+        case Op.HILL_DOWN:
+            return -_hill_up_slope(a, b, da, db)
+        case Op.MIN:
+            return _where(operation(Op.LESS, a, b), da, db)
+        case Op.MAX:
+            return _where(operation(Op.LESS, b, a), da, db)
+        case Op.IF:
+            return _where(a, slopes[1], db)
+        case Op.EXP:
+            return node * da
+        case Op.LOG:
+            return da / a
+        case Op.ABS:
+            return _where(operation(Op.LESS, a, 0), -da, da)
+        case Op.SIN:
+            return operation(Op.COS, a) * da
+        case Op.COS:
+            return -operation(Op.SIN, a) * da
+        case Op.TANH:
+            # Not 1 - tanh^2, which rounds to 0 long before the slope is.
+            return da * 4 / (operation(Op.EXP, a) + operation(Op.EXP, -a)) ** 2
+        case _:
+            return ZERO
+
+
+def _where(test: Expression, then: Expression, otherwise: Expression) -> Expression:
+    return operation(Op.IF, test, then, otherwise)
+
+
+def _times_log(factor: Expression, x: Expression) -> Expression:
+    """factor * log(x), for a factor that goes to 0 with x."""
+    return _where(operation(Op.EQUAL, x, 0), ZERO, factor * operation(Op.LOG, x))
+
+
+def _hill_up_slope(z: Expression, n: Expression, dz: Expression, dn: Expression) -> Expression:
+    """The slope by z is n z^(n-1) / (1 + z^n)^2, written for each side of 1 so that nothing overflows."""
+    up, down = operation(Op.HILL_UP, z, n), operation(Op.HILL_DOWN, z, n)
+    small = operation(Op.LESS, operation(Op.ABS, z), 1)
+    by_z = n * _where(small, z ** (n - 1) * down**2, z ** (-n - 1) * up**2)
+    return by_z * dz + _times_log(up * down, z) * dn

@@ -1,0 +1,51 @@
+"""Directed graphs on the nodes 0 to n - 1."""
+
+import heapq
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+Edge = tuple[int, int]
+
+
+def ordered_components(size: int, edges: Iterable[Edge]) -> list[tuple[int, ...]]:
+    """The strongly connected components, each before those that it leads to; ties go by first node."""
+    pairs = np.array(sorted(set(edges)), dtype=np.int32).reshape(-1, 2)
+    starts = np.searchsorted(pairs[:, 0], np.arange(size + 1)).astype(np.int32)
+    graph = csr_array((np.ones(len(pairs)), pairs[:, 1].copy(), starts), shape=(size, size))
+    count, labels = connected_components(graph, connection="strong")
+    members: list[list[int]] = [[] for _ in range(count)]
+    for node, label in enumerate(labels.tolist()):
+        members[label].append(node)
+    successors: list[list[int]] = [[] for _ in range(count)]
+    waiting = [0] * count
+    for start, end in labels[pairs].tolist():
+        if start != end:
+            successors[start].append(end)
+            waiting[end] += 1
+    ready = sorted((members[label], label) for label in range(count) if not waiting[label])
+    ordered = []
+    while ready:
+        component, label = heapq.heappop(ready)
+        ordered.append(tuple(component))
+        for successor in successors[label]:
+            waiting[successor] -= 1
+            if not waiting[successor]:
+                heapq.heappush(ready, (members[successor], successor))
+    return ordered
+
+
+def reachable(starts: Iterable[int], edges: Iterable[Edge]) -> set[int]:
+    """The starts, and all that they lead to."""
+    successors: dict[int, list[int]] = {}
+    for start, end in edges:
+        successors.setdefault(start, []).append(end)
+    reached = set(starts)
+    frontier = list(reached)
+    while frontier:
+        fresh = set(successors.get(frontier.pop(), ())) - reached
+        reached |= fresh
+        frontier.extend(fresh)
+    return reached

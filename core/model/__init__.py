@@ -1,0 +1,1 @@
+"""A model, resolved into the explicit form that solvers use."""

@@ -1,0 +1,103 @@
+"""Reads a model's formulas into expressions, and finds every fault in them."""
+
+from collections.abc import Iterator
+
+from core.budget import checkpoint
+from core.formulas.expression import RHO, TIME, Expression, constant, density, parameter
+from core.formulas.translate import translate
+from core.graphs import ordered_components
+from schemas.faults import Fault, InvalidInput, pointer, unknown_name
+from schemas.formula import Formula, FormulaError, parse_formula
+from schemas.limits import Limits
+from schemas.model import Model
+
+# Past this many faults in formulas, more would not help, and near names are slow to find.
+_MOST_FAULTS = 100
+
+
+class FormulaReader:
+    """A formula that is faulty, or uses a faulty definition, reads as None."""
+
+    def __init__(self, model: Model, limits: Limits) -> None:
+        self.faults: list[Fault] = []
+        self._limits = limits
+        self._written_size = 0
+        self._meanings: dict[str, Expression] = {
+            **{name: density([index]) for index, name in enumerate(model.states)},
+            **{name: parameter(name) for name in model.parameters},
+            "rho": RHO,
+            "t": TIME,
+        }
+        self._known = dict.fromkeys([*self._meanings, *model.definitions])
+        self._sizes: dict[str, int] = {}
+        self._read_definitions(model)
+        self.definitions = {name: self._meanings[name] for name in model.definitions if name in self._sizes}
+
+    def read(self, text: float | str, where: str) -> Expression | None:
+        return self._expand(self._parse(text, where), where) if isinstance(text, str) else constant(text)
+
+    def _read_definitions(self, model: Model) -> None:
+        names = list(model.definitions)
+        index = {name: position for position, name in enumerate(names)}
+        places = [pointer("model", "definitions", name) for name in names]
+        formulas = [
+            self._parse(str(text), where)
+            for text, where in zip(model.definitions.values(), places, strict=True)
+        ]
+        uses = {
+            (index[name], user)
+            for user, formula in enumerate(formulas)
+            for name in _names(formula)
+            if name in index
+        }
+        for group in ordered_components(len(names), uses):
+            first = group[0]
+            if len(group) > 1 or (first, first) in uses:
+                circle = ", ".join(names[member] for member in group[:20])
+                cause = "depend on one another" if len(group) > 1 else "depends on itself"
+                self.faults.append(
+                    Fault(pointer=places[first], detail=f"Circular definition: {circle} {cause}.")
+                )
+            elif (expression := self._expand(formulas[first], places[first])) is not None:
+                self._sizes[names[first]] = self._size(formulas[first])
+                self._meanings[names[first]] = expression
+
+    def _parse(self, text: str, where: str) -> Formula:
+        """The formula, or an empty one if it does not parse."""
+        checkpoint()
+        if len(self.faults) >= _MOST_FAULTS:
+            raise InvalidInput(self.faults)
+        try:
+            formula = parse_formula(text, max_nesting=self._limits.max_nesting)
+        except FormulaError as error:
+            self.faults.append(Fault(pointer=where, detail=str(error), position=error.position))
+            return ()
+        self._written_size += len(formula)
+        if self._written_size > self._limits.max_model_size:
+            subject = f"The formulas up to here have {self._written_size:,} parts"
+            raise InvalidInput.at(where, self._limits.exceeded("max_model_size", subject))
+        unknown = {node.text: node for node in reversed(formula) if node.kind == "name"}
+        for node in sorted(unknown.values(), key=lambda node: node.position):
+            if node.text not in self._known and len(self.faults) < _MOST_FAULTS:
+                checkpoint()
+                detail = f"At position {node.position}: {unknown_name('name', node.text, self._known)}"
+                self.faults.append(Fault(pointer=where, detail=detail, position=node.position))
+        return formula
+
+    def _size(self, formula: Formula) -> int:
+        return sum(self._sizes.get(node.text, 1) for node in formula)
+
+    def _expand(self, formula: Formula, where: str) -> Expression | None:
+        if not formula or any(name not in self._meanings for name in _names(formula)):
+            return None
+        if (size := self._size(formula)) > self._limits.max_formula_size:
+            subject = f"With its definitions expanded, the formula has {size:,} parts"
+            self.faults.append(
+                Fault(pointer=where, detail=self._limits.exceeded("max_formula_size", subject))
+            )
+            return None
+        return translate(formula, self._meanings)
+
+
+def _names(formula: Formula) -> Iterator[str]:
+    return (node.text for node in formula if node.kind == "name")

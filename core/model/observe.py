@@ -1,0 +1,33 @@
+"""The values of expressions at given densities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.expression import TIME, Expression
+from core.formulas.program import Program
+from core.model.tissue import Tissue, bind
+
+
+class Observer:
+    """Evaluates expressions of densities and time, for one row of densities or for a table of rows."""
+
+    def __init__(self, expressions: Sequence[Expression], states: int) -> None:
+        self.program = Program(expressions)
+        # Which states each input of the program adds up.
+        self.membership = np.zeros((len(self.program.inputs), states))
+        for row, variable in enumerate(self.program.inputs):
+            self.membership[row, list(variable.states)] = 1.0
+        self.time_input = self.program.inputs.index(TIME) if TIME in self.program.inputs else -1
+
+    def __call__(self, densities: Floats, time: Floats | float = 0.0) -> Floats:
+        inputs = densities @ self.membership.T
+        if self.time_input >= 0:
+            inputs[..., self.time_input] = time
+        return self.program(inputs)
+
+
+def definition_observer(tissue: Tissue) -> Observer:
+    """Gives the values of `tissue.definitions`, in their order."""
+    return Observer(bind(list(tissue.definitions.values()), tissue.parameters), len(tissue.states))

@@ -1,0 +1,128 @@
+"""The resolved model: all that a solver sees. States, processes and cell types go by their index."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.expression import TIME, ZERO, Expression, constant, parameter, substitute, variables
+from core.graphs import Edge, ordered_components
+from schemas.limits import Limits
+from schemas.model import Model
+
+
+@dataclass(frozen=True)
+class Process:
+    id: str
+    # None for an influx.
+    source: int | None
+    products: tuple[int, ...]
+    # The rate with its parameters left as variables, and with their values put in.
+    formula: Expression
+    rate: Expression
+
+
+@dataclass(frozen=True)
+class CellType:
+    states: tuple[int, ...]
+    # The cell types that feed it directly.
+    parents: tuple[int, ...]
+
+    @property
+    def apex(self) -> bool:
+        return not self.parents
+
+
+def state_edges(processes: Sequence[Process]) -> list[Edge]:
+    return [
+        (process.source, product)
+        for process in processes
+        if process.source is not None and process.rate is not ZERO
+        for product in set(process.products)
+    ]
+
+
+def find_cell_types(size: int, processes: Sequence[Process]) -> tuple[CellType, ...]:
+    """The strongly connected components of the state graph, from the top of the hierarchy down."""
+    edges = state_edges(processes)
+    components = ordered_components(size, edges)
+    owner = {state: index for index, states in enumerate(components) for state in states}
+    parents: list[set[int]] = [set() for _ in components]
+    for source, product in edges:
+        if owner[source] != owner[product]:
+            parents[owner[product]].add(owner[source])
+    return tuple(CellType(own, tuple(sorted(above))) for own, above in zip(components, parents, strict=True))
+
+
+def bind(formulas: Sequence[Expression], values: Mapping[str, float]) -> list[Expression]:
+    """The formulas with values in place of the named parameters."""
+    return substitute(formulas, {parameter(name): constant(value) for name, value in values.items()}.get)
+
+
+@dataclass(frozen=True, eq=False)
+class Tissue:
+    """In its expressions `rho` is already a total of states, so no later change alters what it counts."""
+
+    model: Model
+    limits: Limits
+    states: tuple[str, ...]
+    parameters: Mapping[str, float]
+    processes: tuple[Process, ...]
+    # With their parameters left as variables. One that uses `rho` is here only if there is one cell type.
+    definitions: Mapping[str, Expression]
+
+    @cached_property
+    def cell_types(self) -> tuple[CellType, ...]:
+        return find_cell_types(len(self.states), self.processes)
+
+    @cached_property
+    def type_of_state(self) -> dict[int, int]:
+        return {state: index for index, kind in enumerate(self.cell_types) for state in kind.states}
+
+    @cached_property
+    def state_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.states)}
+
+    @cached_property
+    def process_index(self) -> dict[str, int]:
+        return {process.id: index for index, process in enumerate(self.processes)}
+
+    @cached_property
+    def rates(self) -> list[Expression]:
+        return [process.rate for process in self.processes]
+
+    @cached_property
+    def changes(self) -> Floats:
+        """The net change in each state (row) by one event of each process (column)."""
+        matrix = np.zeros((len(self.states), len(self.processes)))
+        for column, process in enumerate(self.processes):
+            for product in process.products:
+                matrix[product, column] += 1
+            if process.source is not None:
+                matrix[process.source, column] -= 1
+        return matrix
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return TIME in variables(self.rates)
+
+    def names(self, states: Sequence[int]) -> list[str]:
+        return [self.states[state] for state in states]
+
+    def vector(self, by_state: Mapping[str, float]) -> Floats:
+        return np.array([by_state.get(name, 0.0) for name in self.states], dtype=np.float64)
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Tissue":
+        parameters = {**self.parameters, **values}
+        rates = bind([process.formula for process in self.processes], parameters)
+        processes = (replace(old, rate=rate) for old, rate in zip(self.processes, rates, strict=True))
+        return replace(self, parameters=parameters, processes=tuple(processes))
+
+    def with_fixed_rates(self, rates: Mapping[int, float]) -> "Tissue":
+        """The tissue with some processes held at constant rates."""
+        processes = list(self.processes)
+        for index, rate in rates.items():
+            processes[index] = replace(processes[index], formula=constant(rate), rate=constant(rate))
+        return replace(self, processes=tuple(processes))

@@ -1,0 +1,1 @@
+"""Time courses, deterministic and stochastic."""

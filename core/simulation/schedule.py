@@ -1,0 +1,120 @@
+"""The times, the start and the interventions of a simulation, checked against the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats
+from core.model.resolve import constant_rate_problem
+from core.model.tissue import Tissue
+from schemas.faults import Fault, InvalidInput, pointer, raise_if_any, unknown_names
+from schemas.limits import Limits
+from schemas.simulation import SimulationRequest, TimeGrid
+
+
+@dataclass(frozen=True)
+class Change:
+    """One intervention, by index. Its parts act in the order of these fields."""
+
+    time: float
+    set: dict[int, float]
+    scale: dict[int, float]
+    # The tissue from here on: the new parameters are in, but no freeze is, as that depends on the run.
+    tissue: Tissue
+    freeze: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    times: Floats
+    # By time, and in the request's order where times are equal. None comes after the last output.
+    changes: list[Change]
+    warnings: list[str]
+
+
+def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits: Limits) -> Floats:
+    count = times.points if isinstance(times, TimeGrid) else len(times)
+    if count * values_per_time > limits.max_output_values:
+        subject = f"The result would hold {min(count, 10**30) * values_per_time:,} numbers"
+        raise InvalidInput.at("/times", limits.exceeded("max_output_values", subject))
+    if not isinstance(times, TimeGrid):
+        return np.array(times, dtype=np.float64)
+    # To 15 digits, so that the grid has 0.3 where an intervention at 0.3 acts, not 0.30000000000000004.
+    grid = np.array([float(f"{time:.15g}") for time in np.linspace(0, times.end, count)[:-1]] + [times.end])
+    if not (np.diff(grid) > 0).all():
+        raise InvalidInput.at("/times/end", "The end is too near 0 for this many distinct times.")
+    return grid
+
+
+def build_schedule(tissue: Tissue, request: SimulationRequest, *, values_per_time: int) -> Schedule:
+    """Raises `InvalidInput` with every fault in `initial`, `times` and `interventions`."""
+    limits = tissue.limits
+    if len(request.interventions) > limits.max_interventions:
+        subject = f"There are {len(request.interventions):,} interventions"
+        raise InvalidInput.at("/interventions", limits.exceeded("max_interventions", subject))
+    faults = _start_faults(tissue, request) + _intervention_faults(tissue, request)
+    try:
+        times = output_times(request.times, values_per_time=values_per_time, limits=limits)
+    except InvalidInput as error:
+        faults += error.faults
+    raise_if_any(faults)
+
+    changes, warnings = [], []
+    current = tissue
+    for index, step in sorted(enumerate(request.interventions), key=lambda entry: entry[1].time):
+        if step.time > times[-1]:
+            warnings.append(f"The intervention at t = {step.time:g} comes after the last output.")
+            continue
+        if step.parameters:
+            before, current = current, current.with_parameters(step.parameters)
+            faults += [
+                Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)
+                for process in current.processes
+                if (problem := constant_rate_problem(process.id, process.rate))
+            ]
+            if _grouping(current) != _grouping(before):
+                warnings.append(
+                    f"The parameters set at t = {step.time:g} join or split cell types. "
+                    "rho and mu still refer to the cell types of the model as submitted."
+                )
+        changes.append(
+            Change(
+                time=step.time,
+                set={tissue.state_index[name]: value for name, value in step.set.items()},
+                scale={tissue.state_index[name]: factor for name, factor in step.scale.items()},
+                tissue=current,
+                freeze={tissue.process_index[name]: factor for name, factor in step.freeze.items()},
+            )
+        )
+    raise_if_any(faults)
+    return Schedule(times, changes, warnings)
+
+
+def _grouping(tissue: Tissue) -> set[tuple[int, ...]]:
+    return {cell_type.states for cell_type in tissue.cell_types}
+
+
+def _start_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
+    faults = []
+    if isinstance(request.initial, dict):
+        faults += unknown_names("state", request.initial, tissue.state_index, "initial")
+    if request.initial is None and tissue.model.initial is None:
+        detail = 'Give `initial`, here or in the model: a value for each state, or here "steady".'
+        faults.append(Fault(pointer="/initial", detail=detail))
+    if request.steady_state is not None and request.initial != "steady":
+        faults.append(Fault(pointer="/steady_state", detail='This needs `initial` to be "steady".'))
+    return faults
+
+
+def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
+    return [
+        fault
+        for index, step in enumerate(request.interventions)
+        for field, what, known in (
+            ("set", "state", tissue.state_index),
+            ("scale", "state", tissue.state_index),
+            ("parameters", "parameter", tissue.parameters),
+            ("freeze", "process id", tissue.process_index),
+        )
+        for fault in unknown_names(what, getattr(step, field), known, "interventions", index, field)
+    ]

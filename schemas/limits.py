@@ -1,0 +1,34 @@
+"""The limits on size, depth and work. Each is set by the variable CELLFATE_ + its name in capitals."""
+
+from pydantic import BaseModel, Field
+
+from schemas.formula import DEFAULT_NESTING
+
+
+class Limits(BaseModel):
+    max_body_bytes: int = Field(default=4_000_000, gt=0, description="The size of a request body.")
+    # The ceiling keeps the parser inside Python's recursion limit.
+    max_nesting: int = Field(
+        default=DEFAULT_NESTING, gt=0, le=150, description="The depth of a formula or a document."
+    )
+    max_states: int = Field(default=500, gt=0, description="States in a model.")
+    max_processes: int = Field(default=5_000, gt=0, description="Processes in a model.")
+    max_names: int = Field(default=10_000, gt=0, description="Parameters and definitions in a model.")
+    max_daughters: int = Field(default=1_000, gt=0, description="Cells in the `to` of one process.")
+    max_formula_size: int = Field(
+        default=10_000, gt=0, description="Numbers, names and operations in a formula, definitions expanded."
+    )
+    max_model_size: int = Field(default=200_000, gt=0, description="The same in all formulas, as written.")
+    max_interventions: int = Field(default=1_000, gt=0, description="Interventions in a simulation.")
+    max_output_values: int = Field(default=5_000_000, gt=0, description="Numbers in one result.")
+    max_runs: int = Field(default=10_000_000, gt=0, description="Runs in an ensemble.")
+    max_events: int = Field(default=10**11, gt=0, description="Events in one stochastic run.")
+    max_job_events: int = Field(default=10**13, gt=0, description="Events in all runs of a job.")
+    max_solver_steps: int = Field(default=1_000_000, gt=0, description="Steps of the ODE solver in a job.")
+    max_proof_boxes: int = Field(default=4_000, gt=0, description="Density ranges that one proof examines.")
+    max_steady_states: int = Field(default=256, gt=0, description="Steady states that are listed.")
+    max_direct_seconds: float = Field(default=30, gt=0, description="The time for a direct answer.")
+
+    def exceeded(self, limit: str, subject: str) -> str:
+        """The message for `subject` ("The model has 600 states"), which is past the named limit."""
+        return f"{subject}; the limit is {getattr(self, limit):,} (CELLFATE_{limit.upper()})."

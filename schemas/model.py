@@ -1,0 +1,58 @@
+"""The model format, as a user writes it. `core.model.resolve` checks what it means."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, StringConstraints, Tag, ValidationError, WrapValidator
+
+from schemas.base import Input, NonNegative, Number, Positive
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
+
+
+def _one_message(value: object, validate: Callable[[object], object]) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError("Input should be a finite number, or a formula as text") from None
+
+
+NumberOrFormula = Annotated[Number | str, WrapValidator(_one_message)]
+
+
+class Process(Input):
+    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
+
+    id: Name | None = Field(default=None, description="By default the process spelt out, as in `S->S+P`.")
+    source: Name | None = Field(alias="from", description="The state of the cell; null for an influx.")
+    to: list[Name] = Field(description="The states of the cells that replace it; empty for a loss.")
+    rate: NumberOrFormula = Field(description="Per cell; for an influx, per unit volume.")
+
+
+class Model(Input):
+    """A cell-fate model: cell states, and the processes that change them."""
+
+    name: Name | None = None
+    description: str | None = Field(default=None, max_length=10_000)
+    states: list[Name] = Field(min_length=1, description="In a formula, a state's name is its density.")
+    parameters: dict[Name, Number] = Field(default={}, description="Named numbers.")
+    definitions: dict[Name, NumberOrFormula] = Field(
+        default={}, description="Named formulas. Results report their values."
+    )
+    processes: list[Process]
+    initial: dict[Name, NonNegative] | None = Field(
+        default=None, description="The densities that simulations start from by default."
+    )
+    volume: Positive | None = Field(default=None, description="The default volume of stochastic runs.")
+
+
+def _model_or_name(value: Any) -> str:
+    return "<example>" if isinstance(value, str) else "<model>"
+
+
+class ModelRequest(Input):
+    """A request about one model."""
+
+    model: Annotated[
+        Annotated[Model, Tag("<model>")] | Annotated[str, Tag("<example>")], Discriminator(_model_or_name)
+    ] = Field(description="A model, or the name of an example.")

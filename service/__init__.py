@@ -1,0 +1,1 @@
+"""HTTP, jobs and the command line. Internal as a Python package."""

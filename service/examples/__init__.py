@@ -1,0 +1,25 @@
+"""The example models that ship with the service."""
+
+from functools import cache
+from importlib import resources
+
+from schemas.faults import InvalidInput, unknown_name
+from schemas.model import Model
+
+
+@cache
+def examples() -> dict[str, Model]:
+    files = sorted(resources.files(__name__).iterdir(), key=lambda file: file.name)
+    return {
+        file.name.removesuffix(".json"): Model.model_validate_json(file.read_bytes())
+        for file in files
+        if file.name.endswith(".json")
+    }
+
+
+def model_named_or_given(model: Model | str) -> Model:
+    if isinstance(model, Model):
+        return model
+    if model not in examples():
+        raise InvalidInput.at("/model", unknown_name("example", model, examples()))
+    return examples()[model]
