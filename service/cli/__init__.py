@@ -1,0 +1,33 @@
+"""The `cellfate` command.
+
+Each module here is a command of that name, described by its docstring. It has `add_arguments(parser)` and
+`run(arguments)`, which gives the exit status. Heavy imports go inside `run`, so that --help answers at once.
+"""
+
+import argparse
+import os
+from collections.abc import Sequence
+from importlib import metadata
+
+from service.discovery import modules_in
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Our own threads fill the cores, and a threaded BLAS would round differently from machine to machine.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    package = metadata.metadata("cellfate")
+    parser = argparse.ArgumentParser(prog="cellfate", description=package["Summary"])
+    parser.add_argument("--version", action="version", version=f"cellfate {package['Version']}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in modules_in(__name__):
+        name, text = module.__name__.rpartition(".")[2], module.__doc__ or ""
+        command = commands.add_parser(name, help=text.partition("\n")[0], description=text)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+    try:
+        status: int = arguments.run(arguments)
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,1 @@
+"""What every route relies on: bodies, problems, guards and time limits."""

@@ -1,0 +1,74 @@
+"""Runs the work of a request off the event loop, a few at a time, within the time for a direct answer."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+import anyio
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from core.budget import Budget
+from core.errors import Cancelled, LimitExceeded
+from core.model.resolve import resolve
+from core.model.tissue import Tissue
+from schemas.model import Model
+from service.examples import model_named_or_given
+from service.settings import Settings
+
+_Answer = TypeVar("_Answer")
+# More than the cores, so that a quick request is not stuck behind slow ones.
+_SLOTS_PER_THREAD = 4
+
+
+class DirectRunner:
+    def __init__(self, settings: Settings) -> None:
+        self.limits = settings.limits
+        slots = _SLOTS_PER_THREAD * settings.threads
+        self._slots = anyio.Semaphore(slots)
+        self._threads = anyio.CapacityLimiter(slots)
+
+    def resolve(self, model: Model | str) -> Tissue:
+        """Call it inside `run`."""
+        return resolve(model_named_or_given(model), self.limits)
+
+    async def run(self, compute: Callable[[], _Answer]) -> _Answer:
+        seconds = self.limits.max_direct_seconds
+        await self._take_slot(seconds)
+        overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
+        budget = Budget(seconds, overrun=overrun)
+        # A kernel sees the stop flag, not the clock.
+        alarm = asyncio.get_running_loop().call_later(seconds, budget.cancel)
+        try:
+            return await anyio.to_thread.run_sync(_within, budget, compute, limiter=self._threads)
+        except Cancelled:
+            raise LimitExceeded(overrun) from None
+        finally:
+            alarm.cancel()
+            budget.cancel()
+            self._slots.release()
+
+    async def respond(self, compute: Callable[[], BaseModel]) -> Response:
+        """As `run`, and also writes the JSON off the event loop."""
+        return Response(await self.run(lambda: compute().model_dump_json()), media_type="application/json")
+
+    async def _take_slot(self, seconds: float) -> None:
+        with anyio.move_on_after(seconds):
+            await self._slots.acquire()
+            return
+        detail = self.limits.exceeded("max_direct_seconds", "The service was busy for too many seconds")
+        raise HTTPException(429, detail, {"Retry-After": "5"})
+
+
+def _within(budget: Budget, compute: Callable[[], _Answer]) -> _Answer:
+    with budget.entered():
+        return compute()
+
+
+async def direct_runner(request: Request) -> DirectRunner:
+    runner: DirectRunner = request.app.state.direct
+    return runner
+
+
+Direct = Annotated[DirectRunner, Depends(direct_runner)]

@@ -1,0 +1,1 @@
+"""Long computations, kept in a database until a worker has finished them."""

@@ -1,0 +1,1 @@
+"""Each module here has a `router`, a `service.http.router.Router`."""

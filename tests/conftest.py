@@ -1,0 +1,40 @@
+import os
+
+import pytest
+
+# Before NumPy is imported, as the command does.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests must not touch the jobs of a service that this shell is set up for.
+for name in [name for name in os.environ if name.startswith("CELLFATE_") and name != "CELLFATE_CACHE_DIR"]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def settings(tmp_path_factory):
+    from service.settings import Settings
+
+    # With no warm-up, a first request also has to compile its kernels.
+    return Settings(
+        data_dir=tmp_path_factory.mktemp("data"), threads=2, warm_up=False, max_direct_seconds=300
+    )
+
+
+@pytest.fixture(scope="session")
+def client(settings):
+    """An httpx client of the real app, with its worker and a temporary SQLite store."""
+    from tests.serving import serving
+
+    with serving(settings) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def run_job(client):
+    """`run_job(kind, body)` gives the finished job, with its `result` if it succeeded."""
+
+    def run(kind, body):
+        response = client.post(f"/v1/jobs/{kind}", json=body, headers={"Prefer": "wait=300"})
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    return run
