@@ -10,3 +10,7 @@ Bools = NDArray[np.bool_]
 
 def finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
+
+
+def finite_list(values: Floats) -> list[float | None]:
+    return list(np.where(np.isfinite(values), values.astype(object), np.array(None)))

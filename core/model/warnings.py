@@ -1,11 +1,99 @@
 """What a user should know about a valid model."""
 
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.formulas.curves import Curves
+from core.formulas.expression import RHO, TIME, ZERO, Expression, substitute, variables
+from core.formulas.program import Program
+from core.formulas.ranges import cover, describe_ranges, inside, joined
 from core.model.tissue import Tissue
+from schemas.faults import quoted
+from schemas.formula import is_name
+
+_MOST_RATES_REPORTED = 20
+_MOST_DIRECTIONS = 6
+_BOXES = 600
 
 
 def model_warnings(tissue: Tissue) -> list[str]:
-    return [
-        f"The definition {name!r} uses rho, which differs between cell types, so results do not report it."
-        for name in tissue.model.definitions
-        if name not in tissue.definitions
-    ]
+    return [*_rate_warnings(tissue), *_name_warnings(tissue)]
+
+
+def possibly_negative(tissue: Tissue) -> list[int]:
+    """The processes whose rates are not proved to be defined and non-negative at every density and time."""
+    program = Program(tissue.rates)
+    low, _ = program.bounds(np.zeros(len(program.inputs)), np.full(len(program.inputs), math.inf))
+    return [int(index) for index in np.flatnonzero(~(low >= 0))]
+
+
+def _rate_warnings(tissue: Tissue) -> Iterator[str]:
+    suspects = possibly_negative(tissue)
+    for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
+        found: dict[str, str] = {}
+        for name, setting, curve in _directions(tissue, process.rate):
+            for fault, ranges in _faulty_ranges(curve).items():
+                found.setdefault(fault, describe_ranges(ranges, name) + setting)
+        if "negative" in found:
+            yield (
+                f"The rate of {quoted(process.id)} is negative for {found['negative']}. The ODE and the "
+                "analysis use it as written; a stochastic run that gets there fails. Consider max(0, ...)."
+            )
+        if "undefined" in found:
+            yield f"The rate of {quoted(process.id)} is undefined for {found['undefined']}."
+    if len(suspects) > _MOST_RATES_REPORTED:
+        yield f"{len(suspects) - _MOST_RATES_REPORTED} more rates were not examined for negative values."
+
+
+def _directions(tissue: Tissue, rate: Expression) -> Iterator[tuple[str, str, Curves]]:
+    """The rate as a function of one variable: its only one, each state alone, and all states alike."""
+    used = variables([rate])
+    if len(used) == 1:
+        yield _variable_name(tissue, used[0]), "", Curves(substitute([rate], {used[0]: RHO}.get))
+        return
+    states = sorted({state for variable in used for state in variable.states})
+    for state in states[:_MOST_DIRECTIONS]:
+        alone = {variable: RHO if state in variable.states else ZERO for variable in used}
+        setting = " (with the other variables at 0)"
+        yield tissue.states[state], setting, Curves(substitute([rate], alone.get))
+    alike = {variable: RHO * max(1, len(variable.states)) for variable in used}
+    yield "x", " (with all its variables at x)", Curves(substitute([rate], alike.get))
+
+
+def _variable_name(tissue: Tissue, variable: Expression) -> str:
+    if variable is TIME:
+        return "t"
+    if len(tissue.cell_types) == 1 and len(variable.states) == len(tissue.states):
+        return "rho"
+    return " + ".join(tissue.names(variable.states))
+
+
+def _faulty_ranges(curve: Curves) -> dict[str, list[tuple[float, float]]]:
+    def classify(low: float, high: float) -> str | None:
+        bounds = curve.over(low, high)
+        if bounds.low[0] >= 0:
+            return "fine"
+        if bounds.negative[0]:
+            return "negative"
+        samples = np.array([max(low, 1e-300), inside(low, high), min(high, 1e300)])
+        return "undefined" if np.isnan(curve.along(samples)).all() else None
+
+    if curve.functions[0].is_constant and not curve.functions[0].value < 0:
+        return {}
+    pieces = cover(classify, budget=_BOXES, narrowest=1e-8)
+    found = {fault: joined(p for p in pieces if p.label == fault) for fault in ("negative", "undefined")}
+    return {fault: ranges for fault, ranges in found.items() if ranges}
+
+
+def _name_warnings(tissue: Tissue) -> Iterator[str]:
+    model = tissue.model
+    for name in model.definitions:
+        if name not in tissue.definitions:
+            yield f"The definition {quoted(name)} is not reported: its rho differs by cell type."
+    texts = [*model.definitions.values(), *(process.rate for process in model.processes)]
+    formulas = "\n".join(text for text in texts if isinstance(text, str))
+    for name in model.states:
+        if not is_name(name) and not name.isdigit() and name in formulas:
+            yield f"In a formula, {quoted(name)} is read as arithmetic, not as the state of that name."

@@ -1,0 +1,95 @@
+"""Newton's method for steady states, from many starts at once.
+
+It works on the logarithms of the densities, and on log(gain / loss) for each state. Both are free of
+units, the equations are nearly linear in them, and no density can turn negative.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Bools, Floats
+from core.budget import checkpoint
+from core.model.field import Field
+
+_ITERATIONS = 70
+_LONGEST_STEP = 6.0
+_SOLVED = 1e-13
+_NEAR = 1e-6
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The equations of the `present` states of a field; its other states are empty."""
+
+    field: Field
+    present: Bools
+    # The densities of all states outside the field.
+    background: Floats
+
+    def densities(self, logs: Floats) -> Floats:
+        table = np.tile(self.background, (len(logs), 1))
+        table[:, self.field.states] = 0.0
+        table[:, np.array(self.field.states)[self.present]] = np.exp(logs)
+        return table
+
+    def linearise(self, logs: Floats) -> tuple[Floats, Floats]:
+        """For each row of log densities, the residuals and their slopes."""
+        table = self.densities(logs)
+        fluxes = self.field.fluxes(table)
+        slopes = self.field.flux_gradients(table)[:, :, self.present] * np.exp(logs)[:, None, :]
+        flows = self.field.changes[self.present] * np.where(fluxes < 0, -1.0, 1.0)[:, None, :]
+        sizes = np.concatenate([fluxes[:, :, None], slopes], axis=2) * np.where(fluxes < 0, -1, 1)[:, :, None]
+        gains, losses = np.maximum(flows, 0) @ sizes, np.maximum(-flows, 0) @ sizes
+        gain, loss = gains[:, :, :1], losses[:, :, :1]
+        # A state with flow one way only, as under a logistic rate, has no ratio: use its net flow per cell.
+        two_way = (gain > 0) & (loss > 0)
+        net_slopes = (gains - losses)[:, :, 1:] - (gain - loss) * np.eye(logs.shape[1])
+        scale = np.abs(net_slopes).sum(axis=2, keepdims=True) + gain + loss
+        scale[scale == 0] = 1.0
+        residuals = np.where(two_way, np.log(gain / loss), (gain - loss) / scale)
+        ratio_slopes = gains[:, :, 1:] / gain - losses[:, :, 1:] / loss
+        return residuals[:, :, 0], np.where(two_way, ratio_slopes, net_slopes / scale)
+
+    def solve(self, starts: Floats) -> Floats:
+        """The solutions reached from the starts, which may be fewer and may repeat."""
+        logs, solved = starts, [starts[:0]]
+        # Where each iterate first came near a solution. One that then travels far is chasing an asymptote.
+        anchors = np.full_like(starts, np.nan)
+        reach = np.full(len(starts), _LONGEST_STEP)
+        previous = np.zeros_like(starts)
+        for iteration in range(_ITERATIONS):
+            checkpoint()
+            residuals, slopes = self.linearise(logs)
+            misfit = np.abs(residuals).max(axis=1)
+            alive = (
+                np.isfinite(misfit) & np.isfinite(slopes).all(axis=(1, 2)) & (np.abs(logs).max(axis=1) < 300)
+            )
+            anchors = np.where((misfit < _NEAR)[:, None], np.where(np.isnan(anchors), logs, anchors), np.nan)
+            alive &= ~(np.abs(logs - anchors).max(axis=1) > 0.5)
+            steepness = np.maximum(1.0, np.abs(slopes).max(axis=(1, 2)))
+            done = alive & (misfit <= _SOLVED * steepness)
+            solved.append(logs[done])
+            going = alive & ~done
+            # Stragglers are mostly lost; those that are closing in get the remaining iterations.
+            if iteration >= _ITERATIONS // 2:
+                going &= misfit < 1e-2
+            if not going.any():
+                break
+            logs, anchors, reach, previous = logs[going], anchors[going], reach[going], previous[going]
+            step = _least_squares_step(residuals[going], slopes[going])
+            # Turning back means that the last step leapt over a steep part.
+            reach = np.where(
+                (step * previous).sum(axis=1) < 0, reach / 2, np.minimum(reach * 1.2, _LONGEST_STEP)
+            )
+            previous = step * np.minimum(1.0, reach / np.abs(step).max(axis=1))[:, None]
+            logs = logs + previous
+        return np.concatenate(solved)
+
+
+def _least_squares_step(residuals: Floats, slopes: Floats) -> Floats:
+    """Newton's step, and the shortest one where the equations are singular, as on a line of steady states."""
+    left, values, right = np.linalg.svd(slopes)
+    inverse = np.where(values > 1e-12 * values[:, :1], 1 / values, 0.0)
+    along = np.einsum("bij,bi->bj", left, residuals) * inverse
+    return -np.asarray(np.einsum("bji,bj->bi", right, along))

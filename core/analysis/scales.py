@@ -1,0 +1,29 @@
+"""The densities at which something happens in a model, so that no search assumes a unit."""
+
+import numpy as np
+
+from core.arrays import Floats
+from core.model.field import Field
+
+_EXPONENTS = np.arange(-60, 60.1, 0.5)
+
+
+def density_scales(field: Field, densities: Floats) -> Floats:
+    """Densities at which a rate, or the turnover of a state, bends away from a power law.
+
+    The field's own states are set to each trial density; the others keep theirs.
+    """
+    table = np.tile(densities, (len(_EXPONENTS), 1))
+    table[:, field.states] = 10.0 ** _EXPONENTS[:, None]
+    turnover = np.nan_to_num(np.abs(field.fluxes(table)), posinf=1e300) @ np.abs(field.changes).T
+    logs = np.log(np.clip(np.abs(np.hstack([field.rates(table), turnover])), 1e-300, 1e300))
+    bends = np.nan_to_num(np.abs(np.diff(logs, n=2, axis=0))) > 0.1
+    # Far from where it starts, an exponential bends ever more, and a power law overflows.
+    ordinary = np.abs(logs) < 200
+    bends &= ordinary[:-2] | ordinary[1:-1] | ordinary[2:]
+    scales: Floats = 10.0 ** _EXPONENTS[1:-1][bends.any(axis=1)]
+    return scales if len(scales) else np.ones(1)
+
+
+def typical_density(field: Field) -> float:
+    return float(np.exp(np.median(np.log(density_scales(field, np.zeros(len(field.tissue.states)))))))

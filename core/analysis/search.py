@@ -1,0 +1,121 @@
+"""Searches for the steady states of cell types that regulate one another. It proves nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from core.analysis.newton import Balance
+from core.analysis.scales import density_scales
+from core.arrays import Bools, Floats
+from core.formulas.program import Program
+from core.graphs import ordered_components, reachable
+from core.model.field import Field
+from core.model.tissue import Process
+
+MOST_SUPPORTS = 128
+_STARTS = 96
+_FEWEST_STARTS = 8
+_BATCH_ENTRIES = 1_000_000
+_SAME = 1e-5
+
+
+@dataclass(frozen=True)
+class Found:
+    # Of the field's states.
+    densities: Floats
+    isolated: bool = True
+    degenerate: bool = False
+
+
+def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
+    """The steady states found, and whether every feasible set of surviving states was tried."""
+    scales = np.log(density_scales(field, background))
+    generator = np.random.default_rng(0)
+    supports = list(islice(_supports(field, background), MOST_SUPPORTS + 1))
+    found: list[Found] = []
+    for present in supports[:MOST_SUPPORTS]:
+        balance = Balance(field, present, background)
+        if present.any():
+            count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
+            solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
+        else:
+            solutions = np.zeros((1, 0))
+        found += _distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales)
+    return found, len(supports) <= MOST_SUPPORTS
+
+
+def _starts(generator: np.random.Generator, scales: Floats, count: int, size: int) -> Floats:
+    """Half with all states at one of the scales, half with a scale for each."""
+    centres = generator.choice(scales, (count, size))
+    centres[::2] = centres[::2, :1]
+    return np.asarray(centres + generator.normal(size=(count, size)) * generator.uniform(0.3, 3, (count, 1)))
+
+
+def _supports(field: Field, background: Floats) -> Iterator[Bools]:
+    """Sets of states that could be the occupied ones: those that hold all that they are sure to feed."""
+    size = len(field.states)
+    position = {state: index for index, state in enumerate(field.states)}
+    edges, forced = [], []
+    for process in field.processes:
+        source = process.source
+        if (source is None or source in position or background[source] > 0) and _always_acts(process):
+            fed = [position[state] for state in process.products if state in position]
+            if source in position:
+                edges += [(position[source], state) for state in fed]
+            else:
+                forced += fed
+    groups = ordered_components(size, edges)
+    closures = [reachable(group, edges) for group in groups]
+    # The fullest sets come first, as those matter most when there are too many.
+    stack = [(0, reachable(forced, edges))]
+    while stack:
+        index, occupied = stack.pop()
+        if index == len(groups):
+            yield np.isin(np.arange(size), list(occupied))
+            continue
+        if groups[index][0] not in occupied:
+            stack.append((index + 1, occupied))
+        stack.append((index + 1, occupied | closures[index]))
+
+
+def _always_acts(process: Process) -> bool:
+    """Whether its rate is positive wherever its own cells are present. A wrong no only costs time."""
+    program = Program([process.rate])
+    low = np.array([1e-30 if process.source in variable.states else 0.0 for variable in program.inputs])
+    return bool(program.bounds(low, np.full(len(low), 1e30))[0][0] > 0)
+
+
+def _leaves_the_rest_empty(balance: Balance, solutions: Floats) -> Bools:
+    fluxes = balance.field.fluxes(balance.densities(solutions))
+    return np.asarray((fluxes @ balance.field.changes[~balance.present].T == 0).all(axis=1))
+
+
+def _distinct(balance: Balance, solutions: Floats, scales: Floats) -> Iterator[Found]:
+    """One entry for each isolated solution, and one for all that lie on lines."""
+    if not solutions.size:
+        yield from [Found(np.zeros(len(balance.present)))] * len(solutions)
+        return
+    remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
+    line_found = False
+    while len(remaining):
+        logs = remaining[0]
+        remaining = remaining[np.abs(remaining - logs).max(axis=1) > _SAME]
+        _, values, directions = np.linalg.svd(balance.linearise(logs[None])[1][0])
+        singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
+        densities = balance.densities(logs[None])[0, balance.field.states]
+        if not singular:
+            yield Found(densities)
+        elif not _continues(balance, logs, directions[-1]):
+            remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
+            yield Found(densities, degenerate=bool(values[-1] < 1e-6))
+        elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
+            # Far outside the model's scales, a balance that only tends to zero looks like a line.
+            line_found = True
+            yield Found(densities, isolated=False)
+
+
+def _continues(balance: Balance, logs: Floats, direction: Floats) -> bool:
+    neighbours = balance.solve(logs + np.outer([0.05, -0.05], direction))
+    return bool((np.abs(neighbours - logs).max(axis=1) > 0.1 * 0.05 * np.abs(direction).max()).any())

@@ -1,0 +1,94 @@
+"""Reports the steady states of a tissue."""
+
+import numpy as np
+
+from core.analysis.equilibria import Equilibrium, SteadyStateSolver
+from core.arrays import Floats, finite_or_none
+from core.model.kinetics import Kinetics
+from core.model.observe import definition_observer
+from core.model.tissue import Tissue
+from core.model.warnings import model_warnings
+from core.provenance import provenance
+from schemas.steady_states import (
+    AnalysisRequest,
+    CellTypeAtSteadyState,
+    Eigenvalue,
+    GrowthKind,
+    Line,
+    SteadyState,
+    SteadyStatesResult,
+)
+
+_KINDS: dict[int, GrowthKind] = {-1: "declining", 0: "self_renewing", 1: "hyperproliferating"}
+
+
+def steady_states(tissue: Tissue, request: AnalysisRequest) -> SteadyStatesResult:
+    solver = SteadyStateSolver(tissue, request.tolerance)
+    states = [describe(solver, state) for state in solver.equilibria.found]
+    warnings = [*model_warnings(tissue), *solver.equilibria.doubts]
+    if any(state.leading_eigenvalue is None for state in states):
+        warnings.append(
+            "At one steady state a rate or its slope is infinite or undefined, so it has no eigenvalues. "
+            "Its stability is that of densities close to it."
+        )
+    return SteadyStatesResult(
+        steady_states=states,
+        complete=not solver.equilibria.doubts,
+        warnings=warnings,
+        provenance=provenance(tissue, request),
+    )
+
+
+def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
+    tissue = solver.tissue
+    spectra = [part.spectrum.eigenvalues for part in state.parts.values()]
+    known = [spectrum for spectrum in spectra if spectrum is not None]
+    eigenvalues = np.sort(np.concatenate(known))[::-1] if len(known) == len(spectra) else np.zeros(0)
+    definitions = definition_observer(tissue)(state.densities)
+    rates = solver.rates(state.densities)
+    return SteadyState(
+        densities=dict(zip(tissue.states, state.densities.tolist(), strict=True)),
+        total=state.total,
+        stability=state.stability,
+        isolated=state.isolated,
+        lines=[
+            Line(
+                states=tissue.names(solver.blocks[index].states),
+                low=finite_or_none(part.solution.line[0]),
+                high=finite_or_none(part.solution.line[1]),
+            )
+            for index, part in state.parts.items()
+            if part.solution.line
+        ],
+        leading_eigenvalue=eigenvalues[0].real if len(eigenvalues) else None,
+        eigenvalues=[Eigenvalue(re=value.real, im=value.imag) for value in eigenvalues],
+        cell_types=[_cell_type(own, state.densities, rates, solver.tolerance) for own in solver.kinetics],
+        definitions=dict(zip(tissue.definitions, map(finite_or_none, definitions), strict=True)),
+    )
+
+
+def inflow(kinetics: Kinetics, densities: Floats, rates: Floats) -> float:
+    """The rate, per volume, of the events that bring the type cells from elsewhere."""
+    sources = ((index, kinetics.tissue.processes[index].source) for index in kinetics.inflows)
+    cells = ((index, 1.0 if source is None else densities[source]) for index, source in sources)
+    return float(np.nansum([rates[index] * count for index, count in cells if count]))
+
+
+def _cell_type(
+    kinetics: Kinetics, densities: Floats, rates: Floats, tolerance: float | None
+) -> CellTypeAtSteadyState:
+    growth = kinetics.growth(rates[kinetics.own], tolerance)
+    own = densities[list(kinetics.states)]
+    sign = growth.sign
+    if own.all() and (kinetics.matrix(rates[kinetics.own]) >= 0)[~np.eye(len(own), dtype=bool)].all():
+        # Steadiness settles the sign of mu, where rounding might not: only a declining type can be fed.
+        arriving = inflow(kinetics, densities, rates)
+        if arriving == 0 or (arriving > 0 and tolerance is None):
+            sign = -int(arriving > 0)
+    return CellTypeAtSteadyState(
+        states=kinetics.names,
+        apex=kinetics.tissue.cell_types[kinetics.index].apex,
+        rho=own.sum(),
+        mu=finite_or_none(growth.mu),
+        kind=None if np.isnan(growth.mu) else _KINDS[sign],
+    )

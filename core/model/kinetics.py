@@ -1,0 +1,143 @@
+"""One cell type's own processes: its matrix A, its growth parameter mu, and the paper's derived rates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import eig
+
+from core.arrays import Floats, Ints
+from core.formulas.expression import ZERO
+from core.model.tissue import Process, Tissue
+
+# By default mu counts as zero where a relative change of this size in the rates would make it so.
+RELATIVE_TOLERANCE = 1e-9
+ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The dominant eigenvalue of A and its vectors, scaled so that sum(right) = left . right = 1."""
+
+    mu: float
+    left: Floats
+    right: Floats
+    # The slope of mu by each process's rate.
+    influence: Floats
+    tolerance: float
+
+    @property
+    def sign(self) -> int:
+        return int(self.mu > self.tolerance) - int(self.mu < -self.tolerance)
+
+
+@dataclass(frozen=True)
+class DerivedRate:
+    """The paper's lambda_i, gamma_i or kappa_ij: a weighted sum of the rates of the type's processes."""
+
+    kind: Literal["lambda", "gamma", "kappa"]
+    state: str
+    target: str | None
+    # By position among the type's processes.
+    weights: dict[int, int]
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}[{self.state}{'' if self.target is None else '->' + self.target}]"
+
+    def of(self, rates: Floats) -> float:
+        return float(sum(weight * rates[position] for position, weight in self.weights.items()))
+
+
+def dominant(matrix: Floats) -> tuple[float, Floats, Floats]:
+    """The eigenvalue with the largest real part, and its left and right vectors; NaN if it has none."""
+    if len(matrix) == 1:
+        return float(matrix[0, 0]), np.ones(1), np.ones(1)
+    if not np.isfinite(matrix).all():
+        return np.nan, np.full(len(matrix), np.nan), np.full(len(matrix), np.nan)
+    values, lefts, rights = eig(matrix, left=True, check_finite=False)
+    index = np.argmax(values.real)
+    right = (rights[:, index] / rights[:, index].sum()).real
+    left = lefts[:, index].conj()
+    return float(values[index].real), (left / (left @ right)).real, right
+
+
+class Kinetics:
+    def __init__(self, tissue: Tissue, index: int) -> None:
+        self.tissue = tissue
+        self.index = index
+        self.states = tissue.cell_types[index].states
+        self.names = tissue.names(self.states)
+        self._position = {state: position for position, state in enumerate(self.states)}
+        # Indices into the tissue's processes: those of this type's cells, and those that bring it cells.
+        self.own = [i for i, process in enumerate(tissue.processes) if process.source in self._position]
+        self.inflows = [
+            i
+            for i, process in enumerate(tissue.processes)
+            if process.rate is not ZERO
+            and process.source not in self._position
+            and not self._position.keys().isdisjoint(process.products)
+        ]
+        self.processes: list[Process] = [tissue.processes[i] for i in self.own]
+        self.sources: Ints = np.array([self.states.index(p.source) for p in self.processes], dtype=np.int64)
+        self.changes: Floats = tissue.changes[np.ix_(self.states, self.own)]
+
+    @property
+    def label(self) -> str:
+        """The cell type in a sentence."""
+        shown = self.names if len(self.names) <= 5 else [*self.names[:3], "...", self.names[-1]]
+        return shown[0] if len(shown) == 1 else "{" + ", ".join(shown) + "}"
+
+    def matrix(self, rates: Floats) -> Floats:
+        """A, from the rates of the type's own processes, or one A for each row of rates. From slopes, A'."""
+        rows, processes = np.nonzero(self.changes)
+        matrix = np.zeros((*rates.shape[:-1], len(self.states), len(self.states)))
+        terms = self.changes[rows, processes] * rates[..., processes]
+        np.add.at(matrix, (..., rows, self.sources[processes]), terms)
+        return matrix
+
+    def growth_parameters(self, rates: Floats) -> Floats:
+        """mu for each row of rates; NaN where one is not finite."""
+        matrices = self.matrix(rates)
+        if len(self.states) == 1:
+            return matrices[:, 0, 0]
+        finite = np.isfinite(matrices).all(axis=(1, 2))
+        mu = np.full(len(rates), np.nan)
+        mu[finite] = np.linalg.eigvals(matrices[finite]).real.max(axis=1)
+        return mu
+
+    def growth(self, rates: Floats, tolerance: float | None = None) -> Growth:
+        matrix = self.matrix(rates)
+        mu, left, right = dominant(matrix)
+        influence = (left @ self.changes) * right[self.sources]
+        if tolerance is None:
+            turnover = min(np.nansum(np.abs(influence * rates)), np.nansum(np.abs(rates)))
+            tolerance = RELATIVE_TOLERANCE * turnover + ROUNDING * np.abs(matrix).max()
+        return Growth(mu, left, right, influence, float(tolerance) if np.isfinite(tolerance) else 0.0)
+
+    @cached_property
+    def derived_rates(self) -> list[DerivedRate]:
+        """Those that a process adds to. A_ii = lambda_i - gamma_i - sum_j kappa_ij, and A_ji = kappa_ij."""
+        derived = []
+        for position, state in enumerate(self.states):
+            name = self.names[position]
+            division, loss = DerivedRate("lambda", name, None, {}), DerivedRate("gamma", name, None, {})
+            transitions: dict[int, DerivedRate] = {}
+            for p in np.flatnonzero(self.sources == position).tolist():
+                if self.processes[p].rate is ZERO:
+                    continue
+                products = self.processes[p].products
+                if len(products) > 1:
+                    division.weights[p] = len(products) - 1
+                if leaving := (sum(product not in self._position for product in products) if products else 1):
+                    loss.weights[p] = leaving
+                for product in sorted(set(products) & self._position.keys() - {state}):
+                    fresh = DerivedRate("kappa", name, self.tissue.states[product], {})
+                    transitions.setdefault(product, fresh).weights[p] = products.count(product)
+            derived += [division, loss, *transitions.values()]
+        return [rate for rate in derived if rate.weights]
+
+
+def kinetics_of(tissue: Tissue) -> list[Kinetics]:
+    return [Kinetics(tissue, index) for index in range(len(tissue.cell_types))]

@@ -1,0 +1,75 @@
+"""The times at which a rate that depends on `t` jumps or turns.
+
+An ODE solver sees a rate only where it samples it, and at rest it takes long steps, over any short
+pulse. Stopping it wherever a function of time turns leaves it nothing to step over.
+"""
+
+from collections.abc import Sequence
+
+from core.errors import LimitExceeded
+from core.formulas.curves import Curves
+from core.formulas.derivative import derivatives
+from core.formulas.expression import RHO, TIME, Expression, substitute, walk
+from core.formulas.ranges import Piece, cover, joined
+from schemas.limits import Limits
+
+# Relative to its time, how closely a jump is located.
+_NARROWEST = 1e-15
+
+
+def turning_points(rates: Sequence[Expression], start: float, end: float, limits: Limits) -> list[float]:
+    """Rising times inside (start, end), between which each function of time alone is monotone."""
+    times: set[float] = set()
+    for function in _functions_of_time(rates):
+        (of_rho,) = substitute([function], {TIME: RHO}.get)
+        times.update(_turns(of_rho, start, end, limits))
+    return sorted(time for time in times if start < time < end)
+
+
+def _functions_of_time(rates: Sequence[Expression]) -> list[Expression]:
+    """The largest parts of the rates that depend on time and on nothing else."""
+    of_time = {TIME}
+    largest: dict[Expression, None] = {}
+    for node in walk(rates):
+        parts = [arg for arg in node.args if arg in of_time]
+        if parts and all(arg in of_time or arg.is_constant for arg in node.args):
+            of_time.add(node)
+        else:
+            largest.update(dict.fromkeys(parts))
+    largest.update(dict.fromkeys(rate for rate in rates if rate in of_time))
+    return [function for function in largest if function is not TIME]
+
+
+def _turns(function: Expression, start: float, end: float, limits: Limits) -> list[float]:
+    curves = Curves([function, *derivatives([function], RHO)])
+
+    def classify(low: float, high: float) -> str | None:
+        bounds = curves.over(low, high)
+        if bounds.continuous[0] and (bounds.low[1] >= 0 or bounds.high[1] <= 0):
+            return "rising" if bounds.low[1] >= 0 else "falling"
+        if (
+            bounds.high[0] - bounds.low[0] <= 1e-6 * abs(bounds.high[0]) < float("inf")
+            and bounds.continuous[0]
+        ):
+            return "level"
+        ends = curves.over(low, low), curves.over(high, high)
+        return "undefined" if all(end.low[0] != end.low[0] for end in ends) else None
+
+    budget = limits.max_solver_steps // 2
+    pieces = cover(classify, budget=budget, centre=end, narrowest=_NARROWEST, span=(start, end))
+    if 2 * len(pieces) > budget:
+        subject = "A rate that depends on t turns too often for the solver's steps"
+        raise LimitExceeded(limits.exceeded("max_solver_steps", subject))
+    return _edges(pieces)
+
+
+def _edges(pieces: list[Piece[str]]) -> list[float]:
+    """Both sides of each jump, and a point in each turn."""
+    edges = [edge for span in joined(piece for piece in pieces if piece.label is None) for edge in span]
+    heading = None
+    for piece in pieces:
+        if piece.label != "level":
+            if heading and piece.label and piece.label != heading:
+                edges.append(piece.low)
+            heading = piece.label
+    return edges
