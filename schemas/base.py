@@ -18,6 +18,8 @@ from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from schemas.faults import unknown_name
 
+_MOST_ERRORS = 200
+
 
 def _refuse_non_numbers(value: object) -> object:
     if isinstance(value, bool | str):
@@ -43,7 +45,7 @@ class Input(BaseModel):
         try:
             return validate(data)
         except ValidationError as error:
-            reworded = [cls._reword(detail) for detail in error.errors(include_url=False)]
+            reworded = [cls._reword(detail) for detail in error.errors(include_url=False)[:_MOST_ERRORS]]
             raise ValidationError.from_exception_data(cls.__name__, reworded) from None
 
     @classmethod

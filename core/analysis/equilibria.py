@@ -44,6 +44,17 @@ class Equilibrium:
         return all(part.solution.line is None for part in self.parts.values())
 
     @cached_property
+    def eigenvalues(self) -> list[complex]:
+        """By falling real part; none where a rate has no finite slope."""
+        spectra = [part.spectrum.eigenvalues for part in self.parts.values()]
+        known = [spectrum for spectrum in spectra if spectrum is not None]
+        return list(np.sort(np.concatenate(known))[::-1].tolist()) if len(known) == len(spectra) else []
+
+    @property
+    def leading_eigenvalue(self) -> float | None:
+        return self.eigenvalues[0].real if self.eigenvalues else None
+
+    @cached_property
     def stability(self) -> Stability:
         return worst(part.spectrum.stability for part in self.parts.values())
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from core.analysis.metzler import Reduction, best_pivot, reduce_to, widened
-from core.arrays import Floats
+from core.arrays import Bools, Floats
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
 from core.formulas.expression import CANCELLATION, RHO, ZERO, Expression
@@ -52,7 +52,7 @@ class Family:
     def at(self, rho: float) -> Floats:
         return self.dense(self.entries.at(rho))
 
-    def is_connected(self, flowing: np.ndarray) -> bool:
+    def is_connected(self, flowing: Bools) -> bool:
         """Whether every state leads to every other through the marked entries."""
         key = flowing.tobytes()
         if key not in self._connected:

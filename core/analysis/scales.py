@@ -23,7 +23,3 @@ def density_scales(field: Field, densities: Floats) -> Floats:
     bends &= ordinary[:-2] | ordinary[1:-1] | ordinary[2:]
     scales: Floats = 10.0 ** _EXPONENTS[1:-1][bends.any(axis=1)]
     return scales if len(scales) else np.ones(1)
-
-
-def typical_density(field: Field) -> float:
-    return float(np.exp(np.median(np.log(density_scales(field, np.zeros(len(field.tissue.states)))))))

@@ -13,13 +13,10 @@ from schemas.steady_states import (
     AnalysisRequest,
     CellTypeAtSteadyState,
     Eigenvalue,
-    GrowthKind,
     Line,
     SteadyState,
     SteadyStatesResult,
 )
-
-_KINDS: dict[int, GrowthKind] = {-1: "declining", 0: "self_renewing", 1: "hyperproliferating"}
 
 
 def steady_states(tissue: Tissue, request: AnalysisRequest) -> SteadyStatesResult:
@@ -41,9 +38,6 @@ def steady_states(tissue: Tissue, request: AnalysisRequest) -> SteadyStatesResul
 
 def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
     tissue = solver.tissue
-    spectra = [part.spectrum.eigenvalues for part in state.parts.values()]
-    known = [spectrum for spectrum in spectra if spectrum is not None]
-    eigenvalues = np.sort(np.concatenate(known))[::-1] if len(known) == len(spectra) else np.zeros(0)
     definitions = definition_observer(tissue)(state.densities)
     rates = solver.rates(state.densities)
     return SteadyState(
@@ -60,8 +54,8 @@ def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
             for index, part in state.parts.items()
             if part.solution.line
         ],
-        leading_eigenvalue=eigenvalues[0].real if len(eigenvalues) else None,
-        eigenvalues=[Eigenvalue(re=value.real, im=value.imag) for value in eigenvalues],
+        leading_eigenvalue=state.leading_eigenvalue,
+        eigenvalues=[Eigenvalue(re=value.real, im=value.imag) for value in state.eigenvalues],
         cell_types=[_cell_type(own, state.densities, rates, solver.tolerance) for own in solver.kinetics],
         definitions=dict(zip(tissue.definitions, map(finite_or_none, definitions), strict=True)),
     )
@@ -79,16 +73,16 @@ def _cell_type(
 ) -> CellTypeAtSteadyState:
     growth = kinetics.growth(rates[kinetics.own], tolerance)
     own = densities[list(kinetics.states)]
-    sign = growth.sign
+    kind = growth.kind
     if own.all() and (kinetics.matrix(rates[kinetics.own]) >= 0)[~np.eye(len(own), dtype=bool)].all():
         # Steadiness settles the sign of mu, where rounding might not: only a declining type can be fed.
         arriving = inflow(kinetics, densities, rates)
         if arriving == 0 or (arriving > 0 and tolerance is None):
-            sign = -int(arriving > 0)
+            kind = "declining" if arriving else "self_renewing"
     return CellTypeAtSteadyState(
         states=kinetics.names,
         apex=kinetics.tissue.cell_types[kinetics.index].apex,
         rho=own.sum(),
         mu=finite_or_none(growth.mu),
-        kind=None if np.isnan(growth.mu) else _KINDS[sign],
+        kind=kind,
     )

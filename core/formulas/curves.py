@@ -35,11 +35,11 @@ class Enclosure:
 
     @property
     def zero(self) -> Bools:
-        return np.logical_and(self.low == 0, self.high == 0)
+        return np.asarray((self.low == 0) & (self.high == 0))
 
     @property
     def continuous(self) -> Bools:
-        return np.logical_and(self.table[:, asymptotic.JUMPS] == 0, ~np.isnan(self.low))
+        return np.asarray((self.table[:, asymptotic.JUMPS] == 0) & ~np.isnan(self.low))
 
     def to_common_scale(self, low: float, high: float) -> tuple[Floats, Floats]:
         """Bounds on the functions over the range, all divided by the power of rho that leads among them."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.linalg import eig
@@ -10,6 +10,7 @@ from scipy.linalg import eig
 from core.arrays import Floats, Ints
 from core.formulas.expression import ZERO
 from core.model.tissue import Process, Tissue
+from schemas.steady_states import GrowthKind
 
 # By default mu counts as zero where a relative change of this size in the rates would make it so.
 RELATIVE_TOLERANCE = 1e-9
@@ -31,6 +32,11 @@ class Growth:
     def sign(self) -> int:
         return int(self.mu > self.tolerance) - int(self.mu < -self.tolerance)
 
+    @property
+    def kind(self) -> GrowthKind | None:
+        kinds: tuple[GrowthKind, ...] = ("declining", "self_renewing", "hyperproliferating")
+        return None if np.isnan(self.mu) else kinds[self.sign + 1]
+
 
 @dataclass(frozen=True)
 class DerivedRate:
@@ -46,8 +52,9 @@ class DerivedRate:
     def name(self) -> str:
         return f"{self.kind}[{self.state}{'' if self.target is None else '->' + self.target}]"
 
-    def of(self, rates: Floats) -> float:
-        return float(sum(weight * rates[position] for position, weight in self.weights.items()))
+    @property
+    def identity(self) -> dict[str, Any]:
+        return {"name": self.name, "kind": self.kind, "state": self.state, "target": self.target}
 
 
 def dominant(matrix: Floats) -> tuple[float, Floats, Floats]:
@@ -84,6 +91,10 @@ class Kinetics:
         self.changes: Floats = tissue.changes[np.ix_(self.states, self.own)]
 
     @property
+    def has_outside_influx(self) -> bool:
+        return any(self.tissue.processes[index].source is None for index in self.inflows)
+
+    @property
     def label(self) -> str:
         """The cell type in a sentence."""
         shown = self.names if len(self.names) <= 5 else [*self.names[:3], "...", self.names[-1]]
@@ -94,7 +105,7 @@ class Kinetics:
         rows, processes = np.nonzero(self.changes)
         matrix = np.zeros((*rates.shape[:-1], len(self.states), len(self.states)))
         terms = self.changes[rows, processes] * rates[..., processes]
-        np.add.at(matrix, (..., rows, self.sources[processes]), terms)
+        np.add.at(matrix.T, (self.sources[processes], rows), terms.T)
         return matrix
 
     def growth_parameters(self, rates: Floats) -> Floats:

@@ -140,8 +140,9 @@ class Integrator:
         velocity = self._compiled.velocity(time, densities)
         if velocity is None or (velocity.sum() > 0 and densities.sum() > 10 * first_total):
             return Diverged(time)
+        state = describe_densities(self._tissue, densities)
         return ComputationFailed(
-            f"The solver cannot get past t = {time:.6g}, where {describe_densities(self._tissue, densities)}. "
+            f"The solver cannot get past t = {time:.6g}, where {state}. "
             "A rate is infinite there, or jumps back and forth."
         )
 

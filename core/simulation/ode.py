@@ -9,8 +9,6 @@ from core.analysis.starting_state import starting_steady_state
 from core.arrays import Floats, finite_list
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed, LimitExceeded
-from core.formulas.expression import walk
-from core.formulas.operations import Op
 from core.model.kinetics import kinetics_of
 from core.model.observe import Observer, definition_observer
 from core.model.tissue import Tissue
@@ -22,6 +20,8 @@ from core.simulation.turning_points import turning_points
 from core.work import Data, Plan, Work
 from schemas.faults import quoted
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
+
+_WATCHED_STEPS = 10_000
 
 
 def _schedule(tissue: Tissue, request: OdeRequest) -> Schedule:
@@ -53,6 +53,7 @@ class _Course:
         self._frozen: dict[int, float] = {}
         self._time, self._densities = 0.0, densities
         self._recorded = 0
+        self._watched_time = 0.0
         self.times = times
         self.steps = 0
         self.densities = np.full((len(times), len(tissue.states)), np.nan)
@@ -77,8 +78,8 @@ class _Course:
             self._frozen[index] = factor * float(rates[index]) if factor else 0.0
             if not np.isfinite(self._frozen[index]):
                 raise ComputationFailed(
-                    f"The rate of {quoted(tissue.processes[index].id)} cannot be frozen at t = {change.time:g}, "
-                    f"where {describe_densities(tissue, densities)}: it is not a finite number."
+                    f"The rate of {quoted(tissue.processes[index].id)} cannot be frozen at t = "
+                    f"{change.time:g}, where {describe_densities(tissue, densities)}: it is not finite."
                 )
         self._tissue, self._densities = tissue.with_fixed_rates(self._frozen), densities
 
@@ -112,16 +113,27 @@ class _Course:
 
     def _count_step(self) -> None:
         self.steps += 1
-        tissue = self._tissue
-        if self.steps > tissue.limits.max_solver_steps:
-            message = tissue.limits.exceeded(
-                "max_solver_steps", f"The solver's steps ran out at t = {self._time:.6g}"
+        limits = self._tissue.limits
+        if self.steps > limits.max_solver_steps:
+            subject = f"The solver's steps ran out at t = {self._time:.6g}"
+            raise LimitExceeded(limits.exceeded("max_solver_steps", subject))
+        if not self.steps % _WATCHED_STEPS:
+            if self._time - self._watched_time < 1e-4 * self._time:
+                self._refuse_chatter()
+            self._watched_time = self._time
+
+    def _refuse_chatter(self) -> None:
+        """The solver hardly moves. A rate that jumps at the present densities would hold it for good."""
+        rates = Observer(self._tissue.rates, len(self._densities))
+        nudges = 1 + 1e-5 * np.vstack([np.eye(len(self._densities)), -np.eye(len(self._densities))])
+        nearby = rates(self._densities * nudges, self._time)
+        jumping = np.ptp(nearby, axis=0) > 0.01 * np.abs(nearby).max(axis=0)
+        if jumping.any():
+            raise ComputationFailed(
+                f"The rate of {quoted(self._tissue.processes[int(np.argmax(jumping))].id)} switches back and "
+                f"forth at t = {self._time:.6g}, where {describe_densities(self._tissue, self._densities)}, "
+                "so the ODE has no ordinary solution from there. Write the switch as a steep Hill function."
             )
-            if any(node.op is Op.IF for node in walk(tissue.rates)):
-                message += (
-                    " An if() may be switching back and forth: a steep Hill function is its smooth form."
-                )
-            raise LimitExceeded(message)
 
     def _observe(self, rows: slice) -> None:
         tissue = self._tissue

@@ -1,0 +1,23 @@
+"""The `ode` job."""
+
+from core.simulation.ode import ODE
+from schemas.ode import OdeRequest, OdeResult
+from service.jobs.kind import JobKind
+
+KIND = JobKind(
+    name="ode",
+    request=OdeRequest,
+    result=OdeResult,
+    work=ODE,
+    summary="Simulate the mean densities over time",
+    description="Solves the ODE, stiff or not, with interventions and rates that depend on time. "
+    "Reports each cell type's growth parameter mu(t) too.",
+    examples={
+        "Recovery from a loss of cells": {
+            "model": "three-state",
+            "initial": "steady",
+            "times": {"end": 5, "points": 11},
+            "interventions": [{"time": 0, "scale": {"X1": 0.8, "X2": 0.75, "X3": 0.85}}],
+        }
+    },
+)
