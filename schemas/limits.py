@@ -29,6 +29,10 @@ class Limits(BaseModel):
     max_proof_boxes: int = Field(default=4_000, gt=0, description="Density ranges that one proof examines.")
     max_steady_states: int = Field(default=256, gt=0, description="Steady states that are listed.")
     max_direct_seconds: float = Field(default=30, gt=0, description="The time for a direct answer.")
+    max_job_seconds: float = Field(default=2_592_000, gt=0, description="A job's time, added over threads.")
+    max_wait_seconds: int = Field(default=300, ge=0, description="The longest wait of `Prefer: wait`.")
+    max_queued_jobs: int = Field(default=10_000, gt=0, description="Unfinished jobs of one key.")
+    max_requests_per_minute: int = Field(default=60_000, gt=0, description="Requests with one key.")
 
     def exceeded(self, limit: str, subject: str) -> str:
         """The message for `subject` ("The model has 600 states"), which is past the named limit."""

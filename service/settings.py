@@ -1,12 +1,14 @@
 """The settings of a process, read from CELLFATE_ variables."""
 
 import os
+import re
 from functools import cached_property
 from pathlib import Path
+from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from schemas.limits import Limits
 
@@ -21,12 +23,43 @@ def usable_cores() -> int:
     return min(cores, -(-quota // period))
 
 
+def _split(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if items := [item.strip() for item in value.split(",") if item.strip()]:
+        return items
+    raise ValueError("The list has only commas and spaces")
+
+
+_COMMA_SEPARATED = BeforeValidator(_split)
+
+
 class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(env_prefix="CELLFATE_", env_ignore_empty=True)
 
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("cellfate"))
+    database_url: SecretStr | None = None
     threads: int = Field(default_factory=usable_cores, gt=0)
+    api_keys: Annotated[list[SecretStr], NoDecode, _COMMA_SEPARATED] = []
+    allowed_hosts: Annotated[list[str], NoDecode, _COMMA_SEPARATED] = []
+    keep_results_days: float = Field(default=30, gt=0)
+    worker_timeout_seconds: float = Field(default=10, ge=1, le=3600)
+    # The first two crashes may be another job's doing, so a job is never failed for those.
+    max_crashes: int = Field(default=4, ge=3)
     warm_up: bool = True
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("database_url")
+    @classmethod
+    def _is_postgresql(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not re.match(r"postgres(ql)?(\+psycopg)?://", url.get_secret_value()):
+            raise ValueError("It should read postgresql://user:password@host:5432/database")
+        return url
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, level: str) -> str:
+        return level.lower()
 
     @cached_property
     def limits(self) -> Limits:

@@ -28,6 +28,13 @@ class DirectRunner:
         slots = _SLOTS_PER_THREAD * settings.threads
         self._slots = anyio.Semaphore(slots)
         self._threads = anyio.CapacityLimiter(slots)
+        self._budgets: set[Budget] = set()
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        for budget in self._budgets:
+            budget.cancel()
 
     def resolve(self, model: Model | str) -> Tissue:
         """Call it inside `run`."""
@@ -40,13 +47,18 @@ class DirectRunner:
         budget = Budget(seconds, overrun=overrun)
         # A kernel sees the stop flag, not the clock.
         alarm = asyncio.get_running_loop().call_later(seconds, budget.cancel)
+        self._budgets.add(budget)
         try:
+            if self._is_stopped:
+                raise Cancelled
             return await anyio.to_thread.run_sync(_within, budget, compute, limiter=self._threads)
         except Cancelled:
+            if self._is_stopped:
+                raise HTTPException(503, "The service is stopping.", {"Retry-After": "5"}) from None
             raise LimitExceeded(overrun) from None
         finally:
             alarm.cancel()
-            budget.cancel()
+            self._budgets.remove(budget)
             self._slots.release()
 
     async def respond(self, compute: Callable[[], BaseModel]) -> Response:

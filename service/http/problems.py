@@ -1,20 +1,25 @@
 """The one place where errors become HTTP."""
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from core.errors import ComputationFailed
 from schemas.faults import Fault, InvalidInput, quoted
 from schemas.problems import Problem
+from service.jobs.database import cause_of
+from service.jobs.store import TooManyJobs, UnknownJob
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 100
+_log = logging.getLogger(__name__)
 _MEANINGS = {
     400: "The body is not JSON.",
     401: "The service needs a bearer key, and none of its keys was given.",
@@ -25,7 +30,7 @@ _MEANINGS = {
     415: "The body is not declared as JSON.",
     422: "The request has faults, is past a limit, or has no answer. `errors` lists each cause.",
     429: "Too many requests or jobs. `Retry-After` gives the seconds to wait.",
-    503: "The job database cannot be reached.",
+    503: "The job database cannot be reached, or the service is stopping.",
 }
 
 
@@ -60,24 +65,32 @@ def _http_error(request: Request, error: HTTPException) -> Response:
     return problem_response(error.status_code, detail, headers=error.headers)
 
 
-async def _respond(request: Request, error: Exception) -> Response:
-    match error:
-        case InvalidInput():
-            return _unprocessable(error.faults)
-        case ComputationFailed():
-            return _unprocessable([Fault(pointer="", detail=str(error))])
-        case RequestValidationError():
-            # These lie outside the body, where a pointer cannot reach.
-            details = ["The {} parameter {!r}: {}.".format(*e["loc"][:2], e["msg"]) for e in error.errors()]
-            return _unprocessable([Fault(pointer="", detail=detail) for detail in details])
-        case HTTPException():
-            return _http_error(request, error)
-        case ClientDisconnect():
-            return problem_response(400, "The connection closed before the request was answered.")
-    return problem_response(500, "cellfate has a fault of its own here. The service's log has the details.")
+def _bad_parameters(error: RequestValidationError) -> Response:
+    """These lie outside the body, where a pointer cannot reach."""
+    details = [
+        "The {} parameter {!r}: {}.".format(*fault["loc"][:2], fault["msg"]) for fault in error.errors()
+    ]
+    return _unprocessable([Fault(pointer="", detail=detail) for detail in details])
+
+
+def _store_unavailable(error: SQLAlchemyError) -> Response:
+    _log.warning("The job database failed: %s", cause_of(error))
+    detail = "The job database cannot be reached, or cannot be written to. Try again shortly."
+    return problem_response(503, detail, headers={"Retry-After": "5"})
+
+
+_RESPONSES: dict[type[Exception], Callable[[Request, Any], Response]] = {
+    InvalidInput: lambda _, error: _unprocessable(error.faults),
+    ComputationFailed: lambda _, error: _unprocessable([Fault(pointer="", detail=str(error))]),
+    RequestValidationError: lambda _, error: _bad_parameters(error),
+    HTTPException: _http_error,
+    ClientDisconnect: lambda *_: problem_response(400, "The connection closed before the body had arrived."),
+    UnknownJob: lambda _, error: problem_response(404, str(error)),
+    TooManyJobs: lambda _, error: problem_response(429, str(error), headers={"Retry-After": "5"}),
+    SQLAlchemyError: lambda _, error: _store_unavailable(error),
+}
 
 
 def handle_errors(app: FastAPI) -> None:
-    expected = (InvalidInput, ComputationFailed, RequestValidationError, HTTPException, ClientDisconnect)
-    for kind in (*expected, Exception):
-        app.add_exception_handler(kind, _respond)
+    for kind, respond in _RESPONSES.items():
+        app.add_exception_handler(kind, respond)

@@ -1,13 +1,49 @@
-"""Routes for whatever watches the service."""
+"""Routes for whatever watches the service. They need no key, and tell nothing about any one job."""
+
+from contextlib import suppress
+from typing import get_args
+
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
+from sqlalchemy.exc import SQLAlchemyError
 
 from core.provenance import version
-from schemas.health import Health
+from schemas.health import Health, Readiness
+from schemas.jobs import JobStatus
+from service.http.problems import problems
 from service.http.router import Router
+from service.jobs.store import JobStore
 
 router = Router(tag="Operation")
 
 
 @router.get("/health", summary="Is the process alive?", response_description="It is.")
 async def health() -> Health:
-    """Answers at once, whatever the state of the job database. It needs no key."""
+    """Answers at once, whatever the state of the job database."""
     return Health(version=version())
+
+
+@router.get("/ready", summary="Can it accept jobs?", response_description="It can.", responses=problems(503))
+def ready(request: Request) -> Readiness:
+    """503 while the job database cannot be reached."""
+    threads = request.app.state.jobs.live_workers()
+    return Readiness(workers=len(threads), threads=sum(threads))
+
+
+@router.get("/metrics", summary="Metrics", response_class=PlainTextResponse, response_description="As text.")
+def metrics(request: Request) -> Response:
+    """For Prometheus: this process's requests, and the jobs and workers of the whole deployment."""
+    store: JobStore = request.app.state.jobs
+    shared = CollectorRegistry()
+    is_up = Gauge("cellfate_database_up", "Whether the job database answers.", registry=shared)
+    with suppress(SQLAlchemyError):
+        counts, threads = store.count_by_status(), store.live_workers()
+        is_up.set(1)
+        jobs = Gauge("cellfate_jobs", "Jobs in the store.", ["status"], registry=shared)
+        for status in get_args(JobStatus):
+            jobs.labels(status).set(counts.get(status, 0))
+        Gauge("cellfate_workers", "Live workers.", registry=shared).set(len(threads))
+        Gauge("cellfate_worker_threads", "Their threads.", registry=shared).set(sum(threads))
+    content = generate_latest(request.app.state.metrics) + generate_latest(shared)
+    return Response(content, media_type=CONTENT_TYPE_LATEST)

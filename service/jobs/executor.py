@@ -1,0 +1,89 @@
+"""This process as a DBOS executor: it claims chunks from the queues, and runs each as a workflow.
+
+DBOS's own poller cannot be woken, and has one concurrency for all workers. So it is turned off, and `claim`
+and `start` make its calls when a thread is free. They alone use DBOS's internals, which
+is why it is held to one minor version.
+"""
+
+import uuid
+from collections.abc import Callable
+from typing import NamedTuple
+
+from dbos import DBOS, DBOSPortableJSONSerializer
+from dbos._core import WorkflowHandleFuture, execute_dequeued_workflow
+from dbos._sys_db import WorkflowStatusInternal
+
+from service.jobs.database import Database
+from service.jobs.queue import APPLICATION, APPLICATION_VERSION, LARGE_JOBS, SMALL_JOBS, WORKFLOW
+
+
+class Claim(NamedTuple):
+    workflow_id: str
+    job_id: str
+    chunk: int
+    crashes: int
+    status: WorkflowStatusInternal
+    token: str
+
+
+class Executor:
+    """There can be one in a process. `run` gets the id of each workflow that is started."""
+
+    def __init__(self, database: Database, worker_id: str, run: Callable[[str], None]) -> None:
+        self._worker_id = worker_id
+        self._serializer = DBOSPortableJSONSerializer()
+        self._dbos = DBOS(
+            config={
+                "name": APPLICATION,
+                "application_version": APPLICATION_VERSION,
+                "executor_id": worker_id,
+                # Only its scheme is read, as the engine is given.
+                "system_database_url": "sqlite:///given"
+                if database.is_sqlite
+                else "postgresql://given@given/given",
+                "system_database_engine": database.writer,
+                "serializer": self._serializer,
+                "run_migrations": False,
+                "log_level": "WARNING",
+            }
+        )
+
+        @DBOS.step(name="run")
+        def step() -> None:
+            run(str(DBOS.workflow_id))
+
+        # Crashes are counted by the chunk's runner, which can tell the guilty job from its neighbours.
+        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
+        def workflow(job_id: str, chunk: int) -> None:
+            step()
+
+        DBOS.listen_queues([])
+        DBOS.launch()
+        self._queues = {
+            name: DBOS.register_queue(name, worker_concurrency=1) for name in (SMALL_JOBS, LARGE_JOBS)
+        }
+
+    def claim(self, queue: str) -> Claim | None:
+        system, token = self._dbos._sys_db, str(uuid.uuid4())
+        claimed, _ = system.start_queued_workflows(
+            self._queues[queue],
+            self._worker_id,
+            APPLICATION_VERSION,
+            None,
+            owner_xid=token,
+            is_latest_version=True,
+        )
+        if not claimed or (status := system.get_workflow_status(claimed[0])) is None:
+            return None
+        job_id, chunk = self._serializer.deserialize(status["inputs"])["positionalArgs"]
+        return Claim(claimed[0], job_id, chunk, (status["recovery_attempts"] or 1) - 1, status, token)
+
+    def start(self, claim: Claim, when_done: Callable[[], None]) -> None:
+        handle = execute_dequeued_workflow(self._dbos, claim.status, claim.token)
+        if isinstance(handle, WorkflowHandleFuture):
+            handle.future.add_done_callback(lambda _: when_done())
+        else:
+            when_done()
+
+    def close(self) -> None:
+        DBOS.destroy(destroy_registry=True)

@@ -1,0 +1,56 @@
+"""All that a job's result depends on, settled when it is accepted."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pydantic_core import from_json, to_json
+
+from core.errors import ComputationFailed
+from core.model.resolve import resolve
+from core.model.tissue import Tissue
+from core.work import Data, Plan
+from schemas.base import Result
+from schemas.limits import Limits
+from schemas.model import ModelRequest
+from service.examples import model_named_or_given
+from service.jobs.kind import JobKind, job_kinds
+
+
+@dataclass(frozen=True)
+class JobInput:
+    kind: JobKind[Any, Any]
+    request: ModelRequest
+    tissue: Tissue
+    plan: Plan
+
+    @classmethod
+    def planned(cls, kind: JobKind[Any, Any], request: ModelRequest, limits: Limits) -> Self:
+        # The model itself is kept, since an example of that name could change at an upgrade.
+        model = model_named_or_given(request.model)
+        request, tissue = request.model_copy(update={"model": model}), resolve(model, limits)
+        return cls(kind, request, tissue, kind.work.plan(tissue, request))
+
+    @classmethod
+    def from_json(cls, kind_name: str, content: str) -> Self:
+        if (kind := job_kinds().get(kind_name)) is None:
+            raise ComputationFailed(f"The worker's version of cellfate has no jobs of kind {kind_name!r}.")
+        stored = from_json(content)
+        request = kind.request.model_validate(stored["request"])
+        tissue = resolve(request.model, Limits.model_validate(stored["limits"]))
+        return cls(kind, request, tissue, Plan.model_validate(stored["plan"]))
+
+    def to_json(self) -> str:
+        """With the limits, so that a worker with other settings gives the same result."""
+        request = self.request.model_dump(mode="json", exclude_unset=True)
+        return to_json(
+            {"request": request, "limits": self.tissue.limits, "plan": self.plan.model_dump()}
+        ).decode()
+
+    def run_chunk(self, index: int) -> str:
+        data: Data = self.kind.work.run_chunk(self.tissue, self.request, self.plan, index)
+        return to_json(data).decode()
+
+    def combine(self, chunks: Iterable[str]) -> str:
+        result: Result = self.kind.work.combine(self.tissue, self.request, self.plan, map(from_json, chunks))
+        return result.model_dump_json()

@@ -1,0 +1,77 @@
+"""The stored format: our tables, beside those of DBOS. Times are seconds since 1970.
+
+A change to them, to `JobInput`, or to a kind's plan or chunk data needs a new `FORMAT_VERSION`,
+and code that carries the older stores over.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+FORMAT_VERSION = 1
+
+metadata = sa.MetaData()
+
+
+def _job_id() -> sa.Column[Any]:
+    return sa.Column("job_id", sa.ForeignKey("cellfate_jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+store_format = sa.Table("cellfate_format", metadata, sa.Column("version", sa.Integer, primary_key=True))
+
+jobs = sa.Table(
+    "cellfate_jobs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    # A digest of the bearer key, or empty.
+    sa.Column("owner", sa.Text, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("progress", sa.Double, nullable=False, default=0.0),
+    sa.Column("error", sa.Text),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("started_at", sa.Double),
+    sa.Column("finished_at", sa.Double),
+    sa.Column("chunks", sa.Integer, nullable=False),
+    sa.Column("chunks_enqueued", sa.Integer, nullable=False),
+    sa.Column("chunks_done", sa.Integer, nullable=False, default=0),
+    sa.Column("seconds_expected", sa.Double, nullable=False),
+    sa.Column("seconds_spent", sa.Double, nullable=False, default=0.0),
+    sa.Column("idempotency_key", sa.Text),
+    sa.Column("request_digest", sa.Text),
+    sa.Index("cellfate_jobs_by_owner", "owner", "id"),
+    sa.Index("cellfate_jobs_by_status", "status", "owner"),
+    sa.Index("cellfate_jobs_by_end", "finished_at"),
+    sa.Index("cellfate_jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
+)
+
+# JSON documents. They stand apart from the job's row, which changes often.
+inputs = sa.Table("cellfate_inputs", metadata, _job_id(), sa.Column("content", sa.Text, nullable=False))
+results = sa.Table("cellfate_results", metadata, _job_id(), sa.Column("content", sa.Text, nullable=False))
+chunks = sa.Table(
+    "cellfate_chunks",
+    metadata,
+    _job_id(),
+    sa.Column("chunk", sa.Integer, primary_key=True),
+    sa.Column("content", sa.Text, nullable=False),
+)
+
+# How often a chunk that was present at two crashes has since been started with no other job beside it.
+lone_starts = sa.Table(
+    "cellfate_lone_starts",
+    metadata,
+    _job_id(),
+    sa.Column("chunk", sa.Integer, primary_key=True),
+    sa.Column("starts", sa.Integer, nullable=False),
+)
+
+workers = sa.Table(
+    "cellfate_workers",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("threads", sa.Integer, nullable=False),
+    sa.Column("seen_at", sa.Double, nullable=False),
+    # Workers in the same place can see one another's processes.
+    sa.Column("place", sa.Text),
+    sa.Column("pid", sa.Integer, nullable=False),
+)
