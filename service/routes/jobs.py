@@ -3,13 +3,10 @@
 import hashlib
 import json
 import logging
-import operator
-from dataclasses import dataclass
-from functools import reduce
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import Depends, Header, Path, Query, Request, Response
+from fastapi import Header, Query, Response
 from pydantic import Field, create_model
 from starlette.exceptions import HTTPException
 
@@ -17,18 +14,18 @@ from schemas.faults import unknown_name
 from schemas.jobs import Job, JobPage, JobStatus
 from schemas.model import ModelRequest
 from service.http.direct import Direct
+from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
 from service.jobs.inputs import JobInput
 from service.jobs.kind import JobKind, job_kinds
-from service.jobs.store import ID_PATTERN, Idempotency, JobStore
-from service.jobs.waiting import preferred_wait, wait_for_end
+from service.jobs.store import ID_PATTERN, Idempotency
+from service.jobs.waiting import preferred_wait
 
 router = Router(tag="Jobs")
 _log = logging.getLogger(__name__)
 
 _JSON = "application/json"
-_JobId = Annotated[str, Path(alias="id", description="The job's `id`.")]
 _Prefer = Annotated[
     str | None,
     Header(
@@ -45,41 +42,11 @@ _IdempotencyKey = Annotated[
     ),
 ]
 _ONE_JOB_PROBLEMS = problems(404, 503)
-_ANY_RESULT: Any = reduce(operator.or_, [kind.result for kind in job_kinds().values()] or [Job])
 
 
 def _with_result(name: str, result: Any) -> type[Job]:
     field = Field(default=None, description="Null unless the job has succeeded and `Prefer: wait` was sent.")
     return create_model(name, __base__=Job, __doc__="A job, with its result.", result=(result | None, field))
-
-
-@dataclass
-class _Jobs:
-    """The jobs of the key that made a request."""
-
-    request: Request
-    store: JobStore
-    owner: str
-
-    async def answer(self, job: Job, prefer: str | None) -> tuple[Job, str]:
-        """The job after any wait that was asked for, and its JSON."""
-        result = "null"
-        if seconds := preferred_wait(prefer, self.request.app.state.settings.max_wait_seconds):
-            job = await wait_for_end(self.store, self.owner, job, seconds, self._nobody_waits)
-            if job.status == "succeeded":
-                result = await to_thread.run_sync(self.store.result, self.owner, job.id)
-        # The result is stored as JSON, and may be large, so it is not parsed again.
-        return job, f'{job.model_dump_json().removesuffix("}")},"result":{result}}}'
-
-    async def _nobody_waits(self) -> bool:
-        return self.request.app.state.is_stopping or await self.request.is_disconnected()
-
-
-async def _own_jobs(request: Request) -> _Jobs:
-    return _Jobs(request, request.app.state.jobs, request.state.owner)
-
-
-_Own = Annotated[_Jobs, Depends(_own_jobs)]
 
 
 def _digest(kind: str, request: ModelRequest) -> str:
@@ -90,7 +57,7 @@ def _digest(kind: str, request: ModelRequest) -> str:
 def _serve(kind: JobKind[Any, Any]) -> None:
     async def submit(
         body: ModelRequest,
-        own: _Own,
+        own: Own,
         direct: Direct,
         prefer: _Prefer = None,
         idempotency_key: _IdempotencyKey = None,
@@ -138,7 +105,7 @@ async def submit_unknown_kind(kind: str) -> None:
 
 @router.get("/v1/jobs", summary="List jobs", responses=problems(503), response_description="One page.")
 def list_jobs(
-    own: _Own,
+    own: Own,
     limit: Annotated[int, Query(ge=1, le=1000, description="The most jobs on a page.")] = 50,
     before: Annotated[
         str | None, Query(pattern=f"^{ID_PATTERN}$", description="Only jobs older than the one with this id.")
@@ -157,37 +124,14 @@ def list_jobs(
 @router.get(
     "/v1/jobs/{id}",
     summary="Follow a job",
-    response_model=_with_result("AnyJob", _ANY_RESULT),
+    response_model=_with_result("AnyJob", ANY_RESULT),
     response_description="The job.",
     responses=_ONE_JOB_PROBLEMS,
 )
-async def get_job(job_id: _JobId, own: _Own, prefer: _Prefer = None) -> Response:
+async def get_job(job_id: JobId, own: Own, prefer: _Prefer = None) -> Response:
     """Its status and progress. With `Prefer: wait=N` the answer comes when it has ended, with its result."""
     _, content = await own.answer(await to_thread.run_sync(own.store.get, own.owner, job_id), prefer)
     return Response(content, media_type=_JSON)
-
-
-@router.get(
-    "/v1/jobs/{id}/result",
-    summary="Get a job's result",
-    response_model=_ANY_RESULT,
-    response_description="The result, in the form of the job's kind.",
-    responses=_ONE_JOB_PROBLEMS | problems(409),
-)
-def get_job_result(
-    job_id: _JobId,
-    own: _Own,
-    format: Annotated[Literal["json"], Query(description="The form to send.")] = "json",
-) -> Response:
-    """409 unless the job has succeeded."""
-    job = own.store.get(own.owner, job_id)
-    if job.status == "failed":
-        raise HTTPException(409, f"The job failed, so it has no result. {job.error}")
-    if job.status != "succeeded":
-        raise HTTPException(
-            409, f"The job is {job.status}, so it has no result{'' if job.is_finished else ' yet'}."
-        )
-    return Response(own.store.result(own.owner, job_id), media_type=_JSON)
 
 
 @router.post(
@@ -196,7 +140,7 @@ def get_job_result(
     response_description="The job.",
     responses=_ONE_JOB_PROBLEMS,
 )
-def cancel_job(job_id: _JobId, own: _Own) -> Job:
+def cancel_job(job_id: JobId, own: Own) -> Job:
     """Stops its work on every worker. A job that has already ended stays as it is."""
     return own.store.cancel(own.owner, job_id)
 
@@ -208,6 +152,6 @@ def cancel_job(job_id: _JobId, own: _Own) -> Job:
     response_description="It is gone.",
     responses=_ONE_JOB_PROBLEMS,
 )
-def delete_job(job_id: _JobId, own: _Own) -> None:
+def delete_job(job_id: JobId, own: Own) -> None:
     """Stops it if it is unfinished, and removes it with its model and result."""
     own.store.delete(own.owner, job_id)
