@@ -96,8 +96,8 @@ class SteadyStateConditions(Output):
     sufficient_signs: Check = Field(description="`necessary_signs`, and no unstable gain up to 1.")
     routh_hurwitz: RouthHurwitzCheck = Field(description="Necessary and sufficient for stability.")
     unstable_gains: list[GainRange] | None = Field(
-        description="By rising gain, up to 1e12. Null if a slope is infinite, or the type regulates its own supply "
-        "in a way that one feedback term does not capture."
+        description="By rising gain, up to 1e12. Null if a slope is infinite, or the type regulates "
+        "its own supply in a way that one feedback term does not capture."
     )
     three_state: ThreeStateTerms | None = Field(description="For a self-renewing type of three states.")
 

@@ -1,7 +1,14 @@
 """Short ways to write models in tests."""
 
+import json
+from pathlib import Path
+
 from core.model.resolve import resolve
 from schemas.model import Model
+from service.examples import examples
+
+# For each example: values from closed forms, or from a calculation independent of this package.
+EXPECTED = json.loads((Path(__file__).parent / "expected.json").read_text())
 
 
 def model(*processes, **fields):
@@ -21,3 +28,31 @@ def birth_death(divide, lose, **fields):
 
 def tissue_of(written):
     return resolve(Model.model_validate(written))
+
+
+def example(name, **parameters):
+    """An example as a plain document, with some parameters changed."""
+    written = examples()[name].model_dump(exclude_defaults=True)
+    return written | {"parameters": written.get("parameters", {}) | parameters}
+
+
+def random_cell_type(generator, size, *, transitions_respond=True):
+    """A strongly connected type that grows when sparse and shrinks when crowded, with feedback of any sign."""
+    states = [f"X{index}" for index in range(size)]
+
+    def hill(name, top):
+        half_way, steepness = generator.uniform(0.3, 3), generator.integers(1, 9)
+        return f"{top * generator.uniform(0.5, 1.5)} * {name}(rho, {half_way}, {steepness})"
+
+    processes = []
+    for index, state in enumerate(states):
+        processes += [
+            (f"{state} -> {state} + {state}", hill("hill_down", 2)),
+            (f"{state} ->", hill("hill_up", 2)),
+        ]
+        for target in {(index + 1) % size, int(generator.integers(size))} - {index}:
+            rate = str(generator.uniform(0.2, 3))
+            if transitions_respond and generator.random() < 0.4:
+                rate += " + " + hill(generator.choice(["hill_up", "hill_down"]), 5)
+            processes.append((f"{state} -> {states[target]}", rate))
+    return model(*processes, states=states)

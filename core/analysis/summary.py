@@ -136,7 +136,7 @@ def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
         gain
         for entry in cell_types
         for state in entry.steady_states[-1:]
-        for gain in state.unstable_gains[:1]
+        for gain in (state.unstable_gains or [])[:1]
     )
     return [
         f"It would be stable with feedback slopes below {gain.low:.3g} times the present ones."
