@@ -37,7 +37,7 @@ def example(name, **parameters):
 
 
 def random_cell_type(generator, size, *, transitions_respond=True):
-    """A strongly connected type that grows when sparse and shrinks when crowded, with feedback of any sign."""
+    """One cell type that grows when sparse and shrinks when crowded, with feedback of either sign."""
     states = [f"X{index}" for index in range(size)]
 
     def hill(name, top):

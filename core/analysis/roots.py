@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import brentq, nnls
@@ -134,16 +135,25 @@ def _guess(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int], 
             roots.lines.append((low, high))
     elif signs[0] and signs[0] == -signs[1]:
         rho = _crossing(family, low, high)
-        if len(stretch) > 1 and not Box(family, rho, rho).sign:
-            roots.degenerate.append(rho)
-        elif Box(family, rho, rho).sign and not family.entries.over(low, high).continuous.all():
+        # Far enough out, a wave swings faster than floats can follow, and a crossing is no root.
+        size = np.abs(family.entries.along(np.array([low, high]))).max()
+        before, after = (family.entries.at(rho * (1 + side * NARROWEST)) for side in (-1, 1))
+        if not family.entries.over(rho * (1 - NARROWEST), rho * (1 + NARROWEST)).continuous.all():
             roots.jumps.append(rho)
-        else:
+        elif len(stretch) > 1 and _touches_zero(family, rho):
+            roots.degenerate.append(rho)
+        elif Box(family, rho, rho).metzler and np.abs(after - before).max() <= 1e-6 * size:
             roots.simple.append(rho)
     elif signs[0] and signs[1] and len(stretch) > 1:
         # The sign was unclear inside, and the piece with no one slope is where the balance turns.
         turning = [piece for piece in stretch if piece.label is None] or stretch
-        roots.degenerate.append(inside(turning[0].low, turning[-1].high))
+        candidates = [inside(turning[0].low, turning[-1].high), *(piece.high for piece in stretch[:-1])]
+        roots.degenerate += islice((rho for rho in candidates if _touches_zero(family, rho)), 1)
+
+
+def _touches_zero(family: Family, rho: float) -> bool:
+    point = Box(family, rho, rho)
+    return point.metzler and not point.sign
 
 
 def _crossing(family: Family, low: float, high: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from core.arrays import Floats, Ints
+from core.budget import checkpoint
 from core.formulas.expression import ZERO
 from core.model.tissue import Process, Tissue
 from schemas.steady_states import GrowthKind
@@ -110,12 +111,16 @@ class Kinetics:
 
     def growth_parameters(self, rates: Floats) -> Floats:
         """mu for each row of rates; NaN where one is not finite."""
-        matrices = self.matrix(rates)
-        if len(self.states) == 1:
-            return matrices[:, 0, 0]
-        finite = np.isfinite(matrices).all(axis=(1, 2))
         mu = np.full(len(rates), np.nan)
-        mu[finite] = np.linalg.eigvals(matrices[finite]).real.max(axis=1)
+        batch = max(1, 200_000 // len(self.states) ** 2)
+        for start in range(0, len(rates), batch):
+            checkpoint()
+            matrices = self.matrix(rates[start : start + batch])
+            finite = np.flatnonzero(np.isfinite(matrices).all(axis=(1, 2)))
+            values = (
+                matrices[finite, 0] if len(self.states) == 1 else np.linalg.eigvals(matrices[finite]).real
+            )
+            mu[start + finite] = values.max(axis=1)
         return mu
 
     def growth(self, rates: Floats, tolerance: float | None = None) -> Growth:

@@ -141,7 +141,7 @@ class _Course:
             return
         self.definitions[rows] = definition_observer(tissue)(self.densities[rows], self.times[rows])
         observe_rates = Observer(tissue.rates, len(tissue.states))
-        batch = max(1, 500_000 // (len(tissue.states) ** 2 + len(tissue.processes)))
+        batch = max(1, 500_000 // (len(tissue.processes) + 1))
         for start in range(rows.start, rows.stop, batch):
             checkpoint()
             part = slice(start, min(start + batch, rows.stop))

@@ -1,6 +1,7 @@
 """Steady states, and the conditions for homeostasis."""
 
 from core.analysis.conditions import conditions
+from core.analysis.curves import curves
 from core.analysis.steady_states import steady_states
 from service.http.router import Router
 
@@ -29,4 +30,13 @@ router.computation(
         "The paper's test case": {"model": "three-state"},
         "Right signs, yet unstable": {"model": "amplifier"},
     },
+)
+
+router.computation(
+    "/v1/curves",
+    curves,
+    summary="See growth and rates against density",
+    description="For each cell type that responds to its own total density: mu(rho) with its roots, and "
+    "each rate with its slope.",
+    examples={"The paper's test case": {"model": "three-state", "points": 31}},
 )

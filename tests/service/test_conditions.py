@@ -44,10 +44,10 @@ def test_the_papers_model_meets_every_condition(client):
     ] * 3
     assert holding(state, LOCAL) == [True] * 5
     assert holding(result["lineage_rules"]) == [True] * 3
-    # The paper's Table 1, to its two decimals and its rounded inputs.
+    # The paper's Table 1. It prints to 0.005, and its rounded K = 0.43 moves a slope by up to 0.01.
     ids = ["lambda1", "lambda3", "gamma1", "gamma2"]
     assert [state["rates"][name] for name in ids] == pytest.approx([0.61, 1.53, 1.28, 1.97], abs=0.01)
-    assert [state["slopes"][name] for name in ids] == pytest.approx([-0.84, -0.56, 1.48, 0.61], abs=0.01)
+    assert [state["slopes"][name] for name in ids] == pytest.approx([-0.84, -0.56, 1.48, 0.61], abs=0.015)
     assert "holds steady" in result["summary"]
     assert "feedback on gamma1" in result["summary"]
 

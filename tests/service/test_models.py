@@ -160,7 +160,8 @@ def test_published_networks_get_the_apex_that_their_authors_labelled(client, lab
     assert len(networks(label)) == 200
     for network in networks(label):
         types = answer(client, "models/validate", network_model(network), tolerance=1e-4)["cell_types"]
-        (apex,) = [cell_type for cell_type in types if cell_type["apex"]]
+        # Some networks also have a declining side lineage that nothing feeds.
+        (apex,) = [own for own in types if own["apex"] and own["kind"] != "declining"]
         assert apex["states"] == [f"X{n}" for n in range(1, network["n_renewing"] + 1)]
         assert apex["kind"] == "self_renewing"
 

@@ -8,12 +8,13 @@ from core.analysis.routh import routh_hurwitz
 
 
 def feedback_ring(generator, size):
-    """A self-renewing ring with shortcuts, and feedback on a few of its states."""
+    """A self-renewing chain that amplifies, with weak links back, and feedback on a few of its states."""
     matrix = np.roll(np.diag(generator.uniform(1, 20, size)), 1, axis=0)
-    matrix += generator.uniform(0, 1, (size, size)) * (generator.random((size, size)) < 0.1)
-    matrix -= np.diag(generator.uniform(0, 10, size))
+    matrix[0, -1] *= 1e-4
+    matrix += generator.uniform(0, 1e-4, (size, size)) * (generator.random((size, size)) < 0.1)
+    matrix -= np.diag(generator.uniform(0, 1, size))
     matrix -= np.linalg.eigvals(matrix).real.max() * np.eye(size)
-    eta = generator.uniform(-1, 0.2, size) * (generator.random(size) < 0.3)
+    eta = generator.uniform(-0.1, 0.02, size) * (generator.random(size) < 0.3)
     eta[0] = -1
     return matrix, eta
 
