@@ -1,0 +1,1 @@
+"""Stochastic runs of a tissue, cell by cell."""

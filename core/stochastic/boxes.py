@@ -1,0 +1,163 @@
+"""Boxes of counts and time, and proved bounds on the rates inside them.
+
+The choice of a box decides only the speed. Too small a box is soon left; in too large a one most
+candidate events are wasted, or need their rate worked out.
+"""
+
+import math
+
+import numpy as np
+
+from core.formulas.program import run_bounds
+from core.kernels import subroutine
+from core.stochastic.compiled import Record
+from core.stochastic.layout import LARGEST_RATE, Ending, Network, Records, update_rates
+
+# A box is used for at most this many times its cost.
+LIFETIME = 64.0
+# The cost, in candidate events, of working out one rate.
+RATE_COST = 12.0
+
+# The half-width of a box, in standard deviations of the change that it is meant to hold.
+_DEVIATIONS = 2.0
+_SPARE_CELLS = 3.0
+_MOST_DOUBTS = 4_000_000
+
+# What the bounds show about the rates of the cells in a box.
+VALID, MAYBE_NEGATIVE, MAYBE_UNDEFINED = range(3)
+
+
+@subroutine
+def measure_flows(counters: Records, processes: Records, changes: Records) -> None:
+    for counter in counters:
+        counter.drift = counter.noise = counter.turnover = 0.0
+    for process in processes:
+        source = counters[process.source]
+        source.turnover += process.rate
+        events = process.rate * source.count
+        for index in range(process.first_change, process.last_change):
+            counter, amount = counters[changes[index].counter], float(changes[index].amount)
+            counter.drift += amount * events
+            counter.noise += amount * amount * events
+
+
+@subroutine
+def _best_duration(counters: Records, total: float, cost: float) -> float:
+    """Minimises cost / T + waste, where the waste grows as sqrt(T) by noise and as T by drift."""
+    if total == 0.0:
+        return math.inf
+    by_noise = by_drift = 0.0
+    for counter in counters:
+        # Relative to the total, so that no scale of time overflows.
+        share = counter.turnover / total
+        by_noise += share * _DEVIATIONS * math.sqrt(counter.noise / total)
+        by_drift += share * abs(counter.drift) / total
+    events = min((2.0 * cost / by_noise) ** (2.0 / 3.0), math.sqrt(cost / by_drift))
+    return (events if events < LIFETIME * cost else LIFETIME * cost) / total
+
+
+@subroutine
+def place_box(counters: Records, total: float, duration: float, reach: float) -> bool:
+    """Makes room for the changes in `duration`, or in `reach` for a counter that regulates a rate.
+
+    Returns whether any such counter has room to move.
+    """
+    moving = False
+    for index in range(len(counters) - 1):
+        counter = counters[index]
+        count = counter.count
+        span = reach if counter.regulates else duration
+        spread = _DEVIATIONS * math.sqrt(min(counter.noise * span, 4.0 * count + 4.0))
+        up = min(spread + max(counter.drift, 0.0) * span, 1e15)
+        down = min(spread + max(-counter.drift, 0.0) * span, 1e15)
+        # An empty state has no flow to go by, and gets the room that is cheap.
+        spare = total / (4.0 * counter.turnover) if counter.turnover > 0.0 else _SPARE_CELLS
+        up = max(up, min(spare, _SPARE_CELLS) * (span / duration))
+        if counter.regulates:
+            # A density of 0 is where formulas such as 1/rho fail.
+            low = max(count - int(down), min(count, 1))
+        else:
+            low = count - int(2.0 * down) - int(_SPARE_CELLS)
+        counter.low = max(low, counter.least)
+        counter.high = min(count + int(up), counter.most)
+        if counter.turnover == 0.0 and counter.drift > 0.0 and not counter.regulates:
+            # Its cells cost nothing.
+            counter.high = min(counter.high + count, counter.most)
+        moving |= counter.regulates and counter.low < counter.high
+    return moving
+
+
+@subroutine
+def bound_rates(network: Network, run: Record, window: float) -> tuple[int, float]:
+    """Sets floors and ceilings over the box. Returns what they show, and the rate of events between them."""
+    counters, lows, highs = network.counters, network.lows, network.highs
+    for index in range(len(network.inputs)):
+        counter = counters[network.inputs[index]]
+        lows[index], highs[index] = counter.low / network.volume, counter.high / network.volume
+    lows[len(network.inputs)], highs[len(network.inputs)] = run.time, run.time + window
+    run_bounds(network.code, lows, highs)
+    finding, band = VALID, 0.0
+    for index in range(len(network.processes)):
+        process = network.processes[index]
+        source = counters[process.source]
+        floor, ceiling = lows[process.output] * process.factor, highs[process.output] * process.factor
+        if not (floor >= 0.0 and ceiling < LARGEST_RATE):
+            if source.count == 0:
+                # The first cell to enter leaves the box, and has its rate checked then.
+                source.high = 0
+                floor = ceiling = 0.0
+            elif finding != MAYBE_UNDEFINED:
+                finding = MAYBE_NEGATIVE if ceiling < LARGEST_RATE else MAYBE_UNDEFINED
+                run.bad_process = index
+        process.floor, process.ceiling = max(floor, 0.0), max(ceiling, 0.0)
+        band += (process.ceiling - process.floor) * source.high
+    return finding, band
+
+
+@subroutine
+def choose_box(network: Network, run: Record, end: float) -> float:
+    """Sets a box around the present counts, and returns the time for which its bounds hold.
+
+    A box shrinks until its rates are proved valid, so that a run meets a negative or undefined rate at
+    the moment when it arises. Interval bounds cannot prove the sign of every formula of t, such as
+    t^2 - 2*t + 1 near 1. After some thousand such doubts, windows of up to 1/8192 of the whole time are
+    taken with the sign checked at their start and at every candidate event.
+    """
+    total = update_rates(network, run)
+    if run.ending != Ending.OPEN:
+        return 0.0
+    measure_flows(network.counters, network.processes, network.changes)
+    remaining: float = end - run.time
+    duration = min(_best_duration(network.counters, total, network.box_cost), remaining)
+    instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration)) if network.timed else 0.0
+    unproved = end * 2.0 ** min(run.doubts / 64.0 - 60.0, -13.0) if run.doubts > 0 else 0.0
+    run.doubts = max(run.doubts - 1, 0)
+    pinned = False
+    while True:
+        reach = duration * run.tightness
+        window = min(max(2.0 * reach, instant), remaining) if network.timed else remaining
+        shortest = network.timed and window <= instant
+        moving = place_box(network.counters, total, duration, 0.0 if pinned or shortest else reach)
+        finding, band = bound_rates(network, run, window)
+        if not moving and (shortest or not network.timed):
+            # No rate can change in this box.
+            for process in network.processes:
+                process.floor = process.ceiling = process.rate
+            run.tightness = min(2.0 * run.tightness, 1.0)
+            return window
+        excess = band * reach * RATE_COST / network.box_cost
+        if finding != VALID and not moving:
+            run.doubts += 4
+            if finding == MAYBE_UNDEFINED and run.doubts > _MOST_DOUBTS:
+                run.ending = Ending.UNBOUNDED_RATE
+                return 0.0
+        tolerated = finding == MAYBE_NEGATIVE and window <= unproved
+        if tolerated and moving:
+            pinned = True
+        elif (finding == VALID or tolerated) and excess <= 2.0:
+            if excess < 0.5:
+                run.tightness = min(2.0 * run.tightness, 1.0)
+            return window
+        else:
+            run.tightness = max(0.25 * run.tightness, np.finfo(np.float64).tiny)
+            pinned |= run.tightness < 1e-300

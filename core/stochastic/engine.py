@@ -1,0 +1,143 @@
+"""The kernels that Python calls. They take a batch of runs through a stage, choosing methods as they go."""
+
+from typing import NamedTuple
+
+from core.arrays import Floats, Ints
+from core.kernels import subroutine
+from core.stochastic.compiled import Record, borrowing_kernel, inlined
+from core.stochastic.direct import Chain, step_directly
+from core.stochastic.draws import binomial, seed_run, uniform
+from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
+from core.stochastic.leaping import leap
+from core.stochastic.thinning import thin
+
+# The direct method is chosen again, or not, after this many events.
+_STRETCH = 256
+
+
+class Stage(NamedTuple):
+    """The time up to the next intervention."""
+
+    end: float
+    # The output times from the start of the run up to the last of this stage.
+    times: Floats
+    # The states of each counter that is a total.
+    totals: Ints
+    # 0 for exact runs.
+    leap_tolerance: float
+    stop_flag: Ints
+    progress: Floats
+    # The progress before this stage, and what one run adds by going through it.
+    progress_before: float
+    progress_per_run: float
+
+
+@borrowing_kernel
+def start_runs(runs: Records, seed: int, first: int, start_odds: Floats, starts: Ints, counts: Ints) -> None:
+    """Seeds the runs, and gives each one of the `starts`; `start_odds` are running totals that end at 1."""
+    for index in range(len(runs)):
+        seed_run(runs[index], seed, first + index)
+        level, start = uniform(runs[index]), 0
+        while level >= start_odds[start]:
+            start += 1
+        for state in range(counts.shape[1]):
+            counts[index, state] = starts[start, state]
+
+
+@borrowing_kernel
+def scale_cells(runs: Records, counts: Ints, state: int, factor: float) -> None:
+    """Each cell becomes floor(factor) cells, and one more with the probability that is left over."""
+    for index in range(len(runs)):
+        run, cells = runs[index], counts[index, state]
+        if run.ending != Ending.OPEN or cells == 0:
+            continue
+        if cells * factor > MOST_CELLS:
+            run.ending = Ending.TOO_MANY_CELLS
+        else:
+            counts[index, state] = cells * int(factor) + binomial(run, cells, factor - int(factor))
+
+
+@inlined
+def _review(counters: Records, run: Record, states: int) -> int:
+    """Ends the run if it must end, and returns the number of cells that take part in events."""
+    cells = active = 0
+    for index in range(len(counters) - 1):
+        counter = counters[index]
+        if index < states:
+            cells += counter.count
+            active += counter.count if counter.acts else 0
+        if not counter.least <= counter.count <= counter.most:
+            run.ending = Ending.STOP_RULE
+    if cells > MOST_CELLS:
+        run.ending = Ending.TOO_MANY_CELLS
+    if run.allowance < 0:
+        run.ending = Ending.TOO_MANY_EVENTS
+    return active
+
+
+@inlined
+def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: Ints, progress: float) -> None:
+    times, end, start = stage.times, stage.end, run.time
+    run.tightness, run.doubts = 1.0, 0
+    # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
+    loss, rest = 0.0, float(_STRETCH)
+    while stage.stop_flag[0] == 0:
+        cells = _review(network.counters, run, path.shape[1])
+        if run.ending != Ending.OPEN:
+            return
+        while run.outputs < len(times) and times[run.outputs] <= run.time:
+            write_output(network.counters, run, path)
+        if run.time >= end:
+            return
+        stage.progress[0] = progress + stage.progress_per_run * (run.time - start) / (end - start)
+        if stage.leap_tolerance > 0.0 and leap(network, run, times, end, stage.leap_tolerance):
+            continue
+        if not network.timed and (cells <= chain.few_cells or loss > 4.0 * network.box_cost):
+            events = _STRETCH
+            if loss > 4.0 * network.box_cost:
+                loss, rest = 0.0, min(2.0 * rest, max(4e6 / network.step_cost, float(_STRETCH)))
+                events = int(rest)
+            step_directly(network, chain, run, times, end, path, events)
+        else:
+            allowance = run.allowance
+            loss += thin(network, run, times, end, path)
+            loss -= (allowance - run.allowance) * network.step_cost
+            if loss < -4.0 * network.box_cost:
+                loss, rest = -4.0 * network.box_cost, float(_STRETCH)
+        if run.ending != Ending.OPEN:
+            return
+
+
+@subroutine
+def _load_counts(counters: Records, totals: Ints, counts: Ints) -> None:
+    states = len(counts)
+    for state in range(states):
+        counters[state].count = counts[state]
+    for row in range(len(totals)):
+        total = 0
+        for state in range(states):
+            total += totals[row, state] * counts[state]
+        counters[states + row].count = total
+
+
+@borrowing_kernel
+def advance_runs(
+    network: Network, chain: Chain, stage: Stage, runs: Records, counts: Ints, frozen: Floats, paths: Ints
+) -> None:
+    """Takes each open run to the end of the stage. Returns early if one fails, or on the stop flag."""
+    for index in range(len(runs)):
+        run = runs[index]
+        if run.ending != Ending.OPEN:
+            continue
+        _load_counts(network.counters, stage.totals, counts[index])
+        for column in range(frozen.shape[1]):
+            register, rate = len(network.inputs) + 1 + column, frozen[index, column]
+            if network.registers[register] != rate:
+                chain.size[0] = 0
+            network.registers[register] = network.lows[register] = network.highs[register] = rate
+        progress = stage.progress_before + index * stage.progress_per_run
+        _advance(network, chain, stage, run, paths[index], progress)
+        for state in range(counts.shape[1]):
+            counts[index, state] = network.counters[state].count
+        if run.ending >= Ending.BAD_RATE or stage.stop_flag[0] != 0:
+            return

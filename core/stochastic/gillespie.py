@@ -1,0 +1,278 @@
+"""An ensemble of stochastic time courses, with interventions."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from pydantic import BaseModel
+
+from core.arrays import Floats, Ints, finite_list
+from core.budget import checkpoint
+from core.errors import LimitExceeded
+from core.model.observe import definition_observer
+from core.model.tissue import Tissue
+from core.model.warnings import model_warnings
+from core.provenance import provenance
+from core.simulation.schedule import Schedule, build_schedule
+from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
+from core.stochastic.layout import MOST_CELLS, Ending
+from core.stochastic.runs import Experiment, cell_densities, draw_seed, simulate
+from core.stochastic.starting_cells import cell_faults, starting_cells
+from core.stochastic.tally import Moments, Tally, narrowed, quantiles
+from core.work import Data, Plan, Work
+from schemas.faults import Fault, InvalidInput, raise_if_any
+from schemas.gillespie import Distribution, GillespieRequest, GillespieResult, Spread, Values
+
+# The quantiles come from the first runs: as many as fit in both of these.
+_QUANTILE_RUNS = 10_000
+_QUANTILE_VALUES = 2_000_000
+# By default a run may take this many times its expected events, and the job never less than the second.
+_HEADROOM = 100
+_LEAST_JOB_EVENTS = 10**10
+_LEAST_RUN_EVENTS = 10**7
+# What a job gets in all if its population runs away: a few seconds.
+_RUNAWAY_JOB_EVENTS = 2 * 10**8
+_DEFINITION_VALUES = 2**17
+
+
+class _Settled(BaseModel):
+    start: list[int]
+    volume: float
+    max_events: int
+    quantile_runs: int
+
+
+def _schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
+    states = len(tissue.states)
+    series = (states + 1) * (2 + len(request.quantiles)) + 2 * len(tissue.definitions) + 2
+    return build_schedule(tissue, request, values_per_time=series + states * min(request.keep, request.runs))
+
+
+def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
+    faults = list(cell_faults(request))
+    for field, limit, things in (("runs", "max_runs", "runs"), ("max_events", "max_events", "events a run")):
+        if (asked := getattr(request, field) or 0) > getattr(tissue.limits, limit):
+            detail = tissue.limits.exceeded(limit, f"The request asks for {min(asked, 10**30):,} {things}")
+            faults.append(Fault(pointer=f"/{field}", detail=detail))
+    try:
+        schedule = _schedule(tissue, request)
+    except InvalidInput as error:
+        faults += error.faults
+    raise_if_any(faults)
+    return schedule
+
+
+def _experiment(
+    tissue: Tissue, request: GillespieRequest, schedule: Schedule, settled: _Settled
+) -> Experiment:
+    return Experiment(
+        tissue=tissue,
+        volume=settled.volume,
+        start=np.array(settled.start, dtype=np.int64),
+        times=schedule.times,
+        max_events=settled.max_events,
+        changes=schedule.changes,
+        leap_tolerance=request.tolerance if request.method == "tau_leaping" else 0.0,
+    )
+
+
+def _budget(experiment: Experiment, request: GillespieRequest) -> tuple[int, float]:
+    """The events that a run is allowed, and about how many it will take."""
+    limits, effort = experiment.tissue.limits, expected_effort(experiment)
+    events = effort.events
+    if experiment.leap_tolerance:
+        # Each leap costs about as much as twenty exact events for each process.
+        leaps = 3 * effort.generations / experiment.leap_tolerance + len(experiment.times)
+        events = min(events, 20 * leaps * len(experiment.tissue.processes))
+    if request.max_events is not None:
+        allowed = request.max_events
+    elif events <= limits.max_events:
+        allowed = max(math.ceil(_HEADROOM * events), _LEAST_JOB_EVENTS // request.runs, _LEAST_RUN_EVENTS)
+    else:
+        allowed = max(_RUNAWAY_JOB_EVENTS // request.runs, 1)
+    allowed = min(allowed, limits.max_events)
+    events = events if events < allowed else allowed
+    if events * request.runs > limits.max_job_events:
+        subject = f"The runs would take about {events * request.runs:.2g} events in all"
+        advice = ' Ask for fewer, or use "method": "tau_leaping".' * (request.method == "exact")
+        raise InvalidInput.at("/runs", limits.exceeded("max_job_events", subject) + advice)
+    return allowed, events
+
+
+def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
+    schedule = _checked_schedule(tissue, request)
+    volume = request.volume or tissue.model.volume or 1.0
+    start, start_warnings = starting_cells(tissue, request, volume)
+    values = len(schedule.times) * len(tissue.states)
+    quantile_runs = min(request.runs, _QUANTILE_RUNS, max(_QUANTILE_VALUES // values, 1))
+    settled = _Settled(
+        start=start.tolist(),
+        volume=volume,
+        max_events=0,
+        quantile_runs=quantile_runs * bool(request.quantiles),
+    )
+    experiment = _experiment(tissue, request, schedule, settled)
+    settled.max_events, events = _budget(experiment, request)
+    seconds = request.runs * seconds_per_run(experiment, events)
+
+    warnings = [*model_warnings(tissue), *schedule.warnings, *start_warnings]
+    if 0 < settled.quantile_runs < min(request.runs, 100):
+        warnings.append(
+            f"With so many times and states, the quantiles are those of {quantile_runs} runs only."
+        )
+    if request.method == "tau_leaping":
+        warnings.append("Tau-leaping is approximate. To judge its error, halve `tolerance` and compare.")
+    return Plan(
+        chunks=chunk_count(request.runs, seconds, statistics=3 * values),
+        seconds=seconds,
+        seed=draw_seed() if request.seed is None else request.seed,
+        warnings=warnings,
+        data=settled.model_dump(),
+    )
+
+
+class _Definitions:
+    """The values of the model's definitions along paths, under the parameters of each time."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        # The last tissue wins among those that start at the same output.
+        tissues = {0: experiment.tissue}
+        for change in experiment.changes if experiment.tissue.definitions else ():
+            tissues[int(np.searchsorted(experiment.times, change.time))] = change.tissue
+        spans = map(slice, tissues, [*list(tissues)[1:], None])
+        self._observers = list(zip(spans, map(definition_observer, tissues.values()), strict=True))
+        self.count = len(experiment.tissue.definitions)
+
+    def __call__(self, paths: Ints) -> Floats:
+        values = np.empty((*paths.shape[:2], self.count))
+        for span, observer in self._observers if self.count else ():
+            checkpoint()
+            times = self._experiment.times[span]
+            inputs = cell_densities(observer, paths[:, span], self._experiment.volume, times)
+            rows = inputs.reshape(len(paths) * len(times), inputs.shape[2])
+            values[:, span] = observer.program(rows).reshape(len(paths), len(times), self.count)
+        return values
+
+
+def _run_chunk(tissue: Tissue, request: GillespieRequest, plan: Plan, chunk: int) -> Data:
+    settled = _Settled.model_validate(plan.data)
+    experiment = _experiment(tissue, request, _schedule(tissue, request), settled)
+    indices = chunk_runs(request.runs, plan.chunks, chunk)
+    definitions = _Definitions(experiment)
+    together = max(_DEFINITION_VALUES // (len(experiment.times) * definitions.count or 1), 1)
+    moments = None
+    paths: list[Ints] = []
+    reached: list[Ints] = []
+    outputs, events, out_of_events, out_of_range = len(experiment.times), 0.0, 0, 0
+    for batch in simulate(experiment, plan.seed or 0, indices):
+        moments = moments or Moments.about(batch.paths[0], definitions(batch.paths[:1])[0])
+        for first in range(0, len(batch.paths), together):
+            part = batch.paths[first : first + together]
+            moments.add(part, definitions(part))
+        wanted = max(settled.quantile_runs, request.keep, batch.first) - batch.first
+        if wanted or not paths:
+            paths.append(narrowed(batch.paths[:wanted]))
+            reached.append(narrowed(batch.outputs_reached[:wanted]))
+        outputs = min(outputs, int(batch.outputs_reached.min()))
+        events += float(batch.events.sum())
+        out_of_events += int((batch.endings == Ending.TOO_MANY_EVENTS).sum())
+        out_of_range += int((batch.endings == Ending.TOO_MANY_CELLS).sum())
+        if not experiment.leap_tolerance and events * plan.chunks > 2 * tissue.limits.max_job_events:
+            subject = "The runs take far more events than the mean-field equations suggested"
+            raise LimitExceeded(tissue.limits.exceeded("max_job_events", subject))
+    assert moments is not None
+    tally = Tally(
+        moments, np.concatenate(paths), np.concatenate(reached), outputs, events, out_of_events, out_of_range
+    )
+    return {"tally": tally.pack()}
+
+
+def _merged(chunks: Iterable[Data]) -> Tally:
+    tallies = (Tally.unpack(str(chunk["tally"])) for chunk in chunks)
+    whole = next(tallies)
+    paths, reached = [whole.paths], [whole.outputs_reached]
+    for tally in tallies:
+        whole.moments.merge(tally.moments)
+        whole.outputs = min(whole.outputs, tally.outputs)
+        whole.events += tally.events
+        whole.out_of_events += tally.out_of_events
+        whole.out_of_range += tally.out_of_range
+        if len(tally.paths):
+            paths.append(tally.paths)
+            reached.append(tally.outputs_reached)
+    return replace(whole, paths=np.concatenate(paths), outputs_reached=np.concatenate(reached))
+
+
+def _stop_warnings(tally: Tally, request: GillespieRequest, max_events: int, times: Floats) -> list[str]:
+    warnings = []
+    if tally.out_of_events:
+        warnings.append(
+            f"{tally.out_of_events:,} of {request.runs:,} runs were stopped after {max_events:,} events. "
+            "If the population is not running away, raise `max_events`"
+            + (' or use "method": "tau_leaping".' if request.method == "exact" else ".")
+        )
+    if tally.out_of_range:
+        warnings.append(
+            f"{tally.out_of_range:,} of {request.runs:,} runs were stopped at {MOST_CELLS:.0e} cells, "
+            "the most that can be counted."
+        )
+    if tally.outputs < len(times):
+        warnings.append(
+            f"Statistics are null from t = {times[tally.outputs]:g}, which not every run reached."
+        )
+    return warnings
+
+
+def _combine(
+    tissue: Tissue, request: GillespieRequest, plan: Plan, chunks: Iterable[Data]
+) -> GillespieResult:
+    settled, times = _Settled.model_validate(plan.data), _schedule(tissue, request).times
+    tally, states = _merged(chunks), len(tissue.states)
+
+    def series(values: Floats) -> Values:
+        return finite_list(values[: tally.outputs]) + [None] * (len(times) - tally.outputs)
+
+    def by_level(samples: Ints) -> dict[str, Values]:
+        rows = quantiles(samples, request.quantiles)
+        return {f"{level:.15g}": series(row) for level, row in zip(request.quantiles, rows, strict=True)}
+
+    mean, sd = [series(row) for row in tally.moments.mean.T], [series(row) for row in tally.moments.sd.T]
+    sample = tally.paths[: settled.quantile_runs]
+    stopped = tally.out_of_events + tally.out_of_range
+    return GillespieResult(
+        times=times.tolist(),
+        mean=dict(zip(tissue.states, mean, strict=False)),
+        sd=dict(zip(tissue.states, sd, strict=False)),
+        quantiles={name: by_level(sample[:, :, state]) for state, name in enumerate(tissue.states)},
+        quantile_runs=settled.quantile_runs,
+        total=Distribution(
+            mean=mean[states], sd=sd[states], quantiles=by_level(narrowed(sample.sum(axis=2)))
+        ),
+        definitions={
+            name: Spread(mean=mean[column], sd=sd[column])
+            for column, name in enumerate(tissue.definitions, start=states + 2)
+        },
+        extinct=mean[states + 1],
+        trajectories=[
+            {
+                name: path[:reached, state].tolist() + [None] * (len(times) - int(reached))
+                for state, name in enumerate(tissue.states)
+            }
+            for path, reached in zip(tally.paths[: request.keep], tally.outputs_reached, strict=False)
+        ],
+        runs=request.runs,
+        stopped_runs=stopped,
+        events=round(tally.events),
+        max_events=settled.max_events,
+        volume=settled.volume,
+        seed=plan.seed or 0,
+        approximate=request.method != "exact",
+        outcome="budget_exceeded" if stopped else "completed",
+        warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, times)],
+        provenance=provenance(tissue, request, seed=plan.seed),
+    )
+
+
+GILLESPIE = Work(_plan, _run_chunk, _combine)

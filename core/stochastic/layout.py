@@ -1,0 +1,193 @@
+"""The arrays that the engine works on, and the steps that all its methods share."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.arrays import Floats, Ints
+from core.formulas.operations import apply
+from core.formulas.program import run_bounds
+from core.kernels import subroutine
+from core.stochastic.compiled import Record, inlined
+from core.stochastic.draws import GENERATOR_FIELDS
+
+# A structured array, each of whose rows is a `Record`.
+Records = Record
+
+# Up to here a count is exact as a float, and so in JSON.
+MOST_CELLS = 2**53
+# Leaves room to add up the rates of all cells.
+LARGEST_RATE = 1e280
+
+
+class Ending(IntEnum):
+    OPEN = 0
+    STOP_RULE = 1
+    TOO_MANY_EVENTS = 2
+    TOO_MANY_CELLS = 3
+    BAD_RATE = 4
+    UNBOUNDED_RATE = 5
+
+
+def _fields(**kinds: type) -> np.dtype[np.void]:
+    return np.dtype(list(kinds.items()), align=True)
+
+
+# The cells of a state, or a total of states. The last counter is always 1, and is the source of every influx.
+COUNTER = _fields(
+    count=np.int64,
+    # The box: while every count stays in low..high, the bounds on the rates hold.
+    low=np.int64,
+    high=np.int64,
+    # Outside least..most a stop rule ends the run.
+    least=np.int64,
+    most=np.int64,
+    # Per unit time: the mean and the variance of the change, and the events of one cell.
+    drift=np.float64,
+    noise=np.float64,
+    turnover=np.float64,
+    # For the error control of a leap.
+    slack=np.float64,
+    # Whether it is the source of a process, and whether a rate depends on it.
+    acts=np.bool_,
+    regulates=np.bool_,
+)
+
+# Indices are unsigned, which spares Numba's test for an index from the end.
+PROCESS = _fields(
+    source=np.uint64,
+    first_change=np.uint64,
+    last_change=np.uint64,
+    # The bounds on the rate, as the cells that would fill the process's slots at each bound.
+    cells_at_floor=np.float64,
+    cells_at_ceiling=np.float64,
+    # The rate of candidates that its slots stand for.
+    offered=np.float64,
+    # Per cell of the source: now, and over the box.
+    rate=np.float64,
+    floor=np.float64,
+    ceiling=np.float64,
+    # The rate is `factor` times the register `output`, which some of the network's `steps` compute.
+    factor=np.float64,
+    output=np.uint64,
+    first_step=np.uint64,
+    last_step=np.uint64,
+    # Whether a leap leaves it to fire one event at a time.
+    single=np.bool_,
+)
+
+CHANGE = _fields(counter=np.uint64, amount=np.int64)
+
+RUN = _fields(
+    **dict(GENERATOR_FIELDS),
+    time=np.float64,
+    ending=np.int64,
+    # The events that it may still take; a leap takes one for each process.
+    allowance=np.int64,
+    # The events in leaps, beyond that charge.
+    leapt=np.float64,
+    outputs=np.int64,
+    # Of a run that failed.
+    bad_process=np.int64,
+    bad_rate=np.float64,
+    # What it has learnt about the boxes that suit it.
+    tightness=np.float64,
+    doubts=np.int64,
+)
+
+
+class Network(NamedTuple):
+    """A tissue's processes between two interventions, with room to work on one run at a time."""
+
+    counters: Records
+    processes: Records
+    changes: Records
+    # The registers start with the densities of these counters, then the time, then the frozen rates.
+    inputs: NDArray[np.uint64]
+    code: Ints
+    steps: Ints
+    registers: Floats
+    lows: Floats
+    highs: Floats
+    # The process of each slot that a candidate event can fall in.
+    slots: NDArray[np.uint32]
+    volume: float
+    timed: bool
+    # Rough costs, in candidate events, of a new box and of a direct step to a state not seen before.
+    box_cost: float
+    step_cost: float
+
+
+@inlined
+def fire(counters: Records, changes: Records, process: Record, times: int) -> bool:
+    """Applies the process `times` times, without a branch if that is 0, and says if the box was left."""
+    outside = 0
+    for index in range(process.first_change, process.last_change):
+        counter = counters[changes[index].counter]
+        count = counter.count + changes[index].amount * times
+        counter.count = count
+        outside |= (count - counter.low) | (counter.high - count)
+    return outside < 0
+
+
+@inlined
+def write_output(counters: Records, run: Record, path: Ints) -> None:
+    row = np.uint64(run.outputs)
+    for state in range(path.shape[1]):
+        path[row, state] = counters[state].count
+    run.outputs += 1
+
+
+@subroutine
+def _zero_within_rounding(network: Network, process: Record) -> bool:
+    for index in range(len(network.registers) - len(network.code)):
+        network.lows[index] = network.highs[index] = network.registers[index]
+    run_bounds(network.code, network.lows, network.highs)
+    return bool(network.highs[process.output] >= 0.0)
+
+
+@inlined
+def load_inputs(network: Network, time: float) -> None:
+    for index in range(len(network.inputs)):
+        network.registers[index] = network.counters[network.inputs[index]].count / network.volume
+    network.registers[len(network.inputs)] = time
+
+
+@subroutine
+def compute(code: Ints, steps: Ints, registers: Floats, first: np.uint64, last: np.uint64) -> None:
+    """Runs the instructions that steps[first:last] name."""
+    offset = len(registers) - len(code)
+    for index in range(first, last):
+        step = steps[index]
+        a, b, c = registers[code[step, 1]], registers[code[step, 2]], registers[code[step, 3]]
+        registers[offset + step] = apply(code[step, 0], a, b, c)
+
+
+@inlined
+def read_rate(network: Network, run: Record, index: int) -> None:
+    """Sets a process's rate from the registers. One that is not valid fails the run if it has cells."""
+    process = network.processes[index]
+    value = network.registers[process.output]
+    process.rate = value * process.factor
+    if not 0.0 <= process.rate < LARGEST_RATE:
+        process.rate = 0.0
+        if network.counters[process.source].count == 0 or run.ending != Ending.OPEN:
+            return
+        if not (-math.inf < value < 0.0 and _zero_within_rounding(network, process)):
+            run.ending, run.bad_process, run.bad_rate = Ending.BAD_RATE, index, value
+
+
+@subroutine
+def update_rates(network: Network, run: Record) -> float:
+    """Sets the rate of every process for the present moment, and returns the rate of all events."""
+    load_inputs(network, run.time)
+    compute(network.code, network.steps, network.registers, np.uint64(0), np.uint64(len(network.code)))
+    total = 0.0
+    for index in range(len(network.processes)):
+        read_rate(network, run, index)
+        process = network.processes[index]
+        total += process.rate * network.counters[process.source].count
+    return total

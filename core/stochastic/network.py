@@ -1,0 +1,147 @@
+"""Lays a tissue out as the arrays that the engine works on."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from core.arrays import Ints
+from core.budget import checkpoint
+from core.formulas.expression import TIME, ZERO, Expression, parameter, variables, walk
+from core.formulas.program import Program
+from core.model.tissue import Process, Tissue
+from core.stochastic.direct import Chain
+from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
+
+_NO_LIMIT = 2**61
+# A formula with more parts is computed with all the others, so that the lists of steps stay short.
+_MOST_OWN_PARTS = 200
+# Processes are padded to change the same number of counters, up to this many, to spare a branch.
+_MOST_PADDED = 4
+_CHAIN_VALUES = 2**19
+_MOST_NODES = 2**15
+
+
+@dataclass(frozen=True)
+class StopRule:
+    """Ends a run at the moment when the cells in `states` add up to <= `at_most` or >= `at_least`."""
+
+    states: tuple[int, ...]
+    at_most: int = -1
+    at_least: int = _NO_LIMIT
+
+
+@dataclass(frozen=True)
+class Layout:
+    network: Network
+    chain: Chain
+    # For each counter that is a total, 1 at its states.
+    totals: Ints
+    # The tissue's process for each of the network's.
+    processes: list[Process]
+
+
+def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequence[StopRule]) -> Layout:
+    """The rates of the `frozen` processes are left as inputs, because each run has its own."""
+    held = {index: parameter(f"frozen {index}") for index in frozen}
+    all_rates = [held.get(index, process.rate) for index, process in enumerate(tissue.processes)]
+    kept = [index for index, rate in enumerate(all_rates) if rate is not ZERO]
+    processes, rates = [tissue.processes[index] for index in kept], [all_rates[index] for index in kept]
+    used = variables(rates)
+    densities = [variable for variable in used if variable.states]
+    program = Program(rates, [*densities, TIME, *held.values()])
+
+    size = len(tissue.states)
+    groups: list[tuple[int, ...]] = [(state,) for state in range(size)]
+    groups += [variable.states for variable in densities] + [tuple(sorted(rule.states)) for rule in rules]
+    counter_of = {group: index for index, group in enumerate(dict.fromkeys(groups))}
+    members = np.zeros((len(counter_of), size), dtype=np.int64)
+    for group, index in counter_of.items():
+        members[index, list(group)] = 1
+    inputs = np.array([counter_of[variable.states] for variable in densities], dtype=np.uint64)
+
+    counters = np.zeros(len(counter_of) + 1, dtype=COUNTER)
+    counters["most"] = _NO_LIMIT
+    counters["count"][-1] = counters["high"][-1] = 1
+    counters["regulates"][inputs] = True
+    for rule in rules:
+        counter = counters[counter_of[tuple(sorted(rule.states))]]
+        counter["least"] = max(counter["least"], rule.at_most + 1)
+        counter["most"] = min(counter["most"], rule.at_least - 1)
+
+    table = np.zeros(len(processes), dtype=PROCESS)
+    table["source"] = [len(counter_of) if process.source is None else process.source for process in processes]
+    table["factor"] = [volume if process.source is None else 1.0 for process in processes]
+    table["output"] = program.outputs
+    counters["acts"][table["source"]] = True
+    changes = _list_changes(processes, members, table)
+    network = Network(
+        counters=counters,
+        processes=table,
+        changes=changes,
+        inputs=inputs,
+        code=program.code,
+        steps=_list_steps(rates, table),
+        registers=program.registers.copy(),
+        lows=program.registers.copy(),
+        highs=program.registers.copy(),
+        slots=np.zeros(max(256, 12 * len(processes)), dtype=np.uint32),
+        volume=float(volume),
+        timed=TIME in used,
+        box_cost=60.0 + 3.0 * len(counters) + 3.0 * len(processes) + len(changes) + 5.0 * len(program.code),
+        step_cost=8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code),
+    )
+    return Layout(network, _empty_chain(counters, size, len(processes)), members[size:], processes)
+
+
+def _list_changes(processes: Sequence[Process], members: Ints, table: Records) -> Records:
+    lists = []
+    for process in processes:
+        checkpoint()
+        net = Counter(process.products)
+        net.subtract([] if process.source is None else [process.source])
+        amounts = members[:, list(net)] @ np.array(list(net.values()), dtype=np.int64)
+        lists.append([(int(counter), int(amounts[counter])) for counter in np.flatnonzero(amounts)])
+    width = min(max(map(len, lists), default=0), _MOST_PADDED)
+    for entries in lists:
+        entries += [(len(members), 0)] * (width - len(entries))
+    table["last_change"] = np.cumsum([len(entries) for entries in lists])
+    table["first_change"][1:] = table["last_change"][:-1]
+    return np.array([entry for entries in lists for entry in entries], dtype=CHANGE)
+
+
+def _list_steps(rates: Sequence[Expression], table: Records) -> Ints:
+    """All the instructions in order, then those that each rate needs."""
+    position = {node: index for index, node in enumerate(node for node in walk(rates) if node.args)}
+    steps = list(position.values())
+    spans = {}
+    for rate in dict.fromkeys(rates):
+        parts = list(islice(walk([rate]), _MOST_OWN_PARTS + 1))
+        own = [position[node] for node in parts if node.args] if len(parts) <= _MOST_OWN_PARTS else None
+        spans[rate] = (0, len(position)) if own is None else (len(steps), len(steps) + len(own))
+        steps += own or []
+    table["first_step"] = [spans[rate][0] for rate in rates]
+    table["last_step"] = [spans[rate][1] for rate in rates]
+    return np.array(steps, dtype=np.int64)
+
+
+def _empty_chain(counters: Records, states: int, processes: int) -> Chain:
+    key_counters = np.flatnonzero((counters["acts"] | counters["regulates"])[:-1]).astype(np.uint64)
+    width = 4 * max(math.ceil(processes / 4), 1)
+    nodes = min(max(_CHAIN_VALUES // (width + len(key_counters)), 16), _MOST_NODES)
+    # There are comb(cells + active, active) ways to spread up to so many cells over the active states.
+    active = int(counters["acts"][:states].sum())
+    few_cells = next((cells for cells in range(200) if math.comb(cells + 1 + active, active) > nodes), 200)
+    return Chain(
+        key_counters=key_counters,
+        keys=np.empty((nodes, len(key_counters)), dtype=np.int64),
+        mean_waits=np.empty(nodes),
+        thresholds=np.empty((nodes, width), dtype=np.int64),
+        successors=np.empty((nodes, width), dtype=np.int32),
+        buckets=np.zeros(2 * _MOST_NODES, dtype=np.int32),
+        size=np.zeros(1, dtype=np.int64),
+        few_cells=few_cells,
+    )

@@ -1,0 +1,81 @@
+"""The `gillespie` job."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import WHOLE, Number, Output, Positive, Result
+from schemas.simulation import SimulationRequest
+
+Seed = Annotated[
+    Annotated[int, Field(ge=0, lt=2**63), WHOLE] | None,
+    Field(
+        description="The same request and seed give the same result. By default one is drawn and returned."
+    ),
+]
+
+# One value for each time.
+Values = list[float | None]
+
+
+class GillespieRequest(SimulationRequest):
+    volume: Positive | None = Field(
+        default=None, description="A density is cells / volume. By default the model's `volume`, or 1."
+    )
+    runs: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The number of runs.")
+    seed: Seed = None
+    keep: Annotated[int, Field(ge=0), WHOLE] = Field(
+        default=0, description="How many runs, from the first, to return as `trajectories`."
+    )
+    quantiles: list[Annotated[Number, Field(ge=0, le=1)]] = Field(
+        default=[0.05, 0.25, 0.5, 0.75, 0.95], max_length=99, description="The quantiles to report."
+    )
+    max_events: Annotated[int, Field(ge=1), WHOLE] | None = Field(
+        default=None,
+        description="A run that needs more events is stopped. By default far more than a run is expected to "
+        "need, or few if the population is expected to run away. A leap counts one event for each process.",
+    )
+    method: Literal["exact", "tau_leaping"] = Field(
+        default="exact", description="`tau_leaping` is approximate, and far faster from about 10^6 cells."
+    )
+    tolerance: Annotated[Number, Field(ge=1e-4, le=0.2)] = Field(
+        default=0.03,
+        description="For `tau_leaping`: the largest relative change of a count or a rate in one leap.",
+    )
+
+
+class Spread(Output):
+    mean: Values = Field(description="The mean over the runs.")
+    sd: Values = Field(description="The sample standard deviation; null for a single run.")
+
+
+class Distribution(Spread):
+    quantiles: dict[str, Values] = Field(description='By level, such as "0.5".')
+
+
+class GillespieResult(Result):
+    """Counts are in cells. Every statistic is null at the times that some run did not reach."""
+
+    times: list[float] = Field(description="Exactly the times asked for.")
+    mean: dict[str, Values] = Field(description="By state: the mean over the runs.")
+    sd: dict[str, Values] = Field(description="By state: the sample standard deviation; null for one run.")
+    quantiles: dict[str, dict[str, Values]] = Field(description='By state, then by level, such as "0.5".')
+    quantile_runs: int = Field(description="Quantiles are those of this many runs, from the first.")
+    total: Distribution = Field(description="The cells in all states together.")
+    definitions: dict[str, Spread] = Field(
+        description="The model's definitions, which are formulas of densities. Null where one is not finite."
+    )
+    extinct: Values = Field(description="The fraction of runs that have no cells.")
+    trajectories: list[dict[str, list[int | None]]] = Field(
+        description="The first `keep` runs, by state. Null after a run was stopped."
+    )
+    runs: int = Field(description="The number of runs.")
+    stopped_runs: int = Field(description="The runs that were stopped before the last time.")
+    events: int = Field(description="The events in all runs together.")
+    max_events: int = Field(description="The events that each run was allowed.")
+    volume: float = Field(description="The volume that was used.")
+    seed: int = Field(description="Gives this result again.")
+    approximate: bool = Field(description="True for `tau_leaping`.")
+    outcome: Literal["completed", "budget_exceeded"] = Field(
+        description="`budget_exceeded`: some runs were stopped."
+    )

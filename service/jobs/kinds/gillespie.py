@@ -1,0 +1,43 @@
+"""The `gillespie` job."""
+
+from core.stochastic.gillespie import GILLESPIE
+from schemas.gillespie import GillespieRequest, GillespieResult
+from service.jobs.kind import JobKind
+
+KIND = JobKind(
+    name="gillespie",
+    request=GillespieRequest,
+    result=GillespieResult,
+    work=GILLESPIE,
+    summary="Simulate an ensemble of stochastic runs",
+    description="Follows every division, transition and loss exactly, also where rates depend on time, and "
+    "reports the mean, spread and quantiles of the cell counts. `tau_leaping` is an approximate method for "
+    "very many cells.",
+    examples={
+        "Half of one state is removed from a tissue of 1,000 cells": {
+            "model": "three-state",
+            "initial": "steady",
+            "volume": 1000,
+            "times": {"end": 5, "points": 11},
+            "interventions": [{"time": 1, "scale": {"X1": 0.5}}],
+            "runs": 20,
+            "seed": 1,
+            "keep": 1,
+        },
+        "Clones from single cells": {
+            "model": "single-progenitor",
+            "initial": {"A": 1},
+            "times": [1, 3, 6, 12],
+            "runs": 1000,
+            "seed": 1,
+        },
+        "Fifty million cells, by tau-leaping": {
+            "model": "three-compartment",
+            "initial": {"S": 1e6, "P": 1e7, "M": 4e7},
+            "times": {"end": 20, "points": 11},
+            "method": "tau_leaping",
+            "runs": 4,
+            "seed": 1,
+        },
+    },
+)

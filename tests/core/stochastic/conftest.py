@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+
+from core.stochastic import runs
+from core.stochastic.network import lay_out
+
+# The most cells for the direct method, and the costs by which the engine sizes boxes and gives up on them.
+_METHODS = {
+    "automatic": (None, {}),
+    "direct": (10**18, {}),
+    "thinning": (-1, {"step_cost": 1e9}),
+    "wide boxes": (-1, {"step_cost": 1e9, "box_cost": 20_000.0}),
+    "narrow boxes": (-1, {"step_cost": 1e9, "box_cost": 4.0}),
+    "switching": (-1, {"step_cost": 1.0}),
+}
+
+
+@pytest.fixture(params=_METHODS)
+def method(request, monkeypatch):
+    """Steers the engine to each of its exact methods."""
+    few_cells, costs = _METHODS[request.param]
+
+    def steered(*arguments):
+        layout = lay_out(*arguments)
+        chain = layout.chain if few_cells is None else layout.chain._replace(few_cells=few_cells)
+        return replace(layout, network=layout.network._replace(**costs), chain=chain)
+
+    monkeypatch.setattr(runs, "lay_out", steered)
+    return request.param
