@@ -51,6 +51,11 @@ class Crowding:
     def growth(self, rho: float, tolerance: float | None = None) -> Growth:
         return self.kinetics.growth(self.rates.at(rho), tolerance)
 
+    def response(self, rho: float) -> Floats:
+        """Each process's part of mu'."""
+        slopes = self.slopes.at(rho)
+        return np.where(slopes == 0, 0.0, self.growth(rho).influence * slopes)
+
 
 def crowding_of(kinetics: Kinetics) -> Crowding | None:
     """The type on its own, without its influx; None if a rate depends on more than its total."""

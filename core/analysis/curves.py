@@ -49,8 +49,7 @@ def _curves(tendency: Tendency, rhos: Floats) -> CellTypeCurves:
         rho=rhos.tolist(),
         mu=finite_list(kinetics.growth_parameters(rates)),
         roots=[
-            Root(rho=rho, mu_prime=finite_or_none(crowding.growth(rho).influence @ crowding.slopes.at(rho)))
-            for rho in _roots(tendency)
+            Root(rho=rho, mu_prime=finite_or_none(crowding.response(rho).sum())) for rho in _roots(tendency)
         ],
         rates=dict(zip(ids, map(finite_list, rates.T), strict=True)),
         slopes=dict(zip(ids, map(finite_list, crowding.slopes.along(rhos).T), strict=True)),

@@ -92,7 +92,7 @@ def _decreasing_growth(tendency: Tendency, centre: float) -> Check:
 
 
 def _failure_at(crowding: Crowding, rho: float) -> Check | None:
-    shares = crowding.growth(rho).influence * crowding.slopes.at(rho)
+    shares = crowding.response(rho)
     point = Box(crowding.family, rho, rho)
     level = point.constant or point.conserves_cells
     rising = point.growth_trend > 0

@@ -41,7 +41,7 @@ class LocalConditions:
         self._growth = crowding.growth(rho, solver.tolerance)
         self._matrix = kinetics.matrix(self._rates)
         self._fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
-        self._shares = np.where(self._slopes == 0, 0.0, self._growth.influence * self._slopes)
+        self._shares = crowding.response(rho)
         self._jacobian = Field(solver.tissue, kinetics.states).jacobian(state.densities)
         self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._slopes).all())
         self._in_loop = len(solver.blocks[self._block].types) > 1

@@ -135,25 +135,25 @@ def _guess(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int], 
             roots.lines.append((low, high))
     elif signs[0] and signs[0] == -signs[1]:
         rho = _crossing(family, low, high)
-        # Far enough out, a wave swings faster than floats can follow, and a crossing is no root.
-        size = np.abs(family.entries.along(np.array([low, high]))).max()
-        before, after = (family.entries.at(rho * (1 + side * NARROWEST)) for side in (-1, 1))
         if not family.entries.over(rho * (1 - NARROWEST), rho * (1 + NARROWEST)).continuous.all():
             roots.jumps.append(rho)
-        elif len(stretch) > 1 and _touches_zero(family, rho):
-            roots.degenerate.append(rho)
-        elif Box(family, rho, rho).metzler and np.abs(after - before).max() <= 1e-6 * size:
-            roots.simple.append(rho)
+        elif _is_resolved(family, rho):
+            touches = len(stretch) > 1 and not Box(family, rho, rho).sign
+            (roots.degenerate if touches else roots.simple).append(rho)
     elif signs[0] and signs[1] and len(stretch) > 1:
         # The sign was unclear inside, and the piece with no one slope is where the balance turns.
         turning = [piece for piece in stretch if piece.label is None] or stretch
         candidates = [inside(turning[0].low, turning[-1].high), *(piece.high for piece in stretch[:-1])]
-        roots.degenerate += islice((rho for rho in candidates if _touches_zero(family, rho)), 1)
+        touching = (rho for rho in candidates if _is_resolved(family, rho) and not Box(family, rho, rho).sign)
+        roots.degenerate += islice(touching, 1)
 
 
-def _touches_zero(family: Family, rho: float) -> bool:
-    point = Box(family, rho, rho)
-    return point.metzler and not point.sign
+def _is_resolved(family: Family, rho: float) -> bool:
+    """Whether the sign of mu means something here. Far out, a wave swings faster than floats can follow."""
+    near = family.entries.over(rho * (1 - NARROWEST), rho * (1 + NARROWEST))
+    around = family.entries.along(rho * np.array([0.5, 0.9, 1.1, 2.0]))
+    tight = (near.high - near.low).max() <= 1e-6 * np.nanmax(np.abs(around), initial=0.0)
+    return bool(tight) and Box(family, rho, rho).metzler
 
 
 def _crossing(family: Family, low: float, high: float) -> float:
