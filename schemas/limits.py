@@ -1,11 +1,13 @@
 """The limits on size, depth and work. Each is set by the variable CELLFATE_ + its name in capitals."""
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from schemas.formula import DEFAULT_NESTING
 
 
 class Limits(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     max_body_bytes: int = Field(default=4_000_000, gt=0, description="The size of a request body.")
     max_body_values: int = Field(default=250_000, gt=0, description="Values in a JSON request body.")
     # The ceiling keeps the parser inside Python's recursion limit.

@@ -35,6 +35,8 @@ def validate(kind: type[_Request], document: Any, limits: Limits, known: Sequenc
 
 def _fault(error: ErrorDetails) -> Fault:
     path = [step for step in error["loc"] if not _is_label(step)]
+    if error["type"] == "extra_forbidden" and _is_label(error["loc"][-1]):
+        path.append(error["loc"][-1])
     message = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
         message = f"The field {path[-1]!r} is required"

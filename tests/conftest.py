@@ -1,4 +1,5 @@
 import os
+from contextlib import ExitStack
 
 import pytest
 
@@ -38,3 +39,25 @@ def run_job(client):
         return response.json()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    from tests.postgresql import PostgreSQL, find_binaries
+
+    if not find_binaries():
+        pytest.skip("PostgreSQL is not installed (on Debian: apt-get install postgresql).")
+    with PostgreSQL() as server:
+        yield server
+
+
+@pytest.fixture
+def api_with(tmp_path):
+    """`api_with(**settings)` gives a client of another app, with a store of its own and no worker."""
+    from service.settings import Settings
+    from tests.serving import serving
+
+    with ExitStack() as stack:
+        yield lambda **values: stack.enter_context(
+            serving(Settings(data_dir=tmp_path, **values), with_worker=False)
+        )

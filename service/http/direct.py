@@ -26,8 +26,8 @@ class DirectRunner:
     def __init__(self, settings: Settings) -> None:
         self.limits = settings.limits
         slots = _SLOTS_PER_THREAD * settings.threads
-        self._slots = anyio.Semaphore(slots)
-        self._threads = anyio.CapacityLimiter(slots)
+        self._answer_slots, self._intake_slots = anyio.Semaphore(slots), anyio.Semaphore(slots)
+        self._threads = anyio.CapacityLimiter(2 * slots)
         self._budgets: set[Budget] = set()
         self._is_stopped = False
 
@@ -40,9 +40,10 @@ class DirectRunner:
         """Call it inside `run`."""
         return resolve(model_named_or_given(model), self.limits)
 
-    async def run(self, compute: Callable[[], _Answer]) -> _Answer:
-        seconds = self.limits.max_direct_seconds
-        await self._take_slot(seconds)
+    async def run(self, compute: Callable[[], _Answer], *, is_intake: bool = False) -> _Answer:
+        """Intake is reading a body or accepting a job. It has slots of its own, which analyses cannot fill."""
+        seconds, slots = self.limits.max_direct_seconds, self._intake_slots if is_intake else self._answer_slots
+        await self._take_one(slots, seconds)
         overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
         budget = Budget(seconds, overrun=overrun)
         # A kernel sees the stop flag, not the clock.
@@ -59,15 +60,15 @@ class DirectRunner:
         finally:
             alarm.cancel()
             self._budgets.remove(budget)
-            self._slots.release()
+            slots.release()
 
     async def respond(self, compute: Callable[[], BaseModel]) -> Response:
         """As `run`, and also writes the JSON off the event loop."""
         return Response(await self.run(lambda: compute().model_dump_json()), media_type="application/json")
 
-    async def _take_slot(self, seconds: float) -> None:
+    async def _take_one(self, slots: anyio.Semaphore, seconds: float) -> None:
         with anyio.move_on_after(seconds):
-            await self._slots.acquire()
+            await slots.acquire()
             return
         detail = self.limits.exceeded("max_direct_seconds", "The service was busy for too many seconds")
         raise HTTPException(429, detail, {"Retry-After": "5"})

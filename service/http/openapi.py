@@ -1,17 +1,40 @@
 """The OpenAPI document, and a /docs page that needs no network."""
 
+from importlib import resources
 from typing import Any
 
-from fastapi import FastAPI
-from fastapi_swagger import patch_fastapi
+from fastapi import FastAPI, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import FileResponse
+from starlette.exceptions import HTTPException
 
 from schemas.problems import Problem
 from service.http.problems import problems
 
+_FILES = {"js": "swagger-ui-bundle.js", "css": "swagger-ui.css", "icon": "favicon-32x32.png"}
+
+
+async def _page() -> Response:
+    """With relative addresses, which also work behind a proxy."""
+    return get_swagger_ui_html(
+        title="cellfate API",
+        openapi_url="openapi.json",
+        swagger_js_url=f"docs/{_FILES['js']}",
+        swagger_css_url=f"docs/{_FILES['css']}",
+        swagger_favicon_url=f"docs/{_FILES['icon']}",
+        swagger_ui_parameters={"tryItOutEnabled": True, "displayRequestDuration": True, "validatorUrl": None},
+    )
+
+
+async def _file(name: str) -> Response:
+    if name not in _FILES.values():
+        raise HTTPException(404)
+    return FileResponse(str(resources.files("fastapi_swagger.resources") / name))
+
 
 def serve_docs(app: FastAPI, *, needs_key: bool) -> None:
-    options = {"tryItOutEnabled": True, "displayRequestDuration": True, "validatorUrl": None}
-    patch_fastapi(app, redirect_from_root_to_docs=False, title="cellfate API", swagger_ui_parameters=options)
+    app.get("/docs", include_in_schema=False)(_page)
+    app.get("/docs/{name}", include_in_schema=False)(_file)
     # FastAPI keeps the document that it first made, so that is changed in place.
     document = app.openapi()
     _describe_problems(document)

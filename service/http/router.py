@@ -66,7 +66,7 @@ class _Route(APIRoute):
                 document, faults = read_json(checked.content, direct.limits)
                 return validate(kind, document, direct.limits, faults)
 
-            checked.validated = await direct.run(read)
+            checked.validated = await direct.run(read, is_intake=True)
             return await handle(checked)
 
         return validate_then_handle

@@ -69,7 +69,7 @@ def _serve(kind: JobKind[Any, Any]) -> None:
                 own.owner, JobInput.planned(kind, body, direct.limits), idempotency
             )
 
-        job = await direct.run(accept)
+        job = await direct.run(accept, is_intake=True)
         _log.info("Job %s (%s) is accepted", job.id, kind.name)
         job, content = await own.answer(job, prefer)
         status = 200 if job.is_finished and preferred_wait(prefer, 1) else 202

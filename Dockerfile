@@ -1,0 +1,21 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY schemas schemas
+COPY core core
+COPY service service
+RUN python -m venv /opt/cellfate && /opt/cellfate/bin/pip install --no-cache-dir -c constraints.txt .
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --no-create-home cellfate && install -d -o cellfate /data /cache
+COPY --from=build /opt/cellfate /opt/cellfate
+ENV PATH=/opt/cellfate/bin:$PATH CELLFATE_DATA_DIR=/data CELLFATE_CACHE_DIR=/cache MPLCONFIGDIR=/cache/matplotlib
+USER 10001
+VOLUME ["/data", "/cache"]
+EXPOSE 8000
+# The first start compiles the kernels, for the processor that it finds.
+HEALTHCHECK --interval=10s --timeout=5s --start-period=5m \
+    CMD ["python", "-c", "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/ready', timeout=4)"]
+ENTRYPOINT ["cellfate"]
+# Refuses to start without CELLFATE_API_KEYS.
+CMD ["serve", "--host", "0.0.0.0", "--port", "8000"]

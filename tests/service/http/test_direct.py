@@ -1,0 +1,50 @@
+import asyncio
+import threading
+import time
+
+import pytest
+from starlette.exceptions import HTTPException
+
+from core.budget import checkpoint, current_budget
+from core.errors import LimitExceeded
+from service.http.direct import DirectRunner
+from service.settings import Settings
+
+
+def run_like_a_kernel():
+    while not current_budget().stop_flag[0]:
+        time.sleep(0.001)
+    checkpoint()
+
+
+def test_work_that_sees_only_the_stop_flag_is_stopped_at_the_limit():
+    runner = DirectRunner(Settings(max_direct_seconds=0.05))
+    with pytest.raises(LimitExceeded, match="CELLFATE_MAX_DIRECT_SECONDS"):
+        asyncio.run(runner.run(run_like_a_kernel))
+
+
+def test_a_stop_interrupts_the_work():
+    async def scenario():
+        runner = DirectRunner(Settings())
+        asyncio.get_running_loop().call_later(0.02, runner.stop)
+        await runner.run(run_like_a_kernel)
+
+    with pytest.raises(HTTPException, match="503"):
+        asyncio.run(scenario())
+
+
+def test_full_slots_give_a_429_and_still_leave_room_for_intake():
+    async def scenario():
+        runner, release = DirectRunner(Settings(threads=1, max_direct_seconds=0.1)), threading.Event()
+        held = [asyncio.create_task(runner.run(release.wait)) for _ in range(4)]
+        await asyncio.sleep(0)
+        try:
+            with pytest.raises(HTTPException, match="429"):
+                await runner.run(int)
+            assert await runner.run(lambda: 7, is_intake=True) == 7
+        finally:
+            release.set()
+        await asyncio.gather(*held)
+        assert await runner.run(lambda: 8) == 8
+
+    asyncio.run(scenario())

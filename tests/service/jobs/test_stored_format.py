@@ -1,0 +1,48 @@
+"""format-1.sql is the dump of a store in that format. It must open for ever, so it is never written again.
+
+Both of its jobs follow 50 cells that are lost at rate 1. The second was accepted with no worker running.
+"""
+
+import math
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from service.jobs.database import Database, StoreError
+from service.settings import Settings
+from tests.processes import Deployment
+from tests.service.jobs.following import finished
+
+
+def run_sql(folder, script):
+    with closing(sqlite3.connect(folder / "jobs.sqlite")) as connection:
+        connection.executescript(script)
+
+
+def test_a_store_of_format_1_gives_its_result_and_finishes_its_pending_job(tmp_path, api_with):
+    run_sql(tmp_path, Path(__file__).with_name("format-1.sql").read_text())
+    client = api_with()
+    pending, done = client.get("/v1/jobs").json()["jobs"]
+    assert (pending["status"], done["status"]) == ("queued", "succeeded")
+    with Deployment(tmp_path, "service.cli", keep_results_days=1e6) as deployment:
+        deployment.worker().wait_for_line("is ready")
+        for job, time in ((done, 1), (pending, 2)):
+            densities = finished(client, job["id"])["result"]["densities"]
+            assert densities["S"] == pytest.approx([50 * math.exp(-time)], rel=1e-5)
+
+
+def test_a_store_of_a_later_format_is_refused(tmp_path):
+    Database(Settings(data_dir=tmp_path)).close()
+    run_sql(tmp_path, "UPDATE cellfate_format SET version = 2")
+    with pytest.raises(StoreError, match=r"its format is 2, not 1\. Upgrade"):
+        Database(Settings(data_dir=tmp_path))
+
+
+def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
+    content = b"Somebody's notes. " * 100
+    (tmp_path / "jobs.sqlite").write_bytes(content)
+    with pytest.raises(StoreError, match=r"CELLFATE_DATA_DIR.*not a database"):
+        Database(Settings(data_dir=tmp_path))
+    assert (tmp_path / "jobs.sqlite").read_bytes() == content
