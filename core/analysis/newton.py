@@ -67,7 +67,7 @@ class Balance:
             )
             anchors = np.where((misfit < _NEAR)[:, None], np.where(np.isnan(anchors), logs, anchors), np.nan)
             alive &= ~(np.abs(logs - anchors).max(axis=1) > 0.5)
-            steepness = np.maximum(1.0, np.abs(slopes).max(axis=(1, 2)))
+            steepness = np.clip(np.abs(slopes).max(axis=(1, 2)), 1.0, 1e4)
             done = alive & (misfit <= _SOLVED * steepness)
             solved.append(logs[done])
             going = alive & ~done

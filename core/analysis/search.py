@@ -102,6 +102,8 @@ def _distinct(balance: Balance, solutions: Floats, scales: Floats) -> Iterator[F
     while len(remaining):
         logs = remaining[0]
         remaining = remaining[np.abs(remaining - logs).max(axis=1) > _SAME]
+        if _is_rounding(balance, logs):
+            continue
         _, values, directions = np.linalg.svd(balance.linearise(logs[None])[1][0])
         singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
         densities = balance.densities(logs[None])[0, balance.field.states]
@@ -114,6 +116,19 @@ def _distinct(balance: Balance, solutions: Floats, scales: Floats) -> Iterator[F
             # Far outside the model's scales, a balance that only tends to zero looks like a line.
             line_found = True
             yield Found(densities, isolated=False)
+
+
+def _is_rounding(balance: Balance, logs: Floats) -> bool:
+    """Whether a state only seems at rest because its flows are too small, or too wild, for floats."""
+    field, densities = balance.field, balance.densities(logs[None])[0]
+    inputs = field.rates.membership @ densities
+    low, high = field.rates.program.bounds(inputs * (1 - 1e-13), inputs * (1 + 1e-13))
+    reach = np.abs(field.rates(densities * np.array([[0.5], [1.0], [2.0]]))).max(axis=0)
+    acting = field.cells(densities) > 0
+    if (acting & (high - low > 1e-3 * reach + 1e-290)).any():
+        return True
+    most = np.abs(field.changes) @ np.where(acting, np.maximum(np.abs(low), np.abs(high)), 0.0)
+    return bool(((most > 0) & (most < 1e-280)).any())
 
 
 def _continues(balance: Balance, logs: Floats, direction: Floats) -> bool:

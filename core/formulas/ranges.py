@@ -30,8 +30,8 @@ class Piece(Generic[Label]):
 def inside(low: float, high: float, centre: float = 1.0) -> float:
     """Where to cut a range. Cuts towards 0 and infinity square their distance from the centre."""
     if low == 0:
-        return centre * _OFF_CENTRE if high == math.inf else high / max(4.0, centre / high)
-    return low * max(4.0, low / centre) if high == math.inf else math.sqrt(low) * math.sqrt(high)
+        return centre * _OFF_CENTRE if high == math.inf else high / min(max(4.0, centre / high), 1e50)
+    return low * min(max(4.0, low / centre), 1e50) if high == math.inf else math.sqrt(low) * math.sqrt(high)
 
 
 def cover(

@@ -37,13 +37,13 @@ class Field:
 
     def fluxes(self, densities: Floats, time: float = 0.0) -> Floats:
         """Events per volume and time, for one row of densities or for a table of rows."""
-        cells = self._cells(densities)
+        cells = self.cells(densities)
         return np.where(cells == 0, 0.0, cells * self.rates(densities, time))
 
     def flux_gradients(self, table: Floats, time: float = 0.0) -> Floats:
         """For each row of densities, the slope of each process's flux by each of this field's states."""
         slopes, owners, spread = self._slopes
-        cells = self._cells(table)[:, owners]
+        cells = self.cells(table)[:, owners]
         parts = np.hstack([self.rates(table, time), np.where(cells == 0, 0.0, cells * slopes(table, time))])
         flat: Floats = (spread @ parts.T).T
         return flat.reshape(len(table), len(self.processes), len(self.states))
@@ -51,7 +51,8 @@ class Field:
     def jacobian(self, densities: Floats, time: float = 0.0) -> Floats:
         return np.asarray(self._sparse_changes @ self.flux_gradients(densities[None], time)[0])
 
-    def _cells(self, densities: Floats) -> Floats:
+    def cells(self, densities: Floats) -> Floats:
+        """For each process, the density that its rate multiplies."""
         return np.where(self.sources >= 0, densities[..., self.sources], 1.0)
 
     @cached_property

@@ -127,9 +127,13 @@ class Kinetics:
         matrix = self.matrix(rates)
         mu, left, right = dominant(matrix)
         influence = (left @ self.changes) * right[self.sources]
+        # The quotient is exact to the size of its own terms; the eigenvalue, to that of the fastest rate.
+        terms = np.abs(left) @ np.abs(matrix) @ np.abs(right)
+        if abs(left @ matrix @ right - mu) <= ROUNDING * np.abs(matrix).max() > ROUNDING * terms:
+            mu = float(left @ matrix @ right)
         if tolerance is None:
             turnover = min(np.nansum(np.abs(influence * rates)), np.nansum(np.abs(rates)))
-            tolerance = RELATIVE_TOLERANCE * turnover + ROUNDING * np.abs(matrix).max()
+            tolerance = RELATIVE_TOLERANCE * turnover + ROUNDING * min(np.abs(matrix).max(), terms)
         return Growth(mu, left, right, influence, float(tolerance) if np.isfinite(tolerance) else 0.0)
 
     @cached_property

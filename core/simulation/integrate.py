@@ -1,5 +1,6 @@
 """Steps the ODE with LSODA, which switches to an implicit method where the model is stiff."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,9 @@ from core.errors import ComputationFailed
 from core.model.field import CompiledField
 from core.model.tissue import Tissue
 from schemas.faults import quoted
+
+# Its failures are handled below.
+warnings.filterwarnings("ignore", message="lsoda: ", category=UserWarning)
 
 _HUGE = 1e150
 _RELATIVE_FLOOR = 1e-12

@@ -226,3 +226,15 @@ def test_many_independent_types_keep_the_stable_state(client):
 def test_time_dependence_is_refused(client, route):
     faults = refusal(client, route, birth_death(1, "dose", definitions={"dose": "exp(-t)"}))
     assert "depends on the time t" in faults["/model/processes/1/rate"]
+
+
+def test_a_fleeting_state_does_not_hide_slow_growth(client):
+    written = model(("A -> B", 1), ("B -> A", 1e12), ("A -> A + A", 1e-4))
+    (empty,) = steady(client, written)["steady_states"]
+    assert empty["cell_types"][0]["mu"] == pytest.approx(1e-4)
+    assert empty["cell_types"][0]["kind"] == "hyperproliferating"
+
+
+def test_a_rate_too_small_for_floats_is_not_zero(client):
+    written = model(("A -> A + A", "exp(-A - 2*B)"), ("B -> B + B", "exp(-B - 2*A)"))
+    assert totals(steady(client, written)) == [0]
