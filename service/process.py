@@ -89,7 +89,7 @@ def _start() -> Settings:
         ]
         raise SystemExit("\n".join(lines)) from None
     configure_logs(settings.log_level)
-    known = {f"CELLFATE_{name.upper()}" for name in [*Settings.model_fields, "cache_dir"]}
+    known = {f"CELLFATE_{name.upper()}" for name in [*Settings.model_fields, "cache_dir", "api_key"]}
     for name in os.environ:
         if name.startswith("CELLFATE_") and name not in known:
             _log.warning("%s", unknown_name("setting", name, known))

@@ -41,8 +41,11 @@ class DirectRunner:
         return resolve(model_named_or_given(model), self.limits)
 
     async def run(self, compute: Callable[[], _Answer], *, is_intake: bool = False) -> _Answer:
-        """Intake is reading a body or accepting a job. It has slots of its own, which analyses cannot fill."""
-        seconds, slots = self.limits.max_direct_seconds, self._intake_slots if is_intake else self._answer_slots
+        """Intake is reading a body or accepting a job. It has its own slots, which analyses cannot fill."""
+        seconds, slots = (
+            self.limits.max_direct_seconds,
+            self._intake_slots if is_intake else self._answer_slots,
+        )
         await self._take_one(slots, seconds)
         overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
         budget = Budget(seconds, overrun=overrun)

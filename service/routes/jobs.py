@@ -29,6 +29,7 @@ _JSON = "application/json"
 _Prefer = Annotated[
     str | None,
     Header(
+        alias="Prefer",
         description="`wait=N`: wait up to N seconds for the job to end, and include its result.",
         openapi_examples={"Wait for the result": {"value": "wait=30"}},
     ),
@@ -36,6 +37,7 @@ _Prefer = Annotated[
 _IdempotencyKey = Annotated[
     str | None,
     Header(
+        alias="Idempotency-Key",
         description="Any text of your own. The same request with it again gives the same job, not a new one.",
         min_length=1,
         max_length=255,

@@ -46,8 +46,15 @@ def test_a_port_in_use(refusal):
 
 
 def test_bad_settings_are_all_named_and_secrets_are_not_shown(refusal):
-    message = refusal(threads=0, api_keys=" , ", database_url="mysql://me:hunter2@host/db", max_direct_seconds="inf")
-    assert re.findall(r"^CELLFATE_(\w+)", message, re.MULTILINE) == ["MAX_DIRECT_SECONDS", "DATABASE_URL", "THREADS", "API_KEYS"]
+    message = refusal(
+        threads=0, api_keys=" , ", database_url="mysql://me:hunter2@host/db", max_direct_seconds="inf"
+    )
+    assert re.findall(r"^CELLFATE_(\w+)", message, re.MULTILINE) == [
+        "MAX_DIRECT_SECONDS",
+        "DATABASE_URL",
+        "THREADS",
+        "API_KEYS",
+    ]
     assert "hunter2" not in message
 
 
@@ -55,7 +62,7 @@ def test_a_misspelt_setting_and_a_database_that_is_down(refusal, caplog):
     with socket.socket() as closed, caplog.at_level(logging.WARNING):
         closed.bind(("127.0.0.1", 0))
         url = f"postgresql://me:hunter2@127.0.0.1:{closed.getsockname()[1]}/db"
-        message = refusal(database_url=url, api_key="x")
+        message = refusal(database_url=url, apikeys="x")
     assert "CELLFATE_DATABASE_URL cannot be opened" in message
     assert "hunter2" not in message
     assert "Did you mean 'CELLFATE_API_KEYS'" in caplog.text
@@ -81,8 +88,11 @@ def test_a_default_start_warms_up_on_loopback_and_logs_request_ids(tmp_path):
 
 def test_the_docs_list_every_setting_with_its_default():
     page = (ROOT / "docs" / "settings.md").read_text()
-    listed = {name.lower(): text for name, text in re.findall(r"^\| `CELLFATE_(\w+)` \| (.*?) \|", page, re.MULTILINE)}
-    assert listed.keys() == {*Settings.model_fields, "cache_dir"}
+    listed = {
+        name.lower(): text
+        for name, text in re.findall(r"^\| `CELLFATE_(\w+)` \| (.*?) \|", page, re.MULTILINE)
+    }
+    assert listed.keys() == {*Settings.model_fields, "cache_dir", "api_key"}
     for name, field in Settings.model_fields.items():
         if type(field.default) in (int, float):
             assert float(listed[name].replace(",", "")) == field.default, name

@@ -28,7 +28,9 @@ BODY = {
 
 
 def places(value, path=()):
-    members = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else []
+    members = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else []
+    )
     for step, member in members:
         yield (*path, step)
         yield from places(member, (*path, step))

@@ -14,10 +14,18 @@ def test_with_keys_every_v1_route_needs_one(api_with):
             is_guarded = path.startswith("/v1/")
             assert client.request(method, path).status_code == (401 if is_guarded else 200)
             assert bool(operation["security"]) == is_guarded
-    for header in (b"Bearer", b"Bearer key-of-alic", b"Basic key-of-alice", b"Bearer \xe9", b"Bearer " + KEYS.encode()):
+    for header in (
+        b"Bearer",
+        b"Bearer key-of-alic",
+        b"Basic key-of-alice",
+        b"Bearer \xe9",
+        b"Bearer " + KEYS.encode(),
+    ):
         refused = client.get("/v1/jobs", headers={"Authorization": header})
         assert (refused.status_code, refused.headers["WWW-Authenticate"]) == (401, "Bearer")
-    assert client.get("/v1/jobs", headers={"Authorization": "bearer key-of-bob", "Host": "lab.example"}).is_success
+    assert client.get(
+        "/v1/jobs", headers={"Authorization": "bearer key-of-bob", "Host": "lab.example"}
+    ).is_success
 
 
 def test_a_key_sees_only_its_own_jobs(api_with, tmp_path):
@@ -54,14 +62,18 @@ def test_without_keys_only_our_own_pages_are_answered(client, headers, status):
 
 
 def test_a_name_can_be_allowed(api_with):
-    assert api_with(allowed_hosts="Lab.example").get("/v1/jobs", headers={"Host": "lab.example:80"}).is_success
+    assert (
+        api_with(allowed_hosts="Lab.example").get("/v1/jobs", headers={"Host": "lab.example:80"}).is_success
+    )
 
 
 def test_a_large_body_is_refused_whether_its_size_is_declared_or_not(api_with):
     client = api_with(max_body_bytes=1000)
 
     def post(content):
-        return client.post("/v1/models/validate", content=content, headers={"Content-Type": "application/json"})
+        return client.post(
+            "/v1/models/validate", content=content, headers={"Content-Type": "application/json"}
+        )
 
     body = b'{"model": "three-state"}'.ljust(1000)
     assert post(body).is_success

@@ -9,7 +9,11 @@ def test_metrics_count_requests_by_route_and_jobs_by_status(api_with):
     for path in ("/v1/jobs/one", "/v1/jobs/two", "/three"):
         client.get(path)
     families = text_string_to_metric_families(client.get("/metrics").text)
-    values = {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
+    values = {
+        (sample.name, *sample.labels.values()): sample.value
+        for family in families
+        for sample in family.samples
+    }
     assert values["cellfate_requests_total", "GET", "/v1/jobs/{id}", "404"] == 2
     assert values["cellfate_requests_total", "GET", "other", "404"] == 1
     assert values["cellfate_jobs", "queued"] == 1

@@ -48,7 +48,9 @@ def test_every_example_works_and_its_answer_fits_the_schema(client, document, ru
         ]
         for headers, body in bodies or [({}, {})]:
             headers |= {"Prefer": "wait=300"} if "Prefer" in given["header"] else {}
-            response = client.request(method, path.format(**given["path"]), params=given["query"], headers=headers, **body)
+            response = client.request(
+                method, path.format(**given["path"]), params=given["query"], headers=headers, **body
+            )
             assert response.status_code in (200, 204), (path, response.text)
             if response.headers.get("Content-Type") == "application/json" and response.content:
                 if "Prefer" in headers:
@@ -71,8 +73,17 @@ def test_schemathesis_finds_no_500_and_no_undocumented_answer(api_with, tmp_path
     # With no worker, a huge job that happens to be valid costs nothing.
     client = api_with(max_direct_seconds=2, max_wait_seconds=0)
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    options = f"--seed 1 --max-examples 15 --phases examples,fuzzing --checks {checks} --suppress-health-check all"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}/openapi.json", *options.split()]
+    options = (
+        f"--seed 1 --max-examples 15 --phases examples,fuzzing --checks {checks} --suppress-health-check all"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "schemathesis.cli",
+        "run",
+        f"{client.base_url}/openapi.json",
+        *options.split(),
+    ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 100
