@@ -18,7 +18,8 @@ class Budget:
     """Belongs to one piece of work. Another thread may cancel it and read its progress."""
 
     def __init__(self, seconds: float = math.inf, *, overrun: str = "The time ran out.") -> None:
-        self._deadline = time.monotonic() + seconds
+        self._start = time.monotonic()
+        self._seconds = seconds
         self._overrun = overrun
         # Arrays, so that a kernel can see and change them while it runs.
         self.stop_flag = np.zeros(1, dtype=np.int64)
@@ -30,8 +31,13 @@ class Budget:
     def check(self) -> None:
         if self.stop_flag[0]:
             raise Cancelled
-        if time.monotonic() > self._deadline:
+        if self.share_spent > 1:
             raise LimitExceeded(self._overrun)
+
+    @property
+    def share_spent(self) -> float:
+        """Of its time. A search can use this to stop early with what it has."""
+        return (time.monotonic() - self._start) / self._seconds if self._seconds > 0 else math.inf
 
     @contextmanager
     def entered(self) -> Iterator["Budget"]:

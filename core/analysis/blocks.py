@@ -16,6 +16,7 @@ from core.graphs import Edge, ordered_components
 from core.model.field import Field
 from core.model.kinetics import Kinetics
 from core.model.tissue import Tissue
+from core.prose import in_words
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Block:
 
     @property
     def label(self) -> str:
-        return ", ".join(kinetics.label for kinetics in self.types[:6]) + ", ..." * (len(self.types) > 6)
+        return in_words([kinetics.label for kinetics in self.types])
 
     def solve(self, above: Floats, *, tolerance: float | None, sample_lines: bool) -> Solutions:
         """With `sample_lines`, a line comes as several of its points, the most natural first."""

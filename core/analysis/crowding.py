@@ -15,6 +15,7 @@ from core.formulas.expression import RHO, ZERO, Expression, density, substitute
 from core.formulas.linear import weighted_sum, with_saturations_named
 from core.formulas.totals import as_functions_of_total
 from core.model.kinetics import Growth, Kinetics
+from core.model.tissue import Tissue
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,13 @@ class Crowding:
         return np.where(slopes == 0, 0.0, self.growth(rho).influence * slopes)
 
 
-def crowding_of(kinetics: Kinetics) -> Crowding | None:
-    """The type on its own, without its influx; None if a rate depends on more than its total."""
-    return _crowding(
-        kinetics, [process.rate for process in kinetics.processes], [ZERO] * len(kinetics.states)
-    )
+def crowding_of(kinetics: Kinetics, altered: Tissue | None = None) -> Crowding | None:
+    """The type on its own, without its influx; None if a rate depends on more than its total.
+
+    With `altered`, the rates are those of that variant of the tissue.
+    """
+    rates = (altered or kinetics.tissue).rates
+    return _crowding(kinetics, [rates[index] for index in kinetics.own], [ZERO] * len(kinetics.states))
 
 
 def crowding_among(kinetics: Kinetics, densities: Floats) -> Crowding | None:

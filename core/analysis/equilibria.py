@@ -23,6 +23,7 @@ from schemas.steady_states import Stability
 class Part:
     """One block's share in a steady state."""
 
+    block: Block
     solution: Solution
     spectrum: Spectrum
     # Tells the block's solutions apart; all points of one line have the same.
@@ -48,7 +49,8 @@ class Equilibrium:
         """By falling real part; none where a rate has no finite slope."""
         spectra = [part.spectrum.eigenvalues for part in self.parts.values()]
         known = [spectrum for spectrum in spectra if spectrum is not None]
-        return list(np.sort(np.concatenate(known))[::-1].tolist()) if len(known) == len(spectra) else []
+        whole = known and len(known) == len(spectra)
+        return list(np.sort(np.concatenate(known))[::-1].tolist()) if whole else []
 
     @property
     def leading_eigenvalue(self) -> float | None:
@@ -110,6 +112,19 @@ class SteadyStateSolver:
         """Of one cell type and all that acts on it, whatever becomes of the rest."""
         return self._over(reachable([self.block_of_type[cell_type]], [edge[::-1] for edge in self._edges]))
 
+    def equilibrium_at(self, densities: Floats) -> Equilibrium:
+        """For densities that are known to be steady, such as a point of a line that the ODE reached."""
+        parts = {}
+        for index, block in enumerate(self.blocks):
+            own = densities[block.states]
+            lines = [part.solution.line for part in self._parts(index, densities)[0] if part.solution.line]
+            # The ends of a line that a search found are NaN, which excludes nothing.
+            through = [(a, b) for a, b in lines if not (own.sum() < 0.999 * a or own.sum() > 1.001 * b)]
+            line = through[0] if through and own.any() else None
+            solution = Solution(own, line)
+            parts[index] = Part(block, solution, self._spectrum(block, densities, solution), 0)
+        return Equilibrium(densities, parts)
+
     def _over(self, blocks: Iterable[int]) -> Equilibria:
         done = frozenset[int]()
         for index in sorted(blocks):
@@ -165,7 +180,7 @@ class SteadyStateSolver:
         parts = []
         for position, solution in enumerate(solutions.found):
             branch = branches.setdefault(solution.line or position, position)
-            parts.append(Part(solution, self._spectrum(block, above, solution), branch))
+            parts.append(Part(block, solution, self._spectrum(block, above, solution), branch))
         return parts, solutions.doubts
 
     def _spectrum(self, block: Block, above: Floats, solution: Solution) -> Spectrum:

@@ -137,6 +137,13 @@ class Box:
         return self._slope_sign(*self._reductions) if self.metzler else 0
 
     @property
+    def growth_bounds(self) -> tuple[float, float]:
+        """On mu; NaN where there is none."""
+        if not self.metzler:
+            return math.nan, math.nan
+        return dominant(self._lower)[0], dominant(self._upper)[0]
+
+    @property
     def growth_trend(self) -> int:
         """The sign of mu', from the vectors of M - mu I."""
         if not self.metzler:

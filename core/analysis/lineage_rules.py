@@ -3,6 +3,7 @@
 from core.analysis.steady_states import describe
 from core.analysis.verdict import Assessment
 from core.model.kinetics import Kinetics
+from core.prose import in_words
 from schemas.conditions import Basis, Check, LineageRules, Witness
 
 
@@ -43,7 +44,7 @@ def _has_supply(kinetics: Kinetics, occupied: list[bool]) -> bool:
 
 
 def _listed(types: list[Kinetics]) -> str:
-    return ", ".join(kinetics.label for kinetics in types[:6]) + ", ..." * (len(types) > 6)
+    return in_words([kinetics.label for kinetics in types])
 
 
 class _Rules:

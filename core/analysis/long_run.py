@@ -1,5 +1,6 @@
 """Follows the ODE from one start until it is clear where it goes. Evidence, never proof."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,14 +31,25 @@ class LongRun:
     problem: str = ""
 
 
-def follow(tissue: Tissue, start: Floats, *, scales: tuple[float, float], tolerance: float | None) -> LongRun:
-    """`scales` are the least and greatest densities at which the model is known to do anything."""
+def follow(
+    tissue: Tissue,
+    start: Floats,
+    *,
+    scales: tuple[float, float],
+    tolerance: float | None,
+    attractors: Sequence[Floats] = (),
+) -> LongRun:
+    """`scales` are the least and greatest densities at which the model is known to do anything.
+
+    A run that comes very near one of the `attractors` has settled there.
+    """
     field = Field(tissue)
-    rates = np.abs(field.fluxes(start)) / start.sum()
+    size = float(start.sum()) or scales[0]
+    rates = np.abs(field.fluxes(np.maximum(start, 1e-3 * size))) / size
     horizon = _HORIZON / rates[(rates > 0) & np.isfinite(rates)].min(initial=1e100)
     if tolerance:
         horizon = min(horizon, 0.1 / tolerance)
-    smallest, largest = min(scales[0], start.sum()), max(scales[1], start.sum())
+    smallest, largest = min(scales[0], size), max(scales[1], size)
     times, totals, densities = [0.0], [float(start.sum())], start
     try:
         for step in Integrator(tissue, rtol=1e-8).steps(start, 0.0, min(horizon, 1e200)):
@@ -46,8 +58,11 @@ def follow(tissue: Tissue, start: Floats, *, scales: tuple[float, float], tolera
             totals.append(float(np.abs(densities).sum()))
             if totals[-1] > _FAR * largest:
                 return LongRun("grows", densities)
-            if totals[-1] < smallest / _FAR and _cannot_recover(field, densities):
+            if totals[-1] < min(smallest / _FAR, totals[-2]) and _cannot_recover(field, densities):
                 return LongRun("dies", densities)
+            for attractor in attractors if not len(times) % 8 else ():
+                if is_near(densities, attractor, 1e-5):
+                    return LongRun("settles", attractor, (attractor.sum(), attractor.sum()))
             if len(times) in _LOOKS:
                 band = _steady_band(np.array(times), np.array(totals))
                 if band or len(times) == _LOOKS[-1]:
@@ -59,6 +74,12 @@ def follow(tissue: Tissue, start: Floats, *, scales: tuple[float, float], tolera
     except ComputationFailed as failure:
         return LongRun("unclear", densities, problem=str(failure))
     return LongRun(_trend(np.array(times), np.array(totals)), densities, (totals[-1], totals[-1]))
+
+
+def is_near(densities: Floats, state: Floats, gap: float) -> bool:
+    """In every state; one that is empty there is measured against the smallest that is not."""
+    sizes = np.where(state > 0, state, state[state > 0].min(initial=np.inf) if state.any() else 0.0)
+    return bool((np.abs(densities - state) <= gap * sizes).all())
 
 
 def _cannot_recover(field: Field, densities: Floats) -> bool:

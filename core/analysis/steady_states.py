@@ -47,11 +47,11 @@ def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
         isolated=state.isolated,
         lines=[
             Line(
-                states=tissue.names(solver.blocks[index].states),
+                states=[name for kinetics in part.block.types for name in kinetics.names],
                 low=finite_or_none(part.solution.line[0]),
                 high=finite_or_none(part.solution.line[1]),
             )
-            for index, part in state.parts.items()
+            for part in state.parts.values()
             if part.solution.line
         ],
         leading_eigenvalue=state.leading_eigenvalue,

@@ -13,6 +13,7 @@ from core.formulas.derivative import gradients
 from core.formulas.expression import total
 from core.model.kinetics import Kinetics
 from core.model.observe import Observer
+from core.prose import in_words
 from schemas.conditions import CellTypeConditions
 
 _MOST_TYPES = 3
@@ -36,18 +37,13 @@ def summarise(assessment: Assessment, cell_types: Sequence[CellTypeConditions]) 
     if regulated:
         evidence = "time courses from several starts" if judgement.runs else "the full Jacobian"
         sentences.append(
-            f"The paper's conditions do not apply to {_in_words([own.label for own in regulated])}, whose "
+            f"The paper's conditions do not apply to {in_words([own.label for own in regulated])}, whose "
             "rates depend on more than the type's own total density"
             + (f"; the verdict is from {evidence}." if judgement.basis == "numerical" else ".")
         )
     elif judgement.runs and judgement.verdict != "undetermined":
         sentences.append("This was seen in time courses from several starts, and is not proved.")
     return " ".join(sentences)
-
-
-def _in_words(items: Sequence[str]) -> str:
-    items = [*items[:5], f"{len(items) - 5} more"] if len(items) > 6 else items
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
@@ -59,7 +55,7 @@ def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
         + (f" ({parts[index] / whole:.0%})" if percent and len(order) > 1 else "")
         for index in order
     ]
-    return _in_words(names) if names else ""
+    return in_words(names)
 
 
 def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
@@ -105,10 +101,10 @@ def _strict(assessment: Assessment) -> list[str]:
         supplies = [process.id for process in assessment.tissue.processes if process.source is None]
         if supplies:
             sentences.append(
-                f"No cell type self-renews: it lives on the influx through {_in_words(supplies)}."
+                f"No cell type self-renews: it lives on the influx through {in_words(supplies)}."
             )
     if others:
-        sentences.append(f"It is also stable at {_in_words([f'{other.total:.6g}' for other in others])}.")
+        sentences.append(f"It is also stable at {in_words([f'{other.total:.6g}' for other in others])}.")
     if equilibria.found[0].total == 0 and equilibria.found[0].stability == "stable":
         sentences.append("With too few cells it dies out instead.")
     return sentences
@@ -147,8 +143,8 @@ def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
 
 def _neutral(assessment: Assessment) -> list[str]:
     state = assessment.resting_lines[-1]
-    free = [assessment.solver.blocks[index] for index, part in state.parts.items() if part.solution.line]
-    labels = _in_words([block.label for block in free])
+    free = [part.block for part in state.parts.values() if part.solution.line]
+    labels = in_words([block.label for block in free])
     sentences = [
         "The tissue is balanced but not controlled: its steady states form a line, so it keeps whatever size "
         f"a disturbance leaves it at. Nothing restores the density of {labels}."
@@ -181,7 +177,7 @@ def _unbounded(assessment: Assessment) -> list[str]:
     kinetics = types[index]
     parts = _growth_parts(assessment, kinetics, densities)
     if kinetics.inflows and (judgement.fates[index] is Fate.ACCUMULATES or parts.sum() <= 0):
-        supplies = _in_words([assessment.tissue.processes[inflow].id for inflow in kinetics.inflows])
+        supplies = in_words([assessment.tissue.processes[inflow].id for inflow in kinetics.inflows])
         cause = f"{kinetics.label} keeps getting cells through {supplies}, and does not lose them as fast"
     else:
         loss = (
@@ -219,7 +215,7 @@ def _undetermined(assessment: Assessment) -> list[str]:
         if thresholds := [
             f"{state.total:.6g}" for state in assessment.solver.equilibria.found if state.total
         ]:
-            sentences.append(f"The steady state between them has a total density of {_in_words(thresholds)}.")
+            sentences.append(f"The steady state between them has a total density of {in_words(thresholds)}.")
     if unclear := [run for run in runs if run.ending == "unclear"]:
         sentences.append(unclear[0].problem or "A time course showed no clear trend in the steps allowed.")
     return sentences

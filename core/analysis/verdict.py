@@ -61,19 +61,36 @@ class Assessment:
     def judgement(self) -> Judgement:
         if self.solver.equilibria.stable_with_cells:
             return Judgement("strict", "numerical")
-        fates = prove_fates(self.tissue, self.tendencies)
+        if self.proof:
+            return self.proof
+        runs = [self.follow(start) for start in self._starts()]
+        return Judgement(self._verdict_from_runs(runs), "numerical", self._fates, runs)
+
+    def follow(self, start: Floats) -> LongRun:
+        every_scale = np.concatenate([self._scales, self._formula_scales])
+        return follow(
+            self.tissue,
+            start,
+            scales=(float(every_scale.min()), float(every_scale.max())),
+            tolerance=self.solver.tolerance,
+            attractors=[state.densities for state in self.solver.equilibria.stable_with_cells],
+        )
+
+    @cached_property
+    def _fates(self) -> list[Fate | None]:
+        return prove_fates(self.tissue, self.tendencies)
+
+    @cached_property
+    def proof(self) -> Judgement | None:
+        """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
+        fates = self._fates
         if verdict := self._verdict_from_fates(fates):
             within_tolerance = any(t and t.balanced and not t.conserves_cells for t in self.tendencies)
             # That no stable steady state exists follows from these fates, or else needs a complete list.
             none_stable = not self.solver.equilibria.doubts or verdict != "dynamic"
             proved = Fate.OVERGROWS in fates or (none_stable and not within_tolerance)
             return Judgement(verdict, "proved" if proved else "numerical", fates)
-        every_scale = np.concatenate([self._scales, self._formula_scales])
-        scales = float(every_scale.min()), float(every_scale.max())
-        runs = [
-            follow(self.tissue, x, scales=scales, tolerance=self.solver.tolerance) for x in self._starts()
-        ]
-        return Judgement(self._verdict_from_runs(runs), "numerical", fates, runs)
+        return None
 
     def _verdict_from_fates(self, fates: list[Fate | None]) -> Verdict | None:
         if Fate.OVERGROWS in fates or Fate.ACCUMULATES in fates:

@@ -88,6 +88,24 @@ def signed_states(tissue: Tissue) -> Bools:
     return signed
 
 
+def lasting_states(tissue: Tissue, densities: Floats, times: tuple[float, float] = (0.0, np.inf)) -> Bools:
+    """The states that have cells, or could get some between these times. The others stay exactly empty."""
+    lasting: Bools = densities != 0
+    rates = Observer(tissue.rates, len(densities))
+    while not lasting.all():
+        low, high = np.zeros(len(rates.membership)), np.where(rates.membership @ lasting > 0, np.inf, 0.0)
+        if rates.time_input >= 0:
+            low[rates.time_input], high[rates.time_input] = times
+        least, most = rates.program.bounds(low, high)
+        acting = [tissue.processes[index] for index in np.flatnonzero((least != 0) | (most != 0))]
+        supplied = [state for process in acting if process.source is None for state in process.products]
+        reached = list(reachable([*np.flatnonzero(lasting).tolist(), *supplied], state_edges(acting)))
+        if len(reached) == lasting.sum():
+            break
+        lasting[reached] = True
+    return lasting
+
+
 class CompiledField:
     """The whole tissue's field in one kernel call, for an ODE solver. For one thread at a time."""
 

@@ -27,6 +27,12 @@ class Observer:
             inputs[..., self.time_input] = time
         return self.program(inputs)
 
+    def settled(self, densities: Floats) -> Floats:
+        """The values at a computed steady state, with 0 for those that are 0 to within its rounding."""
+        inputs = self.membership @ densities
+        low, high = self.program.bounds(inputs * (1 - 1e-14), inputs * (1 + 1e-14))
+        return np.where((low < 0) & (high > 0) & (high - low < np.inf), 0.0, self.program(inputs))
+
 
 def definition_observer(tissue: Tissue) -> Observer:
     """Gives the values of `tissue.definitions`, in their order."""

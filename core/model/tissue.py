@@ -1,13 +1,22 @@
 """The resolved model: all that a solver sees. States, processes and cell types go by their index."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.expression import TIME, ZERO, Expression, constant, parameter, substitute, variables
+from core.formulas.expression import (
+    TIME,
+    ZERO,
+    Expression,
+    constant,
+    density,
+    parameter,
+    substitute,
+    variables,
+)
 from core.graphs import Edge, ordered_components
 from schemas.limits import Limits
 from schemas.model import Model
@@ -59,6 +68,15 @@ def find_cell_types(size: int, processes: Sequence[Process]) -> tuple[CellType, 
 def bind(formulas: Sequence[Expression], values: Mapping[str, float]) -> list[Expression]:
     """The formulas with values in place of the named parameters."""
     return substitute(formulas, {parameter(name): constant(value) for name, value in values.items()}.get)
+
+
+def map_states(formulas: Sequence[Expression], images: Callable[[int], Sequence[int]]) -> list[Expression]:
+    """The formulas with each state's density replaced by the total of its images."""
+
+    def image(node: Expression) -> Expression | None:
+        return density(new for old in node.states for new in images(old)) if node.states else None
+
+    return substitute(formulas, image)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +137,31 @@ class Tissue:
         rates = bind([process.formula for process in self.processes], parameters)
         processes = (replace(old, rate=rate) for old, rate in zip(self.processes, rates, strict=True))
         return replace(self, parameters=parameters, processes=tuple(processes))
+
+    def restricted_to(self, kept: Sequence[int]) -> "Tissue":
+        """The tissue in which all other states are empty for good."""
+        position = {state: index for index, state in enumerate(kept)}
+
+        def renumbered(formulas: Sequence[Expression]) -> list[Expression]:
+            return map_states(formulas, lambda state: [position[state]] if state in position else [])
+
+        staying = [
+            process
+            for process in self.processes
+            if position.keys() >= {*process.products, process.source} - {None}
+        ]
+        formulas = renumbered([process.formula for process in staying])
+        processes = tuple(
+            Process(
+                id=old.id,
+                source=None if old.source is None else position[old.source],
+                products=tuple(position[product] for product in old.products),
+                formula=formula,
+                rate=rate,
+            )
+            for old, formula, rate in zip(staying, formulas, bind(formulas, self.parameters), strict=True)
+        )
+        return replace(self, states=tuple(self.names(kept)), processes=processes, definitions={})
 
     def with_fixed_rates(self, rates: Mapping[int, float]) -> "Tissue":
         """The tissue with some processes held at constant rates."""

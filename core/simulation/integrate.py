@@ -11,7 +11,7 @@ from scipy.integrate import BDF, LSODA
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed
-from core.model.field import CompiledField
+from core.model.field import CompiledField, lasting_states
 from core.model.tissue import Tissue
 from schemas.faults import quoted
 
@@ -46,11 +46,16 @@ class Integrator:
         self._tissue = tissue
         self._compiled = CompiledField(tissue)
         self._rtol, self._atol = rtol, atol
+        self._lasting = np.ones(len(tissue.states), dtype=np.bool_)
         self._type_of = np.array([tissue.type_of_state[state] for state in range(len(tissue.states))])
 
     def steps(self, densities: Floats, start: float, end: float) -> Iterator[Step]:
         """Raises `Diverged`, or `ComputationFailed` where a rate is not a number."""
         method = LSODA
+        # An implicit step leaks rounding into an empty state, from which removed stem cells would regrow.
+        self._lasting = lasting_states(
+            self._tissue, np.maximum(densities, self._compiled.floor), (start, end)
+        )
         while start < end:
             densities = np.maximum(densities, self._compiled.floor)
             scales = self._scales(densities, start, end)
@@ -63,7 +68,7 @@ class Integrator:
                     break
                 count += 1
                 previous, time = time, end if solver.status == "finished" else start + solver.t
-                densities = np.maximum(solver.y, self._compiled.floor)
+                densities = self._physical(solver.y)
                 stalled = stalled + 1 if time <= previous * (1 + 1e-15) and count > _STALLED_STEPS else 0
                 if not np.abs(densities).max() < _HUGE or stalled > _STALLED_STEPS:
                     raise self._stuck(time, densities, first_total)
@@ -81,13 +86,15 @@ class Integrator:
     def _solver(self, method: Any, densities: Floats, start: float, end: float, scales: Floats) -> Any:
         """It counts time from the start, so that its first tiny steps are not lost to rounding."""
         return method(
-            lambda elapsed, state: self._velocity(start + elapsed, state),
+            lambda elapsed, state: self._velocity(start + elapsed, state * self._lasting),
             0.0,
             densities,
             end - start,
             rtol=self._rtol,
             atol=_RELATIVE_FLOOR * scales[self._type_of] if self._atol is None else self._atol,
-            jac=lambda elapsed, state: self._compiled.jacobian(start + elapsed, state),
+            jac=lambda elapsed, state: (
+                self._compiled.jacobian(start + elapsed, state * self._lasting) * self._lasting
+            ),
             first_step=self._first_step(densities, start, end),
         )
 
@@ -99,7 +106,10 @@ class Integrator:
         return float(min(1e-6 * (end - start), 1e-6 / fastest if fastest else np.inf)) or end - start
 
     def _interpolant(self, solver: Any, start: float) -> Callable[[Floats], Floats]:
-        return lambda times: np.maximum(solver.dense_output()(times - start).T, self._compiled.floor)
+        return lambda times: self._physical(solver.dense_output()(times - start).T)
+
+    def _physical(self, densities: Floats) -> Floats:
+        return np.where(self._lasting, np.maximum(densities, self._compiled.floor), 0.0)
 
     def _scales(self, densities: Floats, start: float, end: float) -> Floats:
         """For each cell type, a density against which errors are small: its own, or else its source's."""

@@ -1,0 +1,1 @@
+"""The descendants of one cell, as a branching process."""

@@ -1,0 +1,127 @@
+"""A clone whose cells act independently, at constant rates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.arrays import Floats, Ints
+from core.budget import checkpoint
+from core.errors import ComputationFailed
+from core.graphs import Edge, ordered_components, reachable
+from core.model.kinetics import RELATIVE_TOLERANCE, dominant
+from core.model.tissue import Process, Tissue
+from schemas.faults import quoted
+
+_Chances = TypeVar("_Chances", Floats, NDArray[np.complex128])
+
+
+@dataclass(frozen=True)
+class Branching:
+    size: int
+    # Those with a source and a positive rate.
+    processes: list[Process]
+    rates: Floats
+
+    @classmethod
+    def at_rates(cls, tissue: Tissue, rates: Floats) -> "Branching":
+        live = [
+            i for i, process in enumerate(tissue.processes) if process.source is not None and rates[i] != 0
+        ]
+        for index in live:
+            if not 0 < rates[index] < np.inf:
+                raise ComputationFailed(
+                    f"At the steady state the rate of {quoted(tissue.processes[index].id)} is "
+                    f"{rates[index]:.6g}, which is no rate for a single cell. Write its formula with "
+                    "max(0, ...), or as a division and a loss."
+                )
+        return cls(len(tissue.states), [tissue.processes[index] for index in live], rates[live])
+
+    @cached_property
+    def sources(self) -> Ints:
+        return np.array([process.source for process in self.processes], dtype=np.int64)
+
+    @cached_property
+    def edges(self) -> set[Edge]:
+        return {(int(i), j) for i, p in zip(self.sources, self.processes, strict=True) for j in p.products}
+
+    @cached_property
+    def _daughters(self) -> Ints:
+        """A row for each process, filled up with `size`, which stands for no cell."""
+        table = np.full(
+            (len(self.processes), max((len(p.products) for p in self.processes), default=0)), self.size
+        )
+        for row, process in enumerate(self.processes):
+            table[row, : len(process.products)] = process.products
+        return table
+
+    @cached_property
+    def _weights(self) -> Floats:
+        weights = np.zeros((len(self.processes), self.size))
+        weights[np.arange(len(self.processes)), self.sources] = self.rates
+        return weights
+
+    def drift(self, chances: _Chances) -> _Chances:
+        """The backward equation for g = 1 - F: dg_i/dt = sum of rate (1 - prod(1 - g_daughter) - g_i).
+
+        In g, a small chance of survival keeps its digits. The last axis is the state.
+        """
+        padded = np.concatenate([chances, np.zeros_like(chances[..., :1])], axis=-1)
+        any_daughter = np.zeros_like(padded[..., self.sources])
+        for column in self._daughters.T:
+            any_daughter += padded[..., column] * (1 - any_daughter)
+        drift: _Chances = (any_daughter - chances[..., self.sources]) @ self._weights
+        return drift
+
+    def drift_slopes(self, chances: Floats) -> Floats:
+        """The Jacobian of `drift`. At g = 0 it is the transpose of the matrix A."""
+        misses = np.append(1 - chances, 1.0)[self._daughters]
+        slopes = np.zeros((self.size, self.size + 1))
+        for slot, column in enumerate(self._daughters.T):
+            np.add.at(
+                slopes, (self.sources, column), self.rates * np.delete(misses, slot, axis=1).prod(axis=1)
+            )
+        return slopes[:, :-1] - np.diag(self._weights.sum(axis=0))
+
+    @cached_property
+    def classes(self) -> dict[tuple[int, ...], float]:
+        """The clone's own cell types, from the top down, with the growth parameter of each."""
+        matrix = self.drift_slopes(np.zeros(self.size))
+        return {
+            own: dominant(matrix[np.ix_(own, own)])[0] for own in ordered_components(self.size, self.edges)
+        }
+
+    def turnover(self, states: tuple[int, ...]) -> float:
+        """The mean rate at which a cell of this class adds to, or takes from, its number."""
+        own = np.isin(self._daughters, states).sum(axis=1) - 1
+        mix = np.zeros(self.size)
+        mix[list(states)] = np.abs(
+            dominant(self.drift_slopes(np.zeros(self.size))[np.ix_(states, states)].T)[2]
+        )
+        return float((np.abs(own) * self.rates * mix[self.sources]).sum())
+
+    def establishment(self, tolerance: float | None) -> Floats:
+        """By starting state, the chance that the clone expands without limit.
+
+        That is the greatest root of `drift`, among the states that lead to a growing class. Newton's method
+        falls to it monotonically from 1.
+        """
+        growing = [
+            state
+            for own, mu in self.classes.items()
+            if mu > (RELATIVE_TOLERANCE * self.turnover(own) or np.inf if tolerance is None else tolerance)
+            for state in own
+        ]
+        hopeful = sorted(reachable(growing, [edge[::-1] for edge in self.edges]))
+        chances = np.zeros(self.size)
+        chances[hopeful] = 1.0
+        for _ in range(200 if hopeful else 0):
+            checkpoint()
+            slopes = self.drift_slopes(chances)[np.ix_(hopeful, hopeful)]
+            step = np.linalg.solve(slopes, self.drift(chances)[hopeful])
+            chances[hopeful] -= step
+            if (np.abs(step) <= 1e-13 * np.abs(chances[hopeful])).all():
+                break
+        return np.clip(chances, 0.0, 1.0)

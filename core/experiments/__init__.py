@@ -1,0 +1,1 @@
+"""The paper's experiments: feedback failure, single-cell mutation and stem-cell depletion."""

@@ -1,0 +1,78 @@
+"""What becomes of a tissue from one given start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.analysis.equilibria import Equilibrium
+from core.analysis.long_run import LongRun, is_near
+from core.analysis.verdict import Assessment
+from core.arrays import Floats
+from core.model.field import lasting_states
+from core.model.tissue import Tissue
+from schemas.conditions import Verdict
+
+_VERDICTS: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies": "extinct"}
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    verdict: Verdict
+    # The steady state reached. Its spectrum is that of the states that can have cells.
+    state: Equilibrium | None = None
+    # The densities last seen, if the ODE was followed.
+    last_seen: Floats | None = None
+    # Whether a stable steady state with cells exists, though this start does not lead to it.
+    missed_stable_state: bool = False
+
+
+def aftermath(tissue: Tissue, start: Floats, tolerance: float | None = None) -> Aftermath:
+    kept = np.flatnonzero(lasting_states(tissue, start)).tolist()
+    if not kept:
+        return Aftermath("extinct", Equilibrium(start, {}), start)
+
+    def expanded(densities: Floats) -> Floats:
+        whole = np.zeros(len(start))
+        whole[kept] = densities
+        return whole
+
+    found = _of_lasting(Assessment(tissue.restricted_to(kept), tolerance), start[kept])
+    return replace(
+        found,
+        state=found.state and Equilibrium(expanded(found.state.densities), found.state.parts),
+        last_seen=None if found.last_seen is None else expanded(found.last_seen),
+    )
+
+
+def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
+    stable = assessment.solver.equilibria.stable_with_cells
+    proof = None if stable else assessment.proof
+    if proof and proof.verdict == "unbounded":
+        return Aftermath("unbounded")
+    run = LongRun("dies", start) if proof and proof.verdict == "extinct" else assessment.follow(start)
+    if run.ending == "dies":
+        empty = assessment.solver.equilibrium_at(np.zeros(len(start)))
+        return Aftermath("extinct", empty, empty.densities, bool(stable))
+    if run.ending != "settles":
+        verdict = proof.verdict if proof else _VERDICTS.get(run.ending, "undetermined")
+        return Aftermath(verdict, None, run.densities, bool(stable))
+    state = _reached(assessment, run.densities)
+    if state.stability == "unstable":
+        # It started on a steady state that the change has made unstable, and any noise would move it off.
+        nudged = state.densities * (1 + 0.01 * np.cos(np.arange(len(start))))
+        run = assessment.follow(np.maximum(nudged, 1e-6 * state.total))
+        if run.ending != "settles":
+            return Aftermath(_VERDICTS.get(run.ending, "undetermined"), None, run.densities, bool(stable))
+        state = _reached(assessment, run.densities)
+    verdict = "strict" if state.stability == "stable" else "undetermined" if state.isolated else "neutral"
+    return Aftermath(verdict, state, state.densities)
+
+
+def _reached(assessment: Assessment, densities: Floats) -> Equilibrium:
+    known = [
+        s for s in assessment.solver.equilibria.found if s.isolated and is_near(densities, s.densities, 1e-3)
+    ]
+    if known:
+        return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
+    # What is left of a type that died out is far below the solver's tolerance.
+    return assessment.solver.equilibrium_at(np.where(densities > 1e-25 * densities.sum(), densities, 0.0))

@@ -1,0 +1,66 @@
+"""A tissue of wild-type and mutant cells that crowd one another, and the rules that end a run of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from core.analysis.long_run import follow
+from core.arrays import Floats, Ints
+from core.experiments.aftermath import aftermath
+from core.experiments.establishment import Invasion
+from core.model.tissue import Process, Tissue, map_states
+from core.stochastic.network import StopRule
+
+
+def chimera(wild_type: Tissue, mutant: Tissue) -> Tissue:
+    """The wild-type states, then the mutant's. An influx brings wild-type cells only."""
+    size = len(wild_type.states)
+    mutated = [
+        replace(p, source=p.source + size, products=tuple(product + size for product in p.products))
+        for p in mutant.processes
+        if p.source is not None
+    ]
+    both: list[Process] = [*wild_type.processes, *mutated]
+    rates = map_states([process.rate for process in both], lambda state: (state, state + size))
+    return replace(
+        wild_type,
+        states=(*wild_type.states, *(f"mutant {name}" for name in wild_type.states)),
+        processes=tuple(replace(p, formula=rate, rate=rate) for p, rate in zip(both, rates, strict=True)),
+        definitions={},
+    )
+
+
+def whole_cells(densities: Floats, cells: int) -> Ints:
+    """Exactly this many cells, shared out by largest remainder."""
+    exact = densities / densities.sum() * cells
+    counts: Ints = np.floor(exact).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: cells - counts.sum()]] += 1
+    return counts
+
+
+def settling_rule(invasion: Invasion, volume: float, stop_at: float) -> StopRule | None:
+    """When a clone has taken over without overgrowth; None if it can only overgrow or be lost.
+
+    The wild type's loss does not decide a run by itself, as a mutant that overgrows also displaces it first.
+    """
+    host, own = invasion.host, list(invasion.origin.states)
+    densities, size = host.state.densities, len(host.tissue.states)
+    if invasion.probability > 0:
+        seeded = np.concatenate([densities, np.zeros(size)])
+        seeded[np.add(own, size)] = 0.01 * densities[own]
+        scales = (host.state.total, host.state.total)
+        run = follow(chimera(host.tissue, invasion.mutant), seeded, scales=scales, tolerance=None)
+        if run.ending == "grows" or run.densities.sum() >= stop_at * host.state.total:
+            return None
+        if run.ending != "unclear" and run.densities[own].sum() > 1e-9 * densities[own].sum():
+            # The wild type is resupplied or lives beside it, so the clone has won at its own steady level.
+            level = max(math.ceil(run.densities[size:].sum() * volume), 2)
+            return StopRule(tuple(range(size, 2 * size)), at_least=level)
+    if invasion.origin.inflows:
+        return None
+    alone = aftermath(invasion.mutant, densities)
+    viable = alone.verdict in ("strict", "dynamic", "neutral")
+    if viable and alone.last_seen is not None and alone.last_seen[own].any():
+        return StopRule(tuple(own), at_most=0) if alone.last_seen.sum() < stop_at * host.state.total else None
+    return None

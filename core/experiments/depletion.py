@@ -1,0 +1,124 @@
+"""What the loss of its stem cells, or of its supply, does to a steady tissue."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.analysis.crowding import crowding_of
+from core.analysis.equilibria import SteadyStateSolver
+from core.analysis.steady_states import describe, inflow
+from core.experiments.aftermath import Aftermath, aftermath
+from core.experiments.growth_range import growth_range
+from core.experiments.host import Host, find_host
+from core.model.kinetics import Kinetics
+from core.model.tissue import Tissue
+from core.prose import in_words
+from core.provenance import provenance
+from schemas.experiments import CellTypeResponse, DepletionRequest, DepletionResult, Fate
+from schemas.faults import unknown_names
+from schemas.steady_states import SteadyState
+
+_OUTCOMES = {
+    "strict": "settles at a new steady state",
+    "dynamic": "persists, but oscillates",
+    "neutral": "comes to rest, with no control of its size",
+    "unbounded": "grows without limit",
+    "extinct": "dies out",
+    "undetermined": "takes a course that could not be determined",
+}
+
+
+def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
+    faults = unknown_names("state", request.remove, tissue.state_index, "remove")
+    faults += unknown_names("process id", request.stop, tissue.process_index, "stop")
+    host = find_host(tissue, request, faults)
+    stopped = tissue.with_fixed_rates({tissue.process_index[name]: 0.0 for name in request.stop})
+    start = host.state.densities * ~np.isin(tissue.states, request.remove)
+    found = aftermath(stopped, start, request.tolerance)
+    solver = SteadyStateSolver(stopped, request.tolerance)
+    before, after = describe(host.solver, host.state), describe(solver, found.state) if found.state else None
+    comparison = _Comparison(host, found, solver, before, after, frozenset(request.remove))
+    responses = [comparison.response(kinetics) for kinetics in solver.kinetics]
+
+    warnings = list(host.warnings)
+    last_seen = start if found.last_seen is None else found.last_seen
+    if returned := [name for name in request.remove if last_seen[tissue.state_index[name]] > 0]:
+        warnings.append(f"Other cells, or an influx, fill {in_words(returned)} again after the removal.")
+    if found.missed_stable_state:
+        warnings.append("A stable steady state with cells still exists, but the tissue does not reach it.")
+    settled = f", with a total density of {after.total:.6g}" if after and after.total else ""
+    telling = [r.reason for r in responses if r.fate == "promoted"] or [
+        r.reason for r in responses if r.fate == "lost"
+    ]
+    return DepletionResult(
+        before=before,
+        after=after,
+        promoted=[response.states for response in responses if response.fate == "promoted"],
+        verdict=found.verdict,
+        cell_types=responses,
+        summary=" ".join([f"The tissue {_OUTCOMES[found.verdict]}{settled}.", *telling[:4]]),
+        warnings=warnings,
+        provenance=provenance(tissue, request),
+    )
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """The cell types are those of the tissue with its processes stopped, which may have split one."""
+
+    host: Host
+    found: Aftermath
+    solver: SteadyStateSolver
+    before: SteadyState
+    after: SteadyState | None
+    removed: frozenset[str]
+
+    def response(self, kinetics: Kinetics) -> CellTypeResponse:
+        former = self.before.cell_types[self.host.tissue.type_of_state[kinetics.states[0]]]
+        fate, reason = self._fate(kinetics, committed=former.kind != "self_renewing")
+        return CellTypeResponse(
+            states=kinetics.names,
+            apex=self.solver.tissue.cell_types[kinetics.index].apex,
+            mu_before=former.mu,
+            mu_after=self.after.cell_types[kinetics.index].mu if self.after else None,
+            fate=fate,
+            reason=f"{kinetics.label} {reason}.",
+        )
+
+    def _fate(self, kinetics: Kinetics, *, committed: bool) -> tuple[Fate, str]:
+        densities, own = self.found.last_seen, list(kinetics.states)
+        if self.found.verdict in ("unbounded", "undetermined") or densities is None:
+            if self.removed.issuperset(kinetics.names) and not kinetics.inflows:
+                return "removed", "was removed"
+            return "unknown", "reaches no steady state"
+        if self.after is None:
+            # On a cycle, a type that is dying out is not yet at exactly zero.
+            densities = np.where(densities > 1e-9 * self.host.state.densities, densities, 0.0)
+        if not densities[own].any():
+            if self.removed.issuperset(kinetics.names):
+                return "removed", "was removed"
+            return "lost", self._why_lost(kinetics)
+        if inflow(kinetics, densities, self.solver.rates(densities)):
+            return "supplied", "still gets cells from elsewhere, so it stays committed"
+        if not committed:
+            return "self_renewing", "renews itself, as before"
+        return (
+            "promoted",
+            "was committed, and now renews itself: with less crowding, its gain makes up for its loss",
+        )
+
+    def _why_lost(self, kinetics: Kinetics) -> str:
+        if not self.host.state.densities[list(kinetics.states)].any():
+            return "had no cells to begin with"
+        if not (kinetics.changes.sum(axis=0) > 0).any():
+            return "cannot take over: none of its divisions adds to its own number"
+        crowding = crowding_of(kinetics)
+        most = growth_range(crowding, self.host.state.total)[1] if crowding else None
+        if most is not None and most <= 0:
+            return f"cannot take over: at any density its growth parameter is at most {most:.4g}"
+        if crowding:
+            return "could renew itself at some densities, but is lost from the one that it had"
+        mu = self.after.cell_types[kinetics.index].mu if self.after else None
+        return "is lost" + (
+            "" if mu is None else f": where the tissue ends up, its growth parameter is {mu:.4g}"
+        )

@@ -1,0 +1,143 @@
+"""What the failure of feedback pathways does to a steady tissue."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from core.analysis.crowding import Crowding, crowding_of
+from core.analysis.equilibria import SteadyStateSolver
+from core.analysis.steady_states import describe
+from core.arrays import Floats, finite_list
+from core.experiments.aftermath import aftermath
+from core.experiments.failure_search import MinimalFailures, OutOfTrials, Trials, drift_tolerance, pathways_of
+from core.experiments.growth_range import growth_range
+from core.experiments.host import Host, find_host
+from core.model.tissue import Tissue
+from core.prose import in_words
+from core.provenance import provenance
+from schemas.experiments import (
+    DriftTolerance,
+    Failure,
+    FailureOutcome,
+    FailureSearch,
+    GrowthCurve,
+    RobustnessRequest,
+    RobustnessResult,
+)
+from schemas.faults import Fault, quoted, unknown_names
+from schemas.ode import Series
+
+_CONSEQUENCES = {
+    "unbounded": "grow without limit",
+    "extinct": "die out",
+    "neutral": "lose all control of its size",
+}
+_BUDGET = "its budget of trials (CELLFATE_MAX_FAILURE_TRIALS) or of time (CELLFATE_MAX_DIRECT_SECONDS)"
+
+
+def robustness(tissue: Tissue, request: RobustnessRequest) -> RobustnessResult:
+    host = find_host(tissue, request, _faults(tissue, request))
+    warnings, pathways = list(host.warnings), pathways_of(host)
+    failures = [_outcome(host, failure, request, warnings) for failure in request.failures]
+    trials = Trials(host)
+    minimal = MinimalFailures(trials, request.drift)
+    tolerances: list[DriftTolerance] = []
+    if request.search:
+        trials.share = 0.6
+        with suppress(OutOfTrials):
+            minimal.search()
+        trials.share = 1.0
+        with suppress(OutOfTrials):
+            for pathway in pathways:
+                tolerances.append(drift_tolerance(trials, pathway))
+        if not minimal.complete:
+            warnings.append(
+                f"The search ran out of {_BUDGET} after the sets of {minimal.largest_size} pathways."
+            )
+        if len(tolerances) < len(pathways):
+            warnings.append(f"The search ran out of {_BUDGET} after the drift of {len(tolerances)} pathways.")
+    return RobustnessResult(
+        before=describe(host.solver, host.state),
+        pathways=pathways,
+        failures=failures,
+        minimal_failures=[list(failure.freeze) for failure in minimal.found],
+        breaking_failures=minimal.found,
+        search=FailureSearch(
+            complete=minimal.complete,
+            largest_size=minimal.largest_size,
+            trials=trials.count,
+            undetermined=minimal.undetermined,
+        ),
+        drift_tolerance=tolerances,
+        summary=_summary(pathways, minimal, request),
+        warnings=warnings,
+        provenance=provenance(tissue, request),
+    )
+
+
+def _faults(tissue: Tissue, request: RobustnessRequest) -> list[Fault]:
+    faults = [
+        fault
+        for index, failure in enumerate(request.failures)
+        for fault in unknown_names(
+            "process id", failure.freeze, tissue.process_index, "failures", index, "freeze"
+        )
+    ]
+    if (values := 3 * request.points * len(request.failures)) > tissue.limits.max_output_values:
+        detail = tissue.limits.exceeded("max_output_values", f"The curves would hold {values:,} numbers")
+        faults.append(Fault(pointer="/points", detail=detail))
+    return faults
+
+
+def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings: list[str]) -> FailureOutcome:
+    frozen = host.frozen_rates(failure.freeze)
+    failed = host.tissue.with_fixed_rates(frozen)
+    kinetics = host.solver.kinetics[host.highest_type(list(frozen))]
+    found = aftermath(failed, host.state.densities, request.tolerance)
+    if found.missed_stable_state:
+        warnings.append(
+            f"After {quoted(failure.name)} a stable steady state exists, but the tissue does not reach it."
+        )
+    state = found.state if found.state and found.state.total else None
+    centre = host.density_of(kinetics.index) or host.state.total
+    rhos = np.linspace(0, request.max_rho or 3 * centre, request.points)
+    crowding = crowding_of(kinetics, failed)
+    curve = GrowthCurve(rho=rhos.tolist(), mu=_mu(crowding, rhos), intact_mu=_mu(crowding_of(kinetics), rhos))
+    return FailureOutcome(
+        name=failure.name,
+        verdict=found.verdict,
+        states=kinetics.names,
+        rho=state.densities[list(kinetics.states)].sum() if state else None,
+        steady_state=describe(SteadyStateSolver(failed, request.tolerance), state) if state else None,
+        mu_range=growth_range(crowding, centre) if crowding else None,
+        curve=curve if crowding else None,
+    )
+
+
+def _mu(crowding: Crowding | None, rhos: Floats) -> Series:
+    if crowding is None:
+        return [None] * len(rhos)
+    return finite_list(crowding.kinetics.growth_parameters(crowding.rates.along(rhos)))
+
+
+def _summary(pathways: list[str], minimal: MinimalFailures, request: RobustnessRequest) -> str:
+    if not pathways:
+        return "No rate responds to density, so there is no feedback that could fail."
+    sentences = [f"The feedback acts through {in_words(pathways)}."]
+    if not request.search:
+        return sentences[0]
+    drift = f"within {100 * request.drift:g}% of"
+    for failure in minimal.found[:3]:
+        names = list(failure.freeze)
+        subject = f"{names[0]} alone freezes" if len(names) == 1 else f"{in_words(names)} all freeze"
+        sentences.append(
+            f"If {subject} {drift} the steady rate, the tissue can {_CONSEQUENCES[failure.verdict]}."
+        )
+    if len(minimal.found) > 3:
+        sentences.append(f"{len(minimal.found) - 3} more sets can end homeostasis.")
+    if not minimal.found and minimal.largest_size:
+        sets = "No set of them" if minimal.complete else f"No set of up to {minimal.largest_size} of them"
+        sentences.append(f"{sets} was found to end homeostasis by freezing {drift} the steady rates.")
+    if minimal.undetermined:
+        sentences.append(f"{len(minimal.undetermined)} set(s) could not be judged.")
+    return " ".join(sentences)

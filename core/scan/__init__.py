@@ -1,0 +1,1 @@
+"""Steady states and verdicts over a range of parameter values."""

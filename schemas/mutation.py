@@ -1,0 +1,97 @@
+"""One mutant cell in a steady tissue."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import WHOLE, Input, Number, Output, Positive, Result
+from schemas.experiments import ExperimentRequest, Freeze
+from schemas.gillespie import Seed
+from schemas.model import Name
+
+
+class Mutant(Input):
+    """How the mutant's rates differ. It counts towards every density as a wild-type cell does."""
+
+    freeze: Freeze = {}
+    parameters: dict[Name, Number] = Field(default={}, description="The mutant's values of parameters.")
+
+    @model_validator(mode="after")
+    def _differs(self) -> Self:
+        if not (self.freeze or self.parameters):
+            raise ValueError("A mutant needs `freeze` or `parameters`")
+        return self
+
+
+class EstablishmentRequest(ExperimentRequest):
+    mutant: Mutant
+    cell_type: Name | None = Field(
+        default=None,
+        description="Any state of the cell type in which the mutation arises. By default, the highest type "
+        "whose rates it changes.",
+    )
+
+
+class EstablishmentResult(Result):
+    by_state: dict[str, float] = Field(
+        description="The chance that one mutant cell in this state establishes."
+    )
+    probability: float = Field(description="The same for a random cell of the type in `states`.")
+    mu: float = Field(description="The mutant's growth parameter in that type, while it is rare.")
+    states: list[str] = Field(description="The cell type in which the mutation arises.")
+
+
+class MutationRequest(EstablishmentRequest):
+    cells: Annotated[int, Field(ge=2, le=10**12), WHOLE] = Field(
+        default=5000, description="The cells of the whole tissue at its steady state."
+    )
+    runs: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The number of runs.")
+    seed: Seed = None
+    stop_at: Annotated[Number, Field(gt=1, le=1000)] = Field(
+        default=5, description="A run has overgrown at this many times `cells`."
+    )
+    end: Positive | None = Field(
+        default=None,
+        description="Runs still open then are undecided. By default, long enough for nearly all.",
+    )
+    keep: Annotated[int, Field(ge=0), WHOLE] = Field(
+        default=0, description="How many runs, from the first, to return as `trajectories`."
+    )
+
+
+Outcome = Literal["extinct", "overgrown", "settled", "undecided"]
+
+
+class MutantPath(Output):
+    outcome: Outcome
+    times: list[float] = Field(description="Closer together at first; the last is the moment the run ended.")
+    total: list[int] = Field(description="All cells of the tissue.")
+    mutant: list[int] = Field(description="The cells of the clone.")
+
+
+class Durations(Output):
+    mean: float
+    quantiles: dict[str, float] = Field(description='By level, such as "0.5"; from up to 50,000 runs.')
+
+
+class MutationResult(Result):
+    runs: int = Field(description="The number of runs.")
+    established: int = Field(description="The runs in which the clone took over: `overgrown` + `settled`.")
+    overgrown: int = Field(description="The tissue reached `stop_at` times its size.")
+    settled: int = Field(description="The clone took over without overgrowth, at a density that it can hold.")
+    extinct: int = Field(description="The clone was lost.")
+    undecided: int = Field(description="The runs that were still open at `end`.")
+    probability: float = Field(description="`established` / `runs`.")
+    interval: tuple[float, float] = Field(
+        description="Wilson's 95% interval. Its upper end counts the undecided runs as established."
+    )
+    predicted: float = Field(description="The branching-process probability of `/v1/establishment`.")
+    time_to_loss: Durations | None = Field(description="Over the extinct runs; null if there are none.")
+    time_to_takeover: Durations | None = Field(description="Over the established runs.")
+    trajectories: list[MutantPath] = Field(description="The first `keep` runs.")
+    states: list[str] = Field(description="The cell type in which the mutation arises.")
+    cells: int = Field(description="The cells at the start.")
+    volume: float = Field(description="The volume in which they have the steady density.")
+    end: float = Field(description="The end that was used.")
+    events: int = Field(description="The events in all runs together.")
+    seed: int = Field(description="Gives this result again.")

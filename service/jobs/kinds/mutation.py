@@ -1,0 +1,25 @@
+"""The `mutation` job."""
+
+from core.experiments.mutation import MUTATION
+from schemas.mutation import MutationRequest, MutationResult
+from service.jobs.kind import JobKind
+
+KIND = JobKind(
+    name="mutation",
+    request=MutationRequest,
+    result=MutationResult,
+    work=MUTATION,
+    summary="Simulate one mutant cell in a steady tissue",
+    description="One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run "
+    "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth.",
+    examples={
+        "The paper's mutant F2, in a small tissue": {
+            "model": "three-state",
+            "mutant": {"freeze": {"lambda1": 1.05, "lambda3": 1.05, "gamma1": 0.95}},
+            "cells": 300,
+            "runs": 50,
+            "seed": 1,
+            "keep": 1,
+        }
+    },
+)
