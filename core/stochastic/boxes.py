@@ -15,12 +15,13 @@ from core.stochastic.layout import LARGEST_RATE, Ending, Network, Records, updat
 
 # A box is used for at most this many times its cost.
 LIFETIME = 64.0
-# The cost, in candidate events, of working out one rate.
+# The costs, in candidate events, of working out one rate and of moving one side of a box.
 RATE_COST = 12.0
+STRETCH_COST = 25.0
 
 # The half-width of a box, in standard deviations of the change that it is meant to hold.
 _DEVIATIONS = 2.0
-_SPARE_CELLS = 3.0
+_SPARE_CELLS = 2.0
 _MOST_DOUBTS = 4_000_000
 
 # What the bounds show about the rates of the cells in a box.
@@ -50,7 +51,7 @@ def _best_duration(counters: Records, total: float, cost: float) -> float:
     for counter in counters:
         # Relative to the total, so that no scale of time overflows.
         share = counter.turnover / total
-        by_noise += share * _DEVIATIONS * math.sqrt(counter.noise / total)
+        by_noise += share * math.sqrt(counter.noise / total)
         by_drift += share * abs(counter.drift) / total
     events = min((2.0 * cost / by_noise) ** (2.0 / 3.0), math.sqrt(cost / by_drift))
     return (events if events < LIFETIME * cost else LIFETIME * cost) / total
@@ -70,6 +71,9 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
         spread = _DEVIATIONS * math.sqrt(min(counter.noise * span, 4.0 * count + 4.0))
         up = min(spread + max(counter.drift, 0.0) * span, 1e15)
         down = min(spread + max(-counter.drift, 0.0) * span, 1e15)
+        if not counter.regulates and counter.turnover > 0.0:
+            # Balances the candidates that the room wastes against the cost of stretching it.
+            up = min(up, math.sqrt(STRETCH_COST * up / (counter.turnover * span)))
         # An empty state has no flow to go by, and gets the room that is cheap.
         spare = total / (4.0 * counter.turnover) if counter.turnover > 0.0 else _SPARE_CELLS
         up = max(up, min(spare, _SPARE_CELLS) * (span / duration))
@@ -80,9 +84,7 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
             low = count - int(2.0 * down) - int(_SPARE_CELLS)
         counter.low = max(low, counter.least)
         counter.high = min(count + int(up), counter.most)
-        if counter.turnover == 0.0 and counter.drift > 0.0 and not counter.regulates:
-            # Its cells cost nothing.
-            counter.high = min(counter.high + count, counter.most)
+        counter.stride, counter.rigid = int(up), counter.regulates
         moving |= counter.regulates and counter.low < counter.high
     return moving
 
@@ -104,7 +106,7 @@ def bound_rates(network: Network, run: Record, window: float) -> tuple[int, floa
         if not (floor >= 0.0 and ceiling < LARGEST_RATE):
             if source.count == 0:
                 # The first cell to enter leaves the box, and has its rate checked then.
-                source.high = 0
+                source.high, source.rigid = 0, True
                 floor = ceiling = 0.0
             elif finding != MAYBE_UNDEFINED:
                 finding = MAYBE_NEGATIVE if ceiling < LARGEST_RATE else MAYBE_UNDEFINED
@@ -129,13 +131,13 @@ def choose_box(network: Network, run: Record, end: float) -> float:
     measure_flows(network.counters, network.processes, network.changes)
     remaining: float = end - run.time
     duration = min(_best_duration(network.counters, total, network.box_cost), remaining)
-    instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration)) if network.timed else 0.0
+    instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration))
     unproved = end * 2.0 ** min(run.doubts / 64.0 - 60.0, -13.0) if run.doubts > 0 else 0.0
     run.doubts = max(run.doubts - 1, 0)
     pinned = False
     while True:
         reach = duration * run.tightness
-        window = min(max(2.0 * reach, instant), remaining) if network.timed else remaining
+        window = min(max(2.0 * (reach if network.timed else duration), instant), remaining)
         shortest = network.timed and window <= instant
         moving = place_box(network.counters, total, duration, 0.0 if pinned or shortest else reach)
         finding, band = bound_rates(network, run, window)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.compiled import Record
-from core.stochastic.draws import Word, exponential, next_word
+from core.stochastic.compiled import Record, opaque
+from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
 from core.stochastic.layout import Ending, Network, fire, update_rates, write_output
 
 _CERTAIN = 2**62
@@ -93,9 +93,10 @@ def step_directly(
         return
     time, stop = run.time, run.time
     events = min(events, run.allowance + 1)
-    done = 0
+    done, generator = 0, generator_of(run)
     while True:
-        time += exponential(run) * mean_waits[node]
+        wait, generator = step_exponential(run, generator)
+        time += wait * mean_waits[node]
         if time >= stop:
             while run.outputs < len(times) and times[run.outputs] <= time:
                 write_output(counters, run, path)
@@ -103,11 +104,17 @@ def step_directly(
                 time = end
                 break
             stop = times[run.outputs] if run.outputs < len(times) else end
-        level = np.int64(next_word(run) >> Word(2))
+        word, generator = step_generator(generator)
+        level = np.int64(word >> Word(2))
         chosen = np.uint64(0)
-        for four in range(np.uint64(thresholds.shape[1] >> 2)):
+        # The test at the end keeps the compiler from unrolling this, which is slower for few processes.
+        column = Word(0)
+        while True:
             for offset in range(4):
-                chosen += np.uint64(thresholds[node, np.uint64(4 * four + offset)] <= level)
+                chosen += Word(thresholds[node, column + Word(offset)] <= level)
+            column += Word(4)
+            if opaque(np.int64(column)) == thresholds.shape[1]:
+                break
         done += 1
         if fire(counters, changes, processes[chosen], 1) or done == events:
             break
@@ -123,5 +130,6 @@ def step_directly(
             if not full:
                 successors[node, chosen] = successor
         node = np.uint64(successor)
+    keep_generator(run, generator)
     run.time = time
     run.allowance -= done

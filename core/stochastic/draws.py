@@ -4,44 +4,41 @@ NumPy's generators cannot be seeded inside a kernel, and seeding one outside tak
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from core.arrays import Floats
 from core.kernels import subroutine
 from core.stochastic.compiled import Record, inlined
 
 Word = np.uint64
+Generator = tuple[Word, Word, Word, Word]
 GENERATOR_FIELDS = [(name, np.uint64) for name in ("word_a", "word_b", "word_c", "words_drawn")]
 
 
-def _wide_product(context: Any, a: Any, b: Any) -> Any:
-    """The high and the low word of a x b."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide, word = ir.IntType(128), ir.IntType(64)
-        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
-        halves = [builder.trunc(builder.lshr(product, wide(64)), word), builder.trunc(product, word)]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
+@inlined
+def generator_of(run: Record) -> Generator:
+    """A copy, which a loop can hold in the processor's registers."""
+    return run.word_a, run.word_b, run.word_c, run.words_drawn
 
 
-wide_product = intrinsic(_wide_product)
+@inlined
+def keep_generator(run: Record, generator: Generator) -> None:
+    run.word_a, run.word_b, run.word_c, run.words_drawn = generator
+
+
+@inlined
+def step_generator(generator: Generator) -> tuple[Word, Generator]:
+    a, b, c, drawn = generator
+    word = a + b + drawn
+    rotated = (c << Word(24)) | (c >> Word(40))
+    return word, (b ^ (b >> Word(11)), c + (c << Word(3)), rotated + word, drawn + Word(1))
 
 
 @inlined
 def next_word(run: Record) -> Word:
-    a, b, c, drawn = run.word_a, run.word_b, run.word_c, run.words_drawn
-    word: Word = a + b + drawn
-    run.word_a = b ^ (b >> Word(11))
-    run.word_b = c + (c << Word(3))
-    run.word_c = ((c << Word(24)) | (c >> Word(40))) + word
-    run.words_drawn = drawn + Word(1)
+    word, generator = step_generator(generator_of(run))
+    keep_generator(run, generator)
     return word
 
 
@@ -100,12 +97,22 @@ def _exponential_at_edge(run: Record, layer: int, x: float) -> float:
 
 
 @inlined
-def exponential(run: Record) -> float:
+def step_exponential(run: Record, generator: Generator) -> tuple[float, Generator]:
     """By the ziggurat of Marsaglia and Tsang (2000), which needs no logarithm 98 times in 100."""
-    word = next_word(run)
+    word, generator = step_generator(generator)
     layer = int(np.int64(word & Word(255)))
     x: float = fraction(word) * _WIDTHS[layer]
-    return x if x < _WIDTHS[layer + 1] else _exponential_at_edge(run, layer, x)
+    if x < _WIDTHS[layer + 1]:
+        return x, generator
+    keep_generator(run, generator)
+    return _exponential_at_edge(run, layer, x), generator_of(run)
+
+
+@subroutine
+def exponential(run: Record) -> float:
+    x, generator = step_exponential(run, generator_of(run))
+    keep_generator(run, generator)
+    return x
 
 
 @subroutine

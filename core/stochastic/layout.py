@@ -11,7 +11,7 @@ from core.arrays import Floats, Ints
 from core.formulas.operations import apply
 from core.formulas.program import run_bounds
 from core.kernels import subroutine
-from core.stochastic.compiled import Record, inlined
+from core.stochastic.compiled import Record, inlined, opaque
 from core.stochastic.draws import GENERATOR_FIELDS
 
 # A structured array, each of whose rows is a `Record`.
@@ -42,6 +42,12 @@ COUNTER = _fields(
     # The box: while every count stays in low..high, the bounds on the rates hold.
     low=np.int64,
     high=np.int64,
+    # How far past the count to move the high side when it is crossed, unless the sides are rigid.
+    stride=np.int64,
+    rigid=np.bool_,
+    # The processes of which it is the source.
+    first_process=np.int64,
+    last_process=np.int64,
     # Outside least..most a stop rule ends the run.
     least=np.int64,
     most=np.int64,
@@ -58,12 +64,22 @@ COUNTER = _fields(
 
 # Indices are unsigned, which spares Numba's test for an index from the end.
 PROCESS = _fields(
-    source=np.uint64,
+    source=np.uint32,
+    # Its first two changes are repeated here, where the inner loops reach them sooner.
+    counter_a=np.uint32,
+    counter_b=np.uint32,
+    amount_a=np.int32,
+    amount_b=np.int32,
+    changes_more=np.bool_,
+    # For each cell of the source: the levels at which a candidate is accepted, and those that are in doubt.
+    sure_levels=np.int64,
+    open_levels=np.int64,
+    # Where all counters are fields of one word: the source's field, and the change to the word.
+    field_shift=np.int64,
+    field_mask=np.int64,
+    packed_change=np.int64,
     first_change=np.uint64,
     last_change=np.uint64,
-    # The bounds on the rate, as the cells that would fill the process's slots at each bound.
-    cells_at_floor=np.float64,
-    cells_at_ceiling=np.float64,
     # The rate of candidates that its slots stand for.
     offered=np.float64,
     # Per cell of the source: now, and over the box.
@@ -79,7 +95,7 @@ PROCESS = _fields(
     single=np.bool_,
 )
 
-CHANGE = _fields(counter=np.uint64, amount=np.int64)
+CHANGE = _fields(amount=np.int64, counter=np.uint64)
 
 RUN = _fields(
     **dict(GENERATOR_FIELDS),
@@ -93,6 +109,9 @@ RUN = _fields(
     # Of a run that failed.
     bad_process=np.int64,
     bad_rate=np.float64,
+    # The slots in use, and the rate of candidates that each stands for.
+    slots=np.int64,
+    slot_rate=np.float64,
     # What it has learnt about the boxes that suit it.
     tightness=np.float64,
     doubts=np.int64,
@@ -114,6 +133,9 @@ class Network(NamedTuple):
     highs: Floats
     # The process of each slot that a candidate event can fall in.
     slots: NDArray[np.uint32]
+    # Where all counters are fields of one word: the bits of each, and the widest box that fits.
+    field_bits: int
+    widest_packed: int
     volume: float
     timed: bool
     # Rough costs, in candidate events, of a new box and of a direct step to a state not seen before.
@@ -122,14 +144,23 @@ class Network(NamedTuple):
 
 
 @inlined
+def _add(counter: Record, amount: int) -> int:
+    """Returns a negative number if that leaves the box."""
+    counter.count += amount
+    return int((counter.count - counter.low) | (counter.high - counter.count))
+
+
+@inlined
 def fire(counters: Records, changes: Records, process: Record, times: int) -> bool:
     """Applies the process `times` times, without a branch if that is 0, and says if the box was left."""
-    outside = 0
-    for index in range(process.first_change, process.last_change):
-        counter = counters[changes[index].counter]
-        count = counter.count + changes[index].amount * times
-        counter.count = count
-        outside |= (count - counter.low) | (counter.high - count)
+    outside = _add(counters[process.counter_a], process.amount_a * times)
+    outside |= _add(counters[process.counter_b], process.amount_b * times)
+    if process.changes_more:
+        index = process.first_change + np.uint64(2)
+        while index != process.last_change:
+            outside |= _add(counters[changes[index].counter], changes[index].amount * times)
+            # Left to count, the compiler unrolls this loop into something slower.
+            index = np.uint64(opaque(np.int64(index) + 1))
     return outside < 0
 
 

@@ -21,6 +21,7 @@ _NO_LIMIT = 2**61
 _MOST_OWN_PARTS = 200
 # Processes are padded to change the same number of counters, up to this many, to spare a branch.
 _MOST_PADDED = 4
+_NARROWEST_PACKED = 50
 _CHAIN_VALUES = 2**19
 _MOST_NODES = 2**15
 
@@ -49,6 +50,7 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
     held = {index: parameter(f"frozen {index}") for index in frozen}
     all_rates = [held.get(index, process.rate) for index, process in enumerate(tissue.processes)]
     kept = [index for index, rate in enumerate(all_rates) if rate is not ZERO]
+    kept.sort(key=lambda index: math.inf if (source := tissue.processes[index].source) is None else source)
     processes, rates = [tissue.processes[index] for index in kept], [all_rates[index] for index in kept]
     used = variables(rates)
     densities = [variable for variable in used if variable.states]
@@ -65,7 +67,7 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
 
     counters = np.zeros(len(counter_of) + 1, dtype=COUNTER)
     counters["most"] = _NO_LIMIT
-    counters["count"][-1] = counters["high"][-1] = 1
+    counters["count"][-1] = counters["low"][-1] = counters["high"][-1] = 1
     counters["regulates"][inputs] = True
     for rule in rules:
         counter = counters[counter_of[tuple(sorted(rule.states))]]
@@ -77,7 +79,10 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
     table["factor"] = [volume if process.source is None else 1.0 for process in processes]
     table["output"] = program.outputs
     counters["acts"][table["source"]] = True
+    for field, side in (("first_process", "left"), ("last_process", "right")):
+        counters[field] = table["source"].searchsorted(np.arange(len(counters)), side)
     changes = _list_changes(processes, members, table)
+    field_bits = min(63 // len(counter_of), 32)
     network = Network(
         counters=counters,
         processes=table,
@@ -88,10 +93,12 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
         registers=program.registers.copy(),
         lows=program.registers.copy(),
         highs=program.registers.copy(),
-        slots=np.zeros(max(256, 12 * len(processes)), dtype=np.uint32),
+        slots=np.zeros(600 + 24 * len(processes), dtype=np.uint32),
+        field_bits=field_bits,
+        widest_packed=_pack_changes(table, changes, field_bits, len(counter_of)),
         volume=float(volume),
         timed=TIME in used,
-        box_cost=60.0 + 3.0 * len(counters) + 3.0 * len(processes) + len(changes) + 5.0 * len(program.code),
+        box_cost=60.0 + 2.0 * (len(counters) + len(processes) + len(program.code)) + len(changes) / 2,
         step_cost=8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code),
     )
     return Layout(network, _empty_chain(counters, size, len(processes)), members[size:], processes)
@@ -104,13 +111,31 @@ def _list_changes(processes: Sequence[Process], members: Ints, table: Records) -
         net = Counter(process.products)
         net.subtract([] if process.source is None else [process.source])
         amounts = members[:, list(net)] @ np.array(list(net.values()), dtype=np.int64)
-        lists.append([(int(counter), int(amounts[counter])) for counter in np.flatnonzero(amounts)])
-    width = min(max(map(len, lists), default=0), _MOST_PADDED)
+        lists.append([(int(amounts[counter]), int(counter)) for counter in np.flatnonzero(amounts)])
+    width = min(max([2, *map(len, lists)]), _MOST_PADDED)
     for entries in lists:
-        entries += [(len(members), 0)] * (width - len(entries))
+        entries += [(0, len(members))] * (width - len(entries))
     table["last_change"] = np.cumsum([len(entries) for entries in lists])
     table["first_change"][1:] = table["last_change"][:-1]
-    return np.array([entry for entries in lists for entry in entries], dtype=CHANGE)
+    changes = np.array([entry for entries in lists for entry in entries], dtype=CHANGE)
+    for offset, suffix in enumerate("ab"):
+        for field in ("counter", "amount"):
+            table[f"{field}_{suffix}"] = changes[field][table["first_change"] + offset]
+    table["changes_more"] = [len(entries) > 2 for entries in lists]
+    return changes
+
+
+def _pack_changes(table: Records, changes: Records, bits: int, counters: int) -> int:
+    """Returns the widest box in which no change spills from its field into the next."""
+    widest = (1 << bits) // 2 - 1 - int(np.abs(changes["amount"]).max(initial=0))
+    if widest < _NARROWEST_PACKED:
+        return 0
+    from_cells = table["source"] < counters
+    table["field_shift"] = bits * table["source"] * from_cells
+    table["field_mask"] = ((1 << bits) // 2 - 1) * from_cells
+    shifted = changes["amount"] << (bits * changes["counter"]).astype(np.int64)
+    table["packed_change"] = [shifted[row["first_change"] : row["last_change"]].sum() for row in table]
+    return widest
 
 
 def _list_steps(rates: Sequence[Expression], table: Records) -> Ints:
