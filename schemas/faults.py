@@ -15,6 +15,7 @@ class Fault(BaseModel):
     pointer: str = Field(description="A JSON Pointer (RFC 6901) into the request body.")
     detail: str = Field(description="What is wrong, and how to mend it.")
     position: int | None = Field(default=None, description="In a formula: the character, counted from 1.")
+    line: int | None = Field(default=None, description="In an uploaded file: the line, counted from 1.")
 
 
 class InvalidInput(Exception):

@@ -1,0 +1,222 @@
+"""Turns events into interventions at fixed times.
+
+An event that depends only on time and parameters keeps its meaning in every run. For one that depends on
+the states, the ODE is followed from the model's own start, and the times and values of that run are used.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats
+from core.budget import checkpoint
+from core.errors import ComputationFailed
+from core.formulas.derivative import derivatives
+from core.formulas.expression import TIME, ZERO, Expression, parameter, substitute, variables, walk
+from core.formulas.operations import Op
+from core.formulas.program import Program
+from core.model.tissue import Tissue, bind
+from core.reactions.per_cell import divided
+from core.reactions.system import System
+from core.simulation.integrate import Diverged, Integrator, Step
+from schemas.faults import quoted
+from schemas.simulation import Intervention
+
+# A file does not say how long it runs, so the search for events ends at the first of these.
+_LAST_TIME = 1e9
+_MOST_STEPS = 20_000
+_LOOKS_PER_STEP = 8
+_MOST_AT_ONE_TIME = 200
+
+
+@dataclass(frozen=True)
+class Event:
+    """It fires when its trigger turns from 0 to 1."""
+
+    id: str
+    trigger: Expression
+    assignments: Mapping[str, Expression]
+    delay: Expression = ZERO
+    priority: Expression = ZERO
+    was_true_before_start: bool = True
+    # Whether it still fires if the trigger turns false during the delay.
+    is_persistent: bool = True
+    takes_values_when_triggered: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class _Pending:
+    event: Event
+    time: float
+    # The states and parameters, and the time, when it was triggered.
+    values: dict[str, float]
+    triggered_at: float
+
+
+def interventions_for(
+    events: Sequence[Event], system: System, tissue: Tissue
+) -> tuple[list[Intervention], list[str]]:
+    """The interventions, and warnings about them."""
+    timeline = _Timeline(events, system, tissue)
+    warnings = [
+        f"The event {quoted(event.id)} depends on the states. Its times and values were taken from the ODE "
+        "with the file's own start and parameters, and do not follow a change of those, or a stochastic run."
+        for event in timeline.following_states
+    ]
+    if not timeline.run():
+        warnings.append(f"Events were followed to t = {timeline.time:.6g}; any later ones are left out.")
+    warnings += [f"The event {quoted(e.id)} never fires." for e in events if e.id not in timeline.fired]
+    return timeline.interventions, warnings
+
+
+def _just_after(time: float) -> float:
+    """Where `t > time` holds, whatever the rounding of the two sides."""
+    return time * (1 + 1e-13) + 1e-300
+
+
+class _Timeline:
+    def __init__(self, events: Sequence[Event], system: System, tissue: Tissue) -> None:
+        self._events, self._system, self._tissue = events, system, tissue
+        self._values = {**system.parameters, **system.initial}
+        self._is_true = [event.was_true_before_start for event in events]
+        self._pending: list[_Pending] = []
+        self._steps = 0
+        self.time = 0.0
+        self.interventions: list[Intervention] = []
+        self.fired: set[str] = set()
+        self.following_states = [event for event in events if self._follows_states(event)]
+
+    def run(self) -> bool:
+        """False if it had to stop while events could still come."""
+        while self._settle(self.time) and self._settle(_just_after(self.time)):
+            triggers = [self._bound(event.trigger) for event in self._events]
+            watched = [trigger for trigger in triggers if self._system.states_in(trigger)]
+            end = min([*self._deadlines(triggers), *(due.time for due in self._pending), math.inf])
+            if end == math.inf and (not watched or self.time >= _LAST_TIME):
+                return True
+            if not self.following_states:
+                self.time = end
+            elif not self._advance(_LAST_TIME if end == math.inf else end, watched):
+                return False
+        return False
+
+    def _follows_states(self, event: Event) -> bool:
+        # After a delay, f times an earlier X is no longer a scaling.
+        scales = event.delay is ZERO or not event.takes_values_when_triggered
+        values = [
+            (scales and self._factor(name, value)) or value for name, value in event.assignments.items()
+        ]
+        return any(map(self._system.states_in, [event.trigger, event.delay, event.priority, *values]))
+
+    def _factor(self, name: str, value: Expression) -> Expression | None:
+        """f, for an assignment X = f X."""
+        factor = divided(value, name, self._system) if name in self._system.initial else None
+        return factor if factor and factor is not ZERO and not self._system.states_in(factor) else None
+
+    def _bound(self, expression: Expression) -> Expression:
+        parameters = {name: self._values[name] for name in self._system.parameters}
+        return bind([self._system.expanded(expression)], parameters)[0]
+
+    def _deadlines(self, triggers: Sequence[Expression]) -> list[float]:
+        """The later times at which a comparison of the time alone changes."""
+        times = []
+        for event, trigger in zip(self._events, triggers, strict=True):
+            for node in walk([trigger]):
+                if node.op in (Op.LESS, Op.LESS_OR_EQUAL, Op.EQUAL) and variables([node]) == [TIME]:
+                    gap = node.args[0] - node.args[1]
+                    slope = derivatives([gap], TIME)[0]
+                    if not slope.is_constant:
+                        raise ComputationFailed(
+                            f"The trigger of the event {quoted(event.id)} is not linear in time, so its "
+                            "times cannot be listed as interventions."
+                        )
+                    if slope is not ZERO:
+                        times.append(-substitute([gap], {TIME: ZERO}.get)[0].value / slope.value)
+        return [time for time in times if time > self.time]
+
+    def _settle(self, moment: float) -> bool:
+        """Fires all that is due, with the triggers as they are at `moment`. False if the list is full."""
+        for _ in range(_MOST_AT_ONE_TIME + len(self._events)):
+            checkpoint()
+            self._read_triggers(moment)
+            due = [pending for pending in self._pending if pending.time <= self.time]
+            if not due:
+                return True
+            if len(self.interventions) >= self._tissue.limits.max_interventions:
+                return False
+            first = max(due, key=lambda pending: self._value(pending.event.priority))
+            self._pending.remove(first)
+            self._fire(first)
+        raise ComputationFailed(
+            f"The event {quoted(first.event.id)} is triggered without end at t = {self.time:.6g}."
+        )
+
+    def _value(self, expression: Expression) -> float:
+        return self._system.value(expression, self._values, self.time)
+
+    def _read_triggers(self, moment: float) -> None:
+        for index, event in enumerate(self._events):
+            is_true = abs(self._system.value(event.trigger, self._values, moment)) > 0
+            if is_true and not self._is_true[index]:
+                delay = self._value(event.delay)
+                if not delay >= 0:
+                    raise ComputationFailed(f"The event {quoted(event.id)} has the delay {delay:g}.")
+                self._pending.append(_Pending(event, self.time + delay, dict(self._values), self.time))
+            elif not is_true and not event.is_persistent:
+                self._pending = [pending for pending in self._pending if pending.event is not event]
+            self._is_true[index] = is_true
+
+    def _fire(self, pending: _Pending) -> None:
+        event, values, time = pending.event, dict(self._values), self.time
+        if event.takes_values_when_triggered:
+            values, time = pending.values, pending.triggered_at
+        parts: dict[str, dict[str, float]] = {}
+        for name, formula in event.assignments.items():
+            factor = self._factor(name, formula)
+            if time != self.time:
+                factor = None
+            part = "scale" if factor else "set" if name in self._system.initial else "parameters"
+            number = self._system.value(factor or formula, values, time)
+            if not math.isfinite(number) or (number < 0 and part != "parameters"):
+                raise ComputationFailed(
+                    f"The event {quoted(event.id)} would make {quoted(name)} negative or undefined at "
+                    f"t = {self.time:.6g}."
+                )
+            parts.setdefault(part, {})[name] = number
+            self._values[name] = self._values[name] * number if factor else number
+        self.fired.add(event.id)
+        if parts:
+            self.interventions.append(Intervention.model_validate({"time": self.time, **parts}))
+
+    def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
+        """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
+        states = self._tissue.states
+        tissue = self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
+        program = Program(watched, [*map(parameter, states), TIME])
+        densities = tissue.vector(self._values)
+        before = program(np.append(densities, _just_after(self.time)))
+
+        def has_changed(step: Step, times: Floats) -> Floats:
+            changed: Floats = (program(np.column_stack([step.between(times), times])) != before).any(axis=1)
+            return changed
+
+        try:
+            for step in Integrator(tissue, rtol=1e-10).steps(densities, self.time, end):
+                self._steps += 1
+                if self._steps > _MOST_STEPS:
+                    return False
+                times = np.linspace(self.time, step.time, _LOOKS_PER_STEP + 1)
+                if has_changed(step, times[1:]).any():
+                    # Each round narrows the bracket of the first change eightfold.
+                    for _ in range(18):
+                        first = int(np.argmax(has_changed(step, times[1:])))
+                        times = np.linspace(times[first], times[first + 1], _LOOKS_PER_STEP + 1)
+                    self.time, densities = float(times[-1]), step.between(times[-1:])[0]
+                    break
+                self.time, densities = step.time, step.densities
+        except Diverged:
+            return False
+        self._values |= dict(zip(states, densities.tolist(), strict=True))
+        return True

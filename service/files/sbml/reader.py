@@ -1,0 +1,274 @@
+"""Reads SBML Levels 2 and 3 as a cell-fate model with the same ODE."""
+
+import html
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from core.formulas.expression import ONE, ZERO, Expression, constant, variables
+from core.formulas.spelling import spell
+from core.model.tissue import Tissue
+from core.reactions.events import Event, interventions_for
+from core.reactions.per_cell import cancelled
+from core.reactions.processes import CellProcess, Reaction, Recasting, reactions_of_rate_rules
+from core.reactions.system import System
+from schemas.faults import Fault, InvalidInput, quoted, raise_if_any
+from schemas.files import ModelFile
+from schemas.limits import Limits
+from service.files.checks import checked
+from service.files.sbml.document import open_document
+from service.files.sbml.mathml import Unrepresentable
+from service.files.sbml.quantities import Quantities, blaming, references
+from service.files.sbml.restoring import restored
+from service.validation import validate
+
+_Part = TypeVar("_Part")
+_MOST_LISTED = 12
+
+
+def read_sbml(text: str, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
+    """The model with its events, the model resolved, and warnings."""
+    document = open_document(text, limits)
+    reader = _Reader(document.getModel(), limits)
+    return *reader.read(), reader.warnings
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(quoted, names[:_MOST_LISTED])) + more
+
+
+def _written(formula: Expression) -> float | str:
+    return formula.value if formula.is_constant and math.isfinite(formula.value) else spell(formula)
+
+
+class _Reader:
+    def __init__(self, model: Any, limits: Limits) -> None:
+        self._model, self._limits = model, limits
+        self._quantities = Quantities(model, limits)
+        self._faults: dict[str, Fault] = {}
+        self.warnings: list[str] = []
+
+    def read(self) -> tuple[ModelFile, Tissue]:
+        model, quantities = self._model, self._quantities
+        states = [element for id, element in quantities.elements.items() if quantities.is_state(id)]
+        self._check_size(len(states))
+        self._each([rule for rule in model.rules if rule.isAlgebraic()], self._refuse_algebra)
+        self._each(quantities.elements.values(), self._declare)
+        initial = dict(self._each(states, self._start))
+        reactions = self._each(model.reactions, self._reaction)
+        derivatives = dict(self._each(quantities.rate_rules.values(), self._derivative))
+        events = self._each(model.events, self._event)
+        raise_if_any(list(self._faults.values()))
+
+        system = self._system(initial, events)
+        recasting = Recasting(system, self._limits.max_daughters, is_literal=quantities.is_ours)
+        sources = list(zip(model.reactions, reactions, strict=True))
+        sources += [(model, reaction) for reaction in reactions_of_rate_rules(derivatives)]
+        processes = []
+        for element, reaction in sources:
+            with blaming(element):
+                for process in recasting.processes(reaction):
+                    quantities.math.within_limit(process.rate)
+                    processes.append(process)
+        self.warnings += self._notes(initial, derivatives)
+        self.warnings += [f"{_each_of(ids)} {choice.value}." for choice, ids in recasting.choices.items()]
+
+        file, tissue = self._resolved(system, processes, events)
+        if events:
+            file.interventions, notes = interventions_for(events, system, tissue)
+            self.warnings += notes
+        if quantities.is_ours:
+            totals = {part.getId() for part in model.parameters if part.getName() == "rho"}
+            file = restored(file, tissue, totals & system.definitions.keys(), quantities.labels)
+            tissue = checked(file, self._limits)
+        return file, tissue
+
+    def _check_size(self, states: int) -> None:
+        if not states:
+            raise InvalidInput.at("", "The model has no species that a reaction or a rate rule can change.")
+        for limit, count, things in (
+            ("max_states", states, "changing species"),
+            ("max_processes", self._model.getNumReactions(), "reactions"),
+            ("max_names", len(self._quantities.elements) - states, "named values"),
+            ("max_interventions", self._model.getNumEvents(), "events"),
+        ):
+            if count > getattr(self._limits, limit):
+                raise InvalidInput.at("", self._limits.exceeded(limit, f"The model has {count:,} {things}"))
+
+    def _each(self, elements: Iterable[Any], read: Callable[[Any], _Part]) -> list[_Part]:
+        """Goes on past a refusal, so that all are listed at once."""
+        parts = []
+        for element in elements:
+            try:
+                with blaming(element):
+                    parts.append(read(element))
+            except InvalidInput as error:
+                self._faults |= {fault.detail: fault for fault in error.faults}
+        return parts
+
+    def _formula(self, element: Any) -> Expression:
+        return self._quantities.math.read(element and element.getMath(), self._quantities.meaning)
+
+    def _refuse_algebra(self, rule: Any) -> None:
+        raise Unrepresentable("cannot be represented. Solve it for one variable, as an assignment rule")
+
+    def _declare(self, element: Any) -> None:
+        """A parameter with no value does no harm unless a formula uses it."""
+        id = element.getId()
+        is_set = self._model.getRule(id) or self._model.getInitialAssignment(id)
+        if element.getElementName() == "parameter" and not element.isSetValue() and not is_set:
+            self.warnings.append(f"The parameter {quoted(id)} has no value, and was left out.")
+        else:
+            self._quantities.meaning(id)
+
+    def _start(self, element: Any) -> tuple[str, float]:
+        value = self._quantities.first_value(element.getId())
+        if value < 0:
+            raise Unrepresentable(f"starts at {value:g}, and a number of cells cannot be negative")
+        return self._quantities.name(element.getId()), value
+
+    def _reaction(self, reaction: Any) -> Reaction:
+        quantities = self._quantities
+        if reaction.isSetFast() and reaction.getFast():
+            raise Unrepresentable("is marked fast, which makes it an algebraic constraint")
+        change: dict[str, Expression] = defaultdict(lambda: ZERO)
+        reactants = []
+        for index, reference in enumerate(references(reaction)):
+            id = reference.getSpecies()
+            species = quantities.element(id)
+            if quantities.is_reacting(id):
+                step, name = self._stoichiometry(reference) * self._conversion(species), quantities.name(id)
+                is_reactant = index < reaction.getNumReactants()
+                change[name] = change[name] - step if is_reactant else change[name] + step
+                reactants += [name] * is_reactant
+        return Reaction(
+            id=(quantities.is_ours and reaction.getName()) or reaction.getId(),
+            change=dict(change),
+            flux=cancelled(quantities.meaning(reaction.getId()) / quantities.volume),
+            reactants=tuple(reactants),
+            is_reversible=reaction.getReversible(),
+        )
+
+    def _stoichiometry(self, reference: Any) -> Expression:
+        if reference.isSetStoichiometryMath():
+            return self._formula(reference.getStoichiometryMath())
+        if reference.isSetId():
+            return self._quantities.meaning(reference.getId())
+        if not math.isfinite(reference.getStoichiometry()):
+            raise Unrepresentable(f"has no stoichiometry for {quoted(reference.getSpecies())}")
+        return constant(reference.getStoichiometry())
+
+    def _conversion(self, species: Any) -> Expression:
+        factor = species.getConversionFactor() or self._model.getConversionFactor()
+        return self._quantities.meaning(factor) if factor else ONE
+
+    def _derivative(self, rule: Any) -> tuple[str, Expression]:
+        scale = self._quantities.scale(rule.getVariable())
+        if not self._quantities.is_fixed(scale):
+            raise Unrepresentable("sets a concentration in a compartment whose size changes")
+        return self._quantities.name(rule.getVariable()), self._formula(rule) * scale
+
+    def _event(self, event: Any) -> Event:
+        quantities, trigger = self._quantities, event.getTrigger()
+        assignments = {}
+        for assignment in event.getListOfEventAssignments():
+            id = assignment.getVariable()
+            quantities.element(id)
+            if quantities.name(id) in quantities.definitions:
+                raise Unrepresentable(f"assigns to {quoted(id)}, which a rule sets")
+            assignments[quantities.name(id)] = cancelled(self._formula(assignment) * quantities.scale(id))
+        resized = {part.getVariable() for part in event.getListOfEventAssignments()}
+        if any(
+            id in quantities.species and quantities.species[id].getCompartment() in resized for id in resized
+        ):
+            raise Unrepresentable("sets a species and the size of its compartment at once")
+        is_level_2 = event.getLevel() < 3
+        return Event(
+            id=event.getId() or f"on line {event.getLine()}",
+            trigger=self._formula(trigger),
+            assignments=assignments,
+            delay=self._formula(event.getDelay()) if event.isSetDelay() else ZERO,
+            priority=self._formula(event.getPriority()) if event.isSetPriority() else ZERO,
+            was_true_before_start=is_level_2 or trigger.getInitialValue(),
+            is_persistent=is_level_2 or trigger.getPersistent(),
+            takes_values_when_triggered=event.getUseValuesFromTriggerTime(),
+        )
+
+    def _system(self, initial: dict[str, float], events: list[Event]) -> System:
+        parameters, later_values = self._quantities.parameters, defaultdict[str, list[float]](list)
+        system = System(initial, parameters, self._quantities.definitions, later_values)
+        for event in events:
+            for name in event.assignments.keys() & parameters.keys():
+                later_values[name].append(system.value(event.assignments[name]))
+        return system
+
+    def _resolved(
+        self, system: System, processes: list[CellProcess], events: list[Event]
+    ) -> tuple[ModelFile, Tissue]:
+        model, quantities = self._model, self._quantities
+        written: dict[str, Any] = {
+            "name": (model.getName() or model.getId())[:200],
+            "description": _description(model) if quantities.is_ours else None,
+            "states": list(system.initial),
+            "parameters": dict(system.parameters),
+            "definitions": {name: _written(formula) for name, formula in system.definitions.items()},
+            "initial": dict(system.initial),
+        }
+        if quantities.is_ours:
+            formulas = [*system.definitions.values(), *(process.rate for process in processes)]
+            if quantities.volume not in variables(formulas):
+                written["parameters"].pop(quantities.volume.name, None)
+            written["volume"] = None if quantities.volume is ONE else system.value(quantities.volume)
+            written["initial"] = written["initial"] if any(system.initial.values()) else None
+        written = {field: value for field, value in written.items() if value}
+        written["processes"] = list(_with_unique_ids(processes))
+        try:
+            file = validate(ModelFile, {"model": written}, self._limits)
+            return file, checked(file, self._limits)
+        except InvalidInput as error:
+            raise InvalidInput(
+                Fault(pointer="", detail=f"In the converted model, at {fault.pointer}: {fault.detail}")
+                for fault in error.faults
+            ) from None
+
+    def _notes(self, initial: dict[str, float], derivatives: dict[str, Expression]) -> Iterator[str]:
+        quantities = self._quantities
+        for id, name in quantities.renamed.items():
+            yield f"{quoted(id)} is reserved in formulas, and was renamed {quoted(name)}."
+        if scaled := [id for id in quantities.species if quantities.scale(id) is not ONE]:
+            yield f"Species are amounts here, not concentrations; the two differ for {_listed(scaled)}."
+        if not quantities.is_ours and not all(amount.is_integer() for amount in initial.values()):
+            yield (
+                "The starting amounts are not whole numbers of cells. For a stochastic run, give as `volume` "
+                "the number of cells in one unit of amount."
+            )
+        if derivatives:
+            yield (
+                f"The rate rules for {_listed(derivatives)} became one process for each term. The ODE is the "
+                "same while they are not negative; the lineage and the stochastic meaning are guesses."
+            )
+        for constraint in self._model.getListOfConstraints():
+            yield f"The constraint on line {constraint.getLine()} is not checked."
+
+
+def _each_of(ids: list[str]) -> str:
+    return f"The reaction {_listed(ids)}" if len(ids) == 1 else f"Each of the reactions {_listed(ids)}"
+
+
+def _description(model: Any) -> str:
+    return html.unescape(re.sub("<[^>]*>", "", model.getNotesString())).strip()[:10_000]
+
+
+def _with_unique_ids(processes: list[CellProcess]) -> Iterator[dict[str, Any]]:
+    taken: set[str] = set()
+    for process in processes:
+        name, number = process.id, 1
+        while name in taken:
+            number += 1
+            name = f"{process.id}_{number}"
+        taken.add(name)
+        yield {"id": name, "from": process.source, "to": process.products, "rate": _written(process.rate)}

@@ -1,0 +1,266 @@
+"""Writes a model as SBML Level 3. A concentration is a density, and the compartment's size is the volume."""
+
+import html
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import libsbml
+
+from core.budget import checkpoint
+from core.formulas.expression import (
+    ONE,
+    RHO,
+    TIME,
+    Expression,
+    constant,
+    parameter,
+    substitute,
+    total,
+    variables,
+    walk,
+)
+from core.formulas.operations import Op
+from core.formulas.spelling import hill_arguments
+from core.formulas.translate import translate
+from core.graphs import ordered_components
+from core.model.tissue import Process, Tissue
+from schemas.faults import InvalidInput, pointer
+from schemas.formula import parse_formula
+from schemas.simulation import Intervention
+from service.files.sbml import NAMESPACE
+
+_HILL_FUNCTIONS = {
+    Op.HILL_UP: "lambda(x, K, n, x^n / (K^n + x^n))",
+    Op.HILL_DOWN: "lambda(x, K, n, K^n / (K^n + x^n))",
+}
+_TYPES = {
+    Op.ADD: libsbml.AST_PLUS,
+    Op.SUBTRACT: libsbml.AST_MINUS,
+    Op.MULTIPLY: libsbml.AST_TIMES,
+    Op.DIVIDE: libsbml.AST_DIVIDE,
+    Op.POWER: libsbml.AST_POWER,
+    Op.LESS: libsbml.AST_RELATIONAL_LT,
+    Op.LESS_OR_EQUAL: libsbml.AST_RELATIONAL_LEQ,
+    Op.EQUAL: libsbml.AST_RELATIONAL_EQ,
+    Op.LOG: libsbml.AST_FUNCTION_LN,
+    **{
+        op: getattr(libsbml, f"AST_FUNCTION_{op.name}")
+        for op in (Op.MIN, Op.MAX, Op.EXP, Op.ABS, Op.SIN, Op.COS, Op.TANH)
+    },
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def write_sbml(tissue: Tissue, interventions: Sequence[Intervention]) -> str:
+    document = libsbml.SBMLDocument(3, 2)
+    writer = _Writer(document.createModel(), tissue)
+    try:
+        writer.write(interventions)
+    except RecursionError:
+        raise InvalidInput.at(
+            "/model", "A formula has too many terms in a row to be written as SBML."
+        ) from None
+    text: str = libsbml.writeSBMLToString(document)
+    return text
+
+
+def _node(kind: int, *children: Any, name: str = "") -> Any:
+    node = libsbml.ASTNode(kind)
+    if name:
+        node.setName(name)
+    for child in children:
+        node.addChild(child)
+    return node
+
+
+def _tree(expression: Expression) -> Any:
+    checkpoint()
+    if expression.is_constant:
+        number = _node(libsbml.AST_REAL)
+        number.setValue(expression.value)
+        return number
+    if expression is TIME:
+        return _node(libsbml.AST_NAME_TIME, name="time")
+    match expression.op, expression.args:
+        case Op.PARAMETER, _:
+            return _node(libsbml.AST_NAME, name=expression.name)
+        case Op.HILL_UP | Op.HILL_DOWN, _:
+            arguments = map(_tree, hill_arguments(expression))
+            return _node(libsbml.AST_FUNCTION, *arguments, name=expression.op.name.lower())
+        case Op.IF, (test, then, otherwise):
+            if test.op is Op.SUBTRACT:
+                # `a != b` is stored as 1 - (a == b).
+                test, then, otherwise = test.args[1], otherwise, then
+            return _node(libsbml.AST_FUNCTION_PIECEWISE, *map(_tree, (then, test, otherwise)))
+        case Op.ADD | Op.MULTIPLY, _:
+            rest, operands = expression, []
+            while rest.op is expression.op:
+                rest, last = rest.args
+                operands.append(last)
+            return _node(_TYPES[expression.op], *map(_tree, [rest, *reversed(operands)]))
+    return _node(_TYPES[expression.op], *map(_tree, expression.args))
+
+
+class _Writer:
+    def __init__(self, model: Any, tissue: Tissue) -> None:
+        self._model, self._tissue = model, tissue
+        written = tissue.model
+        names = [*written.states, *written.parameters, *written.definitions]
+        plain = {name for name in names if name.isascii() and name.isidentifier()}
+        self._taken = {"hill_up", "hill_down", *plain}
+        self._ids = {name: name if name in plain else self._new_id(name) for name in names}
+        self._compartment = self._new_id("tissue")
+        self._meanings = {name: parameter(id) for name, id in self._ids.items()} | {"t": TIME, "rho": RHO}
+        self._totals: dict[int, Expression] = {}
+        self._functions: set[Op] = set()
+        self._species = [self._ids[state] for state in written.states]
+
+    def write(self, interventions: Sequence[Intervention]) -> None:
+        model, written = self._model, self._tissue.model
+        model.setId(self._new_id(written.name or "model"))
+        model.setName(_NOT_IN_XML.sub(" ", written.name or ""))
+        model.setSubstanceUnits("item")
+        model.setExtentUnits("item")
+        model.setAnnotation(f'<annotation><cellfate xmlns="{NAMESPACE}"/></annotation>')
+        if written.description:
+            text = html.escape(_NOT_IN_XML.sub(" ", written.description), quote=False)
+            model.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{text}</p>')
+        compartment = model.createCompartment()
+        compartment.setId(self._compartment)
+        compartment.setSize(written.volume or 1.0)
+        compartment.setSpatialDimensions(3)
+        compartment.setConstant(True)
+        for state in written.states:
+            self._add_species(state)
+        changed = {name for step in interventions for name in step.parameters}
+        for name, value in written.parameters.items():
+            self._add_parameter(self._ids[name], name, is_constant=name not in changed).setValue(value)
+        self._add_definitions()
+        for process, source in zip(self._tissue.processes, written.processes, strict=True):
+            self._add_reaction(process, self._expression(source.rate))
+        for index, step in enumerate(interventions):
+            self._add_event(index, step, len(interventions) - index)
+
+    def _new_id(self, name: str) -> str:
+        """SBML's ids are ASCII, so `λ1` becomes `lambda1`, and the name goes beside it."""
+        letters = (
+            unicodedata.name(letter, "_").split()[-1].lower() if "Α" <= letter <= "ω" else letter
+            for letter in name
+        )
+        base = re.sub("[^A-Za-z0-9]+", "_", "".join(letters).replace("lamda", "lambda")).strip("_")
+        id = base = base if base[:1].isalpha() else f"_{base}"
+        number = 1
+        while id in self._taken or id == "rho":
+            number += 1
+            id = f"{base}_{number}"
+        self._taken.add(id)
+        return id
+
+    def _expression(self, formula: float | str) -> Expression:
+        if not isinstance(formula, str):
+            return constant(formula)
+        return translate(parse_formula(formula, max_nesting=self._tissue.limits.max_nesting), self._meanings)
+
+    def _math(self, expression: Expression) -> Any:
+        for op in sorted({node.op for node in walk([expression])} & _HILL_FUNCTIONS.keys() - self._functions):
+            self._functions.add(op)
+            function = self._model.createFunctionDefinition()
+            function.setId(op.name.lower())
+            function.setMath(libsbml.parseL3Formula(_HILL_FUNCTIONS[op]))
+        return _tree(expression)
+
+    def _add_species(self, state: str) -> None:
+        species = self._model.createSpecies()
+        species.setId(self._ids[state])
+        species.setName(state)
+        species.setCompartment(self._compartment)
+        species.setInitialConcentration((self._tissue.model.initial or {}).get(state, 0.0))
+        species.setHasOnlySubstanceUnits(False)
+        species.setBoundaryCondition(False)
+        species.setConstant(False)
+
+    def _add_parameter(self, id: str, name: str, *, is_constant: bool) -> Any:
+        element = self._model.createParameter()
+        element.setId(id)
+        element.setName(name)
+        element.setConstant(is_constant)
+        return element
+
+    def _add_rule(self, id: str, name: str, formula: Expression) -> None:
+        self._add_parameter(id, name, is_constant=False)
+        rule = self._model.createAssignmentRule()
+        rule.setVariable(id)
+        rule.setMath(self._math(formula))
+
+    def _add_definitions(self) -> None:
+        """One whose `rho` differs by cell type has no single value, so it is spelt out where it is used."""
+        definitions = self._tissue.model.definitions
+        formulas = {name: self._expression(formula) for name, formula in definitions.items()}
+        index = {self._ids[name]: position for position, name in enumerate(formulas)}
+        edges = [
+            (index[variable.name], position)
+            for position, formula in enumerate(formulas.values())
+            for variable in variables([formula])
+            if variable.name in index
+        ]
+        names = list(formulas)
+        for name in (names[position] for (position,) in ordered_components(len(names), edges)):
+            formula = self._expression(definitions[name])
+            if name in self._tissue.definitions:
+                self._add_rule(self._ids[name], name, self._with_rho(formula, 0))
+            else:
+                self._meanings[name] = formula
+
+    def _with_rho(self, formula: Expression, cell_type: int) -> Expression:
+        if RHO not in variables([formula]):
+            return formula
+        if cell_type not in self._totals:
+            members = [parameter(self._species[state]) for state in self._tissue.cell_types[cell_type].states]
+            self._totals[cell_type] = parameter(self._new_id(f"rho_{cell_type + 1}"))
+            self._add_rule(self._totals[cell_type].name, "rho", total(members))
+        return substitute([formula], {RHO: self._totals[cell_type]}.get)[0]
+
+    def _add_reaction(self, process: Process, rate: Expression) -> None:
+        reaction = self._model.createReaction()
+        reaction.setId(self._new_id(process.id.replace("->", "_to_")))
+        reaction.setName(_NOT_IN_XML.sub(" ", process.id))
+        reaction.setReversible(False)
+        sources = [] if process.source is None else [process.source]
+        self._add_references(reaction.createReactant, sources)
+        self._add_references(reaction.createProduct, process.products)
+        rate = self._with_rho(rate, self._tissue.type_of_state[(*sources, *process.products)[0]])
+        used = {variable.name for variable in variables([rate])}
+        for state, id in enumerate(self._species):
+            if id in used and state not in (*sources, *process.products):
+                reaction.createModifier().setSpecies(id)
+        cells = parameter(self._species[sources[0]]) if sources else ONE
+        reaction.createKineticLaw().setMath(self._math(parameter(self._compartment) * rate * cells))
+
+    def _add_references(self, create: Any, states: Iterable[int]) -> None:
+        for state, count in Counter(states).items():
+            reference = create()
+            reference.setSpecies(self._species[state])
+            reference.setStoichiometry(count)
+            reference.setConstant(True)
+
+    def _add_event(self, index: int, step: Intervention, priority: int) -> None:
+        if step.freeze:
+            cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
+            raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
+        event = self._model.createEvent()
+        event.setId(self._new_id(f"intervention_{index + 1}"))
+        event.setUseValuesFromTriggerTime(False)
+        event.createPriority().setMath(_tree(constant(priority)))
+        trigger = event.createTrigger()
+        trigger.setMath(_node(libsbml.AST_RELATIONAL_GEQ, _tree(TIME), _tree(constant(step.time))))
+        trigger.setInitialValue(False)
+        trigger.setPersistent(True)
+        values = {name: constant(value) for name, value in (step.set | step.parameters).items()}
+        values |= {name: values.get(name, self._meanings[name]) * f for name, f in step.scale.items()}
+        for name, value in values.items():
+            assignment = event.createEventAssignment()
+            assignment.setVariable(self._ids[name])
+            assignment.setMath(_tree(value))

@@ -1,0 +1,99 @@
+"""Models in and out as files."""
+
+from email.message import Message
+from typing import Annotated, Literal
+
+from fastapi import HTTPException, Query, Request, Response
+
+from schemas.files import ImportResult, ModelFile
+from service.files.checks import checked
+from service.files.reading import read_model_file
+from service.files.yaml_writer import write_yaml
+from service.http.direct import Direct
+from service.http.problems import problems
+from service.http.router import BODY_PROBLEMS, Router, example_bodies
+
+router = Router(tag="Models")
+
+_MEDIA_TYPES = {"sbml": "application/sbml+xml", "yaml": "application/yaml"}
+_EXAMPLE = """\
+states: [S, D]
+parameters: {K: 1e3}
+processes:
+  - {id: renew, from: S, to: [S, S], rate: "hill_down(rho, K, 2)"}
+  - {id: commit, from: S, to: [D], rate: 0.3}
+  - {id: shed, from: D, to: [], rate: 0.1}
+"""
+_TEXT = {"schema": {"type": "string"}}
+_UPLOAD = {
+    "description": "The file itself. Its content says which format it is, whatever type is declared.",
+    "required": True,
+    "content": {
+        "application/yaml": _TEXT | {"examples": {"A model in YAML": {"value": _EXAMPLE}}},
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    },
+}
+
+
+@router.post(
+    "/v1/models/import",
+    summary="Read a JSON, YAML or SBML file",
+    response_model=ImportResult,
+    response_description="The model.",
+    responses=problems(413, 415, 422),
+    openapi_extra={"requestBody": _UPLOAD},
+)
+async def import_model(
+    request: Request,
+    direct: Direct,
+    encoding: Annotated[
+        str | None, Query(max_length=40, description="Of a file that is not Unicode, such as `cp1253`.")
+    ] = None,
+) -> Response:
+    """With curl, send `--data-binary @FILE`. Each fault has its `line`.
+
+    From SBML the ODE is kept exactly, and `warnings` says where the stochastic meaning had to be guessed.
+    What cannot be represented is refused by name.
+    """
+    declared = Message()
+    declared["content-type"] = request.headers.get("content-type", "")
+    if declared.get_content_maintype() == "multipart":
+        raise HTTPException(
+            415, "Send the file itself as the body, not a form. With curl: --data-binary @FILE."
+        )
+    # Many clients declare UTF-8 for any text, so only another charset says something.
+    charset = declared.get_content_charset("utf-8")
+    encoding = encoding or (None if charset.startswith("utf") else charset)
+    content = await request.body()
+    answer = await direct.run(
+        lambda: read_model_file(content, direct.limits, encoding).model_dump_json(exclude_unset=True)
+    )
+    return Response(answer, media_type="application/json")
+
+
+@router.post(
+    "/v1/models/export",
+    summary="Write a model as SBML or YAML",
+    response_class=Response,
+    responses={
+        200: {"description": "The file.", "content": dict.fromkeys(_MEDIA_TYPES.values(), _TEXT)},
+        **BODY_PROBLEMS,
+    },
+)
+async def export_model(
+    body: Annotated[ModelFile, example_bodies({"The paper's test case": {"model": "three-state"}})],
+    direct: Direct,
+    format: Annotated[Literal["sbml", "yaml"], Query(description="The form to send.")] = "sbml",
+) -> Response:
+    """SBML is Level 3 Version 2, with densities as concentrations and interventions as events."""
+
+    def write() -> str:
+        tissue = checked(body, direct.limits)
+        if format == "yaml":
+            return write_yaml(tissue.model, body.interventions)
+        # libSBML takes a third of a second to load.
+        from service.files.sbml.writer import write_sbml
+
+        return write_sbml(tissue, body.interventions)
+
+    return Response(await direct.run(write), media_type=_MEDIA_TYPES[format])

@@ -1,0 +1,126 @@
+import libsbml
+import numpy as np
+import pytest
+
+from service.examples import examples
+from tests.calls import answer, refusal, result_of
+from tests.models import example, model
+from tests.service.files.sbml_files import imported, roadrunner_course, species_ids
+
+TIMES = np.linspace(0, 5.1, 8).tolist()
+AWKWARD = model(
+    ("1 -> 1 + 1", "λ * crowding * if(t != 1, 1, 0)", "a <b> & c"),
+    ("1 -> tissue", "max(0.1, time, abs(sin(t))) / sqrt(4)"),
+    ("tissue -> tissue + tissue", "crowding * (1 - tissue / 50)"),
+    ("tissue -> tissue", 1),
+    ("tissue ->", "-2^2 + 4.5 + tanh(both) - log(exp(0.1))"),
+    ("-> CD34 low", "0.1 * tissue"),
+    name="Crypt & <villus>",
+    description="Two lines,\nwith <markup> & λ.",
+    parameters={"λ": 1.5, "time": 0.2},
+    definitions={"both": "2 * half", "half": "tissue / 100", "crowding": "hill_down(rho, 3, 2)"},
+    initial={"1": 2},
+    volume=250,
+)
+INTERVENTIONS = [
+    {"time": 0, "scale": {"1": 0.5}},
+    {"time": 2, "set": {"tissue": 3}, "parameters": {"λ": 0.2}},
+    {"time": 2, "scale": {"tissue": 2}},
+]
+
+
+def _started(name):
+    written = example(name)
+    return written | {"initial": written.get("initial") or dict.fromkeys(written["states"], 0.7)}
+
+
+CASES = {name: {"model": _started(name)} for name in examples()}
+CASES["awkward"] = {"model": AWKWARD, "interventions": INTERVENTIONS}
+
+
+def exported(client, body, format="sbml"):
+    response = client.post("/v1/models/export", params={"format": format}, json=body)
+    assert response.status_code == 200, response.text
+    return response.text
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_libsbml_finds_no_error(client, name):
+    document = libsbml.readSBMLFromString(exported(client, CASES[name]))
+    document.checkConsistency()
+    found = [document.getError(index) for index in range(document.getNumErrors())]
+    # A model has no unit of time, which libSBML remarks on.
+    assert not [
+        error.getMessage() for error in found if error.isError() or "unit" not in error.getMessage().lower()
+    ]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_libroadrunner_gives_our_time_course(client, run_job, name):
+    text = exported(client, CASES[name])
+    ours = result_of(run_job, "ode", times=TIMES, **CASES[name])["densities"]
+    selections = [f"[{id}]" for id in species_ids(text)]
+    assert roadrunner_course(text, TIMES, selections) == pytest.approx(np.array([*ours.values()]), rel=1e-6)
+
+
+def _close(value):
+    if isinstance(value, dict):
+        return {key: _close(member) for key, member in value.items() if key != "provenance"}
+    if isinstance(value, list):
+        return [_close(item) for item in value]
+    return pytest.approx(value, rel=1e-7, abs=1e-9) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("name", examples())
+def test_an_example_comes_back_with_the_same_analysis(client, name):
+    back = imported(client, exported(client, {"model": name}))["model"]
+    for route in ("steady-states", "conditions"):
+        again = answer(client, route, back)
+        del again["provenance"]
+        assert again == _close(answer(client, route, name))
+
+
+def test_an_export_that_was_edited_is_read_as_it_now_stands(client):
+    text = exported(client, {"model": "three-state"})
+    assert "rho^2" in imported(client, text)["model"]["processes"][0]["rate"]
+    edited = imported(client, text.replace("<ci> X3 </ci>", "", 1))["model"]
+    assert edited["definitions"] == {"rho_1": "X1 + X2"}
+    assert "rho_1^2" in edited["processes"][0]["rate"]
+
+
+def test_names_volume_and_interventions_come_back(client, run_job):
+    back = imported(client, exported(client, CASES["awkward"]))
+    for field in ("name", "description", "states", "parameters", "volume"):
+        assert back["model"][field] == AWKWARD[field]
+    assert back["interventions"] == INTERVENTIONS
+    before = answer(client, "models/validate", AWKWARD)["model"]["processes"]
+    assert [p | {"rate": 0} for p in back["model"]["processes"]] == [p | {"rate": 0} for p in before]
+    courses = [
+        result_of(run_job, "ode", written, times=TIMES, interventions=INTERVENTIONS)["densities"]
+        for written in (AWKWARD, back["model"])
+    ]
+    assert courses[0] == _close(courses[1])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_yaml_comes_back_unchanged(client, name):
+    back = imported(client, exported(client, CASES[name], "yaml"))
+    assert back["model"] == {field: value for field, value in CASES[name]["model"].items() if value}
+    assert back["interventions"] == CASES[name].get("interventions", [])
+
+
+def test_yaml_keeps_any_name(client):
+    names = ["no", "null", "~", "1", "1e3", "a, b", "x: y", "#1", "[", "“q”", "'", "*a", "f(x", "-", "<<"]
+    processes = [{"id": name, "from": name, "to": [name, name], "rate": "1e-7"} for name in names]
+    written = {"states": names, "processes": processes, "initial": dict.fromkeys(names, 1e-7)}
+    assert imported(client, exported(client, {"model": written}, "yaml"))["model"] == written
+
+
+def test_what_cannot_be_exported_is_refused(client):
+    steps = [{"time": 1, "freeze": {"lambda1": 1}}]
+    assert (
+        "freeze"
+        in refusal(client, "models/export", "three-state", interventions=steps)["/interventions/0/freeze"]
+    )
+    steps = [{"time": 1, "set": {"X9": 1}}]
+    assert "/interventions/0/set/X9" in refusal(client, "models/export", "three-state", interventions=steps)
