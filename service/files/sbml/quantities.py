@@ -203,7 +203,7 @@ class Quantities:
             is_amount, compartment = self._is_amount(element), element.getCompartment()
             if element.isSetInitialConcentration():
                 size = self._at_start(compartment) if is_amount else ONE
-                return size * element.getInitialConcentration()
+                return size * constant(element.getInitialConcentration())
             if element.isSetInitialAmount():
                 return constant(element.getInitialAmount()) / (
                     1 if is_amount else self._at_start(compartment)
