@@ -14,8 +14,10 @@ from schemas.faults import quoted
 from schemas.model import ModelRequest
 from service.http.direct import Direct, direct_runner
 from service.http.documents import read_json
+from service.http.formats import format_parameters, format_responses, formatted
 from service.http.problems import problems
 from service.validation import validate
+from service.views import check_view, present
 
 Examples = Mapping[str, dict[str, Any]]
 BODY_PROBLEMS = problems(400, 413, 415, 422)
@@ -97,9 +99,18 @@ class Router(APIRouter):
         result_type = hints.pop("return")
         request_type = list(hints.values())[1]
 
-        async def answer(body: RequestT, direct: Direct) -> Response:
-            return await direct.respond(lambda: compute(direct.resolve(body.model), body))
+        results = {"The result": result_type}
 
+        async def answer(
+            body: RequestT, direct: Direct, format: str = "json", view: str | None = None
+        ) -> Response:
+            check_view(result_type, format, view)
+            content = await direct.run(
+                lambda: present(compute(direct.resolve(body.model), body), format, view)
+            )
+            return formatted(content, format)
+
+        answer.__annotations__ |= format_parameters(results)
         answer.__annotations__["body"] = Annotated[request_type, example_bodies(examples)]
         self.post(
             path,
@@ -108,6 +119,6 @@ class Router(APIRouter):
             description=description,
             response_model=result_type,
             response_description="The result.",
-            responses=BODY_PROBLEMS,
+            responses=BODY_PROBLEMS | format_responses(results),
         )(answer)
         self.rehearsals += [(compute, request_type.model_validate(body)) for body in examples.values()]

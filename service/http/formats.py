@@ -1,0 +1,43 @@
+"""The `format` and `view` parameters, by which any result can be had as a table or a plot."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Response
+from pydantic import BaseModel
+
+from service.views import view_names
+
+_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+
+Results = Mapping[str, type[BaseModel]]
+
+
+def _formats(results: Results) -> tuple[str, ...]:
+    offered = [name for name in _MEDIA_TYPES if any(view_names(kind, name) for kind in results.values())]
+    return "json", *offered
+
+
+def format_parameters(results: Results) -> dict[str, Any]:
+    """The annotations of `format` and `view`, for a route that gives these results, by their titles."""
+    lists = [
+        f"- {title} {shape}: {', '.join(f'`{name}`' for name in names)}"
+        for title, kind in results.items()
+        for shape, format in (("as CSV", "csv"), ("as a plot", "svg"))
+        if (names := view_names(kind, format))
+    ]
+    description = "\n".join(["Which table or plot; by default the first.\n", *lists])
+    literal: Any = Literal
+    return {
+        "format": Annotated[literal[_formats(results)], Query(description="The form to send.")],
+        "view": Annotated[str | None, Query(description=description)],
+    }
+
+
+def format_responses(results: Results) -> dict[int | str, dict[str, Any]]:
+    content = {_MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results)[1:]}
+    return {200: {"content": content}}
+
+
+def formatted(content: bytes | str, format: str) -> Response:
+    return Response(content, media_type=_MEDIA_TYPES[format])

@@ -1,0 +1,114 @@
+"""What all plots share: colours, labels, panels and lines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from core.arrays import Floats
+from core.errors import ComputationFailed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Values = Sequence[float | None]
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, MUTED, GRID = "#1f2933", "#66727f", "#e9ecef"
+MOST_LINES = 12
+_MOST_PANELS = 9
+_LONGEST_LABEL = 32
+# Matplotlib overflows as it pads an axis beyond this.
+_LARGEST = 1e300
+
+
+def label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """A user's text, short enough for a plot. Long names differ at either end, so the middle goes."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+
+
+def cell_type_label(states: Sequence[str]) -> str:
+    return label(", ".join(states))
+
+
+def numbers(values: Values) -> Floats:
+    """What cannot be drawn becomes NaN, which leaves a gap."""
+    array = np.array(values, dtype=np.float64)
+    return np.where(np.abs(array) < _LARGEST, array, np.nan)
+
+
+def look(index: int) -> dict[str, Any]:
+    return {"color": PALETTE[index % len(PALETTE)], "linestyle": ("-", "--")[index // len(PALETTE) % 2]}
+
+
+def require(content: object, advice: str) -> None:
+    if not content:
+        raise ComputationFailed(f"There is nothing to draw. {advice}")
+
+
+def panels(figure: Figure, count: int, *, columns: int = 2) -> list[Axes]:
+    """Up to a limit, past which the figure says that some are left out."""
+    shown = min(count, _MOST_PANELS)
+    columns = min(shown, columns if shown <= 4 else max(columns, 3) if columns > 1 else 1)
+    rows = math.ceil(shown / columns)
+    if shown > 1:
+        figure.set_size_inches(max(7, 3.7 * columns), 0.4 + 2.8 * rows)
+    if shown < count:
+        footnote(figure, f"The first {shown} of {count} are shown.")
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
+
+
+def footnote(figure: Figure, text: str) -> None:
+    figure.supxlabel(f"{figure.get_supxlabel()} {text}".strip(), fontsize=8.5, color=MUTED, x=0.01, ha="left")
+
+
+def largest(figure: Figure, series: Mapping[str, Values]) -> list[str]:
+    """The names of as many series as can be told apart, in their own order."""
+    if len(series) > MOST_LINES and "largest" not in figure.get_supxlabel():
+        footnote(figure, f"The {MOST_LINES} largest of {len(series)} are shown.")
+    peaks = {name: np.nanmax(np.abs(numbers(values)), initial=0) for name, values in series.items()}
+    kept = set(sorted(peaks, key=lambda name: -peaks[name])[:MOST_LINES])
+    return [name for name in series if name in kept]
+
+
+def line(axes: Axes, x: Values, y: Values, **style: Any) -> Any:
+    """A few points are marked, so that nobody takes the straight lines between them for results."""
+    marks: dict[str, Any] = {"marker": "o", "markersize": 4} if len(x) < 10 else {}
+    return axes.plot(numbers(x), numbers(y), **marks | style)[0]
+
+
+def lines(figure: Figure, axes: Axes, x: Values, series: Mapping[str, Values]) -> dict[str, Any]:
+    return {
+        name: line(axes, x, series[name], **look(index)) for index, name in enumerate(largest(figure, series))
+    }
+
+
+def legend(axes: Axes, *groups: Mapping[str, Any]) -> None:
+    """Beside the plot, where it hides nothing."""
+    entries = [entry for group in groups for entry in group.items()]
+    names, handles = [label(name) for name, _ in entries], [handle for _, handle in entries]
+    axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
+
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=MUTED, linewidth=0.8, zorder=1.5)
+
+
+def logarithmic(axes: Axes) -> None:
+    axes.set_yscale("log", nonpositive="mask")
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if high < 8 * low else "")

@@ -1,0 +1,104 @@
+"""The tables and plots of each kind of result, by the names that `view` takes. The first is the default."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel
+
+from schemas.conditions import ConditionsResult
+from schemas.curves import CurvesResult
+from schemas.experiments import DepletionResult, RobustnessResult
+from schemas.faults import InvalidInput, unknown_name
+from schemas.gillespie import GillespieResult
+from schemas.lineage import ValidationResult
+from schemas.mutation import EstablishmentResult, MutationResult
+from schemas.ode import OdeResult
+from schemas.steady_states import SteadyStatesResult
+from service.plots import analysis as analysis_plots
+from service.plots import experiments as experiment_plots
+from service.plots import simulation as simulation_plots
+from service.plots.lineage import lineage
+from service.tables import analysis, experiments, simulation
+from service.tables.table import Table, write_csv
+
+_TABLES: dict[type[BaseModel], dict[str, Callable[[Any], Table]]] = {
+    ValidationResult: {"processes": analysis.processes, "cell_types": analysis.cell_types},
+    SteadyStatesResult: {
+        "densities": analysis.steady_densities,
+        "cell_types": analysis.steady_cell_types,
+        "eigenvalues": analysis.eigenvalues,
+    },
+    ConditionsResult: {"conditions": analysis.conditions, "unstable_gains": analysis.gains},
+    CurvesResult: {"mu": analysis.growth_curves, "rates": analysis.rate_curves, "roots": analysis.roots},
+    OdeResult: {
+        "densities": simulation.densities,
+        "mu": simulation.growth,
+        "definitions": simulation.definitions,
+    },
+    GillespieResult: {
+        "statistics": simulation.statistics,
+        "total": simulation.total,
+        "trajectories": simulation.trajectories,
+        "definitions": simulation.definition_statistics,
+    },
+    RobustnessResult: {
+        "failures": experiments.failures,
+        "mu": experiments.failure_curves,
+        "minimal_failures": experiments.minimal_failures,
+        "drift_tolerance": experiments.drift_tolerance,
+    },
+    DepletionResult: {"densities": experiments.depleted_densities, "cell_types": experiments.fates},
+    EstablishmentResult: {"by_state": experiments.establishment},
+    MutationResult: {"outcomes": experiments.mutation_outcomes, "trajectories": experiments.mutant_paths},
+}
+_PLOTS: dict[type[BaseModel], dict[str, Callable[[Any, Any], None]]] = {
+    ValidationResult: {"lineage": lineage},
+    SteadyStatesResult: {"eigenvalues": analysis_plots.eigenvalues},
+    CurvesResult: {"mu": analysis_plots.growth, "rates": analysis_plots.rates},
+    OdeResult: {
+        "densities": simulation_plots.densities,
+        "mu": simulation_plots.growth,
+        "definitions": simulation_plots.definitions,
+    },
+    GillespieResult: {
+        "statistics": simulation_plots.statistics,
+        "total": simulation_plots.total,
+        "trajectories": simulation_plots.trajectories,
+    },
+    RobustnessResult: {"mu": experiment_plots.failure_curves},
+    DepletionResult: {"densities": experiment_plots.depleted_densities},
+    EstablishmentResult: {"by_state": experiment_plots.establishment},
+    MutationResult: {"trajectories": experiment_plots.mutant_paths},
+}
+
+
+def view_names(result_type: type[BaseModel], format: str) -> list[str]:
+    return [] if format == "json" else list((_TABLES if format == "csv" else _PLOTS).get(result_type, ()))
+
+
+def check_view(result_type: type[BaseModel], format: str, view: str | None) -> None:
+    """Raises `InvalidInput` unless such a result can be shown in this way."""
+    names = view_names(result_type, format)
+    if format == "json":
+        problem = view and "A `view` needs the format csv, svg or png: JSON holds the whole result."
+    elif not names:
+        problem = f"This result has no {format.upper()} form."
+    else:
+        problem = unknown_name(f"{format.upper()} view", view, names) if view and view not in names else None
+    if problem:
+        raise InvalidInput.at("", problem)
+
+
+def present(result: BaseModel, format: str, view: str | None = None) -> bytes:
+    """The result as json, csv, svg or png."""
+    kind = type(result)
+    check_view(kind, format, view)
+    if format == "json":
+        return result.model_dump_json().encode()
+    view = view or view_names(kind, format)[0]
+    if format == "csv":
+        return write_csv(_TABLES[kind][view](result))
+    # Matplotlib takes half a second to load.
+    from service.plots.canvas import render
+
+    return render(lambda figure: _PLOTS[kind][view](result, figure), format)
