@@ -59,5 +59,5 @@ def api_with(tmp_path):
 
     with ExitStack() as stack:
         yield lambda **values: stack.enter_context(
-            serving(Settings(data_dir=tmp_path, **values), with_worker=False)
+            serving(Settings(**{"data_dir": tmp_path, **values}), with_worker=False)
         )

@@ -91,10 +91,7 @@ class Database:
             found = connection.scalar(sa.select(tables.store_format.c.version))
         if found != tables.FORMAT_VERSION:
             raise ValueError(f"its format is {found}, not {tables.FORMAT_VERSION}. Upgrade cellfate.")
-        url = self.writer.url
-        DBOS.migrate(
-            f"sqlite:///{url.database}" if self.is_sqlite else url.render_as_string(hide_password=False)
-        )
+        DBOS.migrate(self.writer.url.render_as_string(hide_password=False))
 
 
 def cause_of(error: BaseException) -> str:

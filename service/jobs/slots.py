@@ -37,15 +37,12 @@ class Task:
 class Slots:
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._tasks: dict[str, Task] = {}
+        self._tasks: set[Task] = set()
         self._changed = threading.Condition()
-
-    def __getitem__(self, workflow_id: str) -> Task:
-        return self._tasks[workflow_id]
 
     def tasks(self) -> list[Task]:
         with self._changed:
-            return list(self._tasks.values())
+            return list(self._tasks)
 
     def open_queues(self) -> tuple[str, ...]:
         """Where a chunk may be taken from now, in order."""
@@ -57,18 +54,18 @@ class Slots:
         held = sum(time.monotonic() - task.claimed_at > _HELD_SECONDS for task in tasks)
         return (SMALL_JOBS,) if held == len(tasks) < self._threads + _SPARE_THREADS else ()
 
-    def add(self, workflow_id: str, task: Task) -> None:
+    def add(self, task: Task) -> None:
         with self._changed:
-            self._tasks[workflow_id] = task
+            self._tasks.add(task)
 
-    def release(self, workflow_id: str) -> None:
+    def release(self, task: Task) -> None:
         with self._changed:
-            self._tasks.pop(workflow_id, None)
+            self._tasks.discard(task)
             self._changed.notify_all()
 
     def wait_until_alone(self, task: Task) -> None:
         """Raises `Cancelled` if the task is stopped first."""
         with self._changed:
-            while any(other.job_id != task.job_id for other in self._tasks.values()):
+            while any(other.job_id != task.job_id for other in self._tasks):
                 task.budget.check()
                 self._changed.wait(0.1)

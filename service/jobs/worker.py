@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from weakref import WeakValueDictionary
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -44,7 +45,9 @@ class _Worker:
         self._look_for_work = threading.Event()
         self._slots = Slots(settings.threads)
         # Until DBOS has recorded their end, which is a little after their slots are free.
-        self._workflows: set[str] = set()
+        self._workflows: dict[Task, str] = {}
+        # A worker that was taken for dead may claim a workflow again while it still runs it.
+        self._latest_tasks: WeakValueDictionary[str, Task] = WeakValueDictionary()
         self._ledger = Ledger(database)
         self._runner = ChunkRunner(self._ledger, self._slots, settings, self._stopping)
         self._upkeep = Upkeep(self._ledger, settings, worker_id)
@@ -109,24 +112,26 @@ class _Worker:
             claim = next(filter(None, map(self._executor.claim, self._slots.open_queues())), None)
             if claim is None:
                 return
-            self._workflows.add(claim.workflow_id)
-            self._slots.add(claim.workflow_id, Task(claim.job_id, claim.chunk, claim.crashes))
+            task = self._latest_tasks[claim.workflow_id] = Task(claim.job_id, claim.chunk, claim.crashes)
+            self._workflows[task] = claim.workflow_id
+            self._slots.add(task)
             try:
-                self._executor.start(claim, partial(self._forget, claim.workflow_id))
+                self._executor.start(claim, partial(self._forget, task))
             except Exception:
-                self._forget(claim.workflow_id)
+                self._forget(task)
                 raise
 
     def _run(self, workflow_id: str) -> None:
+        task = self._latest_tasks[workflow_id]
         try:
-            self._runner.run(self._slots[workflow_id])
+            self._runner.run(task)
         finally:
-            self._slots.release(workflow_id)
+            self._slots.release(task)
             self._look_for_work.set()
 
-    def _forget(self, workflow_id: str) -> None:
-        self._slots.release(workflow_id)
-        self._workflows.discard(workflow_id)
+    def _forget(self, task: Task) -> None:
+        self._slots.release(task)
+        self._workflows.pop(task, None)
 
     def _watch(self) -> None:
         """Stop the chunks whose job has ended or run out of time, and report the progress of the others."""
@@ -144,5 +149,5 @@ class _Worker:
             self._ledger.report_progress(job_id, done[job_id] + share)
 
     def _tidy(self) -> None:
-        self._upkeep.recover(self._workflows)
+        self._upkeep.recover(set(self._workflows.copy().values()))
         self._upkeep.clear_out()

@@ -10,8 +10,8 @@ from service.jobs.slots import Slots, Task
 
 def holding(*tasks):
     slots = Slots(threads=2)
-    for index, task in enumerate(tasks):
-        slots.add(str(index), task)
+    for task in tasks:
+        slots.add(task)
     return slots
 
 
@@ -38,8 +38,9 @@ def test_a_suspect_lets_nothing_in_and_waits_for_other_jobs_to_leave():
     suspect = task(crashes=2)
     assert holding(task(crashes=1)).open_queues()
     assert not holding(suspect).open_queues()
-    slots = holding(suspect, task("b"))
-    threading.Timer(0.05, slots.release, ["1"]).start()
+    neighbour = task("b")
+    slots = holding(suspect, neighbour)
+    threading.Timer(0.05, slots.release, [neighbour]).start()
     slots.wait_until_alone(suspect)
     assert slots.tasks() == [suspect]
 

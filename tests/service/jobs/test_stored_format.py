@@ -5,6 +5,7 @@ Both of its jobs follow 50 cells that are lost at rate 1. The second was accepte
 
 import math
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -46,3 +47,19 @@ def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
     with pytest.raises(StoreError, match=r"CELLFATE_DATA_DIR.*not a database"):
         Database(Settings(data_dir=tmp_path))
     assert (tmp_path / "jobs.sqlite").read_bytes() == content
+
+
+def test_a_data_folder_may_have_any_name(api_with, tmp_path):
+    folder = tmp_path / "été 100%20 #1?"
+    body = {"model": "three-state", "initial": {"X1": 1}, "times": [1]}
+    assert api_with(data_dir=folder).post("/v1/jobs/ode", json=body).status_code == 202
+    assert list(tmp_path.iterdir()) == [folder]
+
+
+def test_many_can_open_a_new_store_at_once(tmp_path):
+    def opens(folder):
+        with closing(Database(Settings(data_dir=folder))) as database:
+            return database.is_reachable()
+
+    with ThreadPoolExecutor(6) as pool:
+        assert all(pool.map(opens, [tmp_path / str(index // 6) for index in range(30)]))
