@@ -10,6 +10,7 @@ class Limits(BaseModel):
 
     max_body_bytes: int = Field(default=4_000_000, gt=0, description="The size of a request body.")
     max_body_values: int = Field(default=250_000, gt=0, description="Values in a JSON request body.")
+    max_body_objects: int = Field(default=20_000, gt=0, description="Objects among those values.")
     # The ceiling keeps the parser inside Python's recursion limit.
     max_nesting: int = Field(
         default=DEFAULT_NESTING, gt=0, le=150, description="The depth of a formula or a document."

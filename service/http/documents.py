@@ -50,7 +50,7 @@ class _Cleaner:
     def __init__(self, limits: Limits) -> None:
         self.faults: list[Fault] = []
         self._limits = limits
-        self._values = 0
+        self._values = self._objects = 0
 
     def clean(self, value: Any, path: _Path) -> Any:
         self._values += 1
@@ -72,6 +72,11 @@ class _Cleaner:
         return value
 
     def _object(self, pairs: _Pairs, path: _Path) -> dict[str, Any]:
+        # An object costs far more to validate than a number does.
+        self._objects += 1
+        if self._objects > self._limits.max_body_objects:
+            detail = self._limits.exceeded("max_body_objects", "The body has too many objects")
+            raise InvalidInput.at(pointer(*path), detail)
         members: dict[str, Any] = {}
         for written, value in pairs:
             key = self._text(written, (*path, _without_surrogates(written)))

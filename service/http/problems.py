@@ -51,8 +51,8 @@ def problem_response(
 def _unprocessable(faults: Sequence[Fault]) -> Response:
     detail = faults[0].detail
     if len(faults) > 1:
-        listed = f", of which {_MOST_FAULTS} are listed" if len(faults) > _MOST_FAULTS else ""
-        detail = f"The request has {len(faults):,} faults{listed}. The first: {detail}"
+        count = len(faults) if len(faults) <= _MOST_FAULTS else f"more than {_MOST_FAULTS}"
+        detail = f"The request has {count} faults. The first: {detail}"
     return problem_response(422, detail, faults=faults[:_MOST_FAULTS])
 
 

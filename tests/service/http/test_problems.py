@@ -43,6 +43,7 @@ def test_a_body_that_is_not_json(client, body, cause):
         ("[" * 100_000, "", "CELLFATE_MAX_NESTING"),
         ("[" * 70 + "]" * 70, "/0" * 65, "CELLFATE_MAX_NESTING"),
         ("[" + "0," * 250_000 + "0]", "", "CELLFATE_MAX_BODY_VALUES"),
+        ("[" + "{}," * 20_000 + "{}]", "/20000", "CELLFATE_MAX_BODY_OBJECTS"),
     ],
     ids=lambda text: text[-30:],
 )
