@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from schemas.base import Input, NonNegative, Number, Output, Positive, Result
 from schemas.conditions import Verdict
@@ -34,7 +34,7 @@ class RobustnessRequest(ExperimentRequest):
     drift: Annotated[Number, Field(ge=0, le=1)] = Field(
         default=0.05, description="How far a frozen rate may lie from its steady value, as a fraction."
     )
-    search: bool = Field(
+    search: StrictBool = Field(
         default=True, description="Whether to look for the minimal failures and the drift that is tolerated."
     )
     max_rho: Positive | None = Field(

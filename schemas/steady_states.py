@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from schemas.base import NonNegative, Output, Result
 from schemas.model import ModelRequest
@@ -17,6 +17,10 @@ class AnalysisRequest(ModelRequest):
         description="The largest |mu|, or real part of an eigenvalue, that counts as zero. "
         "By default 1e-9 of the cell type's own turnover.",
     )
+
+
+class SteadyStatesRequest(AnalysisRequest):
+    sensitivities: StrictBool = Field(default=False, description="Whether to compute `sensitivities`.")
 
 
 class Eigenvalue(Output):
@@ -58,6 +62,11 @@ class SteadyState(Output):
     eigenvalues: list[Eigenvalue] = Field(description="Of the exact Jacobian, by falling real part.")
     cell_types: list[CellTypeAtSteadyState] = Field(description="From the top of the hierarchy down.")
     definitions: dict[str, float | None] = Field(description="The values of the model's definitions.")
+    sensitivities: dict[str, dict[str, float | None]] | None = Field(
+        default=None,
+        description="By parameter, then by state: the derivative of the density. Null unless asked for, and "
+        "where an eigenvalue is zero.",
+    )
 
 
 class SteadyStatesResult(Result):

@@ -37,11 +37,11 @@ def follow(
     *,
     scales: tuple[float, float],
     tolerance: float | None,
-    attractors: Sequence[Floats] = (),
+    attractors: Sequence[tuple[Floats, float]] = (),
 ) -> LongRun:
     """`scales` are the least and greatest densities at which the model is known to do anything.
 
-    A run that comes very near one of the `attractors` has settled there.
+    `attractors` are stable states, each with the relative distance within which a run has settled there.
     """
     field = Field(tissue)
     size = float(start.sum()) or scales[0]
@@ -52,7 +52,8 @@ def follow(
     smallest, largest = min(scales[0], size), max(scales[1], size)
     times, totals, densities = [0.0], [float(start.sum())], start
     try:
-        for step in Integrator(tissue, rtol=1e-8).steps(start, 0.0, min(horizon, 1e200)):
+        integrator = Integrator(tissue, rtol=1e-7, least_density=smallest / _FAR**2)
+        for step in integrator.steps(start, 0.0, min(horizon, 1e200)):
             densities = step.densities
             times.append(step.time)
             totals.append(float(np.abs(densities).sum()))
@@ -60,8 +61,8 @@ def follow(
                 return LongRun("grows", densities)
             if totals[-1] < min(smallest / _FAR, totals[-2]) and _cannot_recover(field, densities):
                 return LongRun("dies", densities)
-            for attractor in attractors if not len(times) % 8 else ():
-                if is_near(densities, attractor, 1e-5):
+            for attractor, reach in attractors if not len(times) % 8 else ():
+                if is_near(densities, attractor, reach):
                     return LongRun("settles", attractor, (attractor.sum(), attractor.sum()))
             if len(times) in _LOOKS:
                 band = _steady_band(np.array(times), np.array(totals))

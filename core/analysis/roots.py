@@ -53,7 +53,7 @@ def find_roots(crowding: Crowding, *, tolerance: float | None, budget: int) -> R
         constant = box.constant
         if box.conserves_cells or (constant and box.metzler and _balances(crowding, box.middle, tolerance)):
             return _Kind.STEADY
-        if box.has_no_steady_state:
+        if (Box(family, box.middle, box.middle) if constant else box).has_no_steady_state:
             return _Kind.EMPTY
         if high < math.inf and (trend := box.trend):
             return _Kind.RISING if trend > 0 else _Kind.FALLING

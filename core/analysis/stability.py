@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from core.arrays import Floats
+from core.arrays import Complex, Floats
 from core.model.field import Field
 from core.model.kinetics import ROUNDING
 from schemas.steady_states import Stability
@@ -16,7 +15,7 @@ from schemas.steady_states import Stability
 class Spectrum:
     stability: Stability
     # None where a rate has no finite slope at the steady state.
-    eigenvalues: NDArray[np.complex128] | None
+    eigenvalues: Complex | None
     # The largest real part that counts as zero.
     tolerance: float = 0.0
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from core.analysis.equilibria import Equilibrium, SteadyStateSolver
+from core.analysis.sensitivity import Sensitivities
 from core.arrays import Floats, finite_or_none
 from core.model.kinetics import Kinetics
 from core.model.observe import definition_observer
@@ -10,18 +11,22 @@ from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.provenance import provenance
 from schemas.steady_states import (
-    AnalysisRequest,
     CellTypeAtSteadyState,
     Eigenvalue,
     Line,
     SteadyState,
+    SteadyStatesRequest,
     SteadyStatesResult,
 )
 
 
-def steady_states(tissue: Tissue, request: AnalysisRequest) -> SteadyStatesResult:
+def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesResult:
     solver = SteadyStateSolver(tissue, request.tolerance)
     states = [describe(solver, state) for state in solver.equilibria.found]
+    if request.sensitivities:
+        sensitivities = Sensitivities(tissue, len(states))
+        for described, state in zip(states, solver.equilibria.found, strict=True):
+            described.sensitivities = sensitivities.of(state)
     warnings = [*model_warnings(tissue), *solver.equilibria.doubts]
     if any(state.leading_eigenvalue is None for state in states):
         warnings.append(

@@ -73,8 +73,15 @@ class Assessment:
             start,
             scales=(float(every_scale.min()), float(every_scale.max())),
             tolerance=self.solver.tolerance,
-            attractors=[state.densities for state in self.solver.equilibria.stable_with_cells],
+            attractors=[(s.densities, self._reach(s)) for s in self.solver.equilibria.stable_with_cells],
         )
+
+    def _reach(self, state: Equilibrium) -> float:
+        """A relative distance that is small, also beside that to any other steady state."""
+        others = [other.densities for other in self.solver.equilibria.found if other is not state]
+        occupied = state.densities > 0
+        gaps = [np.abs(other[occupied] / state.densities[occupied] - 1).max() for other in others]
+        return float(min([1e-3, *(0.01 * gap for gap in gaps)]))
 
     @cached_property
     def _fates(self) -> list[Fate | None]:

@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from core.arrays import Floats, Ints
+from core.arrays import Complex, Floats, Ints
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from core.graphs import Edge, ordered_components, reachable
@@ -15,7 +14,7 @@ from core.model.kinetics import RELATIVE_TOLERANCE, dominant
 from core.model.tissue import Process, Tissue
 from schemas.faults import quoted
 
-_Chances = TypeVar("_Chances", Floats, NDArray[np.complex128])
+_Chances = TypeVar("_Chances", Floats, Complex)
 
 
 @dataclass(frozen=True)

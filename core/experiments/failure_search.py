@@ -30,6 +30,7 @@ class Trials:
     def __init__(self, host: Host) -> None:
         self.host = host
         self.share = 1.0
+        self.self_contained = all(crowding_of(kinetics) for kinetics in host.solver.kinetics)
         self._known: dict[tuple[tuple[str, float], ...], Verdict] = {}
 
     @property
@@ -74,7 +75,7 @@ class MinimalFailures:
 
     def _classify_pathways(self, host: Host) -> None:
         """Which way each rate pushes growth, and whether it does so at every density."""
-        self_contained = all(crowding_of(kinetics) for kinetics in host.solver.kinetics)
+        self_contained = self._trials.self_contained
         for kinetics in host.solver.kinetics:
             influence = kinetics.growth(host.rates[kinetics.own]).influence * host.rates[kinetics.own]
             for process, changes, effect in zip(
@@ -125,6 +126,8 @@ class MinimalFailures:
 
 def drift_tolerance(trials: Trials, pathway: str) -> DriftTolerance:
     """Steps out from the factor 1 until homeostasis ends, then bisects."""
+    # Near the edge a verdict takes ever longer to show in the ODE, where no proof can stand in for it.
+    precision = 1e-4 if trials.self_contained else 5e-3
 
     def holds(factor: float) -> bool:
         return trials.verdict({pathway: factor}) in _HOMEOSTATIC
@@ -133,7 +136,7 @@ def drift_tolerance(trials: Trials, pathway: str) -> DriftTolerance:
         good = 1.0
         for bad in ladder:
             if not holds(bad):
-                while not math.isclose(good, bad, rel_tol=1e-4, abs_tol=1e-6):
+                while not math.isclose(good, bad, rel_tol=precision, abs_tol=precision):
                     middle = (good + bad) / 2
                     good, bad = (middle, bad) if holds(middle) else (good, middle)
                 return good

@@ -54,11 +54,13 @@ class Host:
         return float(self.state.densities[list(self.tissue.cell_types[cell_type].states)].sum())
 
 
-def find_host(tissue: Tissue, request: ExperimentRequest, faults: list[Fault]) -> Host:
+def find_host(
+    tissue: Tissue, request: ExperimentRequest, faults: list[Fault], *, must_be_stable: bool = True
+) -> Host:
     """Raises `InvalidInput` with the given faults, and with that of a missing steady state."""
     try:
         solver = SteadyStateSolver(tissue, request.tolerance)
-        state, choice = choose_steady_state(solver, request.steady_state, must_be_stable=True)
+        state, choice = choose_steady_state(solver, request.steady_state, must_be_stable=must_be_stable)
     except InvalidInput as error:
         raise InvalidInput([*faults, *error.faults]) from None
     raise_if_any(faults)

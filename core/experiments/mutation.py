@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from scipy.special import ndtri
 
 from core.experiments.chimera import chimera, settling_rule, whole_cells
+from core.experiments.ensemble_limits import refuse_too_many_events, run_faults
 from core.experiments.establishment import Invasion, invasion
 from core.model.tissue import Tissue
 from core.provenance import provenance
@@ -52,11 +53,11 @@ class _Tally(BaseModel):
 
 
 def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
-    limits, faults = tissue.limits, []
-    if request.runs > limits.max_runs:
-        subject = f"The request asks for {min(request.runs, 10**30):,} runs"
-        faults.append(Fault(pointer="/runs", detail=limits.exceeded("max_runs", subject)))
-    elif (values := 3 * _PATH_POINTS * min(request.keep, request.runs)) > limits.max_output_values:
+    limits, faults = tissue.limits, run_faults(tissue, request.runs)
+    if (
+        not faults
+        and (values := 3 * _PATH_POINTS * min(request.keep, request.runs)) > limits.max_output_values
+    ):
         subject = f"The paths could hold {values:,} numbers"
         faults.append(Fault(pointer="/keep", detail=limits.exceeded("max_output_values", subject)))
     found = invasion(tissue, request, faults)
@@ -67,9 +68,7 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
     if not counts[list(found.origin.states)].any():
         raise InvalidInput.at("/cells", f"Among so few cells there is none of the type {found.origin.label}.")
     end, events = _time_scales(found, request, volume)
-    if events * request.runs > limits.max_job_events:
-        subject = f"The runs would take about {events * request.runs:.2g} events in all"
-        raise InvalidInput.at("/runs", limits.exceeded("max_job_events", subject))
+    refuse_too_many_events(tissue, events, request.runs)
     settled = _Settled(
         counts=counts.tolist(),
         origin=list(found.origin.states),

@@ -42,10 +42,17 @@ class Step:
 class Integrator:
     """With no `atol`, each cell type's follows its density down, so that a remnant that regrows is right."""
 
-    def __init__(self, tissue: Tissue, *, rtol: float, atol: float | None = None) -> None:
+    def __init__(
+        self,
+        tissue: Tissue,
+        *,
+        rtol: float,
+        atol: float | None = None,
+        least_density: float = _SMALLEST_SCALE,
+    ) -> None:
         self._tissue = tissue
         self._compiled = CompiledField(tissue)
-        self._rtol, self._atol = rtol, atol
+        self._rtol, self._atol, self._least = rtol, atol, max(least_density, _SMALLEST_SCALE)
         self._lasting = np.ones(len(tissue.states), dtype=np.bool_)
         self._type_of = np.array([tissue.type_of_state[state] for state in range(len(tissue.states))])
 
@@ -60,7 +67,7 @@ class Integrator:
             densities = np.maximum(densities, self._compiled.floor)
             scales = self._scales(densities, start, end)
             solver = self._solver(method, densities, start, end, scales)
-            first_total, stalled, count = densities.sum(), 0, 0
+            first_total, stalled, count, jacobians = densities.sum(), 0, 0, 0
             time = start
             while solver.status == "running":
                 solver.step()
@@ -77,11 +84,25 @@ class Integrator:
                     checkpoint()
                     if self._atol is None and self._has_shrunk(densities, scales, time, end):
                         break
+                if method is LSODA and not count % 400:
+                    explicit, jacobians = solver.njev == jacobians, solver.njev
+                    if explicit and self._is_held_back(solver, time, densities, scales):
+                        method = BDF
+                        break
             if solver.status == "failed":
                 if method is BDF:
                     raise self._stuck(time, densities, first_total)
                 method = BDF
             start = time
+
+    def _is_held_back(self, solver: Any, time: float, densities: Floats, scales: Floats) -> bool:
+        """Whether stability, not accuracy, sets the step: LSODA can stay explicit where that is slow."""
+        change = solver.step_size * np.abs(self._velocity(time, densities))
+        if (change > 0.01 * (np.abs(densities) + _RELATIVE_FLOOR / self._rtol * scales[self._type_of])).any():
+            return False
+        return bool(
+            solver.step_size * np.abs(np.linalg.eigvals(self._compiled.jacobian(time, densities))).max() > 0.3
+        )
 
     def _solver(self, method: Any, densities: Floats, start: float, end: float, scales: Floats) -> Any:
         """It counts time from the start, so that its first tiny steps are not lost to rounding."""
@@ -126,11 +147,11 @@ class Integrator:
             above = max((scales[parent] for parent in cell_type.parents), default=0.0)
             scales[index] = max(scales[index], 1e-3 * above)
         fallback = 1e-8 * (scales.max() or 1.0)
-        return np.where(scales > 0, np.maximum(scales, _SMALLEST_SCALE), fallback)
+        return np.where(scales > 0, np.maximum(scales, self._least), fallback)
 
     def _has_shrunk(self, densities: Floats, scales: Floats, time: float, end: float) -> bool:
         totals = np.bincount(self._type_of, np.abs(densities))
-        small = (totals > 0) & (totals < 1e-3 * scales) & (scales > _SMALLEST_SCALE)
+        small = (totals > 0) & (totals < 1e-3 * scales) & (scales > self._least)
         return bool(
             small.any() and time < end and (self._scales(densities, time, end) < 1e-3 * scales)[small].any()
         )

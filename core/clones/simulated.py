@@ -1,0 +1,126 @@
+"""The same clones as `sizes` computes, sampled on the stochastic engine."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from core.arrays import Floats, finite_list
+from core.clones.branching import Branching
+from core.clones.labelling import label
+from core.errors import LimitExceeded
+from core.experiments.ensemble_limits import refuse_too_many_events, run_faults
+from core.model.tissue import Tissue
+from core.provenance import provenance
+from core.simulation.schedule import output_times
+from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
+from core.stochastic.layout import Ending
+from core.stochastic.runs import Experiment, draw_seed, simulate
+from core.work import Data, Plan, Work
+from schemas.clones import ClonesRequest, ClonesResult
+
+
+class _Settled(BaseModel):
+    rates: list[float]
+    description: dict[str, Any]
+
+
+class _Tally(BaseModel):
+    # Into the flattened table of time by size, whose last size stands for all larger ones.
+    places: list[int]
+    clones: list[int]
+    # By time.
+    sums: list[float]
+    squares: list[float]
+    events: float
+
+
+def _experiment(tissue: Tissue, request: ClonesRequest, settled: _Settled) -> Experiment:
+    return Experiment(
+        tissue=tissue.with_fixed_rates(dict(enumerate(settled.rates))),
+        volume=1.0,
+        start=tissue.vector({request.start: 1}).astype(np.int64),
+        times=output_times(request.times, values_per_time=1, limits=tissue.limits),
+        max_events=tissue.limits.max_events,
+    )
+
+
+def _plan(tissue: Tissue, request: ClonesRequest) -> Plan:
+    labelling = label(tissue, request, run_faults(tissue, request.runs), tables=2)
+    # It refuses a rate that no cell can have.
+    Branching.at_rates(tissue, labelling.rates)
+    settled = _Settled(rates=labelling.rates.tolist(), description=labelling.description)
+    experiment = _experiment(tissue, request, settled)
+    events = expected_effort(experiment).events
+    refuse_too_many_events(tissue, events, request.runs)
+    seconds = request.runs * seconds_per_run(experiment, events)
+    return Plan(
+        chunks=chunk_count(request.runs, seconds, statistics=len(labelling.times) * request.max_size),
+        seconds=seconds,
+        seed=draw_seed() if request.seed is None else request.seed,
+        warnings=labelling.warnings,
+        data=settled.model_dump(mode="json"),
+    )
+
+
+def _run_chunk(tissue: Tissue, request: ClonesRequest, plan: Plan, chunk: int) -> Data:
+    settled = _Settled.model_validate(plan.data)
+    experiment = _experiment(tissue, request, settled)
+    counted = np.isin(tissue.states, settled.description["counted"])
+    times, width = len(experiment.times), request.max_size + 2
+    table, sums, squares, events = np.zeros(times * width, np.int64), np.zeros(times), np.zeros(times), 0.0
+    for batch in simulate(experiment, plan.seed or 0, chunk_runs(request.runs, plan.chunks, chunk)):
+        if (batch.endings != Ending.OPEN).any():
+            raise LimitExceeded(tissue.limits.exceeded("max_events", "One clone has too many events"))
+        sizes = batch.paths[:, :, counted].sum(axis=2)
+        np.add.at(table, np.minimum(sizes, width - 1) + width * np.arange(times), 1)
+        sums += sizes.sum(axis=0, dtype=np.float64)
+        squares += np.square(sizes, dtype=np.float64).sum(axis=0)
+        events += float(batch.events.sum())
+    places = np.flatnonzero(table)
+    tally = _Tally(
+        places=places.tolist(),
+        clones=table[places].tolist(),
+        sums=sums.tolist(),
+        squares=squares.tolist(),
+        events=events,
+    )
+    return tally.model_dump()
+
+
+def _combine(tissue: Tissue, request: ClonesRequest, plan: Plan, chunks: Iterable[Data]) -> ClonesResult:
+    times, runs = output_times(request.times, values_per_time=1, limits=tissue.limits), request.runs
+    table = np.zeros((len(times), request.max_size + 2))
+    sums, squares, events = np.zeros(len(times)), np.zeros(len(times)), 0.0
+    for tally in map(_Tally.model_validate, chunks):
+        table.flat[tally.places] += tally.clones
+        sums, squares, events = sums + tally.sums, squares + tally.squares, events + tally.events
+    shares, surviving = table / runs, runs - table[:, 0]
+    errors = np.sqrt(shares * (1 - shares) / runs)
+
+    def mean_error(clones: Floats | int) -> list[float | None]:
+        return finite_list(np.sqrt(np.maximum(squares - sums**2 / clones, 0.0) / (clones - 1) / clones))
+
+    return ClonesResult(
+        times=times.tolist(),
+        survival=(surviving / runs).tolist(),
+        survival_se=errors[:, 0].tolist(),
+        probabilities=shares[:, :-1].tolist(),
+        probabilities_se=errors[:, :-1].tolist(),
+        beyond=shares[:, -1].tolist(),
+        beyond_se=errors[:, -1].tolist(),
+        mean=finite_list(sums / runs),
+        mean_se=mean_error(runs),
+        mean_surviving=finite_list(sums / surviving),
+        mean_surviving_se=mean_error(surviving),
+        **_Settled.model_validate(plan.data).description,
+        runs=runs,
+        events=round(events),
+        seed=plan.seed or 0,
+        warnings=plan.warnings,
+        provenance=provenance(tissue, request, seed=plan.seed),
+    )
+
+
+CLONES = Work(_plan, _run_chunk, _combine)

@@ -1,0 +1,95 @@
+"""The clone of one labelled cell."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import WHOLE, Input, NonNegative, Output, Result
+from schemas.experiments import ExperimentRequest
+from schemas.gillespie import Seed
+from schemas.model import Name
+from schemas.ode import Series
+from schemas.simulation import Times
+
+_Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
+
+
+class CloneRequest(ExperimentRequest):
+    start: Name = Field(description="The state of the labelled cell at t = 0.")
+    times: Times = Field(description="The times to report: a rising list, or `{end, points}`.")
+    max_size: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The largest size to list.")
+    counted: Annotated[list[Name], Field(min_length=1)] | None = Field(
+        default=None, description="The states that the experiment sees. By default all."
+    )
+
+
+class ObservedCount(Input):
+    time: NonNegative = Field(description="The time since labelling; it need not be one of `times`.")
+    size: _Count = Field(description="The counted cells in a clone.")
+    clones: _Count = Field(description="How many clones had that size then.")
+
+
+class Observed(Input):
+    counts: list[ObservedCount] = Field(min_length=1)
+    min_size: _Count = Field(
+        default=1, description="The least size that was scored. The likelihood is conditional on it."
+    )
+
+
+class CloneSizesRequest(CloneRequest):
+    observed: Observed | None = Field(default=None, description="Measured clones, to compare with.")
+
+
+class CloneDistribution(Result):
+    times: list[float] = Field(description="Exactly the times asked for.")
+    survival: list[float] = Field(description="By time: the chance that the clone has a counted cell.")
+    probabilities: list[list[float]] = Field(description="By time, then by size from 0 to `max_size`.")
+    beyond: list[float] = Field(description="By time: the chance of a size above `max_size`.")
+    mean: Series = Field(description="The mean size, with lost clones as 0. Null if too large for a float.")
+    mean_surviving: Series = Field(
+        description="The mean size of the surviving clones; null if there are none."
+    )
+    counted: list[str] = Field(description="The states that count towards the size.")
+    asymmetry: Literal["invariant", "population"] | None = Field(
+        description="`invariant`: every event keeps the self-renewing type's number of cells. `population`: "
+        "its gains and losses balance only on average. Null if no type is self-renewing."
+    )
+    self_renewing: list[str] = Field(description="The cell type that `asymmetry` speaks of.")
+
+
+class ComparedCount(Output):
+    time: float
+    size: int
+    observed: int = Field(description="The clones that were seen.")
+    expected: float | None = Field(description="Of as many scored clones as were seen at that time.")
+
+
+class Fit(Output):
+    log_likelihood: float | None = Field(
+        description="The sum of clones x log P(size | size >= min_size). Null if an observed size is "
+        "impossible, or too unlikely to compute."
+    )
+    min_size: int
+    counts: list[ComparedCount] = Field(description="At each time, from `min_size` to the largest size seen.")
+
+
+class CloneSizesResult(CloneDistribution):
+    fit: Fit | None = Field(description="Null without `observed`.")
+
+
+class ClonesRequest(CloneRequest):
+    runs: Annotated[int, Field(ge=2), WHOLE] = Field(default=10_000, description="The number of clones.")
+    seed: Seed = None
+
+
+class ClonesResult(CloneDistribution):
+    survival_se: list[float] = Field(description="The standard error of `survival`.")
+    probabilities_se: list[list[float]] = Field(description="That of `probabilities`.")
+    beyond_se: list[float] = Field(description="That of `beyond`.")
+    mean_se: Series = Field(description="That of `mean`.")
+    mean_surviving_se: Series = Field(
+        description="That of `mean_surviving`; null under two surviving clones."
+    )
+    runs: int = Field(description="The number of clones.")
+    events: int = Field(description="The events in all of them.")
+    seed: int = Field(description="Gives this result again.")

@@ -1,0 +1,24 @@
+"""The `clones` job."""
+
+from core.clones.simulated import CLONES
+from schemas.clones import ClonesRequest, ClonesResult
+from service.jobs.kind import JobKind
+
+KIND = JobKind(
+    name="clones",
+    request=ClonesRequest,
+    result=ClonesResult,
+    work=CLONES,
+    summary="Simulate the clones of labelled cells",
+    description="Samples what `/v1/clone-sizes` computes, and gives standard errors.",
+    examples={
+        "Mouse oesophagus": {
+            "model": "single-progenitor",
+            "start": "A",
+            "times": [1, 3, 6, 12],
+            "max_size": 20,
+            "runs": 2000,
+            "seed": 1,
+        }
+    },
+)
