@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 from fastapi import HTTPException, Query, Request, Response
 
 from schemas.files import ImportResult, ModelFile
-from service.files.checks import checked
 from service.files.reading import read_model_file
-from service.files.yaml_writer import write_yaml
+from service.files.writing import write_model_file
 from service.http.direct import Direct
 from service.http.problems import problems
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
@@ -86,14 +85,5 @@ async def export_model(
     format: Annotated[Literal["sbml", "yaml"], Query(description="The form to send.")] = "sbml",
 ) -> Response:
     """SBML is Level 3 Version 2, with densities as concentrations and interventions as events."""
-
-    def write() -> str:
-        tissue = checked(body, direct.limits)
-        if format == "yaml":
-            return write_yaml(tissue.model, body.interventions)
-        # libSBML takes a third of a second to load.
-        from service.files.sbml.writer import write_sbml
-
-        return write_sbml(tissue, body.interventions)
-
-    return Response(await direct.run(write), media_type=_MEDIA_TYPES[format])
+    content = await direct.run(lambda: write_model_file(body, format, direct.limits))
+    return Response(content, media_type=_MEDIA_TYPES[format])

@@ -1,0 +1,28 @@
+"""The page at /. It is plain files, and calls only the public API."""
+
+from importlib import resources
+
+from fastapi import HTTPException, Response
+
+from service.http.router import Router
+
+router = Router(tag="Page")
+
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_FILES = {file.name: file.read_bytes() for file in (resources.files("service") / "page").iterdir()}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'",
+    "Cache-Control": "no-cache",
+}
+
+
+@router.get("/", include_in_schema=False)
+async def get_page() -> Response:
+    return await get_page_file("index.html")
+
+
+@router.get("/page/{name}", include_in_schema=False)
+async def get_page_file(name: str) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404)
+    return Response(_FILES[name], media_type=_MEDIA_TYPES.get(name.rpartition(".")[2]), headers=_HEADERS)
