@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, TypeVar
 
 import anyio
-from fastapi import Depends, Request, Response
-from pydantic import BaseModel
+from fastapi import Depends, Request
 from starlette.exceptions import HTTPException
 
 from core.budget import Budget
@@ -64,10 +63,6 @@ class DirectRunner:
             alarm.cancel()
             self._budgets.remove(budget)
             slots.release()
-
-    async def respond(self, compute: Callable[[], BaseModel]) -> Response:
-        """As `run`, and also writes the JSON off the event loop."""
-        return Response(await self.run(lambda: compute().model_dump_json()), media_type="application/json")
 
     async def _take_one(self, slots: anyio.Semaphore, seconds: float) -> None:
         with anyio.move_on_after(seconds):

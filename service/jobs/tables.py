@@ -17,6 +17,11 @@ def _job_id() -> sa.Column[Any]:
     return sa.Column("job_id", sa.ForeignKey("cellfate_jobs.id", ondelete="CASCADE"), primary_key=True)
 
 
+def _documents(name: str, *keys: sa.Column[Any]) -> sa.Table:
+    """JSON that belongs to a job. It stands apart from the job's row, which changes often."""
+    return sa.Table(name, metadata, _job_id(), *keys, sa.Column("content", sa.Text, nullable=False))
+
+
 store_format = sa.Table("cellfate_format", metadata, sa.Column("version", sa.Integer, primary_key=True))
 
 jobs = sa.Table(
@@ -45,16 +50,9 @@ jobs = sa.Table(
     sa.Index("cellfate_jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
 )
 
-# JSON documents. They stand apart from the job's row, which changes often.
-inputs = sa.Table("cellfate_inputs", metadata, _job_id(), sa.Column("content", sa.Text, nullable=False))
-results = sa.Table("cellfate_results", metadata, _job_id(), sa.Column("content", sa.Text, nullable=False))
-chunks = sa.Table(
-    "cellfate_chunks",
-    metadata,
-    _job_id(),
-    sa.Column("chunk", sa.Integer, primary_key=True),
-    sa.Column("content", sa.Text, nullable=False),
-)
+inputs = _documents("cellfate_inputs")
+results = _documents("cellfate_results")
+chunks = _documents("cellfate_chunks", sa.Column("chunk", sa.Integer, primary_key=True))
 
 # How often a chunk that was present at two crashes has since been started with no other job beside it.
 lone_starts = sa.Table(

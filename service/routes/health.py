@@ -31,7 +31,9 @@ def ready(request: Request) -> Readiness:
     return Readiness(workers=len(threads), threads=sum(threads))
 
 
-@router.get("/metrics", summary="Metrics", response_class=PlainTextResponse, response_description="As text.")
+@router.get(
+    "/metrics", summary="Read the metrics", response_class=PlainTextResponse, response_description="As text."
+)
 def metrics(request: Request) -> Response:
     """For Prometheus: this process's requests, and the jobs and workers of the whole deployment."""
     store: JobStore = request.app.state.jobs
