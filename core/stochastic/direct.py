@@ -12,69 +12,88 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.compiled import Record, opaque
+from core.stochastic.compiled import Record, inlined, opaque
 from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
-from core.stochastic.layout import Ending, Network, fire, update_rates, write_output
+from core.stochastic.layout import Ending, Network, Records, fire, update_rates, write_output
 
 _CERTAIN = 2**62
 _UNKNOWN = -1
 
 
 class Chain(NamedTuple):
-    """The part of the Markov chain that has been visited: one row, or node, for each set of counts."""
+    """The part of the Markov chain that has been visited: one node for each set of counts.
 
-    # The counters that the rates of events depend on, and their counts at each node.
+    A node is a stretch of `table`, and goes by where that starts. It holds `width` running totals of the
+    processes' probabilities in units of 2^-62, the `width` nodes that they lead to, the mean wait for an
+    event, and the counts of the `key_counters`.
+    """
+
+    table: Ints
+    # The same memory, for the waits.
+    floats: Floats
+    # The number of processes, rounded up to a multiple of four.
+    width: int
+    # The counters that the rates of events depend on. If these are all, a run need only follow the nodes.
     key_counters: NDArray[np.uint64]
-    keys: Ints
-    mean_waits: Floats
-    # The running total of the processes' probabilities, in units of 2^-62, padded to a multiple of four.
-    thresholds: Ints
-    successors: NDArray[np.int32]
+    keys_are_all: bool
     # By hash, the node that was last stored there.
-    buckets: NDArray[np.int32]
-    # One number: the nodes in use.
+    buckets: Ints
+    # One number: how much of the table is in use.
     size: Ints
     # Up to this many cells, the nodes that a run visits are likely to fit.
     few_cells: int
 
 
 @subroutine
-def _find_node(network: Network, chain: Chain, run: Record) -> int:
-    """The node of the present counts, made if it is new. There must be room for it."""
-    counters, width = network.counters, len(chain.key_counters)
+def _find_node(network: Network, chain: Chain, run: Record) -> tuple[int, bool]:
+    """The node of the present counts, and whether all others had to be forgotten to make room for it."""
+    counters, table, width, keys = network.counters, chain.table, chain.width, chain.key_counters
     digest = Word(0)
-    for column in range(width):
-        digest = (digest + Word(counters[chain.key_counters[column]].count)) * Word(0x9E3779B97F4A7C15)
+    for counter in keys:
+        digest = (digest + Word(counters[counter].count)) * Word(0x9E3779B97F4A7C15)
         digest ^= digest >> Word(32)
     bucket = digest & Word(len(chain.buckets) - 1)
-    node = int(chain.buckets[bucket])
+    node, first_key = int(chain.buckets[bucket]), 2 * width + 1
     known = node < chain.size[0]
-    for column in range(width):
-        known = known and chain.keys[node, column] == counters[chain.key_counters[column]].count
+    for column in range(len(keys)):
+        known = known and table[node + first_key + column] == counters[keys[column]].count
     if known:
-        return node
+        return node, False
 
+    forgot = chain.size[0] + first_key + len(keys) > len(table)
+    node = chain.buckets[bucket] = 0 if forgot else chain.size[0]
+    chain.size[0] = node + first_key + len(keys)
+    for column in range(len(keys)):
+        table[node + first_key + column] = counters[keys[column]].count
     total = update_rates(network, run)
-    node = chain.buckets[bucket] = chain.size[0]
-    chain.size[0] += 1
-    for column in range(width):
-        chain.keys[node, column] = counters[chain.key_counters[column]].count
-    chain.mean_waits[node] = 1.0 / total
+    chain.floats[node + 2 * width] = 1.0 / total
     # Whole shares keep the odds of a rare process, and the likeliest takes up their rounding.
-    left, likeliest = _CERTAIN, 0
-    for index in range(chain.thresholds.shape[1]):
+    left, likeliest = _CERTAIN, node
+    for index in range(width):
         share = 0
         if index < len(network.processes) and total > 0.0:
             process = network.processes[index]
             share = int(process.rate * counters[process.source].count / total * _CERTAIN)
-        chain.thresholds[node, index], chain.successors[node, index] = share, _UNKNOWN
+        table[node + index], table[node + width + index] = share, _UNKNOWN
         left -= share
-        if share > chain.thresholds[node, likeliest]:
-            likeliest = index
-    chain.thresholds[node, likeliest] += left
-    for index in range(1, chain.thresholds.shape[1]):
-        chain.thresholds[node, index] += chain.thresholds[node, index - 1]
-    return int(node)
+        if share > table[likeliest]:
+            likeliest = node + index
+    table[likeliest] += left
+    for index in range(node + 1, node + width):
+        table[index] += table[index - 1]
+    return node, forgot
+
+
+@inlined
+def _catch_up(counters: Records, chain: Chain, node: Word) -> None:
+    for column in range(len(chain.key_counters)):
+        counters[chain.key_counters[column]].count = chain.table[node + Word(2 * chain.width + 1 + column)]
+
+
+@inlined
+def _passed_of_four(table: Ints, first: Word, level: Word) -> Word:
+    pair = Word(Word(table[first]) <= level) + Word(Word(table[first + Word(1)]) <= level)
+    return pair + Word(Word(table[first + Word(2)]) <= level) + Word(Word(table[first + Word(3)]) <= level)
 
 
 @subroutine
@@ -83,53 +102,43 @@ def step_directly(
 ) -> None:
     """Takes the run through this many events, or to `end`, a stop rule or a bad rate if that is sooner."""
     counters, processes, changes = network.counters, network.processes, network.changes
-    thresholds, successors, mean_waits = chain.thresholds, chain.successors, chain.mean_waits
-    for counter in counters:
-        counter.low, counter.high = counter.least, counter.most
-    if chain.size[0] == len(mean_waits):
-        chain.size[0] = 0
-    node = np.uint64(_find_node(network, chain, run))
-    if run.ending != Ending.OPEN:
-        return
-    time, stop = run.time, run.time
-    events = min(events, run.allowance + 1)
-    done, generator = 0, generator_of(run)
-    while True:
+    table, floats, width = chain.table, chain.floats, Word(chain.width)
+    for index in range(len(counters) - 1):
+        counters[index].low, counters[index].high = counters[index].least, counters[index].most
+    node = Word(_find_node(network, chain, run)[0])
+    time, stop, generator = run.time, run.time, generator_of(run)
+    left = events = min(events, run.allowance + 1)
+    while run.ending == Ending.OPEN:
         wait, generator = step_exponential(run, generator)
-        time += wait * mean_waits[node]
+        time += wait * floats[node + width + width]
         if time >= stop:
+            _catch_up(counters, chain, node)
             while run.outputs < len(times) and times[run.outputs] <= time:
                 write_output(counters, run, path)
             if time >= end:
-                time = end
                 break
             stop = times[run.outputs] if run.outputs < len(times) else end
         word, generator = step_generator(generator)
-        level = np.int64(word >> Word(2))
-        chosen = np.uint64(0)
-        # The test at the end keeps the compiler from unrolling this, which is slower for few processes.
-        column = Word(0)
-        while True:
-            for offset in range(4):
-                chosen += Word(thresholds[node, column + Word(offset)] <= level)
-            column += Word(4)
-            if opaque(np.int64(column)) == thresholds.shape[1]:
+        level = word >> Word(2)
+        chosen, column = _passed_of_four(table, node, level), Word(4)
+        while column != width:
+            chosen += _passed_of_four(table, node + column, level)
+            # Left to count, the compiler unrolls this loop into something slower.
+            column = Word(opaque(np.int64(column) + 4))
+        left -= 1
+        successor = table[node + width + chosen]
+        if not chain.keys_are_all or successor == _UNKNOWN or left == 0:
+            if chain.keys_are_all:
+                _catch_up(counters, chain, node)
+            # An event that meets a stop rule is never linked, so it always comes this way.
+            if fire(counters, changes, processes[chosen], 1) or left == 0:
                 break
-        done += 1
-        if fire(counters, changes, processes[chosen], 1) or done == events:
-            break
-        successor = successors[node, chosen]
-        if successor == _UNKNOWN:
-            run.time = time
-            full = chain.size[0] == len(mean_waits)
-            if full:
-                chain.size[0] = 0
-            successor = _find_node(network, chain, run)
-            if run.ending != Ending.OPEN:
-                break
-            if not full:
-                successors[node, chosen] = successor
-        node = np.uint64(successor)
+            if successor == _UNKNOWN:
+                run.time = time
+                successor, forgot = _find_node(network, chain, run)
+                if not forgot:
+                    table[node + width + chosen] = successor
+        node = Word(successor)
     keep_generator(run, generator)
-    run.time = time
-    run.allowance -= done
+    run.time = min(time, end)
+    run.allowance -= events - left

@@ -53,9 +53,9 @@ class _MeanField:
     def follow(self, state: Floats, start: float, end: float, steps: int, enough: float) -> Floats:
         """Past `steps`, or where the solver is stuck, the events are taken to go on at their present rate."""
         time = start
-        first_step = min(end - start, 0.01 / self.rates(start, state).max(initial=1e-300))
+        first_step = min(end - start, 0.1 / self.rates(start, state).max(initial=1e-300))
         if first_step > 0:
-            solver = LSODA(self.velocity, start, state, end, rtol=0.01, atol=0.01, first_step=first_step)
+            solver = LSODA(self.velocity, start, state, end, rtol=0.03, atol=0.03, first_step=first_step)
             for _ in range(steps):
                 checkpoint()
                 if solver.status != "running" or state[-2] > enough:

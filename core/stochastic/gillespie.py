@@ -186,11 +186,11 @@ def _run_chunk(tissue: Tissue, request: GillespieRequest, plan: Plan, chunk: int
     tally = Tally(
         moments, np.concatenate(paths), np.concatenate(reached), outputs, events, out_of_events, out_of_range
     )
-    return {"tally": tally.pack()}
+    return tally.pack()
 
 
 def _merged(chunks: Iterable[Data]) -> Tally:
-    tallies = (Tally.unpack(str(chunk["tally"])) for chunk in chunks)
+    tallies = map(Tally.unpack, chunks)
     whole = next(tallies)
     paths, reached = [whole.paths], [whole.outputs_reached]
     for tally in tallies:

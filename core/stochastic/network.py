@@ -4,7 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ _MOST_OWN_PARTS = 200
 # Processes are padded to change the same number of counters, up to this many, to spare a branch.
 _MOST_PADDED = 4
 _NARROWEST_PACKED = 50
-_CHAIN_VALUES = 2**19
+_CHAIN_VALUES = 2**20
 _MOST_NODES = 2**15
 
 
@@ -47,6 +49,17 @@ class Layout:
 
 def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequence[StopRule]) -> Layout:
     """The rates of the `frozen` processes are left as inputs, because each run has its own."""
+    network, totals, processes = _template(tissue, volume, tuple(frozen), tuple(rules))
+    fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in network]
+    chain = _empty_chain(network.counters, len(tissue.states), len(processes))
+    return Layout(Network(*fields), chain, totals, processes)
+
+
+@lru_cache(maxsize=8)
+def _template(
+    tissue: Tissue, volume: float, frozen: tuple[int, ...], rules: tuple[StopRule, ...]
+) -> tuple[Network, Ints, list[Process]]:
+    """Remembered, because every chunk of a job needs it. Never run, as threads share it."""
     held = {index: parameter(f"frozen {index}") for index in frozen}
     all_rates = [held.get(index, process.rate) for index, process in enumerate(tissue.processes)]
     kept = [index for index, rate in enumerate(all_rates) if rate is not ZERO]
@@ -101,7 +114,7 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
         box_cost=60.0 + 2.0 * (len(counters) + len(processes) + len(program.code)) + len(changes) / 2,
         step_cost=8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code),
     )
-    return Layout(network, _empty_chain(counters, size, len(processes)), members[size:], processes)
+    return network, members[size:], processes
 
 
 def _list_changes(processes: Sequence[Process], members: Ints, table: Records) -> Records:
@@ -156,17 +169,19 @@ def _list_steps(rates: Sequence[Expression], table: Records) -> Ints:
 def _empty_chain(counters: Records, states: int, processes: int) -> Chain:
     key_counters = np.flatnonzero((counters["acts"] | counters["regulates"])[:-1]).astype(np.uint64)
     width = 4 * max(math.ceil(processes / 4), 1)
-    nodes = min(max(_CHAIN_VALUES // (width + len(key_counters)), 16), _MOST_NODES)
+    node_size = 2 * width + 1 + len(key_counters)
+    nodes = min(max(_CHAIN_VALUES // node_size, 16), _MOST_NODES)
     # There are comb(cells + active, active) ways to spread up to so many cells over the active states.
     active = int(counters["acts"][:states].sum())
     few_cells = next((cells for cells in range(200) if math.comb(cells + 1 + active, active) > nodes), 200)
+    table = np.empty(nodes * node_size, dtype=np.int64)
     return Chain(
+        table=table,
+        floats=table.view(np.float64),
+        width=width,
         key_counters=key_counters,
-        keys=np.empty((nodes, len(key_counters)), dtype=np.int64),
-        mean_waits=np.empty(nodes),
-        thresholds=np.empty((nodes, width), dtype=np.int64),
-        successors=np.empty((nodes, width), dtype=np.int32),
-        buckets=np.zeros(2 * _MOST_NODES, dtype=np.int32),
+        keys_are_all=len(key_counters) == len(counters) - 1,
+        buckets=np.zeros(_MOST_NODES, dtype=np.int64),
         size=np.zeros(1, dtype=np.int64),
         few_cells=few_cells,
     )

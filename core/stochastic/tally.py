@@ -1,36 +1,40 @@
 """The statistics of an ensemble, gathered as it runs, in memory that does not grow with the runs."""
 
-import base64
-import io
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from core.arrays import Floats, Ints
 from core.kernels import kernel
+from core.stochastic.compiled import opaque
+from core.work import Data
 
 
 @kernel
 def _add_up(paths: Ints, extras: Floats, origin: Floats, sums: Floats, squares: Floats) -> None:
     """The columns are the states, the total, whether that is 0, and the extras."""
-    states = paths.shape[2]
-    for run in range(len(paths)):
-        for time in range(paths.shape[1]):
-            total = 0
-            for state in range(states):
-                total += paths[run, time, state]
-                deviation = paths[run, time, state] - origin[time, state]
-                sums[time, state] += deviation
-                squares[time, state] += deviation * deviation
-            deviation = total - origin[time, states]
-            sums[time, states] += deviation
-            squares[time, states] += deviation * deviation
-            sums[time, states + 1] += total == 0
-            for extra in range(extras.shape[2]):
-                deviation = extras[run, time, extra] - origin[time, states + 2 + extra]
-                sums[time, states + 2 + extra] += deviation
-                squares[time, states + 2 + extra] += deviation * deviation
+    runs, times, states = paths.shape
+    totals = np.empty(runs, dtype=np.int64)
+    for time in range(times):
+        totals[:] = 0
+        for column in range(origin.shape[1]):
+            start, first, second = origin[time, column], 0.0, 0.0
+            for run in range(runs):
+                if column < states:
+                    totals[run] += paths[run, time, column]
+                    deviation = paths[run, time, column] - start
+                elif column == states:
+                    deviation = totals[run] - start
+                elif column == states + 1:
+                    deviation = float(opaque(totals[run] == 0))
+                else:
+                    deviation = extras[run, time, column - states - 2] - start
+                first += deviation
+                second += deviation * deviation
+            sums[time, column] += first
+            squares[time, column] += second
 
 
 @dataclass
@@ -82,18 +86,27 @@ class Tally:
     out_of_events: int
     out_of_range: int
 
-    def pack(self) -> str:
-        arrays = {**vars(self.moments), **vars(self)}
-        del arrays["moments"]
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)
-        return base64.b64encode(buffer.getvalue()).decode()
+    def pack(self) -> Data:
+        values = {**vars(self.moments), **vars(self)}
+        return {name: _packed(value) for name, value in values.items() if name != "moments"}
 
     @classmethod
-    def unpack(cls, text: str) -> Self:
-        with np.load(io.BytesIO(base64.b64decode(text))) as stored:
-            values = {name: array if array.ndim else array.item() for name, array in stored.items()}
+    def unpack(cls, data: Data) -> Self:
+        values = {name: _unpacked(value) for name, value in data.items()}
         return cls(Moments(*(values.pop(field.name) for field in fields(Moments))), **values)
+
+
+def _packed(value: Any) -> Any:
+    """An array goes as its bytes: they are exact, quick, and may be NaN, which JSON's numbers may not."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return {"type": value.dtype.str, "shape": list(value.shape), "bytes": b64encode(value.tobytes()).decode()}
+
+
+def _unpacked(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return np.frombuffer(b64decode(value["bytes"]), value["type"]).reshape(value["shape"]).copy()
 
 
 def narrowed(counts: Ints) -> Ints:

@@ -29,7 +29,7 @@ def test_forgetting_the_visited_counts_changes_no_run(monkeypatch):
 
     def cramped(*arguments):
         chain = roomy(*arguments)
-        return chain._replace(mean_waits=chain.mean_waits[:3], buckets=chain.buckets[:2])
+        return chain._replace(table=chain.table[:40], buckets=chain.buckets[:2])
 
     monkeypatch.setattr(network, "_empty_chain", cramped)
     assert (gathered("paths", setting, 200) == remembered).all()

@@ -1,0 +1,1 @@
+"""Measurements of speed. They print figures and assert none."""

@@ -1,0 +1,43 @@
+"""Times cellfate against other simulators, and prints the tables of docs/benchmarks.md.
+
+python -m benchmarks [peers] [scaling] [new-model] [leaping]
+"""
+
+import os
+
+# Before NumPy is imported, as the `cellfate` command does.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import comparisons
+from tests.processes import Deployment
+
+PARTS = {
+    "peers": comparisons.against_peers,
+    "scaling": comparisons.scaling,
+    "new-model": comparisons.new_model,
+    "leaping": comparisons.leaping,
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= set(PARTS):
+        raise SystemExit(__doc__)
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(comparisons.peer_versions())
+    targets = []
+    for name in names or PARTS:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Deployment(Path(folder), module="service.cli", threads=1, warm_up=True) as deployment,
+        ):
+            targets += PARTS[name](deployment)
+    if targets:
+        comparisons.print_targets(targets)
+
+
+main(sys.argv[1:])
