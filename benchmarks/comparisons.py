@@ -92,6 +92,9 @@ def against_peers(deployment: Deployment) -> list[Target]:
         events = job.result["events"] / work.runs
         rows.append([title, f"{events:,.0f}", *(f"{1e9 * seconds / events:,.1f}" for seconds in per_run)])
         targets.append(Target(f"{title}: fastest peer to ours", min(per_run[1:]) / per_run[0], target))
+    # Only runs as short as the last show what a peer's documented interface adds to each.
+    documented = min(seconds for name, seconds in zip(PEERS, per_run[1:], strict=True) if "core" not in name)
+    targets.append(Target("The same, among the peers' documented interfaces", documented / per_run[0], 20))
     print_table(["ns per event", "events a run", "cellfate", *PEERS], rows)
     return targets
 
@@ -122,7 +125,7 @@ def scaling(deployment: Deployment) -> list[Target]:
     rows += [("512 runs of `three-state` on one thread and on two", f"{alone:.2f} s", f"{shared:.2f} s")]
     targets += [Target("Two threads to one: speed", alone / shared, at_least=1.8)]
 
-    for cells in (50_000, 10_000, 2_000):
+    for cells in (50_000, 5_000, 1_000):
         rings = [Job(one.client, workloads.ring(states, cells).request()) for states in (20, 200)]
         small, large = (1e9 * s / job.result["events"] for s, job in zip(best_of(*rings), rings, strict=True))
         rows += [

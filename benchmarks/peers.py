@@ -7,6 +7,7 @@ outputs in memory and returns each one's final number of cells.
 import itertools
 import os
 import sys
+from array import array
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -112,8 +113,11 @@ def rebop_core(work: Workload) -> Runner:
     system.set_init(work.cells)
 
     def run(runs: int) -> list[float]:
-        paths = [system.run(work.end, work.points - 1, {}, seed=next(seeds))[1] for _ in range(runs)]
-        return np.sum([[path[name][-1] for path in paths] for name in work.cells], axis=0).tolist()
+        counts = array("q")
+        for _ in range(runs):
+            for path in system.run(work.end, work.points - 1, {}, seed=next(seeds))[1].values():
+                counts.fromlist(path)
+        return np.frombuffer(counts, np.int64).reshape(runs, -1, work.points)[:, :, -1].sum(axis=1).tolist()
 
     return run
 

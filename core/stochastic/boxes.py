@@ -6,8 +6,6 @@ candidate events are wasted, or need their rate worked out.
 
 import math
 
-import numpy as np
-
 from core.formulas.program import run_bounds
 from core.kernels import subroutine
 from core.stochastic.compiled import Record
@@ -22,7 +20,6 @@ STRETCH_COST = 25.0
 # The half-width of a box, in standard deviations of the change that it is meant to hold.
 _DEVIATIONS = 2.0
 _SPARE_CELLS = 2.0
-_MOST_DOUBTS = 4_000_000
 
 # What the bounds show about the rates of the cells in a box.
 VALID, MAYBE_NEGATIVE, MAYBE_UNDEFINED = range(3)
@@ -54,7 +51,8 @@ def _best_duration(counters: Records, total: float, cost: float) -> float:
         by_noise += share * math.sqrt(counter.noise / total)
         by_drift += share * abs(counter.drift) / total
     events = min((2.0 * cost / by_noise) ** (2.0 / 3.0), math.sqrt(cost / by_drift))
-    return (events if events < LIFETIME * cost else LIFETIME * cost) / total
+    # A box that is not expected to see an event is too short, however fast its empty states are.
+    return (min(events, LIFETIME * cost) if events > 1.0 else 1.0) / total
 
 
 @subroutine
@@ -75,7 +73,7 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
             # Balances the candidates that the room wastes against the cost of stretching it.
             up = min(up, math.sqrt(STRETCH_COST * up / (counter.turnover * span)))
         # An empty state has no flow to go by, and gets the room that is cheap.
-        spare = total / (4.0 * counter.turnover) if counter.turnover > 0.0 else _SPARE_CELLS
+        spare = total / (4.0 * counter.turnover) if total > 0.0 else 0.0
         up = max(up, min(spare, _SPARE_CELLS) * (span / duration))
         if counter.regulates:
             # A density of 0 is where formulas such as 1/rho fail.
@@ -98,7 +96,7 @@ def bound_rates(network: Network, run: Record, window: float) -> tuple[int, floa
         lows[index], highs[index] = counter.low / network.volume, counter.high / network.volume
     lows[len(network.inputs)], highs[len(network.inputs)] = run.time, run.time + window
     run_bounds(network.code, lows, highs)
-    finding, band = VALID, 0.0
+    finding, band, widest = VALID, 0.0, 0.0
     for index in range(len(network.processes)):
         process = network.processes[index]
         source = counters[process.source]
@@ -112,7 +110,10 @@ def bound_rates(network: Network, run: Record, window: float) -> tuple[int, floa
                 finding = MAYBE_NEGATIVE if ceiling < LARGEST_RATE else MAYBE_UNDEFINED
                 run.bad_process = index
         process.floor, process.ceiling = max(floor, 0.0), max(ceiling, 0.0)
-        band += (process.ceiling - process.floor) * source.high
+        doubt = (process.ceiling - process.floor) * source.high
+        band += doubt
+        if finding == VALID and doubt > widest:
+            widest, run.bad_process = doubt, index
     return finding, band
 
 
@@ -131,13 +132,13 @@ def choose_box(network: Network, run: Record, end: float) -> float:
     measure_flows(network.counters, network.processes, network.changes)
     remaining: float = end - run.time
     duration = min(_best_duration(network.counters, total, network.box_cost), remaining)
-    instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration))
+    instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration), 1e-300)
     unproved = end * 2.0 ** min(run.doubts / 64.0 - 60.0, -13.0) if run.doubts > 0 else 0.0
     run.doubts = max(run.doubts - 1, 0)
     pinned = False
     while True:
         reach = duration * run.tightness
-        window = min(max(2.0 * (reach if network.timed else duration), instant), remaining)
+        window: float = min(max(2.0 * (reach if network.timed else duration), instant), remaining)
         shortest = network.timed and window <= instant
         moving = place_box(network.counters, total, duration, 0.0 if pinned or shortest else reach)
         finding, band = bound_rates(network, run, window)
@@ -149,10 +150,7 @@ def choose_box(network: Network, run: Record, end: float) -> float:
             return window
         excess = band * reach * RATE_COST / network.box_cost
         if finding != VALID and not moving:
-            run.doubts += 4
-            if finding == MAYBE_UNDEFINED and run.doubts > _MOST_DOUBTS:
-                run.ending = Ending.UNBOUNDED_RATE
-                return 0.0
+            run.doubts = min(run.doubts + 4, 10_000)
         tolerated = finding == MAYBE_NEGATIVE and window <= unproved
         if tolerated and moving:
             pinned = True
@@ -161,5 +159,5 @@ def choose_box(network: Network, run: Record, end: float) -> float:
                 run.tightness = min(2.0 * run.tightness, 1.0)
             return window
         else:
-            run.tightness = max(0.25 * run.tightness, np.finfo(np.float64).tiny)
+            run.tightness = max(0.25 * run.tightness, 1e-301)
             pinned |= run.tightness < 1e-300

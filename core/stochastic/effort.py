@@ -52,18 +52,20 @@ class _MeanField:
 
     def follow(self, state: Floats, start: float, end: float, steps: int, enough: float) -> Floats:
         """Past `steps`, or where the solver is stuck, the events are taken to go on at their present rate."""
-        time = start
-        first_step = min(end - start, 0.1 / self.rates(start, state).max(initial=1e-300))
-        if first_step > 0:
-            solver = LSODA(self.velocity, start, state, end, rtol=0.03, atol=0.03, first_step=first_step)
-            for _ in range(steps):
-                checkpoint()
-                if solver.status != "running" or state[-2] > enough:
-                    break
-                solver.step()
-                if not np.isfinite(solver.y).all():
-                    break
-                time, state = solver.t, solver.y
+        time, solver = start, None
+        first_step = min(0.01 * (end - start), 0.1 / self.rates(start, state).max(initial=1e-300))
+        for _ in range(steps):
+            checkpoint()
+            if time >= end or first_step == 0 or state[-2] > enough:
+                break
+            if solver is None or solver.status == "failed":
+                step = min(first_step, end - time)
+                solver = LSODA(self.velocity, time, state, end, rtol=0.03, atol=0.03, first_step=step)
+                first_step *= 1e-6
+            solver.step()
+            if not np.isfinite(solver.y).all():
+                break
+            time, state = solver.t, solver.y
         state = state.copy()
         state[-2:] += np.nan_to_num(self.velocity(time, state)[-2:] * (end - time), nan=math.inf)
         return state
@@ -76,7 +78,7 @@ def expected_effort(experiment: Experiment) -> Effort:
     frozen: dict[int, float] = {}
     field = _MeanField(tissue, experiment.volume, frozen)
     moments = [0.0, *(change.time for change in changes), float(experiment.times[-1])]
-    steps = max(_MOST_STEPS // (1 + len(changes) // 4), 10)
+    steps = max(_MOST_STEPS // (1 + len(changes) // 4), 40)
     enough = math.inf if experiment.leap_tolerance else 10.0 * tissue.limits.max_events
     with np.errstate(all="ignore"):
         for (start, end), change in zip(pairwise(moments), [*changes, None], strict=True):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.compiled import Record, borrowing_kernel, inlined
+from core.stochastic.compiled import Record, borrowing_kernel, inlined, pasted
 from core.stochastic.direct import Chain, step_directly
 from core.stochastic.draws import binomial, seed_run, uniform
 from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
@@ -12,7 +12,9 @@ from core.stochastic.leaping import leap
 from core.stochastic.thinning import thin
 
 # The direct method is chosen again, or not, after this many events.
-_STRETCH = 256
+_DIRECT_EVENTS = 256
+# A run fails once it has spent this much, in candidate events, beyond a hundred boxes for each event.
+_MOST_FUTILE = 2e8
 
 
 class Stage(NamedTuple):
@@ -75,12 +77,12 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
-@inlined
+@pasted
 def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: Ints, progress: float) -> None:
     times, end, start = stage.times, stage.end, run.time
     run.tightness, run.doubts = 1.0, 0
     # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
-    loss, rest = 0.0, float(_STRETCH)
+    loss, rest, futile = 0.0, float(_DIRECT_EVENTS), 0.0
     while stage.stop_flag[0] == 0:
         cells = _review(network.counters, run, path.shape[1])
         if run.ending != Ending.OPEN:
@@ -93,17 +95,21 @@ def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: In
         if stage.leap_tolerance > 0.0 and leap(network, run, times, end, stage.leap_tolerance):
             continue
         if not network.timed and (cells <= chain.few_cells or loss > 4.0 * network.box_cost):
-            events = _STRETCH
+            events = _DIRECT_EVENTS
             if loss > 4.0 * network.box_cost:
-                loss, rest = 0.0, min(2.0 * rest, max(4e6 / network.step_cost, float(_STRETCH)))
+                loss, rest = 0.0, min(2.0 * rest, max(2e7 / network.box_cost, float(_DIRECT_EVENTS)))
                 events = int(rest)
             step_directly(network, chain, run, times, end, path, events)
         else:
             allowance = run.allowance
-            loss += thin(network, run, times, end, path)
-            loss -= (allowance - run.allowance) * network.step_cost
+            cost = thin(network, run, times, end, path)
+            events = allowance - run.allowance
+            loss += cost - events * network.step_cost
+            futile = max(futile + cost - 100.0 * events * network.box_cost, 0.0)
+            if network.timed and futile > _MOST_FUTILE and run.ending == Ending.OPEN:
+                run.ending = Ending.UNBOUNDED_RATE
             if loss < -4.0 * network.box_cost:
-                loss, rest = -4.0 * network.box_cost, float(_STRETCH)
+                loss, rest = -4.0 * network.box_cost, float(_DIRECT_EVENTS)
         if run.ending != Ending.OPEN:
             return
 

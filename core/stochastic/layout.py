@@ -106,7 +106,7 @@ RUN = _fields(
     # The events in leaps, beyond that charge.
     leapt=np.float64,
     outputs=np.int64,
-    # Of a run that failed.
+    # The process to blame if it fails.
     bad_process=np.int64,
     bad_rate=np.float64,
     # The slots in use, and the rate of candidates that each stands for.
@@ -138,7 +138,7 @@ class Network(NamedTuple):
     widest_packed: int
     volume: float
     timed: bool
-    # Rough costs, in candidate events, of a new box and of a direct step to a state not seen before.
+    # Rough costs, in candidate events, of a new box and of a direct step.
     box_cost: float
     step_cost: float
 

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.arrays import Ints
 from core.budget import checkpoint
@@ -92,10 +93,11 @@ def _template(
     table["factor"] = [volume if process.source is None else 1.0 for process in processes]
     table["output"] = program.outputs
     counters["acts"][table["source"]] = True
-    for field, side in (("first_process", "left"), ("last_process", "right")):
-        counters[field] = table["source"].searchsorted(np.arange(len(counters)), side)
+    bounds = table["source"].searchsorted(np.arange(len(counters) + 1))
+    counters["first_process"], counters["last_process"] = bounds[:-1], bounds[1:]
     changes = _list_changes(processes, members, table)
     field_bits = min(63 // len(counter_of), 32)
+    new_step_cost = 8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code)
     network = Network(
         counters=counters,
         processes=table,
@@ -112,7 +114,8 @@ def _template(
         volume=float(volume),
         timed=TIME in used,
         box_cost=60.0 + 2.0 * (len(counters) + len(processes) + len(program.code)) + len(changes) / 2,
-        step_cost=8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code),
+        # A tissue of one count is soon remembered whole.
+        step_cost=3.0 if len(_key_counters(counters)) == 1 else new_step_cost,
     )
     return network, members[size:], processes
 
@@ -166,8 +169,12 @@ def _list_steps(rates: Sequence[Expression], table: Records) -> Ints:
     return np.array(steps, dtype=np.int64)
 
 
+def _key_counters(counters: Records) -> NDArray[np.uint64]:
+    return np.flatnonzero((counters["acts"] | counters["regulates"])[:-1]).astype(np.uint64)
+
+
 def _empty_chain(counters: Records, states: int, processes: int) -> Chain:
-    key_counters = np.flatnonzero((counters["acts"] | counters["regulates"])[:-1]).astype(np.uint64)
+    key_counters = _key_counters(counters)
     width = 4 * max(math.ceil(processes / 4), 1)
     node_size = 2 * width + 1 + len(key_counters)
     nodes = min(max(_CHAIN_VALUES // node_size, 16), _MOST_NODES)

@@ -11,9 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Bools, Floats, Ints
 from core.budget import current_budget
 from core.errors import ComputationFailed
+from core.formulas.expression import Expression
 from core.model.observe import Observer
 from core.model.tissue import Tissue
 from core.simulation.schedule import Change
@@ -56,7 +57,7 @@ class Batch:
     final_counts: Ints
     events: Floats
 
-    def meets(self, rule: StopRule) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    def meets(self, rule: StopRule) -> Bools:
         """Which runs this rule stopped."""
         cells = self.final_counts[:, list(rule.states)].sum(axis=1)
         met = (cells <= rule.at_most) | (cells >= rule.at_least)
@@ -90,6 +91,8 @@ class _Simulator:
         self._times = np.array(experiment.times, dtype=np.float64)
         frozen = {process for change in experiment.changes for process in change.freeze}
         self.values_per_run = (len(self._times) + 1) * len(experiment.tissue.states) + len(frozen) + 16
+        # Doses that are switched on and off lead back to the same rates, which need only one layout.
+        self._by_rates: dict[tuple[Expression, ...], Tissue] = {}
         self._layout = lru_cache(maxsize=16)(self._lay_out)
 
     def _lay_out(self, tissue: Tissue, frozen: tuple[int, ...]) -> Layout:
@@ -107,7 +110,7 @@ class _Simulator:
         start = 0.0
         for change in [*experiment.changes, None]:
             end = float(times[-1] if change is None else change.time)
-            layout = self._layout(tissue, tuple(frozen))
+            layout = self._layout(self._by_rates.setdefault(tuple(tissue.rates), tissue), tuple(frozen))
             share = progress_per_run / (times[-1] or 1.0)
             stage = Stage(
                 end=end,
@@ -170,7 +173,7 @@ def _failure(tissue: Tissue, layout: Layout, run: Records, counts: Ints) -> str:
     rate = float(run["bad_rate"])
     if run["ending"] == Ending.UNBOUNDED_RATE:
         return (
-            f"{subject} cannot be bounded over any step of time {where}. "
+            f"{subject} cannot be bounded closely enough to get on {where}. "
             "Write its formula with fewer uses of t, or keep the argument of a root or logarithm "
             "in range with max(0, ...)."
         )

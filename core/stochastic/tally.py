@@ -48,7 +48,7 @@ class Moments:
 
     @classmethod
     def about(cls, path: Ints, extras: Floats) -> Self:
-        origin = np.column_stack([path, path.sum(axis=1), np.zeros(len(path)), extras])
+        origin = np.column_stack([path, path.sum(axis=1), np.zeros(len(path)), extras]).copy(order="C")
         return cls(0, origin, np.zeros_like(origin), np.zeros_like(origin))
 
     def add(self, paths: Ints, extras: Floats) -> None:

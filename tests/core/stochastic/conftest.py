@@ -10,6 +10,7 @@ _METHODS = {
     "automatic": (None, {}),
     "direct": (10**18, {}),
     "thinning": (-1, {"step_cost": 1e9}),
+    "unpacked": (-1, {"step_cost": 1e9, "widest_packed": 0}),
     "wide boxes": (-1, {"step_cost": 1e9, "box_cost": 20_000.0}),
     "narrow boxes": (-1, {"step_cost": 1e9, "box_cost": 4.0}),
     "switching": (-1, {"step_cost": 1.0}),

@@ -69,6 +69,15 @@ def test_a_rate_that_cannot_be_bounded_fails():
         gathered("paths", experiment(written, (1,), [1]), 1)
 
 
+def test_a_fleeting_state_does_not_stall_a_model_that_depends_on_time():
+    written = model(("A -> B", "t"), ("B ->", 1e18))
+    assert_fraction(
+        gathered("final_counts", experiment(written, (100, 0), [1]), 200)[:, 0].mean() / 100,
+        np.exp(-0.5),
+        20_000,
+    )
+
+
 @pytest.mark.parametrize("cells", [10, 10**6])
 def test_one_endless_run_reports_progress_and_can_be_cancelled(cells):
     budget, finished = Budget(), threading.Event()
