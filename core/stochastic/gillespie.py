@@ -80,24 +80,26 @@ def _experiment(
 def _budget(experiment: Experiment, request: GillespieRequest) -> tuple[int, float]:
     """The events that a run is allowed, and about how many it will take."""
     limits, effort = experiment.tissue.limits, expected_effort(experiment)
-    events = effort.events
+    events, most = effort.events, limits.max_events
     if experiment.leap_tolerance:
         # Each leap costs about as much as twenty exact events for each process.
         leaps = 3 * effort.generations / experiment.leap_tolerance + len(experiment.times)
         events = min(events, 20 * leaps * len(experiment.tissue.processes))
+        most = min(most, max(limits.max_job_events // request.runs, 1))
     if request.max_events is not None:
         allowed = request.max_events
     elif events <= limits.max_events:
-        allowed = max(math.ceil(_HEADROOM * events), _LEAST_JOB_EVENTS // request.runs, _LEAST_RUN_EVENTS)
+        # Leaping falls back on exact steps where it must, so it gets their allowance if there can be one.
+        need = effort.events if effort.events <= limits.max_events else events
+        allowed = max(math.ceil(_HEADROOM * need), _LEAST_JOB_EVENTS // request.runs, _LEAST_RUN_EVENTS)
     else:
         allowed = max(_RUNAWAY_JOB_EVENTS // request.runs, 1)
-    allowed = min(allowed, limits.max_events)
     events = events if events < allowed else allowed
     if events * request.runs > limits.max_job_events:
         subject = f"The runs would take about {events * request.runs:.2g} events in all"
         advice = ' Ask for fewer, or use "method": "tau_leaping".' * (request.method == "exact")
         raise InvalidInput.at("/runs", limits.exceeded("max_job_events", subject) + advice)
-    return allowed, events
+    return min(allowed, most), events
 
 
 def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
