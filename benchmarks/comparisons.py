@@ -19,7 +19,7 @@ from core.budget import Budget
 from core.model.resolve import resolve
 from core.simulation.ode import ODE
 from schemas.ode import OdeRequest
-from schemas.steady_states import AnalysisRequest
+from schemas.steady_states import SteadyStatesRequest
 from tests.processes import Deployment, Process
 
 _PEER_SECONDS = 0.7
@@ -109,13 +109,13 @@ def scaling(deployment: Deployment) -> list[Target]:
     one, two = (deployment.serve(threads=n, data_dir=deployment.folder / str(n)) for n in (1, 2))
     rows, targets = [], []
 
-    few, many = (Job(one.client, workloads.short_runs().request(runs=runs)) for runs in (200_000, 2_000_000))
+    few, many = (Job(one.client, workloads.short_runs().request(runs=runs)) for runs in (500_000, 5_000_000))
     (short,), low = best_of(few), _peak_megabytes(one)
     (long,), high = best_of(many), _peak_megabytes(one)
-    rows += [("200,000 and 2,000,000 short runs", f"{short:.2f} s", f"{long:.2f} s")]
+    rows += [("500,000 and 5,000,000 short runs", f"{short:.2f} s", f"{long:.2f} s")]
     rows += [("The server's peak memory after each", f"{low:.0f} MB", f"{high:.0f} MB")]
     targets += [Target("Ten times the runs: time", long / short, at_most=11)]
-    targets += [Target("Ten times the runs: peak memory", high / low, at_most=1.02)]
+    targets += [Target("Ten times the runs: peak memory", round(high / low, 2), at_most=1)]
 
     body = workloads.three_state().request(runs=512)
     jobs = Job(one.client, body), Job(two.client, body)
@@ -147,7 +147,7 @@ def _time_new_model(strength: float) -> list[float]:
         answers.append(ODE.run(resolve(request.model), request).total[-1])
 
     def our_states() -> None:
-        request = AnalysisRequest(model=model)
+        request = SteadyStatesRequest(model=model)
         answers.append(steady_states(resolve(request.model), request).steady_states[-1].total)
 
     def their_course(document: str) -> None:

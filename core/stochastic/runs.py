@@ -173,7 +173,7 @@ def _failure(tissue: Tissue, layout: Layout, run: Records, counts: Ints) -> str:
     rate = float(run["bad_rate"])
     if run["ending"] == Ending.UNBOUNDED_RATE:
         return (
-            f"{subject} cannot be bounded closely enough to get on {where}. "
+            f"{subject} cannot be bounded closely enough to continue {where}. "
             "Write its formula with fewer uses of t, or keep the argument of a root or logarithm "
             "in range with max(0, ...)."
         )
@@ -182,5 +182,5 @@ def _failure(tissue: Tissue, layout: Layout, run: Records, counts: Ints) -> str:
             f"{subject} is negative ({rate:.6g}) {where}. "
             "A stochastic run cannot use a negative rate: write it as max(0, ...)."
         )
-    problem = "undefined" if math.isnan(rate) else "too large to be a finite number of events"
+    problem = "undefined" if math.isnan(rate) else f"too large to simulate ({rate:.3g})"
     return f"{subject} is {problem} {where}."
