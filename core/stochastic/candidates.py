@@ -117,7 +117,7 @@ def fits_in_a_word(network: Network) -> bool:
 
 @inlined
 def try_packed_candidates(network: Network, run: Record, limit: int) -> tuple[int, int, int]:
-    """The same, twice as fast, for a few counters: their distances to the box's two sides fill two words.
+    """The same, but quicker, for a few counters: their distances to the box's two sides fill two words.
 
     Each distance has a guard bit above it, which a step past that side clears.
     """

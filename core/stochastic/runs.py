@@ -7,7 +7,7 @@ import math
 import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -93,10 +93,7 @@ class _Simulator:
         self.values_per_run = (len(self._times) + 1) * len(experiment.tissue.states) + len(frozen) + 16
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
         self._by_rates: dict[tuple[Expression, ...], Tissue] = {}
-        self._layout = lru_cache(maxsize=16)(self._lay_out)
-
-    def _lay_out(self, tissue: Tissue, frozen: tuple[int, ...]) -> Layout:
-        return lay_out(tissue, self._experiment.volume, frozen, self._experiment.stop_rules)
+        self._layout = lru_cache(maxsize=16)(partial(lay_out, rules=experiment.stop_rules))
 
     def run_batch(self, seed: int, indices: range, progress_before: float, progress_per_run: float) -> Batch:
         experiment, times, budget = self._experiment, self._times, current_budget()
@@ -110,7 +107,8 @@ class _Simulator:
         start = 0.0
         for change in [*experiment.changes, None]:
             end = float(times[-1] if change is None else change.time)
-            layout = self._layout(self._by_rates.setdefault(tuple(tissue.rates), tissue), tuple(frozen))
+            alike = self._by_rates.setdefault(tuple(tissue.rates), tissue)
+            layout = self._layout(alike, experiment.volume, tuple(frozen))
             share = progress_per_run / (times[-1] or 1.0)
             stage = Stage(
                 end=end,

@@ -22,8 +22,8 @@ def method(request, monkeypatch):
     """Steers the engine to each of its exact methods."""
     few_cells, costs = _METHODS[request.param]
 
-    def steered(*arguments):
-        layout = lay_out(*arguments)
+    def steered(*arguments, **options):
+        layout = lay_out(*arguments, **options)
         chain = layout.chain if few_cells is None else layout.chain._replace(few_cells=few_cells)
         return replace(layout, network=layout.network._replace(**costs), chain=chain)
 
