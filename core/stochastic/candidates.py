@@ -77,9 +77,12 @@ def stretch_box(network: Network, run: Record, process: Record) -> bool:
     return True
 
 
-@inlined
+@subroutine
 def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int, int]:
-    """Returns the number tried, and the process and level of the last."""
+    """Returns the number tried, and the process and level of the last.
+
+    Not inlined: inside its caller, this loop compiles to code that is half as slow again.
+    """
     counters, processes, changes, slots = network.counters, network.processes, network.changes, network.slots
     generator = generator_of(run)
     used, slot = Word(run.slots), Word(0)

@@ -27,11 +27,6 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.extending.register_jitable(error_model="numpy", **options)(function))
 
 
-def pasted(function: _Function) -> _Function:
-    """A subroutine with one caller, into which it is copied: alone, all that it calls would compile twice."""
-    return cast(_Function, numba.extending.register_jitable(inline="always")(function))
-
-
 def _wide_product(context: Any, a: Any, b: Any) -> Any:
     """The high and the low word of a x b."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.compiled import Record, borrowing_kernel, inlined, pasted
+from core.stochastic.compiled import Record, borrowing_kernel, inlined
 from core.stochastic.direct import Chain, step_directly
 from core.stochastic.draws import binomial, seed_run, uniform
 from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
@@ -77,7 +77,7 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
-@pasted
+@inlined
 def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: Ints, progress: float) -> None:
     times, end, start = stage.times, stage.end, run.time
     run.tightness, run.doubts = 1.0, 0
