@@ -29,7 +29,7 @@ JOBS, CLIENTS = 1000, 32
 WAIT = {"Prefer": "wait=300"}
 LOSS = {"states": ["S"], "processes": [{"from": "S", "to": [], "rate": 1}]}
 TISSUE = {"model": "three-state", "initial": "steady", "volume": 5000, "seed": 1}
-ENSEMBLE = {**TISSUE, "times": {"end": 50}, "runs": 400}
+ENSEMBLE = {**TISSUE, "times": {"end": 50}, "runs": 800}
 Figures = dict[str, str]
 
 
