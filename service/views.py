@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from schemas.clones import CloneSizesResult, ClonesResult
 from schemas.conditions import ConditionsResult
 from schemas.curves import CurvesResult
 from schemas.experiments import DepletionResult, RobustnessResult
@@ -13,12 +14,15 @@ from schemas.gillespie import GillespieResult
 from schemas.lineage import ValidationResult
 from schemas.mutation import EstablishmentResult, MutationResult
 from schemas.ode import OdeResult
+from schemas.scan import ScanResult
 from schemas.steady_states import SteadyStatesResult
 from service.plots import analysis as analysis_plots
+from service.plots import clones as clone_plots
 from service.plots import experiments as experiment_plots
+from service.plots import scans as scan_plots
 from service.plots import simulation as simulation_plots
 from service.plots.lineage import lineage
-from service.tables import analysis, experiments, simulation
+from service.tables import analysis, clones, experiments, scans, simulation
 from service.tables.table import Table, write_csv
 
 _TABLES: dict[type[BaseModel], dict[str, Callable[[Any], Table]]] = {
@@ -27,6 +31,7 @@ _TABLES: dict[type[BaseModel], dict[str, Callable[[Any], Table]]] = {
         "densities": analysis.steady_densities,
         "cell_types": analysis.steady_cell_types,
         "eigenvalues": analysis.eigenvalues,
+        "sensitivities": analysis.sensitivities,
     },
     ConditionsResult: {"conditions": analysis.conditions, "unstable_gains": analysis.gains},
     CurvesResult: {"mu": analysis.growth_curves, "rates": analysis.rate_curves, "roots": analysis.roots},
@@ -50,6 +55,9 @@ _TABLES: dict[type[BaseModel], dict[str, Callable[[Any], Table]]] = {
     DepletionResult: {"densities": experiments.depleted_densities, "cell_types": experiments.fates},
     EstablishmentResult: {"by_state": experiments.establishment},
     MutationResult: {"outcomes": experiments.mutation_outcomes, "trajectories": experiments.mutant_paths},
+    CloneSizesResult: {"probabilities": clones.probabilities, "survival": clones.survival, "fit": clones.fit},
+    ClonesResult: {"probabilities": clones.probabilities, "survival": clones.survival},
+    ScanResult: {"branches": scans.branches, "bifurcations": scans.bifurcations, "grid": scans.grid},
 }
 _PLOTS: dict[type[BaseModel], dict[str, Callable[[Any, Any], None]]] = {
     ValidationResult: {"lineage": lineage},
@@ -69,6 +77,13 @@ _PLOTS: dict[type[BaseModel], dict[str, Callable[[Any, Any], None]]] = {
     DepletionResult: {"densities": experiment_plots.depleted_densities},
     EstablishmentResult: {"by_state": experiment_plots.establishment},
     MutationResult: {"trajectories": experiment_plots.mutant_paths},
+    CloneSizesResult: {
+        "probabilities": clone_plots.probabilities,
+        "survival": clone_plots.survival,
+        "fit": clone_plots.fit,
+    },
+    ClonesResult: {"probabilities": clone_plots.probabilities, "survival": clone_plots.survival},
+    ScanResult: {"branches": scan_plots.branches, "grid": scan_plots.grid},
 }
 
 

@@ -43,6 +43,7 @@ matplotlib.rcParams.update(
     }
 )
 warnings.filterwarnings("ignore", "Glyph .* missing from")
+_MOST_PIXELS_ACROSS = 6000
 # Figures share their fonts, which are not safe for threads.
 _drawing = threading.Lock()
 
@@ -54,8 +55,9 @@ def render(draw: Callable[[Figure], None], format: str) -> bytes:
         try:
             draw(figure)
             checkpoint()
+            dots_per_inch = min(160, _MOST_PIXELS_ACROSS / figure.get_size_inches().max())
             figure.savefig(
-                stream, format=format, dpi=160, metadata={"Date": None} if format == "svg" else None
+                stream, format=format, dpi=dots_per_inch, metadata={"Date": None} if format == "svg" else None
             )
         except OverflowError:
             raise ComputationFailed("The result has numbers too large to draw.") from None

@@ -94,6 +94,8 @@ def _arrange(cell_types: list[CellTypeInLineage], boxes: list[_Box]) -> complex:
         for box in tier:
             box.move_to(onward * (start + length / 2) + across * (side + extent(box, across) / 2))
             side += extent(box, across)
+            if len(box.nodes) == 1:
+                next(iter(box.nodes.values())).outward = 1j * onward
         start += length
     return complex(sum(lengths), max(breadths)) if is_wide else complex(max(breadths), sum(lengths))
 

@@ -107,8 +107,15 @@ def zero_line(axes: Axes) -> None:
     axes.axhline(0, color=MUTED, linewidth=0.8, zorder=1.5)
 
 
-def logarithmic(axes: Axes) -> None:
-    axes.set_yscale("log", nonpositive="mask")
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    low, high = axes.get_ylim()
-    axes.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if high < 8 * low else "")
+def logarithmic(axes: Axes, direction: str = "y") -> None:
+    """With plain numbers, since mathematical text is off."""
+    axis = axes.xaxis if direction == "x" else axes.yaxis
+    (axes.set_xscale if direction == "x" else axes.set_yscale)("log", nonpositive="mask")
+
+    def minor(value: float, _: float) -> str:
+        low, high = axis.get_view_interval()
+        is_round = f"{value:.0e}"[0] in "25"
+        return f"{value:g}" if high < 8 * low or (is_round and high < 300 * low) else ""
+
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(minor)

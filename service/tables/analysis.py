@@ -103,3 +103,13 @@ def roots(result: CurvesResult) -> Table:
         for root in kind.roots
     )
     return Table("rho cell_type mu_prime", rows)
+
+
+def sensitivities(result: SteadyStatesResult) -> Table:
+    rows = (
+        (index, parameter, state, slope)
+        for index, steady in enumerate(result.steady_states)
+        for parameter, by_state in (steady.sensitivities or {}).items()
+        for state, slope in by_state.items()
+    )
+    return Table("steady_state parameter state sensitivity", rows)

@@ -27,9 +27,10 @@ AWKWARD = {
 DECAY = model(("S -> D", 0.5), initial={"S": 100}, definitions={"both": "S + D"})
 MUTANT = {"freeze": {"lambda1": 1.05, "lambda3": 1.05, "gamma1": 0.95}}
 THREE_STATE = {"model": "three-state"}
+CLONES = {"model": birth_death(1, 1), "start": "S", "times": [0, 1], "max_size": 3}
 BODIES = {
     "models/validate": {"model": "committed"},
-    "steady-states": THREE_STATE,
+    "steady-states": THREE_STATE | {"sensitivities": True},
     "conditions": {"model": "amplifier"},
     "curves": {"model": "bistable"},
     "robustness": THREE_STATE | {"failures": [{"name": "F2", **MUTANT}]},
@@ -38,6 +39,15 @@ BODIES = {
     "jobs/ode": {"model": DECAY, "times": [0, 1, 2]},
     "jobs/gillespie": {"model": DECAY, "times": {"end": 2}, "keep": 2, "seed": 1},
     "jobs/mutation": THREE_STATE | {"mutant": MUTANT, "cells": 100, "runs": 20, "keep": 5, "seed": 1},
+    "clone-sizes": CLONES | {"observed": {"counts": [{"time": 1, "size": 2, "clones": 9}]}},
+    "jobs/clones": CLONES | {"runs": 100, "seed": 1},
+    "jobs/scan": {
+        "model": birth_death("a/(1 + rho)", "b", parameters={"a": 2, "b": 1}),
+        "parameter": "a",
+        "range": [0.5, 2],
+        "points": 3,
+        "second": {"parameter": "b", "range": [1, 3], "points": 2, "spacing": "log"},
+    },
 }
 
 
@@ -70,7 +80,7 @@ def _result_types():
     return found
 
 
-@pytest.mark.parametrize("route", BODIES)
+@pytest.mark.parametrize("route", _result_types())
 def test_every_view_has_content(client, route):
     fetch, result_type = fetcher(client, route, BODIES[route]), _result_types()[route]
     assert view_names(result_type, "csv")
@@ -90,6 +100,15 @@ def test_a_time_course_is_tidy(client):
     stem = [100 * math.exp(-time / 2) for time in (0, 1, 2)]
     assert rows.state.tolist() == [*"SSSDDD"]
     assert rows.density.tolist() == pytest.approx(stem + [100 - cells for cells in stem])
+
+
+def test_clone_sizes_and_a_grid_are_tidy(client):
+    sizes = table(fetcher(client, "clone-sizes", CLONES)("csv")).query("time == 1")
+    # The critical birth-death process at t = 1 has P(n) = 2^-(n + 1).
+    assert sizes.probability.tolist() == pytest.approx(0.5 ** (sizes["size"].to_numpy() + 1))
+    grid = table(fetcher(client, "jobs/scan", BODIES["jobs/scan"])("csv", "grid"))
+    assert len(grid) == 6
+    assert ((grid.verdict == "strict") == (grid.value > grid.second_value)).all()
 
 
 def test_a_table_has_every_digit_of_the_json(client):
