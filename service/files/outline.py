@@ -64,7 +64,9 @@ def _syntax_fault(error: MarkedYAMLError, text: str) -> Fault:
     line = lines[number - 1]
     if "\t" in line[: len(line) - len(line.lstrip())] and not text.lstrip().startswith("{"):
         detail = "The line is indented with a tab. YAML needs spaces"
-    elif "//" in line or "/*" in line:
+    elif line.startswith("```"):
+        detail = "This is a Markdown code fence. Remove it, and the one at the end"
+    elif re.search(r"^\s*(//|/\*)", text, re.MULTILINE) or "//" in line:
         detail += ". A comment starts with #"
     elif re.search("[“”‘’]", line):
         detail += ". Use straight quotes"

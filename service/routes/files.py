@@ -24,11 +24,13 @@ processes:
   - {id: shed, from: D, to: [], rate: 0.1}
 """
 _TEXT = {"schema": {"type": "string"}}
+_YAML = {"schema": {"type": "object"}}
 _UPLOAD = {
     "description": "The file itself. Its content says which format it is, whatever type is declared.",
     "required": True,
     "content": {
-        "application/yaml": _TEXT | {"examples": {"A model in YAML": {"value": _EXAMPLE}}},
+        "application/yaml": {"schema": {"type": ["object", "string"]}}
+        | {"examples": {"A model in YAML": {"value": _EXAMPLE}}},
         "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
     },
 }
@@ -75,7 +77,10 @@ async def import_model(
     summary="Write a model as SBML or YAML",
     response_class=Response,
     responses={
-        200: {"description": "The file.", "content": dict.fromkeys(_MEDIA_TYPES.values(), _TEXT)},
+        200: {
+            "description": "The file.",
+            "content": {_MEDIA_TYPES["sbml"]: _TEXT, _MEDIA_TYPES["yaml"]: _YAML},
+        },
         **BODY_PROBLEMS,
     },
 )

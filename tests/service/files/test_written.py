@@ -94,6 +94,7 @@ def test_files_as_people_type_them(client, text):
         (YAML.replace("[no, 1, µ]", "[no, 1, µ, null]"), 10, "could be the state named null"),
         (YAML + "---\n" + YAML, 16, "second document"),
         (JSON.replace('"Épiderme",', '"Épiderme"'), 3, "not JSON or YAML"),
+        (f"```yaml\n{YAML}```\n", 1, "Markdown code fence"),
         ("a: &a [*a]", 1, "no complete anchor"),
         ("[" * 5000, 1, "CELLFATE_MAX_NESTING"),
         ("model: three-state\ninterventions:\n- {time: 1, set: {X: 1}}", 3, "Unknown state 'X'"),
