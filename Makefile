@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve test lint
+.PHONY: serve test lint paper bench dsmts
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
@@ -15,6 +15,15 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+paper: $(VENV)/.installed
+	$(BIN)/python -m reproduce $(ARGS)
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+dsmts: $(VENV)/.installed-test
+	DSMTS_RUNS=10000 $(BIN)/pytest -s tests/core/stochastic/test_dsmts.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

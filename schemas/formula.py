@@ -20,10 +20,12 @@ FUNCTIONS: dict[str, int | None] = {
 RESERVED_NAMES = frozenset({"rho", "t", *FUNCTIONS})
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 DEFAULT_NESTING = 64
+DEFAULT_SIZE = 10_000
 
 # Signs that come with text pasted from a paper.
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
 _SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+_SPACE = re.compile(r"\s+")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
 _SIGN = re.compile(r"\*\*|[<>=!]=|[-+*/^(),<>−–×·⋅∗÷≤≥≠]")
 
@@ -56,8 +58,8 @@ class _Token(NamedTuple):
         return "the end of the formula" if self.kind == "end" else quoted(self.text)
 
 
-def parse_formula(text: str, *, max_nesting: int = DEFAULT_NESTING) -> Formula:
-    return _Parser(text, max_nesting).parse()
+def parse_formula(text: str, *, max_nesting: int = DEFAULT_NESTING, max_size: int = DEFAULT_SIZE) -> Formula:
+    return _Parser(text, max_nesting, max_size).parse()
 
 
 def is_name(text: str) -> bool:
@@ -69,7 +71,9 @@ def _tokens(text: str) -> Iterator[_Token]:
     start = 0
     while start < len(text):
         end = start + 1
-        if number := _NUMBER.match(text, start):
+        if space := _SPACE.match(text, start):
+            end = space.end()
+        elif number := _NUMBER.match(text, start):
             end = number.end()
             yield _Token("number", re.sub("[−–]", "-", number[0]), start + 1)
         elif sign := _SIGN.match(text, start):
@@ -79,7 +83,7 @@ def _tokens(text: str) -> Iterator[_Token]:
             while end < len(text) and is_name("_" + text[end]):
                 end += 1
             yield _Token("name", text[start:end], start + 1)
-        elif not text[start].isspace():
+        else:
             hint = " Compare with '=='." if text[start] == "=" else ""
             raise FormulaError(f"{quoted(text[start])} has no meaning in a formula.{hint}", start + 1)
         start = end
@@ -89,12 +93,13 @@ def _tokens(text: str) -> Iterator[_Token]:
 class _Parser:
     """Recursive descent. From loosest to tightest: + -, * /, a leading sign, ^ (from the right)."""
 
-    def __init__(self, text: str, max_nesting: int) -> None:
+    def __init__(self, text: str, max_nesting: int, max_size: int) -> None:
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
         self._nodes: list[Node] = []
         self._depth = 0
         self._max_nesting = max_nesting
+        self._max_size = max_size
 
     def parse(self) -> Formula:
         self._sum()
@@ -141,6 +146,9 @@ class _Parser:
     def _signed(self) -> None:
         if self._depth > self._max_nesting:
             cause = f"the formula nests deeper than the limit of {self._max_nesting} (CELLFATE_MAX_NESTING)."
+            raise FormulaError(cause, self._next.position)
+        if len(self._nodes) > self._max_size:
+            cause = f"the formula is past the limit of {self._max_size:,} parts (CELLFATE_MAX_FORMULA_SIZE)."
             raise FormulaError(cause, self._next.position)
         self._depth += 1
         if sign := self._accept("+", "-"):

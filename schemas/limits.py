@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from schemas.formula import DEFAULT_NESTING
+from schemas.formula import DEFAULT_NESTING, DEFAULT_SIZE
 
 
 class Limits(BaseModel):
@@ -20,7 +20,9 @@ class Limits(BaseModel):
     max_names: int = Field(default=10_000, gt=0, description="Parameters and definitions in a model.")
     max_daughters: int = Field(default=1_000, gt=0, description="Cells in the `to` of one process.")
     max_formula_size: int = Field(
-        default=10_000, gt=0, description="Numbers, names and operations in a formula, definitions expanded."
+        default=DEFAULT_SIZE,
+        gt=0,
+        description="Numbers, names and operations in a formula, definitions expanded.",
     )
     max_model_size: int = Field(default=200_000, gt=0, description="The same in all formulas, as written.")
     max_interventions: int = Field(default=1_000, gt=0, description="Interventions in a simulation.")

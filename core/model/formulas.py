@@ -68,7 +68,9 @@ class FormulaReader:
         if len(self.faults) >= _MOST_FAULTS:
             raise InvalidInput(self.faults)
         try:
-            formula = parse_formula(text, max_nesting=self._limits.max_nesting)
+            formula = parse_formula(
+                text, max_nesting=self._limits.max_nesting, max_size=self._limits.max_formula_size
+            )
         except FormulaError as error:
             self.faults.append(Fault(pointer=where, detail=str(error), position=error.position))
             return ()

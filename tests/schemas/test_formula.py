@@ -43,6 +43,7 @@ def test_grouping(text, tree):
         ("1e999", 1, "too large"),
         ("rho.real", 4, "no meaning"),
         ("__import__('os')", 12, "no meaning"),
+        ("1+" * 2_000_000, 10_003, "CELLFATE_MAX_FORMULA_SIZE"),
         ("(" * 5000, 66, "CELLFATE_MAX_NESTING"),
         ("-" * 5000 + "1", 66, "CELLFATE_MAX_NESTING"),
     ],
