@@ -46,7 +46,7 @@ def _chain(node: Expression, slopes: list[Expression]) -> Expression:
         case Op.DIVIDE:
             return da / b - node / b * db
         case Op.POWER:
-            return b * a ** (b - 1) * da + _times_log(node, a) * db
+            return b * a ** (b - 1) * da + (ZERO if db is ZERO else _times_log(node, a) * db)
         case Op.HILL_UP:
             return _hill_up_slope(a, b, da, db)
         case Op.HILL_DOWN:
@@ -88,4 +88,4 @@ def _hill_up_slope(z: Expression, n: Expression, dz: Expression, dn: Expression)
     up, down = operation(Op.HILL_UP, z, n), operation(Op.HILL_DOWN, z, n)
     small = operation(Op.LESS, operation(Op.ABS, z), 1)
     by_z = n * _where(small, z ** (n - 1) * down**2, z ** (-n - 1) * up**2)
-    return by_z * dz + _times_log(up * down, z) * dn
+    return by_z * dz + (ZERO if dn is ZERO else _times_log(up * down, z) * dn)

@@ -22,6 +22,9 @@ _HUGE = 1e150
 _RELATIVE_FLOOR = 1e-12
 _SMALLEST_SCALE = 1e-280
 _STALLED_STEPS = 500
+_FEW_STATES = 10
+# The run's length, in lifetimes of the fastest process.
+_MILD_STIFFNESS = 1e4
 
 
 class Diverged(Exception):
@@ -106,25 +109,25 @@ class Integrator:
 
     def _solver(self, method: Any, densities: Floats, start: float, end: float, scales: Floats) -> Any:
         """It counts time from the start, so that its first tiny steps are not lost to rounding."""
+        compiled, lasting, span = self._compiled, self._lasting, end - start
+        fastest = np.nan_to_num(np.abs(compiled.field.rates(densities, start)), posinf=0.0).max(initial=0.0)
+        # For a small and mild system, differences steer the iteration as well, and need no set-up.
+        mild = method is LSODA and len(densities) <= _FEW_STATES and fastest * span < _MILD_STIFFNESS
+
+        def jacobian(elapsed: float, state: Floats) -> Floats:
+            return compiled.jacobian(start + elapsed, state * lasting) * lasting
+
         return method(
-            lambda elapsed, state: self._velocity(start + elapsed, state * self._lasting),
+            lambda elapsed, state: self._velocity(start + elapsed, state * lasting),
             0.0,
             densities,
-            end - start,
+            span,
             rtol=self._rtol,
             atol=_RELATIVE_FLOOR * scales[self._type_of] if self._atol is None else self._atol,
-            jac=lambda elapsed, state: (
-                self._compiled.jacobian(start + elapsed, state * self._lasting) * self._lasting
-            ),
-            first_step=self._first_step(densities, start, end),
+            jac=None if mild else jacobian,
+            # LSODA's own choice looks at the velocity, and is far too long at a steady state.
+            first_step=float(1e-6 * min(span, 1 / fastest if fastest else span)) or span,
         )
-
-    def _first_step(self, densities: Floats, start: float, end: float) -> float:
-        """LSODA's own choice looks at the velocity, and is far too long at a steady state."""
-        fastest = np.nan_to_num(np.abs(self._compiled.field.rates(densities, start)), posinf=0.0).max(
-            initial=0.0
-        )
-        return float(min(1e-6 * (end - start), 1e-6 / fastest if fastest else np.inf)) or end - start
 
     def _interpolant(self, solver: Any, start: float) -> Callable[[Floats], Floats]:
         return lambda times: self._physical(solver.dense_output()(times - start).T)
