@@ -12,10 +12,16 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 def test_a_wheel_gets_every_file_that_the_service_reads():
     patterns = PROJECT["tool"]["setuptools"]["package-data"]["service"]
-    files = [path for path in (ROOT / "service").rglob("*") if path.is_file() and path.suffix not in (".py", ".pyc")]
+    files = [
+        path
+        for path in (ROOT / "service").rglob("*")
+        if path.is_file() and path.suffix not in (".py", ".pyc")
+    ]
     assert files
     for path in files:
-        assert any(fnmatch(path.relative_to(ROOT / "service").as_posix(), pattern) for pattern in patterns), path
+        assert any(fnmatch(path.relative_to(ROOT / "service").as_posix(), pattern) for pattern in patterns), (
+            path
+        )
 
 
 def test_every_dependency_is_pinned_within_its_range():
