@@ -92,6 +92,10 @@ class Integrator:
                     if explicit and self._is_held_back(solver, time, densities, scales):
                         method = BDF
                         break
+                elif not count % 400 and solver.nlu > count // 2:
+                    # At rest, rounding keeps BDF's iteration from converging, and it halves step after step.
+                    method = LSODA
+                    break
             if solver.status == "failed":
                 if method is BDF:
                     raise self._stuck(time, densities, first_total)

@@ -127,3 +127,18 @@ def test_open_runs_are_undecided_and_widen_the_interval(run_job):
 )
 def test_bad_requests(client, route, written, mutant, where, cause):
     assert cause in refusal(client, route, written, mutant=mutant)[where]
+
+
+def test_a_chimera_that_comes_to_rest_settles(run_job):
+    # Halving the loss gives 1 - 1/2. The mixed tissue's ODE rests for nearly all of its horizon.
+    written = model(
+        ("S -> S + S", "2*hill_down(S, 100, 8)"),
+        ("S -> P + D", "0.5*hill_up(rho, 100, 1)", "commit"),
+        ("P -> D", "0.5 + rho"),
+        ("D ->", 0.5),
+    )
+    result = result_of(
+        run_job, "mutation", written, mutant={"freeze": {"commit": 0.5}}, cells=400, runs=400, seed=7
+    )
+    assert agrees(result, 0.5)
+    assert result["settled"] == result["established"]
