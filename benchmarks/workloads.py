@@ -25,7 +25,7 @@ class Workload:
     end: float
     points: int
     runs: int
-    # Simplified by hand: constants are folded, and a rate that is constant is mass action.
+    # Simplified: constants are folded, and a rate that is constant is mass action.
     reactions: tuple[Reaction, ...] = ()
 
     def request(self, **fields) -> dict:

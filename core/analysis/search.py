@@ -33,10 +33,13 @@ def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
     """The steady states found, and whether every feasible set of surviving states was tried."""
     scales = np.log(density_scales(field, background))
     generator = np.random.default_rng(0)
-    supports = list(islice(_supports(field, background), MOST_SUPPORTS + 1))
+    certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
+    supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
     found: list[Found] = []
     for present in supports[:MOST_SUPPORTS]:
         balance = Balance(field, present, background)
+        if _drains(balance, certain):
+            continue
         if present.any():
             count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
             solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
@@ -53,14 +56,14 @@ def _starts(generator: np.random.Generator, scales: Floats, count: int, size: in
     return np.asarray(centres + generator.normal(size=(count, size)) * generator.uniform(0.3, 3, (count, 1)))
 
 
-def _supports(field: Field, background: Floats) -> Iterator[Bools]:
+def _supports(field: Field, background: Floats, certain: Bools) -> Iterator[Bools]:
     """Sets of states that could be the occupied ones: those that hold all that they are sure to feed."""
     size = len(field.states)
     position = {state: index for index, state in enumerate(field.states)}
     edges, forced = [], []
-    for process in field.processes:
+    for process, acts in zip(field.processes, certain, strict=True):
         source = process.source
-        if (source is None or source in position or background[source] > 0) and _always_acts(process):
+        if (source is None or source in position or background[source] > 0) and acts:
             fed = [position[state] for state in process.products if state in position]
             if source in position:
                 edges += [(position[source], state) for state in fed]
@@ -85,6 +88,15 @@ def _always_acts(process: Process) -> bool:
     program = Program([process.rate])
     low = np.array([1e-30 if process.source in variable.states else 0.0 for variable in program.inputs])
     return bool(program.bounds(low, np.full(len(low), 1e30))[0][0] > 0)
+
+
+def _drains(balance: Balance, certain: Bools) -> bool:
+    """Whether some occupied state is sure to lose cells and cannot gain any."""
+    field = balance.field
+    possible = field.cells(balance.densities(np.zeros((1, balance.present.sum())))[0]) > 0
+    changes = field.changes[balance.present] * possible
+    losing = (changes < 0) & certain
+    return bool((losing.any(axis=1) & (losing | (changes == 0)).all(axis=1)).any())
 
 
 def _leaves_the_rest_empty(balance: Balance, solutions: Floats) -> Bools:
