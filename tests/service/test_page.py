@@ -41,6 +41,7 @@ def test_an_example_shows_its_verdict_and_pictures(page, client):
     page.wait(lambda: page.shows_plot("#lineage") and page.shows_plot("#growth"))
     Select(page["#examples"]).select_by_visible_text("amplifier")
     page.wait_for_text("#headline", "without settling")
+    page.wait_for_text("#status", "processes")
     page["#conditions summary"].click()
     assert "routh hurwitz no" in page["#conditions"].text
     fetched = page.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
@@ -88,7 +89,7 @@ def test_an_ensemble_shows_progress_and_can_be_cancelled(page, client):
     page.fill("[name=seed]", "7")
     page["#run"].click()
     page.wait_for_text("#job-status", "with the seed 7")
-    assert page.shows_plot("#course")
+    page.wait(lambda: page.shows_plot("#course"))
 
     page.fill("[name=runs]", "50000")
     page["#run"].click()

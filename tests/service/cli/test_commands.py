@@ -141,9 +141,11 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_job(client, is_remote):
     arguments = "simulate three-state --runs 100000 --volume 5000" + f" --url {client.base_url}" * is_remote
     screen, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(
-        [*COMMAND, *arguments.split()], cwd=ROOT, stderr=terminal, env=environment
-    ) as process:
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([*COMMAND, *arguments.split()], cwd=ROOT, stderr=terminal, env=environment)
+    signal.signal(signal.SIGINT, inherited)
+    with process:
         os.close(terminal)
         try:
             eventually(lambda: b"%" in os.read(screen, 4096))
