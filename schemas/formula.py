@@ -18,6 +18,8 @@ FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(["if", "hill_up", "hill_down"], 3),
 }
 RESERVED_NAMES = frozenset({"rho", "t", *FUNCTIONS})
+# These are functions only before a bracket, so that `floor` can still name a least rate.
+FUNCTIONS |= {"floor": 1, "ceil": 1, "mod": 2}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 DEFAULT_NESTING = 64
 DEFAULT_SIZE = 10_000
@@ -175,7 +177,7 @@ class _Parser:
             name = self._take()
             if self._accept("("):
                 self._call(name)
-            elif name.text in FUNCTIONS:
+            elif name.text in FUNCTIONS and name.text in RESERVED_NAMES:
                 raise FormulaError(f"{name} is a function: write {name.text}(...).", name.position)
             else:
                 self._nodes.append(Node("name", name.text, name.position))

@@ -58,6 +58,7 @@ class Intervention(Input):
     time: NonNegative
     set: dict[Name, NonNegative] = Field(default={}, description="New values, in the units of `initial`.")
     scale: dict[Name, NonNegative] = Field(default={}, description="Factors on states.")
+    add: dict[Name, NonNegative] = Field(default={}, description="A graft or a dose, in the units of `set`.")
     parameters: dict[Name, Number] = Field(default={}, description="New values of parameters.")
     freeze: dict[Name, NonNegative] = Field(
         default={}, description="Process id to factor: from now on the rate is factor x its present value."
@@ -65,8 +66,8 @@ class Intervention(Input):
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not (self.set or self.scale or self.parameters or self.freeze):
-            raise ValueError("An intervention needs one of set, scale, parameters and freeze")
+        if not (self.set or self.scale or self.add or self.parameters or self.freeze):
+            raise ValueError("An intervention needs one of set, scale, add, parameters and freeze")
         return self
 
 

@@ -9,6 +9,8 @@ from core.analysis.family import Box
 from core.analysis.signs import UNPROVED, Signs
 from core.analysis.tendency import Tendency
 from core.formulas.curves import Curves
+from core.formulas.expression import walk
+from core.formulas.operations import Op
 from core.formulas.ranges import cover, describe_ranges, inside, joined, prove_positive
 from schemas.conditions import Check, DynamicConditions, Witness
 
@@ -40,11 +42,15 @@ def _breaks(crowding: Crowding) -> list[tuple[float, float]]:
 
     def is_break(low: float, high: float) -> bool:
         if not 0 < low < high < low * (1 + 1e-9):
-            return bool(np.isnan(crowding.rates.at(inside(low, high))).any())
+            # With more switches than the budget can tell apart, as floor() has, any may be a jump.
+            return is_crowded or bool(np.isnan(crowding.rates.at(inside(low, high))).any())
         # An if() whose branches meet is no jump.
         return not np.allclose(crowding.rates.at(low), crowding.rates.at(high), rtol=1e-6, atol=0)
 
-    pieces = cover(classify, budget=crowding.kinetics.tissue.limits.max_proof_boxes)
+    budget = crowding.kinetics.tissue.limits.max_proof_boxes
+    pieces = cover(classify, budget=budget)
+    switches = any(node.op in (Op.IF, Op.FLOOR) for node in walk(crowding.rates.functions))
+    is_crowded = switches and 2 * len(pieces) > budget
     return [span for span in joined(piece for piece in pieces if not piece.label) if is_break(*span)]
 
 

@@ -42,7 +42,7 @@ def enclose_over(code: Ints, registers: Floats, low: float, high: float, table: 
             plain, scaled = _reconciled(plain, _scaled_result(op, table, a, b, c, span, outward, plain), span)
         nonzero = plain[0] > 0.0 or plain[1] < 0.0 or scaled[0][0] > 0.0 or scaled[0][1] < 0.0
         nonzero = nonzero or _stays_nonzero(op, table, a, b, c)
-        _store(table, first + step, plain, scaled, nonzero, _may_jump(op, table, a, b, c))
+        _store(table, first + step, plain, scaled, nonzero, _may_jump(op, table, a, b, c, plain))
 
 
 @subroutine
@@ -157,7 +157,9 @@ def _stays_nonzero(op: int, table: Floats, a: int, b: int, c: int) -> bool:
 
 
 @subroutine
-def _may_jump(op: int, table: Floats, a: int, b: int, c: int) -> bool:
+def _may_jump(op: int, table: Floats, a: int, b: int, c: int, value: Interval) -> bool:
+    if op == Op.FLOOR:
+        return value[0] != value[1]
     if op == Op.IF or table[a, JUMPS] or table[b, JUMPS] or table[c, JUMPS]:
         return True
     if op == Op.DIVIDE:
@@ -165,5 +167,5 @@ def _may_jump(op: int, table: Floats, a: int, b: int, c: int) -> bool:
     if op == Op.POWER:
         return bool(table[b, LOW] <= 0.0 and table[a, NONZERO] == 0.0)
     if Op.HILL_UP <= op <= Op.HILL_DOWN:
-        return bool(table[a, LOW] < 0.0)
+        return bool(table[a, LOW] < 0.0 and not math.isfinite(value[1] - value[0]))
     return op == Op.LOG and not _positive(table, a)

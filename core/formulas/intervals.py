@@ -44,10 +44,16 @@ def _sum_below(a: float, b: float) -> float:
 
 
 @subroutine
+def _is_whole_product(a: float, b: float) -> bool:
+    """It is exact, and must stay so for mod(floor(t), 7) < 5 to be decided on a whole day."""
+    return bool(a == np.floor(a) and b == np.floor(b) and abs(a * b) < 2.0**53)
+
+
+@subroutine
 def _product_below(a: float, b: float) -> float:
     if a == 0.0 or b == 0.0:
         return 0.0
-    if abs(a) == 1.0 or abs(b) == 1.0:
+    if abs(a) == 1.0 or abs(b) == 1.0 or _is_whole_product(a, b):
         return a * b
     return _below(a * b, _ROUNDING)
 
@@ -57,7 +63,7 @@ def _quotient_below(a: float, b: float) -> float:
     """For b >= 0."""
     if a == 0.0 or b == math.inf:
         return 0.0
-    if abs(a) == b or b == 1.0:
+    if abs(a) == b or b == 1.0 or (_is_whole_product(a / b, b) and a / b * b == a):
         return a / b
     return _below(a / abs(b), _ROUNDING)
 
@@ -231,4 +237,6 @@ def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
         return _test(op, a, b)
     if op == Op.ABS:
         return _absolute(a)
+    if op == Op.FLOOR:
+        return np.floor(a[0]), np.floor(a[1])
     return _wave(op, a) if op == Op.SIN or op == Op.COS else _rising(op, a)

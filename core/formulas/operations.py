@@ -29,11 +29,16 @@ class Op(IntEnum):
     SIN = 16
     COS = 17
     TANH = 18
+    FLOOR = 19
     # Leaves.
-    CONSTANT = 19
-    DENSITY = 20
-    TIME = 21
-    PARAMETER = 22
+    CONSTANT = 20
+    DENSITY = 21
+    TIME = 22
+    PARAMETER = 23
+
+
+COMPARISONS = (Op.LESS, Op.LESS_OR_EQUAL, Op.EQUAL)
+PIECEWISE = (Op.MIN, Op.MAX, Op.ABS, Op.FLOOR, *COMPARISONS)
 
 
 @subroutine
@@ -109,4 +114,6 @@ def _function(op: int, a: float) -> float:
         return float(np.sin(a))
     if op == Op.COS:
         return float(np.cos(a))
+    if op == Op.FLOOR:
+        return float(np.floor(a))
     return float(np.tanh(a))

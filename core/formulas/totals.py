@@ -8,12 +8,10 @@ import numpy as np
 from core.formulas.derivative import gradients
 from core.formulas.expression import RHO, ZERO, Expression, density, operation, substitute, variables, walk
 from core.formulas.linear import weighted_sum
-from core.formulas.operations import Op
+from core.formulas.operations import COMPARISONS, PIECEWISE, Op
 from core.formulas.program import Program
 
 _LINEAR = (Op.ADD, Op.SUBTRACT)
-_COMPARISONS = (Op.LESS, Op.LESS_OR_EQUAL, Op.EQUAL)
-_PIECEWISE = (Op.MIN, Op.MAX, Op.ABS, *_COMPARISONS)
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def _with_first_state_eliminated(roots: Sequence[Expression], states: Sequence[i
             new[node] = weighted_sum(parts)
         elif node.op in _LINEAR:
             new[node] = weighted_sum([(1.0, args[0]), (1.0 if node.op is Op.ADD else -1.0, args[1])])
-        elif node.op in _COMPARISONS:
+        elif node.op in COMPARISONS:
             new[node] = operation(node.op, weighted_sum([(1.0, args[0]), (-1.0, args[1])]), 0)
         else:
             new[node] = operation(node.op, *args) if args else node
@@ -61,7 +59,7 @@ def _constant_in(roots: list[Expression], others: list[Expression], states: Sequ
 
     Sampling cannot see into a narrow branch, so a switch that depends on those variables is a no.
     """
-    switches = [node for node in walk(roots) if node.op in _PIECEWISE]
+    switches = [node for node in walk(roots) if node.op in PIECEWISE]
     if any(variable is not RHO for variable in variables(switches)):
         return False
     if not all(variable.states and set(variable.states) <= set(states) for variable in others):

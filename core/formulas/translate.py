@@ -16,7 +16,7 @@ _DIRECT = {
     "<": Op.LESS,
     "<=": Op.LESS_OR_EQUAL,
     "==": Op.EQUAL,
-    **{name: Op[name.upper()] for name in ("if", "exp", "log", "abs", "sin", "cos", "tanh")},
+    **{name: Op[name.upper()] for name in ("if", "exp", "log", "abs", "sin", "cos", "tanh", "floor")},
 }
 
 
@@ -38,6 +38,10 @@ def _operate(name: str, args: list[Expression]) -> Expression:
             return -operand
         case "sqrt", [operand]:
             return operand**0.5
+        case "ceil", [operand]:
+            return -operation(Op.FLOOR, -operand)
+        case "mod", [operand, period]:
+            return operand - period * operation(Op.FLOOR, operand / period)
         case ">", [left, right]:
             return operation(Op.LESS, right, left)
         case ">=", [left, right]:

@@ -14,7 +14,6 @@ from core.graphs import reachable
 from core.kernels import kernel
 from core.model.observe import Observer
 from core.model.tissue import Tissue, state_edges
-from core.model.warnings import possibly_negative
 
 
 class Field:
@@ -81,11 +80,18 @@ class Field:
 
 def signed_states(tissue: Tissue) -> Bools:
     """The states that a negative rate could take below 0. In the others, a negative value is rounding."""
-    suspects = [tissue.processes[index] for index in possibly_negative(tissue)]
-    drained = [state for process in suspects for state in process.products if state != process.source]
+    rates = Observer(tissue.rates, len(tissue.states))
     signed = np.zeros(len(tissue.states), dtype=np.bool_)
-    signed[list(reachable(drained, state_edges(tissue.processes)))] = True
-    return signed
+    # A negative density can turn further rates negative.
+    while True:
+        low = np.where(rates.membership @ signed > 0, -np.inf, 0.0)
+        least, _ = rates.program.bounds(low, np.full(len(low), np.inf))
+        suspects = [tissue.processes[index] for index in np.flatnonzero(~(least >= 0))]
+        drained = [state for process in suspects for state in process.products if state != process.source]
+        reached = list(reachable(drained, state_edges(tissue.processes)))
+        if len(reached) == signed.sum():
+            return signed
+        signed[reached] = True
 
 
 def lasting_states(tissue: Tissue, densities: Floats, times: tuple[float, float] = (0.0, np.inf)) -> Bools:
@@ -133,7 +139,7 @@ class CompiledField:
     def jacobian(self, time: float, densities: Floats) -> Floats:
         # It only steers the solver's iteration, so an infinite slope at an empty state may be left out.
         exact = self.field.jacobian(np.maximum(densities, self.floor), time)
-        return np.nan_to_num(exact, nan=0.0, posinf=0.0, neginf=0.0)
+        return np.asarray(np.nan_to_num(exact, nan=0.0, posinf=0.0, neginf=0.0) * (densities >= self.floor))
 
 
 @kernel

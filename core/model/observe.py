@@ -22,10 +22,13 @@ class Observer:
         self.time_input = self.program.inputs.index(TIME) if TIME in self.program.inputs else -1
 
     def __call__(self, densities: Floats, time: Floats | float = 0.0) -> Floats:
-        inputs = densities @ self.membership.T
+        return self.program(self.inputs(densities, time))
+
+    def inputs(self, densities: Floats, time: Floats | float) -> Floats:
+        inputs: Floats = densities @ self.membership.T
         if self.time_input >= 0:
             inputs[..., self.time_input] = time
-        return self.program(inputs)
+        return inputs
 
     def settled(self, densities: Floats) -> Floats:
         """The values at a computed steady state, with 0 for those that are 0 to within its rounding."""
@@ -37,3 +40,8 @@ class Observer:
 def definition_observer(tissue: Tissue) -> Observer:
     """Gives the values of `tissue.definitions`, in their order."""
     return Observer(bind(list(tissue.definitions.values()), tissue.parameters), len(tissue.states))
+
+
+def describe_densities(tissue: Tissue, densities: Floats) -> str:
+    pairs = [f"{name} = {value:.6g}" for name, value in zip(tissue.states, densities, strict=True)]
+    return ", ".join(pairs[:8]) + ", ..." * (len(pairs) > 8)

@@ -22,7 +22,7 @@ def model_warnings(tissue: Tissue) -> list[str]:
     return [*_rate_warnings(tissue), *_name_warnings(tissue)]
 
 
-def possibly_negative(tissue: Tissue) -> list[int]:
+def _possibly_negative(tissue: Tissue) -> list[int]:
     """The processes whose rates are not proved to be defined and non-negative at every density and time."""
     program = Program(tissue.rates)
     low, _ = program.bounds(np.zeros(len(program.inputs)), np.full(len(program.inputs), math.inf))
@@ -30,7 +30,7 @@ def possibly_negative(tissue: Tissue) -> list[int]:
 
 
 def _rate_warnings(tissue: Tissue) -> Iterator[str]:
-    suspects = possibly_negative(tissue)
+    suspects = _possibly_negative(tissue)
     for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
         found: dict[str, str] = {}
         for name, setting, curve in _directions(tissue, process.rate):

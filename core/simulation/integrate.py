@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,22 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from core.model.field import CompiledField, lasting_states
+from core.model.observe import describe_densities
 from core.model.tissue import Tissue
+from core.simulation.chatter import refuse_chatter
+from core.simulation.tolerance import Tolerance
 from schemas.faults import quoted
 
 # Its failures are handled below.
 warnings.filterwarnings("ignore", message="lsoda: ", category=UserWarning)
 
 _HUGE = 1e150
-_RELATIVE_FLOOR = 1e-12
-_SMALLEST_SCALE = 1e-280
 _STALLED_STEPS = 500
+_REVIEW_STEPS = 400
+# At one moment.
+_MOST_FAILURES = 4
+# In steps of LSODA.
+_BDF_STEP_COST = 6
 _FEW_STATES = 10
 # The run's length, in lifetimes of the fastest process.
 _MILD_STIFFNESS = 1e4
@@ -42,81 +49,122 @@ class Step:
     between: Callable[[Floats], Floats]
 
 
+class _MethodChoice:
+    """LSODA, or SciPy's BDF for as long as that makes up for its dearer steps."""
+
+    def __init__(self) -> None:
+        self.method: Any = LSODA
+        self._lsoda_pace = 0.0
+        # After BDF was no better, it waits for this many reviews, and twice as many the next time.
+        self._waiting, self._next_wait = 0, 2
+
+    def swap(self) -> None:
+        """After a failure. BDF then has until the next review."""
+        self.method, self._lsoda_pace = BDF if self.method is LSODA else LSODA, np.inf
+
+    def review(self, pace: float, is_held_back: Callable[[], bool]) -> bool:
+        """Whether it swaps, given the mean of the last steps."""
+        self._waiting -= 1
+        if self.method is LSODA:
+            if self._waiting > 0 or not is_held_back():
+                return False
+            self.method, self._lsoda_pace = BDF, pace
+            return True
+        if pace > _BDF_STEP_COST * self._lsoda_pace and not is_held_back():
+            return False
+        self.method, self._waiting, self._next_wait = LSODA, self._next_wait, 2 * self._next_wait
+        return True
+
+
 class Integrator:
-    """With no `atol`, each cell type's follows its density down, so that a remnant that regrows is right."""
+    """With no `atol`, a `Tolerance` chooses one, down to `least_density`."""
 
     def __init__(
-        self,
-        tissue: Tissue,
-        *,
-        rtol: float,
-        atol: float | None = None,
-        least_density: float = _SMALLEST_SCALE,
+        self, tissue: Tissue, *, rtol: float, atol: float | None = None, least_density: float = 0.0
     ) -> None:
         self._tissue = tissue
         self._compiled = CompiledField(tissue)
-        self._rtol, self._atol, self._least = rtol, atol, max(least_density, _SMALLEST_SCALE)
+        self._rtol, self._atol, self._least = rtol, atol, least_density
         self._lasting = np.ones(len(tissue.states), dtype=np.bool_)
-        self._type_of = np.array([tissue.type_of_state[state] for state in range(len(tissue.states))])
 
     def steps(self, densities: Floats, start: float, end: float) -> Iterator[Step]:
         """Raises `Diverged`, or `ComputationFailed` where a rate is not a number."""
-        method = LSODA
+        floor, is_automatic = self._compiled.floor, self._atol is None
         # An implicit step leaks rounding into an empty state, from which removed stem cells would regrow.
-        self._lasting = lasting_states(
-            self._tissue, np.maximum(densities, self._compiled.floor), (start, end)
-        )
-        while start < end:
-            densities = np.maximum(densities, self._compiled.floor)
-            scales = self._scales(densities, start, end)
-            solver = self._solver(method, densities, start, end, scales)
-            first_total, stalled, count, jacobians = densities.sum(), 0, 0, 0
-            time = start
-            while solver.status == "running":
+        self._lasting = lasting_states(self._tissue, np.maximum(densities, floor), (start, end))
+        tolerance, choice = Tolerance(self._compiled.field, self._least), _MethodChoice()
+        time = reviewed_at = failed_at = start
+        count = failures = 0
+        while time < end:
+            start, densities = time, np.maximum(densities, floor)
+            tolerance.fit(densities, start, end)
+            atol = tolerance.values if self._atol is None else self._atol
+            solver = self._solver(choice.method, densities, start, end, atol)
+            lowest, stalled, jacobians, factorings = floor - 100 * atol, 0, 0, 0
+            while solver.status == "running" and stalled <= _STALLED_STEPS:
                 solver.step()
                 if solver.status == "failed":
                     break
                 count += 1
                 previous, time = time, end if solver.status == "finished" else start + solver.t
                 densities = self._physical(solver.y)
-                stalled = stalled + 1 if time <= previous * (1 + 1e-15) and count > _STALLED_STEPS else 0
-                if not np.abs(densities).max() < _HUGE or stalled > _STALLED_STEPS:
-                    raise self._stuck(time, densities, first_total)
+                stalled = stalled + 1 if time <= previous * (1 + 1e-15) else 0
+                if not np.abs(densities).max() < _HUGE:
+                    raise Diverged(time)
                 yield Step(time, densities, self._interpolant(solver, start))
+                if not count % _REVIEW_STEPS and not stalled:
+                    pace, reviewed_at = (time - reviewed_at) / _REVIEW_STEPS, time
+                    work = solver.njev - jacobians, solver.nlu - factorings
+                    jacobians, factorings = solver.njev, solver.nlu
+                    if is_automatic and tolerance.allow_rounding(densities, time, 100 * pace):
+                        break
+                    if choice.review(pace, partial(self._is_held_back, solver, time, atol, *work)):
+                        break
                 if not count % 8:
                     checkpoint()
-                    if self._atol is None and self._has_shrunk(densities, scales, time, end):
+                    if is_automatic and tolerance.tighten(densities, time, end):
                         break
-                if method is LSODA and not count % 400:
-                    explicit, jacobians = solver.njev == jacobians, solver.njev
-                    if explicit and self._is_held_back(solver, time, densities, scales):
-                        method = BDF
+                    # Nothing pulls a density back from below its floor.
+                    if (solver.y < lowest).any():
                         break
-                elif not count % 400 and solver.nlu > count // 2:
-                    # At rest, rounding keeps BDF's iteration from converging, and it halves step after step.
-                    method = LSODA
-                    break
-            if solver.status == "failed":
-                if method is BDF:
-                    raise self._stuck(time, densities, first_total)
-                method = BDF
-            start = time
+            if solver.status == "failed" or stalled > _STALLED_STEPS:
+                # A new solver counts time afresh, and so can take the tiny steps that cross a jump.
+                failures, failed_at = 1 if time > failed_at * (1 + 1e-6) else failures + 1, time
+                if failures > _MOST_FAILURES:
+                    raise self._stuck(time, densities)
+                tolerance.allow_jump(self._jump_ahead(time, densities), time)
+                choice.swap()
 
-    def _is_held_back(self, solver: Any, time: float, densities: Floats, scales: Floats) -> bool:
-        """Whether stability, not accuracy, sets the step: LSODA can stay explicit where that is slow."""
+    def _is_held_back(
+        self, solver: Any, time: float, atol: Floats | float, jacobians: int, factorings: int
+    ) -> bool:
+        """Whether something other than accuracy sets the step, given the work since the last review."""
+        if isinstance(solver, BDF):
+            # At rest, rounding keeps its iteration from converging, and it halves step after step.
+            return factorings > _REVIEW_STEPS // 2
+        # LSODA can stay explicit where that is slow.
+        densities = self._physical(solver.y)
         change = solver.step_size * np.abs(self._velocity(time, densities))
-        if (change > 0.01 * (np.abs(densities) + _RELATIVE_FLOOR / self._rtol * scales[self._type_of])).any():
+        if jacobians or (change > 0.01 * (np.abs(densities) + atol / self._rtol)).any():
             return False
-        return bool(
-            solver.step_size * np.abs(np.linalg.eigvals(self._compiled.jacobian(time, densities))).max() > 0.3
-        )
+        fastest = np.abs(np.linalg.eigvals(self._compiled.jacobian(time, densities))).max()
+        return bool(solver.step_size * fastest > 0.3)
 
-    def _solver(self, method: Any, densities: Floats, start: float, end: float, scales: Floats) -> Any:
+    def _jump_ahead(self, time: float, densities: Floats) -> Floats:
+        """The change of the velocity within the next instant."""
+        velocity, instant = self._velocity(time, densities), 1e-10 * time
+        ahead = self._compiled.velocity(time + instant, densities + instant * velocity)
+        is_racing = instant * np.abs(velocity).sum() > 1e-6 * np.abs(densities).sum() > 0
+        return np.zeros(len(densities)) if ahead is None or is_racing else ahead - velocity
+
+    def _solver(self, method: Any, densities: Floats, start: float, end: float, atol: Floats | float) -> Any:
         """It counts time from the start, so that its first tiny steps are not lost to rounding."""
         compiled, lasting, span = self._compiled, self._lasting, end - start
         fastest = np.nan_to_num(np.abs(compiled.field.rates(densities, start)), posinf=0.0).max(initial=0.0)
         # For a small and mild system, differences steer the iteration as well, and need no set-up.
         mild = method is LSODA and len(densities) <= _FEW_STATES and fastest * span < _MILD_STIFFNESS
+        # LSODA's differences overflow at a density near the least that numbers hold.
+        mild = mild and np.min(atol) > 1 / _HUGE
 
         def jacobian(elapsed: float, state: Floats) -> Floats:
             return compiled.jacobian(start + elapsed, state * lasting) * lasting
@@ -127,7 +175,7 @@ class Integrator:
             densities,
             span,
             rtol=self._rtol,
-            atol=_RELATIVE_FLOOR * scales[self._type_of] if self._atol is None else self._atol,
+            atol=atol,
             jac=None if mild else jacobian,
             # LSODA's own choice looks at the velocity, and is far too long at a steady state.
             first_step=float(1e-6 * min(span, 1 / fastest if fastest else span)) or span,
@@ -138,30 +186,6 @@ class Integrator:
 
     def _physical(self, densities: Floats) -> Floats:
         return np.where(self._lasting, np.maximum(densities, self._compiled.floor), 0.0)
-
-    def _scales(self, densities: Floats, start: float, end: float) -> Floats:
-        """For each cell type, a density against which errors are small: its own, or else its source's."""
-        totals = np.bincount(self._type_of, np.abs(densities))
-        field = self._compiled.field
-        rates = np.nan_to_num(np.abs(field.rates(densities, start)), posinf=0.0)
-        moment = min(end - start, 1 / rates[field.sources >= 0].max(initial=1e-300))
-        supplied = (
-            np.bincount(self._type_of, field.changes @ np.where(field.sources < 0, rates, 0.0)) * moment
-        )
-        scales = np.maximum(totals, supplied)
-        for index, cell_type in enumerate(self._tissue.cell_types):
-            # A fed type falls no further than the rounding of its inflow.
-            above = max((scales[parent] for parent in cell_type.parents), default=0.0)
-            scales[index] = max(scales[index], 1e-3 * above)
-        fallback = 1e-8 * (scales.max() or 1.0)
-        return np.where(scales > 0, np.maximum(scales, self._least), fallback)
-
-    def _has_shrunk(self, densities: Floats, scales: Floats, time: float, end: float) -> bool:
-        totals = np.bincount(self._type_of, np.abs(densities))
-        small = (totals > 0) & (totals < 1e-3 * scales) & (scales > self._least)
-        return bool(
-            small.any() and time < end and (self._scales(densities, time, end) < 1e-3 * scales)[small].any()
-        )
 
     def _velocity(self, time: float, densities: Floats) -> Floats:
         velocity = self._compiled.velocity(time, densities)
@@ -178,17 +202,15 @@ class Integrator:
             f"{describe_densities(self._tissue, densities)}: its formula overflows or is undefined there."
         )
 
-    def _stuck(self, time: float, densities: Floats, first_total: float) -> Exception:
-        velocity = self._compiled.velocity(time, densities)
-        if velocity is None or (velocity.sum() > 0 and densities.sum() > 10 * first_total):
+    def _stuck(self, time: float, densities: Floats) -> Exception:
+        """A population blows up if it grows ever faster per cell, and would double in no time."""
+        growth = self._velocity(time, densities).sum()
+        denser = self._compiled.velocity(time, 2 * densities)
+        if growth * time > 1e6 * densities.sum() and (denser is None or denser.sum() > 2 * growth):
             return Diverged(time)
+        refuse_chatter(self._tissue, densities, time)
         state = describe_densities(self._tissue, densities)
         return ComputationFailed(
             f"The solver cannot get past t = {time:.6g}, where {state}. "
             "A rate is infinite there, or jumps back and forth."
         )
-
-
-def describe_densities(tissue: Tissue, densities: Floats) -> str:
-    pairs = [f"{name} = {value:.6g}" for name, value in zip(tissue.states, densities, strict=True)]
-    return ", ".join(pairs[:8]) + ", ..." * (len(pairs) > 8)

@@ -10,11 +10,12 @@ from core.arrays import Floats, finite_list
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed, LimitExceeded
 from core.model.kinetics import kinetics_of
-from core.model.observe import Observer, definition_observer
+from core.model.observe import Observer, definition_observer, describe_densities
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.provenance import provenance
-from core.simulation.integrate import Diverged, Integrator, describe_densities
+from core.simulation.chatter import refuse_chatter
+from core.simulation.integrate import Diverged, Integrator
 from core.simulation.schedule import Change, Schedule, build_schedule
 from core.simulation.turning_points import turning_points
 from core.work import Data, Plan, Work
@@ -67,11 +68,7 @@ class _Course:
         self._advance(float(self.times[-1]), outputs=len(self.times))
 
     def _apply(self, change: Change) -> None:
-        densities = self._densities.copy()
-        for state, value in change.set.items():
-            densities[state] = value
-        for state, factor in change.scale.items():
-            densities[state] *= factor
+        densities = change.applied_to(self._densities)
         tissue = change.tissue.with_fixed_rates(self._frozen)
         rates = Observer(tissue.rates, len(tissue.states))(densities, change.time)
         for index, factor in change.freeze.items():
@@ -118,22 +115,10 @@ class _Course:
             subject = f"The solver's steps ran out at t = {self._time:.6g}"
             raise LimitExceeded(limits.exceeded("max_solver_steps", subject))
         if not self.steps % _WATCHED_STEPS:
-            if self._time - self._watched_time < 1e-4 * self._time:
-                self._refuse_chatter()
+            pace = (self._time - self._watched_time) / _WATCHED_STEPS
+            if pace * limits.max_solver_steps < 0.1 * self.times[-1]:
+                refuse_chatter(self._tissue, self._densities, self._time)
             self._watched_time = self._time
-
-    def _refuse_chatter(self) -> None:
-        """The solver hardly moves. A rate that jumps at the present densities would hold it for good."""
-        rates = Observer(self._tissue.rates, len(self._densities))
-        nudges = 1 + 1e-5 * np.vstack([np.eye(len(self._densities)), -np.eye(len(self._densities))])
-        nearby = rates(self._densities * nudges, self._time)
-        jumping = np.ptp(nearby, axis=0) > 0.01 * np.abs(nearby).max(axis=0)
-        if jumping.any():
-            raise ComputationFailed(
-                f"The rate of {quoted(self._tissue.processes[int(np.argmax(jumping))].id)} switches back and "
-                f"forth at t = {self._time:.6g}, where {describe_densities(self._tissue, self._densities)}, "
-                "so the ODE has no ordinary solution from there. Write the switch as a steep Hill function."
-            )
 
     def _observe(self, rows: slice) -> None:
         tissue = self._tissue

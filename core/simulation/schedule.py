@@ -19,9 +19,18 @@ class Change:
     time: float
     set: dict[int, float]
     scale: dict[int, float]
+    add: dict[int, float]
     # The tissue from here on: the new parameters are in, but no freeze is, as that depends on the run.
     tissue: Tissue
     freeze: dict[int, float]
+
+    def applied_to(self, values: Floats) -> Floats:
+        """The densities, or the mean counts, just after it."""
+        values = values.copy()
+        values[list(self.set)] = list(self.set.values())
+        values[list(self.scale)] *= list(self.scale.values())
+        values[list(self.add)] += list(self.add.values())
+        return values
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,7 @@ def build_schedule(tissue: Tissue, request: SimulationRequest, *, values_per_tim
                 time=step.time,
                 set={tissue.state_index[name]: value for name, value in step.set.items()},
                 scale={tissue.state_index[name]: factor for name, factor in step.scale.items()},
+                add={tissue.state_index[name]: value for name, value in step.add.items()},
                 tissue=current,
                 freeze={tissue.process_index[name]: factor for name, factor in step.freeze.items()},
             )
@@ -113,6 +123,7 @@ def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fau
         for field, what, known in (
             ("set", "state", tissue.state_index),
             ("scale", "state", tissue.state_index),
+            ("add", "state", tissue.state_index),
             ("parameters", "parameter", tissue.parameters),
             ("freeze", "process id", tissue.process_index),
         )

@@ -4,24 +4,27 @@ An ODE solver sees a rate only where it samples it, and at rest it takes long st
 pulse. Stopping it wherever a function of time turns leaves it nothing to step over.
 """
 
+import math
 from collections.abc import Sequence
 
 from core.errors import LimitExceeded
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
 from core.formulas.expression import RHO, TIME, Expression, substitute, walk
+from core.formulas.linear import with_saturations_named
 from core.formulas.ranges import Piece, cover, joined
 from schemas.limits import Limits
 
 # Relative to its time, how closely a jump is located.
 _NARROWEST = 1e-15
+_UNDERFLOW = 1e-290
 
 
 def turning_points(rates: Sequence[Expression], start: float, end: float, limits: Limits) -> list[float]:
     """Rising times inside (start, end), between which each function of time alone is monotone."""
     times: set[float] = set()
     for function in _functions_of_time(rates):
-        (of_rho,) = substitute([function], {TIME: RHO}.get)
+        (of_rho,) = with_saturations_named(substitute([function], {TIME: RHO}.get))
         times.update(_turns(of_rho, start, end, limits))
     return sorted(time for time in times if start < time < end)
 
@@ -41,19 +44,25 @@ def _functions_of_time(rates: Sequence[Expression]) -> list[Expression]:
 
 
 def _turns(function: Expression, start: float, end: float, limits: Limits) -> list[float]:
-    curves = Curves([function, *derivatives([function], RHO)])
+    (slope,) = derivatives([function], RHO)
+    curves = Curves([function, slope, *derivatives([slope], RHO)])
 
     def classify(low: float, high: float) -> str | None:
-        bounds = curves.over(low, high)
-        if bounds.continuous[0] and (bounds.low[1] >= 0 or bounds.high[1] <= 0):
-            return "rising" if bounds.low[1] >= 0 else "falling"
-        if (
-            bounds.high[0] - bounds.low[0] <= 1e-6 * abs(bounds.high[0]) < float("inf")
-            and bounds.continuous[0]
-        ):
-            return "level"
-        ends = curves.over(low, low), curves.over(high, high)
-        return "undefined" if all(end.low[0] != end.low[0] for end in ends) else None
+        bounds, last = curves.over(low, high), curves.over(high, high)
+        if not bounds.continuous[0]:
+            is_undefined = math.isnan(last.low[0]) and math.isnan(curves.over(low, low).low[0])
+            return "undefined" if is_undefined else None
+        least, most = bounds.low[1], bounds.high[1]
+        if bounds.continuous[1] and bounds.continuous[2]:
+            # Far tighter on a short range, where `t` stands several times in the formula.
+            reach = (high - low) * max(-bounds.low[2], bounds.high[2])
+            least, most = max(least, last.low[1] - reach), min(most, last.high[1] + reach)
+        if least >= 0 or most <= 0:
+            return "rising" if least >= 0 else "falling"
+        change = min(bounds.high[0] - bounds.low[0], (high - low) * max(-least, most))
+        # Where a function touches 0, as 1 - cos(t) does, only its rounding says what is small.
+        rounding = last.high[0] - last.low[0] + _UNDERFLOW
+        return "level" if change <= 1e-6 * abs(last.high[0]) + rounding < math.inf else None
 
     budget = limits.max_solver_steps // 2
     pieces = cover(classify, budget=budget, centre=end, narrowest=_NARROWEST, span=(start, end))

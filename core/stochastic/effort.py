@@ -85,8 +85,7 @@ def expected_effort(experiment: Experiment) -> Effort:
             state = field.follow(state, start, end, steps, enough)
             if change is None:
                 break
-            state[list(change.set)] = list(change.set.values())
-            state[list(change.scale)] *= list(change.scale.values())
+            state = change.applied_to(state)
             if not np.isfinite(state).all():
                 return Effort(math.inf, float(state[-1]))
             if change.freeze or change.tissue is not tissue:

@@ -139,6 +139,8 @@ class _Simulator:
             counts[runs["ending"] == Ending.OPEN, state] = round(cells)
         for state, factor in change.scale.items():
             scale_cells(runs, counts, state, float(factor))
+        for state, cells in change.add.items():
+            counts[runs["ending"] == Ending.OPEN, state] += round(cells)
         for process, factor in change.freeze.items():
             if process not in frozen:
                 frozen[process] = self._present_rates(change, process, counts)

@@ -17,10 +17,12 @@ _NOTICEABLE_ROUNDING = 0.01
 
 
 def cell_faults(request: SimulationRequest) -> Iterator[Fault]:
-    """The values in `initial` and `set` that are not numbers of cells."""
+    """The values in `initial`, `set` and `add` that are not numbers of cells."""
     places: list[tuple[tuple[str | int, ...], object]] = [(("initial",), request.initial)]
     places += [
-        (("interventions", index, "set"), step.set) for index, step in enumerate(request.interventions)
+        (("interventions", index, part), getattr(step, part))
+        for index, step in enumerate(request.interventions)
+        for part in ("set", "add")
     ]
     for path, by_state in places:
         for name, cells in by_state.items() if isinstance(by_state, dict) else ():

@@ -18,6 +18,7 @@ def postfix(text):
         ("if(a + 1 >= b, c, d)", "a 1 + b >= c d if"),
         ("λ1 × 2e−3 − k·x", "λ1 2e-3 * k x * -"),
         ("lambda + E + I + Sa", "lambda E + I + Sa +"),
+        ("floor + floor(mod(mod, 2))", "floor mod 2 mod floor +"),
     ],
 )
 def test_grouping(text, tree):

@@ -92,10 +92,9 @@ def test_a_narrow_rise_is_not_stepped_over(client, height):
         assert check["witness"]["rho"] == pytest.approx(50, abs=0.01)
 
 
-def test_slopes_say_nothing_of_a_jump(client):
-    dynamic = conditions(client, birth_death("2/(1 + rho) + if(rho > 9, 5, 0)", 1))["cell_types"][0][
-        "dynamic"
-    ]
+@pytest.mark.parametrize("step", ["if(rho > 9, 5, 0)", "floor(rho/9)"])
+def test_slopes_say_nothing_of_a_jump(client, step):
+    dynamic = conditions(client, birth_death(f"2/(1 + rho) + {step}", 1))["cell_types"][0]["dynamic"]
     assert True not in holding(dynamic)
 
 
@@ -146,7 +145,13 @@ def test_the_total_is_recognised_however_it_is_spelt(client, rate):
 
 
 @pytest.mark.parametrize(
-    "rate", ["2/(1 + A)", "2/(1 + A + 1.000001*B)", "2/(1 + rho) + if(abs(A - 77) < 1e-9, 1, 0)"]
+    "rate",
+    [
+        "2/(1 + A)",
+        "2/(1 + A + 1.000001*B)",
+        "2/(1 + rho) + if(abs(A - 77) < 1e-9, 1, 0)",
+        "2/(1 + rho) + floor(A/77)/1e3",
+    ],
 )
 def test_anything_else_is_not_applicable_but_has_a_verdict(client, rate):
     result = conditions(

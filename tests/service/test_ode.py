@@ -53,6 +53,15 @@ def test_the_limit_cycle(ode):
         ("if(t > 500, if(t < 500.01, 100, 0), 0)", [1000], [math.exp(-1)]),
         ("100*exp(-((t - 500)/0.01)^2)", [1000], [math.exp(-math.sqrt(math.pi))]),
         ("if(sin(t) > 0.9999, 10, 0)", [20 * math.pi], [math.exp(-200 * math.acos(0.9999))]),
+        ("if(mod(t, 24) < 0.01, 10, 0)", [23, 240], np.exp([-0.1, -1])),
+        ("if(mod(floor(t), 7) < 5, 0.1, 0)", [28], [math.exp(-2)]),
+        ("0.1*floor(t) + 0.1*ceil(t)", [3], [math.exp(-0.9)]),
+        ("1 - cos(t)", [20], [math.exp(math.sin(20) - 20)]),
+        ("1 + sin(t - 1.5708)", [1], [math.exp(math.cos(0.5708) - math.cos(1.5708) - 1)]),
+        ("2*t^3/(1 + t^4)", [100], [(1 + 100**4) ** -0.5]),
+        # The integral of t^2/(1 + t^2) is t - atan(t), and that of 1/(2 + sin(t)) over a period 2 pi/sqrt(3).
+        ("0.001*t^2/(1 + t^2)", [1000], [math.exp(0.001 * math.atan(1000) - 1)]),
+        ("(1 + sin(t))/(2 + sin(t))", [2 * math.pi], [math.exp(2 * math.pi * (3**-0.5 - 1))]),
     ],
 )
 def test_survival(ode, lose, times, survival):
@@ -64,6 +73,35 @@ def test_survival(ode, lose, times, survival):
 def test_a_remnant_regrows_exactly(ode):
     result = ode(birth_death("if(t < 200, 0, 2)", 1), initial={"S": 1}, times=[400])
     assert result["total"] == pytest.approx([1], rel=1e-5)
+
+
+@pytest.mark.parametrize("back", [0, 1e-9])
+def test_a_mutant_of_several_rare_hits_grows_on_time(ode, back):
+    hits = [(f"{before} -> {before} + {after}", 1e-7) for before, after in ("AB", "BC", "CD")]
+    written = model(*hits, ("D -> D + D", 1), ("D -> A", back))
+    # C is 1e-14 t^2/2, and the integral of t^2/2 exp(-t) is 1.
+    result = ode(written, initial={"A": 1}, times=[45])
+    assert result["densities"]["D"] == pytest.approx([1e-21 * math.exp(45)], rel=1e-3 if back else 1e-6)
+
+
+@pytest.mark.parametrize("clock", [1, 1e-6, 1e6])
+def test_a_density_switches_on_the_inflow_of_an_empty_state(ode, clock):
+    written = model(("-> X", clock), ("X ->", 1), ("-> Z", f"if(X >= {clock / 2}, 1, 0)"), ("Z ->", 1))
+    result = ode(written, initial={}, times=[0.5, 2])
+    assert result["densities"]["Z"] == pytest.approx([0, 1 - 2 * math.exp(-2)], rel=1e-7, abs=0)
+
+
+def test_an_inflow_that_rises_from_rounding(ode):
+    written = model(("X ->", 0), ("-> X", 1), ("-> Z", "1 + tanh((X - 20)/0.01)"), ("Z ->", 0))
+    result = ode(written, initial={"Z": 1e-200}, times=[21])
+    assert result["densities"]["Z"] == pytest.approx([2], rel=1e-7)
+    assert result["steps"] < 20_000
+
+
+def test_a_loss_that_outruns_the_inflow_of_an_empty_state_is_named(run_job):
+    written = model(("-> S", 1), ("S ->", "if(S == 0, 0, 2/S)", "harvest"), ("A ->", 0))
+    job = run_job("ode", {"model": written, "initial": {"S": 1, "A": 1}, "times": [10]})
+    assert "'harvest' switches back and forth at t = 1" in job["error"]
 
 
 def test_stiffness(ode):
@@ -91,6 +129,12 @@ def test_interventions_act_before_their_times_output(ode):
     assert result["total"] == pytest.approx(expected, rel=1e-7)
     assert result["mu"][0]["values"] == [-1, -1, -3, -3, -3]
     assert result["definitions"]["twice"] == pytest.approx(np.multiply(expected, [2, 2, 6, 6, 6]), rel=1e-7)
+
+
+def test_the_parts_of_an_intervention_act_in_their_order(ode):
+    steps = [{"time": 1, "add": {"S": 4}}, {"time": 2, "add": {"S": 1}, "scale": {"S": 3}, "set": {"S": 2}}]
+    result = ode(birth_death(0, 1), initial={"S": 1}, times=[1, 2], interventions=steps)
+    assert result["total"] == pytest.approx([4 + 1 / math.e, 7])
 
 
 def test_a_grid_meets_an_intervention_at_a_decimal_time(ode):
@@ -132,6 +176,11 @@ def test_a_negative_rate_is_used_as_written(ode):
     result = ode(model(("A -> A + B", "1 - t")), initial={"A": 1}, times=[4])
     assert result["densities"]["B"] == pytest.approx([-4])
     assert "below 0" in result["warnings"][-1]
+
+
+def test_a_negative_density_acts_on_other_rates_as_written(ode):
+    result = ode(model(("A -> A + B", "1 - t"), ("A -> A + C", "B")), initial={"A": 1}, times=[4])
+    assert result["densities"]["C"] == pytest.approx([4**2 / 2 - 4**3 / 6])
 
 
 def test_the_models_initial_is_the_default(ode):

@@ -59,5 +59,5 @@ def _rename_states(document: dict[str, Any], labels: Mapping[str, str]) -> None:
 
     model = document["model"]
     for part in (model, *model["processes"], *document.get("interventions", [])):
-        for field in part.keys() & {"states", "initial", "from", "to", "set", "scale"}:
+        for field in part.keys() & {"states", "initial", "from", "to", "set", "scale", "add"}:
             part[field] = renamed(part[field])

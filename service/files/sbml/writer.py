@@ -48,7 +48,7 @@ _TYPES = {
     Op.LOG: libsbml.AST_FUNCTION_LN,
     **{
         op: getattr(libsbml, f"AST_FUNCTION_{op.name}")
-        for op in (Op.MIN, Op.MAX, Op.EXP, Op.ABS, Op.SIN, Op.COS, Op.TANH)
+        for op in (Op.MIN, Op.MAX, Op.EXP, Op.ABS, Op.SIN, Op.COS, Op.TANH, Op.FLOOR)
     },
 }
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -260,6 +260,7 @@ class _Writer:
         trigger.setPersistent(True)
         values = {name: constant(value) for name, value in (step.set | step.parameters).items()}
         values |= {name: values.get(name, self._meanings[name]) * f for name, f in step.scale.items()}
+        values |= {name: values.get(name, self._meanings[name]) + x for name, x in step.add.items()}
         for name, value in values.items():
             assignment = event.createEventAssignment()
             assignment.setVariable(self._ids[name])

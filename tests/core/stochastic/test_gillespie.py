@@ -41,13 +41,23 @@ class TestKnownAnswers:
         assert result.mean["S"][0] == pytest.approx(1000, abs=4 * math.sqrt(2000 / 100))
 
     @pytest.mark.parametrize(
-        ("rate", "volume", "cap"), [("max(0, 1 - D/10)", 1, 10), ("if(D < 0.29, 1, 0)", 100, 29)]
+        ("rate", "volume", "cap"),
+        [("max(0, 1 - D/10)", 1, 10), ("if(D < 0.29, 1, 0)", 100, 29), ("1 - floor(D/49)", 1, 49)],
     )
     def test_a_cap_is_met_exactly(self, method, rate, volume, cap):
         result = gillespie(model(("S -> S + D", rate)), {"S": 1}, [1000], volume=volume)
         assert (result.mean["D"], result.sd["D"]) == ([cap], [0])
 
-    @pytest.mark.parametrize(("rate", "end", "survival"), [("t", 2, 0.1353), (1, 1, 0.3679)])
+    @pytest.mark.parametrize(
+        ("rate", "end", "survival"),
+        [
+            ("t", 2, 0.1353),
+            (1, 1, 0.3679),
+            ("if(mod(t, 24) < 0.01, 10, 0)", 240, 0.3679),
+            ("mod(t, 1.5)", 2, math.exp(-1.25)),
+            ("if(mod(floor(t), 7) < 5, 0.1, 0)", 21, math.exp(-1.5)),
+        ],
+    )
     def test_an_output_holds_the_state_at_its_time(self, rate, end, survival):
         result = gillespie(model(("S ->", rate)), {"S": 1}, [end], runs=50_000)
         assert_fraction(result.mean["S"][0], survival, result.runs)
@@ -81,8 +91,9 @@ class TestKnownAnswers:
 
 class TestStart:
     def test_parts_of_cells_are_refused_with_every_other_fault(self):
-        found = faults(LOSS, {"S": 0.3, "Z": 1}, [1], interventions=[{"time": 0, "set": {"S": 1e16}}])
-        assert set(found) == {"/initial/S", "/initial/Z", "/interventions/0/set/S"}
+        step = {"time": 0, "set": {"S": 1e16}, "add": {"S": 0.5}}
+        found = faults(LOSS, {"S": 0.3, "Z": 1}, [1], interventions=[step])
+        assert set(found) == {"/initial/S", "/initial/Z", "/interventions/0/set/S", "/interventions/0/add/S"}
         assert "whole cells" in found["/initial/S"]
 
     def test_densities_go_to_the_nearest_cell(self):
@@ -102,6 +113,11 @@ class TestInterventions:
     def test_they_act_before_the_output_of_their_time(self):
         steps = [{"time": 0, "set": {"S": 50}}, {"time": 2, "set": {"S": 7}}]
         assert_mean(gillespie(LOSS, {"S": 1}, [0, 1, 2], interventions=steps, runs=2000), "S", [50, 18.39, 7])
+
+    def test_a_graft_joins_the_cells_that_each_run_has(self):
+        steps = [{"time": 1, "scale": {"S": 2}, "add": {"S": 30}}]
+        result = gillespie(LOSS, {"S": 50}, [1, 2], interventions=steps, runs=2000)
+        assert_mean(result, "S", (100 / math.e + 30) * np.exp([0, -1]))
 
     @pytest.mark.parametrize(("factor", "variance"), [(0, 0), (0.3, 21), (1, 0), (2, 0), (2.5, 25)])
     def test_scale_treats_each_cell_alone(self, factor, variance):

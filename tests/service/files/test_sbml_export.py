@@ -14,7 +14,7 @@ AWKWARD = model(
     ("tissue -> tissue + tissue", "crowding * (1 - tissue / 50)"),
     ("tissue -> tissue", 1),
     ("tissue ->", "-2^2 + 4.5 + tanh(both) - log(exp(0.1))"),
-    ("-> CD34 low", "0.1 * tissue"),
+    ("-> CD34 low", "0.1 * tissue * ceil(mod(t + 0.1, 2))"),
     name="Crypt & <villus>",
     description="Two lines,\nwith <markup> & λ.",
     parameters={"λ": 1.5, "time": 0.2},
@@ -26,6 +26,7 @@ INTERVENTIONS = [
     {"time": 0, "scale": {"1": 0.5}},
     {"time": 2, "set": {"tissue": 3}, "parameters": {"λ": 0.2}},
     {"time": 2, "scale": {"tissue": 2}},
+    {"time": 3, "scale": {"tissue": 0.5}, "add": {"tissue": 1, "1": 2}},
 ]
 
 

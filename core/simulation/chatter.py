@@ -1,0 +1,35 @@
+"""Names the rate that holds an ODE solver at a switch, where the ODE has no ordinary solution."""
+
+import numpy as np
+
+from core.arrays import Floats
+from core.errors import ComputationFailed
+from core.model.field import Field
+from core.model.observe import describe_densities
+from core.model.tissue import Tissue
+from schemas.faults import quoted
+
+
+def refuse_chatter(tissue: Tissue, densities: Floats, time: float) -> None:
+    """For a solver that hardly moves. Raises `ComputationFailed` if a flux jumps at these densities."""
+    field = Field(tissue)
+    nudges = np.vstack([np.eye(len(densities)), -np.eye(len(densities))])
+    near, far = (np.ptp(field.rates(densities * (1 + x * nudges), time), axis=0) for x in (1e-5, 1e-3))
+    # A smooth rate changes in proportion to the nudge.
+    switching = near > 0.1 * far + 1e-9 * np.abs(field.rates(densities, time))
+
+    largest = np.abs(densities).max()
+    is_empty = np.abs(densities) <= 1e-9 * largest
+    few, fewer = (field.fluxes(np.where(is_empty, x * largest, densities), time) for x in (1e-30, 1e-60))
+    draining = (field.sources >= 0) & is_empty[field.sources] & (fewer > 0.5 * few) & (few > 0)
+
+    for culprits, advice in (
+        (switching, "If the rate is finite there, write the switch as a steep Hill function."),
+        (draining, "It takes cells as fast as they come: let its flux fall to 0 with the cells."),
+    ):
+        for index in np.flatnonzero(culprits):
+            raise ComputationFailed(
+                f"The rate of {quoted(field.processes[index].id)} switches back and forth at t = {time:.6g}, "
+                f"where {describe_densities(tissue, densities)}, so the ODE has no ordinary solution from "
+                f"there. {advice}"
+            )
