@@ -5,20 +5,24 @@ the states, the ODE is followed from the model's own start, and the times and va
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from core.arrays import Floats
-from core.budget import checkpoint
+from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
 from core.formulas.derivative import derivatives
-from core.formulas.expression import TIME, ZERO, Expression, parameter, substitute, variables, walk
-from core.formulas.operations import Op
+from core.formulas.expression import TIME, ZERO, Expression, parameter, substitute, total, walk
+from core.formulas.operations import PIECEWISE
 from core.formulas.program import Program
+from core.model.field import signed_states
 from core.model.tissue import Tissue, bind
-from core.reactions.per_cell import divided
+from core.reactions.clock import NotLinear, just_after, next_change, with_equalities_met
 from core.reactions.system import System
 from core.simulation.integrate import Diverged, Integrator, Step
 from schemas.faults import quoted
@@ -27,6 +31,7 @@ from schemas.simulation import Intervention
 # A file does not say how long it runs, so the search for events ends at the first of these.
 _LAST_TIME = 1e9
 _MOST_STEPS = 20_000
+_STEPS_PER_STOP = 4
 _LOOKS_PER_STEP = 8
 _MOST_AT_ONE_TIME = 200
 
@@ -71,11 +76,6 @@ def interventions_for(
     return timeline.interventions, warnings
 
 
-def _just_after(time: float) -> float:
-    """Where `t > time` holds, whatever the rounding of the two sides."""
-    return time * (1 + 1e-13) + 1e-300
-
-
 class _Timeline:
     def __init__(self, events: Sequence[Event], system: System, tissue: Tissue) -> None:
         self._events, self._system, self._tissue = events, system, tissue
@@ -90,51 +90,72 @@ class _Timeline:
 
     def run(self) -> bool:
         """False if it had to stop while events could still come."""
-        while self._settle(self.time) and self._settle(_just_after(self.time)):
-            triggers = [self._bound(event.trigger) for event in self._events]
-            watched = [trigger for trigger in triggers if self._system.states_in(trigger)]
+        while self._settle(self.time) and self._settle(just_after(self.time)):
+            triggers = self._live_triggers()
+            watched = [trigger for _, trigger in triggers if self._system.states_in(trigger)]
             end = min([*self._deadlines(triggers), *(due.time for due in self._pending), math.inf])
             if end == math.inf and (not watched or self.time >= _LAST_TIME):
                 return True
+            self._steps += _STEPS_PER_STOP
+            if self._is_spent():
+                return False
             if not self.following_states:
                 self.time = end
             elif not self._advance(_LAST_TIME if end == math.inf else end, watched):
                 return False
         return False
 
+    def _is_spent(self) -> bool:
+        return self._steps > _MOST_STEPS or current_budget().share_spent > 0.5
+
     def _follows_states(self, event: Event) -> bool:
         # After a delay, f times an earlier X is no longer a scaling.
-        scales = event.delay is ZERO or not event.takes_values_when_triggered
+        is_prompt = event.delay is ZERO or not event.takes_values_when_triggered
         values = [
-            (scales and self._factor(name, value)) or value for name, value in event.assignments.items()
+            value for name, value in event.assignments.items() if not (is_prompt and self._line(name, value))
         ]
         return any(map(self._system.states_in, [event.trigger, event.delay, event.priority, *values]))
 
-    def _factor(self, name: str, value: Expression) -> Expression | None:
-        """f, for an assignment X = f X."""
-        factor = divided(value, name, self._system) if name in self._system.initial else None
-        return factor if factor and factor is not ZERO and not self._system.states_in(factor) else None
+    def _line(self, name: str, value: Expression) -> tuple[Expression, Expression] | None:
+        """f and a, for an assignment X = f X + a in which neither is negative."""
+        system, value = self._system, self._system.expanded(value)
+        if system.states_in(value) != [name]:
+            return None
+        if system.states_in(total(node for node in walk([value]) if node.op in PIECEWISE)):
+            return None
+        (factor,) = derivatives([value], parameter(name))
+        (offset,) = substitute([value], {parameter(name): ZERO}.get)
+        is_line = not system.states_in(factor) and not any(map(system.turns_negative, (factor, offset)))
+        return (factor, offset) if is_line else None
+
+    def _present_tissue(self) -> Tissue:
+        return self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
+
+    def _live_triggers(self) -> list[tuple[Event, Expression]]:
+        """Those that can still change before the next event fires."""
+        triggers = [self._bound(event.trigger) for event in self._events]
+        states = self._tissue.states
+        least = np.zeros(len(states))
+        if self.following_states:
+            least[signed_states(self._present_tissue())] = -np.inf
+        low, high = Program(triggers, [*map(parameter, states), TIME]).bounds(
+            np.append(least, just_after(self.time)), np.full(len(states) + 1, np.inf)
+        )
+        return list(compress(zip(self._events, triggers, strict=True), low != high))
 
     def _bound(self, expression: Expression) -> Expression:
         parameters = {name: self._values[name] for name in self._system.parameters}
         return bind([self._system.expanded(expression)], parameters)[0]
 
-    def _deadlines(self, triggers: Sequence[Expression]) -> list[float]:
-        """The later times at which a comparison of the time alone changes."""
-        times = []
-        for event, trigger in zip(self._events, triggers, strict=True):
-            for node in walk([trigger]):
-                if node.op in (Op.LESS, Op.LESS_OR_EQUAL, Op.EQUAL) and variables([node]) == [TIME]:
-                    gap = node.args[0] - node.args[1]
-                    slope = derivatives([gap], TIME)[0]
-                    if not slope.is_constant:
-                        raise ComputationFailed(
-                            f"The trigger of the event {quoted(event.id)} is not linear in time, so its "
-                            "times cannot be listed as interventions."
-                        )
-                    if slope is not ZERO:
-                        times.append(-substitute([gap], {TIME: ZERO}.get)[0].value / slope.value)
-        return [time for time in times if time > self.time]
+    def _deadlines(self, triggers: Sequence[tuple[Event, Expression]]) -> Iterator[float]:
+        for event, trigger in triggers:
+            try:
+                yield next_change(trigger, self.time)
+            except NotLinear:
+                raise ComputationFailed(
+                    f"The trigger of the event {quoted(event.id)} is not linear in time, so its times cannot "
+                    "be listed as interventions."
+                ) from None
 
     def _settle(self, moment: float) -> bool:
         """Fires all that is due, with the triggers as they are at `moment`. False if the list is full."""
@@ -158,7 +179,12 @@ class _Timeline:
 
     def _read_triggers(self, moment: float) -> None:
         for index, event in enumerate(self._events):
-            is_true = abs(self._system.value(event.trigger, self._values, moment)) > 0
+            trigger = self._bound(event.trigger)
+            if moment == self.time:
+                # Such a trigger is refused when its next change is looked for.
+                with suppress(NotLinear):
+                    trigger = with_equalities_met(trigger, moment)
+            is_true = abs(self._system.value(trigger, self._values, moment)) > 0
             if is_true and not self._is_true[index]:
                 delay = self._value(event.delay)
                 if not delay >= 0:
@@ -172,31 +198,34 @@ class _Timeline:
         event, values, time = pending.event, dict(self._values), self.time
         if event.takes_values_when_triggered:
             values, time = pending.values, pending.triggered_at
-        parts: dict[str, dict[str, float]] = {}
+        parts: dict[str, dict[str, float]] = defaultdict(dict)
         for name, formula in event.assignments.items():
-            factor = self._factor(name, formula)
-            if time != self.time:
-                factor = None
-            part = "scale" if factor else "set" if name in self._system.initial else "parameters"
-            number = self._system.value(factor or formula, values, time)
-            if not math.isfinite(number) or (number < 0 and part != "parameters"):
+            line = self._line(name, formula) if time == self.time else None
+            factor, number = (self._system.value(part, values, time) for part in line or (ZERO, formula))
+            is_state = name in self._system.initial
+            if not math.isfinite(factor + number) or (is_state and min(factor, number) < 0):
                 raise ComputationFailed(
                     f"The event {quoted(event.id)} would make {quoted(name)} negative or undefined at "
                     f"t = {self.time:.6g}."
                 )
-            parts.setdefault(part, {})[name] = number
-            self._values[name] = self._values[name] * number if factor else number
+            self._values[name] = self._values[name] * factor + number
+            if not line:
+                parts["set" if is_state else "parameters"][name] = number
+            # A compartment's size and its inverse leave rounding.
+            if line and not math.isclose(factor, 1, rel_tol=1e-15):
+                parts["scale"][name] = factor
+            if line and number:
+                parts["add"][name] = number
         self.fired.add(event.id)
         if parts:
             self.interventions.append(Intervention.model_validate({"time": self.time, **parts}))
 
     def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
         """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
-        states = self._tissue.states
-        tissue = self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
+        states, tissue = self._tissue.states, self._present_tissue()
         program = Program(watched, [*map(parameter, states), TIME])
         densities = tissue.vector(self._values)
-        before = program(np.append(densities, _just_after(self.time)))
+        before = program(np.append(densities, just_after(self.time)))
 
         def has_changed(step: Step, times: Floats) -> Floats:
             changed: Floats = (program(np.column_stack([step.between(times), times])) != before).any(axis=1)
@@ -205,7 +234,7 @@ class _Timeline:
         try:
             for step in Integrator(tissue, rtol=1e-10).steps(densities, self.time, end):
                 self._steps += 1
-                if self._steps > _MOST_STEPS:
+                if self._is_spent():
                     return False
                 times = np.linspace(self.time, step.time, _LOOKS_PER_STEP + 1)
                 if has_changed(step, times[1:]).any():

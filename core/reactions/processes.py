@@ -87,7 +87,9 @@ class Recasting:
     def _with_whole_steps(self, reaction: Reaction) -> list[Reaction]:
         steps = reaction.change.values()
         is_whole = all(step.is_constant and step.value.is_integer() for step in steps)
-        if is_whole and sum(abs(step.value) for step in steps) <= self.max_daughters + 1:
+        # A birth keeps its parent beside the cells that it makes.
+        room = self.max_daughters + (1 if any(step.value < 0 for step in steps) else -1)
+        if is_whole and sum(abs(step.value) for step in steps) <= room:
             return [reaction]
         self._note(Choice.SCALED, reaction)
         signs = {state: -1 if self.system.value(step) < 0 else 1 for state, step in reaction.change.items()}
@@ -100,9 +102,19 @@ class Recasting:
         ]
 
     def _directions(self, reaction: Reaction) -> list[tuple[str, Reaction]]:
-        """A law that changes sign stays as written if a direction would remove cells that are not there."""
-        if self.is_literal or not self.system.turns_negative(reaction.flux):
-            return [("", reaction)]
+        as_written = [("", reaction)]
+        if self.is_literal:
+            return as_written
+        if self.system.turns_negative(reaction.flux) and (directions := self._by_sign(reaction)):
+            return directions
+        if self._stops_without_cells(reaction) or self.system.is_never_negative(reaction.flux):
+            return as_written
+        # As written it could not refill an empty reactant, whose processes have no events.
+        self._note(Choice.NET_FLUX, reaction)
+        return _both_ways(reaction, *by_moment(reaction.flux))
+
+    def _by_sign(self, reaction: Reaction) -> list[tuple[str, Reaction]]:
+        """No directions if one would remove cells that are not there."""
         forward, backward = by_term(reaction.flux, self.system)
         if forward is ZERO:
             self._note(Choice.REVERSED, reaction)
@@ -112,9 +124,9 @@ class Recasting:
             (state,) = reaction.change
             if rate := divided(reaction.flux, state, self.system):
                 forward, backward = (part * parameter(state) for part in by_moment(rate))
-        both = [("", replace(reaction, flux=forward)), ("_reverse", reaction.backward(backward))]
+        both = _both_ways(reaction, forward, backward)
         if not all(self._stops_without_cells(direction) for _, direction in both):
-            return [("", reaction)]
+            return []
         self._note(Choice.NET_FLUX, reaction)
         return both
 
@@ -157,6 +169,10 @@ class Recasting:
                     self._note(Choice.DIVISION if parent in gained else Choice.PARENT, reaction)
                 return CellProcess(name, parent, [parent, *gained], rate)
         return CellProcess(name, None, gained, cancelled(reaction.flux))
+
+
+def _both_ways(reaction: Reaction, forward: Expression, backward: Expression) -> list[tuple[str, Reaction]]:
+    return [("", replace(reaction, flux=forward)), ("_reverse", reaction.backward(backward))]
 
 
 def reactions_of_rate_rules(rules: Mapping[str, Expression]) -> list[Reaction]:

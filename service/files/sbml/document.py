@@ -16,6 +16,8 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _LEVELS_PER_NESTING = 4
 # Faults in notes and annotations, which have no mathematical meaning.
 _HARMLESS = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99408), 10307, 10308, 10309}
+# Nor has a diagram, which many published files declare in a way that libSBML no longer accepts.
+_DIAGRAM = re.compile(r"[Pp]ackage '?(layout|render)")
 _MOST_FAULTS = 20
 
 
@@ -31,12 +33,17 @@ def open_document(text: str, limits: Limits) -> Any:
         [
             fault_at(max(1, error.getLine()), f"This is not valid SBML. {_explanation(error)}")
             for error in errors
-            if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getErrorId() not in _HARMLESS
+            if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _is_harmless(error)
         ][:_MOST_FAULTS]
     )
     if document.getModel() is None:
         raise InvalidInput.at("", "The SBML document has no <model>.")
     return document
+
+
+def _is_harmless(error: Any) -> bool:
+    is_in_diagram = error.getPackage() in ("layout", "render") or _DIAGRAM.search(error.getMessage())
+    return bool(is_in_diagram or error.getErrorId() in _HARMLESS)
 
 
 def _explanation(error: Any) -> str:

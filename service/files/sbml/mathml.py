@@ -18,6 +18,10 @@ from schemas.limits import Limits
 # The expression for an id. Time has the id TIME_ID.
 Meaning = Callable[[str], Expression]
 TIME_ID = "<time>"
+# Before an id, for its derivative by time.
+RATE_OF = "<rate of>"
+# COPASI writes `rateOf` as a function with no value and this annotation.
+_DERIVATIVE_MARK = "wikipedia.org/wiki/Derivative"
 
 
 class Unrepresentable(Exception):
@@ -61,7 +65,14 @@ def _unary(op: Op) -> Callable[[Expression], Expression]:
     return lambda x: operation(op, x)
 
 
-_exp, _ln, _sin, _cos, _tanh = map(_unary, (Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.TANH))
+_exp, _ln, _sin, _cos, _tanh, _floor = map(_unary, (Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.TANH, Op.FLOOR))
+
+
+def _quotient(top: Expression, bottom: Expression) -> Expression:
+    """Rounded towards 0."""
+    ratio = top / bottom
+    return choose(operation(Op.LESS, ratio, 0), -_floor(-ratio), _floor(ratio))
+
 
 # By the ends of libSBML's names for the types of node.
 _OPERATIONS: dict[str, Callable[..., Expression]] = {
@@ -73,6 +84,10 @@ _OPERATIONS: dict[str, Callable[..., Expression]] = {
     "FUNCTION_POWER": lambda base, power: base**power,
     "FUNCTION_ROOT": lambda degree, x: x ** (ONE / degree),
     "FUNCTION_ABS": _unary(Op.ABS),
+    "FUNCTION_FLOOR": _floor,
+    "FUNCTION_CEILING": lambda x: -_floor(-x),
+    "FUNCTION_QUOTIENT": _quotient,
+    "FUNCTION_REM": lambda top, bottom: top - bottom * _quotient(top, bottom),
     "FUNCTION_EXP": _exp,
     "FUNCTION_LN": _ln,
     "FUNCTION_LOG": lambda base, x: _ln(x) / _ln(base),
@@ -112,11 +127,7 @@ _OPERATIONS: dict[str, Callable[..., Expression]] = {
 }
 # Formulas cannot spell these, so they serve only where their arguments are numbers.
 _OF_NUMBERS: dict[str, Callable[..., float]] = {
-    "FLOOR": math.floor,
-    "CEILING": math.ceil,
     "FACTORIAL": lambda n: math.gamma(n + 1),
-    "REM": math.fmod,
-    "QUOTIENT": lambda top, bottom: math.trunc(top / bottom),
     **{
         f"ARC{name.upper()}": getattr(math, f"a{name}")
         for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
@@ -168,6 +179,8 @@ class MathReader:
             return constant(_number(node))
         if kind in (libsbml.AST_NAME, libsbml.AST_NAME_TIME):
             return meaning(node.getName() if kind == libsbml.AST_NAME else TIME_ID)
+        if self._is_rate_of(node):
+            return meaning(RATE_OF + node.getChild(0).getName())
         if kind == libsbml.AST_FUNCTION:
             return self._call(node.getName(), args, meaning)
         name = "delay" if kind == libsbml.AST_FUNCTION_DELAY else node.getName() or node.getOperatorName()
@@ -179,6 +192,13 @@ class MathReader:
         except (TypeError, ValueError, ArithmeticError):
             raise Unrepresentable(f"gives {quoted(str(name))} arguments that it cannot take") from None
         raise Unrepresentable(f"uses {quoted(str(name))}, which cellfate's formulas do not have")
+
+    def _is_rate_of(self, node: Any) -> bool:
+        if node.getNumChildren() != 1 or node.getChild(0).getType() != libsbml.AST_NAME:
+            return False
+        function = self._definitions.get(node.getName()) if node.getType() == libsbml.AST_FUNCTION else None
+        is_marked = function is not None and _DERIVATIVE_MARK in function.getAnnotationString()
+        return is_marked or node.getType() == libsbml.AST_FUNCTION_RATE_OF
 
     def _call(self, name: str, args: list[Expression], meaning: Meaning) -> Expression:
         function = self._definitions.get(name)

@@ -4,16 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from core.formulas.expression import ONE, TIME, ZERO, Expression, constant, parameter, variables
+from core.formulas.expression import ONE, TIME, ZERO, Expression, constant, parameter, total, variables
 from core.reactions.per_cell import cancelled
 from schemas.faults import quoted
 from schemas.formula import RESERVED_NAMES, is_name
 from schemas.limits import Limits
 from service.files.faults import refusal_at
 from service.files.sbml import NAMESPACE
-from service.files.sbml.mathml import TIME_ID, MathReader, Meaning, Unrepresentable
+from service.files.sbml.mathml import RATE_OF, TIME_ID, MathReader, Meaning, Unrepresentable
 
 _KINDS = {
     "assignmentRule": "assignment rule for",
@@ -120,7 +121,18 @@ class Quantities:
 
     def meaning(self, id: str) -> Expression:
         """The id's value in SBML's formulas, at any time."""
+        if id.startswith(RATE_OF):
+            return self._once("rate", id.removeprefix(RATE_OF), partial(self._rate_of, self.meaning))
         return TIME if id == TIME_ID else self._once("meaning", id, self._declare)
+
+    def changes(self, reaction: Any, meaning: Meaning) -> Iterator[tuple[str, Expression, bool]]:
+        """For each reference to a species that reacts: its id, the amount, and whether that is used up."""
+        for index, reference in enumerate(references(reaction)):
+            species = self.element(reference.getSpecies())
+            if self.is_reacting(species.getId()):
+                factor = species.getConversionFactor() or reaction.getModel().getConversionFactor()
+                amount = self._stoichiometry(reference, meaning) * (meaning(factor) if factor else ONE)
+                yield species.getId(), amount, index < reaction.getNumReactants()
 
     def first_value(self, id: str) -> float:
         """Of the quantity that stands for the id."""
@@ -143,6 +155,30 @@ class Quantities:
         if (found := self._known[purpose, id]) is None:
             raise Unrepresentable(f"depends on itself through {quoted(id)}")
         return found
+
+    def _stoichiometry(self, reference: Any, meaning: Meaning) -> Expression:
+        if reference.isSetStoichiometryMath():
+            return self.math.read(reference.getStoichiometryMath().getMath(), meaning)
+        if reference.isSetId():
+            return meaning(reference.getId())
+        if not math.isfinite(reference.getStoichiometry()):
+            raise Unrepresentable(f"has no stoichiometry for {quoted(reference.getSpecies())}")
+        return constant(reference.getStoichiometry())
+
+    def _rate_of(self, meaning: Meaning, id: str) -> Expression:
+        if id in self.rate_rules:
+            return self.math.read(self.rate_rules[id].getMath(), meaning)
+        species = self.species.get(id)
+        compartment = None if species is None or self._is_amount(species) else species.getCompartment()
+        if id in self._reactions or {id, compartment} & (self._rules.keys() | self.rate_rules.keys()):
+            raise Unrepresentable("follows a formula, so its rateOf cannot be represented")
+        flow = total(
+            meaning(reaction_id) * (-amount if is_used_up else amount)
+            for reaction_id, reaction in self._reactions.items()
+            for other, amount, is_used_up in self.changes(reaction, meaning)
+            if other == id
+        )
+        return flow / meaning(compartment) if compartment else flow
 
     def _declare(self, id: str) -> Expression:
         if id in self._reactions:
@@ -189,6 +225,8 @@ class Quantities:
         return formula if not formula.is_constant and self.is_fixed(formula) else None
 
     def _at_start(self, id: str) -> Expression:
+        if id.startswith(RATE_OF):
+            return self._once("first rate", id.removeprefix(RATE_OF), partial(self._rate_of, self._at_start))
         return ZERO if id == TIME_ID else self._once("start", id, self._start)
 
     def _start(self, id: str) -> Expression:
@@ -224,6 +262,7 @@ class Quantities:
         if law is None:
             raise Unrepresentable("has no kinetic law")
         shadows = {element.getId(): local(id, element) for element in _local_parameters(law)}
+        shadows |= {RATE_OF + local_id: ZERO for local_id in shadows}
         return self.math.read(law.getMath(), lambda other: shadows.get(other) or meaning(other))
 
     def _local_parameter(self, reaction: str, local: Any) -> Expression:

@@ -5,9 +5,10 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
-from core.formulas.expression import ONE, ZERO, Expression, constant, variables
+from core.formulas.expression import ONE, ZERO, Expression, variables
 from core.formulas.spelling import spell
 from core.model.tissue import Tissue
 from core.reactions.events import Event, interventions_for
@@ -20,12 +21,14 @@ from schemas.limits import Limits
 from service.files.checks import checked
 from service.files.sbml.document import open_document
 from service.files.sbml.mathml import Unrepresentable
-from service.files.sbml.quantities import Quantities, blaming, references
+from service.files.sbml.quantities import Quantities, blaming
 from service.files.sbml.restoring import restored
 from service.validation import validate
 
 _Part = TypeVar("_Part")
 _MOST_LISTED = 12
+# A file that was saved at the end of a run has such remains, relative to its largest amount.
+_ROUNDING = 1e-15
 
 
 def read_sbml(text: str, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
@@ -58,7 +61,8 @@ class _Reader:
         self._check_size(len(states))
         self._each([rule for rule in model.rules if rule.isAlgebraic()], self._refuse_algebra)
         self._each(quantities.elements.values(), self._declare)
-        initial = dict(self._each(states, self._start))
+        firsts = self._each(states, lambda element: quantities.first_value(element.getId()))
+        initial = dict(self._each(states, partial(self._start, max(firsts, default=0.0))))
         reactions = self._each(model.reactions, self._reaction)
         derivatives = dict(self._each(quantities.rate_rules.values(), self._derivative))
         events = self._each(model.events, self._event)
@@ -125,8 +129,11 @@ class _Reader:
         else:
             self._quantities.meaning(id)
 
-    def _start(self, element: Any) -> tuple[str, float]:
+    def _start(self, largest: float, element: Any) -> tuple[str, float]:
         value = self._quantities.first_value(element.getId())
+        if -_ROUNDING * largest <= value < 0:
+            self.warnings.append(f"{quoted(element.getId())} starts at {value:g}, which was taken for 0.")
+            value = 0.0
         if value < 0:
             raise Unrepresentable(f"starts at {value:g}, and a number of cells cannot be negative")
         return self._quantities.name(element.getId()), value
@@ -137,14 +144,10 @@ class _Reader:
             raise Unrepresentable("is marked fast, which makes it an algebraic constraint")
         change: dict[str, Expression] = defaultdict(lambda: ZERO)
         reactants = []
-        for index, reference in enumerate(references(reaction)):
-            id = reference.getSpecies()
-            species = quantities.element(id)
-            if quantities.is_reacting(id):
-                step, name = self._stoichiometry(reference) * self._conversion(species), quantities.name(id)
-                is_reactant = index < reaction.getNumReactants()
-                change[name] = change[name] - step if is_reactant else change[name] + step
-                reactants += [name] * is_reactant
+        for id, step, is_reactant in quantities.changes(reaction, quantities.meaning):
+            name = quantities.name(id)
+            change[name] = change[name] - step if is_reactant else change[name] + step
+            reactants += [name] * is_reactant
         return Reaction(
             id=(quantities.is_ours and reaction.getName()) or reaction.getId(),
             change=dict(change),
@@ -152,19 +155,6 @@ class _Reader:
             reactants=tuple(reactants),
             is_reversible=reaction.getReversible(),
         )
-
-    def _stoichiometry(self, reference: Any) -> Expression:
-        if reference.isSetStoichiometryMath():
-            return self._formula(reference.getStoichiometryMath())
-        if reference.isSetId():
-            return self._quantities.meaning(reference.getId())
-        if not math.isfinite(reference.getStoichiometry()):
-            raise Unrepresentable(f"has no stoichiometry for {quoted(reference.getSpecies())}")
-        return constant(reference.getStoichiometry())
-
-    def _conversion(self, species: Any) -> Expression:
-        factor = species.getConversionFactor() or self._model.getConversionFactor()
-        return self._quantities.meaning(factor) if factor else ONE
 
     def _derivative(self, rule: Any) -> tuple[str, Expression]:
         scale = self._quantities.scale(rule.getVariable())

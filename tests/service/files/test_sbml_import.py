@@ -116,6 +116,36 @@ KINDS = {
         parameters={"next": 1},
         events=[("time >= next && next < 5", {"X": "X + 2", "next": "next + 1.3"})],
     ),
+    "a daily cycle": sbml(
+        {"X": 1},
+        ("-> X", "piecewise(2, time % 2 < 0.5, 0) + rem(time + 0.2, 1.5) + quotient(time, 4)"),
+        ("X ->", "0.1 * X * ceil(time / 3)"),
+    ),
+    "a course of treatment": sbml(
+        {"X": 5},
+        ("X ->", "k * X"),
+        parameters={"k": 0},
+        events=[
+            ("time < 5 && time - floor(time / 1.4) * 1.4 > 0.3", {"k": 0.1}),
+            ("time < 5 && time - floor(time / 1.4) * 1.4 < 0.3", {"k": 2, "X": "X / 2 + 1"}),
+        ],
+        size=3,
+    ),
+    "rates of change": sbml(
+        {"X": 8, "Y": 0, "Z": 0},
+        ("2 X -> Y", "0.3 * X"),
+        ("-> Z", "abs(rateOf(X)) + rateOf(p) + rateOf(c)"),
+        parameters={"p": 1},
+        rates={"p": "0.1 * p"},
+        size=2,
+    ),
+    "a reverse flux into an empty reactant": sbml(
+        {"A": 0, "B": 3}, ("A <-> B", "(A * (9 - A - B) - B) / (1 + (9 - A - B))")
+    ),
+    "a reverse flux only at tiny amounts": sbml(
+        {"A": 0, "B": 3e-3}, ("A <-> B", "A + B * (B - 0.01) / (1 + abs(A - B))")
+    ),
+    "as many cells as a process can make": sbml({"X": 1, "Y": 0}, ("-> 1000 Y", "X")),
     "a threshold": sbml(
         {"X": 1},
         ("-> X", "(1 - u) * X"),
@@ -198,6 +228,52 @@ def test_timed_events_hold_in_every_run(client):
     assert not file["warnings"]
 
 
+@pytest.mark.parametrize("period", [24, 0.1, 7 / 3])
+def test_a_periodic_dose_holds_in_every_run(client, period):
+    event = (f"time % {period!r} == 0 && time > 0 && time < {30.5 * period}", {"X": "X + 2"})
+    file = imported(client, sbml({"X": 3}, DECAY, events=[event], size=49))
+    assert file["interventions"] == [
+        {"time": pytest.approx(dose * period, rel=1e-12), "add": {"X": 98}} for dose in range(1, 31)
+    ]
+    assert not [warning for warning in file["warnings"] if "vent" in warning]
+
+
+def test_an_event_that_cannot_fire_is_not_waited_for(client):
+    cycle = [("-> X", "X"), ("X + Y -> 2 Y", "X * Y"), ("Y ->", "Y")]
+    file = imported(client, sbml({"X": 2, "Y": 1}, *cycle, events=[("X < 0", {"X": 0})]))
+    assert "The event 'e1' never fires." in file["warnings"]
+    assert not [warning for warning in file["warnings"] if "followed to" in warning]
+
+
+def test_copasis_spelling_of_a_rate_of_change(client):
+    def mark(model):
+        symbols = 'xmlns="http://sbml.org/annotations/symbols"'
+        meaning = 'definition="http://en.wikipedia.org/wiki/Derivative"'
+        model.getFunctionDefinition(0).setAnnotation(
+            f"<annotation><symbols {symbols} {meaning}/></annotation>"
+        )
+
+    reactions = [("X ->", "k * X"), ("-> Y", "-slope(X)")]
+    processes, _ = _processes(client, *reactions, functions={"slope": "lambda(a, NaN)"}, edit=mark)
+    assert [arrow for arrow, _ in processes] == ["X->", "X->X+Y"]
+
+
+def test_the_remains_of_a_run_start_at_zero(client):
+    file = imported(client, sbml({"X": 1, "Y": -1e-28}, ("X -> Y", "X")))
+    assert file["model"]["initial"] == {"X": 1, "Y": 0}
+    assert "taken for 0" in file["warnings"][0]
+
+
+def test_a_faulty_diagram_does_no_harm(client):
+    text = sbml({"X": 1}, DECAY, level=(2, 4))
+    package = (
+        'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    )
+    with_diagram = text.replace("<sbml ", f"<sbml {package} ")
+    assert libsbml.readSBMLFromString(with_diagram).getNumErrors(libsbml.LIBSBML_SEV_ERROR)
+    assert imported(client, with_diagram)["model"] == imported(client, text)["model"]
+
+
 def test_an_event_on_a_state_is_timed_by_the_ode_with_a_warning(client):
     file = imported(client, sbml({"X": 10}, DECAY, events=[("X < 5", {"X": 0})]))
     assert file["interventions"] == [{"time": pytest.approx(math.log(2) / 0.3), "set": {"X": 0}}]
@@ -228,7 +304,9 @@ DOUBLINGS = {f"f{n + 1}": f"lambda(x, f{n}(x) + f{n}(x + 1))" for n in range(60)
 REFUSALS = {
     "The algebraic rule cannot": sbml({"X": 1}, DECAY, edit=_algebra),
     "The reaction 'r1' uses 'delay'": sbml({"X": 1}, ("X ->", "delay(X, 1)")),
-    "The reaction 'r1' uses 'floor'": sbml({"X": 1}, ("X ->", "X * floor(time)")),
+    "The reaction 'r1' uses 'arctan'": sbml({"X": 1}, ("X ->", "X * arctan(time)")),
+    "its rateOf cannot": sbml({"X": 1}, ("X ->", "rateOf(a)"), parameters={"a": 1}, rules={"a": "X"}),
+    "depends on itself through 'r1'": sbml({"X": 1}, ("X ->", "rateOf(X)")),
     "The reaction 'r1' refers to 'k'": sbml({"X": 1}, ("X ->", "k * X")),
     "The reaction 'r1' refers to 'Y'": sbml({"X": 1}, ("X -> Y", "X")),
     "The reaction 'r1' has no kinetic law": sbml(
