@@ -13,7 +13,7 @@ from core.budget import checkpoint
 from core.formulas.expression import TIME, variables
 from core.graphs import reachable
 from core.model.kinetics import kinetics_of
-from core.model.observe import Observer
+from core.model.observe import rate_observer
 from core.model.tissue import Tissue
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.steady_states import Stability
@@ -98,7 +98,7 @@ class SteadyStateSolver:
         self.block_of_type = {
             own.index: index for index, block in enumerate(self.blocks) for own in block.types
         }
-        self.rates = Observer(tissue.rates, len(tissue.states))
+        self.rates = rate_observer(tissue)
         self._edges = [(above, index) for index, block in enumerate(self.blocks) for above in block.inputs]
         self._solved: dict[tuple[int, bytes], tuple[list[Part], list[str]]] = {}
         self._prefixes = {frozenset[int](): Equilibria([Equilibrium(np.zeros(len(tissue.states)), {})], [])}

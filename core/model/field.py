@@ -12,7 +12,7 @@ from core.formulas.expression import Expression
 from core.formulas.program import run
 from core.graphs import reachable
 from core.kernels import kernel
-from core.model.observe import Observer
+from core.model.observe import Observer, rate_observer
 from core.model.tissue import Tissue, state_edges
 
 
@@ -32,7 +32,9 @@ class Field:
         self.sources: Ints = np.array(
             [-1 if p.source is None else p.source for p in self.processes], np.int64
         )
-        self.rates = Observer([process.rate for process in self.processes], len(tissue.states))
+        rates = [process.rate for process in self.processes]
+        is_whole = len(rates) == len(tissue.processes)
+        self.rates = rate_observer(tissue) if is_whole else Observer(rates, len(tissue.states))
 
     def fluxes(self, densities: Floats, time: float = 0.0) -> Floats:
         """Events per volume and time, for one row of densities or for a table of rows."""
@@ -80,7 +82,7 @@ class Field:
 
 def signed_states(tissue: Tissue) -> Bools:
     """The states that a negative rate could take below 0. In the others, a negative value is rounding."""
-    rates = Observer(tissue.rates, len(tissue.states))
+    rates = rate_observer(tissue)
     signed = np.zeros(len(tissue.states), dtype=np.bool_)
     # A negative density can turn further rates negative.
     while True:
@@ -97,7 +99,7 @@ def signed_states(tissue: Tissue) -> Bools:
 def lasting_states(tissue: Tissue, densities: Floats, times: tuple[float, float] = (0.0, np.inf)) -> Bools:
     """The states that have cells, or could get some between these times. The others stay exactly empty."""
     lasting: Bools = densities != 0
-    rates = Observer(tissue.rates, len(densities))
+    rates = rate_observer(tissue)
     while not lasting.all():
         low, high = np.zeros(len(rates.membership)), np.where(rates.membership @ lasting > 0, np.inf, 0.0)
         if rates.time_input >= 0:

@@ -1,6 +1,7 @@
 """The values of expressions at given densities."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class Observer:
         inputs = self.membership @ densities
         low, high = self.program.bounds(inputs * (1 - 1e-14), inputs * (1 + 1e-14))
         return np.where((low < 0) & (high > 0) & (high - low < np.inf), 0.0, self.program(inputs))
+
+
+@lru_cache(maxsize=4)
+def rate_observer(tissue: Tissue) -> Observer:
+    return Observer(tissue.rates, len(tissue.states))
 
 
 def definition_observer(tissue: Tissue) -> Observer:

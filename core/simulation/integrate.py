@@ -85,13 +85,14 @@ class Integrator:
         self._tissue = tissue
         self._compiled = CompiledField(tissue)
         self._rtol, self._atol, self._least = rtol, atol, least_density
-        self._lasting = np.ones(len(tissue.states), dtype=np.bool_)
+        self._lasting, self._all_last = np.ones(len(tissue.states), dtype=np.bool_), True
 
     def steps(self, densities: Floats, start: float, end: float) -> Iterator[Step]:
         """Raises `Diverged`, or `ComputationFailed` where a rate is not a number."""
         floor, is_automatic = self._compiled.floor, self._atol is None
         # An implicit step leaks rounding into an empty state, from which removed stem cells would regrow.
         self._lasting = lasting_states(self._tissue, np.maximum(densities, floor), (start, end))
+        self._all_last = bool(self._lasting.all())
         tolerance, choice = Tolerance(self._compiled.field, self._least), _MethodChoice()
         time = reviewed_at = failed_at = start
         count = failures = 0
@@ -106,10 +107,10 @@ class Integrator:
                 if solver.status == "failed":
                     break
                 count += 1
-                previous, time = time, end if solver.status == "finished" else start + solver.t
+                previous, time = time, end if solver.status == "finished" else start + float(solver.t)
                 densities = self._physical(solver.y)
                 stalled = stalled + 1 if time <= previous * (1 + 1e-15) else 0
-                if not np.abs(densities).max() < _HUGE:
+                if not densities.dot(densities) < _HUGE * _HUGE:
                     raise Diverged(time)
                 yield Step(time, densities, self._interpolant(solver, start))
                 if not count % _REVIEW_STEPS and not stalled:
@@ -120,7 +121,7 @@ class Integrator:
                         break
                     if choice.review(pace, partial(self._is_held_back, solver, time, atol, *work)):
                         break
-                if not count % 8:
+                if not count % 16:
                     checkpoint()
                     if is_automatic and tolerance.tighten(densities, time, end):
                         break
@@ -169,8 +170,11 @@ class Integrator:
         def jacobian(elapsed: float, state: Floats) -> Floats:
             return compiled.jacobian(start + elapsed, state * lasting) * lasting
 
+        def velocity(elapsed: float, state: Floats) -> Floats:
+            return self._velocity(start + elapsed, state if self._all_last else state * lasting)
+
         return method(
-            lambda elapsed, state: self._velocity(start + elapsed, state * lasting),
+            velocity,
             0.0,
             densities,
             span,
@@ -185,7 +189,8 @@ class Integrator:
         return lambda times: self._physical(solver.dense_output()(times - start).T)
 
     def _physical(self, densities: Floats) -> Floats:
-        return np.where(self._lasting, np.maximum(densities, self._compiled.floor), 0.0)
+        densities = np.maximum(densities, self._compiled.floor)
+        return densities if self._all_last else np.where(self._lasting, densities, 0.0)
 
     def _velocity(self, time: float, densities: Floats) -> Floats:
         velocity = self._compiled.velocity(time, densities)

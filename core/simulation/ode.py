@@ -10,7 +10,7 @@ from core.arrays import Floats, finite_list
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed, LimitExceeded
 from core.model.kinetics import kinetics_of
-from core.model.observe import Observer, definition_observer, describe_densities
+from core.model.observe import definition_observer, describe_densities, rate_observer
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.provenance import provenance
@@ -70,7 +70,7 @@ class _Course:
     def _apply(self, change: Change) -> None:
         densities = change.applied_to(self._densities)
         tissue = change.tissue.with_fixed_rates(self._frozen)
-        rates = Observer(tissue.rates, len(tissue.states))(densities, change.time)
+        rates = rate_observer(tissue)(densities, change.time)
         for index, factor in change.freeze.items():
             self._frozen[index] = factor * float(rates[index]) if factor else 0.0
             if not np.isfinite(self._frozen[index]):
@@ -125,7 +125,7 @@ class _Course:
         if rows.start == rows.stop:
             return
         self.definitions[rows] = definition_observer(tissue)(self.densities[rows], self.times[rows])
-        observe_rates = Observer(tissue.rates, len(tissue.states))
+        observe_rates = rate_observer(tissue)
         batch = max(1, 500_000 // (len(tissue.processes) + 1))
         for start in range(rows.start, rows.stop, batch):
             checkpoint()
