@@ -6,6 +6,7 @@ import statistics
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import metadata
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -126,13 +127,12 @@ def scaling(deployment: Deployment) -> list[Target]:
     rows += [("512 runs of `three-state` on one thread and on two", f"{alone:.2f} s", f"{shared:.2f} s")]
     targets += [Target("Two threads to one: speed", alone / shared, at_least=1.8)]
 
-    for cells in (50_000, 5_000, 1_000):
-        rings = [Job(one.client, workloads.ring(states, cells).request()) for states in (20, 200)]
-        small, large = (1e9 * s / job.result["events"] for s, job in zip(best_of(*rings), rings, strict=True))
-        rows += [
-            (f"An event with 20 states and with 200, {cells:,} cells", f"{small:.1f} ns", f"{large:.1f} ns")
-        ]
-        targets += [Target(f"200 states to 20, {cells:,} cells: time per event", large / small, at_most=2)]
+    for shape, cells in product((workloads.ring, workloads.hierarchy), (50_000, 5_000, 1_000)):
+        pair = [Job(one.client, shape(states, cells).request()) for states in (20, 200)]
+        small, large = (1e9 * s / job.result["events"] for s, job in zip(best_of(*pair), pair, strict=True))
+        case = f"{shape.__name__}, {cells:,} cells"
+        rows += [(f"An event with 20 states and with 200, {case}", f"{small:.1f} ns", f"{large:.1f} ns")]
+        targets += [Target(f"200 states to 20, {case}: time per event", large / small, at_most=2)]
     print_table(["comparison", "first", "second"], rows)
     return targets
 

@@ -113,3 +113,18 @@ def ring(states: int, cells: int) -> Workload:
         ]
     start = dict.fromkeys(names, cells // states)
     return Workload({"states": names, "processes": processes}, start, cells, 250_000 / cells, 11, 128)
+
+
+def hierarchy(states: int, cells: int) -> Workload:
+    """A chain of cell types, each of which feels its own density and feeds the next."""
+    names = [f"X{index}" for index in range(states)]
+    processes = []
+    for index, name in enumerate(names):
+        processes += [
+            {"from": name, "to": [name, name], "rate": "1.6*hill_down(rho, 1, 2)"},
+            {"from": name, "to": [], "rate": 0.8},
+            {"from": name, "to": names[index + 1 : index + 2], "rate": 0.2},
+        ]
+    each = cells // states
+    model = {"states": names, "processes": processes}
+    return Workload(model, dict.fromkeys(names, each), each, 100_000 / cells, 11, 128)

@@ -6,6 +6,7 @@ candidate events are wasted, or need their rate worked out.
 
 import math
 
+from core.formulas.intervals import enclose
 from core.formulas.program import run_bounds
 from core.kernels import subroutine
 from core.stochastic.compiled import Record
@@ -56,6 +57,14 @@ def _best_duration(counters: Records, total: float, cost: float) -> float:
 
 
 @subroutine
+def _local_room(counter: Record, tightness: float) -> float:
+    """Balances the rates that the room puts in doubt against bounding them again, by noise or by drift."""
+    weight = tightness * counter.count * (STRETCH_COST + counter.local_cost) / RATE_COST
+    by_drift = math.sqrt(weight * abs(counter.drift) / (counter.noise + 1e-300))
+    return float(max((2.0 * weight) ** (1.0 / 3.0) + 1.0, by_drift))
+
+
+@subroutine
 def place_box(counters: Records, total: float, duration: float, reach: float) -> bool:
     """Makes room for the changes in `duration`, or in `reach` for a counter that regulates a rate.
 
@@ -72,6 +81,8 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
         if not counter.regulates and counter.turnover > 0.0:
             # Balances the candidates that the room wastes against the cost of stretching it.
             up = min(up, math.sqrt(STRETCH_COST * up / (counter.turnover * span)))
+        elif counter.local_cost > 0.0:
+            up = down = min(max(up, down), _local_room(counter, span / duration))
         # An empty state has no flow to go by, and gets the room that is cheap.
         spare = total / (4.0 * counter.turnover) if total > 0.0 else 0.0
         up = max(up, min(spare, _SPARE_CELLS) * (span / duration))
@@ -82,21 +93,24 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
             low = count - int(2.0 * down) - int(_SPARE_CELLS)
         counter.low = max(low, counter.least)
         counter.high = min(count + int(up), counter.most)
-        counter.stride, counter.rigid = int(up), counter.regulates
+        counter.stride, counter.rigid = int(up), counter.regulates and counter.local_cost == 0.0
         moving |= counter.regulates and counter.low < counter.high
     return moving
 
 
 @subroutine
 def bound_rates(network: Network, run: Record, window: float) -> tuple[int, float]:
-    """Sets floors and ceilings over the box. Returns what they show, and the rate of events between them."""
+    """Sets floors and ceilings over the box. Returns what they show, and the rate of events between them.
+
+    Rates that are bounded again as their counts move have a width of their own, and count only in excess.
+    """
     counters, lows, highs = network.counters, network.lows, network.highs
     for index in range(len(network.inputs)):
         counter = counters[network.inputs[index]]
         lows[index], highs[index] = counter.low / network.volume, counter.high / network.volume
     lows[len(network.inputs)], highs[len(network.inputs)] = run.time, run.time + window
     run_bounds(network.code, lows, highs)
-    finding, band, widest = VALID, 0.0, 0.0
+    finding, band, local_band, widest = VALID, 0.0, 0.0, 0.0
     for index in range(len(network.processes)):
         process = network.processes[index]
         source = counters[process.source]
@@ -111,10 +125,31 @@ def bound_rates(network: Network, run: Record, window: float) -> tuple[int, floa
                 run.bad_process = index
         process.floor, process.ceiling = max(floor, 0.0), max(ceiling, 0.0)
         doubt = (process.ceiling - process.floor) * source.high
-        band += doubt
+        band += 0.0 if process.is_local else doubt
+        local_band += (doubt if process.is_local else 0.0) - process.floor * source.count
         if finding == VALID and doubt > widest:
             widest, run.bad_process = doubt, index
-    return finding, band
+    return finding, band + max(local_band, 0.0)
+
+
+@subroutine
+def bound_again(network: Network, run: Record, process: Record) -> bool:
+    """Sets one floor and ceiling over the box as it now is. Returns whether they prove the rate valid."""
+    code, lows, highs = network.code, network.lows, network.highs
+    for register in network.steps[process.last_step : process.last_input]:
+        counter = network.counters[network.inputs[register]]
+        lows[register], highs[register] = counter.low / network.volume, counter.high / network.volume
+    lows[len(network.inputs)], highs[len(network.inputs)] = run.time, run.horizon
+    offset = len(lows) - len(code)
+    for index in range(process.first_step, process.last_step):
+        step = network.steps[index]
+        a, b, c = code[step, 1], code[step, 2], code[step, 3]
+        lows[offset + step], highs[offset + step] = enclose(
+            code[step, 0], (lows[a], highs[a]), (lows[b], highs[b]), (lows[c], highs[c])
+        )
+    floor, ceiling = lows[process.output] * process.factor, highs[process.output] * process.factor
+    process.floor, process.ceiling = floor, ceiling
+    return bool(floor >= 0.0 and ceiling < LARGEST_RATE)
 
 
 @subroutine

@@ -8,6 +8,7 @@ rate to be worked out.
 import numpy as np
 
 from core.kernels import subroutine
+from core.stochastic.boxes import STRETCH_COST, bound_again
 from core.stochastic.compiled import Record, inlined, opaque, wide_product
 from core.stochastic.draws import Word, generator_of, keep_generator, step_generator
 from core.stochastic.layout import Network, fire
@@ -28,16 +29,17 @@ def _cover(network: Network, run: Record, index: int) -> bool:
     """
     process = network.processes[index]
     lacking = process.ceiling * network.counters[process.source].high - process.offered
-    if lacking <= 0.0:
+    if lacking > 0.0:
+        if not lacking / run.slot_rate < len(network.slots) - run.slots - _BLOCK:
+            return False
+        more = int(lacking / run.slot_rate) + 1
+        for first in range(run.slots, run.slots + more, _BLOCK):
+            for slot in range(_BLOCK):
+                network.slots[Word(first + slot)] = index
+        run.slots += more
+        process.offered += more * run.slot_rate
+    elif not (process.is_local and process.offered > 0.0 and network.counters[process.source].high > 0):
         return True
-    if not lacking / run.slot_rate < len(network.slots) - run.slots - _BLOCK:
-        return False
-    more = int(lacking / run.slot_rate) + 1
-    for first in range(run.slots, run.slots + more, _BLOCK):
-        for slot in range(_BLOCK):
-            network.slots[Word(first + slot)] = index
-    run.slots += more
-    process.offered += more * run.slot_rate
     process.sure_levels = int(process.floor / process.offered * LEVELS)
     process.open_levels = int(process.ceiling / process.offered * LEVELS) + 1 - process.sure_levels
     return True
@@ -56,24 +58,37 @@ def fill_slots(network: Network, run: Record) -> None:
 
 
 @subroutine
-def stretch_box(network: Network, run: Record, process: Record) -> bool:
-    """Moves the sides that the process has just crossed, if no bound on a rate rests on them.
+def stretch_box(network: Network, run: Record, process: Record) -> float:
+    """Moves the sides that the process has just crossed, if the bounds on few rates or none rest on them.
 
-    This costs the same for any number of states, which a new box does not.
+    Returns the cost, which is the same for any number of states; or 0 if it takes a new box.
     """
+    cost = STRETCH_COST
     for index in range(process.first_change, process.last_change):
         counter = network.counters[network.changes[index].counter]
         if counter.low <= counter.count <= counter.high:
             continue
         if counter.rigid or not counter.least <= counter.count <= counter.most:
-            return False
-        if counter.count < counter.low:
+            return 0.0
+        if counter.count < counter.low and not counter.regulates:
             counter.low = max(2 * counter.count - counter.high, counter.least)
             continue
         counter.high = min(counter.count + counter.stride, counter.most)
+        if counter.regulates and not _recentre(network, run, counter):
+            return 0.0
+        cost += counter.local_cost
         for own in range(counter.first_process, counter.last_process):
             if not _cover(network, run, own):
-                return False
+                return 0.0
+    return cost
+
+
+@inlined
+def _recentre(network: Network, run: Record, counter: Record) -> bool:
+    counter.low = max(counter.count - counter.stride, min(counter.count, 1), counter.least)
+    for index in network.dependents[counter.first_dependent : counter.last_dependent]:
+        if not (bound_again(network, run, network.processes[index]) and _cover(network, run, index)):
+            return False
     return True
 
 

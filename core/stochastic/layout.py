@@ -42,12 +42,17 @@ COUNTER = _fields(
     # The box: while every count stays in low..high, the bounds on the rates hold.
     low=np.int64,
     high=np.int64,
-    # How far past the count to move the high side when it is crossed, unless the sides are rigid.
+    # How far from the count to move a side when it is crossed, unless the sides are rigid.
     stride=np.int64,
     rigid=np.bool_,
     # The processes of which it is the source.
     first_process=np.int64,
     last_process=np.int64,
+    # If so few rates depend on it that they can be bounded again without a new box: their processes among
+    # the network's `dependents`, and the cost of that in candidate events. Otherwise 0.
+    first_dependent=np.int64,
+    last_dependent=np.int64,
+    local_cost=np.float64,
     # Outside least..most a stop rule ends the run.
     least=np.int64,
     most=np.int64,
@@ -87,10 +92,14 @@ PROCESS = _fields(
     floor=np.float64,
     ceiling=np.float64,
     # The rate is `factor` times the register `output`, which some of the network's `steps` compute.
+    # After those, up to `last_input`, stand the registers of the densities that they read.
     factor=np.float64,
     output=np.uint64,
     first_step=np.uint64,
     last_step=np.uint64,
+    last_input=np.uint64,
+    # Whether it is among the network's `dependents`.
+    is_local=np.bool_,
     # Whether a leap leaves it to fire one event at a time.
     single=np.bool_,
 )
@@ -112,6 +121,8 @@ RUN = _fields(
     # The slots in use, and the rate of candidates that each stands for.
     slots=np.int64,
     slot_rate=np.float64,
+    # The time up to which the box's bounds hold.
+    horizon=np.float64,
     # What it has learnt about the boxes that suit it.
     tightness=np.float64,
     doubts=np.int64,
@@ -128,6 +139,7 @@ class Network(NamedTuple):
     inputs: NDArray[np.uint64]
     code: Ints
     steps: Ints
+    dependents: Ints
     registers: Floats
     lows: Floats
     highs: Floats
@@ -180,13 +192,6 @@ def _zero_within_rounding(network: Network, process: Record) -> bool:
     return bool(network.highs[process.output] >= 0.0)
 
 
-@inlined
-def load_inputs(network: Network, time: float) -> None:
-    for index in range(len(network.inputs)):
-        network.registers[index] = network.counters[network.inputs[index]].count / network.volume
-    network.registers[len(network.inputs)] = time
-
-
 @subroutine
 def compute(code: Ints, steps: Ints, registers: Floats, first: np.uint64, last: np.uint64) -> None:
     """Runs the instructions that steps[first:last] name."""
@@ -211,10 +216,23 @@ def read_rate(network: Network, run: Record, index: int) -> None:
             run.ending, run.bad_process, run.bad_rate = Ending.BAD_RATE, index, value
 
 
+@inlined
+def update_rate(network: Network, run: Record, index: int) -> None:
+    """Sets one process's rate for the present moment."""
+    process, registers = network.processes[index], network.registers
+    for register in network.steps[process.last_step : process.last_input]:
+        registers[register] = network.counters[network.inputs[register]].count / network.volume
+    registers[len(network.inputs)] = run.time
+    compute(network.code, network.steps, registers, process.first_step, process.last_step)
+    read_rate(network, run, index)
+
+
 @subroutine
 def update_rates(network: Network, run: Record) -> float:
     """Sets the rate of every process for the present moment, and returns the rate of all events."""
-    load_inputs(network, run.time)
+    for index in range(len(network.inputs)):
+        network.registers[index] = network.counters[network.inputs[index]].count / network.volume
+    network.registers[len(network.inputs)] = run.time
     compute(network.code, network.steps, network.registers, np.uint64(0), np.uint64(len(network.code)))
     total = 0.0
     for index in range(len(network.processes)):

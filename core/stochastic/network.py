@@ -1,7 +1,7 @@
 """Lays a tissue out as the arrays that the engine works on."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +16,7 @@ from core.budget import checkpoint
 from core.formulas.expression import TIME, ZERO, Expression, parameter, variables, walk
 from core.formulas.program import Program
 from core.model.tissue import Process, Tissue
+from core.stochastic.boxes import STRETCH_COST
 from core.stochastic.direct import Chain
 from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
 
@@ -25,6 +26,8 @@ _MOST_OWN_PARTS = 200
 # Processes are padded to change the same number of counters, up to this many, to spare a branch.
 _MOST_PADDED = 4
 _NARROWEST_PACKED = 50
+# Of a new box's cost: the most that bounding one density's rates again may take, to be done instead.
+_LOCAL_SHARE = 0.25
 _CHAIN_VALUES = 2**20
 _MOST_NODES = 2**15
 
@@ -98,13 +101,16 @@ def _template(
     changes = _list_changes(processes, members, table)
     field_bits = min(63 // len(counter_of), 32)
     new_step_cost = 8.0 + 0.5 * len(counters) + 1.5 * len(processes) + len(program.code)
+    steps = _list_steps(rates, densities, table)
+    box_cost = 60.0 + 2.0 * (len(counters) + len(processes) + len(program.code)) + len(changes) / 2
     network = Network(
         counters=counters,
         processes=table,
         changes=changes,
         inputs=inputs,
         code=program.code,
-        steps=_list_steps(rates, table),
+        steps=steps,
+        dependents=_list_dependents(counters, table, inputs.astype(np.int64), steps, _LOCAL_SHARE * box_cost),
         registers=program.registers.copy(),
         lows=program.registers.copy(),
         highs=program.registers.copy(),
@@ -113,7 +119,7 @@ def _template(
         widest_packed=_pack_changes(table, changes, field_bits, len(counter_of)),
         volume=float(volume),
         timed=TIME in used,
-        box_cost=60.0 + 2.0 * (len(counters) + len(processes) + len(program.code)) + len(changes) / 2,
+        box_cost=box_cost,
         # A tissue of one count is soon remembered whole.
         step_cost=3.0 if len(_key_counters(counters)) == 1 else new_step_cost,
     )
@@ -154,19 +160,40 @@ def _pack_changes(table: Records, changes: Records, bits: int, counters: int) ->
     return widest
 
 
-def _list_steps(rates: Sequence[Expression], table: Records) -> Ints:
-    """All the instructions in order, then those that each rate needs."""
+def _list_steps(rates: Sequence[Expression], densities: Sequence[Expression], table: Records) -> Ints:
+    """All the instructions in order and all the inputs, then those of each that one rate needs."""
     position = {node: index for index, node in enumerate(node for node in walk(rates) if node.args)}
-    steps = list(position.values())
-    spans = {}
-    for rate in dict.fromkeys(rates):
+    register = {variable: index for index, variable in enumerate(densities)}
+    steps = [*position.values(), *register.values()]
+    spans = dict.fromkeys(rates, (0, len(position), len(steps)))
+    for rate in spans:
         parts = list(islice(walk([rate]), _MOST_OWN_PARTS + 1))
-        own = [position[node] for node in parts if node.args] if len(parts) <= _MOST_OWN_PARTS else None
-        spans[rate] = (0, len(position)) if own is None else (len(steps), len(steps) + len(own))
-        steps += own or []
-    table["first_step"] = [spans[rate][0] for rate in rates]
-    table["last_step"] = [spans[rate][1] for rate in rates]
+        if len(parts) <= _MOST_OWN_PARTS:
+            first, own = len(steps), [position[node] for node in parts if node.args]
+            steps += own + [register[node] for node in parts if node in register]
+            spans[rate] = first, first + len(own), len(steps)
+    for column, field in enumerate(("first_step", "last_step", "last_input")):
+        table[field] = [spans[rate][column] for rate in rates]
     return np.array(steps, dtype=np.int64)
+
+
+def _list_dependents(counters: Records, table: Records, inputs: Ints, steps: Ints, most_cost: float) -> Ints:
+    """The processes that each counter regulates, where bounding them again costs less than `most_cost`."""
+    regulated: dict[int, list[int]] = defaultdict(list)
+    for index, process in enumerate(table):
+        checkpoint()
+        for counter in inputs[steps[process["last_step"] : process["last_input"]]].tolist():
+            regulated[counter].append(index)
+    costs = 4.0 + 2.0 * (table["last_input"] - table["first_step"])
+    dependents: list[int] = []
+    for index, own in regulated.items():
+        if STRETCH_COST + (cost := costs[own].sum()) < most_cost:
+            counter = counters[index]
+            counter["local_cost"], counter["first_dependent"] = cost, len(dependents)
+            dependents += own
+            counter["last_dependent"] = len(dependents)
+    table["is_local"][dependents] = True
+    return np.array(dependents, dtype=np.int64)
 
 
 def _key_counters(counters: Records) -> NDArray[np.uint64]:

@@ -8,7 +8,7 @@ then one Beta draw.
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.boxes import LIFETIME, RATE_COST, STRETCH_COST, choose_box
+from core.stochastic.boxes import LIFETIME, RATE_COST, choose_box
 from core.stochastic.candidates import (
     LEFT_BOX,
     LEVELS,
@@ -20,7 +20,7 @@ from core.stochastic.candidates import (
 )
 from core.stochastic.compiled import Record
 from core.stochastic.draws import order_statistic, poisson
-from core.stochastic.layout import Ending, Network, compute, fire, load_inputs, read_rate, write_output
+from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
 
 
 @subroutine
@@ -31,6 +31,7 @@ def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -
         return 0.0
     fill_slots(network, run)
     box_end = end if window >= end - run.time else run.time + window
+    run.horizon = box_end
     cost, most_cost = network.box_cost, min(LIFETIME * network.box_cost, 4e6)
     while run.time < box_end and cost < most_cost:
         packed, offered = fits_in_a_word(network), run.slots * run.slot_rate
@@ -55,9 +56,7 @@ def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -
                 if network.timed:
                     run.time = min(run.time + (stop - run.time) * order_statistic(run, tried, waiting), stop)
                     waiting, tried = waiting - tried, 0
-                load_inputs(network, run.time)
-                compute(network.code, network.steps, network.registers, process.first_step, process.last_step)
-                read_rate(network, run, index)
+                update_rate(network, run, index)
                 cost += RATE_COST + (process.last_step - process.first_step)
                 cells = network.counters[process.source].count
                 if (level + 0.5) / LEVELS * process.offered < process.rate * cells:
@@ -68,9 +67,10 @@ def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -
             if interrupted:
                 if tried > 0:
                     run.time = min(run.time + (stop - run.time) * order_statistic(run, tried, waiting), stop)
-                if over or not stretch_box(network, run, process):
+                stretch_cost = 0.0 if over else stretch_box(network, run, process)
+                if stretch_cost == 0.0:
                     return cost
-                cost += STRETCH_COST
+                cost += stretch_cost
         if not interrupted:
             run.time = stop
             if run.outputs < len(times) and times[run.outputs] <= stop:

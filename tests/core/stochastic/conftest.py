@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from core.stochastic import runs
+from core.stochastic import network, runs
 from core.stochastic.network import lay_out
 
 # The most cells for the direct method, and the costs by which the engine sizes boxes and gives up on them.
@@ -13,6 +13,7 @@ _METHODS = {
     "unpacked": (-1, {"step_cost": 1e9, "widest_packed": 0}),
     "wide boxes": (-1, {"step_cost": 1e9, "box_cost": 20_000.0}),
     "narrow boxes": (-1, {"step_cost": 1e9, "box_cost": 4.0}),
+    "local bounds": (-1, {"step_cost": 1e9, "box_cost": 2000.0}),
     "switching": (-1, {"step_cost": 1.0}),
 }
 
@@ -28,4 +29,6 @@ def method(request, monkeypatch):
         return replace(layout, network=layout.network._replace(**costs), chain=chain)
 
     monkeypatch.setattr(runs, "lay_out", steered)
+    if request.param == "local bounds":
+        monkeypatch.setattr(network, "_LOCAL_SHARE", 1e9)
     return request.param

@@ -4,6 +4,7 @@ import math
 import os
 import random
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -31,6 +32,14 @@ CASES = {
     "zero at the cap": (birth_death("4*(1 - rho/50)", 0.2), 1, (30,), [0.5, 3], 50, None),
     "bursts": (model(("-> S + S + S + S + S", "8/(1 + S)"), ("S ->", 1)), 10, (0,), [0.3, 2], 200, None),
     "three states": (THREE_STATE, 8, (6, 0, 2), [0.2, 1], 28, None),
+    "two types that regulate each other": (
+        model(("A -> A + A", "if(B > 14, 0.3, 2)"), ("A -> B", 1), ("B ->", "1 + sin(A) + B/30")),
+        1,
+        (12, 8),
+        [0.2, 0.6],
+        100,
+        None,
+    ),
     "fast empty state": (
         model(("A -> B", 1), ("B -> A + A", "300/(1 + rho/10)"), ("B ->", 100)),
         1,
@@ -128,9 +137,21 @@ def test_survival_is_the_exponential_of_the_integrated_rate(rate, exposure, cell
     assert_fraction(left.mean() / cells, math.exp(-exposure), cells * runs)
 
 
+@pytest.mark.parametrize("name", ["steep", "narrow peak", "near extinction", "seasons"])
+def test_many_types_each_follow_their_own_master_equation(name):
+    """Each has its rates bounded again as it moves, while the box of all the others stands."""
+    written, volume, start, times, _, _ = CASES[name]
+    divide, lose = (process["rate"] for process in written["processes"])
+    pairs = [((f"S{n} -> S{n} + S{n}", divide), (f"S{n} ->", lose)) for n in range(50)]
+    copies = model(*chain.from_iterable(pairs), parameters=written.get("parameters", {}))
+    paths = gathered("paths", experiment(copies, start * 50, times, volume), RUNS // 50)
+    for output, probabilities in enumerate(exact_distributions(name)):
+        assert goodness_of_fit(zip(paths[:, output].ravel().tolist()), probabilities) > LEAST_P
+
+
 def test_many_states_follow_the_closed_form(method):
     """Cells that step along a chain at rate 1 are Poisson(t) steps from its start."""
-    chain = model(*((f"X{step} -> X{step + 1}", 1) for step in range(60)))
-    counts = gathered("final_counts", experiment(chain, [300] + [0] * 60, [20]), 30).sum(axis=0)
+    steps = model(*((f"X{step} -> X{step + 1}", 1) for step in range(60)))
+    counts = gathered("final_counts", experiment(steps, [300] + [0] * 60, [20]), 30).sum(axis=0)
     probabilities = dict(enumerate(stats.poisson(20).pmf(range(61))))
     assert goodness_of_fit(np.repeat(range(61), counts).tolist(), probabilities) > LEAST_P
