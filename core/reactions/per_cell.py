@@ -75,12 +75,21 @@ def vanishes_without(flux: Expression, state: str, system: System) -> bool:
 
 
 def guarded_rate(flux: Expression, state: str, system: System) -> Expression:
-    """flux / state as it stands, and without cells its limit, or 0 if it has none."""
-    cells, limit = parameter(state), ZERO
-    if vanishes_without(flux, state, system):
-        slope = _without(derivatives([system.expanded(flux)], cells)[0], state)
-        limit = slope if math.isfinite(system.value(slope)) else ZERO
+    """For a flux that vanishes without cells: flux / state, and there its limit, or 0 if it has none."""
+    cells = parameter(state)
+    slope = _without(derivatives([system.expanded(flux)], cells)[0], state)
+    limit = slope if math.isfinite(system.value(slope)) else ZERO
     return operation(Op.IF, operation(Op.EQUAL, cells, 0), limit, cancelled(flux / cells))
+
+
+def fading_rate(flux: Expression, state: str, system: System) -> Expression:
+    """For a flux that would go on without cells: it fades over the last trace of them.
+
+    With a sharp stop, the ODE would have no solution where an empty state is fed.
+    """
+    least = min([1.0, *filter(None, system.initial.values())])
+    trace = float(f"1e{max(math.floor(math.log10(least)) - 9, -100)}")
+    return cancelled(flux / operation(Op.MAX, parameter(state), trace))
 
 
 def _without(expression: Expression, state: str) -> Expression:

@@ -7,7 +7,7 @@ from enum import Enum
 
 from core.formulas.expression import ZERO, Expression, constant, parameter
 from core.formulas.operations import Op
-from core.reactions.per_cell import cancelled, divided, factors, guarded_rate, vanishes_without
+from core.reactions.per_cell import cancelled, divided, factors, fading_rate, guarded_rate, vanishes_without
 from core.reactions.signs import by_moment, by_term
 from core.reactions.system import System
 
@@ -155,6 +155,7 @@ class Recasting:
     def _rate_of_loss(self, reaction: Reaction, state: str) -> Expression:
         if not self._stops_without(reaction.flux, state):
             self._note(Choice.ENDLESS_LOSS, reaction)
+            return fading_rate(reaction.flux, state, self.system)
         return divided(reaction.flux, state, self.system) or guarded_rate(reaction.flux, state, self.system)
 
     def _birth(self, reaction: Reaction, name: str, gained: list[str]) -> CellProcess:

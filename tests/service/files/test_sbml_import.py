@@ -186,7 +186,7 @@ def _processes(client, *reactions, **fields):
         (("X <-> Y", "k * X - n * Y"), [("X->Y", "k"), ("Y->X", "n")], "stochastic meaning is a guess"),
         (("-> X", "k * X * (1 - Y / n)"), [("X->X+X", "k"), ("X->", "k*Y/n")], "changes sign"),
         (("-> X", "(k - n) * X"), [("X->", "n - k")], "turned round"),
-        (("X ->", "k"), [("X->", "if(X == 0, 0, k/X)")], "when none are left"),
+        (("X ->", "k"), [("X->", "k/max(X, 1e-09)")], "when none are left"),
         (("X + Y ->", "k * X * Y"), [("X->", "k*Y"), ("Y->", "k*X")], "independent events"),
         (("X -> X", "k * X"), [], "changed no state"),
     ],
@@ -195,6 +195,13 @@ def test_rates_per_cell_are_recovered(client, reaction, expected, warning):
     processes, warnings = _processes(client, reaction)
     assert processes == expected
     assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize("demand", [1, 3])
+def test_an_empty_state_passes_on_what_it_is_fed(client, run_job, demand):
+    model = imported(client, sbml({"X": 0, "Y": 0}, ("-> X", "1"), ("X -> Y", demand)))["model"]
+    densities = result_of(run_job, "ode", model, times=[5])["densities"]
+    assert densities == {"X": pytest.approx([0], abs=1e-8), "Y": pytest.approx([5])}
 
 
 def test_a_rate_with_no_factor_takes_its_limit_without_cells(client):
