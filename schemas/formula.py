@@ -27,6 +27,8 @@ DEFAULT_SIZE = 10_000
 # Signs that come with text pasted from a paper.
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
 _SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+_NEST = " To combine tests, nest them: if(t > 1, if(t < 2, a, b), b)."
+_HINTS = {"=": " Compare with '=='.", "%": " For a remainder, write mod(x, period).", "&": _NEST, "|": _NEST}
 _SPACE = re.compile(r"\s+")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
 _SIGN = re.compile(r"\*\*|[<>=!]=|[-+*/^(),<>−–×·⋅∗÷≤≥≠]")
@@ -86,7 +88,7 @@ def _tokens(text: str) -> Iterator[_Token]:
                 end += 1
             yield _Token("name", text[start:end], start + 1)
         else:
-            hint = " Compare with '=='." if text[start] == "=" else ""
+            hint = _HINTS.get(text[start], "")
             raise FormulaError(f"{quoted(text[start])} has no meaning in a formula.{hint}", start + 1)
         start = end
     yield _Token("end", "", len(text) + 1)
@@ -127,6 +129,8 @@ class _Parser:
         found, hint = self._next, ""
         if found.text in COMPARISONS:
             hint = " A comparison stands only as the test of if(test, a, b)."
+        elif found.text.lower() in ("and", "or"):
+            hint = _NEST
         elif found.kind in ("name", "number") or found.text == "(":
             hint = " Write a product with '*'."
         elif found.text == "," and self._nodes and self._nodes[-1].kind == "number":

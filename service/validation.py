@@ -16,6 +16,11 @@ _Request = TypeVar("_Request", bound=BaseModel)
 _DECLARATIONS = ("states", "parameters", "definitions")
 # Stands in for a value that could not be read. Not a constant, so that no rate turns negative through it.
 _UNKNOWN_VALUE = "t"
+_SHAPES = {
+    "to": "'to' is a list of the cells that result, such as [D], [S, S] or []",
+    "from": "'from' is one state, or null for an influx. For a second cell's effect, put it in the rate",
+    "times": """'times' is a rising list, or a grid such as {"end": 10}""",
+}
 
 
 def validate(kind: type[_Request], document: Any, limits: Limits, known: Sequence[Fault] = ()) -> _Request:
@@ -42,6 +47,8 @@ def _fault(error: ErrorDetails) -> Fault:
         message = f"The field {path[-1]!r} is required"
     elif error["type"] in ("model_type", "dict_type"):
         message = "Input should be an object"
+    elif error["type"] in ("list_type", "string_type") and path and path[-1] in _SHAPES:
+        message = _SHAPES[str(path[-1])]
     elif error["loc"][-1:] == ("[key]",):
         message = f"In this key: {message}"
     return Fault(pointer=pointer(*path), detail=message if message.endswith((".", "?")) else f"{message}.")

@@ -26,6 +26,11 @@ def birth_death(divide, lose, **fields):
     return model(("S -> S + S", divide, "divide"), ("S ->", lose, "lose"), **fields)
 
 
+def competitor(state, fitness):
+    """The processes of W or A, which share their crowding. Alone, it rests at 1000 (2 fitness - 1)."""
+    return (f"{state} -> {state} + {state}", f"{fitness}/(1 + (W + A)/1000)"), (f"{state} ->", 0.5)
+
+
 def tissue_of(written):
     return resolve(Model.model_validate(written))
 

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", "docs/api.md", "docs/experiments.md", "docs/clones-and-scans.md"]
-REQUEST = re.compile(r"```sh\n(curl .*?)```\n(?:\n(?:The answer begins:\n\n)?```json\n(.*?)```)?", re.S)
+REQUEST = re.compile(r"```sh\n(curl .*?)```\n(?:\n(?:The answer includes:\n\n)?```json\n(.*?)```)?", re.S)
 
 
 def shows(shown, answer):

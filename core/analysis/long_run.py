@@ -1,5 +1,6 @@
 """Follows the ODE from one start until it is clear where it goes. Evidence, never proof."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -65,6 +66,10 @@ def follow(
                 if is_near(densities, attractor, reach):
                     return LongRun("settles", attractor, (attractor.sum(), attractor.sum()))
             if len(times) in _LOOKS:
+                # On the way to a marginal state, rounding can keep the solver from reaching the horizon.
+                lately = np.array(totals[bisect(times, step.time / 10) :])
+                if step.time > 1e-5 * horizon and np.ptp(lately) <= 1e-6 * totals[-1]:
+                    return LongRun("settles", densities, (totals[-1], totals[-1]))
                 band = _steady_band(np.array(times), np.array(totals))
                 if band or len(times) == _LOOKS[-1]:
                     return LongRun("oscillates", densities, band) if band else LongRun("unclear", densities)

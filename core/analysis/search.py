@@ -36,6 +36,7 @@ def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
     found: list[Found] = []
+    lines: list[Balance] = []
     for present in supports[:MOST_SUPPORTS]:
         balance = Balance(field, present, background)
         if _drains(balance, certain):
@@ -45,8 +46,22 @@ def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
             solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
         else:
             solutions = np.zeros((1, 0))
-        found += _distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales)
+        distinct = list(_distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales))
+        found += distinct
+        lines += [balance] * any(not solution.isolated for solution in distinct)
+    found = [solution for solution in found if not any(_ends(line, solution.densities) for line in lines)]
     return found, len(supports) <= MOST_SUPPORTS
+
+
+def _ends(line: Balance, densities: Floats) -> bool:
+    """Whether a steady state with fewer occupied states is where a line of these ends."""
+    own = densities[line.present]
+    if densities[~line.present].any() or own.all() or not own.any():
+        return False
+    logs = np.log(np.where(own > 0, own, 1e-4 * own[own > 0].min()))
+    reached = line.solve(logs[None])
+    stays = np.abs(reached - logs) < np.where(own > 0, 1e-2, 3.0)
+    return bool(stays.all(axis=1).any())
 
 
 def _starts(generator: np.random.Generator, scales: Floats, count: int, size: int) -> Floats:

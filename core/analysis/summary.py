@@ -11,6 +11,7 @@ from core.analysis.verdict import Assessment
 from core.arrays import Floats
 from core.formulas.derivative import gradients
 from core.formulas.expression import total
+from core.model.field import Field
 from core.model.kinetics import Kinetics
 from core.model.observe import Observer
 from core.prose import in_words
@@ -104,10 +105,17 @@ def _strict(assessment: Assessment) -> list[str]:
                 f"No cell type self-renews: it lives on the influx through {in_words(supplies)}."
             )
     if others:
-        sentences.append(f"It is also stable at {in_words([f'{other.total:.6g}' for other in others])}.")
+        sentences.append(
+            f"It is also stable at {in_words([_told_from(assessment, state, o) for o in others])}."
+        )
     if equilibria.found[0].total == 0 and equilibria.found[0].stability == "stable":
         sentences.append("With too few cells it dies out instead.")
     return sentences
+
+
+def _told_from(assessment: Assessment, state: Equilibrium, other: Equilibrium) -> str:
+    lacking = assessment.tissue.names(np.flatnonzero((state.densities > 0) & (other.densities == 0)).tolist())
+    return f"{other.total:.6g}" + (f" (without {in_words(lacking[:_MOST_TYPES])})" if lacking else "")
 
 
 def _dynamic(assessment: Assessment) -> list[str]:
@@ -143,18 +151,34 @@ def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
 
 def _neutral(assessment: Assessment) -> list[str]:
     state = assessment.resting_lines[-1]
-    free = [part.block for part in state.parts.values() if part.solution.line]
-    labels = in_words([block.label for block in free])
+    blocks = [part.block for part in state.parts.values() if part.solution.line]
+    free = [own for block in blocks for own in block.types if state.densities[list(own.states)].any()]
+    renewing = [own for own in _renewing(assessment, state) if own in free]
+    if len(blocks) == 1 and len(renewing) > 1 and _trade_places(blocks[0].field, state.densities):
+        return [
+            "The tissue's size is controlled, but not its make-up: its steady states form a line, along "
+            f"which {in_words([own.label for own in renewing])} replace one another, and nothing restores "
+            f"their shares. One of them has a total density of {state.total:.6g}."
+        ]
+    labels = in_words([own.label for own in renewing or free])
     sentences = [
         "The tissue is balanced but not controlled: its steady states form a line, so it keeps whatever size "
         f"a disturbance leaves it at. Nothing restores the density of {labels}."
     ]
-    for kinetics in free[0].types[:1]:
+    for kinetics in (renewing or free)[:1]:
         parts = _growth_parts(assessment, kinetics, state.densities)
         gain, loss = _ranked(kinetics, parts), _ranked(kinetics, -parts)
         if gain and loss and kinetics.changes.sum(axis=0).any():
             sentences.append(f"The gain through {gain} exactly offsets the loss through {loss}.")
     return sentences
+
+
+def _trade_places(field: Field, densities: Floats) -> bool:
+    """Whether a tissue on a line of steady states is pulled back when all its densities rise together."""
+    own = densities[field.states]
+    gross = np.abs(field.changes) @ np.abs(field.fluxes(densities))
+    response = (field.jacobian(densities) @ own)[gross > 0] / gross[gross > 0]
+    return bool((response < 1e-9).all() and (response < -1e-6).sum() > 1)
 
 
 def _crowded(assessment: Assessment, factor: float) -> Floats:
@@ -199,7 +223,10 @@ def _extinct(assessment: Assessment) -> list[str]:
                 if (gained := _ranked(kinetics, parts))
                 else "meets no gain"
             )
-            sentences.append(f"Even when {kinetics.label} is sparse, the loss through {loss} {gain}.")
+            tendency = assessment.tendencies[kinetics.index]
+            always = tendency is not None and tendency.always_shrinks
+            when = f"At every density of {kinetics.label}" if always else f"When {kinetics.label} is sparse"
+            sentences.append(f"{when}, the loss through {loss} {gain}.")
     return sentences
 
 

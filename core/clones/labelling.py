@@ -13,7 +13,7 @@ from core.model.tissue import Tissue, state_edges
 from core.model.warnings import model_warnings
 from core.simulation.schedule import output_times
 from schemas.clones import CloneRequest
-from schemas.faults import Fault, InvalidInput, raise_if_any, unknown_name, unknown_names
+from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name, unknown_names
 
 # Published rates are rounded, so by default a type this near to balance counts as self-renewing.
 _NEARLY_BALANCED = 1e-3
@@ -55,7 +55,12 @@ def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables:
     warnings = model_warnings(tissue)
     if np.isnan(known[in_clone]).any():
         host = find_host(tissue, request, [], must_be_stable=False)
-        known, warnings = host.rates, host.warnings
+        known, warnings = host.rates, list(host.warnings)
+        if not host.state.densities[start]:
+            warnings.append(
+                f"The steady state has no cells in {quoted(request.start)}, so this is the clone of a cell "
+                "that is grafted into it. `steady_state` picks another."
+            )
     counted = np.isin(tissue.states, request.counted or tissue.states)
     description: dict[str, Any] = {"counted": tissue.names(np.flatnonzero(counted).tolist())}
     description |= _asymmetry(tissue, known, start, request.tolerance)

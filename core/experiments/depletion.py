@@ -41,6 +41,8 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
     responses = [comparison.response(kinetics) for kinetics in solver.kinetics]
 
     warnings = list(host.warnings)
+    if absent := [name for name in request.remove if not before.densities[name]]:
+        warnings.append(f"The steady state has no cells in {in_words(absent)} to remove.")
     last_seen = start if found.last_seen is None else found.last_seen
     if returned := [name for name in request.remove if last_seen[tissue.state_index[name]] > 0]:
         warnings.append(f"Other cells, or an influx, fill {in_words(returned)} again after the removal.")

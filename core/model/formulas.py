@@ -6,13 +6,14 @@ from core.budget import checkpoint
 from core.formulas.expression import RHO, TIME, Expression, constant, density, parameter
 from core.formulas.translate import translate
 from core.graphs import ordered_components
-from schemas.faults import Fault, InvalidInput, pointer, unknown_name
-from schemas.formula import Formula, FormulaError, parse_formula
+from schemas.faults import Fault, InvalidInput, pointer, quoted, unknown_name
+from schemas.formula import Formula, FormulaError, is_name, parse_formula
 from schemas.limits import Limits
 from schemas.model import Model
 
 # Past this many faults in formulas, more would not help, and near names are slow to find.
 _MOST_FAULTS = 100
+_UNSPELT = " A formula cannot spell the state {}: use rho, or rename it with letters, digits and _."
 
 
 class FormulaReader:
@@ -29,6 +30,7 @@ class FormulaReader:
             "t": TIME,
         }
         self._known = dict.fromkeys([*self._meanings, *model.definitions])
+        self._unspelt = [name for name in model.states if not is_name(name) and name[:1].isalpha()]
         self._sizes: dict[str, int] = {}
         self._read_definitions(model)
         self.definitions = {name: self._meanings[name] for name in model.definitions if name in self._sizes}
@@ -72,7 +74,8 @@ class FormulaReader:
                 text, max_nesting=self._limits.max_nesting, max_size=self._limits.max_formula_size
             )
         except FormulaError as error:
-            self.faults.append(Fault(pointer=where, detail=str(error), position=error.position))
+            hint = next((_UNSPELT.format(quoted(name)) for name in self._unspelt if name in text), "")
+            self.faults.append(Fault(pointer=where, detail=f"{error}{hint}", position=error.position))
             return ()
         self._written_size += len(formula)
         if self._written_size > self._limits.max_model_size:

@@ -19,7 +19,7 @@ _BOXES = 600
 
 
 def model_warnings(tissue: Tissue) -> list[str]:
-    return [*_rate_warnings(tissue), *_name_warnings(tissue)]
+    return [*rate_warnings(tissue), *_name_warnings(tissue)]
 
 
 def _possibly_negative(tissue: Tissue) -> list[int]:
@@ -29,7 +29,7 @@ def _possibly_negative(tissue: Tissue) -> list[int]:
     return [int(index) for index in np.flatnonzero(~(low >= 0))]
 
 
-def _rate_warnings(tissue: Tissue) -> Iterator[str]:
+def rate_warnings(tissue: Tissue) -> Iterator[str]:
     suspects = _possibly_negative(tissue)
     for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
         found: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """The `scan` job: the first chunk draws the diagram, and the others share out the grid."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 from pydantic import BaseModel
@@ -11,7 +12,7 @@ from core.arrays import Floats
 from core.budget import current_budget
 from core.model.resolve import constant_rate_problem, resolve
 from core.model.tissue import Tissue
-from core.model.warnings import model_warnings
+from core.model.warnings import model_warnings, rate_warnings
 from core.provenance import provenance
 from core.scan.diagram import Diagram
 from core.scan.equations import Span
@@ -85,8 +86,16 @@ def _plan(tissue: Tissue, request: ScanRequest) -> Plan:
     return Plan(
         chunks=1 + min(-(-_cells(request) // _CELLS_PER_CHUNK), 1024),
         seconds=_SECONDS_PER_CELL * (_cells(request) + request.points + 20),
-        warnings=model_warnings(tissue),
+        warnings=[*model_warnings(tissue), *_end_warnings(tissue, request)],
     )
+
+
+def _end_warnings(tissue: Tissue, request: ScanRequest) -> Iterator[str]:
+    """Where the rates are sound as submitted, the first that is not at each end of a range."""
+    for axis in () if any(rate_warnings(tissue)) else _axes(request).values():
+        for end in axis.range:
+            for warning in islice(rate_warnings(tissue.with_parameters({axis.parameter: end})), 1):
+                yield f"At {axis.parameter} = {end:g}: {warning}"
 
 
 def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> Data:

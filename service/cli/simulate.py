@@ -84,7 +84,7 @@ def _request(arguments: Namespace, kind: str, file: dict[str, Any]) -> dict[str,
         body |= {"end": arguments.end, "times": arguments.times, "points": arguments.points}
     elif arguments.times:
         body |= {"times": arguments.times, "points": arguments.points}
-    elif kind in _TIME_COURSES or arguments.end is not None or arguments.points is not None:
+    elif kind != "scan" or arguments.end is not None or arguments.points is not None:
         grid = {"end": _DEFAULT_END if arguments.end is None else arguments.end, "points": arguments.points}
         body["times"] = {name: value for name, value in grid.items() if value is not None}
     if kind in _TIME_COURSES:

@@ -21,7 +21,7 @@ _WAIT = {"Prefer": "wait=1"}
 
 class Remote:
     def __init__(self, url: str) -> None:
-        self._url = url if "://" in url else f"http://{url}"
+        self._url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/v1")
         key = os.environ.get("CELLFATE_API_KEY", "").strip()
         self._headers = {b"Authorization": f"Bearer {key}".encode()} if key else {}
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import chi2, poisson
 
 from tests.calls import answer, refusal, result_of
-from tests.models import EXPECTED, birth_death, example, model
+from tests.models import EXPECTED, birth_death, competitor, example, model
 from tests.networks import network_model, networks
 from tests.outside import outside_path
 
@@ -179,3 +179,10 @@ def test_clones_too_large_to_simulate_are_refused(client):
         "CELLFATE_MAX_EVENTS"
         in refusal(client, "jobs/clones", birth_death(2, 1), start="S", times=[100])["/runs"]
     )
+
+
+def test_a_clone_of_a_state_that_the_tissue_lacks_is_a_graft(client):
+    written = model(*competitor("W", 1), *competitor("A", 2))
+    result = answer(client, "clone-sizes", written, start="W", times=[2], max_size=5)
+    assert result["mean"] == pytest.approx([math.exp(2 * (0.25 - 0.5))])
+    assert "no cells in 'W'" in " ".join(result["warnings"])

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.calls import answer
-from tests.models import EXPECTED, birth_death, example, model
+from tests.models import EXPECTED, birth_death, competitor, example, model
 
 LOCAL = ["necessary", "necessary_signs", "sufficient_eta", "sufficient_signs", "routh_hurwitz"]
 
@@ -200,6 +200,26 @@ def test_nothing_sufficient_holds_below_an_unstable_type(client):
         (birth_death("rho", 1), "undetermined", "numerical", "grows without limit or dies out"),
         (birth_death("if(rho < 1, 2, 0.5)", 1), "dynamic", "numerical", "stays bounded"),
         ({"states": ["S"], "processes": []}, "neutral", "proved", "line"),
+        (birth_death("hill_up(rho, 20, 1)", "0.65 + 0.002*rho"), "extinct", "proved", "At every density"),
+        (model(*competitor("W", 1), *competitor("A", 1)), "neutral", "numerical", "W and A replace one"),
+        (
+            model(*competitor("W", 1), *competitor("A", 1), ("W -> W + A", 1e-6)),
+            "dynamic",
+            "numerical",
+            "1000 is marginal",
+        ),
+        (
+            model(
+                ("H -> H + H", "0.7/(1 + M)"),
+                ("H -> P + P", "1 - 0.7/(1 + M)"),
+                ("P -> P + P", 0.5, "renew"),
+                ("P -> M + M", 0.5, "mature"),
+                ("M ->", 2),
+            ),
+            "neutral",
+            "numerical",
+            "density of P. The gain through renew exactly offsets the loss through mature",
+        ),
     ],
 )
 def test_verdicts(client, written, verdict, basis, named):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.calls import answer, refusal, result_of
-from tests.models import EXPECTED, example, model
+from tests.models import EXPECTED, competitor, example, model
 
 STEM = [("S -> S + S", "2/(1 + rho)"), ("S -> P", 1)]
 
@@ -23,6 +23,11 @@ def test_the_papers_committed_type_becomes_self_renewing(client):
 def test_a_type_that_is_still_fed_stays_committed(client):
     result = answer(client, "depletion", "committed", stop=["u1"])
     assert (result["promoted"], fates(result)) == ([], ["supplied"])
+
+
+def test_removing_what_is_not_there_is_remarked_on(client):
+    result = answer(client, "depletion", model(*competitor("W", 1), *competitor("A", 2)), remove=["W"])
+    assert "no cells in W" in " ".join(result["warnings"])
 
 
 def test_explicit_stem_cells(client):

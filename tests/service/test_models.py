@@ -172,3 +172,16 @@ def test_published_networks_are_neutral_unless_their_dead_are_counted(client, la
         for sink, verdict in ((False, "neutral"), (True, "unbounded")):
             result = answer(client, "conditions", network_model(network, sink=sink), tolerance=1e-4)
             assert result["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        ({"to": "Lgr5+"}, "such as [D]"),
+        ({"from": ["Lgr5+", "D"]}, "one state"),
+        ({"rate": "0.1*Lgr5+"}, "cannot spell the state 'Lgr5+'"),
+    ],
+)
+def test_a_common_slip_is_told_its_fix(client, change, advice):
+    written = {"states": ["Lgr5+", "D"], "processes": [{"from": "Lgr5+", "to": ["D"], "rate": 1} | change]}
+    assert advice in refusal(client, "models/validate", written)[f"/model/processes/0/{next(iter(change))}"]

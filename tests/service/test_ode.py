@@ -204,6 +204,7 @@ def test_choosing_a_steady_state(client, ode):
         ({"initial": {"S": -1}}, "/initial/S", "greater than or equal to 0"),
         ({"initial": "steady"}, "/initial", "no stable steady state"),
         ({"times": [2, 1]}, "/times", "must rise"),
+        ({"times": 10}, "/times", '{"end": 10}'),
         ({"times": {"end": 1, "points": 10**9}}, "/times", "CELLFATE_MAX_OUTPUT_VALUES"),
         ({"interventions": [{"time": 0}]}, "/interventions/0", "needs one of"),
         ({"interventions": [{"time": 0, "freeze": {"loose": 1}}]}, "/interventions/0/freeze/loose", "'lose'"),

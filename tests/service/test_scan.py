@@ -183,3 +183,9 @@ def test_bad_requests(client, fields, where, cause):
 def test_a_mode_that_needs_negative_cells_is_no_bifurcation(scan):
     # Near c = 2.86 a second eigenvalue of the empty tissue crosses zero, below the dominant one.
     assert found(scan("three-state", "c", 0, 20)) == []
+
+
+def test_a_rate_that_turns_negative_within_the_range_is_remarked_on(scan):
+    warnings = scan(BISTABLE, "a", -1, 6)["warnings"]
+    assert [text for text in warnings if "negative" in text] == [warnings[0]]
+    assert warnings[0].startswith("At a = -1: The rate of 'divide' is negative")

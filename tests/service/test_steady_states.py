@@ -3,7 +3,7 @@ import math
 import pytest
 
 from tests.calls import answer, refusal
-from tests.models import EXPECTED, birth_death, example, model
+from tests.models import EXPECTED, birth_death, competitor, example, model
 
 
 def steady(client, written, **fields):
@@ -160,6 +160,13 @@ def test_a_jump_or_a_pole_is_no_steady_state(client, divide, expected):
     result = steady(client, birth_death(divide, 1))
     assert totals(result) == pytest.approx(expected)
     assert any("by a jump" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(("fitness", "expected"), [(1, [1000]), (1.0001, [1000, 1000.2])])
+def test_the_ends_of_a_line_are_part_of_it(client, fitness, expected):
+    result = steady(client, model(*competitor("W", 1), *competitor("A", fitness)))
+    assert totals(result) == pytest.approx([0, *expected])
+    assert result["steady_states"][-1]["isolated"] == (fitness != 1)
 
 
 def test_a_proof_that_runs_out_says_so(client):

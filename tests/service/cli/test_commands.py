@@ -124,6 +124,13 @@ def test_a_server_that_is_absent_or_needs_a_key(run, client, settings, monkeypat
         assert "set CELLFATE_API_KEY" in run(f"check three-state --url {other.base_url}")[2]
         monkeypatch.setenv("CELLFATE_API_KEY", "right")
         assert run(f"check three-state --url {other.base_url}")[0] == 0
+        assert run(f"check three-state --url {other.base_url.join('/v1')}")[0] == 0
+
+
+def test_clones_have_default_times(run):
+    status, output, _ = run("simulate single-progenitor --kind clones --runs 10 --field start=A")
+    assert status == 0
+    assert float(output.splitlines()[-1].split(",")[0]) == 50
 
 
 @pytest.mark.parametrize("arguments", ["--version", "simulate --help"])
