@@ -158,7 +158,7 @@ def _stays_nonzero(op: int, table: Floats, a: int, b: int, c: int) -> bool:
 
 @subroutine
 def _may_jump(op: int, table: Floats, a: int, b: int, c: int, value: Interval) -> bool:
-    if op == Op.FLOOR:
+    if op == Op.FLOOR or Op.LESS <= op <= Op.EQUAL:
         return value[0] != value[1]
     if op == Op.IF or table[a, JUMPS] or table[b, JUMPS] or table[c, JUMPS]:
         return True

@@ -95,7 +95,7 @@ class _Course:
     def _integrate(self, end: float, outputs: int) -> None:
         tissue, progress = self._tissue, current_budget().progress
         integrator = Integrator(tissue, rtol=self._request.rtol, atol=self._request.atol)
-        stops = [self._time, *turning_points(tissue.rates, self._time, end, tissue.limits), end]
+        stops = [self._time, *turning_points(tissue, self._densities, self._time, end), end]
         for start, stop in pairwise(stops):
             for step in integrator.steps(self._densities, start, stop):
                 self._time, self._densities = step.time, step.densities

@@ -5,14 +5,16 @@ pulse. Stopping it wherever a function of time turns leaves it nothing to step o
 """
 
 import math
-from collections.abc import Sequence
+from functools import cache
 
+from core.arrays import Floats
 from core.errors import LimitExceeded
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
-from core.formulas.expression import RHO, TIME, Expression, substitute, walk
+from core.formulas.expression import RHO, TIME, Expression, constant, substitute, walk
 from core.formulas.linear import with_saturations_named
 from core.formulas.ranges import Piece, cover, joined
+from core.model.tissue import Tissue
 from schemas.limits import Limits
 
 # Relative to its time, how closely a jump is located.
@@ -20,27 +22,42 @@ _NARROWEST = 1e-15
 _UNDERFLOW = 1e-290
 
 
-def turning_points(rates: Sequence[Expression], start: float, end: float, limits: Limits) -> list[float]:
-    """Rising times inside (start, end), between which each function of time alone is monotone."""
-    times: set[float] = set()
-    for function in _functions_of_time(rates):
+def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) -> list[float]:
+    """Rising times inside (start, end), between which each function of time alone is monotone.
+
+    Several such functions, or one and a density, can still make a pulse together. So the whole rate counts
+    too, at the present densities: that finds it in a tissue at rest, which is where the steps are long.
+    """
+
+    @cache
+    def turns(function: Expression) -> list[float]:
         (of_rho,) = with_saturations_named(substitute([function], {TIME: RHO}.get))
-        times.update(_turns(of_rho, start, end, limits))
+        return _turns(of_rho, start, end, tissue.limits)
+
+    def present(node: Expression) -> Expression | None:
+        # An empty state would hide a pulse that acts once it has cells.
+        return constant(densities[list(node.states)].sum() or 1.0) if node.states else None
+
+    times: set[float] = set()
+    for rate in dict.fromkeys(tissue.rates) if tissue.depends_on_time else ():
+        parts = _functions_of_time(rate)
+        if len(parts) > 1 or (parts and not turns(parts[0])):
+            parts += substitute([rate], present)
+        times.update(time for part in parts for time in turns(part))
     return sorted(time for time in times if start < time < end)
 
 
-def _functions_of_time(rates: Sequence[Expression]) -> list[Expression]:
-    """The largest parts of the rates that depend on time and on nothing else."""
+def _functions_of_time(rate: Expression) -> list[Expression]:
+    """The largest parts of the rate that depend on time and on nothing else."""
     of_time = {TIME}
     largest: dict[Expression, None] = {}
-    for node in walk(rates):
+    for node in walk([rate]):
         parts = [arg for arg in node.args if arg in of_time]
         if parts and all(arg in of_time or arg.is_constant for arg in node.args):
             of_time.add(node)
         else:
             largest.update(dict.fromkeys(parts))
-    largest.update(dict.fromkeys(rate for rate in rates if rate in of_time))
-    return [function for function in largest if function is not TIME]
+    return [rate] if rate in of_time else list(largest)
 
 
 def _turns(function: Expression, start: float, end: float, limits: Limits) -> list[float]:
