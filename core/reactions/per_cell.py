@@ -71,7 +71,7 @@ def divided(flux: Expression, state: str, system: System) -> Expression | None:
 
 
 def vanishes_without(flux: Expression, state: str, system: System) -> bool:
-    return _without(system.expanded(flux), state) is ZERO
+    return system.bounds(_without(system.expanded(flux), state)) == (0, 0)
 
 
 def guarded_rate(flux: Expression, state: str, system: System) -> Expression:

@@ -107,7 +107,7 @@ class Recasting:
             return as_written
         if self.system.turns_negative(reaction.flux) and (directions := self._by_sign(reaction)):
             return directions
-        if self._stops_without_cells(reaction) or self.system.is_never_negative(reaction.flux):
+        if self._stops_without_cells(reaction) or self.system.bounds(reaction.flux)[0] >= 0:
             return as_written
         # As written it could not refill an empty reactant, whose processes have no events.
         self._note(Choice.NET_FLUX, reaction)

@@ -54,8 +54,8 @@ class System:
         """Whether a probe finds it negative where a stochastic run could be."""
         return bool((self.probe(expression)[:_WHOLE_PROBES] < 0).any())
 
-    def is_never_negative(self, expression: Expression) -> bool:
-        """Whether bounds prove it, for any states and time."""
+    def bounds(self, expression: Expression) -> tuple[float, float]:
+        """For any states and time; NaN if it may be undefined."""
         program = Program([self.expanded(expression)])
         ranges = [
             (self._probes[node].min(), self._probes[node].max())
@@ -63,7 +63,8 @@ class System:
             else (0.0, np.inf)
             for node in program.inputs
         ]
-        return bool(program.bounds(*np.reshape(ranges, (-1, 2)).T)[0][0] >= 0)
+        low, high = program.bounds(*np.reshape(ranges, (-1, 2)).T)
+        return float(low[0]), float(high[0])
 
     @cached_property
     def _start(self) -> dict[str, float]:

@@ -15,24 +15,24 @@ from core.formulas.expression import RHO, TIME, Expression, constant, substitute
 from core.formulas.linear import with_saturations_named
 from core.formulas.ranges import Piece, cover, joined
 from core.model.tissue import Tissue
-from schemas.limits import Limits
 
 # Relative to its time, how closely a jump is located.
 _NARROWEST = 1e-15
 _UNDERFLOW = 1e-290
+_WHOLE_RATE_BOXES = 8_000
 
 
 def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) -> list[float]:
     """Rising times inside (start, end), between which each function of time alone is monotone.
 
-    Several such functions, or one and a density, can still make a pulse together. So the whole rate counts
-    too, at the present densities: that finds it in a tissue at rest, which is where the steps are long.
+    One that never turns can still make a pulse with another, or with a density. Then the whole rate counts,
+    at the present densities: that finds the pulse in a tissue at rest, which is where the steps are long.
     """
 
     @cache
-    def turns(function: Expression) -> list[float]:
+    def turns(function: Expression, budget: int = tissue.limits.max_solver_steps // 2) -> list[float] | None:
         (of_rho,) = with_saturations_named(substitute([function], {TIME: RHO}.get))
-        return _turns(of_rho, start, end, tissue.limits)
+        return _turns(of_rho, start, end, budget)
 
     def present(node: Expression) -> Expression | None:
         # An empty state would hide a pulse that acts once it has cells.
@@ -40,10 +40,11 @@ def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) 
 
     times: set[float] = set()
     for rate in dict.fromkeys(tissue.rates) if tissue.depends_on_time else ():
-        parts = _functions_of_time(rate)
-        if len(parts) > 1 or (parts and not turns(parts[0])):
-            parts += substitute([rate], present)
-        times.update(time for part in parts for time in turns(part))
+        for part in _functions_of_time(rate):
+            if (own := turns(part)) is None:
+                subject = "A rate that depends on t turns too often for the solver's steps"
+                raise LimitExceeded(tissue.limits.exceeded("max_solver_steps", subject))
+            times.update(own or turns(substitute([rate], present)[0], _WHOLE_RATE_BOXES) or ())
     return sorted(time for time in times if start < time < end)
 
 
@@ -60,7 +61,8 @@ def _functions_of_time(rate: Expression) -> list[Expression]:
     return [rate] if rate in of_time else list(largest)
 
 
-def _turns(function: Expression, start: float, end: float, limits: Limits) -> list[float]:
+def _turns(function: Expression, start: float, end: float, budget: int) -> list[float] | None:
+    """None if that takes more ranges than the budget."""
     (slope,) = derivatives([function], RHO)
     curves = Curves([function, slope, *derivatives([slope], RHO)])
 
@@ -81,12 +83,8 @@ def _turns(function: Expression, start: float, end: float, limits: Limits) -> li
         rounding = last.high[0] - last.low[0] + _UNDERFLOW
         return "level" if change <= 1e-6 * abs(last.high[0]) + rounding < math.inf else None
 
-    budget = limits.max_solver_steps // 2
     pieces = cover(classify, budget=budget, centre=end, narrowest=_NARROWEST, span=(start, end))
-    if 2 * len(pieces) > budget:
-        subject = "A rate that depends on t turns too often for the solver's steps"
-        raise LimitExceeded(limits.exceeded("max_solver_steps", subject))
-    return _edges(pieces)
+    return None if 2 * len(pieces) > budget else _edges(pieces)
 
 
 def _edges(pieces: list[Piece[str]]) -> list[float]:

@@ -186,6 +186,7 @@ def _processes(client, *reactions, **fields):
         (("X <-> Y", "k * X - n * Y"), [("X->Y", "k"), ("Y->X", "n")], "stochastic meaning is a guess"),
         (("-> X", "k * X * (1 - Y / n)"), [("X->X+X", "k"), ("X->", "k*Y/n")], "changes sign"),
         (("-> X", "(k - n) * X"), [("X->", "n - k")], "turned round"),
+        (("X ->", "k * X - z * Y", {"z": 0}), [("X->", "if(X == 0, k, (k*X - z*Y)/X)")], ""),
         (("X ->", "k"), [("X->", "k/max(X, 1e-09)")], "when none are left"),
         (("X + Y ->", "k * X * Y"), [("X->", "k*Y"), ("Y->", "k*X")], "independent events"),
         (("X -> X", "k * X"), [], "changed no state"),
