@@ -337,6 +337,7 @@ REFUSALS = {
     "needs the SBML package": PLAIN.replace("<sbml ", '<sbml xmlns:comp="urn:comp" comp:required="true" '),
     "CELLFATE_MAX_NESTING": PLAIN.replace("<ci> X </ci>", "<apply><minus/>" * 5000 + "</apply>" * 5000),
     "formula has too many parts": PLAIN.replace("<ci> X </ci>", "<ci> X </ci>" * 100_000),
+    "CELLFATE_MAX_BODY_OBJECTS": PLAIN.replace("<listOfSpecies>", "<listOfSpecies>" + "<species/>" * 50_000),
 }
 
 
@@ -349,6 +350,12 @@ def test_all_refusals_come_at_once_on_their_lines(client):
     text = sbml({"X": 1}, ("X ->", "delay(X, 1)"), ("X ->", "q"))
     lines = [number for number, line in enumerate(text.splitlines(), start=1) if "<reaction " in line]
     assert [fault["line"] for fault in refused(client, text)] == lines
+
+
+def test_a_long_annotation_is_passed_over_and_lines_keep_their_numbers(client):
+    annotation = "<annotation>" + '<λ xmlns="urn:a"/>\n' * 5000 + "</annotation>"
+    text = sbml({"X": 1}, ("X ->", "q")).replace("<listOfCompartments>", f"{annotation}<listOfCompartments>")
+    assert refused(client, text)[0]["line"] == 1 + text[: text.index("<reaction ")].count("\n")
 
 
 def test_the_longest_formula_is_read(client):
