@@ -22,7 +22,7 @@ from schemas.steady_states import AnalysisRequest
 
 
 def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
-    assessment = Assessment(tissue, request.tolerance)
+    assessment = Assessment(tissue, request.tolerance, time_share=0.7)
     cell_types = [
         _applicable(assessment, tendency) if tendency else _not_applicable(kinetics)
         for kinetics, tendency in zip(assessment.solver.kinetics, assessment.tendencies, strict=True)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Floats
+from core.budget import current_budget
 from core.errors import ComputationFailed, LimitExceeded
 from core.model.field import Field
 from core.model.tissue import Tissue
@@ -39,12 +40,14 @@ def follow(
     scales: tuple[float, float],
     tolerance: float | None,
     attractors: Sequence[tuple[Floats, float]] = (),
+    time_share: float = np.inf,
 ) -> LongRun:
     """`scales` are the least and greatest densities at which the model is known to do anything.
 
     `attractors` are stable states, each with the relative distance within which a run has settled there.
+    The ending is unclear once `time_share` of the budget is spent.
     """
-    field = Field(tissue)
+    field, budget = Field(tissue), current_budget()
     size = float(start.sum()) or scales[0]
     rates = np.abs(field.fluxes(np.maximum(start, 1e-3 * size))) / size
     horizon = _HORIZON / rates[(rates > 0) & np.isfinite(rates)].min(initial=1e100)
@@ -65,6 +68,9 @@ def follow(
             for attractor, reach in attractors if not len(times) % 8 else ():
                 if is_near(densities, attractor, reach):
                     return LongRun("settles", attractor, (attractor.sum(), attractor.sum()))
+            if budget.share_spent > time_share:
+                problem = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
+                return LongRun("unclear", densities, problem=problem)
             if len(times) in _LOOKS:
                 # On the way to a marginal state, rounding can keep the solver from reaching the horizon.
                 lately = np.array(totals[bisect(times, step.time / 10) :])

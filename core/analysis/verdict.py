@@ -30,8 +30,10 @@ class Judgement:
 class Assessment:
     """All that is known of one tissue. Each part is worked out when it is first asked for."""
 
-    def __init__(self, tissue: Tissue, tolerance: float | None = None) -> None:
+    def __init__(self, tissue: Tissue, tolerance: float | None = None, *, time_share: float = np.inf) -> None:
+        """Time courses are given up once `time_share` of the budget is spent."""
         self.tissue = tissue
+        self._time_share = time_share
         self.solver = SteadyStateSolver(tissue, tolerance)
 
     @cached_property
@@ -73,6 +75,7 @@ class Assessment:
             start,
             scales=(float(every_scale.min()), float(every_scale.max())),
             tolerance=self.solver.tolerance,
+            time_share=self._time_share,
             attractors=[(s.densities, self._reach(s)) for s in self.solver.equilibria.stable_with_cells],
         )
 

@@ -1,5 +1,6 @@
 import pytest
 
+from core.budget import Budget
 from tests.calls import answer
 from tests.models import EXPECTED, birth_death, competitor, example, model
 
@@ -240,3 +241,10 @@ def test_verdicts(client, written, verdict, basis, named):
 )
 def test_lineage_rules(client, written, rules):
     assert holding(conditions(client, written)["lineage_rules"]) == rules
+
+
+def test_the_conditions_are_still_given_when_the_time_for_courses_runs_out(client, monkeypatch):
+    monkeypatch.setattr(Budget, "share_spent", 0.9)
+    result = conditions(client, example("three-compartment", p2=0.1))
+    assert result["verdict"] == "undetermined"
+    assert "CELLFATE_MAX_DIRECT_SECONDS" in result["summary"]
