@@ -31,11 +31,14 @@ class Diagram:
         self.bifurcations: list[Bifurcation] = []
         self.warnings: list[str] = []
 
-    def explore(self, samples: int) -> None:
+    def explore(self, samples: int, own_value: float) -> None:
+        """Branches start at evenly spaced samples, and at the model's own value of the parameter."""
         positions = [1e-4 * LENGTH, *(LENGTH * (np.arange(samples) + _OFFSET) / samples), (1 - 1e-4) * LENGTH]
         for done, position in enumerate(positions):
             self._start_branches_at([position])
             current_budget().progress[0] = 0.9 * done / len(positions)
+        if self._span.value(0.0) < own_value < self._span.value(LENGTH):
+            self._start_branches_at([self._span.position(own_value) + 10 * _OFFSET * _NEAR])
         # A branch that lives only between two samples starts and ends at bifurcations of the others.
         special = sorted({self._span.position(found.value) for found in self.bifurcations})
         self._start_branches_at(

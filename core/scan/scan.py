@@ -103,7 +103,7 @@ def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> 
         low, high = request.range
         span = Span(low, high, logarithmic=request.spacing == "log" or 0 < _WIDE * low < high)
         diagram = Diagram(_generic(tissue, [request]), request.parameter, span, request.tolerance)
-        diagram.explore(request.points)
+        diagram.explore(request.points, tissue.parameters[request.parameter])
         return _DiagramPart.model_validate(diagram, from_attributes=True).model_dump(mode="json")
     generic, count = _generic(tissue, _axes(request).values()), _cells(request)
     first, second = _values(request).tolist(), _values(request.second).tolist()

@@ -189,3 +189,8 @@ def test_a_rate_that_turns_negative_within_the_range_is_remarked_on(scan):
     warnings = scan(BISTABLE, "a", -1, 6)["warnings"]
     assert [text for text in warnings if "negative" in text] == [warnings[0]]
     assert warnings[0].startswith("At a = -1: The rate of 'divide' is negative")
+
+
+def test_a_loop_through_the_models_own_value_is_found(scan):
+    written = birth_death(2, "1 + (rho - 2)^2 + (a - 7)^2", parameters={"a": 7})
+    assert found(scan(written, "a", 0, 1000)) == [("fold", 6), ("fold", 8)]
