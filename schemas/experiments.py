@@ -118,7 +118,7 @@ class DepletionRequest(ExperimentRequest):
         return self
 
 
-Fate = Literal["removed", "promoted", "self_renewing", "supplied", "lost", "unknown"]
+Fate = Literal["removed", "promoted", "self_renewing", "resting", "supplied", "lost", "unknown"]
 
 
 class CellTypeResponse(CellTypeBase):
@@ -126,7 +126,8 @@ class CellTypeResponse(CellTypeBase):
     mu_after: float | None = Field(description="The same at the steady state that is reached, if one is.")
     fate: Fate = Field(
         description="`promoted`: it was committed, and now renews itself. `supplied`: it lives on cells from "
-        "elsewhere. `unknown`: the tissue grows without limit, or its course is not clear."
+        "elsewhere. `resting`: its cells neither divide nor are lost. `unknown`: the tissue grows without "
+        "limit, or its course is not clear."
     )
     reason: str = Field(description="Why, in plain language.")
 

@@ -55,15 +55,18 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         return Aftermath("extinct", empty, empty.densities, bool(stable))
     if run.ending != "settles":
         verdict = proof.verdict if proof else _VERDICTS.get(run.ending, "undetermined")
-        return Aftermath(verdict, None, run.densities, bool(stable))
+        return Aftermath(verdict, None, run.densities, bool(stable) and verdict != "undetermined")
     state = _reached(assessment, run.densities)
     if state.stability == "unstable":
         # It started on a steady state that the change has made unstable, and any noise would move it off.
         nudged = state.densities * (1 + 0.01 * np.cos(np.arange(len(start))))
         run = assessment.follow(np.maximum(nudged, 1e-6 * state.total))
-        if run.ending != "settles":
-            return Aftermath(_VERDICTS.get(run.ending, "undetermined"), None, run.densities, bool(stable))
+        if run.ending in _VERDICTS:
+            return Aftermath(_VERDICTS[run.ending], None, run.densities, bool(stable))
         state = _reached(assessment, run.densities)
+        if run.ending != "settles" or state.stability == "unstable":
+            # As when a type dips below the least number, and cannot regrow as it would in the equations.
+            return Aftermath("undetermined", None, run.densities)
     verdict = "strict" if state.stability == "stable" else "undetermined" if state.isolated else "neutral"
     return Aftermath(verdict, state, state.densities)
 

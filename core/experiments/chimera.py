@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.analysis.long_run import follow
+from core.analysis.long_run import LongRun, follow
 from core.arrays import Floats, Ints
 from core.experiments.aftermath import aftermath
 from core.experiments.establishment import Invasion
-from core.model.tissue import Process, Tissue, map_states
+from core.graphs import reachable
+from core.model.observe import rate_observer
+from core.model.tissue import Process, Tissue, map_states, state_edges
 from core.stochastic.network import StopRule
 
 
@@ -47,11 +49,7 @@ def settling_rule(invasion: Invasion, volume: float, stop_at: float) -> StopRule
     host, own = invasion.host, list(invasion.origin.states)
     densities, size = host.state.densities, len(host.tissue.states)
     if invasion.probability > 0:
-        seeded = np.concatenate([densities, np.zeros(size)])
-        seeded[np.add(own, size)] = 0.01 * densities[own]
-        scales = (host.state.total, host.state.total)
-        run = follow(chimera(host.tissue, invasion.mutant), seeded, scales=scales, tolerance=None)
-        if run.ending == "grows" or run.densities.sum() >= stop_at * host.state.total:
+        if (run := _short_of_overgrowth(invasion, own, stop_at)) is None:
             return None
         if run.ending != "unclear" and run.densities[own].sum() > 1e-9 * densities[own].sum():
             # The wild type is resupplied or lives beside it, so the clone has won at its own steady level.
@@ -60,7 +58,33 @@ def settling_rule(invasion: Invasion, volume: float, stop_at: float) -> StopRule
     if invasion.origin.inflows:
         return None
     alone = aftermath(invasion.mutant, densities)
-    viable = alone.verdict in ("strict", "dynamic", "neutral")
+    viable = alone.verdict == "dynamic" or alone.state is not None
     if viable and alone.last_seen is not None and alone.last_seen[own].any():
         return StopRule(tuple(own), at_most=0) if alone.last_seen.sum() < stop_at * host.state.total else None
     return None
+
+
+def downstream_level(invasion: Invasion, volume: float, stop_at: float) -> int | None:
+    """The fewest cells at which a clone rests that lives on only in a type below its own."""
+    host = invasion.host
+    rates = rate_observer(invasion.mutant)(host.state.densities)
+    below = reachable(invasion.origin.states, state_edges(host.tissue.processes)) - {*invasion.origin.states}
+    levels = []
+    for kinetics in host.solver.kinetics:
+        if kinetics.states[0] in below and kinetics.growth(rates[kinetics.own]).kind == "hyperproliferating":
+            run = _short_of_overgrowth(invasion, list(kinetics.states), stop_at)
+            if run and run.ending != "unclear":
+                levels.append(max(math.ceil(run.densities[len(host.tissue.states) :].sum() * volume), 2))
+    return min(levels, default=None)
+
+
+def _short_of_overgrowth(invasion: Invasion, states: list[int], stop_at: float) -> LongRun | None:
+    """The ODE from a few mutants in these states, unless the tissue overgrows."""
+    host = invasion.host
+    mutants = np.zeros(len(host.tissue.states))
+    mutants[states] = (
+        0.01 * np.where(host.state.densities > 0, host.state.densities, host.state.total)[states]
+    )
+    seeded, scales = np.concatenate([host.state.densities, mutants]), (host.state.total, host.state.total)
+    run = follow(chimera(host.tissue, invasion.mutant), seeded, scales=scales, tolerance=None)
+    return None if run.ending == "grows" or run.densities.sum() >= stop_at * host.state.total else run

@@ -7,6 +7,7 @@ import numpy as np
 from core.analysis.crowding import crowding_of
 from core.analysis.equilibria import SteadyStateSolver
 from core.analysis.steady_states import describe, inflow
+from core.arrays import finite_or_none
 from core.experiments.aftermath import Aftermath, aftermath
 from core.experiments.growth_range import growth_range
 from core.experiments.host import Host, find_host
@@ -77,11 +78,17 @@ class _Comparison:
 
     def response(self, kinetics: Kinetics) -> CellTypeResponse:
         former = self.before.cell_types[self.host.tissue.type_of_state[kinetics.states[0]]]
-        fate, reason = self._fate(kinetics, committed=former.kind != "self_renewing")
+        mu_before, committed = former.mu, former.kind != "self_renewing"
+        if former.states != kinetics.names:
+            densities = self.host.state.densities
+            rates = self.solver.rates(densities)
+            mu_before = finite_or_none(kinetics.growth(rates[kinetics.own]).mu)
+            committed = committed or inflow(kinetics, densities, rates) > 0
+        fate, reason = self._fate(kinetics, committed=committed)
         return CellTypeResponse(
             states=kinetics.names,
             apex=self.solver.tissue.cell_types[kinetics.index].apex,
-            mu_before=former.mu,
+            mu_before=mu_before,
             mu_after=self.after.cell_types[kinetics.index].mu if self.after else None,
             fate=fate,
             reason=f"{kinetics.label} {reason}.",
@@ -102,6 +109,8 @@ class _Comparison:
             return "lost", self._why_lost(kinetics)
         if inflow(kinetics, densities, self.solver.rates(densities)):
             return "supplied", "still gets cells from elsewhere, so it stays committed"
+        if not any(len(process.products) > 1 for process in kinetics.processes):
+            return "resting", "keeps the cells that it has: they neither divide nor are lost"
         if not committed:
             return "self_renewing", "renews itself, as before"
         return (

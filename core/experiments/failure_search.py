@@ -37,6 +37,12 @@ class Trials:
     def count(self) -> int:
         return len(self._known)
 
+    @property
+    def unclear_alone(self) -> list[str]:
+        """The pathways that could not be judged when frozen alone at some factor."""
+        alone = (key[0][0] for key, found in self._known.items() if len(key) == 1 and found == "undetermined")
+        return list(dict.fromkeys(alone))
+
     def verdict(self, factors: dict[str, float]) -> Verdict:
         host, key = self.host, tuple(factors.items())
         if key not in self._known:
@@ -117,11 +123,13 @@ class MinimalFailures:
         return False
 
     def _corners(self, members: Sequence[str]) -> Iterator[dict[str, float]]:
-        """Ends of the drift: first all pushing towards growth, then all towards loss, then mixtures."""
+        """Ends of the drift: all pushing towards growth, all towards loss, then mixtures and no drift."""
         free = [name for name in members if name in self._two_sided][:_MOST_TWO_SIDED]
         for flips, heading in product(product((1, -1), repeat=len(free)), (1, -1)):
             flip = dict(zip(free, flips, strict=True))
             yield {n: 1 + self._drift * heading * self._push.get(n, 1) * flip.get(n, 1) for n in members}
+        if free:
+            yield dict.fromkeys(members, 1.0)
 
 
 def drift_tolerance(trials: Trials, pathway: str) -> DriftTolerance:

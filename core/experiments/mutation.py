@@ -7,11 +7,15 @@ from typing import get_args
 
 import numpy as np
 from pydantic import BaseModel
+from scipy.linalg import solve_continuous_lyapunov
 from scipy.special import ndtri
 
-from core.experiments.chimera import chimera, settling_rule, whole_cells
+from core.arrays import Floats, Ints
+from core.experiments.chimera import chimera, downstream_level, settling_rule, whole_cells
 from core.experiments.ensemble_limits import refuse_too_many_events, run_faults
 from core.experiments.establishment import Invasion, invasion
+from core.experiments.host import Host
+from core.model.field import Field
 from core.model.tissue import Tissue
 from core.provenance import provenance
 from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
@@ -36,6 +40,7 @@ class _Settled(BaseModel):
     end: float
     predicted: float
     settling: StopRule | None
+    downstream_level: int | None
 
 
 class _Durations(BaseModel):
@@ -77,11 +82,17 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
         end=end,
         predicted=found.probability,
         settling=settling_rule(found, volume, request.stop_at),
+        downstream_level=downstream_level(found, volume, request.stop_at),
     )
     warnings = list(found.warnings)
     if 0 < found.probability * counts[settled.origin].sum() < 10:
         warnings.append(
             "The prediction is for a large tissue; in this one, chance rivals the mutant's advantage."
+        )
+    if (request.stop_at - 1) * request.cells < 5 * (spread := _fluctuation(found.host, volume)):
+        warnings.append(
+            f"The tissue fluctuates by about {spread:,.0f} cells, so it can reach `stop_at` with no help "
+            "from the mutant, and such runs count as overgrown. Raise `stop_at` or `cells`."
         )
     seconds = request.runs * seconds_per_run(_experiment(tissue, request, settled), events)
     return Plan(
@@ -91,6 +102,16 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
         warnings=warnings,
         data=settled.model_dump(mode="json"),
     )
+
+
+def _fluctuation(host: Host, volume: float) -> float:
+    """The standard deviation of the number of cells, by the linear noise approximation."""
+    field, densities = Field(host.tissue, np.flatnonzero(host.state.densities).tolist()), host.state.densities
+    jacobian = field.jacobian(densities)
+    noise = field.changes * np.abs(field.fluxes(densities)) @ field.changes.T
+    if not np.isfinite(jacobian).all():
+        return 0.0
+    return math.sqrt(abs(volume * solve_continuous_lyapunov(jacobian, -noise).sum()))
 
 
 def _time_scales(found: Invasion, request: MutationRequest, volume: float) -> tuple[float, float]:
@@ -134,22 +155,37 @@ def _experiment(tissue: Tissue, request: MutationRequest, settled: _Settled) -> 
 
 
 def _run_chunk(tissue: Tissue, request: MutationRequest, plan: Plan, chunk: int) -> Data:
-    experiment = _experiment(tissue, request, _Settled.model_validate(plan.data))
+    settled = _Settled.model_validate(plan.data)
+    experiment = _experiment(tissue, request, settled)
     tally, counts = _Tally(), Counter[Outcome]()
     for batch in simulate(experiment, plan.seed or 0, chunk_runs(request.runs, plan.chunks, chunk)):
-        rules = [batch.meets(rule) for rule in experiment.stop_rules]
-        outcomes = np.select(rules, range(len(rules)), _OUTCOMES.index("undecided"))
+        outcomes, decided_at = _outcomes(experiment, settled, batch)
         counts.update(dict(zip(_OUTCOMES, np.bincount(outcomes, minlength=4).tolist(), strict=True)))
         for durations, chosen in ((tally.loss, outcomes == 0), (tally.takeover, np.isin(outcomes, (1, 2)))):
             room = _SAMPLED_RUNS // plan.chunks - len(durations.sample)
-            durations.total += float(batch.end_times[chosen].sum())
-            durations.sample += batch.end_times[chosen][:room].tolist()
+            durations.total += float(decided_at[chosen].sum())
+            durations.sample += decided_at[chosen][:room].tolist()
         tally.events += float(batch.events.sum())
         tally.out_of_events += int((batch.endings == Ending.TOO_MANY_EVENTS).sum())
         kept = outcomes[: max(request.keep - batch.first, 0)]
         tally.paths += [_path(experiment, batch, run, _OUTCOMES[outcome]) for run, outcome in enumerate(kept)]
     tally.outcomes = dict(counts)
     return tally.model_dump(mode="json")
+
+
+def _outcomes(experiment: Experiment, settled: _Settled, batch: Batch) -> tuple[Ints, Floats]:
+    """Each run's index in `_OUTCOMES`, and when that was decided."""
+    rules = [batch.meets(rule) for rule in experiment.stop_rules]
+    outcomes, decided_at = np.select(rules, range(len(rules)), _OUTCOMES.index("undecided")), batch.end_times
+    if settled.downstream_level is None:
+        return outcomes, decided_at
+    # No stop rule can say this: while the clone is still in its first type, it may yet overgrow.
+    mutants = batch.paths[:, :, len(settled.counts) :]
+    has_level = mutants.sum(axis=2) >= settled.downstream_level
+    lives_on = (batch.endings == Ending.OPEN) & has_level.any(axis=1)
+    lives_on &= ~mutants[:, -1, settled.origin].any(axis=1)
+    outcomes[lives_on] = _OUTCOMES.index("settled")
+    return outcomes, np.where(lives_on, experiment.times[has_level.argmax(axis=1)], decided_at)
 
 
 def _path(experiment: Experiment, batch: Batch, run: int, outcome: Outcome) -> MutantPath:

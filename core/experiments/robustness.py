@@ -54,6 +54,11 @@ def robustness(tissue: Tissue, request: RobustnessRequest) -> RobustnessResult:
             warnings.append(
                 f"The search ran out of {_BUDGET} after the sets of {minimal.largest_size} pathways."
             )
+        if unclear := trials.unclear_alone:
+            warnings.append(
+                f"Some factors on {in_words(unclear)} could not be judged. They count as failures in "
+                "`drift_tolerance`, whose range may be too narrow."
+            )
         if len(tolerances) < len(pathways):
             warnings.append(f"The search ran out of {_BUDGET} after the drift of {len(tolerances)} pathways.")
     return RobustnessResult(

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from tests.calls import answer, refusal, result_of
@@ -103,3 +105,25 @@ def test_bad_requests(client):
     assert set(faults) == {"/remove/0", "/stop/1"}
     assert "`remove`" in refusal(client, "depletion", "committed")[""]
     assert "no stable steady state" in refusal(client, "depletion", "oscillator", remove=["X1"])["/model"]
+
+
+def test_a_type_that_only_stops_dying_is_not_promoted(client):
+    result = answer(client, "depletion", model(*STEM, ("P ->", "S")), remove=["S"])
+    assert (result["promoted"], fates(result)) == ([], ["removed", "resting"])
+
+
+def test_the_parts_of_a_type_that_is_split_are_judged_by_themselves(client):
+    stem = [("S -> S + S", "2/(1 + S)"), ("S -> P", 1), ("P -> S", 1e-12, "back")]
+    written = model(*stem, ("P -> P + P", "2/(1 + P)"), ("P ->", 1))
+    result = answer(client, "depletion", written, remove=["S"], stop=["back"])
+    assert result["promoted"] == [["P"]]
+    # P = 1 + sqrt(2) balances the inflow of 1.
+    assert result["cell_types"][1]["mu_before"] == pytest.approx(1 - math.sqrt(2))
+
+
+@pytest.mark.parametrize("loss", [0.003, 0.01])
+def test_a_dip_below_the_least_number_decides_nothing(client, loss):
+    written = model(*STEM, ("P -> P + P", "2/(1 + D)"), ("P -> D", 1), ("D ->", loss))
+    result = answer(client, "depletion", written, remove=["S"])
+    assert (result["verdict"], result["after"]) == ("undetermined", None)
+    assert "does not reach" not in " ".join(result["warnings"])

@@ -142,3 +142,29 @@ def test_a_chimera_that_comes_to_rest_settles(run_job):
     )
     assert agrees(result, 0.5)
     assert result["settled"] == result["established"]
+
+
+def test_a_clone_can_settle_below_the_type_in_which_it_arose(run_job):
+    stem = [("S -> S + S", "a/(1 + rho)"), ("S -> P", 1)]
+    written = model(*stem, ("P -> P + P", "b/(1 + rho)"), ("P ->", 1), parameters={"a": 2, "b": 1.5})
+    mutant = {"parameters": {"a": 3, "b": 6}}
+    result = result_of(run_job, "mutation", written, mutant=mutant, cells=600, runs=200, seed=1)
+    # At S = 1 and P = 2, a mutant P is lost with probability 1/2, and an S with q: 2.5 q = 1.5 q^2 + 1/2.
+    assert agrees(result, 1 - (2.5 - math.sqrt(2.5**2 - 3)) / 3)
+    assert result["undecided"] == 0
+
+
+def test_a_takeover_that_ends_in_a_marginal_state_is_counted(run_job):
+    first = [("A -> A + A", "2/(1 + A + 0.5*B)"), ("A ->", 1)]
+    written = model(*first, ("B -> B + B", "c/(1 + B + 0.5*A)"), ("B ->", 1), parameters={"c": 2})
+    result = result_of(run_job, "mutation", written, mutant={"parameters": {"c": 3}}, cells=300, seed=1)
+    assert agrees(result, 1 / 3)
+
+
+@pytest.mark.parametrize(("stop_at", "is_warned"), [(1.2, True), (2, False)])
+def test_a_stop_within_the_tissues_own_noise_is_remarked_on(run_job, stop_at, is_warned):
+    written = birth_death("a/(1 + rho)", 1, parameters={"a": 2})
+    fields = {"mutant": {"parameters": {"a": 1.5}}, "cells": 100, "runs": 1, "stop_at": stop_at}
+    # The variance is the rate of events over twice the rate of return: 200 / (2 x 0.5).
+    warnings = " ".join(result_of(run_job, "mutation", written, **fields)["warnings"])
+    assert ("fluctuates by about 14 cells" in warnings) == is_warned

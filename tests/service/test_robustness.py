@@ -115,3 +115,16 @@ def test_bad_requests(client):
     assert "Did you mean 'loss1'?" in faults["/failures/0/freeze/los1"]
     assert "no stable steady state" in faults["/model"]
     assert "is unstable" in refusal(client, "robustness", "bistable", steady_state=1)["/steady_state"]
+
+
+@pytest.mark.parametrize("drift", [0, 0.05])
+def test_a_failure_with_no_drift_is_found_at_any_drift(client, drift):
+    first = [("A -> A + A", "1.5/(1 + A)", "a"), ("A ->", "A + B", "ad")]
+    written = model(*first, ("B -> B + B", 1), ("B ->", "A + B", "bd"))
+    assert answer(client, "robustness", written, drift=drift)["minimal_failures"] == [["a"], ["bd"]]
+
+
+def test_a_drift_tolerance_that_rests_on_an_unclear_trial_says_so(client):
+    written = model(("S -> S + S", "2/(1 + D)"), ("S -> D", 1), ("D ->", "D", "shed"))
+    result = answer(client, "robustness", written)
+    assert "Some factors on shed could not be judged" in " ".join(result["warnings"])
