@@ -25,8 +25,8 @@ DEFAULT_NESTING = 64
 DEFAULT_SIZE = 10_000
 
 # Signs that come with text pasted from a paper.
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
-_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+PASTED_SIGNS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
+_SPELLINGS = {**PASTED_SIGNS, "**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _NEST = " To combine tests, nest them: if(t > 1, if(t < 2, a, b), b)."
 _HINTS = {"=": " Compare with '=='.", "%": " For a remainder, write mod(x, period).", "&": _NEST, "|": _NEST}
 _SPACE = re.compile(r"\s+")

@@ -11,7 +11,7 @@ from core.analysis.tendency import Tendency
 from core.formulas.curves import Curves
 from core.formulas.expression import walk
 from core.formulas.operations import Op
-from core.formulas.ranges import cover, describe_ranges, inside, joined, prove_positive
+from core.formulas.ranges import cover, describe_ranges, inside, joined, prove_positive, ran_out
 from schemas.conditions import Check, DynamicConditions, Witness
 
 
@@ -50,7 +50,7 @@ def _breaks(crowding: Crowding) -> list[tuple[float, float]]:
     budget = crowding.kinetics.tissue.limits.max_proof_boxes
     pieces = cover(classify, budget=budget)
     switches = any(node.op in (Op.IF, Op.FLOOR) for node in walk(crowding.rates.functions))
-    is_crowded = switches and 2 * len(pieces) > budget
+    is_crowded = switches and ran_out(pieces, budget)
     return [span for span in joined(piece for piece in pieces if not piece.label) if is_break(*span)]
 
 

@@ -1,6 +1,5 @@
 """Proves what becomes of each cell type, from a start with cells in every state."""
 
-import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from core.analysis.tendency import Tendency
 from core.arrays import Floats
-from core.formulas.program import Program
 from core.graphs import reachable
 from core.model.field import signed_states
+from core.model.observe import rate_bounds
 from core.model.tissue import Tissue, state_edges
 
 
@@ -33,8 +32,7 @@ def prove_fates(tissue: Tissue, tendencies: Sequence[Tendency | None]) -> list[F
     # The arguments compare cell numbers, and fail if a density can turn negative.
     if signed_states(tissue).any():
         return [None] * len(tendencies)
-    program = Program(tissue.rates)
-    least, most = program.bounds(np.zeros(len(program.inputs)), np.full(len(program.inputs), math.inf))
+    least, most = rate_bounds(tissue)
     fates: list[Fate | None] = []
     for tendency in tendencies:
         if tendency is None or not tendency.crowding.proved:

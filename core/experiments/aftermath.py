@@ -63,8 +63,7 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         run = assessment.follow(np.maximum(nudged, 1e-6 * state.total))
         if run.ending in _VERDICTS:
             return Aftermath(_VERDICTS[run.ending], None, run.densities, bool(stable))
-        state = _reached(assessment, run.densities)
-        if run.ending != "settles" or state.stability == "unstable":
+        if run.ending != "settles" or (state := _reached(assessment, run.densities)).stability == "unstable":
             # As when a type dips below the least number, and cannot regrow as it would in the equations.
             return Aftermath("undetermined", None, run.densities)
     verdict = "strict" if state.stability == "stable" else "undetermined" if state.isolated else "neutral"

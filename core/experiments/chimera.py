@@ -53,8 +53,7 @@ def settling_rule(invasion: Invasion, volume: float, stop_at: float) -> StopRule
             return None
         if run.ending != "unclear" and run.densities[own].sum() > 1e-9 * densities[own].sum():
             # The wild type is resupplied or lives beside it, so the clone has won at its own steady level.
-            level = max(math.ceil(run.densities[size:].sum() * volume), 2)
-            return StopRule(tuple(range(size, 2 * size)), at_least=level)
+            return StopRule(tuple(range(size, 2 * size)), at_least=_mutant_cells(run, volume))
     if invasion.origin.inflows:
         return None
     alone = aftermath(invasion.mutant, densities)
@@ -74,8 +73,13 @@ def downstream_level(invasion: Invasion, volume: float, stop_at: float) -> int |
         if kinetics.states[0] in below and kinetics.growth(rates[kinetics.own]).kind == "hyperproliferating":
             run = _short_of_overgrowth(invasion, list(kinetics.states), stop_at)
             if run and run.ending != "unclear":
-                levels.append(max(math.ceil(run.densities[len(host.tissue.states) :].sum() * volume), 2))
+                levels.append(_mutant_cells(run, volume))
     return min(levels, default=None)
+
+
+def _mutant_cells(run: LongRun, volume: float) -> int:
+    """Where the run ended, and more than the one cell that a clone starts from."""
+    return max(math.ceil(float(run.densities[len(run.densities) // 2 :].sum()) * volume), 2)
 
 
 def _short_of_overgrowth(invasion: Invasion, states: list[int], stop_at: float) -> LongRun | None:

@@ -8,7 +8,7 @@ from core.arrays import Floats
 from core.clones.branching import Branching
 from core.experiments.host import Host, find_host
 from core.model.kinetics import Kinetics
-from core.model.observe import Observer
+from core.model.observe import rate_observer
 from core.model.resolve import constant_rate_problem
 from core.model.tissue import Tissue
 from core.provenance import provenance
@@ -64,9 +64,7 @@ def invasion(tissue: Tissue, request: EstablishmentRequest, faults: list[Fault])
         detail = f"The cell type {origin.label} has no cells at the steady state, so none can mutate."
         raise InvalidInput.at("/mutant" if request.cell_type is None else "/cell_type", detail)
 
-    clone = Branching.at_rates(
-        mutant, Observer(mutant.rates, len(tissue.states)).settled(host.state.densities)
-    )
+    clone = Branching.at_rates(mutant, rate_observer(mutant).settled(host.state.densities))
     by_state = clone.establishment(request.tolerance)
     mu = max(growth for states, growth in clone.classes.items() if set(states) & set(origin.states))
     warnings = list(host.warnings)

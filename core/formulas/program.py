@@ -8,7 +8,7 @@ from core.arrays import Floats, Ints
 from core.formulas.expression import Expression, variables, walk
 from core.formulas.intervals import enclose
 from core.formulas.operations import apply
-from core.kernels import kernel
+from core.kernels import inlined, kernel
 
 
 class Program:
@@ -53,14 +53,18 @@ def run(code: Ints, registers: Floats) -> None:
         registers[first + step] = apply(code[step, 0], a, b, c)
 
 
+@inlined
+def bound_step(code: Ints, step: int, low: Floats, high: Floats) -> None:
+    a, b, c, result = code[step, 1], code[step, 2], code[step, 3], len(low) - len(code) + step
+    low[result], high[result] = enclose(
+        code[step, 0], (low[a], high[a]), (low[b], high[b]), (low[c], high[c])
+    )
+
+
 @kernel
 def run_bounds(code: Ints, low: Floats, high: Floats) -> None:
-    first = len(low) - len(code)
     for step in range(len(code)):
-        a, b, c = code[step, 1], code[step, 2], code[step, 3]
-        low[first + step], high[first + step] = enclose(
-            code[step, 0], (low[a], high[a]), (low[b], high[b]), (low[c], high[c])
-        )
+        bound_step(code, step, low, high)
 
 
 @kernel

@@ -60,6 +60,11 @@ def cover(
     return sorted(pieces, key=lambda piece: piece.low)
 
 
+def ran_out(pieces: list[Piece[Label]], budget: int) -> bool:
+    """Whether `cover` used up its budget: cutting into n pieces takes 2n - 1 calls."""
+    return 2 * len(pieces) > budget
+
+
 def joined(pieces: Iterable[Piece[Label]]) -> list[tuple[float, float]]:
     """The ranges that the pieces make up."""
     ranges: list[tuple[float, float]] = []

@@ -12,7 +12,7 @@ from core.formulas.expression import Expression
 from core.formulas.program import run
 from core.graphs import reachable
 from core.kernels import kernel
-from core.model.observe import Observer, rate_observer
+from core.model.observe import Observer, possibly_negative, rate_observer
 from core.model.tissue import Tissue, state_edges
 
 
@@ -82,13 +82,10 @@ class Field:
 
 def signed_states(tissue: Tissue) -> Bools:
     """The states that a negative rate could take below 0. In the others, a negative value is rounding."""
-    rates = rate_observer(tissue)
     signed = np.zeros(len(tissue.states), dtype=np.bool_)
     # A negative density can turn further rates negative.
     while True:
-        low = np.where(rates.membership @ signed > 0, -np.inf, 0.0)
-        least, _ = rates.program.bounds(low, np.full(len(low), np.inf))
-        suspects = [tissue.processes[index] for index in np.flatnonzero(~(least >= 0))]
+        suspects = [tissue.processes[index] for index in possibly_negative(tissue, signed)]
         drained = [state for process in suspects for state in process.products if state != process.source]
         reached = list(reachable(drained, state_edges(tissue.processes)))
         if len(reached) == signed.sum():

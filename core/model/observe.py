@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Bools, Floats
 from core.formulas.expression import TIME, Expression
 from core.formulas.program import Program
 from core.model.tissue import Tissue, bind
@@ -41,6 +41,20 @@ class Observer:
 @lru_cache(maxsize=4)
 def rate_observer(tissue: Tissue) -> Observer:
     return Observer(tissue.rates, len(tissue.states))
+
+
+def rate_bounds(tissue: Tissue, signed: Bools | None = None) -> tuple[Floats, Floats]:
+    """Over all densities and times. Only the `signed` states may be negative."""
+    rates = rate_observer(tissue)
+    low = np.zeros(len(rates.membership))
+    if signed is not None:
+        low[rates.membership @ signed > 0] = -np.inf
+    return rates.program.bounds(low, np.full(len(low), np.inf))
+
+
+def possibly_negative(tissue: Tissue, signed: Bools | None = None) -> list[int]:
+    """The processes whose rates are not proved to be defined and non-negative at every density and time."""
+    return [int(index) for index in np.flatnonzero(~(rate_bounds(tissue, signed)[0] >= 0))]
 
 
 def definition_observer(tissue: Tissue) -> Observer:

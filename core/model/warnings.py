@@ -1,14 +1,13 @@
 """What a user should know about a valid model."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from core.formulas.curves import Curves
 from core.formulas.expression import RHO, TIME, ZERO, Expression, substitute, variables
-from core.formulas.program import Program
 from core.formulas.ranges import cover, describe_ranges, inside, joined
+from core.model.observe import possibly_negative
 from core.model.tissue import Tissue
 from schemas.faults import quoted
 from schemas.formula import is_name
@@ -22,15 +21,8 @@ def model_warnings(tissue: Tissue) -> list[str]:
     return [*rate_warnings(tissue), *_name_warnings(tissue)]
 
 
-def _possibly_negative(tissue: Tissue) -> list[int]:
-    """The processes whose rates are not proved to be defined and non-negative at every density and time."""
-    program = Program(tissue.rates)
-    low, _ = program.bounds(np.zeros(len(program.inputs)), np.full(len(program.inputs), math.inf))
-    return [int(index) for index in np.flatnonzero(~(low >= 0))]
-
-
 def rate_warnings(tissue: Tissue) -> Iterator[str]:
-    suspects = _possibly_negative(tissue)
+    suspects = possibly_negative(tissue)
     for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
         found: dict[str, str] = {}
         for name, setting, curve in _directions(tissue, process.rate):

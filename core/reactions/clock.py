@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from core.formulas.derivative import derivatives
 from core.formulas.expression import ONE, TIME, ZERO, Expression, constant, substitute, variables, walk
-from core.formulas.operations import COMPARISONS, Op
+from core.formulas.operations import STEPWISE, Op
 
 _ROUNDING = 1e-13
 
@@ -38,8 +38,7 @@ def with_equalities_met(trigger: Expression, time: float) -> Expression:
 
 
 def _switches(trigger: Expression) -> list[Expression]:
-    steps = (*COMPARISONS, Op.FLOOR)
-    return [node for node in walk([trigger]) if node.op in steps and variables([node]) == [TIME]]
+    return [node for node in walk([trigger]) if node.op in STEPWISE and variables([node]) == [TIME]]
 
 
 def _crossings(switch: Expression, moment: float) -> Iterator[float]:

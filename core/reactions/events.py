@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -86,6 +87,8 @@ class _Timeline:
         self.time = 0.0
         self.interventions: list[Intervention] = []
         self.fired: set[str] = set()
+        # A periodic event would otherwise have its formula taken apart at every firing.
+        self._line = cache(self._find_line)
         self.following_states = [event for event in events if self._follows_states(event)]
 
     def run(self) -> bool:
@@ -116,7 +119,7 @@ class _Timeline:
         ]
         return any(map(self._system.states_in, [event.trigger, event.delay, event.priority, *values]))
 
-    def _line(self, name: str, value: Expression) -> tuple[Expression, Expression] | None:
+    def _find_line(self, name: str, value: Expression) -> tuple[Expression, Expression] | None:
         """f and a, for an assignment X = f X + a in which neither is negative."""
         system, value = self._system, self._system.expanded(value)
         if system.states_in(value) != [name]:

@@ -6,7 +6,7 @@ So a remnant or a rare mutant that grows later is right. It stops where the rate
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.operations import COMPARISONS, Op
+from core.formulas.operations import STEPWISE
 from core.formulas.program import run_bounds
 from core.model.field import Field
 
@@ -72,7 +72,7 @@ class Tolerance:
         lows[: len(inputs)], highs[: len(inputs)] = inputs, inputs + np.abs(inputs) * 2.0**-52
         run_bounds(program.code, lows, highs)
         widths = np.nan_to_num(highs - lows, posinf=0.0)
-        switches = np.isin(program.code[:, 0], (*COMPARISONS, Op.FLOOR))
+        switches = np.isin(program.code[:, 0], STEPWISE)
         is_on_edge = widths[len(widths) - len(switches) :][switches].any()
         return np.zeros(len(program.outputs)) if is_on_edge else widths[program.outputs]
 

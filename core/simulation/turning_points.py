@@ -13,7 +13,7 @@ from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
 from core.formulas.expression import RHO, TIME, Expression, constant, substitute, walk
 from core.formulas.linear import with_saturations_named
-from core.formulas.ranges import Piece, cover, joined
+from core.formulas.ranges import Piece, cover, joined, ran_out
 from core.model.tissue import Tissue
 
 # Relative to its time, how closely a jump is located.
@@ -84,7 +84,7 @@ def _turns(function: Expression, start: float, end: float, budget: int) -> list[
         return "level" if change <= 1e-6 * abs(last.high[0]) + rounding < math.inf else None
 
     pieces = cover(classify, budget=budget, centre=end, narrowest=_NARROWEST, span=(start, end))
-    return None if 2 * len(pieces) > budget else _edges(pieces)
+    return None if ran_out(pieces, budget) else _edges(pieces)
 
 
 def _edges(pieces: list[Piece[str]]) -> list[float]:

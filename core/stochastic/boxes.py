@@ -6,8 +6,7 @@ candidate events are wasted, or need their rate worked out.
 
 import math
 
-from core.formulas.intervals import enclose
-from core.formulas.program import run_bounds
+from core.formulas.program import bound_step, run_bounds
 from core.kernels import subroutine
 from core.stochastic.compiled import Record
 from core.stochastic.layout import LARGEST_RATE, Ending, Network, Records, update_rates
@@ -140,13 +139,8 @@ def bound_again(network: Network, run: Record, process: Record) -> bool:
         counter = network.counters[network.inputs[register]]
         lows[register], highs[register] = counter.low / network.volume, counter.high / network.volume
     lows[len(network.inputs)], highs[len(network.inputs)] = run.time, run.horizon
-    offset = len(lows) - len(code)
     for index in range(process.first_step, process.last_step):
-        step = network.steps[index]
-        a, b, c = code[step, 1], code[step, 2], code[step, 3]
-        lows[offset + step], highs[offset + step] = enclose(
-            code[step, 0], (lows[a], highs[a]), (lows[b], highs[b]), (lows[c], highs[c])
-        )
+        bound_step(code, network.steps[index], lows, highs)
     floor, ceiling = lows[process.output] * process.factor, highs[process.output] * process.factor
     process.floor, process.ceiling = floor, ceiling
     return bool(floor >= 0.0 and ceiling < LARGEST_RATE)

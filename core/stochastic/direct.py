@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
-from core.kernels import subroutine
-from core.stochastic.compiled import Record, inlined, opaque
+from core.kernels import inlined, subroutine
+from core.stochastic.compiled import Record, opaque
 from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
 from core.stochastic.layout import Ending, Network, Records, fire, update_rates, write_output
 

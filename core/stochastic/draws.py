@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from core.arrays import Floats
-from core.kernels import subroutine
-from core.stochastic.compiled import Record, inlined
+from core.kernels import inlined, subroutine
+from core.stochastic.compiled import Record
 
 Word = np.uint64
 Generator = tuple[Word, Word, Word, Word]

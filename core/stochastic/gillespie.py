@@ -16,6 +16,7 @@ from core.model.warnings import model_warnings
 from core.provenance import provenance
 from core.simulation.schedule import Schedule, build_schedule
 from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
+from core.stochastic.ensemble_limits import run_faults
 from core.stochastic.layout import MOST_CELLS, Ending
 from core.stochastic.runs import Experiment, cell_densities, draw_seed, simulate
 from core.stochastic.starting_cells import cell_faults, starting_cells
@@ -50,11 +51,10 @@ def _schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
 
 
 def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
-    faults = list(cell_faults(request))
-    for field, limit, things in (("runs", "max_runs", "runs"), ("max_events", "max_events", "events a run")):
-        if (asked := getattr(request, field) or 0) > getattr(tissue.limits, limit):
-            detail = tissue.limits.exceeded(limit, f"The request asks for {min(asked, 10**30):,} {things}")
-            faults.append(Fault(pointer=f"/{field}", detail=detail))
+    faults = [*cell_faults(request), *run_faults(tissue, request.runs)]
+    if (asked := request.max_events or 0) > tissue.limits.max_events:
+        subject = f"The request asks for {min(asked, 10**30):,} events a run"
+        faults.append(Fault(pointer="/max_events", detail=tissue.limits.exceeded("max_events", subject)))
     try:
         schedule = _schedule(tissue, request)
     except InvalidInput as error:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from core.arrays import Floats, Ints
 from core.formulas.operations import apply
 from core.formulas.program import run_bounds
-from core.kernels import subroutine
-from core.stochastic.compiled import Record, inlined, opaque
+from core.kernels import inlined, subroutine
+from core.stochastic.compiled import Record, opaque
 from core.stochastic.draws import GENERATOR_FIELDS
 
 # A structured array, each of whose rows is a `Record`.

@@ -9,9 +9,9 @@ Cao, Gillespie and Petzold (2006).
 import math
 
 from core.arrays import Floats
-from core.kernels import subroutine
+from core.kernels import inlined, subroutine
 from core.stochastic.boxes import VALID, bound_rates, measure_flows
-from core.stochastic.compiled import Record, inlined
+from core.stochastic.compiled import Record
 from core.stochastic.draws import exponential, poisson, uniform
 from core.stochastic.layout import Ending, Network, Records, fire, update_rates
 

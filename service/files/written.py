@@ -6,6 +6,7 @@ from typing import Any
 from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted
 from schemas.files import ModelFile
+from schemas.formula import PASTED_SIGNS
 from schemas.limits import Limits
 from service.files.checks import checked
 from service.files.faults import fault_at, refusal_at
@@ -13,7 +14,7 @@ from service.files.outline import Node, decimal_comma, read_outline
 from service.validation import validate
 
 _Path = tuple[str | int, ...]
-_SIGNS = str.maketrans("−–×·⋅∗÷", "--****/")
+_SIGNS = str.maketrans(PASTED_SIGNS)
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TIMES_TEN = re.compile(r"(?<=[0-9]) ?[*x] ?10(?:\^([-+]?[0-9]+)|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))$")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core.kernels import borrowing_kernel
 from core.stochastic import draws
-from core.stochastic.compiled import borrowing_kernel
 from core.stochastic.layout import RUN
 
 SIZE = 400_000
