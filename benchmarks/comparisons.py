@@ -15,10 +15,10 @@ import roadrunner
 from benchmarks import workloads
 from benchmarks.peers import PEERS, Runner, sbml
 from benchmarks.timing import Job, best_of, print_table, seconds_of
-from core.analysis.steady_states import steady_states
 from core.budget import Budget
 from core.model.resolve import resolve
-from core.simulation.ode import ODE
+from core.ode.time_course import ODE
+from core.steady.report import steady_states
 from schemas.ode import OdeRequest
 from schemas.steady_states import SteadyStatesRequest
 from tests.processes import Deployment, Process

@@ -15,7 +15,7 @@ from benchmarks.timing import print_table
 from core.budget import Budget
 from core.errors import ComputationFailed
 from core.model.resolve import resolve
-from core.simulation.ode import ODE
+from core.ode.time_course import ODE
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
 from schemas.ode import OdeRequest

@@ -16,7 +16,7 @@ import httpx
 from reproduce.experiments import run_experiments
 from reproduce.figures import figures
 from reproduce.tables import tables
-from service.plots.canvas import render
+from service.views.canvas import render
 
 
 @contextmanager

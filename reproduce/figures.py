@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reproduce.experiments import Json, Results
-from service.plots.style import BLUE, INK, PALETTE, RED, zero_line
+from service.views.style import BLUE, INK, PALETTE, RED, zero_line
 
 _TIME, _DENSITY, _GROWTH = "time × slowest rate", "ρ / ρ*", "growth parameter μ"
 _PATHWAYS = {"lambda1": "λ₁", "lambda3": "λ₃", "gamma1": "γ₁", "gamma2": "γ₂"}

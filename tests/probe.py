@@ -8,7 +8,7 @@ from pathlib import Path
 
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
-from core.provenance import provenance
+from core.model.provenance import provenance
 from core.work import Plan, Work
 from schemas.base import Result
 from schemas.model import ModelRequest

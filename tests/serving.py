@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import httpx
 import uvicorn
 
-from service.app import create_app
+from service.server.app import create_app
 
 
 @contextmanager

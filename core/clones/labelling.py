@@ -7,11 +7,11 @@ import numpy as np
 
 from core.arrays import Bools, Floats
 from core.clones.branching import Branching
-from core.experiments.host import find_host
 from core.graphs import reachable
+from core.model.schedule import output_times
 from core.model.tissue import Tissue, state_edges
 from core.model.warnings import model_warnings
-from core.simulation.schedule import output_times
+from core.steady.host import find_host
 from schemas.clones import CloneRequest
 from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name, unknown_names
 

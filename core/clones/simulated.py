@@ -10,9 +10,9 @@ from core.arrays import Floats, finite_list
 from core.clones.branching import Branching
 from core.clones.labelling import label
 from core.errors import LimitExceeded
+from core.model.provenance import provenance
+from core.model.schedule import output_times
 from core.model.tissue import Tissue
-from core.provenance import provenance
-from core.simulation.schedule import output_times
 from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
 from core.stochastic.ensemble_limits import refuse_too_many_events, run_faults
 from core.stochastic.layout import Ending

@@ -17,9 +17,9 @@ from core.budget import checkpoint
 from core.clones.branching import Branching
 from core.clones.labelling import Labelling, label
 from core.errors import ComputationFailed
+from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.prose import in_words
-from core.provenance import provenance
 from schemas.clones import CloneSizesRequest, CloneSizesResult, ComparedCount, Fit, Observed
 from schemas.faults import Fault, pointer
 

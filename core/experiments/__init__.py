@@ -1,1 +1,4 @@
-"""The paper's experiments: feedback failure, single-cell mutation and stem-cell depletion."""
+"""What feedback failure, mutation and depletion do to a steady tissue.
+
+Start at the module named for the route: `robustness`, `establishment`, `mutation` or `depletion`.
+"""

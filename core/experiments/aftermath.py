@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.analysis.equilibria import Equilibrium
-from core.analysis.long_run import LongRun, is_near
-from core.analysis.verdict import Assessment
 from core.arrays import Floats
 from core.model.field import lasting_states
 from core.model.tissue import Tissue
+from core.steady.solve import Equilibrium
+from core.verdict.by_simulation import LongRun, is_near
+from core.verdict.decide import Assessment
 from schemas.conditions import Verdict
 
 _VERDICTS: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies": "extinct"}

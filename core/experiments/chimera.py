@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.analysis.long_run import LongRun, follow
 from core.arrays import Floats, Ints
 from core.experiments.aftermath import aftermath
 from core.experiments.establishment import Invasion
@@ -13,6 +12,7 @@ from core.graphs import reachable
 from core.model.observe import rate_observer
 from core.model.tissue import Process, Tissue, map_states, state_edges
 from core.stochastic.network import StopRule
+from core.verdict.by_simulation import LongRun, follow
 
 
 def chimera(wild_type: Tissue, mutant: Tissue) -> Tissue:

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analysis.crowding import crowding_of
-from core.analysis.equilibria import SteadyStateSolver
-from core.analysis.steady_states import describe, inflow
 from core.arrays import finite_or_none
 from core.experiments.aftermath import Aftermath, aftermath
-from core.experiments.growth_range import growth_range
-from core.experiments.host import Host, find_host
+from core.growth.crowded_type import crowding_of
+from core.growth.growth_range import growth_range
 from core.model.kinetics import Kinetics
+from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.prose import in_words
-from core.provenance import provenance
+from core.steady.host import Host, find_host
+from core.steady.report import describe, inflow
+from core.steady.solve import SteadyStateSolver
 from schemas.experiments import CellTypeResponse, DepletionRequest, DepletionResult, Fate
 from schemas.faults import unknown_names
 from schemas.steady_states import SteadyState

@@ -6,12 +6,12 @@ import numpy as np
 
 from core.arrays import Floats
 from core.clones.branching import Branching
-from core.experiments.host import Host, find_host
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
+from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problem
 from core.model.tissue import Tissue
-from core.provenance import provenance
+from core.steady.host import Host, find_host
 from schemas.faults import Fault, InvalidInput, pointer, quoted, unknown_name, unknown_names
 from schemas.mutation import EstablishmentRequest, EstablishmentResult
 

@@ -6,10 +6,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from core.analysis.crowding import crowding_of
 from core.budget import checkpoint, current_budget
 from core.experiments.aftermath import aftermath
-from core.experiments.host import Host
+from core.growth.crowded_type import crowding_of
+from core.steady.host import Host
 from schemas.conditions import Verdict
 from schemas.experiments import BreakingFailure, DriftTolerance
 

@@ -13,10 +13,10 @@ from scipy.special import ndtri
 from core.arrays import Floats, Ints
 from core.experiments.chimera import chimera, downstream_level, settling_rule, whole_cells
 from core.experiments.establishment import Invasion, invasion
-from core.experiments.host import Host
 from core.model.field import Field
+from core.model.provenance import provenance
 from core.model.tissue import Tissue
-from core.provenance import provenance
+from core.steady.host import Host
 from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
 from core.stochastic.ensemble_limits import refuse_too_many_events, run_faults
 from core.stochastic.layout import Ending

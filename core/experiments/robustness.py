@@ -4,17 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from core.analysis.crowding import Crowding, crowding_of
-from core.analysis.equilibria import SteadyStateSolver
-from core.analysis.steady_states import describe
 from core.arrays import Floats, finite_list
 from core.experiments.aftermath import aftermath
 from core.experiments.failure_search import MinimalFailures, OutOfTrials, Trials, drift_tolerance, pathways_of
-from core.experiments.growth_range import growth_range
-from core.experiments.host import Host, find_host
+from core.growth.crowded_type import Crowding, crowding_of
+from core.growth.growth_range import growth_range
+from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.prose import in_words
-from core.provenance import provenance
+from core.steady.host import Host, find_host
+from core.steady.report import describe
+from core.steady.solve import SteadyStateSolver
 from schemas.experiments import (
     DriftTolerance,
     Failure,

@@ -1,1 +1,4 @@
-"""Formulas: one expression graph gives values, derivatives and bounds."""
+"""Formulas as expression graphs: their values, slopes, bounds and kernel instructions.
+
+Start at `expression.Expression`; `program.Program` runs it.
+"""

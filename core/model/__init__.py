@@ -1,1 +1,4 @@
-"""A model, resolved into the explicit form that solvers use."""
+"""The resolved tissue, its schedule and its provenance.
+
+Start at `resolve.resolve`, which gives the `tissue.Tissue` that every solver sees.
+"""

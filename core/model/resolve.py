@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from core.formulas.expression import ONE, RHO, Expression, density, substitute, variables
-from core.model.formulas import FormulaReader
-from core.model.names import name_faults, process_ids, size_faults
+from core.model.check_names import name_faults, process_ids, size_faults
+from core.model.read_formulas import FormulaReader
 from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.limits import Limits

@@ -1,1 +1,4 @@
-"""Recasts a reaction network, as other tools write it, as a cell-fate model with the same ODE."""
+"""Recasts a reaction network, as other tools write it, as a cell-fate model with the same ODE.
+
+Start at `processes.Recasting`.
+"""

@@ -23,9 +23,9 @@ from core.formulas.operations import PIECEWISE
 from core.formulas.program import Program
 from core.model.field import signed_states
 from core.model.tissue import Tissue, bind
+from core.ode.integrate import Diverged, Integrator, Step
 from core.reactions.clock import NotLinear, just_after, next_change, with_equalities_met
 from core.reactions.system import System
-from core.simulation.integrate import Diverged, Integrator, Step
 from schemas.faults import quoted
 from schemas.simulation import Intervention
 

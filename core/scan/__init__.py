@@ -1,1 +1,4 @@
-"""Steady states and verdicts over a range of parameter values."""
+"""Steady states and verdicts over a range of parameter values.
+
+Start at `job.SCAN`.
+"""

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from core.analysis.stability import Spectrum
 from core.arrays import Complex, Floats
 from core.scan.continuation import Curve
 from core.scan.equations import Equations
+from core.steady.stability import Spectrum
 from schemas.scan import Bifurcation
 
 _REFINEMENTS = 5

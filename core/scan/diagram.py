@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from core.analysis.equilibria import Equilibrium, SteadyStateSolver
 from core.arrays import Floats
 from core.budget import current_budget
 from core.model.tissue import Tissue
 from core.scan.bifurcations import Station, bifurcations_along, stations_along
 from core.scan.continuation import Curve, trace
 from core.scan.equations import LENGTH, Equations, FreeTissue, Span
+from core.steady.solve import Equilibrium, SteadyStateSolver
 from schemas.scan import Bifurcation, Branch, BranchEnd
 
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.

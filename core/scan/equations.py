@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.analysis.stability import Spectrum, spectrum_at
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
 from core.model.field import Field
 from core.model.tissue import Tissue, bind
+from core.steady.stability import Spectrum, spectrum_at
 
 # The length of the whole range, beside which one e-fold of a density is 1.
 LENGTH = 20.0

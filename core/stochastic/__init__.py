@@ -1,1 +1,4 @@
-"""Stochastic runs of a tissue, cell by cell."""
+"""The stochastic simulator, cell by cell.
+
+Start at `gillespie.GILLESPIE`, the job; `runs.simulate` runs any tissue.
+"""

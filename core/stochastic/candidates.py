@@ -9,8 +9,8 @@ import numpy as np
 
 from core.kernels import inlined, subroutine
 from core.stochastic.boxes import STRETCH_COST, bound_again
-from core.stochastic.compiled import Record, opaque, wide_product
 from core.stochastic.draws import Word, generator_of, keep_generator, step_generator
+from core.stochastic.intrinsics import Record, opaque, wide_product
 from core.stochastic.layout import Network, fire
 
 # A level is a whole number below this.

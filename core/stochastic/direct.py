@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
-from core.stochastic.compiled import Record, opaque
 from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
+from core.stochastic.intrinsics import Record, opaque
 from core.stochastic.layout import Ending, Network, Records, fire, update_rates, write_output
 
 _CERTAIN = 2**62

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, inlined, subroutine
-from core.stochastic.compiled import Record
 from core.stochastic.direct import Chain, step_directly
 from core.stochastic.draws import binomial, seed_run, uniform
+from core.stochastic.intrinsics import Record
 from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
 from core.stochastic.leaping import leap
 from core.stochastic.thinning import thin

@@ -11,10 +11,10 @@ from core.arrays import Floats, Ints, finite_list
 from core.budget import checkpoint
 from core.errors import LimitExceeded
 from core.model.observe import definition_observer
+from core.model.provenance import provenance
+from core.model.schedule import Schedule, build_schedule
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.provenance import provenance
-from core.simulation.schedule import Schedule, build_schedule
 from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
 from core.stochastic.ensemble_limits import run_faults
 from core.stochastic.layout import MOST_CELLS, Ending

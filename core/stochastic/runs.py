@@ -16,8 +16,8 @@ from core.budget import current_budget
 from core.errors import ComputationFailed
 from core.formulas.expression import Expression
 from core.model.observe import Observer
+from core.model.schedule import Change
 from core.model.tissue import Tissue
-from core.simulation.schedule import Change
 from core.stochastic.engine import Stage, advance_runs, scale_cells, start_runs
 from core.stochastic.layout import RUN, Ending, Records
 from core.stochastic.network import Layout, StopRule, lay_out

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis.starting_state import starting_steady_state
 from core.arrays import Floats, Ints
 from core.model.tissue import Tissue
+from core.steady.starting_state import starting_steady_state
 from schemas.faults import Fault, InvalidInput, pointer
 from schemas.simulation import SimulationRequest
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.kernels import kernel
-from core.stochastic.compiled import opaque
+from core.stochastic.intrinsics import opaque
 from core.work import Data
 
 

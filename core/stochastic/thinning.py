@@ -18,8 +18,8 @@ from core.stochastic.candidates import (
     try_candidates,
     try_packed_candidates,
 )
-from core.stochastic.compiled import Record
 from core.stochastic.draws import order_statistic, poisson
+from core.stochastic.intrinsics import Record
 from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
 
 

@@ -1,7 +1,6 @@
-"""The `cellfate` command.
+"""The `cellfate` command. It computes in this process, or on a server.
 
-Each module here is a command of that name, described by its docstring. It has `add_arguments(parser)` and
-`run(arguments)`, which gives the exit status. Heavy imports go inside `run`, so that --help answers at once.
+Start at `main`.
 """
 
 import argparse
@@ -20,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="cellfate", description=package["Summary"])
     parser.add_argument("--version", action="version", version=f"cellfate {package['Version']}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in modules_in(__name__):
+    for module in modules_in("service.cli.commands"):
         name, text = module.__name__.rpartition(".")[2], module.__doc__ or ""
         command = commands.add_parser(name, help=text.partition("\n")[0], description=text)
         module.add_arguments(command)

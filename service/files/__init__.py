@@ -1,1 +1,4 @@
-"""Models as files, in and out."""
+"""Models as files, in and out.
+
+Start at `reading` and `writing`.
+"""

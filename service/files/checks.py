@@ -1,8 +1,8 @@
 """The check of a whole file's meaning."""
 
 from core.model.resolve import resolve
+from core.model.schedule import build_schedule
 from core.model.tissue import Tissue
-from core.simulation.schedule import build_schedule
 from schemas.files import ModelFile
 from schemas.limits import Limits
 from schemas.simulation import SimulationRequest

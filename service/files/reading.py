@@ -1,7 +1,7 @@
 """Reads a model file of any kind. The content says what it is, not the file's name."""
 
+from core.model.provenance import provenance
 from core.model.warnings import model_warnings
-from core.provenance import provenance
 from schemas.files import ImportResult
 from schemas.limits import Limits
 from schemas.model import ModelRequest

@@ -1,1 +1,4 @@
-"""What every route relies on: bodies, problems, guards and time limits."""
+"""What every route relies on: bodies, problems, guards and time limits.
+
+Start at `router.Router`.
+"""

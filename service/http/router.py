@@ -17,7 +17,7 @@ from service.http.documents import read_json
 from service.http.formats import format_parameters, format_responses, formatted
 from service.http.problems import problems
 from service.validation import validate
-from service.views import check_view, present
+from service.views.present import check_view, present
 
 Examples = Mapping[str, dict[str, Any]]
 BODY_PROBLEMS = problems(400, 413, 415, 422)

@@ -1,8 +1,8 @@
 """Steady states, and the conditions for homeostasis."""
 
-from core.analysis.conditions import conditions
-from core.analysis.curves import curves
-from core.analysis.steady_states import steady_states
+from core.steady.report import steady_states
+from core.verdict.curves import curves
+from core.verdict.report import conditions
 from service.http.router import Router
 
 router = Router(tag="Analysis")

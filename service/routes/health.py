@@ -8,7 +8,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 from sqlalchemy.exc import SQLAlchemyError
 
-from core.provenance import version
+from core.model.provenance import version
 from schemas.health import Health, Readiness
 from schemas.jobs import JobStatus
 from service.http.problems import problems

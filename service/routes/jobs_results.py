@@ -10,7 +10,7 @@ from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.router import Router
 from service.jobs.kind import job_kinds
-from service.views import present
+from service.views.present import present
 
 router = Router(tag="Jobs")
 

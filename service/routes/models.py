@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import HTTPException, Path
 
-from core.model.lineage import lineage
+from core.model.report import lineage
 from schemas.faults import unknown_name
 from schemas.lineage import ExampleList, ExampleSummary
 from schemas.model import Model

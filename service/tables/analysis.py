@@ -8,7 +8,7 @@ from schemas.conditions import Check, ConditionsResult
 from schemas.curves import CurvesResult
 from schemas.lineage import ValidationResult
 from schemas.steady_states import SteadyStatesResult
-from service.tables.table import Row, Table, along, cell_type_name
+from service.views.table import Row, Table, along, cell_type_name
 
 
 def processes(result: ValidationResult) -> Table:

@@ -1,7 +1,7 @@
 """The tables of clone sizes. A simulated result has standard errors beside its values."""
 
 from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult
-from service.tables.table import Table, along
+from service.views.table import Table, along
 
 
 def probabilities(result: CloneDistribution) -> Table:

@@ -2,7 +2,7 @@
 
 from schemas.experiments import DepletionResult, RobustnessResult
 from schemas.mutation import EstablishmentResult, MutationResult
-from service.tables.table import Table, along, cell_type_name
+from service.views.table import Table, along, cell_type_name
 
 
 def failures(result: RobustnessResult) -> Table:

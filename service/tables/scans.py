@@ -1,7 +1,7 @@
 """The tables of a parameter scan."""
 
 from schemas.scan import ScanResult
-from service.tables.table import Table, along, cell_type_name
+from service.views.table import Table, along, cell_type_name
 
 
 def branches(result: ScanResult) -> Table:

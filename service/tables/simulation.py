@@ -2,7 +2,7 @@
 
 from schemas.gillespie import GillespieResult
 from schemas.ode import OdeResult, Series
-from service.tables.table import Table, along, cell_type_name
+from service.views.table import Table, along, cell_type_name
 
 
 def _by_name(columns: str, times: list[float], series: dict[str, Series]) -> Table:

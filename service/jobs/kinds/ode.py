@@ -1,6 +1,6 @@
 """The `ode` job."""
 
-from core.simulation.ode import ODE
+from core.ode.time_course import ODE
 from schemas.ode import OdeRequest, OdeResult
 from service.jobs.kind import JobKind
 

@@ -1,6 +1,6 @@
 """The `scan` job."""
 
-from core.scan.scan import SCAN
+from core.scan.job import SCAN
 from schemas.scan import ScanRequest, ScanResult
 from service.jobs.kind import JobKind
 

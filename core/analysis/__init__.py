@@ -1,1 +1,0 @@
-"""Steady states, their stability, and the conditions for homeostasis."""

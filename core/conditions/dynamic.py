@@ -1,0 +1,117 @@
+"""The paper's sufficient conditions for dynamic homeostasis, which speak of all densities."""
+
+import math
+
+import numpy as np
+
+from core.conditions.signs import UNPROVED, Signs
+from core.formulas.curves import Curves
+from core.formulas.expression import walk
+from core.formulas.operations import Op
+from core.formulas.ranges import cover, describe_ranges, inside, joined, prove_positive, ran_out
+from core.growth.crowded_type import Crowding
+from core.growth.density_matrix import Box
+from core.growth.growth_bounds import Tendency
+from schemas.conditions import Check, DynamicConditions, Witness
+
+
+def dynamic_conditions(tendency: Tendency, signs: Signs, centre: float) -> DynamicConditions:
+    """For the type without its influx. The search for a failure starts at the density `centre`."""
+    crowding = tendency.crowding
+    checks = {
+        "decreasing_growth": _with_root(_decreasing_growth(tendency, centre), tendency),
+        "fixed_transitions": signs.fixed_transitions(centre=centre),
+        "weak_transition_feedback": signs.weak_transition_feedback(centre=centre),
+    }
+    breaks = _breaks(crowding) if any(check.holds for check in checks.values()) else []
+    for check in checks.values():
+        if check.holds and breaks:
+            check.holds, check.basis = None, "numerical"
+            check.detail = (
+                f"The slopes have the right signs, but they say nothing of {describe_ranges(breaks)}, "
+                "where a rate jumps or is undefined."
+            )
+        elif check.holds and not tendency.can_self_renew:
+            check.detail += " But no root of mu was found, and without one this assures no homeostasis."
+    return DynamicConditions(**checks)
+
+
+def _breaks(crowding: Crowding) -> list[tuple[float, float]]:
+    def classify(low: float, high: float) -> bool | None:
+        return bool(crowding.rates.over(low, high).continuous.all()) or None
+
+    def is_break(low: float, high: float) -> bool:
+        if not 0 < low < high < low * (1 + 1e-9):
+            # With more switches than the budget can tell apart, as floor() has, any may be a jump.
+            return is_crowded or bool(np.isnan(crowding.rates.at(inside(low, high))).any())
+        # An if() whose branches meet is no jump.
+        return not np.allclose(crowding.rates.at(low), crowding.rates.at(high), rtol=1e-6, atol=0)
+
+    budget = crowding.kinetics.tissue.limits.max_proof_boxes
+    pieces = cover(classify, budget=budget)
+    switches = any(node.op in (Op.IF, Op.FLOOR) for node in walk(crowding.rates.functions))
+    is_crowded = switches and ran_out(pieces, budget)
+    return [span for span in joined(piece for piece in pieces if not piece.label) if is_break(*span)]
+
+
+def _with_root(check: Check, tendency: Tendency) -> Check:
+    if not check.holds:
+        return check
+    if tendency.can_self_renew:
+        return check.model_copy(update={"detail": f"{check.detail} It has a root."})
+    basis = "numerical" if tendency.roots.open_ranges else check.basis
+    return Check(holds=False, basis=basis, detail=f"{check.detail} But it has no root: it never reaches 0.")
+
+
+def _decreasing_growth(tendency: Tendency, centre: float) -> Check:
+    crowding = tendency.crowding
+    # A rise too narrow for the search below to meet still shows at the root that it makes.
+    for rho in tendency.roots.simple:
+        if failure := _failure_at(crowding, rho):
+            return failure
+    family, budget = crowding.family, crowding.kinetics.tissue.limits.max_proof_boxes
+    # A shortcut, where every entry of an irreducible A falls.
+    falls = Curves([-slope for slope in family.slopes.functions])
+    entrywise = prove_positive(falls, strictly=False, budget=budget // 10, centre=centre).proved
+    failures: list[Check] = []
+
+    def classify(low: float, high: float) -> bool | None:
+        box = Box(family, low, high)
+        if entrywise and box.irreducible and family.slopes.over(low, high).negative.any():
+            return True
+        if box.growth_trend < 0:
+            return True
+        if failure := _failure_at(
+            crowding, centre if (low, high) == (0, math.inf) else inside(low, high, centre)
+        ):
+            failures.append(failure)
+        return None
+
+    pieces = cover(classify, budget=budget // 4, centre=centre, narrowest=1e-9, enough=lambda: bool(failures))
+    if failures:
+        return failures[0]
+    if crowding.proved and all(piece.label for piece in pieces):
+        return Check(holds=True, basis="proved", detail="mu falls with density, at any density.")
+    if len(tendency.roots.simple) > 1 or tendency.roots.degenerate:
+        return Check(holds=False, basis="numerical", detail="mu has several roots, or one where it is level.")
+    return Check(holds=True, basis="numerical", detail=f"mu falls at every density tried. {UNPROVED}")
+
+
+def _failure_at(crowding: Crowding, rho: float) -> Check | None:
+    shares = crowding.response(rho)
+    point = Box(crowding.family, rho, rho)
+    level = point.constant or point.conserves_cells
+    rising = point.growth_trend > 0
+    if not (level or rising or shares.sum() > 1e-9 * np.abs(shares).sum()):
+        return None
+    if level:
+        witness = Witness(rho=rho, rate=None, processes=[], value=0.0)
+        detail = f"At rho = {rho:.6g}, mu does not respond to density."
+    else:
+        culprit = crowding.kinetics.processes[int(np.argmax(shares))].id
+        witness = Witness(rho=rho, rate=culprit, processes=[culprit], value=shares.sum())
+        detail = (
+            f"At rho = {rho:.6g}, mu rises with density (mu' = {shares.sum():.4g}), mostly through {culprit}."
+        )
+    proved = crowding.proved and (point.constant or rising)
+    return Check(holds=False, basis="proved" if proved else "numerical", detail=detail, witness=witness)

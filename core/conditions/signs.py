@@ -1,0 +1,119 @@
+"""The paper's conditions on the signs of lambda', gamma' and kappa', at one density or at all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.arrays import finite_or_none
+from core.formulas.curves import Curves
+from core.formulas.expression import ZERO, Expression
+from core.formulas.linear import weighted_sum
+from core.formulas.ranges import SignProof, prove_positive
+from core.growth.crowded_type import Crowding
+from core.model.kinetics import DerivedRate
+from schemas.conditions import Check, Witness
+
+UNPROVED = "The proof for all densities did not close within its precision and budget."
+
+
+@dataclass(frozen=True)
+class _Demand:
+    """A combination of slopes that must not be negative."""
+
+    margin: Expression
+    rates: Sequence[DerivedRate]
+    # What its being negative means.
+    breach: str
+    # The witness shows the margin times this.
+    sign: int = 1
+
+
+class Signs:
+    def __init__(self, crowding: Crowding) -> None:
+        self._crowding = crowding
+        self.rates = crowding.kinetics.derived_rates
+        self.values, self.slopes = (
+            Curves([weighted_sum((w, curves.functions[p]) for p, w in r.weights.items()) for r in self.rates])
+            for curves in (crowding.rates, crowding.slopes)
+        )
+        self._slopes = list(zip(self.rates, self.slopes.functions, strict=True))
+
+    def fixed_transitions(self, *, at: float | None = None, centre: float = 1.0) -> Check:
+        """At one density, or with none, at all."""
+        demands = [
+            *self._falling("lambda"),
+            *self._rising("gamma"),
+            *self._falling("kappa"),
+            *self._rising("kappa"),
+        ]
+        claim = "Division never rises with density, loss never falls, one responds, and no transition does"
+        return self._check(demands, claim, at, centre)
+
+    def weak_transition_feedback(self, *, centre: float) -> Check:
+        demands = [*self._falling("lambda"), *self._rising("gamma"), *self._falling("kappa")]
+        for state in self._crowding.kinetics.names:
+            own = [(rate, slope) for rate, slope in self._slopes if rate.state == state]
+            if transitions := [rate for rate, slope in own if rate.kind == "kappa" and slope is not ZERO]:
+                margin = weighted_sum((-1 if rate.kind == "lambda" else 1, slope) for rate, slope in own)
+                breach = f"the transitions out of {state} respond more than its division and loss together"
+                demands.append(_Demand(margin, transitions, breach))
+        claim = "Division and loss respond the right way, and outweigh the slowing of transitions"
+        return self._check(demands, claim, None, centre)
+
+    def _rising(self, kind: str) -> list[_Demand]:
+        return [_Demand(s, [r], f"{r.name} falls with density") for r, s in self._slopes if r.kind == kind]
+
+    def _falling(self, kind: str) -> list[_Demand]:
+        return [
+            _Demand(-s, [r], f"{r.name} rises with density", -1) for r, s in self._slopes if r.kind == kind
+        ]
+
+    @cached_property
+    def _response(self) -> _Demand:
+        """Given the right signs, this is positive exactly where some lambda or gamma responds."""
+        signs = {"lambda": -1, "gamma": 1}
+        margin = weighted_sum((signs[r.kind], slope) for r, slope in self._slopes if r.kind in signs)
+        return _Demand(margin, [], "no division or loss rate responds to density")
+
+    def _check(self, demands: list[_Demand], claim: str, at: float | None, centre: float) -> Check:
+        proved = at is None and self._crowding.proved
+        for group, strictly in (
+            ([d for d in demands if d.margin is not ZERO], False),
+            ([self._response], True),
+        ):
+            margins = Curves([demand.margin for demand in group])
+            proof = self._prove(margins, strictly, at, centre)
+            if proof.counterexample:
+                rho, index = proof.counterexample
+                return Check(
+                    holds=False,
+                    basis="proved" if at is None and self._crowding.proved else "numerical",
+                    detail=f"At rho = {rho:.6g}, {group[index].breach}.",
+                    witness=self._witness(group[index], rho, float(margins.at(rho)[index])),
+                )
+            proved = proved and proof.proved
+        if at is not None:
+            return Check(holds=True, basis="numerical", detail=f"{claim}, at rho = {at:.6g}.")
+        if not proved:
+            return Check(holds=True, basis="numerical", detail=f"{claim}, at every density tried. {UNPROVED}")
+        return Check(holds=True, basis="proved", detail=f"{claim}, at any density.")
+
+    def _prove(self, margins: Curves, strictly: bool, at: float | None, centre: float) -> SignProof:
+        if at is None:
+            budget = self._crowding.kinetics.tissue.limits.max_proof_boxes
+            return prove_positive(margins, strictly=strictly, budget=budget, centre=centre)
+        bounds = margins.over(at, at)
+        wrong = ~bounds.positive if strictly else bounds.negative
+        return SignProof(False, (at, int(np.argmax(wrong))) if wrong.any() else None)
+
+    def _witness(self, demand: _Demand, rho: float, margin: float) -> Witness:
+        processes, slopes = self._crowding.kinetics.processes, self._crowding.slopes.functions
+        behind = [processes[p].id for rate in demand.rates for p in rate.weights if slopes[p] is not ZERO]
+        return Witness(
+            rho=rho,
+            rate=demand.rates[0].name if demand.rates else None,
+            processes=list(dict.fromkeys(behind)),
+            value=finite_or_none(demand.sign * margin),
+        )

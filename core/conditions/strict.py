@@ -1,0 +1,202 @@
+"""The paper's conditions for strict homeostasis, at one steady state of one cell type."""
+
+from functools import cached_property
+
+import numpy as np
+
+from core.arrays import Floats, finite_list, finite_or_none
+from core.conditions.gains import unstable_gains
+from core.conditions.routh import routh_hurwitz
+from core.conditions.signs import Signs
+from core.conditions.three_state import three_state_terms
+from core.formulas.expression import states_used
+from core.growth.crowded_type import Crowding
+from core.model.field import Field
+from core.steady.report import inflow
+from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.stability import spectrum_of
+from schemas.conditions import (
+    Check,
+    DerivedValue,
+    GainRange,
+    NecessaryCheck,
+    RouthHurwitzCheck,
+    SteadyStateConditions,
+    Witness,
+)
+
+_NO_SLOPE = "A rate has no finite slope at this steady state."
+
+
+class LocalConditions:
+    def __init__(
+        self, solver: SteadyStateSolver, crowding: Crowding, signs: Signs, state: Equilibrium
+    ) -> None:
+        self._kinetics = kinetics = crowding.kinetics
+        self._signs, self._state = signs, state
+        self._block = solver.block_of_type[kinetics.index]
+        self._densities = state.densities[list(kinetics.states)]
+        self._rho = rho = float(self._densities.sum())
+        self._rates, self._slopes = crowding.rates.at(rho), crowding.slopes.at(rho)
+        self._growth = crowding.growth(rho, solver.tolerance)
+        self._matrix = kinetics.matrix(self._rates)
+        self._fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
+        self._shares = crowding.response(rho)
+        self._jacobian = Field(solver.tissue, kinetics.states).jacobian(state.densities)
+        self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._slopes).all())
+        self._in_loop = len(solver.blocks[self._block].types) > 1
+        self._influx_responds = any(
+            set(kinetics.states) & states_used([solver.tissue.rates[index]]) for index in kinetics.inflows
+        )
+
+    def report(self) -> SteadyStateConditions:
+        kinetics, rho, signs = self._kinetics, self._rho, self._signs
+        ids = [process.id for process in kinetics.processes]
+        right_signs = signs.fixed_transitions(at=rho)
+        derived = zip(
+            signs.rates, *map(finite_list, (signs.values.at(rho), signs.slopes.at(rho))), strict=True
+        )
+        three_states = len(kinetics.states) == 3 and self._gains is not None and not self._fed
+        return SteadyStateConditions(
+            rho=rho,
+            densities=dict(zip(kinetics.names, self._densities.tolist(), strict=True)),
+            isolated=self._state.isolated,
+            stability=self._state.stability,
+            leading_eigenvalue=self._state.leading_eigenvalue,
+            mu=finite_or_none(self._growth.mu),
+            mu_prime=finite_or_none(self._shares.sum()),
+            eta=dict(zip(kinetics.names, finite_list(self._eta), strict=True)),
+            rates=dict(zip(ids, finite_list(self._rates), strict=True)),
+            slopes=dict(zip(ids, finite_list(self._slopes), strict=True)),
+            derived_rates=[
+                DerivedValue(**r.identity, value=value, slope=slope) for r, value, slope in derived
+            ],
+            necessary=self._necessary(),
+            necessary_signs=right_signs,
+            sufficient_eta=self._sufficient(self._negative_eta()),
+            sufficient_signs=self._sufficient(right_signs),
+            routh_hurwitz=self._routh_hurwitz(),
+            unstable_gains=self._gains,
+            three_state=three_state_terms(self._matrix, self._eta, self._growth, rho)
+            if three_states
+            else None,
+        )
+
+    @cached_property
+    def _eta_terms(self) -> Floats:
+        """What each process (column) adds to each state's eta."""
+        return self._kinetics.changes * self._slopes * self._densities[self._kinetics.sources]
+
+    @cached_property
+    def _eta(self) -> Floats:
+        if self._influx_responds:
+            return np.asarray((self._jacobian - self._matrix) @ self._densities / self._rho)
+        eta = self._eta_terms.sum(axis=1)
+        return np.where(np.abs(eta) <= 1e-14 * np.abs(self._eta_terms).sum(axis=1), 0.0, eta)
+
+    @property
+    def _has_one_feedback_term(self) -> bool:
+        """J = A + eta 1^T, unless the influx responds to single states of the type."""
+        misfit = np.abs(self._jacobian - self._matrix - self._eta[:, None]).max()
+        return not self._influx_responds or bool(misfit <= 1e-9 * np.abs(self._jacobian).max())
+
+    @cached_property
+    def _gains(self) -> list[GainRange] | None:
+        if not self._finite or self._in_loop or not self._has_one_feedback_term:
+            return None
+        return unstable_gains(
+            self._matrix, self._eta, singular=not self._fed, tolerance=self._growth.tolerance
+        )
+
+    def _blame(self, contributions: Floats, value: float) -> Witness:
+        """Names the process that pushes most the wrong way, if any does."""
+        worst = (
+            [self._kinetics.processes[int(np.argmax(contributions))].id] if (contributions > 0).any() else []
+        )
+        return Witness(rho=self._rho, rate=next(iter(worst), None), processes=worst, value=value)
+
+    def _necessary(self) -> NecessaryCheck:
+        slope, witness = float(self._shares.sum()), None
+        clear = abs(slope) * self._rho > self._growth.tolerance or not self._shares.any()
+        holds: bool | None = slope < 0
+        if not np.isfinite(slope):
+            holds, detail = None, _NO_SLOPE
+        elif holds and clear:
+            detail = f"Crowding lowers growth: mu' = {slope:.6g}."
+        elif self._fed:
+            holds, detail = None, f"mu' = {slope:.6g}, but a type that is fed can be stable without feedback."
+        elif not clear and not self._state.isolated:
+            holds, detail = False, "mu' is zero: nothing pulls the density back."
+            witness = self._blame(np.zeros(0), 0.0)
+        elif not clear:
+            holds, detail = None, f"mu' = {slope:.3g} is zero to within the tolerance."
+        else:
+            detail = f"Crowding does not lower growth: mu' = {slope:.6g}, so this state is not stable."
+            witness = self._blame(self._shares, slope)
+        shares = zip(self._kinetics.processes, self._shares.tolist(), strict=True)
+        return NecessaryCheck(
+            holds=holds,
+            basis="numerical",
+            detail=detail,
+            witness=witness,
+            shares={process.id: share for process, share in shares if np.isfinite(share)},
+        )
+
+    def _negative_eta(self) -> Check:
+        state = int(np.argmax(self._eta))
+        if self._eta[state] < 0 or not self._finite:
+            return Check(holds=True, basis="numerical", detail="Every eta_i is negative.")
+        return Check(
+            holds=False,
+            basis="numerical",
+            detail=f"eta of {self._kinetics.names[state]} is {self._eta[state]:.6g}, which is not negative.",
+            witness=self._blame(self._eta_terms[state], self._eta[state]),
+        )
+
+    def _sufficient(self, premise: Check) -> Check:
+        if not self._finite:
+            return Check(holds=None, basis="numerical", detail=_NO_SLOPE)
+        if not premise.holds:
+            return premise.model_copy(update={"detail": f"{premise.detail} That alone shows no instability."})
+        if self._gains and self._gains[0].low <= 1:
+            low = self._gains[0].low
+            detail = (
+                f"{premise.detail} But the feedback is too strong: it turns unstable at a gain of {low:.6g}."
+            )
+            return Check(
+                holds=False, basis="numerical", detail=detail, witness=self._blame(-self._shares, low)
+            )
+        if self._obstacle or self._gains is None:
+            obstacle = (
+                self._obstacle or "But the type regulates its own supply, which the condition leaves out."
+            )
+            return Check(holds=None, basis="numerical", detail=f"{premise.detail} {obstacle}")
+        return Check(holds=True, basis="numerical", detail=f"{premise.detail} No gain up to 1 is unstable.")
+
+    @property
+    def _obstacle(self) -> str | None:
+        """Why a state that passes this type's own tests is not stable all the same."""
+        if self._state.stability == "stable":
+            return None
+        if self._in_loop:
+            return "But the type is in a loop of regulation with others, and that loop is not stable."
+        if self._state.parts[self._block].spectrum.stability == "stable":
+            return "But a cell type that acts on this one is not stable here."
+        return "But the Jacobian does not show this state to be stable."
+
+    def _routh_hurwitz(self) -> RouthHurwitzCheck:
+        if not self._finite:
+            return RouthHurwitzCheck(
+                holds=None, basis="numerical", detail=_NO_SLOPE, coefficients=[], first_column=[]
+            )
+        solution = self._state.parts[self._block].solution
+        stability = spectrum_of(self._jacobian, self._growth.tolerance).stability
+        check = routh_hurwitz(
+            self._jacobian, self._rho, marginal=stability == "marginal" or solution.degenerate
+        )
+        if self._in_loop and not check.holds and self._state.stability == "stable":
+            detail = "The type would not be stable alone, but the loop of regulation that it is in is stable."
+            return check.model_copy(update={"holds": None, "detail": detail, "witness": None})
+        if check.holds and self._obstacle:
+            return check.model_copy(update={"holds": None, "detail": f"{check.detail} {self._obstacle}"})
+        return check

@@ -1,0 +1,52 @@
+"""The least and greatest growth parameter of a cell type, over all densities."""
+
+import math
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.ranges import cover
+from core.growth.crowded_type import Crowding
+from core.growth.density_matrix import Box
+
+_PRECISION = 1e-9
+# Beyond this ratio between rates, rounding swamps mu.
+_WIDEST_RATIO = 1e8
+
+
+def growth_range(crowding: Crowding, centre: float) -> tuple[float | None, float | None]:
+    """An end is None where mu has no bound. Narrow peaks are found by branch and bound."""
+    size = float(np.nanmax(np.abs(crowding.rates.at(centre)), initial=0.0)) or 1.0
+    seen: list[float] = []
+    unbounded = set()
+    for outward in (-1, 1):
+        values = _trusted_growth(crowding, centre * np.logspace(0, outward * 100, 101), size)
+        seen += values.tolist()
+        steps = np.diff(values[-3:])
+        # Towards a limit, the steps over successive decades shrink.
+        if len(steps) == 2 and abs(steps[1]) > max(0.99 * abs(steps[0]), _PRECISION * size):
+            unbounded.add(np.sign(steps[1]))
+    if not seen:
+        return None, None
+    extremes = [-math.inf if -1 in unbounded else min(seen), math.inf if 1 in unbounded else max(seen)]
+
+    def classify(low: float, high: float) -> bool | None:
+        box = Box(crowding.family, low, high)
+        values = _trusted_growth(crowding, np.array([box.middle]), size)
+        extremes[:] = values.min(initial=extremes[0]), values.max(initial=extremes[1])
+        least, most = box.growth_bounds
+        within = least >= extremes[0] - _PRECISION * size and most <= extremes[1] + _PRECISION * size
+        return True if within or not len(values) or box.growth_trend else None
+
+    cover(
+        classify, budget=crowding.kinetics.tissue.limits.max_proof_boxes // 8, centre=centre, narrowest=1e-9
+    )
+    least, most = (float(end) if math.isfinite(end) else None for end in extremes)
+    return least, most
+
+
+def _trusted_growth(crowding: Crowding, rhos: Floats, size: float) -> Floats:
+    rates = crowding.rates.along(rhos)
+    mu = crowding.kinetics.growth_parameters(rates)
+    fair = np.abs(rates).max(axis=1, initial=0.0) <= _WIDEST_RATIO * np.maximum(size, np.abs(mu) / 1e3)
+    return np.asarray(mu[np.isfinite(mu) & fair])

@@ -1,0 +1,163 @@
+"""Searches for the steady states of cell types that regulate one another. It proves nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from core.arrays import Bools, Floats
+from core.formulas.program import Program
+from core.graphs import ordered_components, reachable
+from core.model.field import Field
+from core.model.tissue import Process
+from core.steady.newton import Balance
+from core.steady.scales import density_scales
+
+MOST_SUPPORTS = 128
+_STARTS = 96
+_FEWEST_STARTS = 8
+_BATCH_ENTRIES = 1_000_000
+_SAME = 1e-5
+
+
+@dataclass(frozen=True)
+class Found:
+    # Of the field's states.
+    densities: Floats
+    isolated: bool = True
+    degenerate: bool = False
+
+
+def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
+    """The steady states found, and whether every feasible set of surviving states was tried."""
+    scales = np.log(density_scales(field, background))
+    generator = np.random.default_rng(0)
+    certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
+    supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
+    found: list[Found] = []
+    lines: list[Balance] = []
+    for present in supports[:MOST_SUPPORTS]:
+        balance = Balance(field, present, background)
+        if _drains(balance, certain):
+            continue
+        if present.any():
+            count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
+            solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
+        else:
+            solutions = np.zeros((1, 0))
+        distinct = list(_distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales))
+        found += distinct
+        lines += [balance] * any(not solution.isolated for solution in distinct)
+    found = [solution for solution in found if not any(_ends(line, solution.densities) for line in lines)]
+    return found, len(supports) <= MOST_SUPPORTS
+
+
+def _ends(line: Balance, densities: Floats) -> bool:
+    """Whether a steady state with fewer occupied states is where a line of these ends."""
+    own = densities[line.present]
+    if densities[~line.present].any() or own.all() or not own.any():
+        return False
+    logs = np.log(np.where(own > 0, own, 1e-4 * own[own > 0].min()))
+    reached = line.solve(logs[None])
+    stays = np.abs(reached - logs) < np.where(own > 0, 1e-2, 3.0)
+    return bool(stays.all(axis=1).any())
+
+
+def _starts(generator: np.random.Generator, scales: Floats, count: int, size: int) -> Floats:
+    """Half with all states at one of the scales, half with a scale for each."""
+    centres = generator.choice(scales, (count, size))
+    centres[::2] = centres[::2, :1]
+    return np.asarray(centres + generator.normal(size=(count, size)) * generator.uniform(0.3, 3, (count, 1)))
+
+
+def _supports(field: Field, background: Floats, certain: Bools) -> Iterator[Bools]:
+    """Sets of states that could be the occupied ones: those that hold all that they are sure to feed."""
+    size = len(field.states)
+    position = {state: index for index, state in enumerate(field.states)}
+    edges, forced = [], []
+    for process, acts in zip(field.processes, certain, strict=True):
+        source = process.source
+        if (source is None or source in position or background[source] > 0) and acts:
+            fed = [position[state] for state in process.products if state in position]
+            if source in position:
+                edges += [(position[source], state) for state in fed]
+            else:
+                forced += fed
+    groups = ordered_components(size, edges)
+    closures = [reachable(group, edges) for group in groups]
+    # The fullest sets come first, as those matter most when there are too many.
+    stack = [(0, reachable(forced, edges))]
+    while stack:
+        index, occupied = stack.pop()
+        if index == len(groups):
+            yield np.isin(np.arange(size), list(occupied))
+            continue
+        if groups[index][0] not in occupied:
+            stack.append((index + 1, occupied))
+        stack.append((index + 1, occupied | closures[index]))
+
+
+def _always_acts(process: Process) -> bool:
+    """Whether its rate is positive wherever its own cells are present. A wrong no only costs time."""
+    program = Program([process.rate])
+    low = np.array([1e-30 if process.source in variable.states else 0.0 for variable in program.inputs])
+    return bool(program.bounds(low, np.full(len(low), 1e30))[0][0] > 0)
+
+
+def _drains(balance: Balance, certain: Bools) -> bool:
+    """Whether some occupied state is sure to lose cells and cannot gain any."""
+    field = balance.field
+    possible = field.cells(balance.densities(np.zeros((1, balance.present.sum())))[0]) > 0
+    changes = field.changes[balance.present] * possible
+    losing = (changes < 0) & certain
+    return bool((losing.any(axis=1) & (losing | (changes == 0)).all(axis=1)).any())
+
+
+def _leaves_the_rest_empty(balance: Balance, solutions: Floats) -> Bools:
+    fluxes = balance.field.fluxes(balance.densities(solutions))
+    return np.asarray((fluxes @ balance.field.changes[~balance.present].T == 0).all(axis=1))
+
+
+def _distinct(balance: Balance, solutions: Floats, scales: Floats) -> Iterator[Found]:
+    """One entry for each isolated solution, and one for all that lie on lines."""
+    if not solutions.size:
+        yield from [Found(np.zeros(len(balance.present)))] * len(solutions)
+        return
+    remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
+    line_found = False
+    while len(remaining):
+        logs = remaining[0]
+        remaining = remaining[np.abs(remaining - logs).max(axis=1) > _SAME]
+        if _is_rounding(balance, logs):
+            continue
+        _, values, directions = np.linalg.svd(balance.linearise(logs[None])[1][0])
+        singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
+        densities = balance.densities(logs[None])[0, balance.field.states]
+        if not singular:
+            yield Found(densities)
+        elif not _continues(balance, logs, directions[-1]):
+            remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
+            yield Found(densities, degenerate=bool(values[-1] < 1e-6))
+        elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
+            # Far outside the model's scales, a balance that only tends to zero looks like a line.
+            line_found = True
+            yield Found(densities, isolated=False)
+
+
+def _is_rounding(balance: Balance, logs: Floats) -> bool:
+    """Whether a state only seems at rest because its flows are too small, or too wild, for floats."""
+    field, densities = balance.field, balance.densities(logs[None])[0]
+    inputs = field.rates.membership @ densities
+    low, high = field.rates.program.bounds(inputs * (1 - 1e-13), inputs * (1 + 1e-13))
+    reach = np.abs(field.rates(densities * np.array([[0.5], [1.0], [2.0]]))).max(axis=0)
+    acting = field.cells(densities) > 0
+    if (acting & (high - low > 1e-3 * reach + 1e-290)).any():
+        return True
+    most = np.abs(field.changes) @ np.where(acting, np.maximum(np.abs(low), np.abs(high)), 0.0)
+    return bool(((most > 0) & (most < 1e-280)).any())
+
+
+def _continues(balance: Balance, logs: Floats, direction: Floats) -> bool:
+    neighbours = balance.solve(logs + np.outer([0.05, -0.05], direction))
+    return bool((np.abs(neighbours - logs).max(axis=1) > 0.1 * 0.05 * np.abs(direction).max()).any())

@@ -1,0 +1,54 @@
+"""How a steady state moves with each parameter: dx/dp = -J^-1 df/dp, from exact derivatives."""
+
+import numpy as np
+
+from core.arrays import finite_list
+from core.formulas.derivative import gradients
+from core.model.field import Field
+from core.model.observe import Observer
+from core.model.tissue import Tissue, bind
+from core.steady.solve import Equilibrium
+from schemas.faults import InvalidInput
+
+
+class Sensitivities:
+    def __init__(self, tissue: Tissue, steady_states: int) -> None:
+        values = steady_states * len(tissue.parameters) * len(tissue.states)
+        if values > tissue.limits.max_output_values:
+            subject = f"The sensitivities would be {values:,} numbers"
+            raise InvalidInput.at("/sensitivities", tissue.limits.exceeded("max_output_values", subject))
+        self._tissue = tissue
+        self._field = Field(tissue)
+        column = {name: index for index, name in enumerate(tissue.parameters)}
+        entries = [
+            (process, column[variable.name], slope)
+            for process, gradient in enumerate(gradients(p.formula for p in self._field.processes))
+            for variable, slope in gradient.items()
+            if variable.name in column
+        ]
+        self._processes = [process for process, _, _ in entries]
+        self._columns = [parameter for _, parameter, _ in entries]
+        self._slopes = Observer(
+            bind([slope for _, _, slope in entries], tissue.parameters), len(tissue.states)
+        )
+
+    def of(self, state: Equilibrium) -> dict[str, dict[str, float | None]] | None:
+        """None where the Jacobian is singular or not finite, so that the state does not move smoothly."""
+        tissue, field, densities = self._tissue, self._field, state.densities
+        spectra = [part.spectrum for part in state.parts.values()]
+        if not state.isolated or any(part.solution.degenerate for part in state.parts.values()):
+            return None
+        if any(s.eigenvalues is None or np.abs(s.eigenvalues).min() <= s.tolerance for s in spectra):
+            return None
+        cells = field.cells(densities)[self._processes]
+        fluxes = np.where(cells == 0, 0.0, cells * self._slopes(densities))
+        pushes = np.zeros((len(tissue.parameters), len(densities)))
+        np.add.at(pushes, self._columns, (field.changes[:, self._processes] * fluxes).T)
+        jacobian = field.jacobian(densities)
+        if not np.isfinite(jacobian).all():
+            return None
+        shifts = -np.linalg.solve(jacobian, pushes.T).T + 0.0
+        return {
+            name: dict(zip(tissue.states, finite_list(row), strict=True))
+            for name, row in zip(tissue.parameters, shifts, strict=True)
+        }

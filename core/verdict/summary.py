@@ -1,0 +1,248 @@
+"""The verdict in a biologist's words, with the rates that are responsible."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.derivative import gradients
+from core.formulas.expression import total
+from core.model.field import Field
+from core.model.kinetics import Kinetics
+from core.model.observe import Observer
+from core.prose import in_words
+from core.steady.report import describe
+from core.steady.solve import Equilibrium
+from core.verdict.by_proof import Fate
+from core.verdict.decide import Assessment
+from schemas.conditions import CellTypeConditions
+
+_MOST_TYPES = 3
+
+
+def summarise(assessment: Assessment, cell_types: Sequence[CellTypeConditions]) -> str:
+    judgement = assessment.judgement
+    sentences = {
+        "strict": _strict,
+        "dynamic": _dynamic,
+        "neutral": _neutral,
+        "unbounded": _unbounded,
+        "extinct": _extinct,
+        "undetermined": _undetermined,
+    }[judgement.verdict](assessment)
+    if judgement.verdict == "dynamic":
+        sentences += _too_strong(cell_types)
+    regulated = [
+        own for own, entry in zip(assessment.solver.kinetics, cell_types, strict=True) if not entry.applicable
+    ]
+    if regulated:
+        evidence = "time courses from several starts" if judgement.runs else "the full Jacobian"
+        sentences.append(
+            f"The paper's conditions do not apply to {in_words([own.label for own in regulated])}, whose "
+            "rates depend on more than the type's own total density"
+            + (f"; the verdict is from {evidence}." if judgement.basis == "numerical" else ".")
+        )
+    elif judgement.runs and judgement.verdict != "undetermined":
+        sentences.append("This was seen in time courses from several starts, and is not proved.")
+    return " ".join(sentences)
+
+
+def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
+    """The processes with the largest positive parts; empty if there are none."""
+    whole = parts[parts > 0].sum()
+    order = [index for index in np.argsort(-parts, kind="stable")[:4] if parts[index] > 0.02 * whole]
+    names = [
+        kinetics.processes[index].id
+        + (f" ({parts[index] / whole:.0%})" if percent and len(order) > 1 else "")
+        for index in order
+    ]
+    return in_words(names)
+
+
+def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
+    """Each process's part of mu."""
+    rates = assessment.solver.rates(densities)[kinetics.own]
+    return np.nan_to_num(kinetics.growth(rates).influence * rates)
+
+
+def _response_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
+    """Each process's part of the change in mu as all densities rise together."""
+    responses = [
+        total(variable * slope for variable, slope in gradient.items())
+        for gradient in gradients(process.rate for process in kinetics.processes)
+    ]
+    growth = kinetics.growth(assessment.solver.rates(densities)[kinetics.own])
+    return np.nan_to_num(growth.influence * Observer(responses, len(densities))(densities))
+
+
+def _renewing(assessment: Assessment, state: Equilibrium) -> list[Kinetics]:
+    types = zip(assessment.solver.kinetics, describe(assessment.solver, state).cell_types, strict=True)
+    return [kinetics for kinetics, now in types if now.kind == "self_renewing" and now.rho > 0][:_MOST_TYPES]
+
+
+def _strict(assessment: Assessment) -> list[str]:
+    equilibria = assessment.solver.equilibria
+    if not equilibria.stable_with_cells:
+        rest = next(run for run in assessment.judgement.runs if run.ending == "settles")
+        return [
+            f"The tissue holds steady, at a total density of {rest.totals[0]:.6g} that the search missed."
+        ]
+    *others, state = equilibria.stable_with_cells
+    sentences = [
+        f"The tissue holds steady at a total density of {state.total:.6g}, "
+        "and recovers from small disturbances."
+    ]
+    renewing = _renewing(assessment, state)
+    for kinetics in renewing:
+        parts = _response_parts(assessment, kinetics, state.densities)
+        if holding := _ranked(kinetics, -parts, percent=True):
+            against = f", against {opposed}" if (opposed := _ranked(kinetics, parts)) else ""
+            sentences.append(f"{kinetics.label} self-renews, held by the feedback on {holding}{against}.")
+    if not renewing:
+        supplies = [process.id for process in assessment.tissue.processes if process.source is None]
+        if supplies:
+            sentences.append(
+                f"No cell type self-renews: it lives on the influx through {in_words(supplies)}."
+            )
+    if others:
+        sentences.append(
+            f"It is also stable at {in_words([_told_from(assessment, state, o) for o in others])}."
+        )
+    if equilibria.found[0].total == 0 and equilibria.found[0].stability == "stable":
+        sentences.append("With too few cells it dies out instead.")
+    return sentences
+
+
+def _told_from(assessment: Assessment, state: Equilibrium, other: Equilibrium) -> str:
+    lacking = assessment.tissue.names(np.flatnonzero((state.densities > 0) & (other.densities == 0)).tolist())
+    return f"{other.total:.6g}" + (f" (without {in_words(lacking[:_MOST_TYPES])})" if lacking else "")
+
+
+def _dynamic(assessment: Assessment) -> list[str]:
+    sentences = ["The tissue persists and stays bounded, but has no stable steady state."]
+    occupied = [state for state in assessment.solver.equilibria.found if state.total > 0]
+    if occupied:
+        state = occupied[-1]
+        swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag
+        how = "unstable: the tissue overshoots it and oscillates" if swings else state.stability
+        sentences.append(f"The one at a total density of {state.total:.6g} is {how}.")
+        for kinetics in _renewing(assessment, state) if swings else ():
+            if acting := _ranked(kinetics, np.abs(_response_parts(assessment, kinetics, state.densities))):
+                sentences.append(f"The feedback on {acting} acts too strongly for the delay that it meets.")
+    bands = [run.totals for run in assessment.judgement.runs if run.ending == "oscillates"]
+    if bands:
+        sentences.append(f"The total swings between {bands[0][0]:.4g} and {bands[0][1]:.4g}.")
+    return sentences
+
+
+def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
+    gains = (
+        gain
+        for entry in cell_types
+        for state in entry.steady_states[-1:]
+        for gain in (state.unstable_gains or [])[:1]
+    )
+    return [
+        f"It would be stable with feedback slopes below {gain.low:.3g} times the present ones."
+        for gain in gains
+        if 0 < gain.low <= 1
+    ][:1]
+
+
+def _neutral(assessment: Assessment) -> list[str]:
+    state = assessment.resting_lines[-1]
+    blocks = [part.block for part in state.parts.values() if part.solution.line]
+    free = [own for block in blocks for own in block.types if state.densities[list(own.states)].any()]
+    renewing = [own for own in _renewing(assessment, state) if own in free]
+    if len(blocks) == 1 and len(renewing) > 1 and _trade_places(blocks[0].field, state.densities):
+        return [
+            "The tissue's size is controlled, but not its make-up: its steady states form a line, along "
+            f"which {in_words([own.label for own in renewing])} replace one another, and nothing restores "
+            f"their shares. One of them has a total density of {state.total:.6g}."
+        ]
+    labels = in_words([own.label for own in renewing or free])
+    sentences = [
+        "The tissue is balanced but not controlled: its steady states form a line, so it keeps whatever size "
+        f"a disturbance leaves it at. Nothing restores the density of {labels}."
+    ]
+    for kinetics in (renewing or free)[:1]:
+        parts = _growth_parts(assessment, kinetics, state.densities)
+        gain, loss = _ranked(kinetics, parts), _ranked(kinetics, -parts)
+        if gain and loss and kinetics.changes.sum(axis=0).any():
+            sentences.append(f"The gain through {gain} exactly offsets the loss through {loss}.")
+    return sentences
+
+
+def _trade_places(field: Field, densities: Floats) -> bool:
+    """Whether a tissue on a line of steady states is pulled back when all its densities rise together."""
+    own = densities[field.states]
+    gross = np.abs(field.changes) @ np.abs(field.fluxes(densities))
+    response = (field.jacobian(densities) @ own)[gross > 0] / gross[gross > 0]
+    return bool((response < 1e-9).all() and (response < -1e-6).sum() > 1)
+
+
+def _crowded(assessment: Assessment, factor: float) -> Floats:
+    size = len(assessment.tissue.states)
+    return np.full(size, factor * assessment.typical_density / size)
+
+
+def _unbounded(assessment: Assessment) -> list[str]:
+    judgement, types = assessment.judgement, assessment.solver.kinetics
+    if judgement.runs:
+        densities = judgement.runs[0].densities
+        sizes = [densities[list(kinetics.states)].sum() for kinetics in types]
+        # The highest type that is large drives those below it.
+        index = next(index for index, size in enumerate(sizes) if not size < 1e-4 * max(sizes))
+    else:
+        densities = _crowded(assessment, 1e3)
+        index = next(
+            i for i, fate in enumerate(judgement.fates) if fate in (Fate.OVERGROWS, Fate.ACCUMULATES)
+        )
+    kinetics = types[index]
+    parts = _growth_parts(assessment, kinetics, densities)
+    if kinetics.inflows and (judgement.fates[index] is Fate.ACCUMULATES or parts.sum() <= 0):
+        supplies = in_words([assessment.tissue.processes[inflow].id for inflow in kinetics.inflows])
+        cause = f"{kinetics.label} keeps getting cells through {supplies}, and does not lose them as fast"
+    else:
+        loss = (
+            f"outweighs the loss through {lost}" if (lost := _ranked(kinetics, -parts)) else "meets no loss"
+        )
+        gain = _ranked(kinetics, parts) or "division"
+        cause = f"however crowded {kinetics.label} is, the gain through {gain} {loss}"
+    return [f"The tissue grows without limit: {cause}."]
+
+
+def _extinct(assessment: Assessment) -> list[str]:
+    sentences = ["The tissue dies out."]
+    apexes = [own for own in assessment.solver.kinetics if assessment.tissue.cell_types[own.index].apex]
+    for kinetics in apexes[:_MOST_TYPES]:
+        parts = _growth_parts(assessment, kinetics, _crowded(assessment, 1e-3))
+        if loss := _ranked(kinetics, -parts):
+            gain = (
+                f"outweighs the gain through {gained}"
+                if (gained := _ranked(kinetics, parts))
+                else "meets no gain"
+            )
+            tendency = assessment.tendencies[kinetics.index]
+            always = tendency is not None and tendency.always_shrinks
+            when = f"At every density of {kinetics.label}" if always else f"When {kinetics.label} is sparse"
+            sentences.append(f"{when}, the loss through {loss} {gain}.")
+    return sentences
+
+
+def _undetermined(assessment: Assessment) -> list[str]:
+    runs = assessment.judgement.runs
+    words = {"grows": "grows without limit", "dies": "dies out", "settles": "comes to rest"}
+    seen = [text for ending, text in words.items() if any(run.ending == ending for run in runs)]
+    sentences = [
+        "No verdict holds for the tissue as a whole, and no stable steady state with cells was found."
+    ]
+    if len(seen) > 1:
+        sentences.append(f"Depending on where it starts, it {' or '.join(seen)}.")
+        if thresholds := [
+            f"{state.total:.6g}" for state in assessment.solver.equilibria.found if state.total
+        ]:
+            sentences.append(f"The steady state between them has a total density of {in_words(thresholds)}.")
+    if unclear := [run for run in runs if run.ending == "unclear"]:
+        sentences.append(unclear[0].problem or "A time course showed no clear trend in the steps allowed.")
+    return sentences

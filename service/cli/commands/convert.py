@@ -1,0 +1,34 @@
+"""Write a model as YAML or SBML.
+
+With an example's name, it gives a file to start a new model from.
+"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from service.cli.arguments import add_model_arguments, extension, output_path
+
+_FORMATS = {"yaml": "yaml", "yml": "yaml", "xml": "sbml", "sbml": "sbml"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=output_path(_FORMATS),
+        metavar="FILE",
+        help="a .yaml or .xml file (default: YAML on standard output)",
+    )
+
+
+def run(arguments: Namespace) -> int:
+    from service.cli.session import Session, run_command
+
+    def convert(session: Session) -> None:
+        path = arguments.output
+        session.refuse_overwriting([path] if path else [])
+        content = session.backend.write(session.model_file(), _FORMATS[extension(path)] if path else "yaml")
+        (path.write_bytes if path else sys.stdout.buffer.write)(content)
+
+    return run_command(arguments, convert)

@@ -1,0 +1,147 @@
+"""The life of a `serve` or `worker` process: its settings, its start, and a clean stop on a signal."""
+
+import asyncio
+import gc
+import ipaddress
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+from contextlib import closing
+
+import uvicorn
+from fastapi import FastAPI
+from pydantic import ValidationError
+
+from schemas.faults import unknown_name
+from service.jobs.database import Database, StoreError
+from service.jobs.worker import working
+from service.logs import configure_logs
+from service.server.app import create_app
+from service.server.warm_up import warm_up
+from service.settings import Settings
+
+_GRACE_SECONDS = 3
+_LAST_SECONDS = 20
+_log = logging.getLogger(__name__)
+
+
+def serve(host: str, port: int, *, with_worker: bool, allow_no_keys: bool) -> None:
+    settings = _start()
+    listener = _listener(host, port, may_be_public=bool(settings.api_keys) or allow_no_keys)
+    _open_store(settings).close()
+    app = create_app(settings, with_worker=with_worker)
+    _prepare(settings, direct_routes=True)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=2 * _GRACE_SECONDS,
+    )
+    # uvicorn raises the signal again when it has stopped, and the exit should still be a clean one.
+    _stop_signal()
+    _Server(config, app).run([listener])
+
+
+def work() -> None:
+    settings = _start()
+    with closing(_open_store(settings)) as database:
+        _prepare(settings, direct_routes=False)
+        stop = _stop_signal()
+        with working(database, settings):
+            # With a timeout, as a bare wait would not see Ctrl-C on Windows.
+            while not stop.wait(1):
+                pass
+            _exit_soon()
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, app: FastAPI) -> None:
+        super().__init__(config)
+        self._state = app.state
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        for listener in sockets or []:
+            host, port = listener.getsockname()[:2]
+            url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+            _log.info("Serving at %s, with the API's documentation at %s/docs", url, url)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Requests that wait for a job are answered at once; computations get a moment to finish."""
+        _exit_soon()
+        self._state.is_stopping = True
+        asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._state.direct.stop)
+        await super().shutdown(sockets)
+
+
+def _start() -> Settings:
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        lines = [
+            f"CELLFATE_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}."
+            for fault in error.errors()
+        ]
+        raise SystemExit("\n".join(lines)) from None
+    configure_logs(settings.log_level)
+    known = {f"CELLFATE_{name.upper()}" for name in [*Settings.model_fields, "cache_dir", "api_key"]}
+    for name in os.environ:
+        if name.startswith("CELLFATE_") and name not in known:
+            _log.warning("%s", unknown_name("setting", name, known))
+    return settings
+
+
+def _open_store(settings: Settings) -> Database:
+    try:
+        return Database(settings)
+    except StoreError as error:
+        raise SystemExit(str(error)) from None
+
+
+def _listener(host: str, port: int, *, may_be_public: bool) -> socket.socket:
+    """Made before the slow part of the start: a port in use is reported at once, and early clients wait."""
+    try:
+        found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
+        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        if not (may_be_public or ipaddress.ip_address(address[0]).is_loopback):
+            raise SystemExit(
+                f"Anyone who can reach {address[0]} could use the service and read its jobs. "
+                "Set CELLFATE_API_KEYS, or pass --allow-no-keys if that is what you want."
+            )
+        # asyncio turns Nagle's delay off only on a socket that names its protocol.
+        listener = socket.socket(family, kind, socket.IPPROTO_TCP)
+        if os.name == "posix":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen()
+    except (OSError, UnicodeError) as error:
+        raise SystemExit(f"Cannot listen on {host}:{port}: {error}. See --host and --port.") from None
+    return listener
+
+
+def _prepare(settings: Settings, *, direct_routes: bool) -> None:
+    if settings.warm_up:
+        warm_up(direct_routes=direct_routes)
+    # A full collection would walk all that the libraries have loaded, and stall every thread meanwhile.
+    gc.freeze()
+    # A thread in Python code then yields to the event loop sooner.
+    sys.setswitchinterval(0.001)
+
+
+def _stop_signal() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def _exit_soon() -> None:
+    """With the database down, DBOS would retry for ever. What it holds is recovered as after a crash."""
+    last_resort = threading.Timer(_LAST_SECONDS, os._exit, [1])
+    last_resort.daemon = True
+    last_resort.start()

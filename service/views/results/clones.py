@@ -1,0 +1,103 @@
+"""Clone sizes and survival."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult
+from service.views.style import (
+    BLUE,
+    PALETTE,
+    RED,
+    SKY,
+    cell_type_label,
+    footnote,
+    legend,
+    line,
+    logarithmic,
+    numbers,
+    panels,
+    require,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Below this, a size is too rare for any experiment.
+_RAREST = 1e-6
+_MOST_MARKED_SIZES = 60
+
+
+def probabilities(result: CloneDistribution, figure: Figure) -> None:
+    alive = [index for index, chance in enumerate(result.survival) if chance > 0]
+    require(alive, "No clone survives to any of the times.")
+    shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
+    if len(shown) < len(alive):
+        footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
+    axes = figure.add_subplot(xlabel=f"clone size (cells of {cell_type_label(result.counted)})")
+    handles, largest = {}, 2
+    for index, colour in zip(shown, PALETTE, strict=False):
+        shares = numbers(result.probabilities[index][1:]) / result.survival[index]
+        sizes = 1 + np.flatnonzero(shares >= _RAREST)
+        marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
+        linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
+        (handles[f"t = {result.times[index]:g}"],) = axes.plot(
+            sizes,
+            shares[sizes - 1],
+            color=colour,
+            marker=marker,
+            markersize=3.5,
+            linestyle=linestyle,
+            linewidth=1.4,
+        )
+        if isinstance(result, ClonesResult) and marker:
+            errors = numbers(result.probabilities_se[index])[sizes] / result.survival[index]
+            axes.errorbar(sizes, shares[sizes - 1], errors, fmt="none", ecolor=colour, elinewidth=1)
+        largest = max(largest, sizes.max(initial=0))
+    axes.set(
+        ylabel="share of the surviving clones",
+        xlim=(0, largest + 1),
+        ylim=(max(_RAREST, _least(result)), 1.3),
+    )
+    axes.locator_params(axis="x", integer=True)
+    logarithmic(axes)
+    legend(axes, handles)
+    if isinstance(result, ClonesResult):
+        footnote(figure, f"From {result.runs:,} simulated clones; bars are one standard error.")
+
+
+def _least(result: CloneDistribution) -> float:
+    chances = np.array(result.probabilities)[:, 1:]
+    return float(0.5 * chances[chances > 0].min(initial=1))
+
+
+def survival(result: CloneDistribution, figure: Figure) -> None:
+    chance, size = panels(figure, 2)
+    for axes, field, quantity, colour in (
+        (chance, "survival", "chance that a clone survives", BLUE),
+        (size, "mean_surviving", "mean size of surviving clones", RED),
+    ):
+        values = getattr(result, field)
+        line(axes, result.times, values, color=colour, clip_on=False)
+        if isinstance(result, ClonesResult):
+            errors = numbers(getattr(result, f"{field}_se"))
+            axes.errorbar(result.times, numbers(values), errors, fmt="none", ecolor=colour, elinewidth=1)
+        axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
+
+
+def fit(result: CloneSizesResult, figure: Figure) -> None:
+    counts = result.fit.counts if result.fit else []
+    require(counts, "Give the `observed` clones.")
+    by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
+    for axes, (time, group) in zip(panels(figure, len(by_time)), by_time.items(), strict=False):
+        sizes = np.array([count.size for count in group])
+        axes.stairs(
+            [count.observed for count in group], np.append(sizes, sizes[-1] + 1) - 0.5, fill=True, color=SKY
+        )
+        line(axes, sizes.tolist(), [count.expected for count in group], color=RED)
+        axes.set(title=f"t = {time:g}", xlabel="clone size", ylabel="clones")
+        axes.locator_params(axis="x", integer=True)
+    footnote(figure, "Bars: observed. Line: expected.")

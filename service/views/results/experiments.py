@@ -1,0 +1,122 @@
+"""Feedback failure, mutation and depletion."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from schemas.experiments import DepletionResult, FailureOutcome, GrowthCurve, RobustnessResult
+from schemas.mutation import EstablishmentResult, MutationResult
+from service.views.style import (
+    GREEN,
+    INK,
+    MOST_LINES,
+    MUTED,
+    PALETTE,
+    RED,
+    SKY,
+    cell_type_label,
+    footnote,
+    label,
+    legend,
+    line,
+    logarithmic,
+    look,
+    numbers,
+    panels,
+    require,
+    zero_line,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PATHS = 300
+_MOST_BARS = 40
+# In the order of drawing, so that the rare takeovers lie on top.
+_OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
+
+
+def failure_curves(result: RobustnessResult, figure: Figure) -> None:
+    by_type: dict[tuple[str, ...], list[tuple[FailureOutcome, GrowthCurve]]] = {}
+    for failure in result.failures:
+        if failure.curve:
+            by_type.setdefault(tuple(failure.states), []).append((failure, failure.curve))
+    require(by_type, "Name `failures` of a cell type whose rates depend on its own density alone.")
+    for axes, (states, failures) in zip(
+        panels(figure, len(by_type), columns=1), by_type.items(), strict=False
+    ):
+        axes.set(
+            title=f"Cell type {cell_type_label(states)}",
+            xlabel="total density ρ",
+            ylabel="growth parameter μ",
+        )
+        zero_line(axes)
+        first = failures[0][1]
+        intact, handles = {"intact": line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")}, {}
+        for index, (failure, curve) in enumerate(failures[:MOST_LINES]):
+            handles[f"{label(failure.name, 16)}: {failure.verdict}"] = line(
+                axes, curve.rho, curve.mu, **look(index)
+            )
+        if len(failures) > MOST_LINES:
+            footnote(figure, f"The first {MOST_LINES} of {len(failures)} failures are shown.")
+        legend(axes, intact, handles)
+
+
+def _bars(figure: Figure, quantity: str, groups: Mapping[str, Mapping[str, float]]) -> Axes:
+    """A bar for each state in each group."""
+    states = list(next(iter(groups.values())))
+    if len(states) > _MOST_BARS:
+        footnote(figure, f"The first {_MOST_BARS} of {len(states)} states are shown.")
+    states, height = states[:_MOST_BARS], 0.75 / len(groups)
+    figure.set_size_inches(7, 1.4 + 0.3 * len(states) * len(groups))
+    axes, handles = figure.add_subplot(xlabel=quantity, ylabel="state"), {}
+    for index, (name, values) in enumerate(groups.items()):
+        places = np.arange(len(states)) + height * (index - (len(groups) - 1) / 2)
+        handles[name] = axes.barh(
+            places, numbers([values[state] for state in states]), height, color=PALETTE[index]
+        )
+        axes.bar_label(handles[name], fmt="%.4g", padding=3, fontsize=9)
+    axes.set_yticks(range(len(states)), map(label, states))
+    axes.invert_yaxis()
+    axes.margins(x=0.14)
+    axes.grid(axis="y", visible=False)
+    if len(groups) > 1:
+        legend(axes, handles)
+    return axes
+
+
+def depleted_densities(result: DepletionResult, figure: Figure) -> None:
+    after = {"after": result.after.densities} if result.after else {}
+    _bars(figure, "steady density", {"before": result.before.densities, **after})
+    if not after:
+        footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
+
+
+def establishment(result: EstablishmentResult, figure: Figure) -> None:
+    _bars(figure, "chance that one mutant cell establishes", {"mutant": result.by_state})
+    footnote(figure, f"For a random cell of the type: {result.probability:.4g}.")
+
+
+def mutant_paths(result: MutationResult, figure: Figure) -> None:
+    require(result.trajectories, "Ask for some runs with `keep`.")
+    figure.set_size_inches(7, 5.4)
+    tissue, clone = figure.subplots(2, sharex=True)
+    paths, handles = result.trajectories[:_MOST_PATHS], {}
+    for outcome, colour in _OUTCOME_COLOURS.items():
+        for path in (path for path in paths if path.outcome == outcome):
+            (handles[outcome],) = tissue.plot(path.times, path.total, color=colour, linewidth=1)
+            clone.plot(path.times, path.mutant, color=colour, linewidth=1)
+    tissue.set(ylabel="cells of the tissue", ylim=(0, None))
+    clone.set(xlabel="time", ylabel="cells of the clone")
+    logarithmic(clone)
+    legend(tissue, handles)
+    low, high = result.interval
+    footnote(
+        figure,
+        f"{len(paths)} of {result.runs:,} runs. Established: {result.probability:.3g} "
+        f"(95% interval {low:.3g} to {high:.3g}); predicted: {result.predicted:.3g}.",
+    )

@@ -1,0 +1,121 @@
+"""Bifurcation diagrams, and maps of verdicts."""
+
+from __future__ import annotations
+
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from schemas.scan import Branch, ScanResult
+from service.views.style import (
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    footnote,
+    label,
+    legend,
+    logarithmic,
+    numbers,
+    require,
+)
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from matplotlib.figure import Figure
+
+_STABILITY_LOOKS: dict[str, dict[str, Any]] = {
+    "stable": {"color": BLUE},
+    "unstable": {"color": RED, "linestyle": "--", "linewidth": 1.5},
+    "marginal": {"color": MUTED, "linestyle": ":"},
+}
+_MARKERS = {"fold": "s", "hopf": "o", "transcritical": "D"}
+_VERDICT_COLOURS = {"strict": BLUE, "dynamic": SKY, "neutral": GREEN, "unbounded": RED, "extinct": ORANGE}
+_VERDICT_COLOURS |= {"undetermined": PINK}
+_MOST_LABELLED = 8
+
+
+def _stretches(branch: Branch) -> Iterator[tuple[str, slice]]:
+    """A marginal point, such as a bifurcation, belongs to the stretches on both sides of it."""
+    steps = [after if before == "marginal" else before for before, after in pairwise(branch.stability)]
+    start = 0
+    for stability, group in groupby(steps or branch.stability):
+        end = start + len(list(group))
+        yield stability, slice(start, end + 1)
+        start = end
+
+
+def _is_log(result: ScanResult, *path: str) -> bool:
+    options: Any = result.provenance.options
+    for step in path:
+        options = options[step]
+    return bool(options["spacing"] == "log")
+
+
+def branches(result: ScanResult, figure: Figure) -> None:
+    require(result.branches, "The model has no steady state in this range.")
+    axes = figure.add_subplot(xlabel=label(result.parameter), ylabel="total steady density")
+    handles: dict[str, Any] = {}
+    for branch in result.branches:
+        for stability, part in _stretches(branch):
+            marker = "." * (len(branch.values) == 1)
+            (handles[stability],) = axes.plot(
+                branch.values[part], numbers(branch.total[part]), marker=marker, **_STABILITY_LOOKS[stability]
+            )
+    points: dict[str, Any] = {}
+    for index, point in enumerate(result.bifurcations):
+        (points[point.kind],) = axes.plot(
+            point.value, point.total, _MARKERS[point.kind], color=INK, markerfacecolor="white", clip_on=False
+        )
+        if len(result.bifurcations) <= _MOST_LABELLED:
+            offset = (-6, 7 + 11 * (index % 2))
+            axes.annotate(
+                f"{point.value:.5g}",
+                (point.value, point.total),
+                offset,
+                textcoords="offset points",
+                ha="right",
+                fontsize=9,
+            )
+    if _is_log(result):
+        logarithmic(axes, "x")
+    totals = np.concatenate([branch.total for branch in result.branches])
+    if any("unbounded" in branch.ends for branch in result.branches) and totals.any():
+        linear_up_to = float(max(np.quantile(totals[totals > 0], 0.05), 1e-9 * totals.max()))
+        axes.set_yscale("symlog", linthresh=linear_up_to)
+        axes.set_ylim(-0.3 * linear_up_to, totals.max())
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    legend(axes, {name: handles[name] for name in _STABILITY_LOOKS if name in handles}, points)
+    if not all(branch.complete for branch in result.branches):
+        footnote(figure, "A branch could not be followed to its end.")
+
+
+def grid(result: ScanResult, figure: Figure) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    require(result.grid, "Give a `second` parameter.")
+    assert result.grid
+    found, names = result.grid, list(_VERDICT_COLOURS)
+    axes = figure.add_subplot(xlabel=label(found.parameter), ylabel=label(found.second_parameter))
+    codes = np.array([[names.index(verdict) for verdict in row] for row in found.verdicts])
+    colours = ListedColormap(list(_VERDICT_COLOURS.values()))
+    edges = _edges(found.values), _edges(found.second_values)
+    axes.pcolormesh(*edges, codes, cmap=colours, vmin=-0.5, vmax=len(names) - 0.5, rasterized=True)
+    if _is_log(result):
+        logarithmic(axes, "x")
+    if _is_log(result, "second"):
+        logarithmic(axes)
+    axes.grid(False)
+    legend(axes, {names[code]: Patch(color=_VERDICT_COLOURS[names[code]]) for code in np.unique(codes)})
+
+
+def _edges(values: list[float]) -> list[float]:
+    """Halfway between the values, and no further out than the range."""
+    return [values[0], *(low / 2 + high / 2 for low, high in pairwise(values)), values[-1]]

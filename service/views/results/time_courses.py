@@ -1,0 +1,131 @@
+"""Time courses and ensembles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from schemas.gillespie import GillespieResult
+from schemas.ode import OdeResult
+from service.views.style import (
+    BLUE,
+    Values,
+    footnote,
+    largest,
+    legend,
+    line,
+    lines,
+    logarithmic,
+    look,
+    numbers,
+    require,
+    zero_line,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_BAND_POINTS = 2000
+_MOST_RUNS = 30
+# Peaks that differ by more than this would leave the smaller flat against the axis.
+_WIDE_RANGE = 300
+
+
+def _time_axes(figure: Figure, times: list[float], quantity: str) -> Axes:
+    axes = figure.add_subplot(xlabel="time", ylabel=quantity)
+    if len(times) > 1:
+        axes.set_xlim(times[0], times[-1])
+    return axes
+
+
+def _fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
+    table = np.array([numbers(values) for values in series.values()])
+    peaks = np.nanmax(table, axis=1, initial=0)
+    peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
+    if np.nanmin(table, initial=0) < 0 or not len(peaks):
+        return
+    smallest = min(peaks.min(), starts.max(initial=0) or np.inf)
+    if peaks.max() > _WIDE_RANGE * smallest:
+        logarithmic(axes)
+        axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(3 * peaks.max(), 1e300))
+    else:
+        axes.set_ylim(bottom=0)
+
+
+def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[str, Values]) -> Axes:
+    axes = _time_axes(figure, result.times, quantity)
+    legend(axes, lines(figure, axes, result.times, series))
+    if result.diverged_at is not None:
+        footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
+    return axes
+
+
+def densities(result: OdeResult, figure: Figure) -> None:
+    _fit_scale(_course(result, figure, "density", result.densities), result.densities)
+
+
+def growth(result: OdeResult, figure: Figure) -> None:
+    zero_line(
+        _course(result, figure, "growth parameter μ", {", ".join(mu.states): mu.values for mu in result.mu})
+    )
+
+
+def definitions(result: OdeResult, figure: Figure) -> None:
+    require(result.definitions, "The model has no definitions.")
+    _course(result, figure, "value", result.definitions)
+
+
+def _bands(
+    axes: Axes, times: list[float], mean: Values, sd: Values, quantiles: Mapping[str, Values], colour: str
+) -> str:
+    """Draws the outer two pairs of quantiles, or else the sd, and says which."""
+    levels = sorted(quantiles, key=float)
+    pairs = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))[:2]
+    limits = [(numbers(quantiles[low]), numbers(quantiles[high])) for low, high in pairs]
+    every = slice(None, None, 1 + len(times) // _MOST_BAND_POINTS)
+    for low, high in limits or [(numbers(mean) - numbers(sd), numbers(mean) + numbers(sd))]:
+        axes.fill_between(times[every], low[every], high[every], color=colour, alpha=0.16, linewidth=0)
+    spans = [f"{100 * float(low):g}–{100 * float(high):g}%" for low, high in pairs]
+    return " and ".join(spans) or "± one sd"
+
+
+def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
+    notes = [text, *["By tau-leaping."] * result.approximate]
+    notes += [f"{result.stopped_runs:,} runs were stopped early."] * bool(result.stopped_runs)
+    footnote(figure, " ".join(notes))
+
+
+def statistics(result: GillespieResult, figure: Figure) -> None:
+    axes, handles = _time_axes(figure, result.times, "cells"), {}
+    for index, state in enumerate(largest(figure, result.mean)):
+        mean, style = result.mean[state], look(index)
+        handles[state] = line(axes, result.times, mean, **style)
+        spans = _bands(
+            axes, result.times, mean, result.sd[state], result.quantiles.get(state, {}), style["color"]
+        )
+    legend(axes, handles)
+    _fit_scale(axes, result.mean)
+    _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
+
+
+def total(result: GillespieResult, figure: Figure) -> None:
+    axes, cells = _time_axes(figure, result.times, "cells in all states"), result.total
+    line(axes, result.times, cells.mean, color=BLUE)
+    spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, BLUE)
+    _fit_scale(axes, {"total": cells.mean})
+    _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
+
+
+def trajectories(result: GillespieResult, figure: Figure) -> None:
+    require(result.trajectories, "Ask for some runs with `keep`.")
+    axes, handles, paths = _time_axes(figure, result.times, "cells"), {}, result.trajectories[:_MOST_RUNS]
+    faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
+    for index, state in enumerate(largest(figure, result.mean)):
+        for path in paths:
+            handles[state] = line(axes, result.times, path[state], **faint | look(index))
+    legend(axes, handles)
+    _fit_scale(axes, result.mean)
+    _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")

@@ -1,0 +1,179 @@
+"""Every table and plot, through the service."""
+
+import io
+import math
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+from service.discovery import modules_in
+from service.jobs.kind import job_kinds
+from service.views.present import view_names
+from tests.models import birth_death, model
+
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
+
+NAMES = ["=1+1", "@A1", "-x", "$a^$", "_<b>&amp;", 'say "x";=1', "细胞"]
+AWKWARD = {
+    "states": NAMES,
+    "processes": [
+        {"id": f"\t{name}\x1b", "from": name, "to": [following], "rate": "hill_down(rho, 1, 2)"}
+        for name, following in zip(NAMES, NAMES[1:] + NAMES[:1], strict=True)
+    ],
+    "initial": {"=1+1": 5},
+}
+DECAY = model(("S -> D", 0.5), initial={"S": 100}, definitions={"both": "S + D"})
+MUTANT = {"freeze": {"lambda1": 1.05, "lambda3": 1.05, "gamma1": 0.95}}
+THREE_STATE = {"model": "three-state"}
+CLONES = {"model": birth_death(1, 1), "start": "S", "times": [0, 1], "max_size": 3}
+BODIES = {
+    "models/validate": {"model": "committed"},
+    "steady-states": THREE_STATE | {"sensitivities": True},
+    "conditions": {"model": "amplifier"},
+    "curves": {"model": "bistable"},
+    "robustness": THREE_STATE | {"failures": [{"name": "F2", **MUTANT}]},
+    "depletion": {"model": "committed", "stop": ["u1", "u2", "u3"]},
+    "establishment": THREE_STATE | {"mutant": MUTANT},
+    "jobs/ode": {"model": DECAY, "times": [0, 1, 2]},
+    "jobs/gillespie": {"model": DECAY, "times": {"end": 2}, "keep": 2, "seed": 1},
+    "jobs/mutation": THREE_STATE | {"mutant": MUTANT, "cells": 100, "runs": 20, "keep": 5, "seed": 1},
+    "clone-sizes": CLONES | {"observed": {"counts": [{"time": 1, "size": 2, "clones": 9}]}},
+    "jobs/clones": CLONES | {"runs": 100, "seed": 1},
+    "jobs/scan": {
+        "model": birth_death("a/(1 + rho)", "b", parameters={"a": 2, "b": 1}),
+        "parameter": "a",
+        "range": [0.5, 2],
+        "points": 3,
+        "second": {"parameter": "b", "range": [1, 3], "points": 2, "spacing": "log"},
+    },
+}
+
+
+def fetcher(client, route, body):
+    """Gives `fetch(format, view)`, a response."""
+    if not route.startswith("jobs/"):
+        return lambda format, view="": client.post(f"/v1/{route}?format={format}&view={view}", json=body)
+    job = client.post(f"/v1/{route}", json=body, headers={"Prefer": "wait=300"}).json()
+    assert job["status"] == "succeeded", job
+    return lambda format, view="": client.get(f"/v1/jobs/{job['id']}/result?format={format}&view={view}")
+
+
+def table(response):
+    assert response.headers["content-type"] == "text/csv; charset=utf-8", response.text
+    return pd.read_csv(io.BytesIO(response.content))
+
+
+def texts(response):
+    assert response.headers["content-type"] == "image/svg+xml", response.text
+    return {element.text for element in ElementTree.fromstring(response.content).iterfind(".//{*}text")}
+
+
+def _result_types():
+    found = {f"jobs/{name}": kind.result for name, kind in job_kinds().items()}
+    for module in modules_in("service.routes"):
+        for route in module.router.routes:
+            if "POST" in route.methods and not route.path.startswith("/v1/jobs") and route.response_model:
+                found[route.path.removeprefix("/v1/")] = route.response_model
+    del found["models/import"]
+    return found
+
+
+@pytest.mark.parametrize("route", _result_types())
+def test_every_view_has_content(client, route):
+    fetch, result_type = fetcher(client, route, BODIES[route]), _result_types()[route]
+    assert view_names(result_type, "csv")
+    for view in view_names(result_type, "csv"):
+        response = fetch("csv", view)
+        rows = table(response)
+        assert len(rows), view
+        # Pandas would take a column that has no heading for the index.
+        assert isinstance(rows.index, pd.RangeIndex), view
+    for view in view_names(result_type, "svg"):
+        assert len(texts(fetch("svg", view))) > 5, view
+
+
+def test_a_time_course_is_tidy(client):
+    rows = table(fetcher(client, "jobs/ode", BODIES["jobs/ode"])("csv"))
+    assert list(rows) == ["time", "state", "density"]
+    stem = [100 * math.exp(-time / 2) for time in (0, 1, 2)]
+    assert rows.state.tolist() == [*"SSSDDD"]
+    assert rows.density.tolist() == pytest.approx(stem + [100 - cells for cells in stem])
+
+
+def test_clone_sizes_and_a_grid_are_tidy(client):
+    sizes = table(fetcher(client, "clone-sizes", CLONES)("csv")).query("time == 1")
+    # The critical birth-death process at t = 1 has P(n) = 2^-(n + 1).
+    assert sizes.probability.tolist() == pytest.approx(0.5 ** (sizes["size"].to_numpy() + 1))
+    grid = table(fetcher(client, "jobs/scan", BODIES["jobs/scan"])("csv", "grid"))
+    assert len(grid) == 6
+    assert ((grid.verdict == "strict") == (grid.value > grid.second_value)).all()
+
+
+def test_a_table_has_every_digit_of_the_json(client):
+    fetch = fetcher(client, "jobs/gillespie", BODIES["jobs/gillespie"])
+    rows, result = table(fetch("csv")).query("state == 'D'"), fetch("json").json()
+    assert list(rows) == ["time", "state", "mean", "sd", "q0.05", "q0.25", "q0.5", "q0.75", "q0.95"]
+    assert rows.sd.tolist() == result["sd"]["D"]
+    assert rows["q0.75"].tolist() == result["quantiles"]["D"]["0.75"]
+
+
+def test_text_never_becomes_a_formula(client):
+    rows = table(fetcher(client, "models/validate", {"model": AWKWARD})("csv"))
+    assert rows["from"].tolist() == ["'=1+1", "'@A1", "'-x", *NAMES[3:]]
+    assert rows.process.str.startswith("'\t").all()
+    slopes = table(fetcher(client, "curves", {"model": AWKWARD})("csv", "rates")).slope
+    assert slopes.min() < 0
+
+
+@pytest.mark.parametrize(("route", "fields"), [("models/validate", {}), ("jobs/ode", {"times": {"end": 1}})])
+def test_names_stay_text_in_a_plot(client, route, fields):
+    assert texts(fetcher(client, route, {"model": AWKWARD, **fields})("svg")) >= set(NAMES)
+
+
+def test_a_plot_has_labelled_axes_and_roots(client):
+    fetch = fetcher(client, "curves", {"model": "bistable"})
+    assert texts(fetch("svg")) >= {"total density ρ", "growth parameter μ", "ρ* = 1", "ρ* = 4"}
+    assert fetch("svg").content == fetch("svg").content
+    assert (0, 0x72, 0xB2) in {
+        rgb for _, rgb in Image.open(io.BytesIO(fetch("png").content)).convert("RGB").getcolors(2**24)
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "written", "fields", "note"),
+    [
+        ("ode", birth_death("rho", 0), {"times": {"end": 2}}, "grew without limit"),
+        ("ode", birth_death(1, 2, initial={"S": 0}), {"times": [1], "initial": {}}, "time"),
+        ("gillespie", birth_death(2, 0), {"times": [30], "max_events": 50}, "100 runs were stopped"),
+        ("gillespie", birth_death(1, 1), {"times": [0, 1], "runs": 1, "quantiles": []}, "± one sd"),
+        ("ode", model(*((f"S -> D{n}", 1) for n in range(30))), {"times": [0, 1]}, "12 largest of 31"),
+    ],
+)
+def test_odd_results_are_drawn_and_explained(client, kind, written, fields, note):
+    fetch = fetcher(client, f"jobs/{kind}", {"model": written, "initial": {"S": 1}, **fields})
+    assert any(note in text for text in texts(fetch("svg")))
+    assert table(fetch("csv")).dtypes.iloc[2] == "float64"
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "format", "view", "message"),
+    [
+        ("curves", THREE_STATE, "csv", "rate", "Did you mean 'rates'?"),
+        ("curves", THREE_STATE, "json", "rates", "needs the format"),
+        ("conditions", THREE_STATE, "svg", "", "'json' or 'csv'"),
+        (
+            "jobs/gillespie",
+            {"model": "three-state", "initial": {}, "times": [1]},
+            "svg",
+            "trajectories",
+            "`keep`",
+        ),
+        ("models/validate", {"model": model(*((f"S{n} ->", 1) for n in range(81)))}, "svg", "", "80 states"),
+    ],
+)
+def test_what_cannot_be_shown_is_explained(client, route, body, format, view, message):
+    response = fetcher(client, route, body)(format, view)
+    assert response.status_code == 422
+    assert message in response.json()["detail"]
