@@ -9,7 +9,7 @@ from rich.text import Text
 
 from schemas.conditions import Check, ConditionsResult
 from service.cli.session import plain
-from service.tables.analysis import checks_in
+from service.views.results.conditions import checks_in
 
 _VERDICT_STYLES = {"strict": "green", "dynamic": "green", "unbounded": "red", "extinct": "red"}
 # A sufficient condition that fails is no alarm, so "no" is not red.

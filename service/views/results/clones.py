@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult
+from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     PALETTE,
@@ -22,6 +23,7 @@ from service.views.style import (
     panels,
     require,
 )
+from service.views.table import Table, along
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +33,7 @@ _RAREST = 1e-6
 _MOST_MARKED_SIZES = 60
 
 
-def probabilities(result: CloneDistribution, figure: Figure) -> None:
+def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
     alive = [index for index, chance in enumerate(result.survival) if chance > 0]
     require(alive, "No clone survives to any of the times.")
     shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
@@ -74,7 +76,7 @@ def _least(result: CloneDistribution) -> float:
     return float(0.5 * chances[chances > 0].min(initial=1))
 
 
-def survival(result: CloneDistribution, figure: Figure) -> None:
+def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
     chance, size = panels(figure, 2)
     for axes, field, quantity, colour in (
         (chance, "survival", "chance that a clone survives", BLUE),
@@ -88,7 +90,7 @@ def survival(result: CloneDistribution, figure: Figure) -> None:
         axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
 
 
-def fit(result: CloneSizesResult, figure: Figure) -> None:
+def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     counts = result.fit.counts if result.fit else []
     require(counts, "Give the `observed` clones.")
     by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
@@ -101,3 +103,40 @@ def fit(result: CloneSizesResult, figure: Figure) -> None:
         axes.set(title=f"t = {time:g}", xlabel="clone size", ylabel="clones")
         axes.locator_params(axis="x", integer=True)
     footnote(figure, "Bars: observed. Line: expected.")
+
+
+def _probabilities_table(result: CloneDistribution) -> Table:
+    errors = [result.probabilities_se] if isinstance(result, ClonesResult) else []
+    rows = (
+        (time, size, *values)
+        for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True)
+        for size, values in enumerate(zip(*by_size, strict=True))
+    )
+    return Table("time size probability" + " probability_se" * len(errors), rows)
+
+
+def _survival_table(result: CloneDistribution) -> Table:
+    fields = ["survival", "mean", "mean_surviving", "beyond"]
+    fields += [f"{field}_se" for field in fields] * isinstance(result, ClonesResult)
+    return Table(
+        f"time {' '.join(fields)}", along(result.times, [], *(getattr(result, field) for field in fields))
+    )
+
+
+def _fit_table(result: CloneSizesResult) -> Table:
+    counts = result.fit.counts if result.fit else []
+    return Table("time size observed expected", ((c.time, c.size, c.observed, c.expected) for c in counts))
+
+
+VIEWS = [
+    Views(
+        CloneSizesResult,
+        tables={"probabilities": _probabilities_table, "survival": _survival_table, "fit": _fit_table},
+        plots={"probabilities": _probabilities_plot, "survival": _survival_plot, "fit": _fit_plot},
+    ),
+    Views(
+        ClonesResult,
+        tables={"probabilities": _probabilities_table, "survival": _survival_table},
+        plots={"probabilities": _probabilities_plot, "survival": _survival_plot},
+    ),
+]

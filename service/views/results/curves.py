@@ -1,11 +1,11 @@
-"""Growth and rates against density, and the spectra of steady states."""
+"""Growth and rates against density."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from schemas.curves import CellTypeCurves, CurvesResult
-from schemas.steady_states import SteadyStatesResult
+from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     MUTED,
@@ -19,6 +19,7 @@ from service.views.style import (
     require,
     zero_line,
 )
+from service.views.table import Table, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,7 @@ def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> list[tu
     return pairs
 
 
-def growth(result: CurvesResult, figure: Figure) -> None:
+def _growth_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, cell_type in _curve_panels(result, figure, columns=2):
         axes.set_ylabel("growth parameter μ")
         zero_line(axes)
@@ -60,7 +61,7 @@ def growth(result: CurvesResult, figure: Figure) -> None:
         footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
 
 
-def rates(result: CurvesResult, figure: Figure) -> None:
+def _rates_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, cell_type in _curve_panels(result, figure, columns=1):
         axes.set_ylabel("rate per cell")
         handles = lines(figure, axes, cell_type.rho, cell_type.rates)
@@ -70,15 +71,36 @@ def rates(result: CurvesResult, figure: Figure) -> None:
             legend(axes, handles, {"μ = 0": roots[0]} if roots else {})
 
 
-def eigenvalues(result: SteadyStatesResult, figure: Figure) -> None:
-    require(result.steady_states, "The model has no steady state.")
-    for axes, steady in zip(panels(figure, len(result.steady_states)), result.steady_states, strict=False):
-        axes.set(
-            title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
-        )
-        zero_line(axes)
-        axes.axvline(0, color=MUTED, linewidth=0.8)
-        values = steady.eigenvalues
-        colours = [RED if value.re > 0 else BLUE for value in values]
-        axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
-        axes.margins(0.1)
+def _growth_curves_table(result: CurvesResult) -> Table:
+    rows = (
+        row for kind in result.cell_types for row in along(kind.rho, [cell_type_name(kind.states)], kind.mu)
+    )
+    return Table("rho cell_type mu", rows)
+
+
+def _rate_curves_table(result: CurvesResult) -> Table:
+    rows = (
+        row
+        for kind in result.cell_types
+        for id, rates in kind.rates.items()
+        for row in along(kind.rho, [cell_type_name(kind.states), id], rates, kind.slopes[id])
+    )
+    return Table("rho cell_type process rate slope", rows)
+
+
+def _roots_table(result: CurvesResult) -> Table:
+    rows = (
+        (root.rho, cell_type_name(kind.states), root.mu_prime)
+        for kind in result.cell_types
+        for root in kind.roots
+    )
+    return Table("rho cell_type mu_prime", rows)
+
+
+VIEWS = [
+    Views(
+        CurvesResult,
+        tables={"mu": _growth_curves_table, "rates": _rate_curves_table, "roots": _roots_table},
+        plots={"mu": _growth_plot, "rates": _rates_plot},
+    ),
+]

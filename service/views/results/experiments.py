@@ -9,6 +9,7 @@ import numpy as np
 
 from schemas.experiments import DepletionResult, FailureOutcome, GrowthCurve, RobustnessResult
 from schemas.mutation import EstablishmentResult, MutationResult
+from service.views.catalogue import Views
 from service.views.style import (
     GREEN,
     INK,
@@ -29,6 +30,7 @@ from service.views.style import (
     require,
     zero_line,
 )
+from service.views.table import Table, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +42,7 @@ _MOST_BARS = 40
 _OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
 
 
-def failure_curves(result: RobustnessResult, figure: Figure) -> None:
+def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
     by_type: dict[tuple[str, ...], list[tuple[FailureOutcome, GrowthCurve]]] = {}
     for failure in result.failures:
         if failure.curve:
@@ -89,19 +91,19 @@ def _bars(figure: Figure, quantity: str, groups: Mapping[str, Mapping[str, float
     return axes
 
 
-def depleted_densities(result: DepletionResult, figure: Figure) -> None:
+def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
     after = {"after": result.after.densities} if result.after else {}
     _bars(figure, "steady density", {"before": result.before.densities, **after})
     if not after:
         footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
 
 
-def establishment(result: EstablishmentResult, figure: Figure) -> None:
+def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
     _bars(figure, "chance that one mutant cell establishes", {"mutant": result.by_state})
     footnote(figure, f"For a random cell of the type: {result.probability:.4g}.")
 
 
-def mutant_paths(result: MutationResult, figure: Figure) -> None:
+def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
     require(result.trajectories, "Ask for some runs with `keep`.")
     figure.set_size_inches(7, 5.4)
     tissue, clone = figure.subplots(2, sharex=True)
@@ -120,3 +122,106 @@ def mutant_paths(result: MutationResult, figure: Figure) -> None:
         f"{len(paths)} of {result.runs:,} runs. Established: {result.probability:.3g} "
         f"(95% interval {low:.3g} to {high:.3g}); predicted: {result.predicted:.3g}.",
     )
+
+
+def _failures_table(result: RobustnessResult) -> Table:
+    rows = (
+        (
+            failure.name,
+            failure.verdict,
+            cell_type_name(failure.states),
+            failure.rho,
+            *(failure.mu_range or [None] * 2),
+        )
+        for failure in result.failures
+    )
+    return Table("failure verdict cell_type rho mu_min mu_max", rows)
+
+
+def _failure_curves_table(result: RobustnessResult) -> Table:
+    rows = (
+        row
+        for failure in result.failures
+        if failure.curve
+        for row in along(failure.curve.rho, [failure.name], failure.curve.mu, failure.curve.intact_mu)
+    )
+    return Table("rho failure mu intact_mu", rows)
+
+
+def _minimal_failures_table(result: RobustnessResult) -> Table:
+    rows = (
+        (index, id, factor, failure.verdict)
+        for index, failure in enumerate(result.breaking_failures)
+        for id, factor in failure.freeze.items()
+    )
+    return Table("minimal_failure process factor verdict", rows)
+
+
+def _drift_tolerance_table(result: RobustnessResult) -> Table:
+    rows = (
+        (pathway.id, pathway.dispensable, pathway.low, pathway.high) for pathway in result.drift_tolerance
+    )
+    return Table("process dispensable low high", rows)
+
+
+def _depleted_densities_table(result: DepletionResult) -> Table:
+    after = result.after.densities if result.after else {}
+    rows = ((state, density, after.get(state)) for state, density in result.before.densities.items())
+    return Table("state before after", rows)
+
+
+def _fates_table(result: DepletionResult) -> Table:
+    rows = (
+        (cell_type_name(kind.states), kind.mu_before, kind.mu_after, kind.fate, kind.reason)
+        for kind in result.cell_types
+    )
+    return Table("cell_type mu_before mu_after fate reason", rows)
+
+
+def _establishment_table(result: EstablishmentResult) -> Table:
+    return Table("state probability", result.by_state.items())
+
+
+def _mutation_outcomes_table(result: MutationResult) -> Table:
+    counts = "runs established overgrown settled extinct undecided probability predicted"
+    return Table(
+        f"{counts} low high", [(*(getattr(result, name) for name in counts.split()), *result.interval)]
+    )
+
+
+def _mutant_paths_table(result: MutationResult) -> Table:
+    rows = (
+        row
+        for run, path in enumerate(result.trajectories)
+        for row in along(path.times, [run, path.outcome], path.total, path.mutant)
+    )
+    return Table("time run outcome total mutant", rows)
+
+
+VIEWS = [
+    Views(
+        RobustnessResult,
+        tables={
+            "failures": _failures_table,
+            "mu": _failure_curves_table,
+            "minimal_failures": _minimal_failures_table,
+            "drift_tolerance": _drift_tolerance_table,
+        },
+        plots={"mu": _failure_curves_plot},
+    ),
+    Views(
+        DepletionResult,
+        tables={"densities": _depleted_densities_table, "cell_types": _fates_table},
+        plots={"densities": _depleted_densities_plot},
+    ),
+    Views(
+        EstablishmentResult,
+        tables={"by_state": _establishment_table},
+        plots={"by_state": _establishment_plot},
+    ),
+    Views(
+        MutationResult,
+        tables={"outcomes": _mutation_outcomes_table, "trajectories": _mutant_paths_table},
+        plots={"trajectories": _mutant_paths_plot},
+    ),
+]

@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from schemas.lineage import CellTypeInLineage, ValidationResult
+from service.views.catalogue import Views
 from service.views.style import INK, MUTED, PALETTE, label
+from service.views.table import Table, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,7 +147,7 @@ def _transition(axes: Axes, source: _Node, target: _Node, nodes: list[_Node], *,
     _arrow(axes, source.edge(span * turn), target.edge(-span / turn), bend)
 
 
-def lineage(result: ValidationResult, figure: Figure) -> None:
+def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
     processes = [process for process in result.model.processes if process.rate != 0]
     arrows = dict.fromkeys(
         (p.source, state) for p in processes for state in p.to if p.source not in (None, state)
@@ -211,3 +213,26 @@ def _key(axes: Axes, start: complex) -> None:
     _influx(axes, start + 4.1, -1)
     for offset, text in ((0.38, "gives rise to"), (1.68, "self-renews"), (3.02, "is lost"), (4.17, "influx")):
         axes.text(*_xy(start + offset), text, fontsize=8.5, color=MUTED, va="center_baseline")
+
+
+def _processes_table(result: ValidationResult) -> Table:
+    rows = ((p.id, p.source, cell_type_name(p.to), p.rate) for p in result.model.processes)
+    return Table("process from to rate", rows)
+
+
+def _cell_types_table(result: ValidationResult) -> Table:
+    rows = (
+        (state, cell_type_name(kind.states), kind.apex, kind.mu, kind.kind)
+        for kind in result.cell_types
+        for state in kind.states
+    )
+    return Table("state cell_type apex mu kind", rows)
+
+
+VIEWS = [
+    Views(
+        ValidationResult,
+        tables={"processes": _processes_table, "cell_types": _cell_types_table},
+        plots={"lineage": _lineage_plot},
+    ),
+]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from schemas.scan import Branch, ScanResult
+from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     GREEN,
@@ -24,6 +25,7 @@ from service.views.style import (
     numbers,
     require,
 )
+from service.views.table import Table, along, cell_type_name
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -58,7 +60,7 @@ def _is_log(result: ScanResult, *path: str) -> bool:
     return bool(options["spacing"] == "log")
 
 
-def branches(result: ScanResult, figure: Figure) -> None:
+def _branches_plot(result: ScanResult, figure: Figure) -> None:
     require(result.branches, "The model has no steady state in this range.")
     axes = figure.add_subplot(xlabel=label(result.parameter), ylabel="total steady density")
     handles: dict[str, Any] = {}
@@ -96,7 +98,7 @@ def branches(result: ScanResult, figure: Figure) -> None:
         footnote(figure, "A branch could not be followed to its end.")
 
 
-def grid(result: ScanResult, figure: Figure) -> None:
+def _grid_plot(result: ScanResult, figure: Figure) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
@@ -119,3 +121,52 @@ def grid(result: ScanResult, figure: Figure) -> None:
 def _edges(values: list[float]) -> list[float]:
     """Halfway between the values, and no further out than the range."""
     return [values[0], *(low / 2 + high / 2 for low, high in pairwise(values)), values[-1]]
+
+
+def _branches_table(result: ScanResult) -> Table:
+    rows = (
+        row
+        for index, branch in enumerate(result.branches)
+        for state, densities in branch.densities.items()
+        for row in along(
+            branch.values,
+            [index, state],
+            densities,
+            branch.total,
+            branch.stability,
+            branch.leading_eigenvalue,
+        )
+    )
+    return Table("value branch state density total stability leading_eigenvalue", rows)
+
+
+def _bifurcations_table(result: ScanResult) -> Table:
+    rows = (
+        (point.value, point.branch, point.kind, point.total, point.frequency, cell_type_name(point.states))
+        for point in result.bifurcations
+    )
+    return Table("value branch kind total frequency states", rows)
+
+
+def _grid_table(result: ScanResult) -> Table:
+    columns = "value second_value verdict total"
+    if not (found := result.grid):
+        return Table(columns, [])
+    lines = zip(found.second_values, found.verdicts, found.totals, strict=True)
+    return Table(
+        columns,
+        (
+            row
+            for second, verdicts, totals in lines
+            for row in along(found.values, [second], verdicts, totals)
+        ),
+    )
+
+
+VIEWS = [
+    Views(
+        ScanResult,
+        tables={"branches": _branches_table, "bifurcations": _bifurcations_table, "grid": _grid_table},
+        plots={"branches": _branches_plot, "grid": _grid_plot},
+    ),
+]

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from schemas.gillespie import GillespieResult
-from schemas.ode import OdeResult
+from schemas.ode import OdeResult, Series
+from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     Values,
@@ -23,6 +24,7 @@ from service.views.style import (
     require,
     zero_line,
 )
+from service.views.table import Table, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,17 +65,17 @@ def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[st
     return axes
 
 
-def densities(result: OdeResult, figure: Figure) -> None:
+def _densities_plot(result: OdeResult, figure: Figure) -> None:
     _fit_scale(_course(result, figure, "density", result.densities), result.densities)
 
 
-def growth(result: OdeResult, figure: Figure) -> None:
+def _growth_plot(result: OdeResult, figure: Figure) -> None:
     zero_line(
         _course(result, figure, "growth parameter μ", {", ".join(mu.states): mu.values for mu in result.mu})
     )
 
 
-def definitions(result: OdeResult, figure: Figure) -> None:
+def _definitions_plot(result: OdeResult, figure: Figure) -> None:
     require(result.definitions, "The model has no definitions.")
     _course(result, figure, "value", result.definitions)
 
@@ -98,7 +100,7 @@ def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
     footnote(figure, " ".join(notes))
 
 
-def statistics(result: GillespieResult, figure: Figure) -> None:
+def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
     axes, handles = _time_axes(figure, result.times, "cells"), {}
     for index, state in enumerate(largest(figure, result.mean)):
         mean, style = result.mean[state], look(index)
@@ -111,7 +113,7 @@ def statistics(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
 
-def total(result: GillespieResult, figure: Figure) -> None:
+def _total_plot(result: GillespieResult, figure: Figure) -> None:
     axes, cells = _time_axes(figure, result.times, "cells in all states"), result.total
     line(axes, result.times, cells.mean, color=BLUE)
     spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, BLUE)
@@ -119,7 +121,7 @@ def total(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
 
-def trajectories(result: GillespieResult, figure: Figure) -> None:
+def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     require(result.trajectories, "Ask for some runs with `keep`.")
     axes, handles, paths = _time_axes(figure, result.times, "cells"), {}, result.trajectories[:_MOST_RUNS]
     faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
@@ -129,3 +131,80 @@ def trajectories(result: GillespieResult, figure: Figure) -> None:
     legend(axes, handles)
     _fit_scale(axes, result.mean)
     _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")
+
+
+def _by_name(columns: str, times: list[float], series: dict[str, Series]) -> Table:
+    return Table(columns, (row for name, values in series.items() for row in along(times, [name], values)))
+
+
+def _quantile_columns(result: GillespieResult) -> str:
+    """`q0.05`, in a form that R keeps as a name."""
+    return "".join(f" q{level}".replace("-", "_") for level in result.total.quantiles)
+
+
+def _densities_table(result: OdeResult) -> Table:
+    return _by_name("time state density", result.times, result.densities)
+
+
+def _growth_table(result: OdeResult) -> Table:
+    rows = (row for mu in result.mu for row in along(result.times, [cell_type_name(mu.states)], mu.values))
+    return Table("time cell_type mu", rows)
+
+
+def _definitions_table(result: OdeResult) -> Table:
+    return _by_name("time definition value", result.times, result.definitions)
+
+
+def _statistics_table(result: GillespieResult) -> Table:
+    rows = (
+        row
+        for state, mean in result.mean.items()
+        for row in along(
+            result.times, [state], mean, result.sd[state], *result.quantiles.get(state, {}).values()
+        )
+    )
+    return Table(f"time state mean sd{_quantile_columns(result)}", rows)
+
+
+def _total_table(result: GillespieResult) -> Table:
+    cells = result.total
+    rows = along(result.times, [], result.extinct, cells.mean, cells.sd, *cells.quantiles.values())
+    return Table(f"time extinct mean sd{_quantile_columns(result)}", rows)
+
+
+def _trajectories_table(result: GillespieResult) -> Table:
+    rows = (
+        row
+        for run, path in enumerate(result.trajectories)
+        for state, cells in path.items()
+        for row in along(result.times, [run, state], cells)
+    )
+    return Table("time run state cells", rows)
+
+
+def _definition_statistics_table(result: GillespieResult) -> Table:
+    rows = (
+        row
+        for name, spread in result.definitions.items()
+        for row in along(result.times, [name], spread.mean, spread.sd)
+    )
+    return Table("time definition mean sd", rows)
+
+
+VIEWS = [
+    Views(
+        OdeResult,
+        tables={"densities": _densities_table, "mu": _growth_table, "definitions": _definitions_table},
+        plots={"densities": _densities_plot, "mu": _growth_plot, "definitions": _definitions_plot},
+    ),
+    Views(
+        GillespieResult,
+        tables={
+            "statistics": _statistics_table,
+            "total": _total_table,
+            "trajectories": _trajectories_table,
+            "definitions": _definition_statistics_table,
+        },
+        plots={"statistics": _statistics_plot, "total": _total_plot, "trajectories": _trajectories_plot},
+    ),
+]

@@ -1,0 +1,85 @@
+"""Steady states, and their spectra."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from schemas.steady_states import SteadyStatesResult
+from service.views.catalogue import Views
+from service.views.style import (
+    BLUE,
+    MUTED,
+    RED,
+    panels,
+    require,
+    zero_line,
+)
+from service.views.table import Table, cell_type_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
+    require(result.steady_states, "The model has no steady state.")
+    for axes, steady in zip(panels(figure, len(result.steady_states)), result.steady_states, strict=False):
+        axes.set(
+            title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
+        )
+        zero_line(axes)
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+        values = steady.eigenvalues
+        colours = [RED if value.re > 0 else BLUE for value in values]
+        axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
+        axes.margins(0.1)
+
+
+def _steady_densities_table(result: SteadyStatesResult) -> Table:
+    rows = (
+        (index, state, density, steady.total, steady.stability, steady.isolated, steady.leading_eigenvalue)
+        for index, steady in enumerate(result.steady_states)
+        for state, density in steady.densities.items()
+    )
+    return Table("steady_state state density total stability isolated leading_eigenvalue", rows)
+
+
+def _steady_cell_types_table(result: SteadyStatesResult) -> Table:
+    rows = (
+        (index, cell_type_name(kind.states), kind.apex, kind.rho, kind.mu, kind.kind)
+        for index, steady in enumerate(result.steady_states)
+        for kind in steady.cell_types
+    )
+    return Table("steady_state cell_type apex rho mu kind", rows)
+
+
+def _eigenvalues_table(result: SteadyStatesResult) -> Table:
+    rows = (
+        (index, value.re, value.im)
+        for index, steady in enumerate(result.steady_states)
+        for value in steady.eigenvalues
+    )
+    return Table("steady_state re im", rows)
+
+
+def _sensitivities_table(result: SteadyStatesResult) -> Table:
+    rows = (
+        (index, parameter, state, slope)
+        for index, steady in enumerate(result.steady_states)
+        for parameter, by_state in (steady.sensitivities or {}).items()
+        for state, slope in by_state.items()
+    )
+    return Table("steady_state parameter state sensitivity", rows)
+
+
+VIEWS = [
+    Views(
+        SteadyStatesResult,
+        tables={
+            "densities": _steady_densities_table,
+            "cell_types": _steady_cell_types_table,
+            "eigenvalues": _eigenvalues_table,
+            "sensitivities": _sensitivities_table,
+        },
+        plots={"eigenvalues": _eigenvalues_plot},
+    ),
+]
