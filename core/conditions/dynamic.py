@@ -9,17 +9,17 @@ from core.formulas.curves import Curves
 from core.formulas.expression import walk
 from core.formulas.operations import Op
 from core.formulas.ranges import cover, describe_ranges, inside, joined, prove_positive, ran_out
-from core.growth.crowded_type import Crowding
+from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
-from core.growth.growth_bounds import Tendency
+from core.growth.growth_bounds import GrowthBounds
 from schemas.conditions import Check, DynamicConditions, Witness
 
 
-def dynamic_conditions(tendency: Tendency, signs: Signs, centre: float) -> DynamicConditions:
+def dynamic_conditions(bounds: GrowthBounds, signs: Signs, centre: float) -> DynamicConditions:
     """For the type without its influx. The search for a failure starts at the density `centre`."""
-    crowding = tendency.crowding
+    crowding = bounds.crowding
     checks = {
-        "decreasing_growth": _with_root(_decreasing_growth(tendency, centre), tendency),
+        "decreasing_growth": _with_root(_decreasing_growth(bounds, centre), bounds),
         "fixed_transitions": signs.fixed_transitions(centre=centre),
         "weak_transition_feedback": signs.weak_transition_feedback(centre=centre),
     }
@@ -31,12 +31,12 @@ def dynamic_conditions(tendency: Tendency, signs: Signs, centre: float) -> Dynam
                 f"The slopes have the right signs, but they say nothing of {describe_ranges(breaks)}, "
                 "where a rate jumps or is undefined."
             )
-        elif check.holds and not tendency.can_self_renew:
+        elif check.holds and not bounds.can_self_renew:
             check.detail += " But no root of mu was found, and without one this assures no homeostasis."
     return DynamicConditions(**checks)
 
 
-def _breaks(crowding: Crowding) -> list[tuple[float, float]]:
+def _breaks(crowding: CrowdedType) -> list[tuple[float, float]]:
     def classify(low: float, high: float) -> bool | None:
         return bool(crowding.rates.over(low, high).continuous.all()) or None
 
@@ -54,19 +54,19 @@ def _breaks(crowding: Crowding) -> list[tuple[float, float]]:
     return [span for span in joined(piece for piece in pieces if not piece.label) if is_break(*span)]
 
 
-def _with_root(check: Check, tendency: Tendency) -> Check:
+def _with_root(check: Check, bounds: GrowthBounds) -> Check:
     if not check.holds:
         return check
-    if tendency.can_self_renew:
+    if bounds.can_self_renew:
         return check.model_copy(update={"detail": f"{check.detail} It has a root."})
-    basis = "numerical" if tendency.roots.open_ranges else check.basis
+    basis = "numerical" if bounds.roots.open_ranges else check.basis
     return Check(holds=False, basis=basis, detail=f"{check.detail} But it has no root: it never reaches 0.")
 
 
-def _decreasing_growth(tendency: Tendency, centre: float) -> Check:
-    crowding = tendency.crowding
+def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
+    crowding = bounds.crowding
     # A rise too narrow for the search below to meet still shows at the root that it makes.
-    for rho in tendency.roots.simple:
+    for rho in bounds.roots.simple:
         if failure := _failure_at(crowding, rho):
             return failure
     family, budget = crowding.family, crowding.kinetics.tissue.limits.max_proof_boxes
@@ -92,12 +92,12 @@ def _decreasing_growth(tendency: Tendency, centre: float) -> Check:
         return failures[0]
     if crowding.proved and all(piece.label for piece in pieces):
         return Check(holds=True, basis="proved", detail="mu falls with density, at any density.")
-    if len(tendency.roots.simple) > 1 or tendency.roots.degenerate:
+    if len(bounds.roots.simple) > 1 or bounds.roots.degenerate:
         return Check(holds=False, basis="numerical", detail="mu has several roots, or one where it is level.")
     return Check(holds=True, basis="numerical", detail=f"mu falls at every density tried. {UNPROVED}")
 
 
-def _failure_at(crowding: Crowding, rho: float) -> Check | None:
+def _failure_at(crowding: CrowdedType, rho: float) -> Check | None:
     shares = crowding.response(rho)
     point = Box(crowding.family, rho, rho)
     level = point.constant or point.conserves_cells

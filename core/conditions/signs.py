@@ -11,7 +11,7 @@ from core.formulas.curves import Curves
 from core.formulas.expression import ZERO, Expression
 from core.formulas.linear import weighted_sum
 from core.formulas.ranges import SignProof, prove_positive
-from core.growth.crowded_type import Crowding
+from core.growth.crowded_type import CrowdedType
 from core.model.kinetics import DerivedRate
 from schemas.conditions import Check, Witness
 
@@ -31,7 +31,7 @@ class _Demand:
 
 
 class Signs:
-    def __init__(self, crowding: Crowding) -> None:
+    def __init__(self, crowding: CrowdedType) -> None:
         self._crowding = crowding
         self.rates = crowding.kinetics.derived_rates
         self.values, self.slopes = (

@@ -10,7 +10,7 @@ from core.conditions.routh import routh_hurwitz
 from core.conditions.signs import Signs
 from core.conditions.three_state import three_state_terms
 from core.formulas.expression import states_used
-from core.growth.crowded_type import Crowding
+from core.growth.crowded_type import CrowdedType
 from core.model.field import Field
 from core.steady.report import inflow
 from core.steady.solve import Equilibrium, SteadyStateSolver
@@ -30,7 +30,7 @@ _NO_SLOPE = "A rate has no finite slope at this steady state."
 
 class LocalConditions:
     def __init__(
-        self, solver: SteadyStateSolver, crowding: Crowding, signs: Signs, state: Equilibrium
+        self, solver: SteadyStateSolver, crowding: CrowdedType, signs: Signs, state: Equilibrium
     ) -> None:
         self._kinetics = kinetics = crowding.kinetics
         self._signs, self._state = signs, state

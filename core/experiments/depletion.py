@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import finite_or_none
 from core.experiments.aftermath import Aftermath, aftermath
-from core.growth.crowded_type import crowding_of
+from core.growth.crowded_type import crowded_type_of
 from core.growth.growth_range import growth_range
 from core.model.kinetics import Kinetics
 from core.model.provenance import provenance
@@ -123,7 +123,7 @@ class _Comparison:
             return "had no cells to begin with"
         if not (kinetics.changes.sum(axis=0) > 0).any():
             return "cannot take over: none of its divisions adds to its own number"
-        crowding = crowding_of(kinetics)
+        crowding = crowded_type_of(kinetics)
         most = growth_range(crowding, self.host.state.total)[1] if crowding else None
         if most is not None and most <= 0:
             return f"cannot take over: at any density its growth parameter is at most {most:.4g}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.budget import checkpoint, current_budget
 from core.experiments.aftermath import aftermath
-from core.growth.crowded_type import crowding_of
+from core.growth.crowded_type import crowded_type_of
 from core.steady.host import Host
 from schemas.conditions import Verdict
 from schemas.experiments import BreakingFailure, DriftTolerance
@@ -30,7 +30,7 @@ class Trials:
     def __init__(self, host: Host) -> None:
         self.host = host
         self.share = 1.0
-        self.self_contained = all(crowding_of(kinetics) for kinetics in host.solver.kinetics)
+        self.self_contained = all(crowded_type_of(kinetics) for kinetics in host.solver.kinetics)
         self._known: dict[tuple[tuple[str, float], ...], Verdict] = {}
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import Floats, finite_list
 from core.experiments.aftermath import aftermath
 from core.experiments.failure_search import MinimalFailures, OutOfTrials, Trials, drift_tolerance, pathways_of
-from core.growth.crowded_type import Crowding, crowding_of
+from core.growth.crowded_type import CrowdedType, crowded_type_of
 from core.growth.growth_range import growth_range
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
@@ -106,8 +106,10 @@ def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings:
     state = found.state if found.state and found.state.total else None
     centre = host.density_of(kinetics.index) or host.state.total
     rhos = np.linspace(0, request.max_rho or 3 * centre, request.points)
-    crowding = crowding_of(kinetics, failed)
-    curve = GrowthCurve(rho=rhos.tolist(), mu=_mu(crowding, rhos), intact_mu=_mu(crowding_of(kinetics), rhos))
+    crowding = crowded_type_of(kinetics, failed)
+    curve = GrowthCurve(
+        rho=rhos.tolist(), mu=_mu(crowding, rhos), intact_mu=_mu(crowded_type_of(kinetics), rhos)
+    )
     return FailureOutcome(
         name=failure.name,
         verdict=found.verdict,
@@ -119,7 +121,7 @@ def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings:
     )
 
 
-def _mu(crowding: Crowding | None, rhos: Floats) -> Series:
+def _mu(crowding: CrowdedType | None, rhos: Floats) -> Series:
     if crowding is None:
         return [None] * len(rhos)
     return finite_list(crowding.kinetics.growth_parameters(crowding.rates.along(rhos)))

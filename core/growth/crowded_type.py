@@ -13,13 +13,13 @@ from core.formulas.derivative import derivatives
 from core.formulas.expression import RHO, ZERO, Expression, density, substitute
 from core.formulas.linear import weighted_sum, with_saturations_named
 from core.formulas.totals import as_functions_of_total
-from core.growth.density_matrix import Family
+from core.growth.density_matrix import DensityMatrix
 from core.model.kinetics import Growth, Kinetics
 from core.model.tissue import Tissue
 
 
 @dataclass(frozen=True)
-class Crowding:
+class CrowdedType:
     kinetics: Kinetics
     # Of the type's own processes.
     rates: Curves
@@ -37,7 +37,7 @@ class Crowding:
         return any(flux is not ZERO for flux in self.influx.functions)
 
     @cached_property
-    def family(self) -> Family:
+    def family(self) -> DensityMatrix:
         """A(rho) + u 1^T / rho. As the densities add up to rho, it maps them to A x + u."""
         kinetics, size = self.kinetics, len(self.kinetics.states)
         parts: dict[tuple[int, int], list[tuple[float, Expression]]] = defaultdict(list)
@@ -47,7 +47,7 @@ class Crowding:
         for row, flux in enumerate(self.influx.functions):
             for column in range(size) if flux is not ZERO else ():
                 parts[row, column].append((1.0, flux / RHO))
-        return Family(size, {place: weighted_sum(terms) for place, terms in parts.items()})
+        return DensityMatrix(size, {place: weighted_sum(terms) for place, terms in parts.items()})
 
     def growth(self, rho: float, tolerance: float | None = None) -> Growth:
         return self.kinetics.growth(self.rates.at(rho), tolerance)
@@ -58,7 +58,7 @@ class Crowding:
         return np.where(slopes == 0, 0.0, self.growth(rho).influence * slopes)
 
 
-def crowding_of(kinetics: Kinetics, altered: Tissue | None = None) -> Crowding | None:
+def crowded_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> CrowdedType | None:
     """The type on its own, without its influx; None if a rate depends on more than its total.
 
     With `altered`, the rates are those of that variant of the tissue.
@@ -67,7 +67,7 @@ def crowding_of(kinetics: Kinetics, altered: Tissue | None = None) -> Crowding |
     return _crowding(kinetics, [rates[index] for index in kinetics.own], [ZERO] * len(kinetics.states))
 
 
-def crowding_among(kinetics: Kinetics, densities: Floats) -> Crowding | None:
+def crowded_type_among(kinetics: Kinetics, densities: Floats) -> CrowdedType | None:
     """The type with its influx, where all other types are held at the given densities.
 
     A process that leaves the type's own numbers as they are, such as S -> S + D, counts as absent.
@@ -91,11 +91,11 @@ def crowding_among(kinetics: Kinetics, densities: Floats) -> Crowding | None:
 
 def _crowding(
     kinetics: Kinetics, rates: Sequence[Expression], influx: Sequence[Expression]
-) -> Crowding | None:
+) -> CrowdedType | None:
     of_total = as_functions_of_total([*rates, *influx], kinetics.states)
     if of_total is None:
         return None
     functions = with_saturations_named(of_total.functions)
-    return Crowding(
+    return CrowdedType(
         kinetics, Curves(functions[: len(rates)]), Curves(functions[len(rates) :]), of_total.proved
     )

@@ -18,7 +18,7 @@ from core.growth.metzler import Reduction, best_pivot, reduce_to, widened
 from core.model.kinetics import dominant
 
 
-class Family:
+class DensityMatrix:
     """M(rho). A steady state is a density at which M has a non-negative null vector."""
 
     def __init__(self, size: int, entries: Mapping[tuple[int, int], Expression]) -> None:
@@ -64,7 +64,7 @@ class Family:
 class Box:
     """A family over one range of densities. Each property is 0 or false where the bounds do not decide."""
 
-    def __init__(self, family: Family, low: float, high: float) -> None:
+    def __init__(self, family: DensityMatrix, low: float, high: float) -> None:
         self._family = family
         self._span = (low, high)
         self.middle = low if low == high else inside(low, high)

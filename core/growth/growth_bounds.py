@@ -12,16 +12,16 @@ import numpy as np
 
 from core.formulas.curves import Curves
 from core.formulas.ranges import prove_positive
-from core.growth.crowded_type import Crowding
+from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
 from core.growth.roots import Roots, find_roots, is_balanced_everywhere
 from core.model.kinetics import dominant
 
 
-class Tendency:
+class GrowthBounds:
     """Of a type without its influx. Each property is true only where it is proved."""
 
-    def __init__(self, crowding: Crowding, tolerance: float | None, scale: float) -> None:
+    def __init__(self, crowding: CrowdedType, tolerance: float | None, scale: float) -> None:
         self.crowding = crowding
         self._family = crowding.family
         self._tolerance = tolerance

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.formulas.ranges import cover
-from core.growth.crowded_type import Crowding
+from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
 
 _PRECISION = 1e-9
@@ -14,7 +14,7 @@ _PRECISION = 1e-9
 _WIDEST_RATIO = 1e8
 
 
-def growth_range(crowding: Crowding, centre: float) -> tuple[float | None, float | None]:
+def growth_range(crowding: CrowdedType, centre: float) -> tuple[float | None, float | None]:
     """An end is None where mu has no bound. Narrow peaks are found by branch and bound."""
     size = float(np.nanmax(np.abs(crowding.rates.at(centre)), initial=0.0)) or 1.0
     seen: list[float] = []
@@ -45,7 +45,7 @@ def growth_range(crowding: Crowding, centre: float) -> tuple[float | None, float
     return least, most
 
 
-def _trusted_growth(crowding: Crowding, rhos: Floats, size: float) -> Floats:
+def _trusted_growth(crowding: CrowdedType, rhos: Floats, size: float) -> Floats:
     rates = crowding.rates.along(rhos)
     mu = crowding.kinetics.growth_parameters(rates)
     fair = np.abs(rates).max(axis=1, initial=0.0) <= _WIDEST_RATIO * np.maximum(size, np.abs(mu) / 1e3)

@@ -12,8 +12,8 @@ from scipy.optimize import brentq, nnls
 from core.arrays import Floats
 from core.formulas.expression import ZERO
 from core.formulas.ranges import NARROWEST, Piece, cover, inside, joined
-from core.growth.crowded_type import Crowding
-from core.growth.density_matrix import Box, Family
+from core.growth.crowded_type import CrowdedType
+from core.growth.density_matrix import Box, DensityMatrix
 from core.growth.metzler import best_pivot, reduce_to
 from core.model.kinetics import RELATIVE_TOLERANCE, dominant
 
@@ -43,7 +43,7 @@ class Roots:
     irregular: bool = False
 
 
-def find_roots(crowding: Crowding, *, tolerance: float | None, budget: int) -> Roots:
+def find_roots(crowding: CrowdedType, *, tolerance: float | None, budget: int) -> Roots:
     family = crowding.family
     if is_balanced_everywhere(crowding, tolerance):
         return Roots(lines=[(0.0, math.inf)])
@@ -68,14 +68,14 @@ def find_roots(crowding: Crowding, *, tolerance: float | None, budget: int) -> R
     return roots
 
 
-def _balances(crowding: Crowding, rho: float, tolerance: float | None) -> bool:
+def _balances(crowding: CrowdedType, rho: float, tolerance: float | None) -> bool:
     if crowding.influx.at(rho).any():
         return bool(abs(dominant(crowding.family.at(rho))[0]) <= crowding.growth(rho).tolerance)
     growth = crowding.growth(rho, tolerance)
     return math.isfinite(growth.mu) and growth.sign == 0
 
 
-def is_balanced_everywhere(crowding: Crowding, tolerance: float | None) -> bool:
+def is_balanced_everywhere(crowding: CrowdedType, tolerance: float | None) -> bool:
     """Whether some weighted count of cells is conserved at every density."""
     family = crowding.family
     if not Box(family, 0.0, math.inf).metzler or not _balances(crowding, 1.0, tolerance):
@@ -88,7 +88,7 @@ def is_balanced_everywhere(crowding: Crowding, tolerance: float | None) -> bool:
 
 
 def _stretches(
-    family: Family, pieces: list[Piece[_Kind]]
+    family: DensityMatrix, pieces: list[Piece[_Kind]]
 ) -> Iterator[tuple[list[Piece[_Kind]], tuple[int, int]]]:
     """Runs of pieces that may hold a root, cut where the sign of mu is clear; with the signs at the ends."""
 
@@ -106,7 +106,7 @@ def _stretches(
             stretch = []
 
 
-def _settle(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int], roots: Roots) -> None:
+def _settle(family: DensityMatrix, stretch: list[Piece[_Kind]], signs: tuple[int, int], roots: Roots) -> None:
     low, high = stretch[0].low, stretch[-1].high
     labels = {piece.label for piece in stretch}
     undecided = [piece for piece in stretch if piece.label in (None, _Kind.HOPELESS)]
@@ -127,7 +127,7 @@ def _settle(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int],
     roots.irregular = roots.irregular or not all(Box(family, p.low, p.high).irreducible for p in undecided)
 
 
-def _guess(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int], roots: Roots) -> None:
+def _guess(family: DensityMatrix, stretch: list[Piece[_Kind]], signs: tuple[int, int], roots: Roots) -> None:
     """What values alone show of a stretch that bounds did not decide."""
     low, high = stretch[0].low, stretch[-1].high
     if (low, high) == (0, math.inf):
@@ -148,7 +148,7 @@ def _guess(family: Family, stretch: list[Piece[_Kind]], signs: tuple[int, int], 
         roots.degenerate += islice(touching, 1)
 
 
-def _is_resolved(family: Family, rho: float) -> bool:
+def _is_resolved(family: DensityMatrix, rho: float) -> bool:
     """Whether the sign of mu means something here. Far out, a wave swings faster than floats can follow."""
     near = family.entries.over(rho * (1 - NARROWEST), rho * (1 + NARROWEST))
     around = family.entries.along(rho * np.array([0.5, 0.9, 1.1, 2.0]))
@@ -156,7 +156,7 @@ def _is_resolved(family: Family, rho: float) -> bool:
     return bool(tight) and Box(family, rho, rho).metzler
 
 
-def _crossing(family: Family, low: float, high: float) -> float:
+def _crossing(family: DensityMatrix, low: float, high: float) -> float:
     pivot = best_pivot(family.at(inside(low, high)))
 
     def balance(rho: float) -> float:
@@ -165,7 +165,7 @@ def _crossing(family: Family, low: float, high: float) -> float:
     return float(brentq(balance, low, high, xtol=1e-300, rtol=1e-15, maxiter=3000, disp=False))
 
 
-def composition(family: Family, rho: float, *, balanced: bool = False) -> Floats | None:
+def composition(family: DensityMatrix, rho: float, *, balanced: bool = False) -> Floats | None:
     """The share of each state in a steady state at this density; None if there is none.
 
     `balanced` says that the density is known to be steady, to within the user's tolerance.

@@ -10,7 +10,7 @@ from core.arrays import Floats
 from core.formulas.expression import ZERO, states_used
 from core.formulas.ranges import describe_ranges, inside
 from core.graphs import Edge, ordered_components
-from core.growth.crowded_type import Crowding, crowding_among
+from core.growth.crowded_type import CrowdedType, crowded_type_among
 from core.growth.roots import Roots, Span, composition, find_roots
 from core.model.field import Field
 from core.model.kinetics import Kinetics
@@ -58,7 +58,7 @@ class Block:
 
     def solve(self, above: Floats, *, tolerance: float | None, sample_lines: bool) -> Solutions:
         """With `sample_lines`, a line comes as several of its points, the most natural first."""
-        crowding = crowding_among(self.types[0], above) if len(self.types) == 1 else None
+        crowding = crowded_type_among(self.types[0], above) if len(self.types) == 1 else None
         if crowding is not None:
             return self._enclose(crowding, above, tolerance, sample_lines)
         if len(self.types) > 1:
@@ -69,7 +69,9 @@ class Block:
         self._add_searched(solutions, above)
         return solutions
 
-    def _enclose(self, crowding: Crowding, above: Floats, tolerance: float | None, sample: bool) -> Solutions:
+    def _enclose(
+        self, crowding: CrowdedType, above: Floats, tolerance: float | None, sample: bool
+    ) -> Solutions:
         limits = crowding.kinetics.tissue.limits
         roots = find_roots(crowding, tolerance=tolerance, budget=limits.max_proof_boxes)
         solutions = Solutions(doubts=self._doubts(crowding, roots))
@@ -92,7 +94,7 @@ class Block:
             self._add_searched(solutions, above)
         return solutions
 
-    def _doubts(self, crowding: Crowding, roots: Roots) -> list[str]:
+    def _doubts(self, crowding: CrowdedType, roots: Roots) -> list[str]:
         doubts = [
             f"The growth of {self.label} changes sign by a jump at rho = {rho:.6g}, which is no steady state."
             for rho in roots.jumps[:3]

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.graphs import reachable
-from core.growth.growth_bounds import Tendency
+from core.growth.growth_bounds import GrowthBounds
 from core.model.field import signed_states
 from core.model.observe import rate_bounds
 from core.model.tissue import Tissue, state_edges
@@ -27,18 +27,18 @@ class Fate(Enum):
 _BOUNDED = (Fate.DIES_OUT, Fate.PERSISTS, Fate.FLOATS)
 
 
-def prove_fates(tissue: Tissue, tendencies: Sequence[Tendency | None]) -> list[Fate | None]:
-    """None for a type of which nothing is proved. A type with no tendency is regulated by others."""
+def prove_fates(tissue: Tissue, growth_bounds: Sequence[GrowthBounds | None]) -> list[Fate | None]:
+    """None for a type of which nothing is proved. A type with no growth bounds is regulated by others."""
     # The arguments compare cell numbers, and fail if a density can turn negative.
     if signed_states(tissue).any():
-        return [None] * len(tendencies)
+        return [None] * len(growth_bounds)
     least, most = rate_bounds(tissue)
     fates: list[Fate | None] = []
-    for tendency in tendencies:
-        if tendency is None or not tendency.crowding.proved:
+    for bounds in growth_bounds:
+        if bounds is None or not bounds.crowding.proved:
             fates.append(None)
             continue
-        inflows = tendency.crowding.kinetics.inflows
+        inflows = bounds.crowding.kinetics.inflows
         sources = [tissue.processes[index].source for index in inflows]
         above = [
             Fate.PERSISTS if source is None else fates[tissue.type_of_state[source]] for source in sources
@@ -49,31 +49,29 @@ def prove_fates(tissue: Tissue, tendencies: Sequence[Tendency | None]) -> list[F
         ]
         bounded = all(fate in _BOUNDED for fate in above) and bool(np.isfinite(most[inflows]).all())
         fading = bounded and all(fate is Fate.DIES_OUT for fate in above)
-        fades_fast = fading and _all_above_decay(tissue, tendencies, tendency.crowding.kinetics.index)
-        fates.append(_fate(tendency, bool(inflows), any(lasting), bounded, fading, fades_fast))
+        fades_fast = fading and _all_above_decay(tissue, growth_bounds, bounds.crowding.kinetics.index)
+        fates.append(_fate(bounds, bool(inflows), any(lasting), bounded, fading, fades_fast))
     return fates
 
 
 def _fate(
-    tendency: Tendency, fed: bool, lasting: bool, bounded: bool, fading: bool, fades_fast: bool
+    bounds: GrowthBounds, fed: bool, lasting: bool, bounded: bool, fading: bool, fades_fast: bool
 ) -> Fate | None:
     """The flags describe the type's supply of cells."""
-    if tendency.balanced:
+    if bounds.balanced:
         return Fate.ACCUMULATES if lasting else Fate.FLOATS if fades_fast else None
-    if tendency.always_grows:
+    if bounds.always_grows:
         return Fate.OVERGROWS
-    if not (bounded and (tendency.absorbs_any_influx if fed else tendency.shrinks_when_crowded)):
+    if not (bounded and (bounds.absorbs_any_influx if fed else bounds.shrinks_when_crowded)):
         return None
-    if fading and tendency.always_shrinks:
+    if fading and bounds.always_shrinks:
         return Fate.DIES_OUT
-    return (
-        Fate.PERSISTS if tendency.grows_when_sparse or (lasting and _finite_when_sparse(tendency)) else None
-    )
+    return Fate.PERSISTS if bounds.grows_when_sparse or (lasting and _finite_when_sparse(bounds)) else None
 
 
-def _finite_when_sparse(tendency: Tendency) -> bool:
+def _finite_when_sparse(bounds: GrowthBounds) -> bool:
     """A loss like 1/rho can keep a type empty against a steady supply."""
-    return bool(np.isfinite(tendency.crowding.rates.at(0.0)).all())
+    return bool(np.isfinite(bounds.crowding.rates.at(0.0)).all())
 
 
 def _mixes(tissue: Tissue, source: int | None, least_rates: Floats) -> bool:
@@ -86,8 +84,8 @@ def _mixes(tissue: Tissue, source: int | None, least_rates: Floats) -> bool:
     return len(states) == 1 or set(states) <= reachable([source], backwards)
 
 
-def _all_above_decay(tissue: Tissue, tendencies: Sequence[Tendency | None], index: int) -> bool:
+def _all_above_decay(tissue: Tissue, growth_bounds: Sequence[GrowthBounds | None], index: int) -> bool:
     """Whether all ancestors die out at an exponential pace, so that they send a finite number of cells."""
     upwards = [(child, parent) for child, own in enumerate(tissue.cell_types) for parent in own.parents]
-    ancestors = [tendencies[ancestor] for ancestor in reachable([index], upwards) - {index}]
-    return all(tendency is not None and tendency.decays_when_sparse for tendency in ancestors)
+    ancestors = [growth_bounds[ancestor] for ancestor in reachable([index], upwards) - {index}]
+    return all(bounds is not None and bounds.decays_when_sparse for bounds in ancestors)

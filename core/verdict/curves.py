@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.arrays import Floats, finite_list, finite_or_none
-from core.growth.growth_bounds import Tendency
+from core.growth.growth_bounds import GrowthBounds
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
@@ -19,8 +19,8 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
         raise InvalidInput.at("/points", tissue.limits.exceeded("max_output_values", subject))
     assessment = Assessment(tissue, request.tolerance)
     cell_types, warnings = [], model_warnings(tissue)
-    for kinetics, tendency in zip(assessment.solver.kinetics, assessment.tendencies, strict=True):
-        if tendency is None:
+    for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True):
+        if bounds is None:
             warnings.append(
                 f"{kinetics.label} has no curves: its rates depend on more than its total density."
             )
@@ -28,19 +28,19 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
         steady = [
             state.densities[list(kinetics.states)].sum() for state in assessment.solver.equilibria.found
         ]
-        end = request.max_rho or 3 * (max([0.0, *_roots(tendency), *steady]) or assessment.typical_density)
-        cell_types.append(_curves(tendency, np.linspace(0, end, request.points)))
-        if tendency.roots.open_ranges:
+        end = request.max_rho or 3 * (max([0.0, *_roots(bounds), *steady]) or assessment.typical_density)
+        cell_types.append(_curves(bounds, np.linspace(0, end, request.points)))
+        if bounds.roots.open_ranges:
             warnings.append(f"It is not proved that mu of {kinetics.label} has no other roots.")
     return CurvesResult(cell_types=cell_types, warnings=warnings, provenance=provenance(tissue, request))
 
 
-def _roots(tendency: Tendency) -> list[float]:
-    return sorted(tendency.roots.simple + tendency.roots.degenerate)
+def _roots(bounds: GrowthBounds) -> list[float]:
+    return sorted(bounds.roots.simple + bounds.roots.degenerate)
 
 
-def _curves(tendency: Tendency, rhos: Floats) -> CellTypeCurves:
-    crowding = tendency.crowding
+def _curves(bounds: GrowthBounds, rhos: Floats) -> CellTypeCurves:
+    crowding = bounds.crowding
     kinetics = crowding.kinetics
     ids, rates = [process.id for process in kinetics.processes], crowding.rates.along(rhos)
     return CellTypeCurves(
@@ -49,7 +49,7 @@ def _curves(tendency: Tendency, rhos: Floats) -> CellTypeCurves:
         rho=rhos.tolist(),
         mu=finite_list(kinetics.growth_parameters(rates)),
         roots=[
-            Root(rho=rho, mu_prime=finite_or_none(crowding.response(rho).sum())) for rho in _roots(tendency)
+            Root(rho=rho, mu_prime=finite_or_none(crowding.response(rho).sum())) for rho in _roots(bounds)
         ],
         rates=dict(zip(ids, map(finite_list, rates.T), strict=True)),
         slopes=dict(zip(ids, map(finite_list, crowding.slopes.along(rhos).T), strict=True)),

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import Floats
-from core.growth.crowded_type import crowding_of
-from core.growth.growth_bounds import Tendency
+from core.growth.crowded_type import crowded_type_of
+from core.growth.growth_bounds import GrowthBounds
 from core.model.field import Field
 from core.model.tissue import Tissue
 from core.steady.scales import density_scales
@@ -50,10 +50,10 @@ class Assessment:
         return float(np.exp(np.median(np.log(self._scales))))
 
     @cached_property
-    def tendencies(self) -> list[Tendency | None]:
+    def growth_bounds(self) -> list[GrowthBounds | None]:
         """By cell type; None for one whose rates depend on more than its own total."""
-        crowdings, tolerance = map(crowding_of, self.solver.kinetics), self.solver.tolerance
-        return [Tendency(own, tolerance, self.typical_density) if own else None for own in crowdings]
+        crowdings, tolerance = map(crowded_type_of, self.solver.kinetics), self.solver.tolerance
+        return [GrowthBounds(own, tolerance, self.typical_density) if own else None for own in crowdings]
 
     @cached_property
     def resting_lines(self) -> list[Equilibrium]:
@@ -88,14 +88,14 @@ class Assessment:
 
     @cached_property
     def _fates(self) -> list[Fate | None]:
-        return prove_fates(self.tissue, self.tendencies)
+        return prove_fates(self.tissue, self.growth_bounds)
 
     @cached_property
     def proof(self) -> Judgement | None:
         """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
         fates = self._fates
         if verdict := self._verdict_from_fates(fates):
-            within_tolerance = any(t and t.balanced and not t.conserves_cells for t in self.tendencies)
+            within_tolerance = any(t and t.balanced and not t.conserves_cells for t in self.growth_bounds)
             # That no stable steady state exists follows from these fates, or else needs a complete list.
             none_stable = not self.solver.equilibria.doubts or verdict != "dynamic"
             proved = Fate.OVERGROWS in fates or (none_stable and not within_tolerance)

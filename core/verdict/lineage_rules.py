@@ -21,18 +21,18 @@ def lineage_rules(assessment: Assessment) -> LineageRules:
         densities = [now.rho for _, now in types]
         return rules.report(assessment, renewing, fed, growing, densities, unknown=[])
 
-    known = [tendency for tendency in assessment.tendencies if tendency]
+    known = [bounds for bounds in assessment.growth_bounds if bounds]
     exact = all(
         t.crowding.proved and not t.roots.open_ranges and t.conserves_cells >= t.balanced for t in known
     )
     rules = _Rules("proved" if exact else "numerical", "Over all densities")
-    renewing = [tendency.crowding.kinetics for tendency in known if tendency.can_self_renew]
+    renewing = [bounds.crowding.kinetics for bounds in known if bounds.can_self_renew]
     fed = [t.crowding.kinetics for t in known if t.constant_sign == 0 and t.crowding.kinetics.inflows]
-    growing = [tendency.crowding.kinetics for tendency in known if tendency.constant_sign == 1]
+    growing = [bounds.crowding.kinetics for bounds in known if bounds.constant_sign == 1]
     unknown = [
         own
-        for own, tendency in zip(solver.kinetics, assessment.tendencies, strict=True)
-        if tendency is None or (tendency.constant_sign is None and not tendency.can_self_renew)
+        for own, bounds in zip(solver.kinetics, assessment.growth_bounds, strict=True)
+        if bounds is None or (bounds.constant_sign is None and not bounds.can_self_renew)
     ]
     densities = [assessment.typical_density] * len(solver.kinetics)
     return rules.report(assessment, renewing, fed, growing, densities, unknown)

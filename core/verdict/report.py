@@ -8,7 +8,7 @@ from core.conditions.signs import Signs
 from core.conditions.strict import LocalConditions
 from core.formulas.expression import states_used
 from core.formulas.totals import as_functions_of_total
-from core.growth.growth_bounds import Tendency
+from core.growth.growth_bounds import GrowthBounds
 from core.model.kinetics import Kinetics
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
@@ -24,8 +24,8 @@ from schemas.steady_states import AnalysisRequest
 def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
     assessment = Assessment(tissue, request.tolerance, time_share=0.7)
     cell_types = [
-        _applicable(assessment, tendency) if tendency else _not_applicable(kinetics)
-        for kinetics, tendency in zip(assessment.solver.kinetics, assessment.tendencies, strict=True)
+        _applicable(assessment, bounds) if bounds else _not_applicable(kinetics)
+        for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True)
     ]
     return ConditionsResult(
         verdict=assessment.judgement.verdict,
@@ -38,9 +38,9 @@ def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
     )
 
 
-def _applicable(assessment: Assessment, tendency: Tendency) -> CellTypeConditions:
+def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditions:
     checkpoint()
-    crowding, solver = tendency.crowding, assessment.solver
+    crowding, solver = bounds.crowding, assessment.solver
     kinetics, signs = crowding.kinetics, Signs(crowding)
     reports = [
         LocalConditions(solver, crowding, signs, state).report() for state in _occupied(assessment, kinetics)
@@ -56,9 +56,7 @@ def _applicable(assessment: Assessment, tendency: Tendency) -> CellTypeCondition
         apex=assessment.tissue.cell_types[kinetics.index].apex,
         applicable=True,
         reason=reason,
-        dynamic=dynamic_conditions(
-            tendency, signs, reports[-1].rho if reports else assessment.typical_density
-        ),
+        dynamic=dynamic_conditions(bounds, signs, reports[-1].rho if reports else assessment.typical_density),
         steady_states=reports,
     )
 

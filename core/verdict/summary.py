@@ -223,8 +223,8 @@ def _extinct(assessment: Assessment) -> list[str]:
                 if (gained := _ranked(kinetics, parts))
                 else "meets no gain"
             )
-            tendency = assessment.tendencies[kinetics.index]
-            always = tendency is not None and tendency.always_shrinks
+            bounds = assessment.growth_bounds[kinetics.index]
+            always = bounds is not None and bounds.always_shrinks
             when = f"At every density of {kinetics.label}" if always else f"When {kinetics.label} is sparse"
             sentences.append(f"{when}, the loss through {loss} {gain}.")
     return sentences
