@@ -1,6 +1,7 @@
 """The requests in the manual work, and give the answers that it shows."""
 
 import json
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -42,3 +43,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.+)", linked.read_text())
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_map_of_the_paper_names_code_that_exists():
+    section = (
+        (ROOT / "docs/development.md").read_text().split("## The paper in the code")[1].split("\n## ")[0]
+    )
+    names = re.findall(r"`(\w+\.[\w.]+)`", section)
+    assert len(names) > 10
+    for name in names:
+        assert pkgutil.resolve_name(f"core.{name}"), name
