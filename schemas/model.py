@@ -35,6 +35,10 @@ class Model(Input):
     name: Name | None = None
     description: str | None = Field(default=None, max_length=10_000)
     states: list[Name] = Field(min_length=1, description="In a formula, a state's name is its density.")
+    molecules: list[Name] = Field(
+        default=[],
+        description="Growth factors, hormones and the like. Each has a density, but is no cell.",
+    )
     parameters: dict[Name, Number] = Field(default={}, description="Named numbers.")
     definitions: dict[Name, NumberOrFormula] = Field(
         default={}, description="Named formulas. Results report their values."
@@ -44,6 +48,11 @@ class Model(Input):
         default=None, description="The densities that simulations start from by default."
     )
     volume: Positive | None = Field(default=None, description="The default volume of stochastic runs.")
+
+    @property
+    def species(self) -> list[str]:
+        """All that has a density: the states, then the molecules."""
+        return [*self.states, *self.molecules]
 
 
 def _model_or_name(value: Any) -> str:

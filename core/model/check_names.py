@@ -11,7 +11,7 @@ from schemas.model import Model
 
 def size_faults(model: Model, limits: Limits) -> Iterator[Fault]:
     for field, limit, count, things in (
-        ("states", "max_states", len(model.states), "states"),
+        ("states", "max_states", len(model.species), "states"),
         ("processes", "max_processes", len(model.processes), "processes"),
         ("parameters", "max_names", len(model.parameters) + len(model.definitions), "named values"),
     ):
@@ -27,12 +27,13 @@ def size_faults(model: Model, limits: Limits) -> Iterator[Fault]:
 def name_faults(model: Model) -> Iterator[Fault]:
     yield from _declaration_faults(model)
     yield from _process_faults(model)
-    yield from unknown_names("state", model.initial or {}, model.states, "model", "initial")
+    yield from unknown_names("state", model.initial or {}, model.species, "model", "initial")
 
 
 def _declaration_faults(model: Model) -> Iterator[Fault]:
     declarations = [
         *(("state", name, pointer("model", "states", index)) for index, name in enumerate(model.states)),
+        *(("molecule", name, pointer("model", "molecules", i)) for i, name in enumerate(model.molecules)),
         *(("parameter", name, pointer("model", "parameters", name)) for name in model.parameters),
         *(("definition", name, pointer("model", "definitions", name)) for name in model.definitions),
     ]
@@ -42,7 +43,7 @@ def _declaration_faults(model: Model) -> Iterator[Fault]:
             problem = f"Duplicate name: {quoted(name)} is already a {declared[name]}."
         elif name in RESERVED_NAMES:
             problem = f"{quoted(name)} is reserved in formulas, so it cannot name a {what}."
-        elif what != "state" and not is_name(name):
+        elif what not in ("state", "molecule") and not is_name(name):
             problem = f"{quoted(name)} is not a name: use letters, digits and '_', and start with a letter."
         elif not name.isprintable() or name != name.strip():
             problem = f"{quoted(name)} has a control character, or a space at one end."
@@ -54,7 +55,7 @@ def _declaration_faults(model: Model) -> Iterator[Fault]:
 
 
 def _process_faults(model: Model) -> Iterator[Fault]:
-    states = dict.fromkeys(model.states)
+    states = dict.fromkeys(model.species)
     first_use: dict[str, int] = {}
     for index, process in enumerate(model.processes):
         path = ("model", "processes", index)

@@ -75,7 +75,7 @@ class Kinetics:
     def __init__(self, tissue: Tissue, index: int) -> None:
         self.tissue = tissue
         self.index = index
-        self.states = tissue.cell_types[index].states
+        self.states = tissue.compartments[index].states
         self.names = tissue.names(self.states)
         self._position = {state: position for position, state in enumerate(self.states)}
         # Indices into the tissue's processes: those of this type's cells, and those that bring it cells.
@@ -90,6 +90,10 @@ class Kinetics:
         self.processes: list[Process] = [tissue.processes[i] for i in self.own]
         self.sources: Ints = np.array([self.states.index(p.source) for p in self.processes], dtype=np.int64)
         self.changes: Floats = tissue.changes[np.ix_(self.states, self.own)]
+
+    @property
+    def is_cells(self) -> bool:
+        return self.index < len(self.tissue.cell_types)
 
     @property
     def has_outside_influx(self) -> bool:
@@ -147,7 +151,7 @@ class Kinetics:
             for p in np.flatnonzero(self.sources == position).tolist():
                 if self.processes[p].rate is ZERO:
                     continue
-                products = self.processes[p].products
+                products = [one for one in self.processes[p].products if self.tissue.is_cell[one]]
                 if len(products) > 1:
                     division.weights[p] = len(products) - 1
                 if leaving := (sum(product not in self._position for product in products) if products else 1):

@@ -24,13 +24,13 @@ class FormulaReader:
         self._limits = limits
         self._written_size = 0
         self._meanings: dict[str, Expression] = {
-            **{name: density([index]) for index, name in enumerate(model.states)},
+            **{name: density([index]) for index, name in enumerate(model.species)},
             **{name: parameter(name) for name in model.parameters},
             "rho": RHO,
             "t": TIME,
         }
         self._known = dict.fromkeys([*self._meanings, *model.definitions])
-        self._unspelt = [name for name in model.states if not is_name(name) and name[:1].isalpha()]
+        self._unspelt = [name for name in model.species if not is_name(name) and name[:1].isalpha()]
         self._sizes: dict[str, int] = {}
         self._read_definitions(model)
         self.definitions = {name: self._meanings[name] for name in model.definitions if name in self._sizes}

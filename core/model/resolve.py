@@ -9,7 +9,7 @@ from core.formulas.expression import ONE, RHO, Expression, density, substitute, 
 from core.model.check_names import name_faults, process_ids, size_faults
 from core.model.read_formulas import FormulaReader
 from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types
-from schemas.faults import Fault, pointer, quoted, raise_if_any
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
 from schemas.model import Model
 
@@ -31,7 +31,7 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
             faults.append(Fault(pointer=where, detail=problem))
     raise_if_any(faults)
 
-    index = {name: position for position, name in enumerate(model.states)}
+    index = {name: position for position, name in enumerate(model.species)}
     processes = [
         Process(
             id=name,
@@ -42,11 +42,12 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
         )
         for name, written, formula, rate in zip(ids, model.processes, formulas, rates, strict=True)
     ]
-    cell_types = find_cell_types(len(index), processes)
+    cell_types = find_cell_types(range(len(model.states)), processes)
     return Tissue(
         model=model,
         limits=limits,
-        states=tuple(model.states),
+        states=tuple(model.species),
+        molecules=frozenset(range(len(model.states), len(index))),
         parameters=model.parameters,
         processes=_with_rho_spelt_out(processes, cell_types),
         definitions=_reportable(reader.definitions, cell_types),
@@ -65,7 +66,17 @@ def _with_rho_spelt_out(processes: Sequence[Process], cell_types: Sequence[CellT
     own_type = {state: cell_type for cell_type in cell_types for state in cell_type.states}
     by_type: dict[CellType, list[int]] = defaultdict(list)
     for index, process in enumerate(processes):
-        by_type[own_type[process.products[0] if process.source is None else process.source]].append(index)
+        involved = process.products if process.source is None else [process.source]
+        if owners := [own_type[state] for state in involved if state in own_type]:
+            by_type[owners[0]].append(index)
+        elif len(cell_types) == 1:
+            by_type[cell_types[0]].append(index)
+        elif RHO in variables([process.formula]):
+            raise InvalidInput.at(
+                pointer("model", "processes", index, "rate"),
+                f"{quoted(process.id)} belongs to a molecule, and so to none of the cell types that rho "
+                "could mean. Name the states instead.",
+            )
     resolved = list(processes)
     for cell_type, members in by_type.items():
         written = [form for index in members for form in (processes[index].formula, processes[index].rate)]

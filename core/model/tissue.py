@@ -1,12 +1,12 @@
 """The resolved model: all that a solver sees. States, processes and cell types go by their index."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Bools, Floats
 from core.formulas.expression import (
     TIME,
     ZERO,
@@ -53,10 +53,11 @@ def state_edges(processes: Sequence[Process]) -> list[Edge]:
     ]
 
 
-def find_cell_types(size: int, processes: Sequence[Process]) -> tuple[CellType, ...]:
-    """The strongly connected components of the state graph, from the top of the hierarchy down."""
-    edges = state_edges(processes)
-    components = ordered_components(size, edges)
+def find_cell_types(states: Iterable[int], processes: Sequence[Process]) -> tuple[CellType, ...]:
+    """The strongly connected components of the graph of these states, from the top of the hierarchy down."""
+    members = set(states)
+    edges = [edge for edge in state_edges(processes) if members.issuperset(edge)]
+    components = [own for own in ordered_components(max(members, default=-1) + 1, edges) if own[0] in members]
     owner = {state: index for index, states in enumerate(components) for state in states}
     parents: list[set[int]] = [set() for _ in components]
     for source, product in edges:
@@ -85,7 +86,9 @@ class Tissue:
 
     model: Model
     limits: Limits
+    # All that has a density, the molecules included.
     states: tuple[str, ...]
+    molecules: frozenset[int]
     parameters: Mapping[str, float]
     processes: tuple[Process, ...]
     # With their parameters left as variables. One that uses `rho` is here only if there is one cell type.
@@ -93,11 +96,26 @@ class Tissue:
 
     @cached_property
     def cell_types(self) -> tuple[CellType, ...]:
-        return find_cell_types(len(self.states), self.processes)
+        return find_cell_types(np.flatnonzero(self.is_cell).tolist(), self.processes)
+
+    @cached_property
+    def compartments(self) -> tuple[CellType, ...]:
+        """The cell types, then the groups of molecules that turn into one another."""
+        groups = find_cell_types(self.molecules, self.processes) if self.molecules else ()
+        return (*self.cell_types, *(CellType(group.states, ()) for group in groups))
+
+    @cached_property
+    def is_cell(self) -> Bools:
+        return np.array([state not in self.molecules for state in range(len(self.states))], dtype=np.bool_)
+
+    def total(self, densities: Floats) -> float:
+        """Of the cells."""
+        return float(densities[self.is_cell].sum())
 
     @cached_property
     def type_of_state(self) -> dict[int, int]:
-        return {state: index for index, kind in enumerate(self.cell_types) for state in kind.states}
+        """The index in `compartments`, which for a cell is that in `cell_types`."""
+        return {state: index for index, kind in enumerate(self.compartments) for state in kind.states}
 
     @cached_property
     def state_index(self) -> dict[str, int]:
@@ -161,7 +179,13 @@ class Tissue:
             )
             for old, formula, rate in zip(staying, formulas, bind(formulas, self.parameters), strict=True)
         )
-        return replace(self, states=tuple(self.names(kept)), processes=processes, definitions={})
+        return replace(
+            self,
+            states=tuple(self.names(kept)),
+            molecules=frozenset(position[s] for s in kept if s in self.molecules),
+            processes=processes,
+            definitions={},
+        )
 
     def with_fixed_rates(self, rates: Mapping[int, float]) -> "Tissue":
         """The tissue with some processes held at constant rates."""
