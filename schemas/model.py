@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, StringConstraints, Tag, ValidationError, WrapValidator
 
-from schemas.base import Input, NonNegative, Number, Positive
+from schemas.base import WHOLE, Input, NonNegative, Number, Positive
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 
@@ -27,6 +27,12 @@ class Process(Input):
     source: Name | None = Field(alias="from", description="The state of the cell; null for an influx.")
     to: list[Name] = Field(description="The states of the cells that replace it; empty for a loss.")
     rate: NumberOrFormula = Field(description="Per cell; for an influx, per unit volume.")
+    stages: Annotated[int, Field(ge=1), WHOLE] = Field(
+        default=1,
+        exclude_if=lambda stages: stages == 1,
+        description="The wait is a sum of this many exponential stages, with the same mean and a coefficient "
+        "of variation of 1/sqrt(stages). The staged processes of a state share one clock.",
+    )
 
 
 class Model(Input):

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
 from schemas.model import ModelRequest, Name
@@ -48,6 +48,14 @@ SteadyStateChoice = Annotated[
     Field(
         description="The steady state to start from, as an index into the list of `/v1/steady-states`. "
         "By default the fullest stable one."
+    ),
+]
+
+Synchronised = Annotated[
+    StrictBool,
+    Field(
+        description="For a model with `stages`: whether the cells that the request supplies are all at the "
+        "first stage. Otherwise they are spread as at the steady state that it starts from, or else evenly."
     ),
 ]
 

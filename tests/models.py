@@ -22,6 +22,22 @@ def model(*processes, **fields):
     return {"states": list(states), "processes": written} | fields
 
 
+def staged(written, **stages):
+    """The model with stages on the processes of these ids."""
+    processes = [
+        p | {"stages": stages[p["id"]]} if p.get("id") in stages else p for p in written["processes"]
+    ]
+    return written | {"processes": processes}
+
+
+def with_molecules(written, *molecules):
+    """The model with these of its states declared as molecules."""
+    return written | {
+        "states": [s for s in written["states"] if s not in molecules],
+        "molecules": list(molecules),
+    }
+
+
 def birth_death(divide, lose, **fields):
     return model(("S -> S + S", divide, "divide"), ("S ->", lose, "lose"), **fields)
 

@@ -29,7 +29,7 @@ def chimera(wild_type: Tissue, mutant: Tissue) -> Tissue:
         wild_type,
         states=(*wild_type.states, *(f"mutant {name}" for name in wild_type.states)),
         processes=tuple(replace(p, formula=rate, rate=rate) for p, rate in zip(both, rates, strict=True)),
-        definitions={},
+        holdable={},
     )
 
 

@@ -41,13 +41,17 @@ class Growth:
 
 @dataclass(frozen=True)
 class DerivedRate:
-    """The paper's lambda_i, gamma_i or kappa_ij: a weighted sum of the rates of the type's processes."""
+    """The paper's lambda_i, gamma_i or kappa_ij: a weighted sum of the rates of the type's processes.
+
+    They are those of the user's states, as if no process had stages. So the matrix of a type that
+    `has_stages` is not made of them, and the signs of their slopes prove nothing about it.
+    """
 
     kind: Literal["lambda", "gamma", "kappa"]
     state: str
     target: str | None
     # By position among the type's processes.
-    weights: dict[int, int]
+    weights: dict[int, float]
 
     @property
     def name(self) -> str:
@@ -76,6 +80,7 @@ class Kinetics:
         self.tissue = tissue
         self.index = index
         self.states = tissue.compartments[index].states
+        # The user's, so fewer than `states` if the type has stages. `Tissue.by_name` pairs them with values.
         self.names = tissue.names(self.states)
         self._position = {state: position for position, state in enumerate(self.states)}
         # Indices into the tissue's processes: those of this type's cells, and those that bring it cells.
@@ -94,6 +99,21 @@ class Kinetics:
     @property
     def is_cells(self) -> bool:
         return self.index < len(self.tissue.cell_types)
+
+    @property
+    def has_stages(self) -> bool:
+        return len(self.names) < len(self.states)
+
+    @cached_property
+    def is_chain(self) -> bool:
+        """Whether cells only pass through the stages of one state. Then A is triangular and defective."""
+        acting = [p for p, process in enumerate(self.processes) if process.rate is not ZERO]
+        rows, processes = np.nonzero(self.changes[:, acting])
+        return (
+            self.has_stages
+            and len(self.names) == 1
+            and (rows >= self.sources[acting][processes]).all().item()
+        )
 
     @property
     def has_outside_influx(self) -> bool:
@@ -129,8 +149,14 @@ class Kinetics:
 
     def growth(self, rates: Floats, tolerance: float | None = None) -> Growth:
         matrix = self.matrix(rates)
-        mu, left, right = dominant(matrix)
-        influence = (left @ self.changes) * right[self.sources]
+        if self.is_chain:
+            # Its true vectors are orthogonal, and cannot be scaled. The stages have equal parts in mu.
+            left, right = np.ones(len(matrix)), np.full(len(matrix), 1 / len(matrix))
+            influence = self.changes[self.sources, np.arange(len(self.own))] / len(matrix)
+            mu, matrix = float(matrix.diagonal().max()), np.diag(matrix.diagonal())
+        else:
+            mu, left, right = dominant(matrix)
+            influence = (left @ self.changes) * right[self.sources]
         # The quotient is exact to the size of its own terms; the eigenvalue, to that of the fastest rate.
         terms = np.abs(left) @ np.abs(matrix) @ np.abs(right)
         if abs(left @ matrix @ right - mu) <= ROUNDING * np.abs(matrix).max() > ROUNDING * terms:
@@ -143,22 +169,29 @@ class Kinetics:
     @cached_property
     def derived_rates(self) -> list[DerivedRate]:
         """Those that a process adds to. A_ii = lambda_i - gamma_i - sum_j kappa_ij, and A_ji = kappa_ij."""
+        tissue = self.tissue
+        acting = {
+            p.id: index for index, p in enumerate(self.processes) if p.rate is not ZERO and not p.advances
+        }
+        by_state: dict[str, list[int]] = {name: [] for name in self.names}
+        for p in sorted(acting.values(), key=lambda p: tissue.process_index[self.processes[p].id]):
+            by_state[tissue.states[self.states[self.sources[p]]]].append(p)
         derived = []
-        for position, state in enumerate(self.states):
-            name = self.names[position]
+        for name, own in by_state.items():
             division, loss = DerivedRate("lambda", name, None, {}), DerivedRate("gamma", name, None, {})
-            transitions: dict[int, DerivedRate] = {}
-            for p in np.flatnonzero(self.sources == position).tolist():
-                if self.processes[p].rate is ZERO:
-                    continue
-                products = [one for one in self.processes[p].products if self.tissue.is_cell[one]]
+            transitions: dict[str, DerivedRate] = {}
+            for p in own:
+                process = self.processes[p]
+                products = [tissue.states[one] for one in sorted(process.products) if tissue.is_cell[one]]
                 if len(products) > 1:
-                    division.weights[p] = len(products) - 1
-                if leaving := (sum(product not in self._position for product in products) if products else 1):
-                    loss.weights[p] = leaving
-                for product in sorted(set(products) & self._position.keys() - {state}):
-                    fresh = DerivedRate("kappa", name, self.tissue.states[product], {})
-                    transitions.setdefault(product, fresh).weights[p] = products.count(product)
+                    division.weights[p] = (len(products) - 1) / process.stages
+                if leaving := (sum(product not in by_state for product in products) if products else 1):
+                    loss.weights[p] = leaving / process.stages
+                for product in dict.fromkeys(one for one in products if one in by_state and one != name):
+                    fresh = DerivedRate("kappa", name, product, {})
+                    transitions.setdefault(product, fresh).weights[p] = (
+                        products.count(product) / process.stages
+                    )
             derived += [division, loss, *transitions.values()]
         return [rate for rate in derived if rate.weights]
 

@@ -63,5 +63,5 @@ def definition_observer(tissue: Tissue) -> Observer:
 
 
 def describe_densities(tissue: Tissue, densities: Floats) -> str:
-    pairs = [f"{name} = {value:.6g}" for name, value in zip(tissue.states, densities, strict=True)]
+    pairs = [f"{name} = {value:.6g}" for name, value in tissue.by_name(densities).items()]
     return ", ".join(pairs[:8]) + ", ..." * (len(pairs) > 8)

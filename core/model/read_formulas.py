@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from core.budget import checkpoint
-from core.formulas.expression import RHO, TIME, Expression, constant, density, parameter
+from core.formulas.expression import ONE, RHO, TIME, Expression, constant, density, parameter
 from core.formulas.translate import translate
 from core.graphs import ordered_components
+from core.model.definitions import Definition, Outline
 from schemas.faults import Fault, InvalidInput, pointer, quoted, unknown_name
 from schemas.formula import Formula, FormulaError, is_name, parse_formula
 from schemas.limits import Limits
@@ -17,7 +18,7 @@ _UNSPELT = " A formula cannot spell the state {}: use rho, or rename it with let
 
 
 class FormulaReader:
-    """A formula that is faulty, or uses a faulty definition, reads as None."""
+    """A formula that is faulty, or uses a faulty definition, reads as 1."""
 
     def __init__(self, model: Model, limits: Limits) -> None:
         self.faults: list[Fault] = []
@@ -32,11 +33,20 @@ class FormulaReader:
         self._known = dict.fromkeys([*self._meanings, *model.definitions])
         self._unspelt = [name for name in model.species if not is_name(name) and name[:1].isalpha()]
         self._sizes: dict[str, int] = {}
+        self._variables = self._meanings | {name: parameter(name) for name in model.definitions}
+        # Each after those that it uses.
+        self.definitions: dict[str, Definition] = {}
         self._read_definitions(model)
-        self.definitions = {name: self._meanings[name] for name in model.definitions if name in self._sizes}
 
-    def read(self, text: float | str, where: str) -> Expression | None:
-        return self._expand(self._parse(text, where), where) if isinstance(text, str) else constant(text)
+    def read(self, text: float | str, where: str) -> tuple[Expression, Outline | None]:
+        """A rate, and its outline if it uses definitions."""
+        if not isinstance(text, str):
+            return constant(text), None
+        formula = self._parse(text, where)
+        if (expression := self._expand(formula, where)) is None:
+            return ONE, None
+        uses_definitions = any(name in self.definitions for name in _names(formula))
+        return expression, Outline(translate(formula, self._variables)) if uses_definitions else None
 
     def _read_definitions(self, model: Model) -> None:
         names = list(model.definitions)
@@ -63,6 +73,8 @@ class FormulaReader:
             elif (expression := self._expand(formulas[first], places[first])) is not None:
                 self._sizes[names[first]] = self._size(formulas[first])
                 self._meanings[names[first]] = expression
+                outline = Outline(translate(formulas[first], self._variables))
+                self.definitions[names[first]] = Definition(names[first], outline, expression)
 
     def _parse(self, text: str, where: str) -> Formula:
         """The formula, or an empty one if it does not parse."""

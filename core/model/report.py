@@ -15,7 +15,7 @@ from schemas.steady_states import AnalysisRequest
 def lineage(tissue: Tissue, request: AnalysisRequest) -> ValidationResult:
     named = [
         written.model_copy(update={"id": process.id})
-        for written, process in zip(tissue.model.processes, tissue.processes, strict=True)
+        for written, process in zip(tissue.model.processes, tissue.processes, strict=False)
     ]
     return ValidationResult(
         model=tissue.model.model_copy(update={"processes": named}),
@@ -48,14 +48,17 @@ def _cell_type(kinetics: Kinetics, tolerance: float | None) -> CellTypeInLineage
 
 
 def _formula(kinetics: Kinetics, rate: DerivedRate) -> DerivedFormula:
-    terms = []
-    for position, weight in rate.weights.items():
-        written = kinetics.tissue.model.processes[kinetics.own[position]].rate
+    tissue, terms = kinetics.tissue, []
+    weights = {
+        kinetics.processes[p].id: round(w * kinetics.processes[p].stages) for p, w in rate.weights.items()
+    }
+    for name, weight in weights.items():
+        written = tissue.model.processes[tissue.process_index[name]].rate
         terms.append(f"{written}" if weight == 1 else f"{weight}*({written})")
     expression = weighted_sum((weight, kinetics.processes[p].rate) for p, weight in rate.weights.items())
     return DerivedFormula(
         **rate.identity,
         formula=" + ".join(terms),
-        processes={kinetics.processes[position].id: weight for position, weight in rate.weights.items()},
+        processes=weights,
         value=expression.value if expression.is_constant else None,
     )

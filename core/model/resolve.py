@@ -1,13 +1,14 @@
 """Turns a model as written into a `Tissue`, or says all that is wrong with it."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from core.formulas.expression import ONE, RHO, Expression, density, substitute, variables
+from core.formulas.expression import RHO, Expression, density, parameter, substitute, variables
 from core.model.check_names import name_faults, process_ids, size_faults
+from core.model.definitions import Definition, Definitions, Outline, dependents
 from core.model.read_formulas import FormulaReader
+from core.model.stages import stage_faults, with_stages_written_out
 from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
@@ -18,13 +19,11 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
     """Raises `InvalidInput`, with pointers that start at /model."""
     limits = limits or Limits()
     raise_if_any(list(size_faults(model, limits)))
-    faults = list(name_faults(model))
+    faults = [*name_faults(model), *stage_faults(model, limits)]
     reader = FormulaReader(model, limits)
     places = [pointer("model", "processes", index, "rate") for index in range(len(model.processes))]
-    formulas = [
-        reader.read(old.rate, where) or ONE for old, where in zip(model.processes, places, strict=True)
-    ]
-    rates, ids = bind(formulas, model.parameters), process_ids(model)
+    read = [reader.read(old.rate, where) for old, where in zip(model.processes, places, strict=True)]
+    rates, ids = bind([formula for formula, _ in read], model.parameters), process_ids(model)
     faults += reader.faults
     for name, rate, where in zip(ids, rates, places, strict=True):
         if problem := constant_rate_problem(name, rate):
@@ -39,19 +38,23 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
             products=tuple(index[product] for product in written.to),
             formula=formula,
             rate=rate,
+            outline=outline,
+            stages=written.stages,
         )
-        for name, written, formula, rate in zip(ids, model.processes, formulas, rates, strict=True)
+        for name, written, (formula, outline), rate in zip(ids, model.processes, read, rates, strict=True)
     ]
     cell_types = find_cell_types(range(len(model.states)), processes)
-    return Tissue(
+    processes, definitions = _with_rho_spelt_out(processes, reader.definitions, cell_types)
+    tissue = Tissue(
         model=model,
         limits=limits,
         states=tuple(model.species),
         molecules=frozenset(range(len(model.states), len(index))),
         parameters=model.parameters,
-        processes=_with_rho_spelt_out(processes, cell_types),
-        definitions=_reportable(reader.definitions, cell_types),
+        processes=tuple(processes),
+        holdable=definitions,
     )
+    return with_stages_written_out(tissue)
 
 
 def constant_rate_problem(process_id: str, rate: Expression) -> str | None:
@@ -62,9 +65,10 @@ def constant_rate_problem(process_id: str, rate: Expression) -> str | None:
     return f"The rate of {quoted(process_id)} is not a finite number: it overflows or is undefined."
 
 
-def _with_rho_spelt_out(processes: Sequence[Process], cell_types: Sequence[CellType]) -> tuple[Process, ...]:
+def _by_cell_type(processes: Sequence[Process], cell_types: Sequence[CellType]) -> dict[CellType, list[int]]:
+    """The processes, by the cell type that their `rho` means."""
     own_type = {state: cell_type for cell_type in cell_types for state in cell_type.states}
-    by_type: dict[CellType, list[int]] = defaultdict(list)
+    by_type: dict[CellType, list[int]] = {cell_type: [] for cell_type in cell_types}
     for index, process in enumerate(processes):
         involved = process.products if process.source is None else [process.source]
         if owners := [own_type[state] for state in involved if state in own_type]:
@@ -77,18 +81,42 @@ def _with_rho_spelt_out(processes: Sequence[Process], cell_types: Sequence[CellT
                 f"{quoted(process.id)} belongs to a molecule, and so to none of the cell types that rho "
                 "could mean. Name the states instead.",
             )
-    resolved = list(processes)
-    for cell_type, members in by_type.items():
-        written = [form for index in members for form in (processes[index].formula, processes[index].rate)]
-        forms = substitute(written, {RHO: density(cell_type.states)}.get)
-        for index, formula, rate in zip(members, forms[::2], forms[1::2], strict=True):
-            resolved[index] = replace(processes[index], formula=formula, rate=rate)
-    return tuple(resolved)
+    return by_type
 
 
-def _reportable(definitions: dict[str, Expression], cell_types: Sequence[CellType]) -> dict[str, Expression]:
-    """Among several cell types, a definition that uses `rho` has no one value."""
-    if len(cell_types) > 1:
-        return {name: formula for name, formula in definitions.items() if RHO not in variables([formula])}
-    formulas = substitute(definitions.values(), {RHO: density(cell_types[0].states)}.get)
-    return dict(zip(definitions, formulas, strict=True))
+def _with_rho_spelt_out(
+    processes: Sequence[Process], definitions: Definitions, cell_types: Sequence[CellType]
+) -> tuple[list[Process], Definitions]:
+    """Among several cell types, a definition that uses `rho` becomes one for each type that uses it."""
+    uses_rho = dependents(definitions, [RHO.name])
+    local = [name for name in definitions if name in uses_rho]
+    resolved, spelt = list(processes), {key: old for key, old in definitions.items() if key not in uses_rho}
+    for number, (cell_type, members) in enumerate(_by_cell_type(processes, cell_types).items()):
+        own = [processes[index] for index in members]
+        keys = {name: name for name in local}
+        if len(cell_types) > 1:
+            keys = {name: f"{name} in type {number}" for name in _used_by(own, local, definitions)}
+        meanings = {RHO: density(cell_type.states)} | {parameter(n): parameter(k) for n, k in keys.items()}
+        written = [
+            form for p in own for form in (p.formula, p.rate, p.outline and p.outline.expression) if form
+        ]
+        written += [
+            form for n in keys for form in (definitions[n].formula, definitions[n].outline.expression)
+        ]
+        new = dict(zip(written, substitute(written, meanings.get), strict=True))
+        for index, old in zip(members, own, strict=True):
+            outline = old.outline and Outline(new[old.outline.expression])
+            resolved[index] = replace(old, formula=new[old.formula], rate=new[old.rate], outline=outline)
+        for name, key in keys.items():
+            outline = Outline(new[definitions[name].outline.expression])
+            spelt[key] = Definition(name, outline, new[definitions[name].formula])
+    return resolved, spelt
+
+
+def _used_by(processes: Sequence[Process], names: Sequence[str], definitions: Definitions) -> list[str]:
+    """Those of the names that the processes use, directly or through others of them."""
+    used = {name for process in processes if process.outline for name in process.outline.uses}
+    for name in reversed(names) if used else ():
+        if name in used:
+            used |= definitions[name].outline.uses
+    return [name for name in names if name in used]

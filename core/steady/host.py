@@ -4,16 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from core.arrays import Floats
-from core.errors import ComputationFailed
-from core.model.tissue import Tissue
+from core.model.freezing import held, held_observer, holds_of, scaled
+from core.model.tissue import Hold, Tissue
 from core.model.warnings import model_warnings
 from core.steady.solve import Equilibrium, SteadyStateSolver
 from core.steady.starting_state import choose_steady_state
 from schemas.experiments import ExperimentRequest
-from schemas.faults import Fault, InvalidInput, quoted, raise_if_any
+from schemas.faults import Fault, InvalidInput, raise_if_any
 
 
 @dataclass(frozen=True)
@@ -30,25 +28,38 @@ class Host:
     def rates(self) -> Floats:
         return self.solver.rates.settled(self.state.densities)
 
+    @cached_property
+    def _steady_values(self) -> dict[Hold, float]:
+        keys = list(self.tissue.holdable)
+        values = held_observer(self.tissue, keys).settled(self.state.densities)
+        return dict(
+            zip([*range(len(self.rates)), *keys], [*self.rates.tolist(), *values.tolist()], strict=True)
+        )
+
+    def frozen(self, factors: Mapping[str, float]) -> Tissue:
+        """The tissue with processes and definitions held at these factors times their steady values.
+
+        `freezing.freeze_faults` checks the names.
+        """
+        return held(self.tissue, self.frozen_values(factors))
+
+    def frozen_values(self, factors: Mapping[str, float]) -> dict[Hold, float]:
+        factors_by_key = holds_of(self.tissue, factors)
+        return scaled(self.tissue, factors_by_key, self._steady_values, lambda: "at the steady state")
+
     def frozen_rates(self, factors: Mapping[str, float]) -> dict[int, float]:
-        rates = {}
-        for name, factor in factors.items():
-            index = self.tissue.process_index[name]
-            rates[index] = factor * float(self.rates[index]) if factor else 0.0
-            if not np.isfinite(rates[index]):
-                raise ComputationFailed(
-                    f"The rate of {quoted(name)}, frozen at the steady state, is not finite."
-                )
-        return rates
+        return {key: rate for key, rate in self.frozen_values(factors).items() if isinstance(key, int)}
 
     def highest_type(self, processes: list[int]) -> int:
-        """The highest cell type that these processes belong to; one with cells, if any has."""
+        """The highest cell type that these processes belong to; one with cells, if any has.
+
+        A molecule's processes belong to none.
+        """
         tissue = self.tissue
         owners = (tissue.processes[index] for index in processes)
         types = {tissue.type_of_state[p.products[0] if p.source is None else p.source] for p in owners}
-        return min(
-            types or range(len(tissue.cell_types)), key=lambda index: (not self.density_of(index), index)
-        )
+        every = set(range(len(tissue.cell_types)))
+        return min(types & every or every, key=lambda index: (not self.density_of(index), index))
 
     def density_of(self, cell_type: int) -> float:
         return float(self.state.densities[list(self.tissue.cell_types[cell_type].states)].sum())
