@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from service import process
+from service.server import process
 from service.cli import main
 from service.settings import Settings
 from tests.processes import ROOT, Deployment
