@@ -1,0 +1,41 @@
+"""Where a time course ends, by SciPy's LSODA on the logarithms of the densities."""
+
+import math
+import warnings
+
+import numpy as np
+from flint import arb, ctx
+from scipy.integrate import LSODA
+
+MAX_EVALUATIONS = 6000
+# In logarithms: growth by 1e30 from the start counts as growth without limit.
+GROWTH = math.log(1e30)
+
+
+def follow(system, start, states):
+    """("settles", the oracle's state), ("dies_out", None) or ("grows", None); None if it shows none of them."""
+    x = np.array([start.get(name, 0.0) for name in system.names])
+    origin = np.log(np.where(x > 0, x, 1e-12 * x[x > 0].min()))
+
+    def relative_change(_, logs):
+        densities = [arb(value).exp() for value in logs.tolist()]
+        return [float(net / d) for net, d in zip(system.balance(densities)[0], densities, strict=True)]
+
+    stable = [(s, np.array([s["densities"][name] for name in system.names])) for s in states]
+    stable = [(state, at) for state, at in stable if state["stability"] == "stable"]
+    # A species that a state lacks must be far below its level at the start and in every other state.
+    levels = [[state["densities"][name] or math.inf for name in system.names] for state in states]
+    gone = np.log(np.min([np.exp(origin), *levels], axis=0)) - 25
+    with ctx.workprec(256), warnings.catch_warnings(action="ignore"):
+        first_step = 1e-6 / (np.abs(relative_change(0, origin)).max() + 1)
+        solver = LSODA(relative_change, 0, origin, 1e100, rtol=1e-10, atol=1e-7, first_step=first_step)
+        while solver.status == "running" and solver.nfev < MAX_EVALUATIONS:
+            solver.step()
+            if not np.isfinite(solver.y).all():
+                break
+            if solver.y[system.cells].max() > origin.max() + GROWTH:
+                return "grows", None
+            for state, at in stable:
+                if np.where(at > 0, abs(solver.y - np.log(at)) < 1e-5, solver.y < gone).all():
+                    return ("settles", state) if at[system.cells].any() else ("dies_out", None)
+    return None

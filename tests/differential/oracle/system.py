@@ -1,0 +1,193 @@
+"""A model as trees of arithmetic, and its rates in ball arithmetic at the precision in force."""
+
+import ast
+import operator
+import re
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+from flint import arb, fmpq
+from scipy.sparse.csgraph import connected_components
+
+SYMBOLS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+FUNCTIONS = {"exp": arb.exp, "tanh": arb.tanh, "log": arb.log, "sqrt": arb.sqrt}
+# The relative step of a difference quotient.
+STEP = arb(2) ** -200
+
+
+class Unsure(Exception):
+    """The oracle cannot vouch for an answer."""
+
+
+def number(value):
+    return ("number", fmpq(*Fraction(repr(value)).as_integer_ratio()))
+
+
+def parse(formula, look_up):
+    """A tree of tuples. Every guard becomes ("switch", test, where the test is positive, elsewhere)."""
+
+    def read(node):
+        match node:
+            case ast.Constant(value):
+                return number(value)
+            case ast.Name(name):
+                return look_up(name[1:])
+            case ast.UnaryOp(ast.USub(), ast.Constant(value)):
+                return number(-value)
+            case ast.UnaryOp(ast.USub(), operand):
+                return ("-", number(0), read(operand))
+            case ast.BinOp(left, symbol, right):
+                return (SYMBOLS[type(symbol)], read(left), read(right))
+            case ast.Compare(left, [ast.Gt() | ast.GtE()], [right]):
+                return ("-", read(left), read(right))
+            case ast.Compare(left, [ast.Lt() | ast.LtE()], [right]):
+                return ("-", read(right), read(left))
+            case ast.Call(ast.Name(name), arguments):
+                return _call(name[1:], *map(read, arguments))
+        raise ValueError(f"Cannot read {formula}")
+
+    # The prefix frees names such as `if` and `lambda` from Python's meaning.
+    text = re.sub(r"(?<![\w.])(?=[^\W\d])", "_", str(formula)).replace("^", "**")
+    return read(ast.parse(text, mode="eval").body)
+
+
+def _call(name, *arguments):
+    match name, arguments:
+        case "hill_up" | "hill_down", (x, half, n):
+            above = ("^", x if name == "hill_up" else half, n)
+            return ("/", above, ("+", ("^", x, n), ("^", half, n)))
+        case "max", (a, b):
+            return ("switch", ("-", a, b), a, b)
+        case "min", (a, b):
+            return ("switch", ("-", a, b), b, a)
+    return ("switch" if name == "if" else name, *arguments)
+
+
+def nodes(tree):
+    yield tree
+    for branch in tree[1:]:
+        if isinstance(branch, tuple):
+            yield from nodes(branch)
+
+
+def whole_power(tree):
+    """The exponent of a power, if it is a whole number."""
+    return int(tree[2][1]) if tree[2][0] == "number" and tree[2][1].q == 1 else None
+
+
+def _evaluator(tree):
+    kind = tree[0]
+    if kind == "number":
+        return lambda x: arb(tree[1])
+    if kind == "species":
+        return operator.itemgetter(tree[1])
+    a, b, c = [*map(_evaluator, tree[1:]), None, None][:3]
+    if kind == "switch":
+        return lambda x: b(x) if a(x) > 0 else c(x)
+    if kind == "^":
+        n = whole_power(tree)
+        return (lambda x: a(x) ** b(x)) if n is None else (lambda x: a(x) ** n)
+    if kind in FUNCTIONS:
+        return lambda x: FUNCTIONS[kind](a(x))
+    apply = ARITHMETIC[kind]
+    return lambda x: apply(a(x), b(x))
+
+
+def components(links):
+    """The strongly connected sets of a square matrix's rows."""
+    count, labels = connected_components(np.array(links, dtype=bool), connection="strong")
+    return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+
+
+@dataclass
+class Process:
+    source: int | None
+    products: list[int]
+    tree: tuple
+
+    def __post_init__(self):
+        change = Counter(self.products)
+        change.subtract([] if self.source is None else [self.source])
+        self.change = {species: count for species, count in change.items() if count}
+        self.feels = {node[1] for node in nodes(self.tree) if node[0] == "species"}
+        self._evaluate = _evaluator(self.tree)
+
+    def rate(self, x):
+        """Where it has no value with no cells, as with K/rho, it is the limit from inside."""
+        value = self._evaluate(x)
+        if value.is_finite() or not any(x[i].is_zero() for i in self.feels):
+            return value
+        value = self._evaluate([STEP**10 if density.is_zero() else density for density in x])
+        return arb(0) if abs(value) < STEP**8 else value
+
+    def flux(self, x):
+        if self.source is None:
+            return self.rate(x)
+        return arb(0) if x[self.source].is_zero() else self.rate(x) * x[self.source]
+
+
+class System:
+    def __init__(self, model):
+        self._model = model
+        self.names = [*model["states"], *model.get("molecules", [])]
+        self.cells = range(len(model["states"]))
+        ends = [
+            (p["from"] and self.names.index(p["from"]), [self.names.index(name) for name in p["to"]])
+            for p in model["processes"]
+        ]
+        links = np.eye(len(self.names), dtype=bool)
+        for source, products in ends:
+            if source is not None:
+                links[source, products] = True
+        reach = np.linalg.matrix_power(links, len(links))
+        # From the top down: a type reaches more than any that it feeds.
+        self.types = sorted(components(links), key=lambda members: -reach[members[0]].sum())
+        self.processes = [
+            Process(source, products, self._read(p["rate"], products[0] if source is None else source))
+            for (source, products), p in zip(ends, model["processes"], strict=True)
+        ]
+
+    def _read(self, formula, owner):
+        def look_up(name):
+            if name == "rho":
+                return reduce(lambda a, b: ("+", a, b), [("species", i) for i in self.type_of(owner)])
+            if name in self.names:
+                return ("species", self.names.index(name))
+            named = self._model.get("parameters", {}) | self._model.get("definitions", {})
+            return parse(named[name], look_up)
+
+        return parse(formula, look_up)
+
+    def type_of(self, species):
+        return next(members for members in self.types if species in members)
+
+    def balance(self, x):
+        """For each species, its net change, and the sum of its gains and losses."""
+        net, turnover = [arb(0)] * len(x), [arb(0)] * len(x)
+        for process in self.processes:
+            flux = process.flux(x)
+            for i, count in process.change.items():
+                net[i] += count * flux
+                turnover[i] += abs(count * flux)
+        return net, turnover
+
+    def is_steady(self, x):
+        return all(abs(net) <= turnover * 1e-60 for net, turnover in zip(*self.balance(x), strict=True))
+
+    def jacobian(self, x):
+        rows = [[arb(0)] * len(x) for _ in x]
+        for process in self.processes:
+            rate = process.rate(x)
+            slopes = Counter({} if process.source is None else {process.source: rate})
+            cells = arb(1) if process.source is None else x[process.source]
+            for j in () if cells.is_zero() else process.feels:
+                step = STEP**2 if x[j].is_zero() else STEP * x[j]
+                slopes[j] += cells * (process.rate([*x[:j], x[j] + step, *x[j + 1 :]]) - rate) / step
+            for j, slope in slopes.items():
+                for i, count in process.change.items():
+                    rows[i][j] += count * slope
+        return rows

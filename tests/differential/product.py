@@ -1,0 +1,48 @@
+"""The product's answers, as JSON. This is the only module here that imports it."""
+
+import math
+from functools import cache
+
+from core.budget import Budget
+from core.errors import LimitExceeded
+from core.model.resolve import resolve
+from core.steady.report import steady_states
+from core.verdict.report import conditions
+from schemas.steady_states import SteadyStatesRequest
+
+SECONDS = 30
+# Its verdict takes a time course.
+CYCLE = {
+    "states": ["A", "B"],
+    "processes": [
+        {"from": "A", "to": ["A", "A"], "rate": "1 - A/10"},
+        {"from": "A", "to": [], "rate": "B/(1 + A)"},
+        {"from": "B", "to": ["B", "B"], "rate": "A/(1 + A)"},
+        {"from": "B", "to": [], "rate": 0.5},
+    ],
+}
+
+
+class NoAnswer(Exception):
+    """Its arguments are the kind of failure and its detail."""
+
+
+def _ask(route, model, seconds):
+    try:
+        request = SteadyStatesRequest(model=model)
+        with Budget(seconds).entered():
+            return route(resolve(request.model), request).model_dump(mode="json")
+    except Exception as error:
+        kind = "time-out" if isinstance(error, LimitExceeded) else "crash"
+        raise NoAnswer(kind, f"{route.__name__}: {error!r}") from error
+
+
+@cache
+def _compile_kernels():
+    _ask(conditions, CYCLE, math.inf)
+
+
+def ask_product(model, *, steady_only=False):
+    _compile_kernels()
+    routes = {"steady": steady_states} | ({} if steady_only else {"conditions": conditions})
+    return {name: _ask(route, model, SECONDS) for name, route in routes.items()}

@@ -1,0 +1,56 @@
+"""The figures of a run, as Markdown."""
+
+from collections import Counter
+
+from tests.differential.generator import FAMILIES, REGULATED
+
+MOST_UNDETERMINED = 0.02
+
+
+def _share(count, total):
+    return f"{count} ({count / total:.1%})" if total else "0"
+
+
+def _table(header, rows):
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _undetermined(trials):
+    return sum(trial.verdict == "undetermined" for trial in trials), sum(bool(t.verdict) for t in trials)
+
+
+def _failed(trials):
+    return sum(any(finding.fails for finding in trial.findings) for trial in trials)
+
+
+def passes(trials):
+    undetermined, decided = _undetermined(trials)
+    return not _failed(trials) and (not undetermined or undetermined < MOST_UNDETERMINED * decided)
+
+
+def _row(label, trials):
+    judged = [trial for trial in trials if not trial.unsure]
+    complete = _share(sum(trial.complete for trial in judged), len(judged))
+    return [
+        label,
+        len(trials),
+        len(trials) - len(judged),
+        complete,
+        _share(*_undetermined(judged)),
+        _failed(trials),
+    ]
+
+
+def tallies(trials):
+    names = {family.__name__ for family in REGULATED}
+    regulated = [trial for trial in trials if trial.case.family in names]
+    groups = {family: [trial for trial in trials if trial.case.family == family] for family in FAMILIES}
+    for count in sorted({trial.case.signals for trial in regulated}):
+        groups[f"regulated, signals: {count}"] = [trial for trial in regulated if trial.case.signals == count]
+    groups["regulated, signals: up to 3"] = [trial for trial in regulated if trial.case.signals <= 3]
+    groups["all"] = trials
+    header = ["family", "models", "oracle unsure", "proved complete", "undetermined", "failed"]
+    kinds = Counter((f.kind, f.fails) for trial in trials for f in trial.findings)
+    findings = [[kind, "yes" if fails else "no", count] for (kind, fails), count in sorted(kinds.items())]
+    tables = [_table(header, [_row(label, group) for label, group in groups.items() if group])]
+    return "\n\n".join(tables + [_table(["finding", "fails", "count"], findings)] * bool(findings))

@@ -1,0 +1,12 @@
+"""The first seeds of `python -m tests.differential`, with no cache."""
+
+from tests.differential.cache import ask_oracle
+from tests.differential.tally import passes, tallies
+from tests.differential.trial import run_trial
+
+
+def test_no_false_claim_on_generated_models():
+    trials = [run_trial(seed, oracle=ask_oracle) for seed in range(20)]
+    assert not [(trial.case.seed, trial.unsure) for trial in trials if trial.unsure]
+    assert not [(trial.case.seed, finding) for trial in trials for finding in trial.findings if finding.fails]
+    assert passes(trials), tallies(trials)
