@@ -1,4 +1,4 @@
-"""The oracle against closed forms and values from other calculations, and its two methods against each other."""
+"""The oracle against closed forms and other calculations, and its two methods against each other."""
 
 import ast
 import math

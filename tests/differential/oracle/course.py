@@ -13,7 +13,7 @@ GROWTH = math.log(1e30)
 
 
 def follow(system, start, states):
-    """("settles", the oracle's state), ("dies_out", None) or ("grows", None); None if it shows none of them."""
+    """("settles", the oracle's state), ("dies_out", None) or ("grows", None); else None."""
     x = np.array([start.get(name, 0.0) for name in system.names])
     origin = np.log(np.where(x > 0, x, 1e-12 * x[x > 0].min()))
 
