@@ -44,6 +44,10 @@ def cell_type_label(states: Sequence[str]) -> str:
     return label(", ".join(states))
 
 
+def count_label(molecules: Sequence[str]) -> str:
+    return f"cells, or molecules of {cell_type_label(molecules)}" if molecules else "cells"
+
+
 def numbers(values: Values) -> Floats:
     """What cannot be drawn becomes NaN, which leaves a gap."""
     array = np.array(values, dtype=np.float64)

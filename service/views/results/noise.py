@@ -1,0 +1,91 @@
+"""The noise around a steady state."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from schemas.noise import NoiseResult
+from service.views.catalogue import Views
+from service.views.style import (
+    BLUE,
+    INK,
+    MUTED,
+    count_label,
+    footnote,
+    label,
+    largest,
+    line,
+    numbers,
+    require,
+    zero_line,
+)
+from service.views.table import Table, along
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _spread_plot(result: NoiseResult, figure: Figure) -> None:
+    """Relative to each mean, so that rare and common states share one axis."""
+    present = {state: [mean] for state, mean in result.mean.items() if mean}
+    rows = [(label(state), result.mean[state], result.sd[state]) for state in largest(figure, present)]
+    rows.append(("all cells", result.total.mean, result.total.sd))
+    figure.set_size_inches(7, 1.5 + 0.38 * len(rows))
+    axes = figure.add_subplot(xlabel="deviation from the mean, in %")
+    percent = numbers([100 * sd / mean for _, mean, sd in rows])
+    colours = [BLUE] * (len(rows) - 1) + [INK]
+    for reach, alpha in ((2, 0.25), (1, 0.75)):
+        axes.barh(range(len(rows)), 2 * reach * percent, 0.55, -reach * percent, color=colours, alpha=alpha)
+    axes.set_yticks(range(len(rows)), [f"{name}: {mean:.4g} ± {sd:.3g}" for name, mean, sd in rows])
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.margins(x=0.05)
+    axes.grid(axis="y", visible=False)
+    footnote(figure, f"One and two standard deviations. Counts are {count_label(result.molecules)}.")
+
+
+def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
+    require(result.autocorrelation, "The number of cells does not fluctuate.")
+    assert result.autocorrelation
+    axes = figure.add_subplot(xlabel="lag", ylabel="autocorrelation of all cells")
+    zero_line(axes)
+    line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=BLUE)
+    axes.axvline(result.correlation_time, color=MUTED, linestyle=":", linewidth=1)
+    footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
+
+
+def _spread_table(result: NoiseResult) -> Table:
+    rows = (
+        (state, mean, result.sd[state], result.sd[state] / mean if mean else None)
+        for state, mean in result.mean.items()
+    )
+    return Table("state mean sd cv", rows)
+
+
+def _total_table(result: NoiseResult) -> Table:
+    total = result.total
+    return Table("mean sd cv correlation_time", [(total.mean, total.sd, total.cv, result.correlation_time)])
+
+
+def _covariance_table(result: NoiseResult) -> Table:
+    rows = ((state, other, value) for state, row in result.covariance.items() for other, value in row.items())
+    return Table("state other covariance", rows)
+
+
+def _autocorrelation_table(result: NoiseResult) -> Table:
+    found = result.autocorrelation
+    return Table("lag autocorrelation", along(found.lags, [], found.total) if found else [])
+
+
+VIEWS = [
+    Views(
+        NoiseResult,
+        tables={
+            "spread": _spread_table,
+            "total": _total_table,
+            "covariance": _covariance_table,
+            "autocorrelation": _autocorrelation_table,
+        },
+        plots={"spread": _spread_plot, "autocorrelation": _autocorrelation_plot},
+    ),
+]
