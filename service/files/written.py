@@ -54,11 +54,13 @@ class _Typing:
         if isinstance(node.value, dict):
             return {key: self.value(member, (*path, key)) for key, member in node.value.items()}
         match path:
-            case ("model", "states", _) | ("model", "processes", _, "to", _) if node.value:
+            case ("model", "states" | "molecules", _) | ("model", "processes", _, "to", _) if node.value:
                 return node.value
             case ("model", "parameters" | "definitions") if node.is_null:
                 return {}
-            case ("model", "processes", _, "to") | ("interventions",) if node.is_null:
+            case ("model", "processes", _, "to") | ("model", "molecules") | ("interventions",) if (
+                node.is_null
+            ):
                 return []
             case ("model", "processes", _, "from") if node.is_null:
                 self._spelt_null += [pointer(*path)] * (node.value.lower() == "null")
@@ -68,6 +70,8 @@ class _Typing:
             case ("model", "definitions", _) | ("model", "processes", _, "rate"):
                 formula = node.value.translate(_SIGNS)
                 return float(formula) if not node.is_quoted and _NUMBER.fullmatch(formula) else formula
+            case ("model", "processes", _, "stages") if _NUMBER.fullmatch(node.value):
+                return float(node.value)
             case ("model", "parameters" | "initial", _) | ("model", "volume"):
                 return self._number(node.value, path)
             case ("interventions", _, "time") | ("interventions", _, _, _):
@@ -88,8 +92,9 @@ class _Typing:
         return None
 
     def null_state_faults(self, document: dict[str, Any]) -> list[Fault]:
-        states = document["model"].get("states") if isinstance(document["model"], dict) else None
-        if not isinstance(states, list) or "null" not in [str(state).lower() for state in states]:
+        model = document["model"] if isinstance(document["model"], dict) else {}
+        lists = [names for field in ("states", "molecules") if isinstance(names := model.get(field), list)]
+        if "null" not in [str(name).lower() for names in lists for name in names]:
             return []
         cause = "This could be the state named null, or an influx. Quote the state, or write ~ for an influx."
         return [Fault(pointer=place, detail=cause) for place in self._spelt_null]

@@ -48,7 +48,8 @@ def _inline(value: dict[str, Any] | list[Any]) -> Any:
 
 def write_yaml(model: Model, interventions: Sequence[Intervention]) -> str:
     document = model.model_dump(exclude_defaults=True)
-    document["states"] = _inline(document["states"])
+    for field in document.keys() & {"states", "molecules"}:
+        document[field] = _inline(document[field])
     document["processes"] = [_inline(process) for process in document["processes"]]
     for field in ("parameters", "initial"):
         if 0 < len(document.get(field, ())) <= _INLINE_ENTRIES:

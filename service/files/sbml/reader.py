@@ -4,7 +4,8 @@ import html
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,8 +19,11 @@ from core.reactions.system import System
 from schemas.faults import Fault, InvalidInput, quoted, raise_if_any
 from schemas.files import ModelFile
 from schemas.limits import Limits
+from schemas.model import Model
 from service.files.checks import checked
 from service.files.sbml.document import open_document
+from service.files.sbml.folding import Irregular, fold_stages, has_stages
+from service.files.sbml.marks import marked
 from service.files.sbml.mathml import Unrepresentable
 from service.files.sbml.quantities import Quantities, blaming
 from service.files.sbml.restoring import restored
@@ -34,8 +38,15 @@ _ROUNDING = 1e-15
 def read_sbml(text: str, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
     """The model with its events, the model resolved, and warnings."""
     document = open_document(text, limits)
-    reader = _Reader(document.getModel(), limits)
-    return *reader.read(), reader.warnings
+    notes = []
+    if has_stages(document.getModel()):
+        with suppress(Irregular, InvalidInput):
+            folded = document.clone()
+            reader = _Reader(folded.getModel(), limits, fold_stages(folded.getModel()))
+            return *reader.read(), reader.warnings
+        notes.append("The stages were edited since the export, so each is read as a state of its own.")
+    reader = _Reader(document.getModel(), limits, {})
+    return *reader.read(), notes + reader.warnings
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -49,8 +60,9 @@ def _written(formula: Expression) -> float | str:
 
 
 class _Reader:
-    def __init__(self, model: Any, limits: Limits) -> None:
-        self._model, self._limits = model, limits
+    def __init__(self, model: Any, limits: Limits, stages: Mapping[str, int]) -> None:
+        """`stages` are those of a folded model, by the ids of its reactions."""
+        self._model, self._limits, self._stages = model, limits, stages
         self._quantities = Quantities(model, limits)
         self._faults: dict[str, Fault] = {}
         self.warnings: list[str] = []
@@ -72,12 +84,13 @@ class _Reader:
         recasting = Recasting(system, self._limits.max_daughters, is_literal=quantities.is_ours)
         sources = list(zip(model.reactions, reactions, strict=True))
         sources += [(model, reaction) for reaction in reactions_of_rate_rules(derivatives)]
-        processes = []
+        processes, stages = [], []
         for element, reaction in sources:
             with blaming(element):
                 for process in recasting.processes(reaction):
                     quantities.math.within_limit(process.rate)
                     processes.append(process)
+                    stages.append(self._stages.get(element.getId(), 1))
         self.warnings += self._notes(initial, derivatives)
         self.warnings += [f"{_each_of(ids)} {choice.value}." for choice, ids in recasting.choices.items()]
 
@@ -85,10 +98,19 @@ class _Reader:
         if events:
             file.interventions, notes = interventions_for(events, system, tissue)
             self.warnings += notes
+            if notes and self._stages:
+                # Events that follow the states were timed on a model without its stages.
+                raise Irregular
         if quantities.is_ours:
             totals = {part.getId() for part in model.parameters if part.getName() == "rho"}
             file = restored(file, tissue, totals & system.definitions.keys(), quantities.labels)
+            assert isinstance(file.model, Model)
+            for written, count in zip(file.model.processes, stages, strict=True):
+                if count > 1:
+                    written.stages = count
             tissue = checked(file, self._limits)
+        elif self._stages:
+            raise Irregular
         return file, tissue
 
     def _check_size(self, states: int) -> None:
@@ -200,10 +222,14 @@ class _Reader:
         self, system: System, processes: list[CellProcess], events: list[Event]
     ) -> tuple[ModelFile, Tissue]:
         model, quantities = self._model, self._quantities
+        molecules = {
+            quantities.name(id) for id, part in quantities.species.items() if marked(part, "molecule")
+        }
         written: dict[str, Any] = {
             "name": (model.getName() or model.getId())[:200],
             "description": _description(model) if quantities.is_ours else None,
-            "states": list(system.initial),
+            "states": [name for name in system.initial if name not in molecules],
+            "molecules": [name for name in system.initial if name in molecules],
             "parameters": dict(system.parameters),
             "definitions": {name: _written(formula) for name, formula in system.definitions.items()},
             "initial": dict(system.initial),

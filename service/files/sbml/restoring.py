@@ -31,8 +31,8 @@ def restored(
     document = file.model_dump(exclude_unset=True)
     model, definitions = document["model"], document["model"].pop("definitions", {})
     for written, process in zip(model["processes"], tissue.processes, strict=True):
-        state = process.products[0] if process.source is None else process.source
-        written["rate"] = with_rho(written["rate"], tissue.type_of_state[state])
+        if (owner := 0 if len(tissue.cell_types) == 1 else tissue.owner(process)) is not None:
+            written["rate"] = with_rho(written["rate"], owner)
     if len(tissue.cell_types) == 1:
         definitions = {name: with_rho(formula, 0) for name, formula in definitions.items()}
     rates = [process["rate"] for process in model["processes"]]
@@ -59,5 +59,5 @@ def _rename_states(document: dict[str, Any], labels: Mapping[str, str]) -> None:
 
     model = document["model"]
     for part in (model, *model["processes"], *document.get("interventions", [])):
-        for field in part.keys() & {"states", "initial", "from", "to", "set", "scale", "add"}:
+        for field in part.keys() & {"states", "molecules", "initial", "from", "to", "set", "scale", "add"}:
             part[field] = renamed(part[field])

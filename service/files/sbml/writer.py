@@ -1,4 +1,7 @@
-"""Writes a model as SBML Level 3. A concentration is a density, and the compartment's size is the volume."""
+"""Writes a model as SBML Level 3. A concentration is a density, and the compartment's size is the volume.
+
+Stages are written out, in the form that `folding` takes back.
+"""
 
 import html
 import re
@@ -30,7 +33,7 @@ from core.model.tissue import Process, Tissue
 from schemas.faults import InvalidInput, pointer
 from schemas.formula import parse_formula
 from schemas.simulation import Intervention
-from service.files.sbml import NAMESPACE
+from service.files.sbml.marks import mark
 
 _HILL_FUNCTIONS = {
     Op.HILL_UP: "lambda(x, K, n, x^n / (K^n + x^n))",
@@ -108,7 +111,7 @@ class _Writer:
     def __init__(self, model: Any, tissue: Tissue) -> None:
         self._model, self._tissue = model, tissue
         written = tissue.model
-        names = [*written.states, *written.parameters, *written.definitions]
+        names = [*written.species, *written.parameters, *written.definitions]
         plain = {name for name in names if name.isascii() and name.isidentifier()}
         self._taken = {"hill_up", "hill_down", *plain}
         self._ids = {name: name if name in plain else self._new_id(name) for name in names}
@@ -116,7 +119,14 @@ class _Writer:
         self._meanings = {name: parameter(id) for name, id in self._ids.items()} | {"t": TIME, "rho": RHO}
         self._totals: dict[int, Expression] = {}
         self._functions: set[Op] = set()
-        self._species = [self._ids[state] for state in written.states]
+        # The id of each of the tissue's states, and of the number of stages of each staged one.
+        self._species = [self._ids[name] for name in tissue.states]
+        self._counts: dict[str, str] = {}
+        for name, stages in tissue.states_of.items():
+            if len(stages) > 1:
+                self._counts[name] = self._new_id(f"{self._ids[name]}_stages")
+                for number, stage in enumerate(stages, start=1):
+                    self._species[stage] = self._new_id(f"{self._ids[name]}_stage_{number}")
 
     def write(self, interventions: Sequence[Intervention]) -> None:
         model, written = self._model, self._tissue.model
@@ -124,7 +134,7 @@ class _Writer:
         model.setName(_NOT_IN_XML.sub(" ", written.name or ""))
         model.setSubstanceUnits("item")
         model.setExtentUnits("item")
-        model.setAnnotation(f'<annotation><cellfate xmlns="{NAMESPACE}"/></annotation>')
+        mark(model)
         if written.description:
             text = html.escape(_NOT_IN_XML.sub(" ", written.description), quote=False)
             model.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{text}</p>')
@@ -133,14 +143,14 @@ class _Writer:
         compartment.setSize(written.volume or 1.0)
         compartment.setSpatialDimensions(3)
         compartment.setConstant(True)
-        for state in written.states:
-            self._add_species(state)
+        for state in written.species:
+            self._add_state(state)
         changed = {name for step in interventions for name in step.parameters}
         for name, value in written.parameters.items():
             self._add_parameter(self._ids[name], name, is_constant=name not in changed).setValue(value)
         self._add_definitions()
-        for process, source in zip(self._tissue.processes, written.processes, strict=True):
-            self._add_reaction(process, self._expression(source.rate))
+        for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
+            self._add_reactions([self._tissue.processes[i] for i in copies], self._expression(source.rate))
         for index, step in enumerate(interventions):
             self._add_event(index, step, len(interventions) - index)
 
@@ -172,15 +182,37 @@ class _Writer:
             function.setMath(libsbml.parseL3Formula(_HILL_FUNCTIONS[op]))
         return _tree(expression)
 
-    def _add_species(self, state: str) -> None:
+    def _add_state(self, state: str) -> None:
+        """One with stages is the sum of theirs, so that formulas and other tools' results can name it."""
+        written = self._tissue.model
+        start, marks = (
+            (written.initial or {}).get(state, 0.0),
+            {"molecule": "true"} if state in written.molecules else {},
+        )
+        if state not in self._counts:
+            self._add_species(self._ids[state], state, start, marks)
+            return
+        ids, count = [self._species[stage] for stage in self._tissue.states_of[state]], self._counts[state]
+        self._add_species(self._ids[state], state, start, marks | {"stages": count}).setBoundaryCondition(
+            True
+        )
+        self._assign(self._ids[state], total(map(parameter, ids)))
+        self._add_parameter(count, count, is_constant=True).setValue(len(ids))
+        for id in ids:
+            self._add_species(id, id, start / len(ids), marks)
+
+    def _add_species(self, id: str, name: str, start: float, marks: dict[str, str]) -> Any:
         species = self._model.createSpecies()
-        species.setId(self._ids[state])
-        species.setName(state)
+        species.setId(id)
+        species.setName(name)
         species.setCompartment(self._compartment)
-        species.setInitialConcentration((self._tissue.model.initial or {}).get(state, 0.0))
+        species.setInitialConcentration(start)
         species.setHasOnlySubstanceUnits(False)
         species.setBoundaryCondition(False)
         species.setConstant(False)
+        if marks:
+            mark(species, **marks)
+        return species
 
     def _add_parameter(self, id: str, name: str, *, is_constant: bool) -> Any:
         element = self._model.createParameter()
@@ -191,6 +223,9 @@ class _Writer:
 
     def _add_rule(self, id: str, name: str, formula: Expression) -> None:
         self._add_parameter(id, name, is_constant=False)
+        self._assign(id, formula)
+
+    def _assign(self, id: str, formula: Expression) -> None:
         rule = self._model.createAssignmentRule()
         rule.setVariable(id)
         rule.setMath(self._math(formula))
@@ -218,26 +253,39 @@ class _Writer:
         if RHO not in variables([formula]):
             return formula
         if cell_type not in self._totals:
-            members = [parameter(self._species[state]) for state in self._tissue.cell_types[cell_type].states]
+            names = self._tissue.names(self._tissue.cell_types[cell_type].states)
+            members = [self._meanings[name] for name in names]
             self._totals[cell_type] = parameter(self._new_id(f"rho_{cell_type + 1}"))
             self._add_rule(self._totals[cell_type].name, "rho", total(members))
         return substitute([formula], {RHO: self._totals[cell_type]}.get)[0]
 
-    def _add_reaction(self, process: Process, rate: Expression) -> None:
-        reaction = self._model.createReaction()
-        reaction.setId(self._new_id(process.id.replace("->", "_to_")))
-        reaction.setName(_NOT_IN_XML.sub(" ", process.id))
-        reaction.setReversible(False)
-        sources = [] if process.source is None else [process.source]
-        self._add_references(reaction.createReactant, sources)
-        self._add_references(reaction.createProduct, process.products)
-        rate = self._with_rho(rate, self._tissue.type_of_state[(*sources, *process.products)[0]])
+    def _add_reactions(self, copies: Sequence[Process], rate: Expression) -> None:
+        """One for each stage of the process's state."""
+        first, tissue = copies[0], self._tissue
+        id = self._new_id(first.id.replace("->", "_to_"))
+        rate = self._with_rho(rate, tissue.owner(first) or 0)
+        per_cell = parameter(self._compartment) * rate
         used = {variable.name for variable in variables([rate])}
-        for state, id in enumerate(self._species):
-            if id in used and state not in (*sources, *process.products):
-                reaction.createModifier().setSpecies(id)
-        cells = parameter(self._species[sources[0]]) if sources else ONE
-        reaction.createKineticLaw().setMath(self._math(parameter(self._compartment) * rate * cells))
+        felt = [self._ids[state] for state in tissue.species if self._ids[state] in used]
+        for number, process in enumerate(copies, start=1):
+            reaction = self._model.createReaction()
+            reaction.setId(id if number == 1 else self._new_id(f"{id}_stage_{number}"))
+            reaction.setName(_NOT_IN_XML.sub(" ", process.id) + f" (stage {number})" * (number > 1))
+            reaction.setReversible(False)
+            sources = [] if process.source is None else [process.source]
+            self._add_references(reaction.createReactant, sources)
+            self._add_references(reaction.createProduct, process.products)
+            changed = {self._species[state] for state in (*sources, *process.products)}
+            for modifier in (species for species in felt if species not in changed):
+                reaction.createModifier().setSpecies(modifier)
+            cells = parameter(self._species[sources[0]]) if sources else ONE
+            if len(copies) == 1:
+                law = self._math(per_cell * cells)
+            else:
+                mark(reaction, process=id)
+                clock = [parameter(self._counts[tissue.states[sources[0]]])] * (process.stages > 1)
+                law = _node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
+            reaction.createKineticLaw().setMath(law)
 
     def _add_references(self, create: Any, states: Iterable[int]) -> None:
         for state, count in Counter(states).items():
@@ -261,7 +309,18 @@ class _Writer:
         values = {name: constant(value) for name, value in (step.set | step.parameters).items()}
         values |= {name: values.get(name, self._meanings[name]) * f for name, f in step.scale.items()}
         values |= {name: values.get(name, self._meanings[name]) + x for name, x in step.add.items()}
-        for name, value in values.items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(self._ids[name])
-            assignment.setMath(_tree(value))
+        for name, whole in values.items():
+            for id, value in self._by_stage(name, whole).items():
+                assignment = event.createEventAssignment()
+                assignment.setVariable(id)
+                assignment.setMath(_tree(value))
+
+    def _by_stage(self, name: str, value: Expression) -> dict[str, Expression]:
+        """An assignment to a name, by the ids that it changes. Cells are spread evenly over stages."""
+        if name not in self._counts:
+            return {self._ids[name]: value}
+        count, ids = parameter(self._counts[name]), (self._species[s] for s in self._tissue.states_of[name])
+        return {
+            id: substitute([value], {self._meanings[name]: parameter(id) * count}.get)[0] / count
+            for id in ids
+        }
