@@ -49,7 +49,7 @@ class Branch(Output):
 
     values: list[float] = Field(description="The parameter at each point.")
     densities: dict[str, list[float]] = Field(description="By state.")
-    total: list[float] = Field(description="The sum of the densities.")
+    total: list[float] = Field(description="The sum of the densities of cells.")
     stability: list[Stability]
     leading_eigenvalue: list[float | None] = Field(description="The largest real part.")
     isolated: bool = Field(description="False if each point stands for a line of steady states.")
@@ -74,6 +74,13 @@ class Bifurcation(Output):
     states: list[str] = Field(description="For `transcritical`, the states that appear or die out, if any.")
 
 
+class BlowUp(Output):
+    """Where a branch leaves for infinity."""
+
+    value: float = Field(description="The parameter there.")
+    states: list[str] = Field(description="The states, and molecules, that grow without limit towards it.")
+
+
 class Grid(Output):
     parameter: str
     values: list[float]
@@ -89,4 +96,5 @@ class ScanResult(Result):
     parameter: str
     branches: list[Branch] = Field(description="With all other parameters as in the model.")
     bifurcations: list[Bifurcation] = Field(description="By rising value.")
+    blow_ups: list[BlowUp] = Field(default=[], description="By rising value.")
     grid: Grid | None = Field(description="Null without `second`.")

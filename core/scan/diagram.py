@@ -10,10 +10,11 @@ from core.arrays import Floats
 from core.budget import current_budget
 from core.model.tissue import Tissue
 from core.scan.bifurcations import Station, bifurcations_along, stations_along
+from core.scan.blow_ups import blow_ups_of
 from core.scan.continuation import Curve, trace
 from core.scan.equations import LENGTH, Equations, FreeTissue, Span
 from core.steady.solve import Equilibrium, SteadyStateSolver
-from schemas.scan import Bifurcation, Branch, BranchEnd
+from schemas.scan import Bifurcation, BlowUp, Branch, BranchEnd
 
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.
 _OFFSET = 0.4637
@@ -29,6 +30,7 @@ class Diagram:
         self._points_left = tissue.limits.max_branch_points
         self.branches: list[Branch] = []
         self.bifurcations: list[Bifurcation] = []
+        self.blow_ups: list[BlowUp] = []
         self.warnings: list[str] = []
 
     def explore(self, samples: int, own_value: float) -> None:
@@ -39,13 +41,15 @@ class Diagram:
             current_budget().progress[0] = 0.9 * done / len(positions)
         if self._span.value(0.0) < own_value < self._span.value(LENGTH):
             self._start_branches_at([self._span.position(own_value) + 10 * _OFFSET * _NEAR])
-        # A branch that lives only between two samples starts and ends at bifurcations of the others.
-        special = sorted({self._span.position(found.value) for found in self.bifurcations})
+        # A branch that lives only between two samples starts and ends where the others do something.
+        values = {found.value for found in self.bifurcations} | {found.value for found in self.blow_ups}
+        special = sorted(set(map(self._span.position, values)))
         self._start_branches_at(
             low + _OFFSET * (high - low) for low, high in pairwise(special) if high - low > _NEAR
         )
         self._add_vanishing_points()
         self.bifurcations.sort(key=lambda found: found.value)
+        self.blow_ups.sort(key=lambda found: found.value)
         self.branches += map(self._line_branch, self._lines.values())
         self.warnings += self._branch_warnings()
 
@@ -77,11 +81,18 @@ class Diagram:
         for found in bifurcations_along(curve, stations, len(self.branches)):
             if not any(self._same(found, other) for other in self.bifurcations):
                 self.bifurcations.append(found)
+        for blow_up in blow_ups_of(curve):
+            alike_ones = (other for other in self.blow_ups if other.states == blow_up.states)
+            if not any(self._is_near(blow_up.value, other.value) for other in alike_ones):
+                self.blow_ups.append(blow_up)
         self._curves.append(curve)
         self.branches.append(self._branch(stations, curve.ends))
 
+    def _is_near(self, first: float, second: float) -> bool:
+        return abs(self._span.position(first) - self._span.position(second)) < _NEAR
+
     def _same(self, first: Bifurcation, second: Bifurcation) -> bool:
-        near = abs(self._span.position(first.value) - self._span.position(second.value)) < _NEAR
+        near = self._is_near(first.value, second.value)
         alike = np.allclose([*first.densities.values()], [*second.densities.values()], rtol=1e-3, atol=0)
         return near and alike and (first.kind, first.states) == (second.kind, second.states)
 
@@ -104,8 +115,8 @@ class Diagram:
             kind="transcritical",
             value=last[-1],
             frequency=None,
-            densities=dict(zip(self._tissue.states, densities.tolist(), strict=True)),
-            total=densities.sum(),
+            densities=self._tissue.by_name(densities),
+            total=self._tissue.total(densities),
             branch=branch,
             states=self._tissue.names(np.flatnonzero(dying).tolist()),
         )
@@ -114,14 +125,17 @@ class Diagram:
         table = np.array([station.densities for station in stations])
         return Branch(
             values=table[:, -1].tolist(),
-            densities=dict(zip(self._tissue.states, table.T[:-1].tolist(), strict=True)),
-            total=table[:, :-1].sum(axis=1).tolist(),
+            densities=self._by_name(table[:, :-1]),
+            total=[self._tissue.total(densities) for densities in table[:, :-1]],
             stability=[station.spectrum.stability for station in stations],
             leading_eigenvalue=[max(station.eigenvalues.real, default=None) for station in stations],
             isolated=True,
             ends=ends,
             complete=not {"stalled", "limit"}.intersection(ends),
         )
+
+    def _by_name(self, table: Floats) -> dict[str, list[float]]:
+        return dict(zip(self._tissue.species, self._tissue.fold(table).T.tolist(), strict=True))
 
     def _line_branch(self, by_value: dict[float, Equilibrium]) -> Branch:
         """A line of steady states cannot be continued, so it is given at the values that were solved."""
@@ -133,9 +147,7 @@ class Diagram:
         )
         return Branch(
             values=values,
-            densities=dict(
-                zip(self._tissue.states, np.transpose([s.densities for s in states]).tolist(), strict=True)
-            ),
+            densities=self._by_name(np.array([state.densities for state in states])),
             total=[state.total for state in states],
             stability=[state.stability for state in states],
             leading_eigenvalue=[state.leading_eigenvalue for state in states],

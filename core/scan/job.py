@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from core.arrays import Floats
 from core.budget import current_budget
 from core.model.provenance import provenance
-from core.model.resolve import constant_rate_problem, resolve
+from core.model.resolve import constant_rate_problems, resolve
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings, rate_warnings
 from core.scan.diagram import Diagram
@@ -19,7 +19,7 @@ from core.verdict.decide import Assessment
 from core.work import Data, Plan, Work
 from schemas.conditions import Verdict
 from schemas.faults import Fault, quoted, raise_if_any, unknown_name
-from schemas.scan import Axis, Bifurcation, Branch, Grid, ScanRequest, ScanResult
+from schemas.scan import Axis, Bifurcation, BlowUp, Branch, Grid, ScanRequest, ScanResult
 
 _CELLS_PER_CHUNK = 20
 _SECONDS_PER_CELL = 0.03
@@ -30,6 +30,7 @@ _WIDE = 30
 class _DiagramPart(BaseModel):
     branches: list[Branch]
     bifurcations: list[Bifurcation]
+    blow_ups: list[BlowUp] = []
     warnings: list[str]
 
 
@@ -58,9 +59,7 @@ def _faults(tissue: Tissue, request: ScanRequest) -> Iterator[Fault]:
             continue
         for value in np.linspace(*axis.range, 5).tolist():
             varied = tissue.with_parameters({axis.parameter: value})
-            if problem := next(
-                filter(None, (constant_rate_problem(p.id, p.rate) for p in varied.processes)), None
-            ):
+            if problem := next(iter(constant_rate_problems(varied).values()), None):
                 yield Fault(pointer=f"{where}/range", detail=f"At {axis.parameter} = {value:g}: {problem}")
                 break
     if request.second and request.second.parameter == request.parameter:
@@ -120,7 +119,7 @@ def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> 
 
 
 def _judge(tissue: Tissue, tolerance: float | None) -> tuple[Verdict, float | None]:
-    if any(constant_rate_problem(process.id, process.rate) for process in tissue.processes):
+    if constant_rate_problems(tissue):
         return "undetermined", None
     assessment = Assessment(tissue, tolerance)
     stable = assessment.solver.equilibria.stable_with_cells
@@ -150,6 +149,7 @@ def _combine(tissue: Tissue, request: ScanRequest, plan: Plan, chunks: Iterable[
         parameter=request.parameter,
         branches=diagram.branches,
         bifurcations=diagram.bifurcations,
+        blow_ups=diagram.blow_ups,
         grid=grid,
         warnings=warnings,
         provenance=provenance(tissue, request),

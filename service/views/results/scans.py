@@ -18,6 +18,7 @@ from service.views.style import (
     PINK,
     RED,
     SKY,
+    cell_type_label,
     footnote,
     label,
     legend,
@@ -85,6 +86,11 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
                 ha="right",
                 fontsize=9,
             )
+    for blow_up in result.blow_ups:
+        points["blow-up"] = axes.axvline(blow_up.value, color=MUTED, linestyle="-.", linewidth=1)
+    if 0 < len(result.blow_ups) <= _MOST_LABELLED:
+        places = (f"{one.value:.5g} ({cell_type_label(one.states)})" for one in result.blow_ups)
+        footnote(figure, f"Without limit at {label(result.parameter)} = {'; '.join(places)}.")
     if _is_log(result):
         logarithmic(axes, "x")
     totals = np.concatenate([branch.total for branch in result.branches])
@@ -148,6 +154,10 @@ def _bifurcations_table(result: ScanResult) -> Table:
     return Table("value branch kind total frequency states", rows)
 
 
+def _blow_ups_table(result: ScanResult) -> Table:
+    return Table("value states", ((one.value, cell_type_name(one.states)) for one in result.blow_ups))
+
+
 def _grid_table(result: ScanResult) -> Table:
     columns = "value second_value verdict total"
     if not (found := result.grid):
@@ -166,7 +176,12 @@ def _grid_table(result: ScanResult) -> Table:
 VIEWS = [
     Views(
         ScanResult,
-        tables={"branches": _branches_table, "bifurcations": _bifurcations_table, "grid": _grid_table},
+        tables={
+            "branches": _branches_table,
+            "bifurcations": _bifurcations_table,
+            "blow_ups": _blow_ups_table,
+            "grid": _grid_table,
+        },
         plots={"branches": _branches_plot, "grid": _grid_plot},
     ),
 ]
