@@ -14,7 +14,10 @@ from schemas.steady_states import AnalysisRequest, CellTypeBase, SteadyState
 
 Freeze = Annotated[
     dict[Name, NonNegative],
-    Field(description="Process id to factor: the rate is held at factor x its value at the steady state."),
+    Field(
+        description="Process id or definition to factor: it is held at factor x its value at the steady "
+        "state. A definition is held in every rate that uses it."
+    ),
 ]
 
 
@@ -108,7 +111,7 @@ class RobustnessResult(Result):
 
 
 class DepletionRequest(ExperimentRequest):
-    remove: list[Name] = Field(default=[], description="States whose cells are all removed, once.")
+    remove: list[Name] = Field(default=[], description="States or molecules that are all removed, once.")
     stop: list[Name] = Field(default=[], description="Processes that stop for good, such as an influx.")
 
     @model_validator(mode="after")

@@ -54,7 +54,7 @@ class Distribution(Spread):
 
 
 class GillespieResult(Result):
-    """Counts are in cells. Every statistic is null at the times that some run did not reach."""
+    """Counts are in cells or molecules. Every statistic is null at times that some run did not reach."""
 
     times: list[float] = Field(description="Exactly the times asked for.")
     mean: dict[str, Values] = Field(description="By state: the mean over the runs.")
@@ -69,9 +69,10 @@ class GillespieResult(Result):
     trajectories: list[dict[str, list[int | None]]] = Field(
         description="The first `keep` runs, by state. Null after a run was stopped."
     )
+    molecules: list[str] = Field(default=[], description="Those of the names by state that are no cells.")
     runs: int = Field(description="The number of runs.")
     stopped_runs: int = Field(description="The runs that were stopped before the last time.")
-    events: int = Field(description="The events in all runs together.")
+    events: int = Field(description="The events in all runs together, steps between stages included.")
     max_events: int = Field(description="The events that each run was allowed.")
     volume: float = Field(description="The volume that was used.")
     seed: int = Field(description="Gives this result again.")

@@ -20,6 +20,16 @@ def _one_message(value: object, validate: Callable[[object], object]) -> object:
 NumberOrFormula = Annotated[Number | str, WrapValidator(_one_message)]
 
 
+def _whole_stages(value: object, validate: Callable[[object], object]) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(
+            "`stages` is a whole number, 1 or more: for a measured coefficient of variation, the nearest to "
+            "1/cv^2"
+        ) from None
+
+
 class Process(Input):
     """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
 
@@ -27,7 +37,7 @@ class Process(Input):
     source: Name | None = Field(alias="from", description="The state of the cell; null for an influx.")
     to: list[Name] = Field(description="The states of the cells that replace it; empty for a loss.")
     rate: NumberOrFormula = Field(description="Per cell; for an influx, per unit volume.")
-    stages: Annotated[int, Field(ge=1), WHOLE] = Field(
+    stages: Annotated[int, Field(ge=1), WHOLE, WrapValidator(_whole_stages)] = Field(
         default=1,
         exclude_if=lambda stages: stages == 1,
         description="The wait is a sum of this many exponential stages, with the same mean and a coefficient "

@@ -1,13 +1,14 @@
-"""One mutant cell in a steady tissue."""
+"""One mutant or invading cell in a steady tissue."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, Number, Output, Positive, Result
 from schemas.experiments import ExperimentRequest, Freeze
 from schemas.gillespie import Seed
 from schemas.model import Name
+from schemas.simulation import Synchronised
 
 
 class Mutant(Input):
@@ -24,21 +25,43 @@ class Mutant(Input):
 
 
 class EstablishmentRequest(ExperimentRequest):
-    mutant: Mutant
+    invader: Name | None = Field(
+        default=None,
+        description="In place of `mutant`: one cell of a state that the resident tissue lacks. The resident "
+        "is `steady_state`, or else the fullest steady state that lacks the invader's line and is stable "
+        "without it.",
+    )
+    mutant: Mutant | None = Field(default=None, validate_default=True)
     cell_type: Name | None = Field(
         default=None,
         description="Any state of the cell type in which the mutation arises. By default, the highest type "
         "whose rates it changes.",
     )
+    synchronised: Synchronised = False
+
+    @field_validator("mutant", "cell_type")
+    @classmethod
+    def _mutant_or_invader(cls, value: object, info: ValidationInfo) -> object:
+        has_invader = info.data.get("invader") is not None
+        if value is not None and has_invader:
+            raise ValueError(
+                f"An `invader` is a cell of the model as it is, and takes no `{info.field_name}`"
+            )
+        if value is None and info.field_name == "mutant" and "invader" in info.data and not has_invader:
+            raise ValueError("The field 'mutant' is required, or 'invader' in its place")
+        return value
 
 
 class EstablishmentResult(Result):
     by_state: dict[str, float] = Field(
         description="The chance that one mutant cell in this state establishes."
     )
-    probability: float = Field(description="The same for a random cell of the type in `states`.")
+    probability: float = Field(
+        description="The same for a random cell of the type in `states`, or for the invader."
+    )
     mu: float = Field(description="The mutant's growth parameter in that type, while it is rare.")
-    states: list[str] = Field(description="The cell type in which the mutation arises.")
+    states: list[str] = Field(description="The cell type in which the mutation arises, or the invader's.")
+    resident: dict[str, float] = Field(default={}, description="The steady densities that the cell meets.")
 
 
 class MutationRequest(EstablishmentRequest):
@@ -89,7 +112,7 @@ class MutationResult(Result):
     time_to_loss: Durations | None = Field(description="Over the extinct runs; null if there are none.")
     time_to_takeover: Durations | None = Field(description="Over the established runs.")
     trajectories: list[MutantPath] = Field(description="The first `keep` runs.")
-    states: list[str] = Field(description="The cell type in which the mutation arises.")
+    states: list[str] = Field(description="The cell type in which the mutation arises, or the invader's.")
     cells: int = Field(description="The cells at the start.")
     volume: float = Field(description="The volume in which they have the steady density.")
     end: float = Field(description="The end that was used.")

@@ -28,8 +28,10 @@ class GrowthSeries(Output):
 
 class OdeResult(Result):
     times: list[float] = Field(description="Exactly the times asked for.")
-    densities: dict[str, Series] = Field(description="By state. Null at times after the solution diverged.")
-    total: Series = Field(description="The sum of the densities.")
+    densities: dict[str, Series] = Field(
+        description="By state and molecule. Null at times after the solution diverged."
+    )
+    total: Series = Field(description="The sum of the densities of cells.")
     mu: list[GrowthSeries] = Field(description="By cell type, from the top of the hierarchy down.")
     definitions: dict[str, Series] = Field(description="The values of the model's definitions.")
     outcome: Literal["completed", "diverged"] = Field(description="`diverged`: the population blew up.")

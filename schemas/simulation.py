@@ -69,7 +69,8 @@ class Intervention(Input):
     add: dict[Name, NonNegative] = Field(default={}, description="A graft or a dose, in the units of `set`.")
     parameters: dict[Name, Number] = Field(default={}, description="New values of parameters.")
     freeze: dict[Name, NonNegative] = Field(
-        default={}, description="Process id to factor: from now on the rate is factor x its present value."
+        default={},
+        description="Process id or definition to factor: from now on it is factor x its present value.",
     )
 
     @model_validator(mode="after")
@@ -90,3 +91,4 @@ class SimulationRequest(ModelRequest):
     steady_state: SteadyStateChoice = None
     times: Times = Field(description="The times to report: a rising list, or `{end, points}`.")
     interventions: list[Intervention] = []
+    synchronised: Synchronised = False

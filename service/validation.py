@@ -13,7 +13,8 @@ from schemas.model import Model, ModelRequest
 from service.examples import model_named_or_given
 
 _Request = TypeVar("_Request", bound=BaseModel)
-_DECLARATIONS = ("states", "parameters", "definitions")
+_SPECIES = ("states", "molecules")
+_DECLARATIONS = (*_SPECIES, "parameters", "definitions")
 # Stands in for a value that could not be read. Not a constant, so that no rate turns negative through it.
 _UNKNOWN_VALUE = "t"
 _SHAPES = {
@@ -81,14 +82,14 @@ class _Salvage:
         self._malformed = malformed
         self._stand_ins = set(malformed)
         misspelt = [near_name(key, Model.model_fields) for key in written if not self._is_sound(key)]
-        self._has_all_states = not any(place.startswith("/model/states") for place in malformed)
+        declared = tuple(pointer("model", field) for field in _SPECIES)
+        self._has_all_states = "molecules" not in misspelt and not any(
+            p.startswith(declared) for p in malformed
+        )
         self._has_all_names = self._has_all_states and not set(misspelt) & set(_DECLARATIONS)
 
     def model(self) -> Model:
-        states = [
-            state if self._is_sound("states", index) else f"#{index}"
-            for index, state in enumerate(self._part("states", list))
-        ] or ["#0"]
+        states = self._names("states") or ["#0"]
         parameters, definitions = self._part("parameters", dict), self._part("definitions", dict)
         unreadable = [name for name in parameters if not self._is_sound("parameters", name)]
         unreadable += [name for name in definitions if not self._is_sound("definitions", name)]
@@ -97,6 +98,7 @@ class _Salvage:
         return Model.model_validate(
             {
                 "states": states,
+                "molecules": self._names("molecules"),
                 "parameters": self._sound_entries("parameters"),
                 "definitions": self._sound_entries("definitions")
                 | {name[:200] or "_": _UNKNOWN_VALUE for name in unreadable},
@@ -120,14 +122,20 @@ class _Salvage:
         value = self._written.get(field)
         return value if isinstance(value, shape) else shape()
 
+    def _names(self, field: str) -> list[str]:
+        names = enumerate(self._part(field, list))
+        return [name if self._is_sound(field, index) else f"#{field} {index}" for index, name in names]
+
     def _sound_entries(self, field: str) -> dict[str, Any]:
         return {key: value for key, value in self._part(field, dict).items() if self._is_sound(field, key)}
 
     def _process(self, index: int, written: Any, any_state: str) -> dict[str, Any]:
         process: dict[str, Any] = {"id": None, "from": any_state, "to": [any_state], "rate": _UNKNOWN_VALUE}
         if isinstance(written, dict):
-            sound = [key for key in process if key in written and self._is_sound("processes", index, key)]
-            process |= {key: written[key] for key in sound}
+            sound = [key for key in written if self._is_sound("processes", index, key)]
+            # The stages of an unknown state would clash with those of its stand-in.
+            wanted = [*process, "stages"] if "from" in sound else process
+            process |= {key: written[key] for key in wanted if key in sound}
         process["to"] = [
             state if self._is_sound("processes", index, "to", place) else any_state
             for place, state in enumerate(process["to"])

@@ -47,6 +47,40 @@ def competitor(state, fitness):
     return (f"{state} -> {state} + {state}", f"{fitness}/(1 + (W + A)/1000)"), (f"{state} ->", 0.5)
 
 
+# Mature cells D make a factor c that lowers self-renewal. At rest p = 1/2: c = 2, D = 1 and S = 1/2.
+SIGNALLED = with_molecules(
+    staged(
+        model(
+            ("S -> S + S", "p", "renew"),
+            ("S -> D + D", "1 - p", "commit"),
+            ("D ->", 0.5, "shed"),
+            ("D -> D + c", "secretion", "secrete"),
+            ("c ->", 4, "decay"),
+            parameters={"top": 0.75, "secretion": 8},
+            definitions={"p": "top/(1 + c/4)"},
+        ),
+        renew=4,
+        commit=4,
+        shed=3,
+    ),
+    "c",
+)
+# The same, with its stages written out by hand.
+SIGNALLED_BY_HAND = with_molecules(
+    model(
+        *((f"S{i} -> S{i + 1}", 4) for i in (1, 2, 3)),
+        ("S4 -> S1 + S1", "4*p"),
+        ("S4 -> D1 + D1", "4*(1 - p)"),
+        *((f"D{i} -> D{i + 1}", 1.5) for i in (1, 2)),
+        ("D3 ->", 1.5),
+        *((f"D{i} -> D{i} + c", 8) for i in (1, 2, 3)),
+        ("c ->", 4),
+        definitions={"p": "0.75/(1 + c/4)"},
+    ),
+    "c",
+)
+
+
 def tissue_of(written):
     return resolve(Model.model_validate(written))
 

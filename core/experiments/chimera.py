@@ -16,21 +16,36 @@ from core.verdict.by_simulation import LongRun, follow
 
 
 def chimera(wild_type: Tissue, mutant: Tissue) -> Tissue:
-    """The wild-type states, then the mutant's. An influx brings wild-type cells only."""
+    """The wild-type states, then the mutant's. An influx brings wild-type cells only.
+
+    Both share the wild type's molecules, so the mutant's stay empty.
+    """
     size = len(wild_type.states)
+
+    def own(state: int) -> int:
+        return state if state in wild_type.molecules else state + size
+
     mutated = [
-        replace(p, source=p.source + size, products=tuple(product + size for product in p.products))
+        replace(p, source=own(p.source), products=tuple(map(own, p.products)))
         for p in mutant.processes
-        if p.source is not None
+        if p.source is not None and mutant.is_of_cell(p)
     ]
     both: list[Process] = [*wild_type.processes, *mutated]
-    rates = map_states([process.rate for process in both], lambda state: (state, state + size))
+    rates = map_states([process.rate for process in both], lambda state: list({state, own(state)}))
     return replace(
         wild_type,
         states=(*wild_type.states, *(f"mutant {name}" for name in wild_type.states)),
-        processes=tuple(replace(p, formula=rate, rate=rate) for p, rate in zip(both, rates, strict=True)),
+        molecules=wild_type.molecules | {state + size for state in wild_type.molecules},
+        processes=tuple(
+            replace(p, formula=rate, rate=rate, outline=None) for p, rate in zip(both, rates, strict=True)
+        ),
         holdable={},
     )
+
+
+def cells_of(tissue: Tissue, *, mutant: bool) -> tuple[int, ...]:
+    """The states of one kind's cells in the chimera of this tissue."""
+    return tuple((np.flatnonzero(tissue.is_cell) + mutant * len(tissue.states)).tolist())
 
 
 def whole_cells(densities: Floats, cells: int) -> Ints:
@@ -47,19 +62,26 @@ def settling_rule(invasion: Invasion, volume: float, stop_at: float) -> StopRule
     The wild type's loss does not decide a run by itself, as a mutant that overgrows also displaces it first.
     """
     host, own = invasion.host, list(invasion.origin.states)
-    densities, size = host.state.densities, len(host.tissue.states)
+    tissue, densities = host.tissue, host.state.densities
     if invasion.probability > 0:
         if (run := _short_of_overgrowth(invasion, own, stop_at)) is None:
             return None
-        if run.ending != "unclear" and run.densities[own].sum() > 1e-9 * densities[own].sum():
-            # The wild type is resupplied or lives beside it, so the clone has won at its own steady level.
-            return StopRule(tuple(range(size, 2 * size)), at_least=_mutant_cells(run, volume))
+        remains = run.densities[own].sum() > 1e-9 * densities[own].sum()
+        if run.ending != "unclear" and (remains or invasion.is_invader):
+            # With no wild type to displace for good, the clone has won at its own steady level.
+            return StopRule(cells_of(tissue, mutant=True), at_least=_mutant_cells(tissue, run, volume))
     if invasion.origin.inflows:
         return None
+    rivals = tuple(own)
+    if invasion.is_invader:
+        # It must last by itself, in the place of all the resident's cells.
+        rivals = cells_of(tissue, mutant=False)
+        densities = np.where(tissue.is_cell, host.state.total * invasion.start_weights, densities)
     alone = aftermath(invasion.mutant, densities)
     viable = alone.verdict == "dynamic" or alone.state is not None
     if viable and alone.last_seen is not None and alone.last_seen[own].any():
-        return StopRule(tuple(own), at_most=0) if alone.last_seen.sum() < stop_at * host.state.total else None
+        overgrows = tissue.total(alone.last_seen) >= stop_at * host.state.total
+        return None if overgrows else StopRule(rivals, at_most=0)
     return None
 
 
@@ -67,19 +89,20 @@ def downstream_level(invasion: Invasion, volume: float, stop_at: float) -> int |
     """The fewest cells at which a clone rests that lives on only in a type below its own."""
     host = invasion.host
     rates = rate_observer(invasion.mutant)(host.state.densities)
-    below = reachable(invasion.origin.states, state_edges(host.tissue.processes)) - {*invasion.origin.states}
+    edges = state_edges([process for process in host.tissue.processes if host.tissue.is_of_cell(process)])
+    below = reachable(invasion.origin.states, edges) - {*invasion.origin.states}
     levels = []
     for kinetics in host.solver.kinetics:
         if kinetics.states[0] in below and kinetics.growth(rates[kinetics.own]).kind == "hyperproliferating":
             run = _short_of_overgrowth(invasion, list(kinetics.states), stop_at)
             if run and run.ending != "unclear":
-                levels.append(_mutant_cells(run, volume))
+                levels.append(_mutant_cells(host.tissue, run, volume))
     return min(levels, default=None)
 
 
-def _mutant_cells(run: LongRun, volume: float) -> int:
+def _mutant_cells(tissue: Tissue, run: LongRun, volume: float) -> int:
     """Where the run ended, and more than the one cell that a clone starts from."""
-    return max(math.ceil(float(run.densities[len(run.densities) // 2 :].sum()) * volume), 2)
+    return max(math.ceil(tissue.total(run.densities[len(tissue.states) :]) * volume), 2)
 
 
 def _short_of_overgrowth(invasion: Invasion, states: list[int], stop_at: float) -> LongRun | None:
@@ -90,5 +113,6 @@ def _short_of_overgrowth(invasion: Invasion, states: list[int], stop_at: float) 
         0.01 * np.where(host.state.densities > 0, host.state.densities, host.state.total)[states]
     )
     seeded, scales = np.concatenate([host.state.densities, mutants]), (host.state.total, host.state.total)
-    run = follow(chimera(host.tissue, invasion.mutant), seeded, scales=scales, tolerance=None)
-    return None if run.ending == "grows" or run.densities.sum() >= stop_at * host.state.total else run
+    both = chimera(host.tissue, invasion.mutant)
+    run = follow(both, seeded, scales=scales, tolerance=None)
+    return None if run.ending == "grows" or both.total(run.densities) >= stop_at * host.state.total else run

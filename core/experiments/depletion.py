@@ -1,5 +1,6 @@
 """What the loss of its stem cells, or of its supply, does to a steady tissue."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from core.steady.host import Host, find_host
 from core.steady.report import describe, inflow
 from core.steady.solve import SteadyStateSolver
 from schemas.experiments import CellTypeResponse, DepletionRequest, DepletionResult, Fate
-from schemas.faults import unknown_names
+from schemas.faults import Fault, pointer, quoted, unknown_name, unknown_names
 from schemas.steady_states import SteadyState
 
 _OUTCOMES = {
@@ -31,9 +32,8 @@ _OUTCOMES = {
 
 def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
     faults = unknown_names("state", request.remove, tissue.state_index, "remove")
-    faults += unknown_names("process id", request.stop, tissue.process_index, "stop")
-    host = find_host(tissue, request, faults)
-    stopped = tissue.with_fixed_rates({tissue.process_index[name]: 0.0 for name in request.stop})
+    host = find_host(tissue, request, [*faults, *_stop_faults(tissue, request.stop)])
+    stopped = host.frozen(dict.fromkeys(request.stop, 0.0))
     start = host.state.densities * ~np.isin(tissue.states, request.remove)
     found = aftermath(stopped, start, request.tolerance)
     solver = SteadyStateSolver(stopped, request.tolerance)
@@ -44,8 +44,8 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
     warnings = list(host.warnings)
     if absent := [name for name in request.remove if not before.densities[name]]:
         warnings.append(f"The steady state has no cells in {in_words(absent)} to remove.")
-    last_seen = start if found.last_seen is None else found.last_seen
-    if returned := [name for name in request.remove if last_seen[tissue.state_index[name]] > 0]:
+    last_seen = tissue.by_name(start if found.last_seen is None else found.last_seen)
+    if returned := [name for name in request.remove if last_seen[name] > 0]:
         warnings.append(f"Other cells, or an influx, fill {in_words(returned)} again after the removal.")
     if found.missed_stable_state:
         warnings.append("A stable steady state with cells still exists, but the tissue does not reach it.")
@@ -63,6 +63,19 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
+
+
+def _stop_faults(tissue: Tissue, names: list[str]) -> Iterator[Fault]:
+    for index, name in enumerate(names):
+        if name in tissue.process_index:
+            continue
+        detail = unknown_name("process id", name, tissue.process_index)
+        if name in tissue.model.definitions:
+            detail = (
+                f"{quoted(name)} is a definition, and only a process can stop. To hold it at 0, `freeze` it "
+                "with the factor 0 in `/v1/robustness` or in a simulation."
+            )
+        yield Fault(pointer=pointer("stop", index), detail=detail)
 
 
 @dataclass(frozen=True)
@@ -109,7 +122,7 @@ class _Comparison:
             return "lost", self._why_lost(kinetics)
         if inflow(kinetics, densities, self.solver.rates(densities)):
             return "supplied", "still gets cells from elsewhere, so it stays committed"
-        if not any(len(process.products) > 1 for process in kinetics.processes):
+        if not any(kinetics.tissue.is_cell[list(p.products)].sum() > 1 for p in kinetics.processes):
             return "resting", "keeps the cells that it has: they neither divide nor are lost"
         if not committed:
             return "self_renewing", "renews itself, as before"

@@ -1,29 +1,36 @@
-"""The chance that one mutant cell founds a clone that takes over."""
+"""The chance that one mutant or invading cell founds a clone that takes over."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core.arrays import Floats
 from core.clones.branching import Branching
+from core.experiments.resident import find_resident
+from core.model.freezing import affected_processes, freeze_faults, held
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.provenance import provenance
-from core.model.resolve import constant_rate_problem
-from core.model.tissue import Tissue
+from core.model.resolve import constant_rate_problems
+from core.model.tissue import Hold, Tissue
+from core.prose import in_words
 from core.steady.host import Host, find_host
-from schemas.faults import Fault, InvalidInput, pointer, quoted, unknown_name, unknown_names
-from schemas.mutation import EstablishmentRequest, EstablishmentResult
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
+from schemas.mutation import EstablishmentRequest, EstablishmentResult, Mutant
 
 
 @dataclass(frozen=True)
 class Invasion:
-    """A mutant while it is rare, so that it feels the crowding of the host's steady state."""
+    """A mutant or an invader while it is rare, so that it feels the crowding of the host's steady state."""
 
     host: Host
-    # The tissue as it would be if all its cells were mutants.
+    # The tissue as it would be if all its cells were mutants. For an invader, the host's own.
     mutant: Tissue
+    is_invader: bool
     origin: Kinetics
+    # The odds of the first cell's state.
+    start_weights: Floats
     by_state: Floats
     mu: float
     warnings: list[str]
@@ -31,65 +38,117 @@ class Invasion:
     @property
     def probability(self) -> float:
         own = list(self.origin.states)
-        return float(np.average(self.by_state[own], weights=self.host.state.densities[own]))
+        return float(np.average(self.by_state[own], weights=self.start_weights[own]))
 
 
 def establishment(tissue: Tissue, request: EstablishmentRequest) -> EstablishmentResult:
     found = invasion(tissue, request, [])
+    densities = found.host.state.densities
+    by_name = tissue.by_name(
+        found.by_state * tissue.stage_shares(densities, synchronised=request.synchronised)
+    )
     return EstablishmentResult(
-        by_state=dict(zip(tissue.states, found.by_state.tolist(), strict=True)),
+        by_state={name: min(by_name[name], 1.0) for name in tissue.model.states},
         probability=found.probability,
         mu=found.mu,
         states=found.origin.names,
+        resident=tissue.by_name(densities),
         warnings=found.warnings,
         provenance=provenance(tissue, request),
     )
 
 
 def invasion(tissue: Tissue, request: EstablishmentRequest, faults: list[Fault]) -> Invasion:
-    host = find_host(tissue, request, [*faults, *_faults(tissue, request)])
-    mutant = tissue.with_parameters(request.mutant.parameters).with_fixed_rates(
-        host.frozen_rates(request.mutant.freeze)
-    )
-    changed = [
-        index
-        for index, process in enumerate(mutant.processes)
-        if process.source is not None and process.rate is not tissue.rates[index]
-    ]
-    if request.cell_type is None:
-        origin = host.solver.kinetics[host.highest_type(changed)]
+    if request.mutant:
+        faults = [*faults, *_mutant_faults(tissue, request.mutant)]
+        host = find_host(tissue, request, faults + _cell_faults(tissue, request.cell_type, "/cell_type"))
+        mutant = mutated(tissue, request.mutant.parameters, host.frozen_values(request.mutant.freeze))
+        changed = [index for index, rate in enumerate(mutant.rates) if rate is not tissue.rates[index]]
+        origin, weights = _origin(host, request.cell_type, changed), host.state.densities
+        warnings = [*host.warnings, *_mutant_warnings(tissue, request.mutant, changed)]
     else:
-        origin = host.solver.kinetics[tissue.type_of_state[tissue.state_index[request.cell_type]]]
-    if not host.density_of(origin.index):
-        detail = f"The cell type {origin.label} has no cells at the steady state, so none can mutate."
-        raise InvalidInput.at("/mutant" if request.cell_type is None else "/cell_type", detail)
+        assert request.invader is not None
+        raise_if_any(faults + _cell_faults(tissue, request.invader, "/invader"))
+        host, mutant = find_resident(tissue, request, request.invader), tissue
+        origin = host.solver.kinetics[tissue.type_of_state[tissue.state_index[request.invader]]]
+        weights, warnings = tissue.vector({request.invader: 1.0}), list(host.warnings)
 
     clone = Branching.at_rates(mutant, rate_observer(mutant).settled(host.state.densities))
     by_state = clone.establishment(request.tolerance)
-    mu = max(growth for states, growth in clone.classes.items() if set(states) & set(origin.states))
-    warnings = list(host.warnings)
-    if not changed:
-        warnings.append("The mutant's cells have the same rates as the wild type's.")
     if not by_state[list(origin.states)].any():
         warnings.append(
-            "While it is rare the mutant has no advantage, so its clone cannot expand for good. In a tissue "
-            "of few cells it may still take over by chance, which the `mutation` job shows."
+            f"While it is rare the {'mutant' if request.mutant else 'invader'} has no advantage, so its "
+            "clone cannot expand for good. In a tissue of few cells it may still take over by chance, which "
+            "the `mutation` job shows."
         )
-    return Invasion(host, mutant, origin, by_state, mu, warnings)
+    return Invasion(
+        host=host,
+        mutant=mutant,
+        is_invader=request.mutant is None,
+        origin=origin,
+        start_weights=tissue.synchronised(weights) if request.synchronised else weights,
+        by_state=by_state,
+        mu=max(growth for states, growth in clone.classes.items() if set(states) & set(origin.states)),
+        warnings=warnings,
+    )
 
 
-def _faults(tissue: Tissue, request: EstablishmentRequest) -> list[Fault]:
-    mutant = request.mutant
-    faults = unknown_names("process id", mutant.freeze, tissue.process_index, "mutant", "freeze")
-    faults += unknown_names("parameter", mutant.parameters, tissue.parameters, "mutant", "parameters")
-    for process in tissue.with_parameters(mutant.parameters).processes:
-        if process.id in mutant.freeze and process.source is None:
-            detail = f"{quoted(process.id)} is an influx, which belongs to no cell and so cannot mutate."
-            faults.append(Fault(pointer=pointer("mutant", "freeze", process.id), detail=detail))
-        elif process.id not in mutant.freeze and (problem := constant_rate_problem(process.id, process.rate)):
-            faults.append(Fault(pointer="/mutant/parameters", detail=problem))
-    if request.cell_type is not None and request.cell_type not in tissue.state_index:
-        faults.append(
-            Fault(pointer="/cell_type", detail=unknown_name("state", request.cell_type, tissue.states))
+def mutated(tissue: Tissue, parameters: Mapping[str, float], frozen: Mapping[Hold, float]) -> Tissue:
+    """Only the processes of cells change: an influx and a molecule's processes belong to no cell."""
+    changed = held(tissue.with_parameters(parameters), frozen)
+    pairs = zip(tissue.processes, changed.processes, strict=True)
+    return replace(changed, processes=tuple(new if tissue.is_of_cell(old) else old for old, new in pairs))
+
+
+def _origin(host: Host, cell_type: str | None, changed: list[int]) -> Kinetics:
+    tissue = host.tissue
+    index = (
+        host.highest_type(changed)
+        if cell_type is None
+        else tissue.type_of_state[tissue.state_index[cell_type]]
+    )
+    origin = host.solver.kinetics[index]
+    if not host.density_of(index):
+        detail = (
+            f"The cell type {origin.label} has no cells at the steady state, so none can mutate. To bring "
+            "one in, give its state as `invader`."
         )
-    return faults
+        raise InvalidInput.at("/mutant" if cell_type is None else "/cell_type", detail)
+    return origin
+
+
+def _mutant_warnings(tissue: Tissue, mutant: Mutant, changed: list[int]) -> Iterator[str]:
+    if not changed:
+        yield "The mutant's cells have the same rates as the wild type's."
+    rates, frozen = tissue.with_parameters(mutant.parameters).rates, affected_processes(tissue, mutant.freeze)
+    shared = dict.fromkeys(
+        process.id
+        for index, process in enumerate(tissue.processes)
+        if not tissue.is_of_cell(process) and (index in frozen or rates[index] is not process.rate)
+    )
+    if shared:
+        yield f"What belongs to no cell cannot mutate, and keeps its rate: {in_words(list(shared))}."
+
+
+def _mutant_faults(tissue: Tissue, mutant: Mutant) -> Iterator[Fault]:
+    yield from freeze_faults(tissue, mutant.freeze, "mutant", "freeze")
+    yield from unknown_names("parameter", mutant.parameters, tissue.parameters, "mutant", "parameters")
+    for name in mutant.freeze:
+        if name in tissue.process_index and not tissue.is_of_cell(
+            own := tissue.processes[tissue.process_index[name]]
+        ):
+            what = "an influx" if own.source is None else "a molecule's process"
+            detail = f"{quoted(name)} is {what}, which belongs to no cell and so cannot mutate."
+            yield Fault(pointer=pointer("mutant", "freeze", name), detail=detail)
+    frozen = {tissue.processes[index].id for index in affected_processes(tissue, mutant.freeze)}
+    for name, problem in constant_rate_problems(tissue.with_parameters(mutant.parameters)).items():
+        if name not in frozen:
+            yield Fault(pointer="/mutant/parameters", detail=problem)
+
+
+def _cell_faults(tissue: Tissue, name: str | None, where: str) -> list[Fault]:
+    if name is None or name in tissue.model.states:
+        return []
+    if name in tissue.model.molecules:
+        return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and only a cell founds a clone.")]
+    return [Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))]

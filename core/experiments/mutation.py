@@ -2,24 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 import numpy as np
 from pydantic import BaseModel
-from scipy.linalg import solve_continuous_lyapunov
 from scipy.special import ndtri
 
 from core.arrays import Floats, Ints
-from core.experiments.chimera import chimera, downstream_level, settling_rule, whole_cells
-from core.experiments.establishment import Invasion, invasion
-from core.model.field import Field
+from core.errors import ComputationFailed
+from core.experiments.chimera import cells_of, chimera, downstream_level, settling_rule, whole_cells
+from core.experiments.establishment import Invasion, invasion, mutated
 from core.model.provenance import provenance
-from core.model.tissue import Tissue
+from core.model.tissue import Hold, Tissue
+from core.noise.linear import LinearNoise
 from core.steady.host import Host
 from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
 from core.stochastic.ensemble_limits import refuse_too_many_events, run_faults
-from core.stochastic.layout import Ending
+from core.stochastic.layout import MOST_CELLS, Ending
 from core.stochastic.network import StopRule
 from core.stochastic.runs import Batch, Experiment, draw_seed, simulate
 from core.work import Data, Plan, Work
@@ -29,6 +29,7 @@ from schemas.mutation import Durations, MutantPath, MutationRequest, MutationRes
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 _PATH_POINTS = 400
 _SAMPLED_RUNS = 50_000
+_FEW_MOLECULES = 100
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -36,6 +37,7 @@ class _Settled(BaseModel):
     counts: list[int]
     origin: list[int]
     frozen: dict[int, float]
+    frozen_definitions: dict[str, float] = {}
     volume: float
     end: float
     predicted: float
@@ -66,59 +68,84 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
         subject = f"The paths could hold {values:,} numbers"
         faults.append(Fault(pointer="/keep", detail=limits.exceeded("max_output_values", subject)))
     found = invasion(tissue, request, faults)
-    counts, volume = (
-        whole_cells(found.host.state.densities, request.cells),
-        request.cells / found.host.state.total,
-    )
-    if not counts[list(found.origin.states)].any():
-        raise InvalidInput.at("/cells", f"Among so few cells there is none of the type {found.origin.label}.")
+    if not found.host.state.total:
+        detail = "The resident has no cells. For one cell in an empty tissue, use the `gillespie` job."
+        raise InvalidInput.at("/invader", detail)
+    volume = request.cells / found.host.state.total
+    counts = _starting_counts(found, request, volume)
     end, events = _time_scales(found, request, volume)
     refuse_too_many_events(tissue, events, request.runs)
+    frozen = found.host.frozen_values(request.mutant.freeze if request.mutant else {})
     settled = _Settled(
         counts=counts.tolist(),
         origin=list(found.origin.states),
-        frozen=found.host.frozen_rates(request.mutant.freeze),
+        frozen={key: value for key, value in frozen.items() if isinstance(key, int)},
+        frozen_definitions={key: value for key, value in frozen.items() if isinstance(key, str)},
         volume=volume,
         end=end,
         predicted=found.probability,
         settling=settling_rule(found, volume, request.stop_at),
         downstream_level=downstream_level(found, volume, request.stop_at),
     )
-    warnings = list(found.warnings)
-    if 0 < found.probability * counts[settled.origin].sum() < 10:
-        warnings.append(
-            "The prediction is for a large tissue; in this one, chance rivals the mutant's advantage."
-        )
-    if (request.stop_at - 1) * request.cells < 5 * (spread := _fluctuation(found.host, volume)):
-        warnings.append(
-            f"The tissue fluctuates by about {spread:,.0f} cells, so it can reach `stop_at` with no help "
-            "from the mutant, and such runs count as overgrown. Raise `stop_at` or `cells`."
-        )
     seconds = request.runs * seconds_per_run(_experiment(tissue, request, settled), events)
     return Plan(
         chunks=chunk_count(request.runs, seconds),
         seconds=seconds,
         seed=draw_seed() if request.seed is None else request.seed,
-        warnings=warnings,
+        warnings=[*found.warnings, *_size_warnings(found, request, settled)],
         data=settled.model_dump(mode="json"),
     )
 
 
+def _starting_counts(found: Invasion, request: MutationRequest, volume: float) -> Ints:
+    tissue, densities = found.host.tissue, found.host.state.densities
+    if (molecules := densities[~tissue.is_cell] * volume).sum() > MOST_CELLS / 2:
+        detail = f"So many cells come with {molecules.sum():.3g} molecules, which are too many to count."
+        raise InvalidInput.at("/cells", detail)
+    counts = np.zeros(len(densities), dtype=np.int64)
+    counts[tissue.is_cell] = whole_cells(densities[tissue.is_cell], request.cells)
+    for stages in (tissue.states_of[name] for name in tissue.model.molecules):
+        if amount := round(densities[stages].sum() * volume):
+            counts[stages] = whole_cells(densities[stages], amount)
+    if not found.is_invader and not counts[list(found.origin.states)].any():
+        raise InvalidInput.at("/cells", f"Among so few cells there is none of the type {found.origin.label}.")
+    return tissue.synchronised(counts) if request.synchronised else counts
+
+
+def _size_warnings(found: Invasion, request: MutationRequest, settled: _Settled) -> Iterator[str]:
+    tissue, densities = found.host.tissue, found.host.state.densities
+    rivals = request.cells if found.is_invader else sum(settled.counts[state] for state in settled.origin)
+    if 0 < found.probability * rivals < 10:
+        yield "The prediction is for a large tissue; in this one, chance rivals the mutant's advantage."
+    if request.synchronised and tissue.has_stages:
+        yield "The prediction is for a steady tissue, and this one starts with all cells at the first stage."
+    amounts = tissue.by_name(densities * settled.volume)
+    for name in (name for name in tissue.model.molecules if 0 < amounts[name] < _FEW_MOLECULES):
+        yield (
+            f"With {request.cells:,} cells there are about {amounts[name]:.3g} molecules of {name}, whose "
+            "noise the prediction leaves out. Molecules are counted as cells are: a smaller unit gives more."
+        )
+    if (request.stop_at - 1) * request.cells < 5 * (spread := _fluctuation(found.host, settled.volume)):
+        yield (
+            f"The tissue fluctuates by about {spread:,.0f} cells, so it can reach `stop_at` with no help "
+            "from the mutant, and such runs count as overgrown. Raise `stop_at` or `cells`."
+        )
+
+
 def _fluctuation(host: Host, volume: float) -> float:
-    """The standard deviation of the number of cells, by the linear noise approximation."""
-    field, densities = Field(host.tissue, np.flatnonzero(host.state.densities).tolist()), host.state.densities
-    jacobian = field.jacobian(densities)
-    noise = field.changes * np.abs(field.fluxes(densities)) @ field.changes.T
-    if not np.isfinite(jacobian).all():
+    """The standard deviation of the number of cells; 0 where the linear noise approximation has none."""
+    try:
+        return math.sqrt(volume * LinearNoise(host.tissue, host.state.densities).total_variance)
+    except ComputationFailed:
         return 0.0
-    return math.sqrt(abs(volume * solve_continuous_lyapunov(jacobian, -noise).sum()))
 
 
 def _time_scales(found: Invasion, request: MutationRequest, volume: float) -> tuple[float, float]:
     """The end of the runs, and about how many events one takes."""
     host, origin = found.host, found.origin
     rates = host.rates[origin.own]
-    turnover = float(np.abs(origin.growth(rates).influence * rates).sum()) or float(np.abs(rates).sum())
+    shares = host.tissue.sum_by_id(origin.growth(rates).influence * rates, origin.own)
+    turnover = float(np.abs([*shares.values()]).sum()) or float(np.abs(rates).sum())
     generation = 1 / (turnover or 1.0)
     doublings = math.log(request.cells * request.stop_at)
     # A clone is decided by its advantage or, if that is slower, by drift.
@@ -134,19 +161,29 @@ def _time_scales(found: Invasion, request: MutationRequest, volume: float) -> tu
 
 def _experiment(tissue: Tissue, request: MutationRequest, settled: _Settled) -> Experiment:
     size = len(tissue.states)
-    mutant = tissue.with_parameters(request.mutant.parameters).with_fixed_rates(settled.frozen)
-    origins = [state for state in settled.origin if settled.counts[state]]
+    parameters = request.mutant.parameters if request.mutant else {}
+    frozen: dict[Hold, float] = dict([*settled.frozen.items(), *settled.frozen_definitions.items()])
+    weights = np.array(settled.counts, dtype=np.float64)
+    if request.invader:
+        weights = tissue.vector(
+            {request.invader: 1.0}, tissue.stage_shares(synchronised=request.synchronised)
+        )
+    origins = [state for state in settled.origin if weights[state]]
     starts = np.tile(settled.counts + [0] * size, (len(origins), 1))
     for start, state in zip(starts, origins, strict=True):
-        start[state] -= 1
+        # A mutant was one of the cells, and an invader joins them.
+        start[state] -= 0 if request.invader else 1
         start[state + size] += 1
-    lost = StopRule(tuple(range(size, 2 * size)), at_most=0)
-    overgrown = StopRule(tuple(range(2 * size)), at_least=math.ceil(request.stop_at * request.cells))
+    clone = cells_of(tissue, mutant=True)
+    lost = StopRule(clone, at_most=0)
+    overgrown = StopRule(
+        cells_of(tissue, mutant=False) + clone, at_least=math.ceil(request.stop_at * request.cells)
+    )
     return Experiment(
-        tissue=chimera(tissue, mutant),
+        tissue=chimera(tissue, mutated(tissue, parameters, frozen)),
         volume=settled.volume,
         start=starts,
-        start_weights=np.array(settled.counts, dtype=np.float64)[origins],
+        start_weights=weights[origins],
         # Most clones are lost early, and the end is far off.
         times=settled.end * np.linspace(0, 1, _PATH_POINTS) ** 3,
         max_events=tissue.limits.max_events,
@@ -190,7 +227,7 @@ def _outcomes(experiment: Experiment, settled: _Settled, batch: Batch) -> tuple[
 
 def _path(experiment: Experiment, batch: Batch, run: int, outcome: Outcome) -> MutantPath:
     before_end = experiment.times < batch.end_times[run]
-    counts = np.vstack([batch.paths[run, before_end], batch.final_counts[run]])
+    counts = np.vstack([batch.paths[run, before_end], batch.final_counts[run]]) * experiment.tissue.is_cell
     return MutantPath(
         outcome=outcome,
         times=[*experiment.times[before_end].tolist(), float(batch.end_times[run])],

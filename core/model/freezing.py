@@ -12,6 +12,8 @@ from schemas.faults import Fault, quoted, unknown_names
 
 def freeze_faults(tissue: Tissue, names: Mapping[str, float] | list[str], *path: str | int) -> list[Fault]:
     """For the unknown names, with pointers below `path`."""
+    if not names:
+        return []
     what = "process id or definition" if tissue.model.definitions else "process id"
     return unknown_names(what, names, dict.fromkeys([*tissue.processes_of, *tissue.model.definitions]), *path)
 
@@ -32,6 +34,14 @@ def affected_processes(tissue: Tissue, names: Iterable[str]) -> list[int]:
     return sorted(
         {p for name in names for p in tissue.processes_of.get(name) or tissue.definition_users(name)}
     )
+
+
+def idle_freeze_warnings(tissue: Tissue, names: Iterable[str]) -> list[str]:
+    return [
+        f"No rate uses the definition {quoted(name)}, so freezing it changes no rate."
+        for name in names
+        if not affected_processes(tissue, [name])
+    ]
 
 
 def held_observer(tissue: Tissue, keys: Sequence[Hold]) -> Observer:

@@ -65,6 +65,12 @@ def constant_rate_problem(process_id: str, rate: Expression) -> str | None:
     return f"The rate of {quoted(process_id)} is not a finite number: it overflows or is undefined."
 
 
+def constant_rate_problems(tissue: Tissue) -> dict[str, str]:
+    """By process id, for a tissue whose parameters were changed."""
+    constants = {p.id: p.rate / p.stages for p in tissue.processes if p.rate.is_constant}
+    return {name: text for name, rate in constants.items() if (text := constant_rate_problem(name, rate))}
+
+
 def _by_cell_type(processes: Sequence[Process], cell_types: Sequence[CellType]) -> dict[CellType, list[int]]:
     """The processes, by the cell type that their `rho` means."""
     own_type = {state: cell_type for cell_type in cell_types for state in cell_type.states}

@@ -1,12 +1,14 @@
 """The times, the start and the interventions of a simulation, checked against the model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.arrays import Floats
-from core.model.resolve import constant_rate_problem
-from core.model.tissue import Tissue
+from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
+from core.model.resolve import constant_rate_problems
+from core.model.tissue import Hold, Tissue
 from schemas.faults import Fault, InvalidInput, pointer, raise_if_any, unknown_names
 from schemas.limits import Limits
 from schemas.simulation import SimulationRequest, TimeGrid
@@ -14,7 +16,10 @@ from schemas.simulation import SimulationRequest, TimeGrid
 
 @dataclass(frozen=True)
 class Change:
-    """One intervention, by index. Its parts act in the order of these fields."""
+    """One intervention, by index. Its parts act in the order of these fields.
+
+    What it sets or adds is already spread over the stages.
+    """
 
     time: float
     set: dict[int, float]
@@ -22,7 +27,7 @@ class Change:
     add: dict[int, float]
     # The tissue from here on: the new parameters are in, but no freeze is, as that depends on the run.
     tissue: Tissue
-    freeze: dict[int, float]
+    freeze: dict[Hold, float]
 
     def applied_to(self, values: Floats) -> Floats:
         """The densities, or the mean counts, just after it."""
@@ -55,31 +60,47 @@ def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits:
     return grid
 
 
-def build_schedule(tissue: Tissue, request: SimulationRequest, *, values_per_time: int) -> Schedule:
-    """Raises `InvalidInput` with every fault in `initial`, `times` and `interventions`."""
+def by_stage(tissue: Tissue, by_state: Mapping[str, float], shares: Floats | None = None) -> dict[int, float]:
+    """Each stage's share of the values; with no `shares`, the whole value for each."""
+    return {
+        stage: value if shares is None else value * float(shares[stage])
+        for name, value in by_state.items()
+        for stage in tissue.states_of[name]
+    }
+
+
+def build_schedule(
+    tissue: Tissue, request: SimulationRequest, *, values_per_time: int, steady: Floats | None = None
+) -> Schedule:
+    """Raises `InvalidInput` with every fault in `initial`, `times` and `interventions`.
+
+    `steady` is the steady state that the run starts from, if it does.
+    """
     limits = tissue.limits
     if len(request.interventions) > limits.max_interventions:
         subject = f"There are {len(request.interventions):,} interventions"
         raise InvalidInput.at("/interventions", limits.exceeded("max_interventions", subject))
     faults = _start_faults(tissue, request) + _intervention_faults(tissue, request)
     try:
+        # The stages are held in memory, though they are not reported.
+        values_per_time = max(values_per_time, len(tissue.states))
         times = output_times(request.times, values_per_time=values_per_time, limits=limits)
     except InvalidInput as error:
         faults += error.faults
     raise_if_any(faults)
 
     changes, warnings = [], []
-    current = tissue
+    current, shares = tissue, tissue.stage_shares(steady, synchronised=request.synchronised)
     for index, step in sorted(enumerate(request.interventions), key=lambda entry: entry[1].time):
         if step.time > times[-1]:
             warnings.append(f"The intervention at t = {step.time:g} comes after the last output.")
             continue
+        warnings += idle_freeze_warnings(tissue, step.freeze)
         if step.parameters:
             before, current = current, current.with_parameters(step.parameters)
             faults += [
                 Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)
-                for process in current.processes
-                if (problem := constant_rate_problem(process.id, process.rate))
+                for problem in constant_rate_problems(current).values()
             ]
             if _grouping(current) != _grouping(before):
                 warnings.append(
@@ -89,11 +110,11 @@ def build_schedule(tissue: Tissue, request: SimulationRequest, *, values_per_tim
         changes.append(
             Change(
                 time=step.time,
-                set={tissue.state_index[name]: value for name, value in step.set.items()},
-                scale={tissue.state_index[name]: factor for name, factor in step.scale.items()},
-                add={tissue.state_index[name]: value for name, value in step.add.items()},
+                set=by_stage(tissue, step.set, shares),
+                scale=by_stage(tissue, step.scale),
+                add=by_stage(tissue, step.add, shares),
                 tissue=current,
-                freeze={tissue.process_index[name]: factor for name, factor in step.freeze.items()},
+                freeze=holds_of(tissue, step.freeze),
             )
         )
     raise_if_any(faults)
@@ -117,15 +138,14 @@ def _start_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
 
 
 def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
-    return [
-        fault
-        for index, step in enumerate(request.interventions)
+    faults = []
+    for index, step in enumerate(request.interventions):
         for field, what, known in (
             ("set", "state", tissue.state_index),
             ("scale", "state", tissue.state_index),
             ("add", "state", tissue.state_index),
             ("parameters", "parameter", tissue.parameters),
-            ("freeze", "process id", tissue.process_index),
-        )
-        for fault in unknown_names(what, getattr(step, field), known, "interventions", index, field)
-    ]
+        ):
+            faults += unknown_names(what, getattr(step, field), known, "interventions", index, field)
+        faults += freeze_faults(tissue, step.freeze, "interventions", index, "freeze")
+    return faults

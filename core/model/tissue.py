@@ -9,7 +9,7 @@ So names and ids repeat, and must never be zipped with values. Instead:
 
     values by state -> the user's states     `fold` (in the order of `species`), `by_name`
     states -> the user's names               `names`; back, `states_of`
-    cells given by name -> states            `vector`, `stage_shares`
+    cells given by name -> states            `vector`, `stage_shares`, `synchronised`
     values by process -> the user's ids      `rates_by_id`, `sum_by_id`; back, `processes_of`
 
 A cell type holds all stages of its states. Its matrix is irreducible, unless cells only pass through the
@@ -162,6 +162,15 @@ class Tissue:
     def is_cell(self) -> Bools:
         return np.array([state not in self.molecules for state in range(len(self.states))], dtype=np.bool_)
 
+    def is_of_cell(self, process: Process) -> bool:
+        """False for an influx, and for a molecule's process."""
+        return process.source is not None and process.source not in self.molecules
+
+    def owner(self, process: Process) -> int | None:
+        """The cell type whose cells the process takes or, as an influx, brings."""
+        involved = process.products if process.source is None else [process.source]
+        return next((self.type_of_state[state] for state in involved if state not in self.molecules), None)
+
     def total(self, densities: Floats) -> float:
         """Of the cells."""
         return float(densities[self.is_cell].sum())
@@ -249,6 +258,12 @@ class Tissue:
         """The amounts, spread over the stages by `stage_shares`: by default, evenly."""
         amounts = np.array([by_state.get(name, 0.0) for name in self.states], dtype=np.float64)
         return amounts * (self.stage_shares() if shares is None else shares)
+
+    def synchronised(self, values: NDArray[Number]) -> NDArray[Number]:
+        """The same cells, all at the first stage."""
+        gathered = np.zeros_like(values)
+        gathered[list(self.state_index.values())] = self.fold(values)
+        return gathered
 
     def rates_by_id(self, rates: Floats, processes: Sequence[int] | None = None) -> dict[str, float]:
         """The rates (or their slopes) of these processes (by default, all), as the user wrote them."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.formulas.curves import Curves
-from core.formulas.expression import RHO, TIME, ZERO, Expression, substitute, variables
+from core.formulas.expression import RHO, TIME, ZERO, Expression, states_used, substitute, variables
 from core.formulas.ranges import cover, describe_ranges, inside, joined
 from core.model.observe import possibly_negative
 from core.model.tissue import Tissue
@@ -22,7 +22,7 @@ def model_warnings(tissue: Tissue) -> list[str]:
 
 
 def rate_warnings(tissue: Tissue) -> Iterator[str]:
-    suspects = possibly_negative(tissue)
+    suspects = [i for i in possibly_negative(tissue) if tissue.process_index[tissue.processes[i].id] == i]
     for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
         found: dict[str, str] = {}
         for name, setting, curve in _directions(tissue, process.rate):
@@ -45,19 +45,19 @@ def _directions(tissue: Tissue, rate: Expression) -> Iterator[tuple[str, str, Cu
     if len(used) == 1:
         yield _variable_name(tissue, used[0]), "", Curves(substitute([rate], {used[0]: RHO}.get))
         return
-    states = sorted({state for variable in used for state in variable.states})
-    for state in states[:_MOST_DIRECTIONS]:
+    names = tissue.names(sorted(states_used([rate])))
+    for state in (tissue.state_index[name] for name in names[:_MOST_DIRECTIONS]):
         alone = {variable: RHO if state in variable.states else ZERO for variable in used}
         setting = " (with the other variables at 0)"
         yield tissue.states[state], setting, Curves(substitute([rate], alone.get))
-    alike = {variable: RHO * max(1, len(variable.states)) for variable in used}
+    alike = {variable: RHO * max(1, len(tissue.names(variable.states))) for variable in used}
     yield "x", " (with all its variables at x)", Curves(substitute([rate], alike.get))
 
 
 def _variable_name(tissue: Tissue, variable: Expression) -> str:
     if variable is TIME:
         return "t"
-    if len(tissue.cell_types) == 1 and len(variable.states) == len(tissue.states):
+    if len(tissue.cell_types) == 1 and variable.states == tissue.cell_types[0].states:
         return "rho"
     return " + ".join(tissue.names(variable.states))
 
@@ -86,6 +86,6 @@ def _name_warnings(tissue: Tissue) -> Iterator[str]:
             yield f"The definition {quoted(name)} is not reported: its rho differs by cell type."
     texts = [*model.definitions.values(), *(process.rate for process in model.processes)]
     formulas = "\n".join(text for text in texts if isinstance(text, str))
-    for name in model.states:
+    for name in model.species:
         if not is_name(name) and not name.isdigit() and name in formulas:
             yield f"In a formula, {quoted(name)} is read as arithmetic, not as the state of that name."

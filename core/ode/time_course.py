@@ -7,27 +7,28 @@ import numpy as np
 
 from core.arrays import Floats, finite_list
 from core.budget import checkpoint, current_budget
-from core.errors import ComputationFailed, LimitExceeded
+from core.errors import LimitExceeded
+from core.model.freezing import held, held_observer, scaled
 from core.model.kinetics import kinetics_of
 from core.model.observe import definition_observer, describe_densities, rate_observer
 from core.model.provenance import provenance
 from core.model.schedule import Change, Schedule, build_schedule
-from core.model.tissue import Tissue
+from core.model.tissue import Hold, Tissue
 from core.model.warnings import model_warnings
 from core.ode.chatter import refuse_chatter
 from core.ode.integrate import Diverged, Integrator
 from core.ode.turning_points import turning_points
 from core.steady.starting_state import starting_steady_state
 from core.work import Data, Plan, Work
-from schemas.faults import quoted
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
 
 _WATCHED_STEPS = 10_000
 
 
-def _schedule(tissue: Tissue, request: OdeRequest) -> Schedule:
-    series = len(tissue.states) + len(tissue.cell_types) + len(tissue.definitions) + 2
-    return build_schedule(tissue, request, values_per_time=series)
+def _schedule(tissue: Tissue, request: OdeRequest, start: Floats | None = None) -> Schedule:
+    series = len(tissue.species) + len(tissue.cell_types) + len(tissue.definitions) + 2
+    steady = start if request.initial == "steady" else None
+    return build_schedule(tissue, request, values_per_time=series, steady=steady)
 
 
 def _plan(tissue: Tissue, request: OdeRequest) -> Plan:
@@ -39,6 +40,8 @@ def _plan(tissue: Tissue, request: OdeRequest) -> Plan:
         densities = tissue.vector(
             (tissue.model.initial or {}) if request.initial is None else request.initial
         )
+    if request.synchronised:
+        densities = tissue.synchronised(densities)
     return Plan(
         seconds=0.01 + 1e-3 * len(tissue.states), warnings=warnings, data={"initial": densities.tolist()}
     )
@@ -51,7 +54,7 @@ class _Course:
         self._request = request
         self._kinetics = kinetics_of(tissue)
         self._tissue = tissue
-        self._frozen: dict[int, float] = {}
+        self._frozen: dict[Hold, float] = {}
         self._time, self._densities = 0.0, densities
         self._recorded = 0
         self._watched_time = 0.0
@@ -69,16 +72,16 @@ class _Course:
 
     def _apply(self, change: Change) -> None:
         densities = change.applied_to(self._densities)
-        tissue = change.tissue.with_fixed_rates(self._frozen)
-        rates = rate_observer(tissue)(densities, change.time)
-        for index, factor in change.freeze.items():
-            self._frozen[index] = factor * float(rates[index]) if factor else 0.0
-            if not np.isfinite(self._frozen[index]):
-                raise ComputationFailed(
-                    f"The rate of {quoted(tissue.processes[index].id)} cannot be frozen at t = "
-                    f"{change.time:g}, where {describe_densities(tissue, densities)}: it is not finite."
-                )
-        self._tissue, self._densities = tissue.with_fixed_rates(self._frozen), densities
+        tissue = held(change.tissue, self._frozen)
+        if change.freeze:
+            values = held_observer(tissue, list(change.freeze))(densities, change.time)
+            self._frozen |= scaled(
+                tissue,
+                change.freeze,
+                dict(zip(change.freeze, values.tolist(), strict=True)),
+                lambda: f"at t = {change.time:g}, where {describe_densities(tissue, densities)}",
+            )
+        self._tissue, self._densities = held(tissue, self._frozen), densities
 
     def _advance(self, end: float, *, outputs: int) -> None:
         """Goes on to `end`, and fills the rows before `outputs`."""
@@ -136,8 +139,9 @@ class _Course:
 
 
 def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
-    schedule = _schedule(tissue, request)
-    course = _Course(tissue, request, schedule.times, np.array(plan.data["initial"], dtype=np.float64))
+    start = np.array(plan.data["initial"], dtype=np.float64)
+    schedule = _schedule(tissue, request, start)
+    course = _Course(tissue, request, schedule.times, start)
     warnings, diverged_at = list(plan.warnings), None
     try:
         course.run(schedule.changes)
@@ -147,10 +151,11 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     below_zero = course.densities < -1e-9 * np.nanmax(course.densities, initial=0)
     if negative := tissue.names(np.flatnonzero(below_zero.any(axis=0)).tolist()):
         warnings.append(f"A negative rate took the density of {', '.join(negative[:8])} below 0.")
+    densities = tissue.fold(course.densities)
     result = OdeResult(
         times=course.times.tolist(),
-        densities=dict(zip(tissue.states, map(finite_list, course.densities.T), strict=True)),
-        total=finite_list(course.densities.sum(axis=1)),
+        densities=dict(zip(tissue.species, map(finite_list, densities.T), strict=True)),
+        total=finite_list(densities[:, : len(tissue.model.states)].sum(axis=1)),
         mu=[
             GrowthSeries(states=tissue.names(cell_type.states), values=finite_list(values))
             for cell_type, values in zip(tissue.cell_types, course.mu.T, strict=True)

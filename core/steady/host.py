@@ -51,15 +51,12 @@ class Host:
         return {key: rate for key, rate in self.frozen_values(factors).items() if isinstance(key, int)}
 
     def highest_type(self, processes: list[int]) -> int:
-        """The highest cell type that these processes belong to; one with cells, if any has.
-
-        A molecule's processes belong to none.
-        """
+        """The highest cell type that these processes belong to; one with cells, if any has."""
         tissue = self.tissue
-        owners = (tissue.processes[index] for index in processes)
-        types = {tissue.type_of_state[p.products[0] if p.source is None else p.source] for p in owners}
-        every = set(range(len(tissue.cell_types)))
-        return min(types & every or every, key=lambda index: (not self.density_of(index), index))
+        types = [owner for index in processes if (owner := tissue.owner(tissue.processes[index])) is not None]
+        return min(
+            types or range(len(tissue.cell_types)), key=lambda index: (not self.density_of(index), index)
+        )
 
     def density_of(self, cell_type: int) -> float:
         return float(self.state.densities[list(self.tissue.cell_types[cell_type].states)].sum())

@@ -9,8 +9,9 @@ from scipy.integrate import LSODA
 
 from core.arrays import Floats
 from core.budget import checkpoint
+from core.model.freezing import held, held_observer
 from core.model.observe import Observer
-from core.model.tissue import Tissue
+from core.model.tissue import Hold, Tissue
 from core.stochastic.runs import Experiment
 
 _MOST_STEPS = 400
@@ -34,15 +35,20 @@ class Effort:
 class _MeanField:
     """In cells, followed by the two fields of an `Effort`."""
 
-    def __init__(self, tissue: Tissue, volume: float, frozen: dict[int, float]) -> None:
+    def __init__(self, tissue: Tissue, volume: float, frozen: dict[Hold, float]) -> None:
         self._size, self._volume = len(tissue.states), volume
-        self._observer = Observer(tissue.with_fixed_rates(frozen).rates, self._size)
+        self._tissue = held(tissue, frozen)
+        self._observer = Observer(self._tissue.rates, self._size)
         self._sources = np.array([-1 if p.source is None else p.source for p in tissue.processes], dtype=int)
         self._changes = tissue.changes
 
     def rates(self, time: float, state: Floats) -> Floats:
         rates = self._observer(np.maximum(state[: self._size], 0.0) / self._volume, time)
         return np.where(rates > 0, np.minimum(rates, 1e100), 0.0)
+
+    def present(self, keys: list[Hold], time: float, state: Floats) -> Floats:
+        densities = np.maximum(state[: self._size], 0.0) / self._volume
+        return np.clip(np.nan_to_num(held_observer(self._tissue, keys)(densities, time)), -1e100, 1e100)
 
     def velocity(self, time: float, state: Floats) -> Floats:
         cells = np.maximum(state[: self._size], 0.0)
@@ -75,7 +81,7 @@ def expected_effort(experiment: Experiment) -> Effort:
     tissue, changes = experiment.tissue, experiment.changes
     starts = np.atleast_2d(experiment.start)
     state = np.append(np.average(starts, axis=0, weights=experiment.start_weights), (0.0, 0.0))
-    frozen: dict[int, float] = {}
+    frozen: dict[Hold, float] = {}
     field = _MeanField(tissue, experiment.volume, frozen)
     moments = [0.0, *(change.time for change in changes), float(experiment.times[-1])]
     steps = max(_MOST_STEPS // (1 + len(changes) // 4), 40)
@@ -90,8 +96,8 @@ def expected_effort(experiment: Experiment) -> Effort:
                 return Effort(math.inf, float(state[-1]))
             if change.freeze or change.tissue is not tissue:
                 tissue = change.tissue
-                rates = _MeanField(tissue, experiment.volume, frozen).rates(end, state)
-                frozen |= {index: factor * rates[index] for index, factor in change.freeze.items()}
+                values = _MeanField(tissue, experiment.volume, frozen).present([*change.freeze], end, state)
+                frozen |= {key: change.freeze[key] * x for key, x in zip(change.freeze, values, strict=True)}
                 field = _MeanField(tissue, experiment.volume, frozen)
     return Effort(float(state[-2]), float(state[-1]))
 

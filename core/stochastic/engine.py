@@ -59,6 +59,22 @@ def scale_cells(runs: Records, counts: Ints, state: int, factor: float) -> None:
             counts[index, state] = cells * int(factor) + binomial(run, cells, factor - int(factor))
 
 
+@borrowing_kernel
+def spread_cells(runs: Records, counts: Ints, stages: Ints, running_totals: Floats) -> None:
+    """Adds to each stage its mean number of cells, rounded at random in a way that keeps the sum."""
+    cells = int(running_totals[-1] + 0.5)
+    for index in range(len(runs)):
+        run = runs[index]
+        if run.ending != Ending.OPEN:
+            continue
+        offset, placed = uniform(run), 0
+        for position in range(len(stages) - 1):
+            reached = min(int(running_totals[position] + offset), cells)
+            counts[index, stages[position]] += reached - placed
+            placed = reached
+        counts[index, stages[-1]] += cells - placed
+
+
 @inlined
 def _review(counters: Records, run: Record, states: int) -> int:
     """Ends the run if it must end, and returns the number of cells that take part in events."""

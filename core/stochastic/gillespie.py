@@ -8,17 +8,16 @@ import numpy as np
 from pydantic import BaseModel
 
 from core.arrays import Floats, Ints, finite_list
-from core.budget import checkpoint
 from core.errors import LimitExceeded
-from core.model.observe import definition_observer
 from core.model.provenance import provenance
-from core.model.schedule import Schedule, build_schedule
+from core.model.schedule import Change, Schedule, build_schedule, by_stage
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
 from core.stochastic.ensemble_limits import run_faults
 from core.stochastic.layout import MOST_CELLS, Ending
-from core.stochastic.runs import Experiment, cell_densities, draw_seed, simulate
+from core.stochastic.path_definitions import PathDefinitions
+from core.stochastic.runs import Experiment, draw_seed, simulate
 from core.stochastic.starting_cells import cell_faults, starting_cells
 from core.stochastic.tally import Moments, Tally, narrowed, quantiles
 from core.work import Data, Plan, Work
@@ -42,12 +41,17 @@ class _Settled(BaseModel):
     volume: float
     max_events: int
     quantile_runs: int
+    # The steady state that a staged model starts from, by which cells are spread over the stages.
+    steady: list[float] | None = None
 
 
-def _schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
-    states = len(tissue.states)
+def _schedule(tissue: Tissue, request: GillespieRequest, steady: list[float] | None = None) -> Schedule:
+    states = len(tissue.species)
     series = (states + 1) * (2 + len(request.quantiles)) + 2 * len(tissue.definitions) + 2
-    return build_schedule(tissue, request, values_per_time=series + states * min(request.keep, request.runs))
+    series += states * min(request.keep, request.runs)
+    return build_schedule(
+        tissue, request, values_per_time=series, steady=np.array(steady) if steady else None
+    )
 
 
 def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
@@ -63,6 +67,17 @@ def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
     return schedule
 
 
+def _spreading(tissue: Tissue, request: GillespieRequest, settled: _Settled) -> list[Change]:
+    """The change at t = 0 that takes the starting cells from the first stage to theirs."""
+    if request.synchronised or not tissue.has_stages:
+        return []
+    cells = {name: settled.start[state] for name, state in tissue.state_index.items()}
+    spread = by_stage(
+        tissue, cells, tissue.stage_shares(np.array(settled.steady) if settled.steady else None)
+    )
+    return [Change(time=0.0, set=spread, scale={}, add={}, tissue=tissue, freeze={})]
+
+
 def _experiment(
     tissue: Tissue, request: GillespieRequest, schedule: Schedule, settled: _Settled
 ) -> Experiment:
@@ -72,7 +87,7 @@ def _experiment(
         start=np.array(settled.start, dtype=np.int64),
         times=schedule.times,
         max_events=settled.max_events,
-        changes=schedule.changes,
+        changes=[*_spreading(tissue, request, settled), *schedule.changes],
         leap_tolerance=request.tolerance if request.method == "tau_leaping" else 0.0,
     )
 
@@ -105,20 +120,23 @@ def _budget(experiment: Experiment, request: GillespieRequest) -> tuple[int, flo
 def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
     schedule = _checked_schedule(tissue, request)
     volume = request.volume or tissue.model.volume or 1.0
-    start, start_warnings = starting_cells(tissue, request, volume)
-    values = len(schedule.times) * len(tissue.states)
+    start = starting_cells(tissue, request, volume)
+    values = len(schedule.times) * len(tissue.species)
     quantile_runs = min(request.runs, _QUANTILE_RUNS, max(_QUANTILE_VALUES // values, 1))
     settled = _Settled(
-        start=start.tolist(),
+        start=start.counts.tolist(),
         volume=volume,
         max_events=0,
         quantile_runs=quantile_runs * bool(request.quantiles),
     )
+    if tissue.has_stages and start.steady is not None:
+        settled.steady = start.steady.tolist()
+        schedule = _schedule(tissue, request, settled.steady)
     experiment = _experiment(tissue, request, schedule, settled)
     settled.max_events, events = _budget(experiment, request)
     seconds = request.runs * seconds_per_run(experiment, events)
 
-    warnings = [*model_warnings(tissue), *schedule.warnings, *start_warnings]
+    warnings = [*model_warnings(tissue), *schedule.warnings, *start.warnings]
     if 0 < settled.quantile_runs < min(request.runs, 100):
         warnings.append(
             f"With so many times and states, the quantiles are those of {quantile_runs} runs only."
@@ -134,48 +152,25 @@ def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
     )
 
 
-class _Definitions:
-    """The values of the model's definitions along paths, under the parameters of each time."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
-        # The last tissue wins among those that start at the same output.
-        tissues = {0: experiment.tissue}
-        for change in experiment.changes if experiment.tissue.definitions else ():
-            tissues[int(np.searchsorted(experiment.times, change.time))] = change.tissue
-        spans = map(slice, tissues, [*list(tissues)[1:], None])
-        self._observers = list(zip(spans, map(definition_observer, tissues.values()), strict=True))
-        self.count = len(experiment.tissue.definitions)
-
-    def __call__(self, paths: Ints) -> Floats:
-        values = np.empty((*paths.shape[:2], self.count))
-        for span, observer in self._observers if self.count else ():
-            checkpoint()
-            times = self._experiment.times[span]
-            inputs = cell_densities(observer, paths[:, span], self._experiment.volume, times)
-            rows = inputs.reshape(len(paths) * len(times), inputs.shape[2])
-            values[:, span] = observer.program(rows).reshape(len(paths), len(times), self.count)
-        return values
-
-
 def _run_chunk(tissue: Tissue, request: GillespieRequest, plan: Plan, chunk: int) -> Data:
     settled = _Settled.model_validate(plan.data)
-    experiment = _experiment(tissue, request, _schedule(tissue, request), settled)
+    experiment = _experiment(tissue, request, _schedule(tissue, request, settled.steady), settled)
     indices = chunk_runs(request.runs, plan.chunks, chunk)
-    definitions = _Definitions(experiment)
+    definitions, cells = PathDefinitions(experiment), len(tissue.model.states)
     together = max(_DEFINITION_VALUES // (len(experiment.times) * definitions.count or 1), 1)
     moments = None
     paths: list[Ints] = []
     reached: list[Ints] = []
     outputs, events, out_of_events, out_of_range = len(experiment.times), 0.0, 0, 0
     for batch in simulate(experiment, plan.seed or 0, indices):
-        moments = moments or Moments.about(batch.paths[0], definitions(batch.paths[:1])[0])
-        for first in range(0, len(batch.paths), together):
-            part = batch.paths[first : first + together]
-            moments.add(part, definitions(part))
+        counts = tissue.fold(batch.paths)
+        moments = moments or Moments.about(counts[0], definitions(batch, slice(1))[0], cells)
+        for first in range(0, len(counts), together):
+            part = slice(first, first + together)
+            moments.add(counts[part], definitions(batch, part), cells)
         wanted = max(settled.quantile_runs, request.keep, batch.first) - batch.first
         if wanted or not paths:
-            paths.append(narrowed(batch.paths[:wanted]))
+            paths.append(narrowed(counts[:wanted]))
             reached.append(narrowed(batch.outputs_reached[:wanted]))
         outputs = min(outputs, int(batch.outputs_reached.min()))
         events += float(batch.events.sum())
@@ -231,7 +226,7 @@ def _combine(
     tissue: Tissue, request: GillespieRequest, plan: Plan, chunks: Iterable[Data]
 ) -> GillespieResult:
     settled, times = _Settled.model_validate(plan.data), _schedule(tissue, request).times
-    tally, states = _merged(chunks), len(tissue.states)
+    tally, states = _merged(chunks), len(tissue.species)
 
     def series(values: Floats) -> Values:
         return finite_list(values[: tally.outputs]) + [None] * (len(times) - tally.outputs)
@@ -242,16 +237,15 @@ def _combine(
 
     mean, sd = [series(row) for row in tally.moments.mean.T], [series(row) for row in tally.moments.sd.T]
     sample = tally.paths[: settled.quantile_runs]
+    cells = sample[:, :, : len(tissue.model.states)]
     stopped = tally.out_of_events + tally.out_of_range
     return GillespieResult(
         times=times.tolist(),
-        mean=dict(zip(tissue.states, mean, strict=False)),
-        sd=dict(zip(tissue.states, sd, strict=False)),
-        quantiles={name: by_level(sample[:, :, state]) for state, name in enumerate(tissue.states)},
+        mean=dict(zip(tissue.species, mean, strict=False)),
+        sd=dict(zip(tissue.species, sd, strict=False)),
+        quantiles={name: by_level(sample[:, :, state]) for state, name in enumerate(tissue.species)},
         quantile_runs=settled.quantile_runs,
-        total=Distribution(
-            mean=mean[states], sd=sd[states], quantiles=by_level(narrowed(sample.sum(axis=2)))
-        ),
+        total=Distribution(mean=mean[states], sd=sd[states], quantiles=by_level(narrowed(cells.sum(axis=2)))),
         definitions={
             name: Spread(mean=mean[column], sd=sd[column])
             for column, name in enumerate(tissue.definitions, start=states + 2)
@@ -260,10 +254,11 @@ def _combine(
         trajectories=[
             {
                 name: path[:reached, state].tolist() + [None] * (len(times) - int(reached))
-                for state, name in enumerate(tissue.states)
+                for state, name in enumerate(tissue.species)
             }
             for path, reached in zip(tally.paths[: request.keep], tally.outputs_reached, strict=False)
         ],
+        molecules=tissue.model.molecules,
         runs=request.runs,
         stopped_runs=stopped,
         events=round(tally.events),

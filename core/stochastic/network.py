@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -15,7 +15,7 @@ from core.arrays import Ints
 from core.budget import checkpoint
 from core.formulas.expression import TIME, ZERO, Expression, parameter, variables, walk
 from core.formulas.program import Program
-from core.model.tissue import Process, Tissue
+from core.model.tissue import Hold, Process, Tissue
 from core.stochastic.boxes import STRETCH_COST
 from core.stochastic.direct import Chain
 from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
@@ -51,8 +51,12 @@ class Layout:
     processes: list[Process]
 
 
-def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequence[StopRule]) -> Layout:
-    """The rates of the `frozen` processes are left as inputs, because each run has its own."""
+def frozen_inputs(frozen: Iterable[Hold]) -> dict[Hold, Expression]:
+    """The variables that stand for what is frozen, because each run has its own values."""
+    return {key: parameter(f"frozen {key}") for key in frozen}
+
+
+def lay_out(tissue: Tissue, volume: float, frozen: Sequence[Hold], rules: Sequence[StopRule]) -> Layout:
     network, totals, processes = _template(tissue, volume, tuple(frozen), tuple(rules))
     fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in network]
     chain = _empty_chain(network.counters, len(tissue.states), len(processes))
@@ -61,11 +65,11 @@ def lay_out(tissue: Tissue, volume: float, frozen: Sequence[int], rules: Sequenc
 
 @lru_cache(maxsize=8)
 def _template(
-    tissue: Tissue, volume: float, frozen: tuple[int, ...], rules: tuple[StopRule, ...]
+    tissue: Tissue, volume: float, frozen: tuple[Hold, ...], rules: tuple[StopRule, ...]
 ) -> tuple[Network, Ints, list[Process]]:
     """Remembered, because every chunk of a job needs it. Never run, as threads share it."""
-    held = {index: parameter(f"frozen {index}") for index in frozen}
-    all_rates = [held.get(index, process.rate) for index, process in enumerate(tissue.processes)]
+    held = frozen_inputs(frozen)
+    all_rates = tissue.holding(held).rates
     kept = [index for index, rate in enumerate(all_rates) if rate is not ZERO]
     kept.sort(key=lambda index: math.inf if (source := tissue.processes[index].source) is None else source)
     processes, rates = [tissue.processes[index] for index in kept], [all_rates[index] for index in kept]

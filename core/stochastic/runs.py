@@ -5,7 +5,7 @@ A run depends only on the experiment, the seed and its own index, never on its b
 
 import math
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -14,17 +14,20 @@ import numpy as np
 from core.arrays import Bools, Floats, Ints
 from core.budget import current_budget
 from core.errors import ComputationFailed
-from core.formulas.expression import Expression
+from core.model.freezing import held_observer
 from core.model.observe import Observer
 from core.model.schedule import Change
-from core.model.tissue import Tissue
-from core.stochastic.engine import Stage, advance_runs, scale_cells, start_runs
+from core.model.tissue import Hold, Tissue
+from core.stochastic.engine import Stage, advance_runs, scale_cells, spread_cells, start_runs
 from core.stochastic.layout import RUN, Ending, Records
-from core.stochastic.network import Layout, StopRule, lay_out
+from core.stochastic.network import Layout, StopRule, frozen_inputs, lay_out
 from schemas.faults import quoted
 
 _BATCH_VALUES = 2**17
 _MOST_STATES_SHOWN = 12
+
+# Each run's value of what is frozen.
+Frozen = Mapping[Hold, Floats]
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Batch:
     end_times: Floats
     final_counts: Ints
     events: Floats
+    # At the start, and after each change.
+    frozen: list[Frozen]
 
     def meets(self, rule: StopRule) -> Bools:
         """Which runs this rule stopped."""
@@ -89,10 +94,11 @@ class _Simulator:
         odds = np.cumsum(weights, dtype=np.float64)
         self._start_odds = odds / odds[-1]
         self._times = np.array(experiment.times, dtype=np.float64)
-        frozen = {process for change in experiment.changes for process in change.freeze}
+        frozen = {key for change in experiment.changes for key in change.freeze}
         self.values_per_run = (len(self._times) + 1) * len(experiment.tissue.states) + len(frozen) + 16
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
-        self._by_rates: dict[tuple[Expression, ...], Tissue] = {}
+        self._by_rates: dict[tuple[object, ...], Tissue] = {}
+        self._holds_definitions = any(isinstance(key, str) for key in frozen)
         self._layout = lru_cache(maxsize=16)(partial(lay_out, rules=experiment.stop_rules))
 
     def run_batch(self, seed: int, indices: range, progress_before: float, progress_per_run: float) -> Batch:
@@ -103,12 +109,12 @@ class _Simulator:
         counts = np.empty((len(runs), len(tissue.states)), dtype=np.int64)
         paths = np.empty((len(runs), len(times), len(tissue.states)), dtype=np.int64)
         start_runs(runs, seed, indices.start, self._start_odds, self._starts, counts)
-        frozen: dict[int, Floats] = {}
+        frozen: Frozen = {}
+        history = [frozen]
         start = 0.0
         for change in [*experiment.changes, None]:
             end = float(times[-1] if change is None else change.time)
-            alike = self._by_rates.setdefault(tuple(tissue.rates), tissue)
-            layout = self._layout(alike, experiment.volume, tuple(frozen))
+            layout = self._layout(self._alike(tissue), experiment.volume, tuple(frozen))
             share = progress_per_run / (times[-1] or 1.0)
             stage = Stage(
                 end=end,
@@ -126,51 +132,78 @@ class _Simulator:
             for index in np.flatnonzero(runs["ending"] >= Ending.BAD_RATE):
                 raise ComputationFailed(_failure(tissue, layout, runs[index], counts[index]))
             if change is not None:
-                self._intervene(change, runs, counts, frozen)
+                frozen = self._intervene(change, runs, counts, frozen)
+                history.append(frozen)
                 tissue, start = change.tissue, end
         if (runs["ending"] != Ending.OPEN).any():
             unreached = np.arange(len(times)) >= runs["outputs"][:, None]
             np.copyto(paths, counts[:, None, :], where=unreached[:, :, None])
         events = experiment.max_events - np.maximum(runs["allowance"], 0) + runs["leapt"]
-        return Batch(indices.start, paths, runs["outputs"], runs["ending"], runs["time"], counts, events)
+        return Batch(
+            indices.start, paths, runs["outputs"], runs["ending"], runs["time"], counts, events, history
+        )
 
-    def _intervene(self, change: Change, runs: Records, counts: Ints, frozen: dict[int, Floats]) -> None:
-        for state, cells in change.set.items():
-            counts[runs["ending"] == Ending.OPEN, state] = round(cells)
+    def _alike(self, tissue: Tissue) -> Tissue:
+        # Rates that are the same may differ once a definition in them is held.
+        parameters = tissue.parameters.values() if self._holds_definitions else ()
+        return self._by_rates.setdefault((*tissue.rates, *parameters), tissue)
+
+    def _intervene(self, change: Change, runs: Records, counts: Ints, frozen: Frozen) -> Frozen:
+        """Changes the counts, and returns what is frozen afterwards."""
+        for state in change.set:
+            counts[runs["ending"] == Ending.OPEN, state] = 0
+        self._add_cells(change.set, runs, counts)
         for state, factor in change.scale.items():
             scale_cells(runs, counts, state, float(factor))
-        for state, cells in change.add.items():
-            counts[runs["ending"] == Ending.OPEN, state] += round(cells)
-        for process, factor in change.freeze.items():
-            if process not in frozen:
-                frozen[process] = self._present_rates(change, process, counts)
-            frozen[process] = frozen[process] * factor if factor else np.zeros(len(runs))
+        self._add_cells(change.add, runs, counts)
+        if not change.freeze:
+            return frozen
+        present = self._present_values(change, counts, frozen)
+        factors = enumerate(change.freeze.items())
+        return {**frozen, **{key: present[:, i] * f if f else np.zeros(len(runs)) for i, (key, f) in factors}}
 
-    def _present_rates(self, change: Change, process: int, counts: Ints) -> Floats:
-        """Each run's rate of one process. One that is not valid fails a run once the process has cells."""
-        observer = Observer([change.tissue.rates[process]], counts.shape[1])
-        inputs = cell_densities(observer, counts, self._experiment.volume, change.time)
-        rates = observer.program(inputs)[:, 0]
-        for run in np.flatnonzero(rates < 0):
-            if observer.program.bounds(inputs[run], inputs[run])[1][0] >= 0:
-                rates[run] = 0.0
-        return rates
+    def _add_cells(self, cells: Mapping[int, float], runs: Records, counts: Ints) -> None:
+        tissue = self._experiment.tissue
+        for stages in (tissue.states_of[name] for name in tissue.names(cells)):
+            if len(stages) == 1:
+                counts[runs["ending"] == Ending.OPEN, stages[0]] += round(cells[stages[0]])
+            else:
+                spread_cells(runs, counts, np.array(stages), np.cumsum([cells[stage] for stage in stages]))
+
+    def _present_values(self, change: Change, counts: Ints, frozen: Frozen) -> Floats:
+        """By run, of what the change freezes. A rate that is not valid fails a run once it has cells."""
+        observer = held_observer(change.tissue.holding(frozen_inputs(frozen)), list(change.freeze))
+        inputs = run_inputs(observer, counts, self._experiment.volume, change.time, frozen)
+        values = observer.program(inputs)
+        for run in np.flatnonzero((values < 0).any(axis=1)):
+            is_rounding = observer.program.bounds(inputs[run], inputs[run])[1] >= 0
+            values[run, (values[run] < 0) & is_rounding] = 0.0
+        return values
 
 
-def cell_densities(observer: Observer, counts: Ints, volume: float, time: Floats | float) -> Floats:
-    """The observer's inputs as the engine computes them: cells are added up before they are divided."""
+def run_inputs(
+    observer: Observer, counts: Ints, volume: float, time: Floats | float, frozen: Frozen
+) -> Floats:
+    """The observer's inputs as the engine computes them: cells are added up before they are divided.
+
+    The first axis is the run, and the last of `counts` the state.
+    """
     inputs = counts @ observer.membership.T / volume
     if observer.time_input >= 0:
         inputs[..., observer.time_input] = time
+    for key, variable in frozen_inputs(frozen).items():
+        if variable in observer.program.inputs:
+            inputs.T[observer.program.inputs.index(variable)] = frozen[key]
     return inputs
 
 
 def _failure(tissue: Tissue, layout: Layout, run: Records, counts: Ints) -> str:
-    occupied = [f"{name} = {cells:,}" for name, cells in zip(tissue.states, counts, strict=True) if cells]
+    by_name = zip(tissue.species, tissue.fold(counts), strict=True)
+    occupied = [f"{name} = {cells:,}" for name, cells in by_name if cells]
     shown = ", ".join(occupied[:_MOST_STATES_SHOWN]) + (", ..." if occupied[_MOST_STATES_SHOWN:] else "")
     where = f"at t = {run['time']:.6g}, with {f'cell counts {shown}' if occupied else 'no cells'}"
-    subject = f"The rate of {quoted(layout.processes[run['bad_process']].id)}"
-    rate = float(run["bad_rate"])
+    process = layout.processes[run["bad_process"]]
+    subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_rate"]) / process.stages
     if run["ending"] == Ending.UNBOUNDED_RATE:
         return (
             f"{subject} cannot be bounded closely enough to continue {where}. "

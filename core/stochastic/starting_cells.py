@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,23 +38,37 @@ def cell_faults(request: SimulationRequest) -> Iterator[Fault]:
                 yield Fault(pointer=pointer(*path, name), detail=detail)
 
 
-def starting_cells(tissue: Tissue, request: SimulationRequest, volume: float) -> tuple[Ints, list[str]]:
-    """The counts, and warnings about them."""
+@dataclass(frozen=True)
+class Start:
+    # All at the first stage, as each run spreads them for itself.
+    counts: Ints
+    # The densities that they stand for, if those are a steady state.
+    steady: Floats | None
+    warnings: list[str]
+
+
+def starting_cells(tissue: Tissue, request: SimulationRequest, volume: float) -> Start:
+    first_stages = tissue.stage_shares(synchronised=True)
     if isinstance(request.initial, dict):
-        return np.rint(tissue.vector(request.initial)).astype(np.int64), []
+        return Start(np.rint(tissue.vector(request.initial, first_stages)).astype(np.int64), None, [])
     if request.initial is None:
-        return _nearest_cells(tissue, tissue.vector(tissue.model.initial or {}), volume)
+        counts, rounding = _nearest_cells(
+            tissue, tissue.vector(tissue.model.initial or {}, first_stages), volume
+        )
+        return Start(counts, None, rounding)
     densities, choice = starting_steady_state(tissue, request.steady_state)
-    counts, rounding = _nearest_cells(tissue, densities, volume)
-    return counts, [*choice, *rounding]
+    counts, rounding = _nearest_cells(tissue, tissue.synchronised(densities), volume)
+    return Start(counts, densities, [*choice, *rounding])
 
 
 def _nearest_cells(tissue: Tissue, densities: Floats, volume: float) -> tuple[Ints, list[str]]:
     exact = densities * volume
     counts = np.floor(exact + 0.5)
-    if counts.max() > _MOST_CELLS or (exact.any() and not counts.any()):
-        advice = "Lower" if counts.any() else "Raise"
-        detail = f"In a volume of {volume:g} the starting densities are {exact.sum():.6g} cells."
+    if (is_too_many := counts.max() > _MOST_CELLS) or (tissue.total(exact) and not tissue.total(counts)):
+        advice = "Lower" if is_too_many else "Raise"
+        molecules = f" and {exact[~tissue.is_cell].sum():.6g} molecules" * bool(tissue.molecules)
+        amounts = f"{tissue.total(exact):.6g} cells{molecules}"
+        detail = f"In a volume of {volume:g} the starting densities are {amounts}."
         raise InvalidInput.at("/volume", f"{detail} {advice} `volume`, or give `initial` in whole cells.")
     rounded = [
         f"{name} from {before:.4g} to {after:g}"

@@ -13,8 +13,8 @@ from core.work import Data
 
 
 @kernel
-def _add_up(paths: Ints, extras: Floats, origin: Floats, sums: Floats, squares: Floats) -> None:
-    """The columns are the states, the total, whether that is 0, and the extras."""
+def _add_up(paths: Ints, extras: Floats, cells: int, origin: Floats, sums: Floats, squares: Floats) -> None:
+    """The columns are the states, the total of the first `cells`, whether that is 0, and the extras."""
     runs, times, states = paths.shape
     totals = np.empty(runs, dtype=np.int64)
     for time in range(times):
@@ -23,7 +23,7 @@ def _add_up(paths: Ints, extras: Floats, origin: Floats, sums: Floats, squares: 
             start, first, second = origin[time, column], 0.0, 0.0
             for run in range(runs):
                 if column < states:
-                    totals[run] += paths[run, time, column]
+                    totals[run] += paths[run, time, column] * (column < cells)
                     deviation = paths[run, time, column] - start
                 elif column == states:
                     deviation = totals[run] - start
@@ -47,13 +47,14 @@ class Moments:
     squares: Floats
 
     @classmethod
-    def about(cls, path: Ints, extras: Floats) -> Self:
-        origin = np.column_stack([path, path.sum(axis=1), np.zeros(len(path)), extras]).copy(order="C")
+    def about(cls, path: Ints, extras: Floats, cells: int) -> Self:
+        total = path[:, :cells].sum(axis=1)
+        origin = np.column_stack([path, total, np.zeros(len(path)), extras]).copy(order="C")
         return cls(0, origin, np.zeros_like(origin), np.zeros_like(origin))
 
-    def add(self, paths: Ints, extras: Floats) -> None:
+    def add(self, paths: Ints, extras: Floats, cells: int) -> None:
         self.runs += len(paths)
-        _add_up(paths, extras, self.origin, self.sums, self.squares)
+        _add_up(paths, extras, cells, self.origin, self.sums, self.squares)
 
     def merge(self, other: "Moments") -> None:
         shift = other.origin - self.origin

@@ -45,7 +45,7 @@ export function offerStarts({ model }, steady) {
   ].filter(Boolean);
   fields.start.replaceChildren(...starts);
   if (starts.some((start) => start.value === chosen.start)) fields.start.value = chosen.start;
-  const total = Object.values(model.initial ?? {}).reduce((sum, x) => sum + x, 0) || steady?.total || 1;
+  const total = model.states.reduce((sum, state) => sum + (model.initial?.[state] ?? 0), 0) || steady?.total || 1;
   const forAThousandCells = total >= 100 ? 1 : 10 ** Math.round(3 - Math.log10(total));
   fields.volume.value = chosen.volume ?? model.volume ?? forAThousandCells;
 }

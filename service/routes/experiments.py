@@ -11,8 +11,9 @@ router.computation(
     "/v1/robustness",
     robustness,
     summary="Learn which failures of feedback break the tissue",
-    description="Freezes rates at their steady values, times a factor. Reports named failures in full, the "
-    "smallest sets of pathways that can end homeostasis, and the drift that each pathway tolerates alone.",
+    description="Freezes rates or definitions at their steady values, times a factor. Reports named "
+    "failures in full, the smallest sets of pathways that can end homeostasis, and the drift that each "
+    "pathway tolerates alone.",
     examples={
         "The paper's single and multiple failures": {
             "model": "three-state",
@@ -30,9 +31,9 @@ router.computation(
 router.computation(
     "/v1/establishment",
     establishment,
-    summary="Compute the chance that one mutant cell takes over",
+    summary="Compute the chance that one mutant or invading cell takes over",
     description="While the clone is rare it is a branching process, with rates taken at the host's steady "
-    "state. Nothing is sampled.",
+    "state. Nothing is sampled. The cell is a `mutant`, or an `invader` of a state that the tissue lacks.",
     examples={
         "The paper's mutant F2": {
             "model": "three-state",

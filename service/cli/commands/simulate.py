@@ -58,6 +58,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="gives the same runs again")
     parser.add_argument("--keep", type=int, help="how many single runs to return")
     parser.add_argument(
+        "--synchronised", action="store_true", default=None, help="start all cells at their first stage"
+    )
+    parser.add_argument(
         "--field",
         type=_field,
         action="append",
@@ -79,7 +82,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _request(arguments: Namespace, kind: str, file: dict[str, Any]) -> dict[str, Any]:
     """`file` has the model, and any interventions."""
-    body = {name: getattr(arguments, name) for name in ("initial", "runs", "volume", "seed", "keep")}
+    body = {
+        name: getattr(arguments, name)
+        for name in ("initial", "runs", "volume", "seed", "keep", "synchronised")
+    }
     if kind == "mutation":
         body |= {"end": arguments.end, "times": arguments.times, "points": arguments.points}
     elif arguments.times:

@@ -11,7 +11,8 @@ KIND = JobKind(
     work=MUTATION,
     summary="Simulate one mutant cell in a steady tissue",
     description="One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run "
-    "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth.",
+    "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth. "
+    "An `invader` joins the resident's cells instead.",
     examples={
         "The paper's mutant F2, in a small tissue": {
             "model": "three-state",

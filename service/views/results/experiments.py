@@ -99,8 +99,12 @@ def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
 
 
 def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
-    _bars(figure, "chance that one mutant cell establishes", {"mutant": result.by_state})
-    footnote(figure, f"For a random cell of the type: {result.probability:.4g}.")
+    if invader := result.provenance.options.get("invader"):
+        cell, chosen = "added cell", f"one cell of {label(str(invader))}"
+    else:
+        cell, chosen = "mutant cell", "a random cell of the type"
+    _bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
+    footnote(figure, f"For {chosen}: {result.probability:.4g}.")
 
 
 def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:

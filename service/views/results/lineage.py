@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from core.budget import checkpoint
 from core.errors import ComputationFailed
-from schemas.lineage import CellTypeInLineage, ValidationResult
+from schemas.lineage import ValidationResult
 from service.views.catalogue import Views
 from service.views.style import INK, MUTED, PALETTE, label
 from service.views.table import Table, cell_type_name
@@ -26,6 +26,7 @@ _MOST_STATES = 80
 _MOST_ARROWS = 600
 _LETTER, _NODE_HEIGHT, _MARGIN, _CAPTION, _GAP = 0.088, 0.34, 0.46, 0.2, 0.45
 _WIDEST, _NARROWEST, _KEY_HEIGHT = 8.5, 5.6, 0.4
+_SECRETION: dict[str, Any] = {"color": MUTED, "linestyle": (0, (3, 2))}
 
 
 @dataclass
@@ -47,12 +48,12 @@ class _Node:
 
 
 class _Box:
-    """A cell type, with its states on an ellipse."""
+    """A cell type, with its states on an ellipse, or a molecule."""
 
-    def __init__(self, cell_type: CellTypeInLineage) -> None:
-        count = len(cell_type.states)
-        self.caption = "apex cell type" if cell_type.apex else "cell type"
-        self.nodes = {state: _Node(label(state, 26), 0, 1j) for state in cell_type.states}
+    def __init__(self, states: list[str], caption: str, parents: list[int]) -> None:
+        count = len(states)
+        self.caption, self.parents = caption, parents
+        self.nodes = {state: _Node(label(state, 26), 0, 1j) for state in states}
         widest = max(node.width for node in self.nodes.values())
         if count > 1:
             radius = 0.5 / math.sin(math.pi / count)
@@ -75,12 +76,25 @@ class _Box:
         self.centre = centre
 
 
-def _arrange(cell_types: list[CellTypeInLineage], boxes: list[_Box]) -> complex:
+def _boxes(result: ValidationResult) -> list[_Box]:
+    """The cell types, then each molecule after the first box that makes it."""
+    boxes = [
+        _Box(k.states, "apex cell type" if k.apex else "cell type", k.parents) for k in result.cell_types
+    ]
+    for name in result.model.molecules:
+        makers = {process.source for process in result.model.processes if name in process.to}
+        boxes.append(
+            _Box([name], "molecule", [i for i, box in enumerate(boxes) if makers & box.nodes.keys()][:1])
+        )
+    return boxes
+
+
+def _arrange(boxes: list[_Box]) -> complex:
     """Puts the boxes in tiers about the origin, and gives the size of the whole."""
     depths: list[int] = []
     tiers: dict[int, list[_Box]] = defaultdict(list)
-    for cell_type, box in zip(cell_types, boxes, strict=True):
-        depths.append(1 + max((depths[parent] for parent in cell_type.parents), default=0))
+    for box in boxes:
+        depths.append(1 + max((depths[parent] for parent in box.parents), default=0))
         tiers[depths[-1]].append(box)
     is_wide = sum(max(box.size.real for box in tier) + _GAP for tier in tiers.values()) <= _WIDEST
     onward, across = (1 + 0j, -1j) if is_wide else (-1j, 1 + 0j)
@@ -138,13 +152,17 @@ def _influx(axes: Axes, foot: complex, direction: complex) -> None:
     axes.plot(*_xy(foot + 0.28 * direction), "o", color=MUTED, markersize=4)
 
 
-def _transition(axes: Axes, source: _Node, target: _Node, nodes: list[_Node], *, is_mutual: bool) -> None:
+def _transition(
+    axes: Axes, source: _Node, target: _Node, nodes: list[_Node], *, is_mutual: bool, is_secretion: bool
+) -> None:
     span = target.place - source.place
     between = [(node.place - source.place) / span for node in nodes]
     is_blocked = any(0.05 < spot.real < 0.95 and abs(spot.imag * span) < 0.3 for spot in between)
     bend = min(0.5, 1.25 / abs(span)) if is_blocked else 0.16 * is_mutual
     turn = cmath.rect(1, -math.atan(2 * bend))
-    _arrow(axes, source.edge(span * turn), target.edge(-span / turn), bend)
+    _arrow(
+        axes, source.edge(span * turn), target.edge(-span / turn), bend, **_SECRETION if is_secretion else {}
+    )
 
 
 def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
@@ -152,13 +170,13 @@ def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
     arrows = dict.fromkeys(
         (p.source, state) for p in processes for state in p.to if p.source not in (None, state)
     )
-    if len(result.model.states) > _MOST_STATES or len(arrows) > _MOST_ARROWS:
+    if len(result.model.species) > _MOST_STATES or len(arrows) > _MOST_ARROWS:
         raise ComputationFailed(
             f"A lineage is drawn with up to {_MOST_STATES} states and {_MOST_ARROWS} arrows."
         )
-    boxes = [_Box(cell_type) for cell_type in result.cell_types]
-    size = _arrange(result.cell_types, boxes)
-    width, height = max(size.real, _NARROWEST), size.imag
+    boxes, molecules = _boxes(result), set(result.model.molecules)
+    size, key_width = _arrange(boxes), _NARROWEST + 1.1 * bool(molecules)
+    width, height = max(size.real, key_width), size.imag
     figure.set_layout_engine("none")
     figure.set_size_inches(width, height + _KEY_HEIGHT)
     axes = figure.add_axes(
@@ -167,11 +185,16 @@ def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
     axes.set_axis_off()
 
     nodes = {state: node for box in boxes for state, node in box.nodes.items()}
-    dividing = {p.source for p in processes if p.source in p.to and len(p.to) > 1}
-    lost = {p.source for p in processes if not p.to}
+    # Molecules are no daughters: a cell that makes one does not divide by it.
+    daughters = [
+        (p.source, [s for s in p.to if p.source in molecules or s not in molecules]) for p in processes
+    ]
+    dividing = {source for source, to in daughters if source in to and len(to) > 1}
+    lost = {source for source, to in daughters if not to}
     supplied = {state for p in processes if p.source is None for state in p.to}
     for index, box in enumerate(boxes):
-        colour, is_alone = PALETTE[index % len(PALETTE)], len(box.nodes) == 1
+        colour = PALETTE[index % len(PALETTE)] if index < len(result.cell_types) else MUTED
+        is_alone = len(box.nodes) == 1
         _rounded(axes, box.centre, box.size, 0.14, color=colour, alpha=0.11, linewidth=0, zorder=0)
         corner = box.centre + complex(0.08 - box.size.real / 2, 0.05 + box.size.imag / 2)
         axes.text(*_xy(corner), box.caption, fontsize=8.5, color=MUTED)
@@ -202,22 +225,34 @@ def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
             nodes[target],
             list(nodes.values()),
             is_mutual=(target, source) in arrows,
+            is_secretion=target in molecules,
         )
-    _key(axes, complex(-_NARROWEST / 2 + 0.45, -height / 2 - _KEY_HEIGHT / 2 + 0.05))
+    _key(
+        axes,
+        complex(-key_width / 2 + 0.45, -height / 2 - _KEY_HEIGHT / 2 + 0.05),
+        has_molecules=bool(molecules),
+    )
 
 
-def _key(axes: Axes, start: complex) -> None:
+def _key(axes: Axes, start: complex, *, has_molecules: bool) -> None:
     _arrow(axes, start, start + 0.3)
     _loop(axes, start + 1.48 - 0.1j, 1j)
     _loss(axes, start + 2.6, 1)
     _influx(axes, start + 4.1, -1)
-    for offset, text in ((0.38, "gives rise to"), (1.68, "self-renews"), (3.02, "is lost"), (4.17, "influx")):
+    texts = {0.38: "gives rise to", 1.68: "self-renews", 3.02: "is lost", 4.17: "influx"}
+    if has_molecules:
+        _arrow(axes, start + 4.8, start + 5.1, **_SECRETION)
+        texts[5.18] = "makes"
+    for offset, text in texts.items():
         axes.text(*_xy(start + offset), text, fontsize=8.5, color=MUTED, va="center_baseline")
 
 
 def _processes_table(result: ValidationResult) -> Table:
-    rows = ((p.id, p.source, cell_type_name(p.to), p.rate) for p in result.model.processes)
-    return Table("process from to rate", rows)
+    processes = result.model.processes
+    if any(process.stages > 1 for process in processes):
+        rows = ((p.id, p.source, cell_type_name(p.to), p.rate, p.stages) for p in processes)
+        return Table("process from to rate stages", rows)
+    return Table("process from to rate", ((p.id, p.source, cell_type_name(p.to), p.rate) for p in processes))
 
 
 def _cell_types_table(result: ValidationResult) -> Table:

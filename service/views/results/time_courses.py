@@ -13,6 +13,7 @@ from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     Values,
+    count_label,
     footnote,
     largest,
     legend,
@@ -101,7 +102,7 @@ def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
 
 
 def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
-    axes, handles = _time_axes(figure, result.times, "cells"), {}
+    axes, handles = _time_axes(figure, result.times, count_label(result.molecules)), {}
     for index, state in enumerate(largest(figure, result.mean)):
         mean, style = result.mean[state], look(index)
         handles[state] = line(axes, result.times, mean, **style)
@@ -123,7 +124,8 @@ def _total_plot(result: GillespieResult, figure: Figure) -> None:
 
 def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     require(result.trajectories, "Ask for some runs with `keep`.")
-    axes, handles, paths = _time_axes(figure, result.times, "cells"), {}, result.trajectories[:_MOST_RUNS]
+    axes = _time_axes(figure, result.times, count_label(result.molecules))
+    handles, paths = {}, result.trajectories[:_MOST_RUNS]
     faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
     for index, state in enumerate(largest(figure, result.mean)):
         for path in paths:

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from service.server import process
 from service.cli import main
+from service.server import process
 from service.settings import Settings
 from tests.processes import ROOT, Deployment
 

@@ -11,7 +11,7 @@ from PIL import Image
 from service.discovery import modules_in
 from service.jobs.kind import job_kinds
 from service.views.present import view_names
-from tests.models import birth_death, model
+from tests.models import SIGNALLED, birth_death, model
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 
@@ -28,6 +28,7 @@ DECAY = model(("S -> D", 0.5), initial={"S": 100}, definitions={"both": "S + D"}
 MUTANT = {"freeze": {"lambda1": 1.05, "lambda3": 1.05, "gamma1": 0.95}}
 THREE_STATE = {"model": "three-state"}
 CLONES = {"model": birth_death(1, 1), "start": "S", "times": [0, 1], "max_size": 3}
+BLOWING_UP = {"model": birth_death("a*(0.6 + 0.4/(1 + rho))", "b", parameters={"a": 2, "b": 1})}
 BODIES = {
     "models/validate": {"model": "committed"},
     "steady-states": THREE_STATE | {"sensitivities": True},
@@ -36,6 +37,7 @@ BODIES = {
     "robustness": THREE_STATE | {"failures": [{"name": "F2", **MUTANT}]},
     "depletion": {"model": "committed", "stop": ["u1", "u2", "u3"]},
     "establishment": THREE_STATE | {"mutant": MUTANT},
+    "noise": THREE_STATE | {"volume": 1000},
     "jobs/ode": {"model": DECAY, "times": [0, 1, 2]},
     "jobs/gillespie": {"model": DECAY, "times": {"end": 2}, "keep": 2, "seed": 1},
     "jobs/mutation": THREE_STATE | {"mutant": MUTANT, "cells": 100, "runs": 20, "keep": 5, "seed": 1},
@@ -82,7 +84,8 @@ def _result_types():
 
 @pytest.mark.parametrize("route", _result_types())
 def test_every_view_has_content(client, route):
-    fetch, result_type = fetcher(client, route, BODIES[route]), _result_types()[route]
+    body = BODIES[route] | (BLOWING_UP if route == "jobs/scan" else {})
+    fetch, result_type = fetcher(client, route, body), _result_types()[route]
     assert view_names(result_type, "csv")
     for view in view_names(result_type, "csv"):
         response = fetch("csv", view)
@@ -177,3 +180,11 @@ def test_what_cannot_be_shown_is_explained(client, route, body, format, view, me
     response = fetcher(client, route, body)(format, view)
     assert response.status_code == 422
     assert message in response.json()["detail"]
+
+
+def test_the_lineage_shows_molecules_and_no_stage(client):
+    fetch = fetcher(client, "models/validate", {"model": SIGNALLED})
+    shown = texts(fetch("svg"))
+    assert {"S", "D", "c", "molecule", "makes"} <= shown
+    assert table(fetch("csv")).stages.tolist() == [4, 4, 3, 1, 1]
+    assert table(fetch("csv", "cell_types")).state.tolist() == ["S", "D"]
