@@ -23,7 +23,10 @@ def test_eigenvalues_of_a_cycle(size):
     assert_same_values(linalg.eigvals(matrix), expected)
     assert_same_values(linalg.eigvals(1j * matrix), 1j * expected)
     assert_same_values(linalg.eigvals(np.stack([matrix, 2 * matrix]))[1], 2 * expected)
-    assert_same_values(linalg.pencil_eigvals(matrix, 2 * np.eye(size)), expected / 2)
+    assert_same_values(
+        linalg.pencil_eigvals(matrix + 0.5 * matrix.T, 2 * np.eye(size)),
+        (expected + 0.5 * expected.conj()) / 2,
+    )
     assert np.isinf(linalg.pencil_eigvals(np.eye(size), np.diag(np.arange(size)))).sum() == 1
     assert (matrix == cycle(size)).all()
 
