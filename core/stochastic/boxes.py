@@ -20,6 +20,7 @@ STRETCH_COST = 25.0
 # The half-width of a box, in standard deviations of the change that it is meant to hold.
 _DEVIATIONS = 2.0
 _SPARE_CELLS = 2.0
+_FEW_LISTED = 8
 
 # What the bounds show about the rates of the cells in a box.
 VALID, MAYBE_NEGATIVE, MAYBE_UNDEFINED = range(3)
@@ -32,7 +33,7 @@ def measure_flows(counters: Records, processes: Records, changes: Records) -> No
     for process in processes:
         source = counters[process.source]
         source.turnover += process.rate
-        events = process.rate * source.count
+        events = process.rate * source.count / (source.stages if process.tick_mask else 1)
         for index in range(process.first_change, process.last_change):
             counter, amount = counters[changes[index].counter], float(changes[index].amount)
             counter.drift += amount * events
@@ -93,6 +94,9 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
         counter.low = max(low, counter.least)
         counter.high = min(count + int(up), counter.most)
         counter.stride, counter.rigid = int(up), counter.regulates and counter.local_cost == 0.0
+        if counter.stages > 1 and count <= _FEW_LISTED:
+            # Room for a cell that has gone would be tried once for each of its stages.
+            counter.low, counter.rigid = max(counter.low, (2 * count + 2) // 3), True
         moving |= counter.regulates and counter.low < counter.high
     return moving
 

@@ -1,4 +1,4 @@
-"""The kernels that Python calls. They take a batch of runs through a stage, choosing methods as they go."""
+"""The kernels that Python calls. They take a batch of runs through a period, choosing methods as they go."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from core.stochastic.intrinsics import Record
 from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
 from core.stochastic.leaping import leap
 from core.stochastic.thinning import thin
+from core.stochastic.ticks import CellList, count_stages, list_cells
 
 # The direct method is chosen again, or not, after this many events.
 _DIRECT_EVENTS = 256
@@ -17,19 +18,17 @@ _DIRECT_EVENTS = 256
 _MOST_FUTILE = 2e8
 
 
-class Stage(NamedTuple):
+class Period(NamedTuple):
     """The time up to the next intervention."""
 
     end: float
-    # The output times from the start of the run up to the last of this stage.
+    # The output times from the start of the run up to the last of this period.
     times: Floats
-    # The states of each counter that is a total.
-    totals: Ints
     # 0 for exact runs.
     leap_tolerance: float
     stop_flag: Ints
     progress: Floats
-    # The progress before this stage, and what one run adds by going through it.
+    # The progress before this period, and what one run adds by going through it.
     progress_before: float
     progress_per_run: float
 
@@ -94,12 +93,15 @@ def _review(counters: Records, run: Record, states: int) -> int:
 
 
 @inlined
-def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: Ints, progress: float) -> None:
-    times, end, start = stage.times, stage.end, run.time
+def _advance(
+    network: Network, chain: Chain, listed: CellList, period: Period, run: Record, path: Ints, progress: float
+) -> None:
+    times, end, start = period.times, period.end, run.time
     run.tightness, run.doubts = 1.0, 0
+    may_step = not network.timed and not len(listed.states)
     # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
     loss, rest, futile = 0.0, float(_DIRECT_EVENTS), 0.0
-    while stage.stop_flag[0] == 0:
+    while period.stop_flag[0] == 0:
         cells = _review(network.counters, run, path.shape[1])
         if run.ending != Ending.OPEN:
             return
@@ -107,10 +109,10 @@ def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: In
             write_output(network.counters, run, path)
         if run.time >= end:
             return
-        stage.progress[0] = progress + stage.progress_per_run * (run.time - start) / (end - start)
-        if stage.leap_tolerance > 0.0 and leap(network, run, times, end, stage.leap_tolerance):
+        period.progress[0] = progress + period.progress_per_run * (run.time - start) / (end - start)
+        if period.leap_tolerance > 0.0 and leap(network, run, times, end, period.leap_tolerance):
             continue
-        if not network.timed and (cells <= chain.few_cells or loss > 4.0 * network.box_cost):
+        if may_step and (cells <= chain.few_cells or loss > 4.0 * network.box_cost):
             events = _DIRECT_EVENTS
             if loss > 4.0 * network.box_cost:
                 loss, rest = 0.0, min(2.0 * rest, max(2e7 / network.box_cost, float(_DIRECT_EVENTS)))
@@ -118,7 +120,7 @@ def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: In
             step_directly(network, chain, run, times, end, path, events)
         else:
             allowance = run.allowance
-            cost = thin(network, run, times, end, path)
+            cost = thin(network, listed, run, times, end, path)
             events = allowance - run.allowance
             loss += cost - events * network.step_cost
             futile = max(futile + cost - 100.0 * events * network.box_cost, 0.0)
@@ -131,35 +133,51 @@ def _advance(network: Network, chain: Chain, stage: Stage, run: Record, path: In
 
 
 @subroutine
-def _load_counts(counters: Records, totals: Ints, counts: Ints) -> None:
-    states = len(counts)
+def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints) -> bool:
+    states = totals.shape[1]
     for state in range(states):
         counters[state].count = counts[state]
+    if not list_cells(counters, listed, counts):
+        return False
     for row in range(len(totals)):
         total = 0
         for state in range(states):
-            total += totals[row, state] * counts[state]
+            total += totals[row, state] * counters[state].count
         counters[states + row].count = total
+    return True
 
 
 @borrowing_kernel
 def advance_runs(
-    network: Network, chain: Chain, stage: Stage, runs: Records, counts: Ints, frozen: Floats, paths: Ints
+    network: Network,
+    chain: Chain,
+    listed: CellList,
+    totals: Ints,
+    period: Period,
+    runs: Records,
+    counts: Ints,
+    frozen: Floats,
+    paths: Ints,
 ) -> None:
-    """Takes each open run to the end of the stage. Returns early if one fails, or on the stop flag."""
+    """Takes each open run to the end of the period. Returns early if one fails, or on the stop flag.
+
+    With a list of cells, it passes over a run that has too many for it.
+    """
     for index in range(len(runs)):
         run = runs[index]
         if run.ending != Ending.OPEN:
             continue
-        _load_counts(network.counters, stage.totals, counts[index])
+        if not _load_counts(network.counters, listed, totals, counts[index]):
+            continue
         for column in range(frozen.shape[1]):
             register, rate = len(network.inputs) + 1 + column, frozen[index, column]
             if network.registers[register] != rate:
                 chain.size[0] = 0
             network.registers[register] = network.lows[register] = network.highs[register] = rate
-        progress = stage.progress_before + index * stage.progress_per_run
-        _advance(network, chain, stage, run, paths[index], progress)
-        for state in range(counts.shape[1]):
+        progress = period.progress_before + index * period.progress_per_run
+        _advance(network, chain, listed, period, run, paths[index], progress)
+        count_stages(network.counters, listed, counts[index])
+        for state in range(0 if len(listed.states) else counts.shape[1]):
             counts[index, state] = network.counters[state].count
-        if run.ending >= Ending.BAD_RATE or stage.stop_flag[0] != 0:
+        if run.ending >= Ending.BAD_RATE or period.stop_flag[0] != 0:
             return

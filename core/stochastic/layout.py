@@ -62,6 +62,9 @@ COUNTER = _fields(
     turnover=np.float64,
     # For the error control of a leap.
     slack=np.float64,
+    # Where a staged state is counted as a whole: its stages, and where its cells start in the list.
+    stages=np.int64,
+    list_start=np.int64,
     # Whether it is the source of a process, and whether a rate depends on it.
     acts=np.bool_,
     regulates=np.bool_,
@@ -79,6 +82,8 @@ PROCESS = _fields(
     # For each cell of the source: the levels at which a candidate is accepted, and those that are in doubt.
     sure_levels=np.int64,
     open_levels=np.int64,
+    # All bits are set if its rate is that of ticks, of which the last of a cell fires it.
+    tick_mask=np.int64,
     # Where all counters are fields of one word: the source's field, and the change to the word.
     field_shift=np.int64,
     field_mask=np.int64,
@@ -121,6 +126,8 @@ RUN = _fields(
     # The slots in use, and the rate of candidates that each stands for.
     slots=np.int64,
     slot_rate=np.float64,
+    # In a list of cells, that of the candidate in doubt.
+    place=np.int64,
     # The time up to which the box's bounds hold.
     horizon=np.float64,
     # What it has learnt about the boxes that suit it.

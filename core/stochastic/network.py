@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -19,6 +19,8 @@ from core.model.tissue import Hold, Process, Tissue
 from core.stochastic.boxes import STRETCH_COST
 from core.stochastic.direct import Chain
 from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
+from core.stochastic.listing import gathered, make_room, no_list, whole_states
+from core.stochastic.ticks import CellList
 
 _NO_LIMIT = 2**61
 # A formula with more parts is computed with all the others, so that the lists of steps stay short.
@@ -36,6 +38,7 @@ _MOST_NODES = 2**15
 class StopRule:
     """Ends a run at the moment when the cells in `states` add up to <= `at_most` or >= `at_least`."""
 
+    # Of a staged state, all stages or none.
     states: tuple[int, ...]
     at_most: int = -1
     at_least: int = _NO_LIMIT
@@ -45,6 +48,7 @@ class StopRule:
 class Layout:
     network: Network
     chain: Chain
+    listed: CellList
     # For each counter that is a total, 1 at its states.
     totals: Ints
     # The tissue's process for each of the network's.
@@ -56,20 +60,30 @@ def frozen_inputs(frozen: Iterable[Hold]) -> dict[Hold, Expression]:
     return {key: parameter(f"frozen {key}") for key in frozen}
 
 
-def lay_out(tissue: Tissue, volume: float, frozen: Sequence[Hold], rules: Sequence[StopRule]) -> Layout:
-    network, totals, processes = _template(tissue, volume, tuple(frozen), tuple(rules))
-    fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in network]
-    chain = _empty_chain(network.counters, len(tissue.states), len(processes))
-    return Layout(Network(*fields), chain, totals, processes)
+def lay_out(
+    tissue: Tissue, volume: float, frozen: Sequence[Hold], rules: Sequence[StopRule], is_listed: bool = False
+) -> Layout:
+    """If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages."""
+    template, totals, processes = _template(tissue, volume, tuple(frozen), tuple(rules), is_listed)
+    fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in template]
+    network = Network(*fields)
+    chain = _empty_chain(network.counters, totals.shape[1], len(processes))
+    return Layout(
+        network, chain, make_room(tissue, network.counters) if is_listed else no_list(), totals, processes
+    )
 
 
 @lru_cache(maxsize=8)
 def _template(
-    tissue: Tissue, volume: float, frozen: tuple[Hold, ...], rules: tuple[StopRule, ...]
+    tissue: Tissue, volume: float, frozen: tuple[Hold, ...], rules: tuple[StopRule, ...], is_listed: bool
 ) -> tuple[Network, Ints, list[Process]]:
     """Remembered, because every chunk of a job needs it. Never run, as threads share it."""
     held = frozen_inputs(frozen)
-    all_rates = tissue.holding(held).rates
+    tissue = tissue.holding(held)
+    if is_listed:
+        whole, tissue = whole_states(tissue), gathered(tissue)
+        rules = tuple(replace(rule, states=tuple({whole[state] for state in rule.states})) for rule in rules)
+    all_rates = tissue.rates
     kept = [index for index, rate in enumerate(all_rates) if rate is not ZERO]
     kept.sort(key=lambda index: math.inf if (source := tissue.processes[index].source) is None else source)
     processes, rates = [tissue.processes[index] for index in kept], [all_rates[index] for index in kept]
@@ -98,6 +112,7 @@ def _template(
     table = np.zeros(len(processes), dtype=PROCESS)
     table["source"] = [len(counter_of) if process.source is None else process.source for process in processes]
     table["factor"] = [volume if process.source is None else 1.0 for process in processes]
+    table["tick_mask"] = [-1 if is_listed and process.stages > 1 else 0 for process in processes]
     table["output"] = program.outputs
     counters["acts"][table["source"]] = True
     bounds = table["source"].searchsorted(np.arange(len(counters) + 1))

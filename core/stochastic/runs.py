@@ -18,7 +18,7 @@ from core.model.freezing import held_observer
 from core.model.observe import Observer
 from core.model.schedule import Change
 from core.model.tissue import Hold, Tissue
-from core.stochastic.engine import Stage, advance_runs, scale_cells, spread_cells, start_runs
+from core.stochastic.engine import Period, advance_runs, scale_cells, spread_cells, start_runs
 from core.stochastic.layout import RUN, Ending, Records
 from core.stochastic.network import Layout, StopRule, frozen_inputs, lay_out
 from schemas.faults import quoted
@@ -52,6 +52,7 @@ class Batch:
 
     first: int
     # By run, output time and state. A run that ended early has its last counts at the times it did not reach.
+    # Only the sum of a state's stages has a meaning here.
     paths: Ints
     outputs_reached: Ints
     # `Ending.OPEN` for a run that reached the last time.
@@ -98,6 +99,7 @@ class _Simulator:
         self.values_per_run = (len(self._times) + 1) * len(experiment.tissue.states) + len(frozen) + 16
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
         self._by_rates: dict[tuple[object, ...], Tissue] = {}
+        self._lists_cells = experiment.tissue.has_stages and not experiment.leap_tolerance
         self._holds_definitions = any(isinstance(key, str) for key in frozen)
         self._layout = lru_cache(maxsize=16)(partial(lay_out, rules=experiment.stop_rules))
 
@@ -107,34 +109,38 @@ class _Simulator:
         runs = np.zeros(len(indices), dtype=RUN)
         runs["allowance"] = experiment.max_events
         counts = np.empty((len(runs), len(tissue.states)), dtype=np.int64)
-        paths = np.empty((len(runs), len(times), len(tissue.states)), dtype=np.int64)
+        paths = np.zeros((len(runs), len(times), len(tissue.states)), dtype=np.int64)
+        listed_paths = np.zeros(
+            (len(runs), len(times), len(tissue.species) * self._lists_cells), dtype=np.int64
+        )
         start_runs(runs, seed, indices.start, self._start_odds, self._starts, counts)
         frozen: Frozen = {}
         history = [frozen]
         start = 0.0
         for change in [*experiment.changes, None]:
             end = float(times[-1] if change is None else change.time)
-            layout = self._layout(self._alike(tissue), experiment.volume, tuple(frozen))
             share = progress_per_run / (times[-1] or 1.0)
-            stage = Stage(
+            period = Period(
                 end=end,
                 times=times if change is None else times[: np.searchsorted(times, end)],
-                totals=layout.totals,
                 leap_tolerance=float(experiment.leap_tolerance),
                 stop_flag=budget.stop_flag,
                 progress=budget.progress,
                 progress_before=progress_before + len(runs) * start * share,
                 progress_per_run=(end - start) * share,
             )
-            rates = np.array(list(frozen.values())).reshape(len(frozen), len(runs)).T.copy()
-            advance_runs(layout.network, layout.chain, stage, runs, counts, rates, paths)
-            budget.check()
-            for index in np.flatnonzero(runs["ending"] >= Ending.BAD_RATE):
-                raise ComputationFailed(_failure(tissue, layout, runs[index], counts[index]))
+            if self._lists_cells:
+                was_open = runs["ending"] == Ending.OPEN
+                self._advance(tissue, period, frozen, runs, counts, listed_paths, is_listed=True)
+                # A full list stops a run too. It goes on below, where a true rule stops it again at once.
+                runs["ending"][was_open & (runs["ending"] == Ending.STOP_RULE)] = Ending.OPEN
+            self._advance(tissue, period, frozen, runs, counts, paths, is_listed=False)
             if change is not None:
                 frozen = self._intervene(change, runs, counts, frozen)
                 history.append(frozen)
                 tissue, start = change.tissue, end
+        if self._lists_cells:
+            paths[:, :, list(tissue.state_index.values())] += listed_paths
         if (runs["ending"] != Ending.OPEN).any():
             unreached = np.arange(len(times)) >= runs["outputs"][:, None]
             np.copyto(paths, counts[:, None, :], where=unreached[:, :, None])
@@ -142,6 +148,28 @@ class _Simulator:
         return Batch(
             indices.start, paths, runs["outputs"], runs["ending"], runs["time"], counts, events, history
         )
+
+    def _advance(
+        self,
+        tissue: Tissue,
+        period: Period,
+        frozen: Frozen,
+        runs: Records,
+        counts: Ints,
+        paths: Ints,
+        *,
+        is_listed: bool,
+    ) -> None:
+        layout = self._layout(
+            self._alike(tissue), self._experiment.volume, tuple(frozen), is_listed=is_listed
+        )
+        values = np.array(list(frozen.values())).reshape(len(frozen), len(runs)).T.copy()
+        advance_runs(
+            layout.network, layout.chain, layout.listed, layout.totals, period, runs, counts, values, paths
+        )
+        current_budget().check()
+        for index in np.flatnonzero(runs["ending"] >= Ending.BAD_RATE):
+            raise ComputationFailed(_failure(tissue, layout, runs[index], counts[index]))
 
     def _alike(self, tissue: Tissue) -> Tissue:
         # Rates that are the same may differ once a definition in them is held.

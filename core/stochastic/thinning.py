@@ -20,11 +20,12 @@ from core.stochastic.candidates import (
 )
 from core.stochastic.draws import order_statistic, poisson
 from core.stochastic.intrinsics import Record
-from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
+from core.stochastic.layout import Ending, Network, update_rate, write_output
+from core.stochastic.ticks import CellList, accept, try_ticks
 
 
 @subroutine
-def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -> float:
+def thin(network: Network, listed: CellList, run: Record, times: Floats, end: float, path: Ints) -> float:
     """Takes the run through one box. Returns the cost of that, in candidate events."""
     window = choose_box(network, run, end)
     if run.ending != Ending.OPEN:
@@ -45,7 +46,9 @@ def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -
         waiting, tried, interrupted = poisson(run, offered * span), 0, False
         while tried < waiting and not interrupted:
             limit = min(waiting - tried, run.allowance + 1)
-            if packed:
+            if len(listed.states):
+                more, index, level = try_ticks(network, listed, run, limit)
+            elif packed:
                 more, index, level = try_packed_candidates(network, run, limit)
             else:
                 more, index, level = try_candidates(network, run, limit)
@@ -58,10 +61,11 @@ def thin(network: Network, run: Record, times: Floats, end: float, path: Ints) -
                     waiting, tried = waiting - tried, 0
                 update_rate(network, run, index)
                 cost += RATE_COST + (process.last_step - process.first_step)
-                cells = network.counters[process.source].count
+                source = network.counters[process.source]
+                cells = source.high if len(listed.states) else source.count
                 if (level + 0.5) / LEVELS * process.offered < process.rate * cells:
                     run.allowance -= 1
-                    left_box = fire(network.counters, network.changes, process, 1)
+                    left_box = accept(network, listed, process, run.place)
             over = run.allowance < 0 or run.ending != Ending.OPEN or cost > 2 * most_cost
             interrupted = left_box or over
             if interrupted:

@@ -1,0 +1,58 @@
+"""Prepares a staged tissue for `ticks`: each state as one count, and room in a list for its cells."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.model.tissue import Tissue, map_states
+from core.stochastic.layout import Records
+from core.stochastic.ticks import CellList
+
+# Of one state, and of all. A longer list would leave the processor's cache, and save nothing.
+_MOST_CELLS, _MOST_PLACES = 2**21, 2**25
+
+
+def whole_states(tissue: Tissue) -> list[int]:
+    """For each stage, the index of its state among the tissue's `species`."""
+    index = {name: position for position, name in enumerate(tissue.species)}
+    return [index[name] for name in tissue.states]
+
+
+def gathered(tissue: Tissue) -> Tissue:
+    """One state for all its stages, and one copy of each process. A staged one has the rate of its ticks."""
+    whole, firsts = whole_states(tissue), set(tissue.state_index.values())
+    acting = list({process.id: process for process in tissue.processes if not process.advances}.values())
+    rates = map_states([p.rate for p in acting], lambda state: [whole[state]] if state in firsts else [])
+    processes = (
+        replace(
+            old,
+            source=None if old.source is None else whole[old.source],
+            products=tuple(whole[product] for product in old.products),
+            formula=rate,
+            rate=rate,
+            outline=None,
+        )
+        for old, rate in zip(acting, rates, strict=True)
+    )
+    molecules = frozenset(whole[state] for state in tissue.molecules)
+    return replace(
+        tissue, states=tuple(tissue.species), molecules=molecules, processes=tuple(processes), holdable={}
+    )
+
+
+def no_list() -> CellList:
+    return CellList(np.zeros(0, dtype=np.uint16), np.zeros((0, 1), dtype=np.int64))
+
+
+def make_room(tissue: Tissue, counters: Records) -> CellList:
+    """Gives the counters of `gathered(tissue)` their parts of a list. A full one stops a run."""
+    groups = list(tissue.states_of.values())
+    states = np.zeros((len(groups), max(map(len, groups))), dtype=np.int64)
+    most, start = min(_MOST_CELLS, _MOST_PLACES // sum(len(stages) > 1 for stages in groups)), 0
+    for counter, row, stages in zip(counters, states, groups, strict=False):
+        counter["stages"], row[: len(stages)] = len(stages), stages[::-1]
+        if len(stages) > 1:
+            counter["list_start"], counter["most"] = start, min(counter["most"], most)
+            start += most + tissue.limits.max_daughters + 1
+    # Memory is touched only as far as there are cells.
+    return CellList(np.empty(start, dtype=np.uint16), states)
