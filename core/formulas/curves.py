@@ -19,19 +19,23 @@ class Enclosure:
 
     @property
     def low(self) -> Floats:
-        return self.table[:, asymptotic.LOW]
+        return self.table[..., asymptotic.LOW]
 
     @property
     def high(self) -> Floats:
-        return self.table[:, asymptotic.HIGH]
+        return self.table[..., asymptotic.HIGH]
 
     @property
     def positive(self) -> Bools:
-        return np.logical_and(self.low >= 0, self.table[:, asymptotic.NONZERO])
+        return np.logical_and(self.low >= 0, self.table[..., asymptotic.NONZERO])
 
     @property
     def negative(self) -> Bools:
-        return np.logical_and(self.high <= 0, self.table[:, asymptotic.NONZERO])
+        return np.logical_and(self.high <= 0, self.table[..., asymptotic.NONZERO])
+
+    @property
+    def nonzero(self) -> Bools:
+        return np.logical_and(self.low <= self.high, self.table[..., asymptotic.NONZERO])
 
     @property
     def zero(self) -> Bools:
@@ -39,13 +43,18 @@ class Enclosure:
 
     @property
     def continuous(self) -> Bools:
-        return np.asarray((self.table[:, asymptotic.JUMPS] == 0) & ~np.isnan(self.low))
+        return np.asarray((self.table[..., asymptotic.JUMPS] == 0) & ~np.isnan(self.low))
+
+    @property
+    def level(self) -> Bools:
+        """It has one value throughout."""
+        return np.asarray(self.continuous & (self.table[..., asymptotic.VARIES] == 0))
 
     def to_common_scale(self, low: float, high: float) -> tuple[Floats, Floats]:
         """Bounds on the functions over the range, all divided by the power of rho that leads among them."""
         powers = self.table[:, asymptotic.POWER]
         live = powers[~self.zero]
-        if not live.any():
+        if not live.any() or 0 < low <= high < np.inf:
             return self.low, self.high
         leading, edge = (live.max(), low) if high == np.inf else (live.min(), high)
         lesser = powers != leading
@@ -68,7 +77,18 @@ class Curves:
 
     def over(self, low: float, high: float) -> Enclosure:
         """An end at 0 or infinity is open. With low = high, the bounds are those of rounding alone."""
-        program = self._program
-        table = np.empty((len(program.registers), asymptotic.JUMPS + 1))
-        asymptotic.enclose_over(program.code, program.registers, float(low), float(high), table)
-        return Enclosure(table[program.outputs])
+        return Enclosure(enclosed(self._program, np.array([[[low, high]]], dtype=np.float64)).table[0])
+
+
+def enclosed(
+    program: Program, boxes: Floats, signs: Floats | None = None, constants: Floats | None = None
+) -> Enclosure:
+    """The program's outputs on each box, as `asymptotic.enclose_boxes` bounds them."""
+    width, count = asymptotic.POWER + boxes.shape[1], len(program.registers)
+    table, found = np.zeros((count, width)), np.empty((len(boxes), len(program.outputs), width))
+    signs = np.zeros(count) if signs is None else signs
+    constants = program.registers.repeat(2).reshape(-1, 2) if constants is None else constants
+    asymptotic.enclose_boxes(
+        program.code, constants, signs, program.outputs, np.ascontiguousarray(boxes), table, found
+    )
+    return Enclosure(found)

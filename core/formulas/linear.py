@@ -16,14 +16,17 @@ Weighted = Iterable[tuple[float, Expression]]
 _COMPLEMENT = {Op.HILL_UP: Op.HILL_DOWN, Op.HILL_DOWN: Op.HILL_UP}
 
 
-def linear_terms(parts: Weighted, *, cancellation: float = CANCELLATION) -> Terms:
-    """The terms of the sum of weight x expression, without those that cancel to the given relative size."""
+def linear_terms(parts: Weighted, *, cancellation: float = CANCELLATION, by_state: bool = True) -> Terms:
+    """The terms of the sum of weight x expression, without those that cancel to the given relative size.
+
+    With `by_state`, a total of several states is a term for each.
+    """
     net: Terms = defaultdict(float)
     gross: Terms = defaultdict(float)
     stack = list(parts)[::-1]
     while stack:
         weight, node = stack.pop()
-        if inner := _opened(weight, node):
+        if (by_state or node.args) and (inner := _opened(weight, node)):
             stack += inner
             continue
         if node.is_constant:

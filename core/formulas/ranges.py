@@ -12,9 +12,10 @@ from core.budget import checkpoint
 from core.formulas.curves import Curves
 
 Label = TypeVar("Label")
+Span = tuple[float, float]
 
 NARROWEST = 1e-13
-_FARTHEST = 1e150
+FARTHEST = 1e150
 # Keeps cuts away from round numbers, which is where the roots and kinks of written models lie.
 _OFF_CENTRE = 1.0173
 
@@ -51,7 +52,7 @@ def cover(
         checkpoint()
         low, high = waiting.popleft()
         label = classify(low, high)
-        if label is not None or high <= low * (1 + narrowest) or low > _FARTHEST or high < 1 / _FARTHEST:
+        if label is not None or high <= low * (1 + narrowest) or low > FARTHEST or high < 1 / FARTHEST:
             pieces.append(Piece(low, high, label))
         else:
             cut = inside(low, high, centre)

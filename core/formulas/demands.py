@@ -1,0 +1,61 @@
+"""Equations and strict inequalities on positive variables, and whether they can all hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from core.formulas.algebra import Algebra, Term
+from core.formulas.expression import Expression, variables
+from core.formulas.zeros import System
+
+
+@dataclass(frozen=True)
+class Demands:
+    equations: tuple[Expression, ...] = ()
+    # Each of these has this sign, 1 or -1.
+    signs: Mapping[Expression, int] = field(default_factory=dict)
+
+    @property
+    def unknowns(self) -> list[Expression]:
+        return sorted(variables([*self.equations, *self.signs]), key=lambda variable: variable.name)
+
+
+class Prover:
+    """Remembers what it has decided."""
+
+    def __init__(self) -> None:
+        self.algebra = Algebra()
+        self._possible: dict[object, bool] = {}
+
+    def demand(self, demands: Demands, term: Term, sign: int) -> Demands | None:
+        """Adds that the term has this sign, 0 included; None if its form rules that out."""
+        if not term.weight:
+            return None if sign else demands
+        algebra = self.algebra
+        unsure = {f: p for f, p in term.factors.items() if not algebra.sign(Term(1.0, {f: 1}), demands.signs)}
+        if not sign:
+            equation = algebra.expression(Term(1.0, {f: 1 for f, p in unsure.items() if p > 0}))
+            if equation.is_constant:
+                return None
+            return Demands(tuple(dict.fromkeys([*demands.equations, equation])), demands.signs)
+        rest = algebra.sign(term.times(Term(1.0, unsure), -1), demands.signs)
+        if not unsure:
+            return demands if rest == sign else None
+        node = algebra.expression(Term(1.0, {f: 2 - p % 2 for f, p in unsure.items()}))
+        if node in demands.equations or demands.signs.get(node) == -sign * rest:
+            return None
+        return Demands(demands.equations, {**demands.signs, node: sign * rest})
+
+    def may_hold(self, demands: Demands | None, known: Demands | None = None) -> bool:
+        """False only where that is proved. `known` are demands that have passed."""
+        if demands is None or demands == known or not (demands.equations or demands.signs):
+            return demands is not None
+        key = (frozenset(demands.equations), frozenset(demands.signs.items()))
+        if key not in self._possible:
+            self._possible[key] = System(demands.unknowns, demands.equations, demands.signs).may_be_solvable()
+        return self._possible[key]
+
+    def never_negative(self, term: Term) -> bool:
+        return not self.may_hold(self.demand(Demands(), term, -1))
+
+    def never_zero(self, term: Term) -> bool:
+        return not self.may_hold(self.demand(Demands(), term, 0))
