@@ -119,6 +119,9 @@ class Process:
     def rate(self, x):
         """Where it has no value with no cells, as with K/rho, it is the limit from inside."""
         value = self._evaluate(x)
+        # As from 1 - K^4/K^4, which balls do not cancel exactly.
+        if value.contains(0) and value.rad() < STEP**3:
+            return arb(0)
         if value.is_finite() or not any(x[i].is_zero() for i in self.feels):
             return value
         value = self._evaluate([STEP**10 if density.is_zero() else density for density in x])
