@@ -13,5 +13,9 @@ def finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def finite_values(values: dict[str, float]) -> dict[str, float | None]:
+    return {name: finite_or_none(value) for name, value in values.items()}
+
+
 def finite_list(values: Floats) -> list[float | None]:
     return list(np.where(np.isfinite(values), values.astype(object), np.array(None)))

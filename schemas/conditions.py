@@ -10,6 +10,7 @@ from schemas.steady_states import CellTypeBase, Stability
 
 Verdict = Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]
 Basis = Literal["proved", "numerical"]
+OutcomeKind = Literal["settles", "oscillates", "dies_out", "grows"]
 
 
 class Witness(Output):
@@ -52,7 +53,7 @@ class DynamicConditions(Output):
 
 
 class GainRange(Output):
-    """Factors on all feedback slopes at which the steady state is unstable. The model as given is 1."""
+    """Factors on feedback slopes at which the steady state is unstable. The model as given is 1."""
 
     low: float
     high: float | None = Field(description="Null if it has no upper end.")
@@ -96,8 +97,8 @@ class SteadyStateConditions(Output):
     sufficient_signs: Check = Field(description="`necessary_signs`, and no unstable gain up to 1.")
     routh_hurwitz: RouthHurwitzCheck = Field(description="Necessary and sufficient for stability.")
     unstable_gains: list[GainRange] | None = Field(
-        description="By rising gain, up to 1e12. Null if a slope is infinite, or the type regulates "
-        "its own supply in a way that one feedback term does not capture."
+        description="By rising gain, up to 1e12. Null if a slope is infinite, rounding decides, or the "
+        "type regulates its own supply in a way that one feedback term does not capture."
     )
     three_state: ThreeStateTerms | None = Field(description="For a self-renewing type of three states.")
 
@@ -119,6 +120,55 @@ class LineageRules(Output):
     others_declining: Check = Field(description="All other types are declining.")
 
 
+class Outcome(Output):
+    """One end that the tissue comes to, from starts with cells in every state."""
+
+    kind: OutcomeKind
+    start: dict[str, float] = Field(description="Densities from which the `ode` job shows this end.")
+    steady_state: int | None = Field(description="Where it ends, as an index into `/v1/steady-states`.")
+    basis: Basis = Field(
+        description="`proved` of such starts by bounds, or from `numerical` eigenvalues or a time course."
+    )
+
+
+class Link(Output):
+    """A process whose rate responds to some density."""
+
+    process: str = Field(description="Its id.")
+    responds_to: list[str] = Field(description="The states and molecules in its rate.")
+    unstable_gains: list[GainRange] | None = Field(
+        description="For factors on this rate's slopes alone, up to 1e12. Null where that cannot be told: "
+        "an eigenvalue is zero, a slope is infinite, or rounding decides."
+    )
+    essential: bool | None = Field(
+        description="Whether a stable state is not stable at gain 0. Null where `unstable_gains` is."
+    )
+
+
+class SignalResponse(CellTypeBase):
+    """A cell type whose growth depends on one weighted sum of densities."""
+
+    signal: dict[str, float] = Field(description="The weight of each state in that sum; the largest is 1.")
+    signal_value: float = Field(description="The sum at this steady state.")
+    mu: float | None = Field(description="The growth parameter: 0, or negative if the type is fed.")
+    mu_prime: float | None = Field(description="Its derivative by the signal.")
+    necessary: NecessaryCheck = Field(
+        description="More cells must lower growth: mu' < 0, or mu' > 0 if the cells lower their signal."
+    )
+
+
+class Regulation(Output):
+    """The feedback at one steady state. A gain scales slopes, and leaves the steady state where it is."""
+
+    steady_state: int = Field(description="Its index in `/v1/steady-states`.")
+    stability: Stability
+    unstable_gains: list[GainRange] | None = Field(description="As for a link, but for all links together.")
+    links: list[Link] = Field(description="In the order of the model's processes.")
+    cell_types: list[SignalResponse] = Field(
+        description="Those with cells whose growth responds to one signal."
+    )
+
+
 class ConditionsResult(Result):
     verdict: Verdict = Field(
         description="`strict`: a stable steady state with cells exists. `dynamic`: none does, yet the "
@@ -127,5 +177,9 @@ class ConditionsResult(Result):
     )
     basis: Basis = Field(description="`proved` by bounds, or from `numerical` eigenvalues or time courses.")
     summary: str = Field(description="The verdict and its cause, in plain language.")
+    outcomes: list[Outcome] = Field(
+        description="Each different end that was found. Others may exist unless one is `proved`."
+    )
+    regulation: list[Regulation] = Field(description="For each isolated steady state with cells.")
     lineage_rules: LineageRules
     cell_types: list[CellTypeConditions] = Field(description="From the top of the hierarchy down.")

@@ -31,7 +31,26 @@ class CellTypeCurves(CellTypeBase):
     slopes: dict[str, Series] = Field(description="Their derivatives by rho.")
 
 
+class SignalRoot(Output):
+    signal_value: float = Field(description="A value of the signal at which mu is zero.")
+    mu_prime: float | None = Field(description="The slope of mu there.")
+
+
+class SignalCurves(CellTypeBase):
+    """A cell type whose growth depends on one weighted sum of densities, other than its own total."""
+
+    signal: dict[str, float] = Field(description="The weight of each state in that sum; the largest is 1.")
+    signal_values: list[float] = Field(description="From 0.")
+    mu: Series = Field(description="Its growth parameter at each; null where a rate is not finite.")
+    roots: list[SignalRoot] = Field(description="Where the type, with no influx, would be steady.")
+    rates: dict[str, Series] = Field(
+        description="By id. Null for a rate that depends on more, but has no part in mu."
+    )
+    slopes: dict[str, Series] = Field(description="Their derivatives by the signal.")
+
+
 class CurvesResult(Result):
     cell_types: list[CellTypeCurves] = Field(
         description="Those whose rates depend on their own total density alone; `warnings` names the others."
     )
+    regulated: list[SignalCurves] = Field(description="The others that have one signal.")

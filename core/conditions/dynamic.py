@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from core.conditions.necessary import blame
 from core.conditions.signs import UNPROVED, Signs
 from core.formulas.curves import Curves
 from core.formulas.expression import walk
@@ -69,22 +70,25 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
     for rho in bounds.roots.simple:
         if failure := _failure_at(crowding, rho):
             return failure
-    family, budget = crowding.family, crowding.kinetics.tissue.limits.max_proof_boxes
+    matrix, budget = crowding.matrix, crowding.kinetics.tissue.limits.max_proof_boxes
     # A shortcut, where every entry of an irreducible A falls.
-    falls = Curves([-slope for slope in family.slopes.functions])
+    falls = Curves([-slope for slope in matrix.slopes.functions])
     entrywise = prove_positive(falls, strictly=False, budget=budget // 10, centre=centre).proved
     failures: list[Check] = []
+    unconfirmed: list[float] = []
 
     def classify(low: float, high: float) -> bool | None:
-        box = Box(family, low, high)
-        if entrywise and box.irreducible and family.slopes.over(low, high).negative.any():
+        box = Box(matrix, low, high)
+        if entrywise and box.irreducible and matrix.slopes.over(low, high).negative.any():
             return True
         if box.growth_trend < 0:
             return True
-        if failure := _failure_at(
-            crowding, centre if (low, high) == (0, math.inf) else inside(low, high, centre)
-        ):
-            failures.append(failure)
+        rho = centre if (low, high) == (0, math.inf) else inside(low, high, centre)
+        if (slopes := crowding.response(rho)).sum() >= -1e-9 * np.abs(slopes).sum():
+            if failure := _failure_at(crowding, rho):
+                failures.append(failure)
+            elif slopes.sum() > 1e-9 * np.abs(slopes).sum():
+                unconfirmed.append(rho)
         return None
 
     pieces = cover(classify, budget=budget // 4, centre=centre, narrowest=1e-9, enough=lambda: bool(failures))
@@ -94,24 +98,23 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
         return Check(holds=True, basis="proved", detail="mu falls with density, at any density.")
     if len(bounds.roots.simple) > 1 or bounds.roots.degenerate:
         return Check(holds=False, basis="numerical", detail="mu has several roots, or one where it is level.")
+    if unconfirmed:
+        detail = f"At rho = {unconfirmed[0]:.6g}, rounding hides whether mu rises or falls."
+        return Check(holds=None, basis="numerical", detail=detail)
     return Check(holds=True, basis="numerical", detail=f"mu falls at every density tried. {UNPROVED}")
 
 
 def _failure_at(crowding: CrowdedType, rho: float) -> Check | None:
-    shares = crowding.response(rho)
-    point = Box(crowding.family, rho, rho)
-    level = point.constant or point.conserves_cells
-    rising = point.growth_trend > 0
-    if not (level or rising or shares.sum() > 1e-9 * np.abs(shares).sum()):
-        return None
-    if level:
+    """Only where bounds confirm it: rounding alone can give the computed mu' either sign."""
+    point, kinetics = Box(crowding.matrix, rho, rho), crowding.kinetics
+    if point.constant or point.conserves_cells:
         witness = Witness(rho=rho, rate=None, processes=[], value=0.0)
         detail = f"At rho = {rho:.6g}, mu does not respond to density."
+    elif point.growth_trend > 0 and (shares := crowding.response(rho)).sum() > 0:
+        witness = blame(kinetics, rho, shares, shares.sum())
+        detail = f"At rho = {rho:.6g}, mu rises with density (mu' = {shares.sum():.4g}), "
+        detail += f"mostly through {witness.rate}."
     else:
-        culprit = crowding.kinetics.processes[int(np.argmax(shares))].id
-        witness = Witness(rho=rho, rate=culprit, processes=[culprit], value=shares.sum())
-        detail = (
-            f"At rho = {rho:.6g}, mu rises with density (mu' = {shares.sum():.4g}), mostly through {culprit}."
-        )
-    proved = crowding.proved and (point.constant or rising)
+        return None
+    proved = crowding.proved and (point.constant or not point.conserves_cells)
     return Check(holds=False, basis="proved" if proved else "numerical", detail=detail, witness=witness)

@@ -1,85 +1,262 @@
 """The feedback strengths at which a steady state is unstable.
 
-With every slope scaled by g, the Jacobian is A + g eta 1^T. It has the eigenvalue i w exactly where
-g G(i w) = 1, with G(s) = 1^T (sI - A)^-1 eta. So G is real there, and i w is a zero of G(s) - G(-s).
-Those zeros are the eigenvalues of a pencil, which no grid can step over.
+A link adds b c^T to the Jacobian J. With it scaled by the gain g, i w is an eigenvalue exactly where
+(g - 1) G(i w) = 1, with G(s) = c^T (sI - J)^-1 b. So the edges lie where G is real, and the way in which G
+crosses the real axis says whether modes start or stop growing. For all links together G is a matrix, with a
+row for each signal, and its eigenvalues take the place of G. One sweep over w serves every link.
 """
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, eigvals, matrix_balance
-from scipy.optimize import brentq
+from scipy.linalg import matrix_balance
+from scipy.optimize import brentq, linear_sum_assignment
+from scipy.sparse import csc_array, csr_array, eye_array
+from scipy.sparse.linalg import splu
 
-from core.arrays import Floats
+from core.arrays import Complex, Floats
 from core.budget import checkpoint
-from core.formulas.ranges import inside
-from core.model.kinetics import ROUNDING
 from schemas.conditions import GainRange
 
-# Beyond this, rounding in eta decides where the eigenvalues go.
+# Beyond this, rounding in the slopes decides where the eigenvalues go.
 LARGEST_GAIN = 1e12
+_DENSE = 48
+_MOST_SIGNALS = 12
+_MOST_FREQUENCIES = 6000
+_PER_DECADE = 8
+# In radians, between neighbouring frequencies.
+_LARGEST_TURN = 0.5
 
 
-def unstable_gains(matrix: Floats, eta: Floats, *, singular: bool, tolerance: float = 0.0) -> list[GainRange]:
-    """`singular` says that the type is self-renewing, so that A has the eigenvalue 0."""
-    crossings = dict(_crossings(matrix, eta, singular)) if eta.any() else {}
-    edges = [0.0, *sorted(gain for gain in crossings if 0 < gain < LARGEST_GAIN), math.inf]
-    ranges: list[GainRange] = []
-    for low, high in pairwise(edges):
-        checkpoint()
-        eigenvalues = np.linalg.eigvals(matrix + inside(low, high) * eta[:, None])
-        # The user's tolerance would hide the weak instability of a small gain, if there is any feedback.
-        zero = max(ROUNDING * np.abs(eigenvalues).max(), tolerance if len(edges) == 2 else 0.0)
-        if eigenvalues.real.max() > zero:
-            start = ranges.pop().low if ranges and ranges[-1].high == low else low
-            ranges.append(
-                GainRange(
-                    low=start,
-                    high=high if high < math.inf else None,
-                    frequency=crossings.get(start, 0.0),
-                    frequency_at_high=crossings.get(high),
-                )
+@dataclass(frozen=True)
+class Margins:
+    # By rising gain.
+    unstable: list[GainRange]
+    stable_at_zero: bool
+
+
+@dataclass(frozen=True)
+class _Crossing:
+    gain: float
+    # The change in the number of growing modes as the gain rises past it.
+    modes: int
+    # The grid point before it; -1 at the frequency 0.
+    index: int
+
+
+class Feedback:
+    """`pushes` has b as a column for each link, and `slopes` has c as a row. `jacobian` includes them all."""
+
+    def __init__(self, jacobian: Floats, pushes: Floats, slopes: Floats, eigenvalues: Complex) -> None:
+        """No eigenvalue may have a real part of 0."""
+        self._matrix, (scale, _) = matrix_balance(jacobian, permute=False, separate=True)
+        self._growing = int((eigenvalues.real > 0).sum())
+        largest = slopes[np.arange(len(slopes)), np.abs(slopes).argmax(axis=1)]
+        shapes = np.round(slopes / np.where(largest == 0, 1.0, largest)[:, None], 14) + 0.0
+        _, first, self._signal = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
+        signals = slopes[first] / np.where(largest == 0, 1.0, largest)[first, None]
+        self._signals, self._pushes = signals * scale, csr_array((pushes * largest / scale[:, None]).T)
+        self._links = len(slopes)
+        self._members = np.eye(len(first))[self._signal]
+        self._has_loop_gain = 1 < len(first) <= _MOST_SIGNALS
+        self._sparse = csc_array(self._matrix.T) if len(jacobian) > _DENSE else None
+        self._frequencies, self._curves = self._sweep(eigenvalues)
+        self._at_zero = self._responses(np.zeros(1))[0]
+        # Rounding in J shows most at the frequency 0.
+        shaken = self._matrix * (1 + 1e-15 * np.cos(np.arange(jacobian.size)).reshape(jacobian.shape))
+        exact, other = (_solved(matrix.T, self._signals.T) for matrix in (self._matrix, shaken))
+        self._noise = float(np.nan_to_num(np.abs(exact - other).max() / np.abs(exact).max(), nan=0.0))
+
+    def of_link(self, link: int) -> Margins | None:
+        """None if floats cannot tell."""
+        return self._margins([link])
+
+    def of_all(self) -> Margins | None:
+        if len(self._signals) > _MOST_SIGNALS:
+            return None
+        return self._margins(list(range(self._links, self._curves.shape[1])))
+
+    def _responses(self, frequencies: Floats) -> Complex:
+        """A row for each frequency: G of each link, then the eigenvalues of G of all links."""
+        size, sides = len(self._matrix), self._signals.T.astype(np.complex128)
+        if self._sparse is None:
+            felt = _solved(1j * frequencies[:, None, None] * np.eye(size) - self._matrix.T, sides)
+        else:
+            felt = np.empty((len(frequencies), *sides.shape), dtype=np.complex128)
+            for index, frequency in enumerate(frequencies):
+                checkpoint()
+                try:
+                    felt[index] = splu(csc_array(1j * frequency * eye_array(size) - self._sparse)).solve(
+                        sides
+                    )
+                except RuntimeError:
+                    felt[index] = np.nan
+        # By link, frequency and the signal that it reaches.
+        reached = (self._pushes @ felt.transpose(1, 0, 2).reshape(size, -1)).reshape(
+            self._links, len(felt), -1
+        )
+        own = np.nan_to_num(reached[np.arange(self._links), :, self._signal].T)
+        if not self._has_loop_gain:
+            return np.hstack([own, own.sum(axis=1, keepdims=True)])
+        loop = np.linalg.eigvals(np.nan_to_num(reached.transpose(1, 2, 0) @ self._members))
+        return np.hstack(
+            [own, np.where(np.abs(loop) > 1e-12 * np.abs(loop).max(axis=1, keepdims=True), loop, 0)]
+        )
+
+    def _sweep(self, eigenvalues: Complex) -> tuple[Floats, Complex]:
+        """So fine that no curve turns far in one step, nor comes to the real axis and back."""
+        sizes = np.abs(eigenvalues)
+        low, high = np.log10(sizes.min()) - 4, np.log10(max(sizes.max(), np.abs(self._matrix).max())) + 4
+        sharp = eigenvalues[eigenvalues.imag > 3 * np.abs(eigenvalues.real)]
+        resonances = (sharp.imag + np.outer([-1.1, 0.1, 1.1], np.abs(sharp.real))).ravel()
+        grid = np.unique(np.append(np.logspace(low, high, int(_PER_DECADE * (high - low))), resonances))
+        curves = self._responses(grid)
+        while True:
+            curves = self._tracked(curves)
+            counts = np.abs(curves) > 1 / LARGEST_GAIN
+            turn = np.abs(np.angle(curves[1:] * curves[:-1].conj()))
+            # A curve that swells or fades fast may have turned by a whole circle.
+            swell = np.abs(np.diff(np.log(np.abs(curves) + 1e-3 / LARGEST_GAIN), axis=0))
+            coarse = (turn > _LARGEST_TURN) | (swell > 2)
+            height = curves.imag / (np.abs(curves) + 1e-300)
+            before, here, after = np.abs(height[:-2]), np.abs(height[1:-1]), np.abs(height[2:])
+            grazes = (
+                (here < before)
+                & (here < after)
+                & (before + after > 2.5 * here)
+                & (height[:-2] * height[2:] > 0)
             )
-    return ranges
+            grazes &= (height[1:-1] * height[2:] > 0) & (here > 1e-12)
+            coarse[:-1] |= grazes
+            coarse[1:] |= grazes
+            cut = np.flatnonzero(
+                (coarse & (counts[1:] | counts[:-1])).any(axis=1) & (np.diff(grid) > 1e-11 * grid[1:])
+            )
+            if not len(cut) or len(grid) > _MOST_FREQUENCIES:
+                return grid, curves
+            new = np.sqrt(grid[cut] * grid[cut + 1])
+            grid, curves = (
+                np.insert(grid, cut + 1, new),
+                np.insert(curves, cut + 1, self._responses(new), axis=0),
+            )
 
+    def _tracked(self, curves: Complex) -> Complex:
+        """With each eigenvalue of G in one column throughout."""
+        loop = curves[:, self._links :]
+        for index in range(1, len(loop) if self._has_loop_gain else 0):
+            loop[index] = _matched(loop[index - 1], loop[index])
+        return curves
 
-def _crossings(matrix: Floats, eta: Floats, singular: bool) -> list[tuple[float, float]]:
-    """(gain, frequency) wherever an eigenvalue is on the imaginary axis."""
-    unit = float(np.abs(matrix).max()) or 1.0
-    balanced, (weights, _) = matrix_balance(matrix / unit, permute=False, separate=True)
-    into, out_of = eta / unit / weights, weights
+    def _crossings(self, column: int) -> Iterator[_Crossing]:
+        curve, start = self._curves[:, column], self._nearest(self._at_zero, column, self._curves[0])
+        if start and abs(start.imag) <= 1e-9 * abs(start):
+            yield _Crossing(1 + 1 / start.real, -int(np.sign(curve[0].imag)), -1)
+        above = curve.imag > 0
+        for index in np.flatnonzero(
+            (above[1:] != above[:-1]) & (curve[1:] != 0) & (curve[:-1] != 0)
+        ).tolist():
+            first, second = 1 / curve[index], 1 / curve[index + 1]
+            value = first + (second - first) * first.imag / (first.imag - second.imag)
+            yield _Crossing(1 + value.real, 2 if above[index] else -2, index)
 
-    def response(frequency: float) -> complex:
-        checkpoint()
+    def _nearest(self, row: Complex, column: int, neighbour: Complex) -> complex:
+        if column < self._links or not self._has_loop_gain:
+            return complex(row[column])
+        return complex(_matched(neighbour[self._links :], row[self._links :])[column - self._links])
+
+    def _exact(self, crossing: _Crossing, column: int) -> tuple[_Crossing, float]:
+        """With its frequency."""
+        if crossing.index < 0:
+            return crossing, 0.0
+
+        def response(frequency: float) -> complex:
+            return self._nearest(
+                self._responses(np.array([frequency]))[0], column, self._curves[crossing.index]
+            )
+
+        low, high = self._frequencies[crossing.index : crossing.index + 2]
         try:
-            return complex(out_of @ np.linalg.solve(1j * frequency * np.eye(len(eta)) - balanced, into))
-        except np.linalg.LinAlgError:
-            return 0j
-
-    frequencies = [] if singular else [0.0]
-    guesses = _imaginary_zeros(balanced, into, out_of)
-    for guess in guesses:
-        # A true crossing changes the sign of Im G; the pencil's infinite eigenvalues, rounded, do not.
-        for width in (1e-9, 1e-6, 1e-3, 3e-2):
-            low, high = guess * (1 - width), guess * (1 + width)
-            if np.sign(response(low).imag) * np.sign(response(high).imag) < 0:
-                frequencies.append(brentq(lambda w: response(w).imag, low, high, xtol=1e-300, disp=False))
-                break
-    found: list[tuple[float, float]] = []
-    for frequency in frequencies:
+            frequency = float(
+                brentq(lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False)
+            )
+        except ValueError:
+            return crossing, float(low)
         value = response(frequency).real
-        if value > 0 and not any(math.isclose(gain * value, 1, rel_tol=1e-9) for gain, _ in found):
-            found.append((1 / value, frequency * unit))
-    return found
+        return _Crossing(1 + 1 / value if value else math.inf, crossing.modes, crossing.index), frequency
+
+    def _margins(self, columns: list[int]) -> Margins | None:
+        if not self._noise < 1e-5 or len(self._frequencies) > _MOST_FREQUENCIES:
+            return None
+        zero = max(1e-10, 100 * self._noise)
+        rough = [
+            (c, column)
+            for column in columns
+            for c in self._crossings(column)
+            if -0.2 < c.gain < 2 * LARGEST_GAIN
+        ]
+        rough.sort(key=lambda entry: entry[0].gain)
+        after = self._counts([crossing for crossing, _ in rough])[1:]
+        # Only a crossing at which few modes grow can be an edge.
+        found = [
+            self._exact(crossing, column)
+            if count <= 4 or abs(crossing.gain - 1) < 0.05
+            else (crossing, math.nan)
+            for (crossing, column), count in zip(rough, after, strict=True)
+        ]
+        on_edge = any(abs(crossing.gain) <= zero for crossing, _ in found)
+        found = sorted(
+            (entry for entry in found if zero < entry[0].gain < LARGEST_GAIN), key=lambda entry: entry[0].gain
+        )
+        counts = self._counts([crossing for crossing, _ in found])
+        if min(counts) < 0:
+            return None
+        ranges = [GainRange(low=0.0, high=None, frequency=0.0, frequency_at_high=None)] if counts[0] else []
+        for (crossing, frequency), before, count in zip(found, counts, counts[1:], strict=False):
+            if not before:
+                ranges.append(
+                    GainRange(low=crossing.gain, high=None, frequency=frequency, frequency_at_high=None)
+                )
+            elif not count:
+                ranges[-1].high, ranges[-1].frequency_at_high = crossing.gain, frequency
+        return Margins(ranges, not (counts[0] or on_edge))
+
+    def _counts(self, crossings: list[_Crossing]) -> list[int]:
+        """The growing modes before the first crossing, and after each."""
+        first = self._growing - sum(crossing.modes for crossing in crossings if crossing.gain < 1)
+        return list((first + np.cumsum([0, *(crossing.modes for crossing in crossings)])).tolist())
 
 
-def _imaginary_zeros(matrix: Floats, into: Floats, out_of: Floats) -> Floats:
-    size = 2 * len(matrix)
-    system = block_diag(matrix, -matrix, 0.0)
-    system[:size, size] = np.tile(into / np.abs(into).max(), 2)
-    system[size, :size] = np.tile(out_of / np.abs(out_of).max(), 2)
-    zeros = eigvals(system, np.diag([1.0] * size + [0.0]))
-    zeros = zeros[np.isfinite(zeros) & (zeros.imag > 1e-13)]
-    return np.sort(zeros[np.abs(zeros.real) < 3e-2 * zeros.imag].imag)
+def _solved(matrices: np.ndarray, sides: np.ndarray) -> Complex:
+    try:
+        return np.asarray(np.linalg.solve(matrices, sides))
+    except np.linalg.LinAlgError:
+        return np.full((*matrices.shape[:-1], sides.shape[-1]), np.nan, dtype=np.complex128)
+
+
+def _matched(before: Complex, values: Complex) -> Complex:
+    gaps = np.abs(before[:, None] - values) / (np.abs(before[:, None]) + np.abs(values) + 1e-300)
+    return np.asarray(values[linear_sum_assignment(gaps)[1]])
+
+
+def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[GainRange] | None:
+    """For the paper's J = A + g eta 1^T. Where J is marginal, the count starts from another gain."""
+    for gain in (1.0, 1.618) if eta.any() else ():
+        jacobian = matrix + gain * eta[:, None]
+        values = np.linalg.eigvals(jacobian).astype(np.complex128)
+        if (np.abs(values.real) > 1e-14 * np.abs(values).max()).all():
+            margins = Feedback(jacobian, gain * eta[:, None], np.ones((1, len(eta))), values).of_link(0)
+            return (
+                None
+                if margins is None
+                else [
+                    part.model_copy(update={"low": gain * part.low, "high": part.high and gain * part.high})
+                    for part in margins.unstable
+                ]
+            )
+    if eta.any() and len(eta) > 1:
+        return None
+    values = np.linalg.eigvals(matrix + eta[:, None]).astype(np.complex128)
+    grows = values.real.max() > max(tolerance, 1e-14 * np.abs(values).max())
+    return [GainRange(low=0.0, high=None, frequency=0.0, frequency_at_high=None)] * bool(grows)

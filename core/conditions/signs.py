@@ -94,6 +94,12 @@ class Signs:
                     witness=self._witness(group[index], rho, float(margins.at(rho)[index])),
                 )
             proved = proved and proof.proved
+        if self._crowding.kinetics.has_stages:
+            return Check(
+                holds=None,
+                basis="numerical",
+                detail=f"{claim}. But the paper shows what follows only for a type without stages.",
+            )
         if at is not None:
             return Check(holds=True, basis="numerical", detail=f"{claim}, at rho = {at:.6g}.")
         if not proved:

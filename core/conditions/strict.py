@@ -4,28 +4,26 @@ from functools import cached_property
 
 import numpy as np
 
-from core.arrays import Floats, finite_list, finite_or_none
+from core.arrays import Floats, finite_list, finite_or_none, finite_values
 from core.conditions.gains import unstable_gains
+from core.conditions.necessary import NO_SLOPE, blame, necessary_condition
 from core.conditions.routh import routh_hurwitz
 from core.conditions.signs import Signs
 from core.conditions.three_state import three_state_terms
 from core.formulas.expression import states_used
 from core.growth.crowded_type import CrowdedType
 from core.model.field import Field
+from core.steady.linearisation import Linearisation
 from core.steady.report import inflow
 from core.steady.solve import Equilibrium, SteadyStateSolver
-from core.steady.stability import spectrum_of
 from schemas.conditions import (
     Check,
     DerivedValue,
     GainRange,
-    NecessaryCheck,
     RouthHurwitzCheck,
     SteadyStateConditions,
     Witness,
 )
-
-_NO_SLOPE = "A rate has no finite slope at this steady state."
 
 
 class LocalConditions:
@@ -33,7 +31,7 @@ class LocalConditions:
         self, solver: SteadyStateSolver, crowding: CrowdedType, signs: Signs, state: Equilibrium
     ) -> None:
         self._kinetics = kinetics = crowding.kinetics
-        self._signs, self._state = signs, state
+        self._signs, self._state, self._necessary = signs, state, necessary_condition(solver, crowding, state)
         self._block = solver.block_of_type[kinetics.index]
         self._densities = state.densities[list(kinetics.states)]
         self._rho = rho = float(self._densities.sum())
@@ -42,7 +40,11 @@ class LocalConditions:
         self._matrix = kinetics.matrix(self._rates)
         self._fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
         self._shares = crowding.response(rho)
-        self._jacobian = Field(solver.tissue, kinetics.states).jacobian(state.densities)
+        block = solver.blocks[self._block]
+        linear = (
+            block.linear if len(block.types) == 1 else Linearisation(Field(solver.tissue, kinetics.states))
+        )
+        self._jacobian = linear.jacobian(state.densities)
         self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._slopes).all())
         self._in_loop = len(solver.blocks[self._block].types) > 1
         self._influx_responds = any(
@@ -51,27 +53,29 @@ class LocalConditions:
 
     def report(self) -> SteadyStateConditions:
         kinetics, rho, signs = self._kinetics, self._rho, self._signs
-        ids = [process.id for process in kinetics.processes]
+        tissue = kinetics.tissue
         right_signs = signs.fixed_transitions(at=rho)
         derived = zip(
             signs.rates, *map(finite_list, (signs.values.at(rho), signs.slopes.at(rho))), strict=True
         )
-        three_states = len(kinetics.states) == 3 and self._gains is not None and not self._fed
+        three_states = (
+            len(kinetics.states) == len(kinetics.names) == 3 and self._gains is not None and not self._fed
+        )
         return SteadyStateConditions(
             rho=rho,
-            densities=dict(zip(kinetics.names, self._densities.tolist(), strict=True)),
+            densities=tissue.by_name(self._densities, kinetics.states),
             isolated=self._state.isolated,
             stability=self._state.stability,
             leading_eigenvalue=self._state.leading_eigenvalue,
             mu=finite_or_none(self._growth.mu),
             mu_prime=finite_or_none(self._shares.sum()),
-            eta=dict(zip(kinetics.names, finite_list(self._eta), strict=True)),
-            rates=dict(zip(ids, finite_list(self._rates), strict=True)),
-            slopes=dict(zip(ids, finite_list(self._slopes), strict=True)),
+            eta=finite_values(tissue.by_name(self._eta, kinetics.states)),
+            rates=finite_values(tissue.rates_by_id(self._rates, kinetics.own)),
+            slopes=finite_values(tissue.rates_by_id(self._slopes, kinetics.own)),
             derived_rates=[
                 DerivedValue(**r.identity, value=value, slope=slope) for r, value, slope in derived
             ],
-            necessary=self._necessary(),
+            necessary=self._necessary,
             necessary_signs=right_signs,
             sufficient_eta=self._sufficient(self._negative_eta()),
             sufficient_signs=self._sufficient(right_signs),
@@ -104,58 +108,26 @@ class LocalConditions:
     def _gains(self) -> list[GainRange] | None:
         if not self._finite or self._in_loop or not self._has_one_feedback_term:
             return None
-        return unstable_gains(
-            self._matrix, self._eta, singular=not self._fed, tolerance=self._growth.tolerance
-        )
+        return unstable_gains(self._matrix, self._eta, self._growth.tolerance)
 
     def _blame(self, contributions: Floats, value: float) -> Witness:
-        """Names the process that pushes most the wrong way, if any does."""
-        worst = (
-            [self._kinetics.processes[int(np.argmax(contributions))].id] if (contributions > 0).any() else []
-        )
-        return Witness(rho=self._rho, rate=next(iter(worst), None), processes=worst, value=value)
-
-    def _necessary(self) -> NecessaryCheck:
-        slope, witness = float(self._shares.sum()), None
-        clear = abs(slope) * self._rho > self._growth.tolerance or not self._shares.any()
-        holds: bool | None = slope < 0
-        if not np.isfinite(slope):
-            holds, detail = None, _NO_SLOPE
-        elif holds and clear:
-            detail = f"Crowding lowers growth: mu' = {slope:.6g}."
-        elif self._fed:
-            holds, detail = None, f"mu' = {slope:.6g}, but a type that is fed can be stable without feedback."
-        elif not clear and not self._state.isolated:
-            holds, detail = False, "mu' is zero: nothing pulls the density back."
-            witness = self._blame(np.zeros(0), 0.0)
-        elif not clear:
-            holds, detail = None, f"mu' = {slope:.3g} is zero to within the tolerance."
-        else:
-            detail = f"Crowding does not lower growth: mu' = {slope:.6g}, so this state is not stable."
-            witness = self._blame(self._shares, slope)
-        shares = zip(self._kinetics.processes, self._shares.tolist(), strict=True)
-        return NecessaryCheck(
-            holds=holds,
-            basis="numerical",
-            detail=detail,
-            witness=witness,
-            shares={process.id: share for process, share in shares if np.isfinite(share)},
-        )
+        return blame(self._kinetics, self._rho, contributions, value)
 
     def _negative_eta(self) -> Check:
         state = int(np.argmax(self._eta))
+        name = self._kinetics.tissue.states[self._kinetics.states[state]]
         if self._eta[state] < 0 or not self._finite:
             return Check(holds=True, basis="numerical", detail="Every eta_i is negative.")
         return Check(
             holds=False,
             basis="numerical",
-            detail=f"eta of {self._kinetics.names[state]} is {self._eta[state]:.6g}, which is not negative.",
+            detail=f"eta of {name} is {self._eta[state]:.6g}, which is not negative.",
             witness=self._blame(self._eta_terms[state], self._eta[state]),
         )
 
     def _sufficient(self, premise: Check) -> Check:
         if not self._finite:
-            return Check(holds=None, basis="numerical", detail=_NO_SLOPE)
+            return Check(holds=None, basis="numerical", detail=NO_SLOPE)
         if not premise.holds:
             return premise.model_copy(update={"detail": f"{premise.detail} That alone shows no instability."})
         if self._gains and self._gains[0].low <= 1:
@@ -167,8 +139,10 @@ class LocalConditions:
                 holds=False, basis="numerical", detail=detail, witness=self._blame(-self._shares, low)
             )
         if self._obstacle or self._gains is None:
-            obstacle = (
-                self._obstacle or "But the type regulates its own supply, which the condition leaves out."
+            obstacle = self._obstacle or (
+                "But the type regulates its own supply, which the condition leaves out."
+                if self._in_loop or self._influx_responds
+                else "But rounding hides the gains that are unstable."
             )
             return Check(holds=None, basis="numerical", detail=f"{premise.detail} {obstacle}")
         return Check(holds=True, basis="numerical", detail=f"{premise.detail} No gain up to 1 is unstable.")
@@ -187,13 +161,14 @@ class LocalConditions:
     def _routh_hurwitz(self) -> RouthHurwitzCheck:
         if not self._finite:
             return RouthHurwitzCheck(
-                holds=None, basis="numerical", detail=_NO_SLOPE, coefficients=[], first_column=[]
+                holds=None, basis="numerical", detail=NO_SLOPE, coefficients=[], first_column=[]
             )
-        solution = self._state.parts[self._block].solution
-        stability = spectrum_of(self._jacobian, self._growth.tolerance).stability
-        check = routh_hurwitz(
-            self._jacobian, self._rho, marginal=stability == "marginal" or solution.degenerate
-        )
+        is_marginal = not self._in_loop and self._state.parts[self._block].spectrum.stability == "marginal"
+        check = routh_hurwitz(self._jacobian, self._rho, marginal=is_marginal)
+        own = self._state.parts[self._block].spectrum.stability
+        if not self._in_loop and check.holds is not None and check.holds != (own == "stable"):
+            detail = "Too ill-conditioned to decide: it disagrees with the eigenvalues."
+            return check.model_copy(update={"holds": None, "detail": detail, "witness": None})
         if self._in_loop and not check.holds and self._state.stability == "stable":
             detail = "The type would not be stable alone, but the loop of regulation that it is in is stable."
             return check.model_copy(update={"holds": None, "detail": detail, "witness": None})

@@ -8,7 +8,7 @@ from core.arrays import Floats
 from core.model.field import lasting_states
 from core.model.tissue import Tissue
 from core.steady.solve import Equilibrium
-from core.verdict.by_simulation import LongRun, is_near
+from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Verdict
 
@@ -29,29 +29,36 @@ class Aftermath:
 def aftermath(tissue: Tissue, start: Floats, tolerance: float | None = None) -> Aftermath:
     kept = np.flatnonzero(lasting_states(tissue, start)).tolist()
     if not kept:
-        return Aftermath("extinct", Equilibrium(start, {}), start)
+        return Aftermath("extinct", Equilibrium(start, 0.0, {}), start)
 
     def expanded(densities: Floats) -> Floats:
         whole = np.zeros(len(start))
         whole[kept] = densities
         return whole
 
-    found = _of_lasting(Assessment(tissue.restricted_to(kept), tolerance), start[kept])
+    found = _of_lasting(Assessment(tissue.restricted_to(kept), tolerance, initial=start[kept]), start[kept])
     return replace(
         found,
-        state=found.state and Equilibrium(expanded(found.state.densities), found.state.parts),
+        state=found.state and replace(found.state, densities=expanded(found.state.densities)),
         last_seen=None if found.last_seen is None else expanded(found.last_seen),
     )
 
 
 def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
-    stable = assessment.solver.equilibria.stable_with_cells
-    proof = None if stable else assessment.proof
+    stable = assessment.holding_states
+    proof = None if stable or not assessment.tissue.cell_types else assessment.proof
     if proof and proof.verdict == "unbounded":
         return Aftermath("unbounded")
-    run = LongRun("dies", start) if proof and proof.verdict == "extinct" else assessment.follow(start)
+    dies = not assessment.tissue.cell_types or (proof and proof.verdict == "extinct")
+    run = LongRun("dies", start, start) if dies else assessment.follow(start)
     if run.ending == "dies":
-        empty = assessment.solver.equilibrium_at(np.zeros(len(start)))
+        # Molecules may remain.
+        remains = [
+            state
+            for state in assessment.solver.equilibria.found
+            if not state.total and state.stability != "unstable"
+        ]
+        empty = remains[0] if remains else assessment.solver.equilibrium_at(np.zeros(len(start)))
         return Aftermath("extinct", empty, empty.densities, bool(stable))
     if run.ending != "settles":
         verdict = proof.verdict if proof else _VERDICTS.get(run.ending, "undetermined")
@@ -66,15 +73,12 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         if run.ending != "settles" or (state := _reached(assessment, run.densities)).stability == "unstable":
             # As when a type dips below the least number, and cannot regrow as it would in the equations.
             return Aftermath("undetermined", None, run.densities)
-    verdict = "strict" if state.stability == "stable" else "undetermined" if state.isolated else "neutral"
+    verdict = "neutral" if state.free_blocks else "strict" if state.stability == "stable" else "undetermined"
     return Aftermath(verdict, state, state.densities)
 
 
 def _reached(assessment: Assessment, densities: Floats) -> Equilibrium:
-    known = [
-        s for s in assessment.solver.equilibria.found if s.isolated and is_near(densities, s.densities, 1e-3)
-    ]
-    if known:
-        return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
+    if (known := assessment.state_at(densities)) and known.isolated:
+        return known
     # What is left of a type that died out is far below the solver's tolerance.
     return assessment.solver.equilibrium_at(np.where(densities > 1e-25 * densities.sum(), densities, 0.0))

@@ -2,72 +2,25 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import product
 
-import numpy as np
-
-from core.budget import checkpoint, current_budget
-from core.experiments.aftermath import aftermath
-from core.growth.crowded_type import crowded_type_of
+from core.budget import checkpoint
+from core.experiments.failure_trials import HOMEOSTATIC, Trials
 from core.steady.host import Host
-from schemas.conditions import Verdict
 from schemas.experiments import BreakingFailure, DriftTolerance
 
-_HOMEOSTATIC = ("strict", "dynamic")
 # Pathways of one set that are tried at both ends of the drift, where no end is known to be the worse.
 _MOST_TWO_SIDED = 4
 _DOWNWARDS = (0.95, 0.8, 0.5, 0.2, 0.0)
 _UPWARDS = (1.05, 1.25, 2.0, 5.0, 30.0, 1000.0)
 
 
-class OutOfTrials(Exception):
-    pass
-
-
-class Trials:
-    """Judges failed tissues, until its share of the trials or of the time is spent."""
-
-    def __init__(self, host: Host) -> None:
-        self.host = host
-        self.share = 1.0
-        self.self_contained = all(crowded_type_of(kinetics) for kinetics in host.solver.kinetics)
-        self._known: dict[tuple[tuple[str, float], ...], Verdict] = {}
-
-    @property
-    def count(self) -> int:
-        return len(self._known)
-
-    @property
-    def unclear_alone(self) -> list[str]:
-        """The pathways that could not be judged when frozen alone at some factor."""
-        alone = (key[0][0] for key, found in self._known.items() if len(key) == 1 and found == "undetermined")
-        return list(dict.fromkeys(alone))
-
-    def verdict(self, factors: dict[str, float]) -> Verdict:
-        host, key = self.host, tuple(factors.items())
-        if key not in self._known:
-            # A third of the time is kept back, as one hard verdict takes seconds.
-            late = current_budget().share_spent > 2 / 3 * self.share
-            if late or self.count >= self.share * host.tissue.limits.max_failure_trials:
-                raise OutOfTrials
-            failed = host.tissue.with_fixed_rates(host.frozen_rates(factors))
-            self._known[key] = aftermath(failed, host.state.densities, host.solver.tolerance).verdict
-        return self._known[key]
-
-
-def pathways_of(host: Host) -> list[str]:
-    rates = zip(host.tissue.processes, host.rates, host.tissue.changes.T, strict=True)
-    return [
-        p.id for p, rate, changes in rates if not p.rate.is_constant and np.isfinite(rate) and changes.any()
-    ]
-
-
 class MinimalFailures:
-    """Goes through the sets of pathways by size, leaving out those that hold a set already found."""
+    """Goes through the sets of pathways by size, leaving out those whose fate is already known."""
 
     def __init__(self, trials: Trials, drift: float) -> None:
         self._trials, self._drift = trials, drift
-        self._pathways = pathways_of(trials.host)
+        self._pathways = trials.pathways
         self.found: list[BreakingFailure] = []
         self.undetermined: list[list[str]] = []
         self.largest_size = 0
@@ -81,33 +34,53 @@ class MinimalFailures:
 
     def _classify_pathways(self, host: Host) -> None:
         """Which way each rate pushes growth, and whether it does so at every density."""
-        self_contained = self._trials.self_contained
-        for kinetics in host.solver.kinetics:
-            influence = kinetics.growth(host.rates[kinetics.own]).influence * host.rates[kinetics.own]
-            for process, changes, effect in zip(
-                kinetics.processes, kinetics.changes.T, influence, strict=True
-            ):
-                self._push[process.id] = -1 if effect < 0 else 1
+        tissue, self_contained = host.tissue, self._trials.self_contained
+        self._two_sided = {name for name in self._pathways if name not in tissue.processes_of}
+        for kinetics in host.solver.compartments:
+            rates = host.rates[kinetics.own]
+            effects = tissue.sum_by_id(kinetics.growth(rates).influence * rates, kinetics.own)
+            self._push |= {name: -1 if effect < 0 else 1 for name, effect in effects.items()}
+            for process, changes in zip(kinetics.processes, kinetics.changes.T, strict=True):
                 if not (self_contained and changes.any() and (changes.min() >= 0 or changes.max() <= 0)):
                     self._two_sided.add(process.id)
 
     def search(self) -> None:
         """Raises `OutOfTrials`, and keeps what it found."""
-        # The harmless sets of the last size. A larger set can be minimal only if all its parts are harmless.
-        harmless: set[tuple[str, ...]] = {()}
-        order = {name: position for position, name in enumerate(self._pathways)}
-        for size in range(1, len(self._pathways) + 1):
-            candidates = (
-                (*part, name)
-                for part in sorted(harmless, key=lambda part: [order[name] for name in part])
-                for name in self._pathways[order[part[-1]] + 1 if part else 0 :]
-            )
-            harmless = {
-                members
-                for members in candidates
-                if harmless.issuperset(combinations(members, size - 1)) and not self._breaks(members)
-            }
-            self.largest_size = size
+        pathways = self._pathways
+        # The smallest sets, by index, that lie in no harmless set and hold no breaking one.
+        waiting: set[frozenset[int]] = {frozenset([index]) for index in range(len(pathways))}
+        breaking: list[frozenset[int]] = []
+        while waiting:
+            members = min(waiting, key=lambda members: (len(members), sorted(members)))
+            self.largest_size = len(members) - 1
+            harmless = self._proved_around(members)
+            if harmless is None and self._breaks([pathways[index] for index in sorted(members)]):
+                waiting.remove(members)
+                breaking.append(members)
+                continue
+            harmless = harmless or members
+            settled = {part for part in waiting if part <= harmless}
+            waiting -= settled
+            known = [*waiting, *breaking]
+            for index in set(range(len(pathways))) - harmless:
+                checkpoint()
+                rivals = [other for other in known if index in other]
+                larger = (part | {index} for part in settled)
+                waiting.update(new for new in larger if not any(other <= new for other in rivals))
+        self.largest_size = len(pathways)
+
+    def _proved_around(self, members: frozenset[int]) -> frozenset[int] | None:
+        """A large set around this one, no part of which can end homeostasis."""
+
+        def holds(indices: frozenset[int]) -> bool:
+            return self._trials.are_all_harmless([self._pathways[index] for index in indices], self._drift)
+
+        if not (self._trials.spans_types and holds(members)):
+            return None
+        for index in range(len(self._pathways)):
+            if index not in members and holds(members | {index}):
+                members |= {index}
+        return members
 
     def _breaks(self, members: Sequence[str]) -> bool:
         checkpoint()
@@ -115,7 +88,7 @@ class MinimalFailures:
         for factors in self._corners(members):
             verdict = self._trials.verdict(factors)
             unclear = unclear or verdict == "undetermined"
-            if verdict not in (*_HOMEOSTATIC, "undetermined"):
+            if verdict not in (*HOMEOSTATIC, "undetermined"):
                 self.found.append(BreakingFailure(freeze=factors, verdict=verdict))
                 return True
         if unclear:
@@ -138,7 +111,7 @@ def drift_tolerance(trials: Trials, pathway: str) -> DriftTolerance:
     precision = 1e-4 if trials.self_contained else 5e-3
 
     def holds(factor: float) -> bool:
-        return trials.verdict({pathway: factor}) in _HOMEOSTATIC
+        return trials.verdict({pathway: factor}) in HOMEOSTATIC
 
     def edge(ladder: Sequence[float]) -> float | None:
         good = 1.0

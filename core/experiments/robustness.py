@@ -6,9 +6,11 @@ import numpy as np
 
 from core.arrays import Floats, finite_list
 from core.experiments.aftermath import aftermath
-from core.experiments.failure_search import MinimalFailures, OutOfTrials, Trials, drift_tolerance, pathways_of
+from core.experiments.failure_search import MinimalFailures, drift_tolerance
+from core.experiments.failure_trials import OutOfTrials, Trials
 from core.growth.crowded_type import CrowdedType, crowded_type_of
 from core.growth.growth_range import growth_range
+from core.model.freezing import affected_processes, freeze_faults
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.prose import in_words
@@ -24,7 +26,7 @@ from schemas.experiments import (
     RobustnessRequest,
     RobustnessResult,
 )
-from schemas.faults import Fault, quoted, unknown_names
+from schemas.faults import Fault, quoted
 from schemas.ode import Series
 
 _CONSEQUENCES = {
@@ -37,9 +39,9 @@ _BUDGET = "its budget of trials (CELLFATE_MAX_FAILURE_TRIALS) or of time (CELLFA
 
 def robustness(tissue: Tissue, request: RobustnessRequest) -> RobustnessResult:
     host = find_host(tissue, request, _faults(tissue, request))
-    warnings, pathways = list(host.warnings), pathways_of(host)
-    failures = [_outcome(host, failure, request, warnings) for failure in request.failures]
     trials = Trials(host)
+    warnings, pathways = list(host.warnings), trials.pathways
+    failures = [_outcome(host, failure, request, warnings) for failure in request.failures]
     minimal = MinimalFailures(trials, request.drift)
     tolerances: list[DriftTolerance] = []
     if request.search:
@@ -84,9 +86,7 @@ def _faults(tissue: Tissue, request: RobustnessRequest) -> list[Fault]:
     faults = [
         fault
         for index, failure in enumerate(request.failures)
-        for fault in unknown_names(
-            "process id", failure.freeze, tissue.process_index, "failures", index, "freeze"
-        )
+        for fault in freeze_faults(tissue, failure.freeze, "failures", index, "freeze")
     ]
     if (values := 3 * request.points * len(request.failures)) > tissue.limits.max_output_values:
         detail = tissue.limits.exceeded("max_output_values", f"The curves would hold {values:,} numbers")
@@ -95,9 +95,8 @@ def _faults(tissue: Tissue, request: RobustnessRequest) -> list[Fault]:
 
 
 def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings: list[str]) -> FailureOutcome:
-    frozen = host.frozen_rates(failure.freeze)
-    failed = host.tissue.with_fixed_rates(frozen)
-    kinetics = host.solver.kinetics[host.highest_type(list(frozen))]
+    failed = host.frozen(failure.freeze)
+    kinetics = host.solver.kinetics[host.highest_type(affected_processes(host.tissue, failure.freeze))]
     found = aftermath(failed, host.state.densities, request.tolerance)
     if found.missed_stable_state:
         warnings.append(

@@ -1,6 +1,6 @@
-"""A cell type whose rates are functions of its own total density: the paper's setting."""
+"""A cell type whose rates are functions of one signal. In the paper, that is its own total density."""
 
-from collections import defaultdict
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import Floats
+from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
-from core.formulas.expression import RHO, ZERO, Expression, density, substitute
-from core.formulas.linear import weighted_sum, with_saturations_named
+from core.formulas.expression import RHO, Expression, constant, substitute, variables
 from core.formulas.totals import as_functions_of_total
 from core.growth.density_matrix import DensityMatrix
+from core.growth.signals import find_signals, signal, weights_by_name
 from core.model.kinetics import Growth, Kinetics
 from core.model.tissue import Tissue
 
@@ -21,33 +22,42 @@ from core.model.tissue import Tissue
 @dataclass(frozen=True)
 class CrowdedType:
     kinetics: Kinetics
-    # Of the type's own processes.
+    # Of the type's own processes, with RHO for the signal.
     rates: Curves
-    # Into each of its states, per volume.
-    influx: Curves
+    # The weight of each of the tissue's states in the signal; None for the type's own total.
+    signal: Floats | None
     # False if only sampling showed that nothing but the total matters.
-    proved: bool
+    proved: bool = True
 
     @cached_property
     def slopes(self) -> Curves:
         return Curves(derivatives(self.rates.functions, RHO))
 
-    @property
-    def fed(self) -> bool:
-        return any(flux is not ZERO for flux in self.influx.functions)
-
     @cached_property
-    def family(self) -> DensityMatrix:
-        """A(rho) + u 1^T / rho. As the densities add up to rho, it maps them to A x + u."""
-        kinetics, size = self.kinetics, len(self.kinetics.states)
-        parts: dict[tuple[int, int], list[tuple[float, Expression]]] = defaultdict(list)
-        for row, process in np.argwhere(kinetics.changes).tolist():
-            change = float(kinetics.changes[row, process])
-            parts[row, int(kinetics.sources[process])].append((change, self.rates.functions[process]))
-        for row, flux in enumerate(self.influx.functions):
-            for column in range(size) if flux is not ZERO else ():
-                parts[row, column].append((1.0, flux / RHO))
-        return DensityMatrix(size, {place: weighted_sum(terms) for place, terms in parts.items()})
+    def matrix(self) -> DensityMatrix:
+        return DensityMatrix(self.kinetics.sources, self.kinetics.changes, self.rates.functions)
+
+    @property
+    def is_of_own_total(self) -> bool:
+        """As the paper asks of all its rates."""
+        return self.signal is None and not any(
+            rate.is_constant and math.isnan(rate.value) for rate in self.rates.functions
+        )
+
+    @property
+    def is_constant(self) -> bool:
+        return all(rate.is_constant for rate in self.rates.functions)
+
+    @property
+    def signal_weights(self) -> dict[str, float]:
+        if self.signal is None:
+            return dict.fromkeys(self.kinetics.names, 1.0)
+        return weights_by_name(self.kinetics.tissue, self.signal)
+
+    def signal_at(self, densities: Floats) -> float:
+        return float(
+            densities[list(self.kinetics.states)].sum() if self.signal is None else self.signal @ densities
+        )
 
     def growth(self, rho: float, tolerance: float | None = None) -> Growth:
         return self.kinetics.growth(self.rates.at(rho), tolerance)
@@ -59,43 +69,33 @@ class CrowdedType:
 
 
 def crowded_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> CrowdedType | None:
-    """The type on its own, without its influx; None if a rate depends on more than its total.
+    """The type without its influx; None if a rate depends on more than its own total.
 
     With `altered`, the rates are those of that variant of the tissue.
     """
     rates = (altered or kinetics.tissue).rates
-    return _crowding(kinetics, [rates[index] for index in kinetics.own], [ZERO] * len(kinetics.states))
+    of_total = as_functions_of_total([rates[index] for index in kinetics.own], kinetics.states)
+    return CrowdedType(kinetics, _curves(of_total.functions), None, of_total.proved) if of_total else None
 
 
-def crowded_type_among(kinetics: Kinetics, densities: Floats) -> CrowdedType | None:
-    """The type with its influx, where all other types are held at the given densities.
-
-    A process that leaves the type's own numbers as they are, such as S -> S + D, counts as absent.
-    """
-    tissue, own = kinetics.tissue, set(kinetics.states)
-
-    def held(node: Expression) -> Expression | None:
-        outside = [state for state in node.states if state not in own]
-        return density(own.intersection(node.states)) + float(densities[outside].sum()) if outside else None
-
-    rates = [p.rate if kinetics.changes[:, i].any() else ZERO for i, p in enumerate(kinetics.processes)]
-    inflows = [tissue.processes[index] for index in kinetics.inflows]
-    fluxes = [p.rate if p.source is None else p.rate * density([p.source]) for p in inflows]
-    fixed = substitute([*rates, *fluxes], held)
-    influx = [
-        weighted_sum((count, flux) for count, flux in zip(row, fixed[len(rates) :], strict=True) if count)
-        for row in tissue.changes[np.ix_(kinetics.states, kinetics.inflows)].tolist()
-    ]
-    return _crowding(kinetics, fixed[: len(rates)], influx)
-
-
-def _crowding(
-    kinetics: Kinetics, rates: Sequence[Expression], influx: Sequence[Expression]
-) -> CrowdedType | None:
-    of_total = as_functions_of_total([*rates, *influx], kinetics.states)
-    if of_total is None:
+def regulated_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> CrowdedType | None:
+    """The same for any one signal. A rate that depends on more, but has no part in mu, is NaN."""
+    tissue = altered or kinetics.tissue
+    rates = [tissue.rates[index] for index in kinetics.own]
+    felt = {state for variable in variables(rates) for state in variable.states}
+    if felt <= set(kinetics.states) and (own := crowded_type_of(kinetics, altered)):
+        return own
+    acts = np.count_nonzero(kinetics.changes, axis=0)
+    in_mu = [rate if has_part else constant(math.nan) for rate, has_part in zip(rates, acts, strict=True)]
+    found = find_signals(rates, len(tissue.states), 1) or find_signals(in_mu, len(tissue.states), 1)
+    if found is None:
         return None
-    functions = with_saturations_named(of_total.functions)
-    return CrowdedType(
-        kinetics, Curves(functions[: len(rates)]), Curves(functions[len(rates) :]), of_total.proved
+    functions = substitute(found.functions, {signal(0): RHO}.get)
+    is_own = all(
+        (weights == np.isin(np.arange(len(weights)), kinetics.states)).all() for weights in found.weights
     )
+    return CrowdedType(kinetics, _curves(functions), None if is_own else found.weights[0])
+
+
+def _curves(functions: Sequence[Expression]) -> Curves:
+    return Curves(Algebra().simplified(functions))

@@ -10,27 +10,29 @@ from functools import cached_property
 
 import numpy as np
 
+from core.arrays import Bools, Floats
+from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.ranges import prove_positive
 from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
-from core.growth.roots import Roots, find_roots, is_balanced_everywhere
+from core.growth.roots import Roots, find_roots, mu_near_zero
 from core.model.kinetics import dominant
 
 
 class GrowthBounds:
-    """Of a type without its influx. Each property is true only where it is proved."""
+    """Of a type without its influx, against its signal. Each property is true only where it is proved."""
 
     def __init__(self, crowding: CrowdedType, tolerance: float | None, scale: float) -> None:
         self.crowding = crowding
-        self._family = crowding.family
+        self._matrix = crowding.matrix
         self._tolerance = tolerance
         self._scale = scale
         self._budget = crowding.kinetics.tissue.limits.max_proof_boxes
 
     @cached_property
     def roots(self) -> Roots:
-        return find_roots(self.crowding, tolerance=self._tolerance, budget=self._budget)
+        return find_roots(self.crowding, tolerance=self._tolerance)
 
     @property
     def can_self_renew(self) -> bool:
@@ -41,36 +43,59 @@ class GrowthBounds:
         """The sign that mu has at every density, if it has one."""
         if self.balanced:
             return 0
-        if self.can_self_renew or self.roots.open_ranges:
+        if self.can_self_renew or self.roots.open_ranges or not self._is_metzler:
             return None
-        return Box(self._family, self._scale, self._scale).sign or None
+        scales = self._scale * np.array([1.0, 1e-3, 1e3])
+        return next(filter(None, (Box(self._matrix, scale, scale).sign for scale in scales)), None)
 
     @cached_property
     def balanced(self) -> bool:
-        return is_balanced_everywhere(self.crowding, self._tolerance)
+        """Whether some weighted count of cells is conserved at every density."""
+        crowding, matrix = self.crowding, self._matrix
+        if (
+            not self._is_metzler
+            or mu_near_zero(crowding.kinetics, crowding.rates.at(1.0), self._tolerance) is None
+        ):
+            return False
+        weights = dominant(matrix.at(1.0))[1]
+        is_constant = all(entry.is_constant for entry in matrix.entries.functions)
+        return is_constant or bool(weights.min() > 0 and matrix.conserves(weights))
+
+    @cached_property
+    def _is_metzler(self) -> bool:
+        return Box(self._matrix, 0.0, math.inf).metzler
 
     @property
     def conserves_cells(self) -> bool:
         """Balanced exactly, and not only to within the tolerance."""
-        return Box(self._family, 0.0, math.inf).conserves_cells
+        return Box(self._matrix, 0.0, math.inf).conserves_cells
 
     @cached_property
     def always_grows(self) -> bool:
-        return self.constant_sign == 1 and self._moves(1)
+        # Growth that fades with another type's signal can come to an end.
+        return (
+            self.constant_sign == 1
+            and self._moves(1)
+            and (self.crowding.signal is None or self.grows_when_sparse)
+        )
 
     @cached_property
     def always_shrinks(self) -> bool:
         return self.constant_sign == -1 and self._moves(-1)
 
-    @property
+    @cached_property
     def grows_when_sparse(self) -> bool:
-        empty = Box(self._family, 0.0, 0.0)
-        return empty.irreducible and empty.sign > 0
+        return self._sparse.irreducible and self._sparse.sign > 0 and self._sparse.growth_bounds[0] > 0
 
     @cached_property
     def decays_when_sparse(self) -> bool:
         """At an exponential pace."""
-        return Box(self._family, 0.0, 0.0).sign < 0
+        return self._sparse.sign < 0 and self._sparse.growth_bounds[1] < 0
+
+    @cached_property
+    def _sparse(self) -> Box:
+        """Not at 0 itself, where a guard such as if(rho > 0, ...) gives other rates."""
+        return Box(self._matrix, 0.0, 1e-100)
 
     @cached_property
     def shrinks_when_crowded(self) -> bool:
@@ -82,12 +107,57 @@ class GrowthBounds:
         """Past some density it falls at least in proportion to itself."""
         return any((columns.over(start, math.inf).high < 0).all() for start, columns in self._tails())
 
+    @cached_property
+    def gives_in_proportion(self) -> bool:
+        """Past some signal the weighted count falls, by at least a fixed part of what it passes on."""
+        kinetics, matrix = self.crowding.kinetics, self._matrix
+        passing = np.delete(kinetics.tissue.changes[:, kinetics.own], kinetics.states, axis=0).sum(axis=0)
+        given = [matrix.combined(state, passing) for state in range(matrix.size)]
+        for start, columns in self._tails():
+            if columns.over(start, math.inf).negative.all():
+                ratios = Algebra().simplified([a / b for a, b in zip(given, columns.functions, strict=True)])
+                if (Curves(ratios).over(start, math.inf).low > -math.inf).all():
+                    return True
+        return False
+
+    @cached_property
+    def rate_bounds(self) -> tuple[Floats, Floats]:
+        """Of each process, at any signal. The lower one is NaN where a rate may have no value."""
+        bounds = self.crowding.rates.over(0.0, math.inf)
+        return bounds.low, bounds.high
+
+    @cached_property
+    def keeps_densities_positive(self) -> bool:
+        """No process can take cells from a state other than its own."""
+        kinetics = self.crowding.kinetics
+        feeds = [any(product != p.source for product in p.products) for p in kinetics.processes]
+        return not (self.rate_bounds[0][feeds] < 0).any()
+
+    @cached_property
+    def signal_states(self) -> frozenset[int]:
+        signal = self.crowding.signal
+        return frozenset(self.crowding.kinetics.states if signal is None else np.flatnonzero(signal).tolist())
+
+    @cached_property
+    def is_finite(self) -> bool:
+        """Every rate is continuous at any finite signal, 0 included."""
+        rates = self.crowding.rates
+        at_zero, near_zero = rates.over(0.0, 0.0), rates.over(0.0, 1e-100)
+        is_bounded = np.isfinite(at_zero.high - at_zero.low + near_zero.high - near_zero.low).all()
+        return bool(is_bounded and rates.over(0.0, math.inf).continuous.all())
+
+    @cached_property
+    def open_processes(self) -> Bools:
+        """Those whose rate is positive at any finite signal, 0 included."""
+        rates = self.crowding.rates
+        return np.asarray(rates.over(0.0, math.inf).positive & (rates.over(0.0, 1e-100).low > 0))
+
     def _tails(self) -> Iterator[tuple[float, Curves]]:
         for start in self._scale * np.array([1e1, 1e3, 1e9, 1e30]):
             yield from ((start, columns) for columns in self._weighted_columns(start, start))
 
     def _moves(self, sign: int) -> bool:
-        return any(
+        return self._matrix.size == 1 or any(
             prove_positive(
                 Curves([column * sign for column in columns.functions]),
                 strictly=True,
@@ -99,10 +169,10 @@ class GrowthBounds:
 
     def _weighted_columns(self, start: float, typical: float) -> Iterator[Curves]:
         """v A(rho), for the weights that are likeliest to give it one sign from `start` on."""
-        family = self._family
-        yield family.column_sums
-        bounds = family.entries.over(start, math.inf)
-        for entries in (bounds.high, bounds.low, family.entries.at(typical)) if family.size > 1 else ():
-            weights = dominant(family.dense(entries))[1]
+        matrix = self._matrix
+        yield matrix.column_sums
+        bounds = matrix.entries.over(start, math.inf)
+        for entries in (bounds.high, bounds.low, matrix.entries.at(typical)) if matrix.size > 1 else ():
+            weights = dominant(matrix.dense(entries))[1]
             if weights.min() > 0:
-                yield family.weighted_columns(weights)
+                yield matrix.weighted_columns(weights)

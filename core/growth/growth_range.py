@@ -31,7 +31,7 @@ def growth_range(crowding: CrowdedType, centre: float) -> tuple[float | None, fl
     extremes = [-math.inf if -1 in unbounded else min(seen), math.inf if 1 in unbounded else max(seen)]
 
     def classify(low: float, high: float) -> bool | None:
-        box = Box(crowding.family, low, high)
+        box = Box(crowding.matrix, low, high)
         values = _trusted_growth(crowding, np.array([box.middle]), size)
         extremes[:] = values.min(initial=extremes[0]), values.max(initial=extremes[1])
         least, most = box.growth_bounds

@@ -26,9 +26,9 @@ class Station:
     spectrum: Spectrum
 
     @classmethod
-    def at(cls, equations: Equations, point: Floats) -> "Station":
+    def at(cls, equations: Equations, point: Floats, *, rough: bool = False) -> "Station":
         densities = equations.densities(point)
-        return cls(point, densities, equations.free.spectrum(densities))
+        return cls(point, densities, equations.free.spectrum(densities, rough=rough))
 
     @property
     def eigenvalues(self) -> Complex:
@@ -37,7 +37,7 @@ class Station:
 
     def modes(self, sign: int) -> int:
         """How many clearly grow (1) or decay (-1)."""
-        return int((sign * self.eigenvalues.real > self.spectrum.tolerance).sum())
+        return int((sign * self.eigenvalues.real > self.spectrum.zero_within).sum())
 
 
 def stations_along(curve: Curve) -> list[Station]:
@@ -55,7 +55,7 @@ def _refined(equations: Equations, first: Station, second: Station, depth: int) 
     if depth and len(before) and len(after):
         nearest = after[np.abs(before[:, None] - after).argmin(axis=1)]
         clearance = np.abs(before.real) + np.abs(nearest.real)
-        hasty = (np.abs(nearest - before) > 0.5 * clearance) & (clearance > 100 * first.spectrum.tolerance)
+        hasty = (np.abs(nearest - before) > 0.5 * clearance) & (clearance > 100 * first.spectrum.zero_within)
         moving = abs(second.point[-1] - first.point[-1]) > 1e-4
         if (
             hasty.any()
@@ -97,7 +97,7 @@ def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[
             point = equations.between(first.point, last.point, (low + high) / 2)
             if point is None:
                 break
-            middle = Station.at(equations, point)
+            middle = Station.at(equations, point, rough=not first.spectrum.is_precise)
             if _growing(middle, neutral) == _growing(before, neutral):
                 before, low = middle, (low + high) / 2
             else:

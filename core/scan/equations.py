@@ -14,7 +14,8 @@ from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
 from core.model.field import Field
 from core.model.tissue import Tissue, bind
-from core.steady.stability import Spectrum, spectrum_at
+from core.steady.linearisation import Linearisation
+from core.steady.stability import Allowance, Spectrum, spectrum_at
 
 # The length of the whole range, beside which one e-fold of a density is 1.
 LENGTH = 20.0
@@ -66,19 +67,17 @@ class FreeTissue:
         )
         extended = replace(tissue, states=(*tissue.states, name), processes=tuple(processes))
         self.field = Field(extended)
-        self._state_field = Field(extended, range(size))
+        self._linear = Linearisation(Field(extended, range(size)))
 
-    def spectrum(self, densities: Floats) -> Spectrum:
+    def spectrum(self, densities: Floats, *, rough: bool) -> Spectrum:
         """`densities` end with the parameter's value."""
-        gross = np.abs(self._state_field.changes) @ np.abs(
-            self._state_field.flux_gradients(densities[None])[0]
+        return spectrum_at(
+            self._linear, densities, Allowance(self._tolerance or 0.0, radius=1e-12), rough=rough
         )
-        rounding = 1e-13 * np.nan_to_num(np.diag(gross), posinf=0.0).max()
-        return spectrum_at(self._state_field, densities, max(rounding, self._tolerance or 0.0))
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
         """The empty states that fill along the mode with this eigenvalue; None if some would go negative."""
-        jacobian, empty = self._state_field.jacobian(densities), densities[:-1] == 0
+        jacobian, empty = self._linear.jacobian(densities), densities[:-1] == 0
         if not empty.any() or not np.isfinite(jacobian).all():
             return []
         values, vectors = np.linalg.eig(jacobian[np.ix_(empty, empty)])

@@ -4,6 +4,7 @@ It works on the logarithms of the densities, and on log(gain / loss) for each st
 units, the equations are nearly linear in them, and no density can turn negative.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ class Balance:
     present: Bools
     # The densities of all states outside the field.
     background: Floats
+    # Weights on the field's states, each with the value that they must add up to.
+    totals: Sequence[tuple[Floats, float]] = ()
 
     def densities(self, logs: Floats) -> Floats:
         table = np.tile(self.background, (len(logs), 1))
@@ -49,7 +52,13 @@ class Balance:
         scale[scale == 0] = 1.0
         residuals = np.where(two_way, np.log(gain / loss), (gain - loss) / scale)
         ratio_slopes = gains[:, :, 1:] / gain - losses[:, :, 1:] / loss
-        return residuals[:, :, 0], np.where(two_way, ratio_slopes, net_slopes / scale)
+        residuals, slopes = residuals[:, :, 0], np.where(two_way, ratio_slopes, net_slopes / scale)
+        for weights, value in self.totals:
+            parts = weights[self.present] * np.exp(logs)
+            size = np.abs(parts).sum(axis=1, keepdims=True) + abs(value) + 1e-300
+            residuals = np.hstack([residuals, (parts.sum(axis=1, keepdims=True) - value) / size])
+            slopes = np.hstack([slopes, (parts / size)[:, None]])
+        return residuals, slopes
 
     def solve(self, starts: Floats) -> Floats:
         """The solutions reached from the starts, which may be fewer and may repeat."""
@@ -89,7 +98,7 @@ class Balance:
 
 def _least_squares_step(residuals: Floats, slopes: Floats) -> Floats:
     """Newton's step, and the shortest one where the equations are singular, as on a line of steady states."""
-    left, values, right = np.linalg.svd(slopes)
+    left, values, right = np.linalg.svd(slopes, full_matrices=False)
     inverse = np.where(values > 1e-12 * values[:, :1], 1 / values, 0.0)
     along = np.einsum("bij,bi->bj", left, residuals) * inverse
     return -np.asarray(np.einsum("bji,bj->bi", right, along))

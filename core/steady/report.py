@@ -3,11 +3,13 @@
 import numpy as np
 
 from core.arrays import Floats, finite_or_none
+from core.growth.signals import signal_label, weights_by_name
 from core.model.kinetics import Kinetics
 from core.model.observe import definition_observer
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
+from core.prose import in_words
 from core.steady.sensitivity import Sensitivities
 from core.steady.solve import Equilibrium, SteadyStateSolver
 from schemas.steady_states import (
@@ -33,6 +35,16 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
             "At one steady state a rate or its slope is infinite or undefined, so it has no eigenvalues. "
             "Its stability is that of densities close to it."
         )
+    if undecided := [
+        str(i)
+        for i, state in enumerate(solver.equilibria.found)
+        if any(p.spectrum.undecided for p in state.parts.values())
+    ]:
+        warnings.append(
+            f"The stability of steady state {in_words(undecided)} is undetermined, and given as `marginal`: "
+            "the rates have no one slope there, and its sides do not agree."
+        )
+    warnings += conservation_warnings(solver)
     return SteadyStatesResult(
         steady_states=states,
         complete=not solver.equilibria.doubts,
@@ -41,12 +53,22 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
     )
 
 
+def conservation_warnings(solver: SteadyStateSolver) -> list[str]:
+    totals = [
+        f"{signal_label(weights_by_name(solver.tissue, total.weights))} = {total.value:.6g}"
+        for block in solver.conserved
+        for total in block
+    ]
+    held = f"The processes conserve {in_words(totals)}, as in the model's `initial`."
+    return [f"{held} Steady states are given, and their stability is judged, at that."] if totals else []
+
+
 def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
     tissue = solver.tissue
     definitions = definition_observer(tissue)(state.densities)
     rates = solver.rates(state.densities)
     return SteadyState(
-        densities=dict(zip(tissue.states, state.densities.tolist(), strict=True)),
+        densities=tissue.by_name(state.densities),
         total=state.total,
         stability=state.stability,
         isolated=state.isolated,

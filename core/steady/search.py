@@ -1,6 +1,6 @@
-"""Searches for the steady states of cell types that regulate one another. It proves nothing."""
+"""Searches for steady states where bounds cannot list them. It proves nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -29,16 +29,17 @@ class Found:
     degenerate: bool = False
 
 
-def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
+def search(
+    field: Field, background: Floats, totals: Sequence[tuple[Floats, float]]
+) -> tuple[list[Found], bool]:
     """The steady states found, and whether every feasible set of surviving states was tried."""
     scales = np.log(density_scales(field, background))
     generator = np.random.default_rng(0)
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
     found: list[Found] = []
-    lines: list[Balance] = []
     for present in supports[:MOST_SUPPORTS]:
-        balance = Balance(field, present, background)
+        balance = Balance(field, present, background, totals)
         if _drains(balance, certain):
             continue
         if present.any():
@@ -46,14 +47,11 @@ def search(field: Field, background: Floats) -> tuple[list[Found], bool]:
             solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
         else:
             solutions = np.zeros((1, 0))
-        distinct = list(_distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales))
-        found += distinct
-        lines += [balance] * any(not solution.isolated for solution in distinct)
-    found = [solution for solution in found if not any(_ends(line, solution.densities) for line in lines)]
+        found += _distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales)
     return found, len(supports) <= MOST_SUPPORTS
 
 
-def _ends(line: Balance, densities: Floats) -> bool:
+def ends_line(line: Balance, densities: Floats) -> bool:
     """Whether a steady state with fewer occupied states is where a line of these ends."""
     own = densities[line.present]
     if densities[~line.present].any() or own.all() or not own.any():

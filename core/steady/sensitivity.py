@@ -36,19 +36,19 @@ class Sensitivities:
         """None where the Jacobian is singular or not finite, so that the state does not move smoothly."""
         tissue, field, densities = self._tissue, self._field, state.densities
         spectra = [part.spectrum for part in state.parts.values()]
-        if not state.isolated or any(part.solution.degenerate for part in state.parts.values()):
+        if not state.isolated:
             return None
-        if any(s.eigenvalues is None or np.abs(s.eigenvalues).min() <= s.tolerance for s in spectra):
+        if any(s.eigenvalues is None or (np.abs(s.eigenvalues) <= s.zero_within).any() for s in spectra):
             return None
         cells = field.cells(densities)[self._processes]
         fluxes = np.where(cells == 0, 0.0, cells * self._slopes(densities))
         pushes = np.zeros((len(tissue.parameters), len(densities)))
         np.add.at(pushes, self._columns, (field.changes[:, self._processes] * fluxes).T)
         jacobian = field.jacobian(densities)
-        if not np.isfinite(jacobian).all():
+        if not np.isfinite(jacobian).all() or not np.linalg.slogdet(jacobian)[0]:
             return None
         shifts = -np.linalg.solve(jacobian, pushes.T).T + 0.0
         return {
-            name: dict(zip(tissue.states, finite_list(row), strict=True))
+            name: dict(zip(tissue.species, finite_list(tissue.fold(row)), strict=True))
             for name, row in zip(tissue.parameters, shifts, strict=True)
         }

@@ -1,5 +1,6 @@
 """All steady states of a tissue, found block by block from the top of the hierarchy down."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +11,18 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.formulas.expression import TIME, variables
 from core.graphs import reachable
-from core.model.kinetics import kinetics_of
+from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.tissue import Tissue
-from core.steady.blocks import Block, Solution, find_blocks
-from core.steady.stability import Spectrum, spectrum_at, worst
+from core.steady.block_solver import UNKNOWN_EXTENT, BlockSolver, Solution
+from core.steady.blocks import Block, find_blocks
+from core.steady.conserved import ConservedTotal, conserved_totals
+from core.steady.stability import Allowance, Spectrum, spectrum_at, worst
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.steady_states import Stability
+
+# How near the ODE comes to a steady state.
+_REACHED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,24 +31,33 @@ class Part:
 
     block: Block
     solution: Solution
+    # Which of the solution's points.
+    densities: Floats
     spectrum: Spectrum
     # Tells the block's solutions apart; all points of one line have the same.
     branch: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equilibrium:
     densities: Floats
+    # Of the cells.
+    total: float
     # By block. The Jacobian is block triangular, so their spectra make up the whole.
     parts: dict[int, Part]
 
     @property
-    def total(self) -> float:
-        return float(self.densities.sum())
-
-    @property
     def isolated(self) -> bool:
         return all(part.solution.line is None for part in self.parts.values())
+
+    @property
+    def free_blocks(self) -> list[Block]:
+        """Those whose cells can be moved along a line of steady states."""
+        return [
+            part.block
+            for part in self.parts.values()
+            if part.solution.allowance.free or (part.solution.line and part.solution.conserves_cells)
+        ]
 
     @cached_property
     def eigenvalues(self) -> list[complex]:
@@ -89,27 +104,41 @@ def refuse_time_dependence(tissue: Tissue) -> None:
 class SteadyStateSolver:
     """Remembers what it has solved, so that the parts of one analysis share the work."""
 
-    def __init__(self, tissue: Tissue, tolerance: float | None = None) -> None:
+    def __init__(self, tissue: Tissue, tolerance: float | None = None, initial: Floats | None = None) -> None:
+        """Where the model has an `initial`, conserved totals are held at its values, or at those given."""
         refuse_time_dependence(tissue)
         self.tissue = tissue
         self.tolerance = tolerance
-        self.kinetics = kinetics_of(tissue)
-        self.blocks = find_blocks(tissue, self.kinetics)
+        self.compartments = [Kinetics(tissue, index) for index in range(len(tissue.compartments))]
+        self.kinetics = self.compartments[: len(tissue.cell_types)]
+        self.blocks = find_blocks(tissue, self.compartments)
+        self._initial = initial
         self.block_of_type = {
             own.index: index for index, block in enumerate(self.blocks) for own in block.types
         }
         self.rates = rate_observer(tissue)
         self._edges = [(above, index) for index, block in enumerate(self.blocks) for above in block.inputs]
         self._solved: dict[tuple[int, bytes], tuple[list[Part], list[str]]] = {}
-        self._prefixes = {frozenset[int](): Equilibria([Equilibrium(np.zeros(len(tissue.states)), {})], [])}
+        self._prefixes = {
+            frozenset[int](): Equilibria([Equilibrium(np.zeros(len(tissue.states)), 0.0, {})], [])
+        }
 
     @cached_property
     def equilibria(self) -> Equilibria:
         """Of the whole tissue, by rising total."""
         return self._over(range(len(self.blocks)))
 
+    @cached_property
+    def conserved(self) -> list[list[ConservedTotal]]:
+        """By the last block that they count."""
+        order = [state for block in self.blocks for state in block.states]
+        totals = conserved_totals(self.tissue, order, self._initial)
+        return [[totals[state] for state in block.states if state in totals] for block in self.blocks]
+
     def equilibria_down_to(self, cell_type: int) -> Equilibria:
         """Of one cell type and all that acts on it, whatever becomes of the rest."""
+        if any(self.conserved):
+            return self._over(range(self.block_of_type[cell_type] + 1))
         return self._over(reachable([self.block_of_type[cell_type]], [edge[::-1] for edge in self._edges]))
 
     def equilibrium_at(self, densities: Floats) -> Equilibrium:
@@ -117,13 +146,17 @@ class SteadyStateSolver:
         parts = {}
         for index, block in enumerate(self.blocks):
             own = densities[block.states]
-            lines = [part.solution.line for part in self._parts(index, densities)[0] if part.solution.line]
-            # The ends of a line that a search found are NaN, which excludes nothing.
-            through = [(a, b) for a, b in lines if not (own.sum() < 0.999 * a or own.sum() > 1.001 * b)]
-            line = through[0] if through and own.any() else None
-            solution = Solution(own, line)
-            parts[index] = Part(block, solution, self._spectrum(block, densities, solution), 0)
-        return Equilibrium(densities, parts)
+            # The ends of a line that are not known are NaN, which excludes nothing.
+            lines = [
+                part.solution
+                for part in self._parts(index, densities)[0]
+                if (line := part.solution.line) and own.any() and not own[part.densities == 0].any()
+                and not (own.sum() < 0.999 * line[0] or own.sum() > 1.001 * line[1])
+            ]  # fmt: skip
+            solution = lines[0] if lines else Solution(own[None], Allowance(self.tolerance or 0.0))
+            allowance = replace(solution.allowance, radius=_REACHED)
+            parts[index] = Part(block, solution, own, spectrum_at(block.linear, densities, allowance), 0)
+        return Equilibrium(densities, self.tissue.total(densities), parts)
 
     def _over(self, blocks: Iterable[int]) -> Equilibria:
         done = frozenset[int]()
@@ -131,12 +164,13 @@ class SteadyStateSolver:
             above, done = self._prefixes[done], done | {index}
             if done not in self._prefixes:
                 self._prefixes[done] = self._extended(above, index)
-        distinct: dict[tuple[int, ...], Equilibrium] = {}
+        alike: dict[tuple[int, ...], list[Equilibrium]] = defaultdict(list)
         for state in self._prefixes[done].found:
-            distinct.setdefault(tuple(part.branch for part in state.parts.values()), state)
-        return Equilibria(
-            sorted(distinct.values(), key=lambda state: state.total), self._prefixes[done].doubts
+            alike[tuple(part.branch for part in state.parts.values())].append(state)
+        found = sorted(
+            map(_representative, alike.values()), key=lambda state: (state.total, state.densities.sum())
         )
+        return Equilibria(found, self._prefixes[done].doubts)
 
     def _extended(self, above: Equilibria, index: int) -> Equilibria:
         block, limits = self.blocks[index], self.tissue.limits
@@ -147,8 +181,9 @@ class SteadyStateSolver:
             doubts += new_doubts
             for part in parts:
                 densities = state.densities.copy()
-                densities[block.states] = part.solution.densities
-                found.append(Equilibrium(densities, {**state.parts, index: part}))
+                densities[block.states] = part.densities
+                total = self.tissue.total(densities)
+                found.append(Equilibrium(densities, total, {**state.parts, index: part}))
         if len(found) > limits.max_steady_states:
             found.sort(key=lambda state: (state.stability == "unstable", -state.total))
             del found[limits.max_steady_states :]
@@ -159,6 +194,12 @@ class SteadyStateSolver:
     def _parts(self, index: int, densities: Floats) -> tuple[list[Part], list[str]]:
         block = self.blocks[index]
         felt = [state for above in sorted(block.inputs) for state in self.blocks[above].states]
+        felt += [
+            state
+            for total in self.conserved[index]
+            for state in np.flatnonzero(total.weights).tolist()
+            if state not in block.states
+        ]
         key = (index, densities[felt].tobytes())
         if key not in self._solved:
             above = np.zeros_like(densities)
@@ -168,30 +209,41 @@ class SteadyStateSolver:
 
     def _solve(self, index: int, above: Floats) -> tuple[list[Part], list[str]]:
         block = self.blocks[index]
-        below = reachable([index], self._edges) - {index}
-        nonlinear = any(not p.rate.is_constant for other in below for p in self.blocks[other].field.processes)
-        solutions = block.solve(above, tolerance=self.tolerance, sample_lines=nonlinear)
-        if nonlinear and any(solution.line for solution in solutions.found):
-            doubt = (
+        solver = BlockSolver(block, above, self.conserved[index], self.tolerance)
+        solutions, parts = solver.solve(), []
+        is_sampled = any(solution.allowance.free for solution in solutions) and self._acts_nonlinearly(index)
+        if is_sampled:
+            solver.doubts.append(
                 f"The types below {block.label} were solved at only some points of its line of steady states."
             )
-            solutions.doubts.append(doubt)
-        branches: dict[object, int] = {}
-        parts = []
-        for position, solution in enumerate(solutions.found):
-            branch = branches.setdefault(solution.line or position, position)
-            parts.append(Part(block, solution, self._spectrum(block, above, solution), branch))
-        return parts, solutions.doubts
+        for branch, solution in enumerate(solutions):
+            points = []
+            for own in solution.points:
+                densities = above.copy()
+                densities[block.states] = own
+                points.append(
+                    Part(
+                        block, solution, own, spectrum_at(block.linear, densities, solution.allowance), branch
+                    )
+                )
+                if not is_sampled and points[-1].spectrum.stability != "unstable":
+                    points = points[-1:]
+                    break
+            parts += points if is_sampled else points[:1]
+        return parts, solver.doubts
 
-    def _spectrum(self, block: Block, above: Floats, solution: Solution) -> Spectrum:
-        densities = above.copy()
-        densities[block.states] = solution.densities
-        rates = self.rates(densities)
-        tolerance = max(own.growth(rates[own.own], self.tolerance).tolerance for own in block.types)
-        spectrum = spectrum_at(block.field, densities, tolerance)
-        if (solution.line or solution.degenerate) and spectrum.eigenvalues is not None:
-            # One eigenvalue is zero, whatever rounding made of it.
-            others = np.delete(spectrum.eigenvalues, np.argmin(np.abs(spectrum.eigenvalues)))
-            unstable = (others.real > spectrum.tolerance).any()
-            return replace(spectrum, stability="unstable" if unstable else "marginal")
-        return spectrum
+    def _acts_nonlinearly(self, index: int) -> bool:
+        below = reachable([index], self._edges) - {index}
+        return any(not p.rate.is_constant for other in below for p in self.blocks[other].field.processes)
+
+
+def _representative(points: list[Equilibrium]) -> Equilibrium:
+    """Of the points of one line: the first that is not unstable."""
+    state = min(points, key=lambda point: point.stability == "unstable")
+    parts = dict(state.parts)
+    for index, part in state.parts.items() if len(points) > 1 or not state.isolated else ():
+        reached = {point.parts[index].densities.tobytes() for point in points}
+        if part.solution.line and 1 < len(reached) < len(part.solution.points):
+            # The types below have no steady state at some of its points, so it ends sooner.
+            parts[index] = replace(part, solution=replace(part.solution, line=UNKNOWN_EXTENT))
+    return replace(state, parts=parts)

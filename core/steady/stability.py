@@ -1,48 +1,160 @@
-"""Linear stability, from the exact Jacobian."""
+"""Linear stability. An eigenvalue counts as zero only within its own error, or the user's tolerance."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.linalg import eig, matrix_balance
 
 from core.arrays import Complex, Floats
-from core.model.field import Field
-from core.model.kinetics import ROUNDING
+from core.graphs import ordered_components
+from core.steady.linearisation import Linearisation
+from core.steady.one_sided import Side, growth_of_a_trace, limit_of, sides_of, switch_safely
 from schemas.steady_states import Stability
+
+_EPSILON = float(np.finfo(np.float64).eps)
+# An eigenvalue that is known less well than this is worked out again, in many digits.
+_ACCURATE = 1e-7
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What is known of a steady state besides its densities."""
+
+    # The largest real part that counts as zero, whatever its error.
+    tolerance: float = 0.0
+    # The relative error of the densities.
+    radius: float = 1e-14
+    # How many eigenvalues are zero since it lies on a line, and how many more since totals are conserved.
+    free: int = 0
+    conserved: int = 0
 
 
 @dataclass(frozen=True)
 class Spectrum:
     stability: Stability
-    # None where a rate has no finite slope at the steady state.
+    # None where the rates have no finite slope.
     eigenvalues: Complex | None
-    # The largest real part that counts as zero.
-    tolerance: float = 0.0
+    # For each, the largest real part that counts as zero.
+    zero_within: Floats = field(default_factory=lambda: np.zeros(0))
+    # Whether it is `marginal` only because the slopes on its sides disagree.
+    undecided: bool = False
+    # Whether it took many digits.
+    is_precise: bool = False
 
 
-def spectrum_of(jacobian: Floats, tolerance: float) -> Spectrum:
-    eigenvalues = np.linalg.eigvals(jacobian).astype(np.complex128)
-    tolerance = max(tolerance, ROUNDING * float(np.abs(eigenvalues).max()))
-    leading = eigenvalues.real.max()
-    stability: Stability = (
-        "unstable" if leading > tolerance else "stable" if leading < -tolerance else "marginal"
+def spectrum_at(
+    linear: Linearisation, densities: Floats, allowance: Allowance, *, rough: bool = False
+) -> Spectrum:
+    """With `rough`, floats have to do."""
+    gradients, errors = linear.gradients(densities), linear.errors(densities, max(allowance.radius, 1e-14))
+    is_finite = np.isfinite(gradients).all() and np.isfinite(errors).all()
+    if is_finite:
+        spectrum, groups = _in_floats(linear, Side(gradients, errors), allowance)
+        if rough or _is_accurate(spectrum, allowance):
+            return spectrum
+    if not is_finite or linear.has_switches:
+        sides = sides_of(linear, densities)
+        if not (is_finite and sides and limit_of([Side(gradients, 0 * errors), *sides])):
+            return _from_sides(linear, densities, sides, allowance)
+    precise = linear.precise_eigenvalues(densities, groups)
+    return spectrum if precise is None else replace(_judged(*precise, allowance), is_precise=True)
+
+
+def _is_accurate(spectrum: Spectrum, allowance: Allowance) -> bool:
+    values = spectrum.eigenvalues
+    assert values is not None
+    return bool(
+        (spectrum.zero_within <= np.maximum(_ACCURATE * np.abs(values.real), allowance.tolerance)).all()
     )
-    return Spectrum(stability, eigenvalues, tolerance)
 
 
-def spectrum_at(field: Field, densities: Floats, tolerance: float) -> Spectrum:
-    jacobian = field.jacobian(densities)
-    if np.isfinite(jacobian).all():
-        return spectrum_of(jacobian, tolerance)
-    # A rate such as log(K / rho) has no value without cells: approach the steady state from inside.
-    gap = 1e-40 * (densities.max() or 1.0)
-    askew = 1e-40 * gap * np.arange(1, len(densities) + 1)
-    near, nearer = (field.jacobian(np.where(densities == 0, fill, densities)) for fill in (gap, askew))
-    if not np.isfinite(nearer).all():
-        return Spectrum("marginal", None)
-    limit = spectrum_of(nearer, tolerance)
-    converged = np.allclose(near, nearer, rtol=1e-9, atol=1e-12 * np.abs(nearer).max())
-    return limit if converged else Spectrum(limit.stability, None)
+def _in_floats(linear: Linearisation, side: Side, allowance: Allowance) -> tuple[Spectrum, list[list[int]]]:
+    """The spectrum, and the groups of states that make the Jacobian block triangular."""
+    changes = linear.field.changes
+    jacobian, sizes = changes @ side.gradients, np.abs(changes)
+    bounds = sizes @ side.errors
+    links = np.argwhere((jacobian != 0) | (bounds != 0)).tolist()
+    groups = (
+        [list(g) for g in ordered_components(len(jacobian), ((i, j) for i, j in links))]
+        if len(jacobian) > 1
+        else [[0]]
+    )
+    single = [group[0] for group in groups if len(group) == 1]
+    values, errors = [jacobian[single, single].astype(np.complex128)], [bounds[single, single]]
+    for group in groups:
+        if len(group) > 1:
+            own = Side(side.gradients[:, group], side.errors[:, group])
+            found = _eigenvalues(jacobian[np.ix_(group, group)], changes[group], own)
+            values.append(found[0])
+            errors.append(found[1])
+    return _judged(np.concatenate(values), np.concatenate(errors), allowance), groups
+
+
+def _eigenvalues(jacobian: Floats, changes: Floats, side: Side) -> tuple[Complex, Floats]:
+    """With first-order errors: a process moves one by (v . its changes) (its slopes . w) / (v . w)."""
+    values, left, right = eig(jacobian, left=True, check_finite=False)
+    left, size = left.conj().T, np.abs(right)
+    residual = np.abs(jacobian @ right - right * values)
+    residual += 4 * _EPSILON * (np.abs(changes) @ np.abs(side.gradients)) @ size
+    moved = (np.abs(left @ changes) * (side.errors @ size).T).sum(axis=1) + (np.abs(left) * residual.T).sum(
+        axis=1
+    )
+    overlap = np.abs((left * right.T).sum(axis=1))
+    errors = np.nan_to_num(2 * moved / overlap, nan=np.inf, posinf=np.inf)
+    clustered = (errors > np.abs(values.real)) & ~(overlap > 1e-6 * (np.abs(left) * size.T).sum(axis=1))
+    if clustered.any():
+        # First order says nothing of eigenvalues that all but coincide: see how far they do move.
+        balanced, (scale, _) = matrix_balance(jacobian, permute=False, separate=True)
+        noise = (np.abs(changes) @ side.errors) * scale / scale[:, None] + _EPSILON * np.abs(balanced)
+        shaken = np.linalg.eigvals(
+            balanced + 100 * noise * np.random.default_rng(0).uniform(-1, 1, noise.shape)
+        )
+        distance = np.abs(values[:, None] - shaken).min(axis=1) + 100 * _EPSILON * np.abs(balanced).max()
+        errors = np.where(clustered, np.minimum(errors, 4 * distance), errors)
+    return values, errors
+
+
+def _judged(values: Complex, errors: Floats, allowance: Allowance) -> Spectrum:
+    order = np.argsort(np.abs(values), kind="stable")[allowance.conserved :]
+    values, errors = values[order], errors[order]
+    values[: allowance.free], errors[: allowance.free] = 0.0, 0.0
+    zero = np.maximum(errors, allowance.tolerance)
+    grows, decays = (values.real > zero).any(), (values.real < -zero).all()
+    return Spectrum("unstable" if grows else "stable" if decays else "marginal", values, zero)
+
+
+def _from_sides(
+    linear: Linearisation, densities: Floats, sides: list[Side], allowance: Allowance
+) -> Spectrum:
+    """At a kink, or where the rates have no slope without cells."""
+    if not sides:
+        stability = growth_of_a_trace(linear, densities, allowance.tolerance)
+        occupied = densities[linear.field.states] > 0
+        jacobian = linear.jacobian(densities)[np.ix_(occupied, occupied)]
+        if occupied.any():
+            leading = np.linalg.eigvals(jacobian).real.max() if np.isfinite(jacobian).all() else 0.0
+            is_zero = allowance.free or abs(leading) <= max(
+                allowance.tolerance, 1e-13 * np.abs(jacobian).max()
+            )
+            stability = worst(
+                [stability, "marginal" if is_zero or not leading else "unstable" if leading > 0 else "stable"]
+            )
+        return Spectrum(stability, None, undecided=stability == "marginal" and not allowance.free)
+    spectra = [_in_floats(linear, side, allowance)[0] for side in sides]
+    least_stable = max(spectra, key=lambda spectrum: max(_values(spectrum).real, default=0.0))
+    stabilities = {spectrum.stability for spectrum in spectra}
+    # A mode that grows without turning stays on its own side of the kink.
+    escapes = any(((_values(s).real > s.zero_within) & (_values(s).imag == 0)).any() for s in spectra)
+    if escapes or stabilities == {"unstable"}:
+        return replace(least_stable, stability="unstable")
+    if stabilities == {"stable"} and switch_safely([linear.summed(side.gradients) for side in sides]):
+        return least_stable
+    return replace(least_stable, stability="marginal", undecided=len(sides) > 1 and not allowance.free)
+
+
+def _values(spectrum: Spectrum) -> Complex:
+    return np.zeros(0, dtype=np.complex128) if spectrum.eigenvalues is None else spectrum.eigenvalues
 
 
 def worst(stabilities: Iterable[Stability]) -> Stability:

@@ -26,9 +26,10 @@ _LOOKS = (3_000, 6_000, 12_000, 24_000, 48_000)
 @dataclass(frozen=True)
 class LongRun:
     ending: Ending
+    start: Floats
     # Where it was last seen.
     densities: Floats
-    # The least and greatest total in its last stretch.
+    # The least and greatest total of cells in its last stretch.
     totals: tuple[float, float] = (np.nan, np.nan)
     problem: str = ""
 
@@ -54,38 +55,43 @@ def follow(
     if tolerance:
         horizon = min(horizon, 0.1 / tolerance)
     smallest, largest = min(scales[0], size), max(scales[1], size)
-    times, totals, densities = [0.0], [float(start.sum())], start
+    cells = tissue.is_cell.astype(np.float64)
+    times, totals, densities = [0.0], [tissue.total(start)], start
     try:
         integrator = Integrator(tissue, rtol=1e-7, least_density=smallest / _FAR**2)
         for step in integrator.steps(start, 0.0, min(horizon, 1e200)):
             densities = step.densities
             times.append(step.time)
-            totals.append(float(np.abs(densities).sum()))
+            totals.append(float(np.abs(densities) @ cells))
             if totals[-1] > _FAR * largest:
-                return LongRun("grows", densities)
+                return LongRun("grows", start, densities)
             if totals[-1] < min(smallest / _FAR, totals[-2]) and _cannot_recover(field, densities):
-                return LongRun("dies", densities)
+                return LongRun("dies", start, densities)
             for attractor, reach in attractors if not len(times) % 8 else ():
                 if is_near(densities, attractor, reach):
-                    return LongRun("settles", attractor, (attractor.sum(), attractor.sum()))
+                    return LongRun("settles", start, attractor, (tissue.total(attractor),) * 2)
             if budget.share_spent > time_share:
                 problem = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
-                return LongRun("unclear", densities, problem=problem)
+                return LongRun("unclear", start, densities, problem=problem)
             if len(times) in _LOOKS:
                 # On the way to a marginal state, rounding can keep the solver from reaching the horizon.
                 lately = np.array(totals[bisect(times, step.time / 10) :])
                 if step.time > 1e-5 * horizon and np.ptp(lately) <= 1e-6 * totals[-1]:
-                    return LongRun("settles", densities, (totals[-1], totals[-1]))
+                    return LongRun("settles", start, densities, (totals[-1], totals[-1]))
                 band = _steady_band(np.array(times), np.array(totals))
                 if band or len(times) == _LOOKS[-1]:
-                    return LongRun("oscillates", densities, band) if band else LongRun("unclear", densities)
+                    return (
+                        LongRun("oscillates", start, densities, band)
+                        if band
+                        else LongRun("unclear", start, densities)
+                    )
     except Diverged:
-        return LongRun("grows", densities)
+        return LongRun("grows", start, densities)
     except LimitExceeded:
         raise
     except ComputationFailed as failure:
-        return LongRun("unclear", densities, problem=str(failure))
-    return LongRun(_trend(np.array(times), np.array(totals)), densities, (totals[-1], totals[-1]))
+        return LongRun("unclear", start, densities, problem=str(failure))
+    return LongRun(_trend(np.array(times), np.array(totals)), start, densities, (totals[-1], totals[-1]))
 
 
 def is_near(densities: Floats, state: Floats, gap: float) -> bool:
@@ -95,7 +101,9 @@ def is_near(densities: Floats, state: Floats, gap: float) -> bool:
 
 
 def _cannot_recover(field: Field, densities: Floats) -> bool:
-    jacobian = field.jacobian(densities)
+    """Whether the last cells dwindle, and would in the mix that they tend to."""
+    cells = field.tissue.is_cell
+    jacobian = field.jacobian(densities)[np.ix_(cells, cells)]
     return not np.isfinite(jacobian).all() or bool(np.linalg.eigvals(jacobian).real.max() <= 0)
 
 

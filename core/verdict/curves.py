@@ -1,15 +1,19 @@
-"""mu(rho) and the rates against density, for each cell type that has them."""
+"""mu and the rates against density, or against the signal, for each cell type that has just one."""
+
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats, finite_list, finite_or_none
-from core.growth.growth_bounds import GrowthBounds
+from core.growth.crowded_type import CrowdedType
+from core.growth.signals import signal_label
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.verdict.decide import Assessment
-from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, Root
+from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, Root, SignalCurves, SignalRoot
 from schemas.faults import InvalidInput
+from schemas.ode import Series
 
 
 def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
@@ -18,39 +22,59 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
         subject = f"The result would hold {values:,} numbers"
         raise InvalidInput.at("/points", tissue.limits.exceeded("max_output_values", subject))
     assessment = Assessment(tissue, request.tolerance)
-    cell_types, warnings = [], model_warnings(tissue)
-    for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True):
+    solver = assessment.solver
+    cell_types, regulated, warnings = [], [], model_warnings(tissue)
+    for kinetics, bounds in zip(solver.kinetics, assessment.signal_bounds, strict=True):
         if bounds is None:
             warnings.append(
-                f"{kinetics.label} has no curves: its rates depend on more than its total density."
+                f"{kinetics.label} has no curves: its growth depends on more than one sum of densities."
             )
             continue
-        steady = [
-            state.densities[list(kinetics.states)].sum() for state in assessment.solver.equilibria.found
-        ]
-        end = request.max_rho or 3 * (max([0.0, *_roots(bounds), *steady]) or assessment.typical_density)
-        cell_types.append(_curves(bounds, np.linspace(0, end, request.points)))
+        crowding = bounds.crowding
+        roots = sorted(bounds.roots.simple + bounds.roots.degenerate)
+        steady = [crowding.signal_at(state.densities) for state in solver.equilibria.found]
+        end = request.max_rho or 3 * (max([0.0, *roots, *steady]) or assessment.typical_density)
+        axis, slopes = (
+            np.linspace(0, end, request.points),
+            [finite_or_none(crowding.response(root).sum()) for root in roots],
+        )
+        if crowding.is_of_own_total:
+            found = [Root(rho=root, mu_prime=slope) for root, slope in zip(roots, slopes, strict=True)]
+            cell_types.append(CellTypeCurves(**_along(crowding, axis), rho=axis.tolist(), roots=found))
+        else:
+            weights = crowding.signal_weights
+            regulated.append(
+                SignalCurves(
+                    **_along(crowding, axis),
+                    signal=weights,
+                    signal_values=axis.tolist(),
+                    roots=[
+                        SignalRoot(signal_value=r, mu_prime=s) for r, s in zip(roots, slopes, strict=True)
+                    ],
+                )
+            )
+            warnings.append(
+                f"{kinetics.label} depends on more than its total density: its curves are in "
+                f"`regulated`, against {signal_label(weights)}."
+            )
         if bounds.roots.open_ranges:
             warnings.append(f"It is not proved that mu of {kinetics.label} has no other roots.")
-    return CurvesResult(cell_types=cell_types, warnings=warnings, provenance=provenance(tissue, request))
-
-
-def _roots(bounds: GrowthBounds) -> list[float]:
-    return sorted(bounds.roots.simple + bounds.roots.degenerate)
-
-
-def _curves(bounds: GrowthBounds, rhos: Floats) -> CellTypeCurves:
-    crowding = bounds.crowding
-    kinetics = crowding.kinetics
-    ids, rates = [process.id for process in kinetics.processes], crowding.rates.along(rhos)
-    return CellTypeCurves(
-        states=kinetics.names,
-        apex=kinetics.tissue.cell_types[kinetics.index].apex,
-        rho=rhos.tolist(),
-        mu=finite_list(kinetics.growth_parameters(rates)),
-        roots=[
-            Root(rho=rho, mu_prime=finite_or_none(crowding.response(rho).sum())) for rho in _roots(bounds)
-        ],
-        rates=dict(zip(ids, map(finite_list, rates.T), strict=True)),
-        slopes=dict(zip(ids, map(finite_list, crowding.slopes.along(rhos).T), strict=True)),
+    return CurvesResult(
+        cell_types=cell_types, regulated=regulated, warnings=warnings, provenance=provenance(tissue, request)
     )
+
+
+def _along(crowding: CrowdedType, axis: Floats) -> dict[str, Any]:
+    kinetics, rates = crowding.kinetics, crowding.rates.along(axis)
+
+    def by_id(table: Floats) -> dict[str, Series]:
+        first = {process.id: (p, process.stages) for p, process in enumerate(kinetics.processes)}
+        return {name: finite_list(table[:, p] / stages) for name, (p, stages) in first.items()}
+
+    return {
+        "states": kinetics.names,
+        "apex": kinetics.tissue.cell_types[kinetics.index].apex,
+        "mu": finite_list(kinetics.growth_parameters(rates)),
+        "rates": by_id(rates),
+        "slopes": by_id(crowding.slopes.along(axis)),
+    }

@@ -1,40 +1,60 @@
 """Decides whether a tissue holds: by its steady states, else by proof, else by following the ODE."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from core.arrays import Floats
-from core.growth.crowded_type import crowded_type_of
+from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.model.field import Field
 from core.model.tissue import Tissue
 from core.steady.scales import density_scales
 from core.steady.solve import Equilibrium, SteadyStateSolver
-from core.steady.stability import spectrum_at
-from core.verdict.by_proof import Fate, prove_fates
-from core.verdict.by_simulation import LongRun, follow
+from core.verdict.by_proof import BOUNDED, Fate, FateProver
+from core.verdict.by_simulation import LongRun, follow, is_near
 from schemas.conditions import Basis, Verdict
+
+_MOST_LEADERS = 4
 
 
 @dataclass(frozen=True)
 class Judgement:
     verdict: Verdict
     basis: Basis
-    # The evidence, as far as it was needed.
-    fates: list[Fate | None] = field(default_factory=list)
+    # The time courses that it rests on, if any.
     runs: list[LongRun] = field(default_factory=list)
+
+
+def verdict_of_fates(fates: Sequence[Fate | None]) -> Verdict | None:
+    """From those of the cell types. `dynamic` stands for any tissue that persists and stays bounded."""
+    if Fate.OVERGROWS in fates or Fate.ACCUMULATES in fates:
+        return "unbounded"
+    if None in fates:
+        return None
+    if set(fates) <= {Fate.DIES_OUT}:
+        return "extinct"
+    return "dynamic" if {Fate.PERSISTS, Fate.FLOATS, Fate.SUSTAINED}.intersection(fates) else None
 
 
 class Assessment:
     """All that is known of one tissue. Each part is worked out when it is first asked for."""
 
-    def __init__(self, tissue: Tissue, tolerance: float | None = None, *, time_share: float = np.inf) -> None:
-        """Time courses are given up once `time_share` of the budget is spent."""
+    def __init__(
+        self,
+        tissue: Tissue,
+        tolerance: float | None = None,
+        *,
+        time_share: float = np.inf,
+        initial: Floats | None = None,
+    ) -> None:
+        """Time courses are given up once `time_share` of the budget is spent. `initial` is the solver's."""
         self.tissue = tissue
         self._time_share = time_share
-        self.solver = SteadyStateSolver(tissue, tolerance)
+        self.solver = SteadyStateSolver(tissue, tolerance, initial)
+        self._bounds = cache(self._bounds_of)
 
     @cached_property
     def _scales(self) -> Floats:
@@ -50,94 +70,179 @@ class Assessment:
         return float(np.exp(np.median(np.log(self._scales))))
 
     @cached_property
+    def density_range(self) -> tuple[float, float]:
+        """The least and greatest densities at which the model is known to do anything."""
+        steady = [state.densities[state.densities > 1e-200] for state in self.solver.equilibria.found]
+        every_scale = np.concatenate([self._scales, self._formula_scales, *steady])
+        return float(every_scale.min()), float(every_scale.max())
+
+    def _bounds_of(self, index: int) -> GrowthBounds | None:
+        crowding = regulated_type_of(self.solver.compartments[index])
+        return GrowthBounds(crowding, self.solver.tolerance, self.typical_density) if crowding else None
+
+    @cached_property
+    def signal_bounds(self) -> list[GrowthBounds | None]:
+        """By cell type; None for one whose rates depend on more than one signal."""
+        return [self._bounds(kinetics.index) for kinetics in self.solver.kinetics]
+
+    @cached_property
     def growth_bounds(self) -> list[GrowthBounds | None]:
         """By cell type; None for one whose rates depend on more than its own total."""
-        crowdings, tolerance = map(crowded_type_of, self.solver.kinetics), self.solver.tolerance
-        return [GrowthBounds(own, tolerance, self.typical_density) if own else None for own in crowdings]
+        return [
+            bounds if bounds and bounds.crowding.is_of_own_total else None for bounds in self.signal_bounds
+        ]
+
+    @cached_property
+    def holding_states(self) -> list[Equilibrium]:
+        """Those that are stable, with cells whose number is controlled."""
+        return [state for state in self.solver.equilibria.stable_with_cells if not state.free_blocks]
 
     @cached_property
     def resting_lines(self) -> list[Equilibrium]:
-        return [s for s in self.solver.equilibria.found if not s.isolated and s.stability != "unstable"]
+        found = self.solver.equilibria.found
+        return [
+            state for state in found if state.free_blocks and state.stability != "unstable" and state.total
+        ]
 
     @cached_property
     def judgement(self) -> Judgement:
-        if self.solver.equilibria.stable_with_cells:
+        if self.holding_states:
             return Judgement("strict", "numerical")
-        if self.proof:
-            return self.proof
-        runs = [self.follow(start) for start in self._starts()]
-        return Judgement(self._verdict_from_runs(runs), "numerical", self._fates, runs)
+        return self.proof or Judgement(self._verdict_from_runs(), "numerical", self.survey)
 
     def follow(self, start: Floats) -> LongRun:
-        every_scale = np.concatenate([self._scales, self._formula_scales])
-        return follow(
+        run = follow(
             self.tissue,
             start,
-            scales=(float(every_scale.min()), float(every_scale.max())),
+            scales=self.density_range,
             tolerance=self.solver.tolerance,
             time_share=self._time_share,
-            attractors=[(s.densities, self._reach(s)) for s in self.solver.equilibria.stable_with_cells],
+            attractors=[
+                (s.densities, self.reach(s)) for s in self.solver.equilibria.stable_with_cells if s.isolated
+            ],
+        )
+        if (
+            run.ending == "settles"
+            and not self.solver.equilibria.doubts
+            and self.state_at(run.densities) is None
+            and self._cells_alone
+        ):
+            return LongRun(
+                "unclear",
+                start,
+                run.densities,
+                problem="A time course came all but to rest where there is no steady state.",
+            )
+        return run
+
+    @property
+    def _cells_alone(self) -> bool:
+        """Cells can be at rest while a molecule piles up, and that is no steady state."""
+        return not self.tissue.molecules
+
+    def state_at(self, densities: Floats) -> Equilibrium | None:
+        """The listed steady state at which a run has come to rest, or the line that it lies on."""
+        found = self.solver.equilibria.found
+        known = [state for state in found if state.isolated and is_near(densities, state.densities, 1e-3)]
+        if known:
+            return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
+        # What is left of a type that died out is far below the rest.
+        occupied = densities > 1e-9 * densities.sum()
+        lines = [state for state in found if not state.isolated and not occupied[state.densities == 0].any()]
+        return min(
+            lines,
+            key=lambda line: (line.stability == "unstable", int((occupied != (line.densities > 0)).sum())),
+            default=None,
         )
 
-    def _reach(self, state: Equilibrium) -> float:
+    def reach(self, state: Equilibrium) -> float:
         """A relative distance that is small, also beside that to any other steady state."""
         others = [other.densities for other in self.solver.equilibria.found if other is not state]
         occupied = state.densities > 0
-        gaps = [np.abs(other[occupied] / state.densities[occupied] - 1).max() for other in others]
-        return float(min([1e-3, *(0.01 * gap for gap in gaps)]))
+        gaps = [np.abs(other[occupied] / state.densities[occupied] - 1).max(initial=0.0) for other in others]
+        return float(min([1e-3, *(0.01 * gap for gap in gaps if gap)]))
 
     @cached_property
-    def _fates(self) -> list[Fate | None]:
-        return prove_fates(self.tissue, self.growth_bounds)
+    def fates(self) -> list[Fate | None]:
+        """By cell type."""
+        fates = FateProver(self.solver.blocks).fates(lambda index: [self._bounds(index)])
+        return fates[: len(self.solver.kinetics)]
+
+    @property
+    def is_bounded(self) -> bool:
+        return all(fate in BOUNDED for fate in self.fates)
 
     @cached_property
     def proof(self) -> Judgement | None:
         """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
-        fates = self._fates
-        if verdict := self._verdict_from_fates(fates):
-            within_tolerance = any(t and t.balanced and not t.conserves_cells for t in self.growth_bounds)
-            # That no stable steady state exists follows from these fates, or else needs a complete list.
-            none_stable = not self.solver.equilibria.doubts or verdict != "dynamic"
-            proved = Fate.OVERGROWS in fates or (none_stable and not within_tolerance)
-            return Judgement(verdict, "proved" if proved else "numerical", fates)
-        return None
-
-    def _verdict_from_fates(self, fates: list[Fate | None]) -> Verdict | None:
-        if Fate.OVERGROWS in fates or Fate.ACCUMULATES in fates:
-            return "unbounded"
-        if None in fates:
+        verdict, equilibria = verdict_of_fates(self.fates), self.solver.equilibria
+        if verdict is None:
             return None
-        if set(fates) == {Fate.DIES_OUT}:
-            return "extinct"
-        return "neutral" if self.resting_lines else "dynamic"
+        if verdict == "dynamic" and self.resting_lines:
+            verdict = "neutral"
+        within_tolerance = any(one and one.balanced and not one.conserves_cells for one in self.signal_bounds)
+        # That no stable steady state exists follows from the other fates, but here needs a complete list.
+        all_unstable = all(state.stability == "unstable" for state in equilibria.found if state.total)
+        none_stable = verdict != "dynamic" or (all_unstable and not equilibria.doubts)
+        # A line may be no more than a boundary that the tissue keeps away from.
+        has_rest = verdict != "neutral" or Fate.FLOATS in self.fates or not equilibria.doubts
+        proved = Fate.OVERGROWS in self.fates or (none_stable and has_rest and not within_tolerance)
+        return Judgement(verdict, "proved" if proved else "numerical")
+
+    @cached_property
+    def survey(self) -> list[LongRun]:
+        return [self.follow(start) for start in self._starts()]
+
+    def seeded(self, state: Equilibrium, share: float) -> Floats:
+        """A steady state with a few cells in each of its empty states."""
+        return np.where(state.densities > 0, state.densities, share * self.density_range[0] * self.mix)
+
+    @cached_property
+    def mix(self) -> Floats:
+        """Shares that no model singles out, and that a request can give: even over the stages of a state."""
+        shares = np.random.default_rng(0).uniform(0.5, 1.5, len(self.tissue.species))
+        return self.tissue.vector(dict(zip(self.tissue.species, shares / shares.sum(), strict=True)))
 
     def _starts(self) -> list[Floats]:
-        """Cells in every state: few, many, and just either side of the fullest steady states."""
-        size = len(self.tissue.states)
-        mix = np.random.default_rng(0).uniform(0.5, 1.5, size) / size
-        starts = [mix * self._scales.min() / 30, mix * self._scales.max() * 30]
-        for state in [state for state in self.solver.equilibria.found if state.total > 0][-2:]:
-            seeded = np.where(state.densities > 0, state.densities, 1e-3 * state.total * mix)
-            starts += [seeded * 0.97, seeded * 1.03]
-        return starts
+        """Cells in every state: few, many, each apex ahead of the rest, and either side of each threshold."""
+        solver = self.solver
+        few, many = self.mix * self._scales.min() / 30, self.mix * self._scales.max() * 30
+        starts = [few, many]
+        if not self.is_bounded:
+            starts.append(self.mix * max(30 * many.sum(), 10 * self.density_range[1]))
+        apexes = [own for own in solver.kinetics if self.tissue.cell_types[own.index].apex]
+        for leader in (
+            apexes[:_MOST_LEADERS] if len(apexes) > 1 and any(len(b.types) > 1 for b in solver.blocks) else ()
+        ):
+            is_own = np.isin(np.arange(len(few)), leader.states)
+            starts.append(self.mix * self.typical_density * np.where(is_own, 1.0, 1e-3))
+        others = [
+            state for state in solver.equilibria.found if state.total > 0 and state not in self.holding_states
+        ]
+        if self.holding_states:
+            others = [state for state in others if (state.densities > 0).all()]
+        for state in sorted(others, key=lambda state: int((state.densities > 0).sum()))[-2:]:
+            starts += [self.seeded(state, 1e-3) * 0.97, self.seeded(state, 1e-3) * 1.03]
+        tissue = self.tissue
+        return [tissue.vector(tissue.by_name(start)) for start in starts]
 
-    def _verdict_from_runs(self, runs: list[LongRun]) -> Verdict:
+    def _verdict_from_runs(self) -> Verdict:
+        runs = self.survey
         endings = {run.ending for run in runs}
-        if "settles" in endings and self.resting_lines:
+        rests = [run for run in runs if run.ending == "settles"]
+        if rests and self.resting_lines:
             return "neutral"
-        if any(run.ending == "settles" and self._is_stable(run.densities) for run in runs):
+        unlisted = [
+            run for run in rests if self.solver.equilibria.doubts and self.state_at(run.densities) is None
+        ]
+        if any(self.solver.equilibrium_at(run.densities).stability == "stable" for run in unlisted):
             return "strict"
         if endings == {"grows"}:
             return "unbounded"
         if endings == {"dies"}:
             return "extinct"
         # A tissue that comes to rest from one side only, as at a fold, is not held.
-        return "dynamic" if "oscillates" in endings or endings == {"settles"} else "undetermined"
-
-    def _is_stable(self, densities: Floats) -> bool:
-        """For a state at which a run came to rest, and which the search may have missed."""
-        whole = Field(self.tissue)
-        turnover = np.abs(whole.fluxes(densities)).sum() / densities.sum()
-        return bool(self.solver.equilibria.doubts) and (
-            spectrum_at(whole, densities, 1e-5 * turnover).stability == "stable"
+        is_held = endings == {"settles"} and all(
+            is_near(run.densities, rests[0].densities, 1e-2) for run in unlisted
         )
+        return "dynamic" if "oscillates" in endings or is_held else "undetermined"

@@ -10,7 +10,7 @@ from schemas.conditions import Basis, Check, LineageRules, Witness
 def lineage_rules(assessment: Assessment) -> LineageRules:
     """At the steady state that the verdict rests on; without one, from the range of each type's mu."""
     solver, verdict = assessment.solver, assessment.judgement.verdict
-    candidates = solver.equilibria.stable_with_cells or assessment.resting_lines or solver.equilibria.found
+    candidates = assessment.holding_states or assessment.resting_lines or solver.equilibria.found
     if verdict in ("strict", "neutral", "dynamic") and candidates and candidates[-1].total > 0:
         state = max(candidates, key=lambda state: ((state.densities > 0).sum(), state.total))
         types = list(zip(solver.kinetics, describe(solver, state).cell_types, strict=True))

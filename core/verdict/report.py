@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from core.budget import checkpoint
+from core.budget import checkpoint, current_budget
 from core.conditions.dynamic import dynamic_conditions
+from core.conditions.regulation import Regulator
 from core.conditions.signs import Signs
 from core.conditions.strict import LocalConditions
 from core.formulas.expression import states_used
@@ -13,11 +14,13 @@ from core.model.kinetics import Kinetics
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
+from core.steady.report import conservation_warnings
 from core.steady.solve import Equilibrium
 from core.verdict.decide import Assessment
 from core.verdict.lineage_rules import lineage_rules
+from core.verdict.outcomes import ends_of, outcomes
 from core.verdict.summary import summarise
-from schemas.conditions import CellTypeConditions, ConditionsResult
+from schemas.conditions import CellTypeConditions, ConditionsResult, Regulation
 from schemas.steady_states import AnalysisRequest
 
 
@@ -27,15 +30,44 @@ def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
         _applicable(assessment, bounds) if bounds else _not_applicable(kinetics)
         for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True)
     ]
+    ends = ends_of(assessment)
+    warnings = [
+        *model_warnings(tissue),
+        *assessment.solver.equilibria.doubts,
+        *conservation_warnings(assessment.solver),
+    ]
+    regulation = _regulation(assessment, warnings)
     return ConditionsResult(
         verdict=assessment.judgement.verdict,
         basis=assessment.judgement.basis,
-        summary=summarise(assessment, cell_types),
+        summary=summarise(assessment, ends, regulation),
+        outcomes=outcomes(assessment, ends),
+        regulation=regulation,
         lineage_rules=lineage_rules(assessment),
         cell_types=cell_types,
-        warnings=[*model_warnings(tissue), *assessment.solver.equilibria.doubts],
+        warnings=warnings,
         provenance=provenance(tissue, request),
     )
+
+
+def _regulation(assessment: Assessment, warnings: list[str]) -> list[Regulation]:
+    solver = assessment.solver
+    regulator = Regulator(solver, [bounds.crowding for bounds in assessment.signal_bounds if bounds])
+    wanted = [
+        (index, state)
+        for index, state in enumerate(solver.equilibria.found)
+        if state.total and state.isolated
+    ]
+    entries: list[Regulation] = []
+    for index, state in sorted(wanted, key=lambda entry: (entry[1].stability != "stable", -entry[1].total)):
+        if entries and current_budget().share_spent > 0.8:
+            warnings.append(
+                f"The time ran out after the `regulation` of {len(entries)} steady states "
+                "(CELLFATE_MAX_DIRECT_SECONDS)."
+            )
+            break
+        entries.append(regulator.of(index, state))
+    return sorted(entries, key=lambda entry: entry.steady_state)
 
 
 def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditions:
@@ -45,7 +77,7 @@ def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditi
     reports = [
         LocalConditions(solver, crowding, signs, state).report() for state in _occupied(assessment, kinetics)
     ]
-    if all(rate.is_constant for rate in crowding.rates.functions):
+    if crowding.is_constant:
         reason = "Its rates are constant."
     else:
         reason = "Its rates depend on its own total density alone" + (
@@ -84,9 +116,9 @@ def _not_applicable(kinetics: Kinetics) -> CellTypeConditions:
     )
     used = states_used([culprit.rate])
     if foreign := sorted(used - set(kinetics.states)):
-        cause = f"depends on {', '.join(tissue.names(foreign[:8]))}, outside this cell type"
+        cause = f"depends on {', '.join(tissue.names(foreign)[:8])}, outside this cell type"
     else:
-        cause = f"depends on {', '.join(tissue.names(sorted(used)[:8]))} other than through the type's total"
+        cause = f"depends on {', '.join(tissue.names(sorted(used))[:8])} other than through the type's total"
     return CellTypeConditions(
         states=kinetics.names,
         apex=tissue.cell_types[kinetics.index].apex,

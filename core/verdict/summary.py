@@ -1,26 +1,25 @@
 """The verdict in a biologist's words, with the rates that are responsible."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.derivative import gradients
-from core.formulas.expression import total
 from core.model.field import Field
 from core.model.kinetics import Kinetics
-from core.model.observe import Observer
 from core.prose import in_words
 from core.steady.report import describe
 from core.steady.solve import Equilibrium
 from core.verdict.by_proof import Fate
+from core.verdict.control import control_of
 from core.verdict.decide import Assessment
-from schemas.conditions import CellTypeConditions
+from core.verdict.outcomes import End, on_the_start
+from schemas.conditions import Regulation
 
 _MOST_TYPES = 3
 
 
-def summarise(assessment: Assessment, cell_types: Sequence[CellTypeConditions]) -> str:
+def summarise(assessment: Assessment, ends: Sequence[End], regulation: Sequence[Regulation]) -> str:
     judgement = assessment.judgement
     sentences = {
         "strict": _strict,
@@ -31,32 +30,23 @@ def summarise(assessment: Assessment, cell_types: Sequence[CellTypeConditions]) 
         "undetermined": _undetermined,
     }[judgement.verdict](assessment)
     if judgement.verdict == "dynamic":
-        sentences += _too_strong(cell_types)
-    regulated = [
-        own for own, entry in zip(assessment.solver.kinetics, cell_types, strict=True) if not entry.applicable
-    ]
-    if regulated:
-        evidence = "time courses from several starts" if judgement.runs else "the full Jacobian"
-        sentences.append(
-            f"The paper's conditions do not apply to {in_words([own.label for own in regulated])}, whose "
-            "rates depend on more than the type's own total density"
-            + (f"; the verdict is from {evidence}." if judgement.basis == "numerical" else ".")
-        )
-    elif judgement.runs and judgement.verdict != "undetermined":
+        sentences += _too_strong(regulation)
+    sentences += on_the_start(assessment, ends)
+    if judgement.runs and judgement.verdict != "undetermined":
         sentences.append("This was seen in time courses from several starts, and is not proved.")
     return " ".join(sentences)
 
 
+def _leading(parts: Mapping[str, float], *, percent: bool = False) -> list[str]:
+    """The names with the largest positive parts."""
+    whole = sum(part for part in parts.values() if part > 0)
+    names = [name for name in sorted(parts, key=lambda name: -parts[name])[:4] if parts[name] > 0.02 * whole]
+    return [name + (f" ({parts[name] / whole:.0%})" if percent and len(names) > 1 else "") for name in names]
+
+
 def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
     """The processes with the largest positive parts; empty if there are none."""
-    whole = parts[parts > 0].sum()
-    order = [index for index in np.argsort(-parts, kind="stable")[:4] if parts[index] > 0.02 * whole]
-    names = [
-        kinetics.processes[index].id
-        + (f" ({parts[index] / whole:.0%})" if percent and len(order) > 1 else "")
-        for index in order
-    ]
-    return in_words(names)
+    return in_words(_leading(kinetics.tissue.sum_by_id(parts, kinetics.own), percent=percent))
 
 
 def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
@@ -65,41 +55,29 @@ def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats)
     return np.nan_to_num(kinetics.growth(rates).influence * rates)
 
 
-def _response_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
-    """Each process's part of the change in mu as all densities rise together."""
-    responses = [
-        total(variable * slope for variable, slope in gradient.items())
-        for gradient in gradients(process.rate for process in kinetics.processes)
-    ]
-    growth = kinetics.growth(assessment.solver.rates(densities)[kinetics.own])
-    return np.nan_to_num(growth.influence * Observer(responses, len(densities))(densities))
-
-
 def _renewing(assessment: Assessment, state: Equilibrium) -> list[Kinetics]:
     types = zip(assessment.solver.kinetics, describe(assessment.solver, state).cell_types, strict=True)
     return [kinetics for kinetics, now in types if now.kind == "self_renewing" and now.rho > 0][:_MOST_TYPES]
 
 
 def _strict(assessment: Assessment) -> list[str]:
-    equilibria = assessment.solver.equilibria
-    if not equilibria.stable_with_cells:
+    if not assessment.holding_states:
         rest = next(run for run in assessment.judgement.runs if run.ending == "settles")
         return [
             f"The tissue holds steady, at a total density of {rest.totals[0]:.6g} that the search missed."
         ]
-    *others, state = equilibria.stable_with_cells
+    *others, state = assessment.holding_states
     sentences = [
         f"The tissue holds steady at a total density of {state.total:.6g}, "
         "and recovers from small disturbances."
     ]
     renewing = _renewing(assessment, state)
-    for kinetics in renewing:
-        parts = _response_parts(assessment, kinetics, state.densities)
-        if holding := _ranked(kinetics, -parts, percent=True):
-            against = f", against {opposed}" if (opposed := _ranked(kinetics, parts)) else ""
-            sentences.append(f"{kinetics.label} self-renews, held by the feedback on {holding}{against}.")
+    sentences += filter(None, (_held(assessment, kinetics, state) for kinetics in renewing))
     if not renewing:
-        supplies = [process.id for process in assessment.tissue.processes if process.source is None]
+        tissue = assessment.tissue
+        supplies = [
+            p.id for p in tissue.processes if p.source is None and tissue.is_cell[list(p.products)].any()
+        ]
         if supplies:
             sentences.append(
                 f"No cell type self-renews: it lives on the influx through {in_words(supplies)}."
@@ -108,9 +86,24 @@ def _strict(assessment: Assessment) -> list[str]:
         sentences.append(
             f"It is also stable at {in_words([_told_from(assessment, state, o) for o in others])}."
         )
-    if equilibria.found[0].total == 0 and equilibria.found[0].stability == "stable":
-        sentences.append("With too few cells it dies out instead.")
     return sentences
+
+
+def _held(assessment: Assessment, kinetics: Kinetics, state: Equilibrium) -> str | None:
+    control = control_of(assessment.solver, kinetics, state)
+    holding, opposed = (
+        _ranked(kinetics, -control.by_process, percent=True),
+        _ranked(kinetics, control.by_process),
+    )
+    if not holding:
+        return None
+    if assessment.growth_bounds[kinetics.index]:
+        cause = f"the feedback on {holding}"
+    else:
+        felt = in_words(_leading({name: -part for name, part in control.by_state.items()}))
+        cause = f"{felt or 'its feedback'} through {in_words(control.definitions) or holding}"
+        opposed = "" if control.definitions else opposed
+    return f"{kinetics.label} self-renews, held by {cause}{f', against {opposed}' if opposed else ''}."
 
 
 def _told_from(assessment: Assessment, state: Equilibrium, other: Equilibrium) -> str:
@@ -127,7 +120,7 @@ def _dynamic(assessment: Assessment) -> list[str]:
         how = "unstable: the tissue overshoots it and oscillates" if swings else state.stability
         sentences.append(f"The one at a total density of {state.total:.6g} is {how}.")
         for kinetics in _renewing(assessment, state) if swings else ():
-            if acting := _ranked(kinetics, np.abs(_response_parts(assessment, kinetics, state.densities))):
+            if acting := _ranked(kinetics, np.abs(control_of(assessment.solver, kinetics, state).by_process)):
                 sentences.append(f"The feedback on {acting} acts too strongly for the delay that it meets.")
     bands = [run.totals for run in assessment.judgement.runs if run.ending == "oscillates"]
     if bands:
@@ -135,13 +128,8 @@ def _dynamic(assessment: Assessment) -> list[str]:
     return sentences
 
 
-def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
-    gains = (
-        gain
-        for entry in cell_types
-        for state in entry.steady_states[-1:]
-        for gain in (state.unstable_gains or [])[:1]
-    )
+def _too_strong(regulation: Sequence[Regulation]) -> list[str]:
+    gains = (gain for entry in regulation[-1:] for gain in (entry.unstable_gains or [])[:1])
     return [
         f"It would be stable with feedback slopes below {gain.low:.3g} times the present ones."
         for gain in gains
@@ -151,8 +139,18 @@ def _too_strong(cell_types: Sequence[CellTypeConditions]) -> list[str]:
 
 def _neutral(assessment: Assessment) -> list[str]:
     state = assessment.resting_lines[-1]
-    blocks = [part.block for part in state.parts.values() if part.solution.line]
-    free = [own for block in blocks for own in block.types if state.densities[list(own.states)].any()]
+    blocks = state.free_blocks
+    if state.stability == "stable":
+        return [
+            "The processes conserve the tissue's cells, so it keeps whatever size it is given. At that of "
+            f"its `initial`, it comes to rest at a total density of {state.total:.6g}, and stays there."
+        ]
+    free = [
+        own
+        for block in blocks
+        for own in block.types
+        if own.is_cells and state.densities[list(own.states)].any()
+    ]
     renewing = [own for own in _renewing(assessment, state) if own in free]
     if len(blocks) == 1 and len(renewing) > 1 and _trade_places(blocks[0].field, state.densities):
         return [
@@ -196,12 +194,14 @@ def _unbounded(assessment: Assessment) -> list[str]:
     else:
         densities = _crowded(assessment, 1e3)
         index = next(
-            i for i, fate in enumerate(judgement.fates) if fate in (Fate.OVERGROWS, Fate.ACCUMULATES)
+            i for i, fate in enumerate(assessment.fates) if fate in (Fate.OVERGROWS, Fate.ACCUMULATES)
         )
     kinetics = types[index]
     parts = _growth_parts(assessment, kinetics, densities)
-    if kinetics.inflows and (judgement.fates[index] is Fate.ACCUMULATES or parts.sum() <= 0):
-        supplies = in_words([assessment.tissue.processes[inflow].id for inflow in kinetics.inflows])
+    if kinetics.inflows and (assessment.fates[index] is Fate.ACCUMULATES or parts.sum() <= 0):
+        supplies = in_words(
+            list(dict.fromkeys(assessment.tissue.processes[inflow].id for inflow in kinetics.inflows))
+        )
         cause = f"{kinetics.label} keeps getting cells through {supplies}, and does not lose them as fast"
     else:
         loss = (
@@ -214,9 +214,11 @@ def _unbounded(assessment: Assessment) -> list[str]:
 
 def _extinct(assessment: Assessment) -> list[str]:
     sentences = ["The tissue dies out."]
+    remains = [state.densities for state in assessment.solver.equilibria.found if not state.total]
+    sparse = np.where(assessment.tissue.is_cell, _crowded(assessment, 1e-3), remains[-1] if remains else 0.0)
     apexes = [own for own in assessment.solver.kinetics if assessment.tissue.cell_types[own.index].apex]
     for kinetics in apexes[:_MOST_TYPES]:
-        parts = _growth_parts(assessment, kinetics, _crowded(assessment, 1e-3))
+        parts = _growth_parts(assessment, kinetics, sparse)
         if loss := _ranked(kinetics, -parts):
             gain = (
                 f"outweighs the gain through {gained}"
@@ -232,17 +234,9 @@ def _extinct(assessment: Assessment) -> list[str]:
 
 def _undetermined(assessment: Assessment) -> list[str]:
     runs = assessment.judgement.runs
-    words = {"grows": "grows without limit", "dies": "dies out", "settles": "comes to rest"}
-    seen = [text for ending, text in words.items() if any(run.ending == ending for run in runs)]
     sentences = [
         "No verdict holds for the tissue as a whole, and no stable steady state with cells was found."
     ]
-    if len(seen) > 1:
-        sentences.append(f"Depending on where it starts, it {' or '.join(seen)}.")
-        if thresholds := [
-            f"{state.total:.6g}" for state in assessment.solver.equilibria.found if state.total
-        ]:
-            sentences.append(f"The steady state between them has a total density of {in_words(thresholds)}.")
     if unclear := [run for run in runs if run.ending == "unclear"]:
         sentences.append(unclear[0].problem or "A time course showed no clear trend in the steps allowed.")
     return sentences

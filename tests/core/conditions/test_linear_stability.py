@@ -25,7 +25,7 @@ def test_unstable_gains_match_a_scan(decline):
     for size in [2, 3, 4, 5, 8, 13, 30] * 8:
         matrix, eta = feedback_ring(generator, size)
         matrix -= decline * np.eye(size)
-        ranges = unstable_gains(matrix, eta, singular=not decline)
+        ranges = unstable_gains(matrix, eta)
         for gain in np.geomspace(1e-3, 1e5, 60):
             unstable = np.linalg.eigvals(matrix + gain * eta[:, None]).real.max() > 0
             assert unstable == any(part.low < gain < (part.high or np.inf) for part in ranges)

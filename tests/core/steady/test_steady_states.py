@@ -53,7 +53,7 @@ def test_types_that_regulate_one_another(client, scale):
     expected = {
         state: scale * density for state, density in EXPECTED["three-compartment"]["densities"].items()
     }
-    assert not result["complete"]
+    assert result["complete"]
     assert empty["total"] == 0
     assert occupied["densities"] == pytest.approx(expected, rel=1e-8, abs=0)
     assert occupied["stability"] == "stable"

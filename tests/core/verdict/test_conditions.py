@@ -168,7 +168,7 @@ def test_anything_else_is_not_applicable_but_has_a_verdict(client, rate):
 )
 def test_types_that_regulate_one_another(client, parameters, verdict):
     result = conditions(client, example("three-compartment", **parameters))
-    assert (result["verdict"], result["basis"]) == (verdict, "numerical")
+    assert (result["verdict"], result["basis"]) == (verdict, "numerical" if verdict == "strict" else "proved")
     assert "depends on M, outside" in result["cell_types"][0]["reason"]
 
 
@@ -195,14 +195,14 @@ def test_nothing_sufficient_holds_below_an_unstable_type(client):
         (
             model(("S -> S + S", "2 + 1/(1 + D)"), ("S -> D", 1), ("D ->", 1)),
             "unbounded",
-            "numerical",
+            "proved",
             "S->S+S",
         ),
         (birth_death("rho", 1), "undetermined", "numerical", "grows without limit or dies out"),
         (birth_death("if(rho < 1, 2, 0.5)", 1), "dynamic", "numerical", "stays bounded"),
         ({"states": ["S"], "processes": []}, "neutral", "proved", "line"),
         (birth_death("hill_up(rho, 20, 1)", "0.65 + 0.002*rho"), "extinct", "proved", "At every density"),
-        (model(*competitor("W", 1), *competitor("A", 1)), "neutral", "numerical", "W and A replace one"),
+        (model(*competitor("W", 1), *competitor("A", 1)), "neutral", "proved", "W and A replace one"),
         (
             model(*competitor("W", 1), *competitor("A", 1), ("W -> W + A", 1e-6)),
             "dynamic",
@@ -245,6 +245,11 @@ def test_lineage_rules(client, written, rules):
 
 def test_the_conditions_are_still_given_when_the_time_for_courses_runs_out(client, monkeypatch):
     monkeypatch.setattr(Budget, "share_spent", 0.9)
-    result = conditions(client, example("three-compartment", p2=0.1))
+    # With two signals, no proof stands in for the time courses.
+    written = example("three-compartment", p2=0.1)
+    written["processes"][-1]["rate"] = (
+        f"({written['processes'][-1]['rate']}) * (1 + 1e-3 * hill_up(P, 1e7, 1))"
+    )
+    result = conditions(client, written)
     assert result["verdict"] == "undetermined"
     assert "CELLFATE_MAX_DIRECT_SECONDS" in result["summary"]

@@ -1,0 +1,318 @@
+"""With the signals held, steady states solve a linear system: A(s) x + u(s) = 0. This solves it in symbols.
+
+Once the states before it are eliminated, a state's equation is (net loss) x = inflow. So it is either empty,
+or fed, or a founder: one with no inflow and no net loss, whose density is free. A founder's net loss is the
+paper's mu = 0. Each feasible choice for all states is a pattern, and leaves equations in s and the founders.
+
+A net loss is never kept as a diagonal, but as the flows to other states less the net growth. So fast
+transitions cannot drown a slow gain, and what conserves cells cancels exactly.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from core.arrays import Floats
+from core.budget import checkpoint
+from core.formulas.algebra import NOTHING, UNIT, Algebra, Intractable, Term
+from core.formulas.demands import Demands, Prover
+from core.graphs import Edge, ordered_components, reachable
+
+# The column of what comes from outside.
+OUTSIDE = -1
+_MOST_UPDATES = 60_000
+
+
+# The source or OUTSIDE, the change in each state, and the rate.
+Flow = tuple[int, Floats, Term]
+
+
+class Sign(IntEnum):
+    """What is proved of a flow, at all positive signals."""
+
+    UNKNOWN = 0
+    NOT_NEGATIVE = 1
+    POSITIVE = 2
+
+
+class Entry(NamedTuple):
+    term: Term
+    sign: Sign
+
+
+@dataclass(frozen=True)
+class Given:
+    """What is settled beforehand."""
+
+    occupied: frozenset[int] = frozenset()
+    empty: frozenset[int] = frozenset()
+    # These count as founders, with net loss x density = inflow. That serves where the net loss is all but 0.
+    kept: frozenset[int] = frozenset()
+    demands: Demands = field(default_factory=Demands)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    founders: list[int]
+    # The net loss of each fed state.
+    losses: dict[int, Term]
+    # Each fed state, in the order of elimination, as a combination of later states, founders and OUTSIDE.
+    fed: dict[int, dict[int, Entry]]
+    demands: Demands
+    # What flows into the empty states and the founders, which must be nothing; by founder and OUTSIDE.
+    inflows: list[dict[int, Entry]]
+    # The weighted sums that were asked for, in the same form.
+    sums: list[dict[int, Entry]]
+
+
+@dataclass
+class _Partial:
+    """The system part of the way through. Rows past the states' are the weighted sums."""
+
+    rows: dict[int, dict[int, Entry]]
+    # The rows in which each column has an entry.
+    users: dict[int, set[int]]
+    # Each undecided column's sum over the undecided rows of its class, the diagonal included.
+    growth: dict[int, Term]
+    demands: Demands
+    occupied: frozenset[int]
+    empty: frozenset[int]
+    founders: list[int] = field(default_factory=list)
+    fed: dict[int, dict[int, Entry]] = field(default_factory=dict)
+    losses: dict[int, Term] = field(default_factory=dict)
+    position: int = 0
+
+    def copy(self) -> "_Partial":
+        rows = {index: dict(row) for index, row in self.rows.items()}
+        users = defaultdict(set, {column: set(using) for column, using in self.users.items()})
+        growth, fed, losses = dict(self.growth), dict(self.fed), dict(self.losses)
+        return replace(
+            self, rows=rows, users=users, growth=growth, founders=list(self.founders), fed=fed, losses=losses
+        )
+
+
+class Elimination:
+    def __init__(
+        self,
+        prover: Prover,
+        flows: Sequence[Flow],
+        sums: Floats,
+        given: Given,
+        near_zero: Callable[[Sequence[int]], float | None],
+    ) -> None:
+        """`sums` are rows of weights on the states.
+
+        `near_zero` gives the mu of a class of states with constant rates, if it counts as zero.
+        """
+        self._prover, self._kept = prover, given.kept
+        self._algebra: Algebra = prover.algebra
+        self._size = size = sums.shape[1]
+        self._updates = 0
+        parts: dict[Edge, list[Term]] = defaultdict(list)
+        for source, changes, rate in flows:
+            for row in np.flatnonzero(changes).tolist():
+                if row != source:
+                    parts[source, row].append(rate.scaled(changes[row]))
+        rows: dict[int, dict[int, Entry]] = {row: {} for row in range(size + len(sums))}
+        for (source, row), terms in parts.items():
+            if (term := self._algebra.add(terms)).weight:
+                is_positive = prover.never_negative(term) and 1 + prover.never_zero(term)
+                rows[row][source] = Entry(term, Sign(is_positive))
+        links = [(source, row) for row in rows for source in rows[row]]
+        # Cells in a state are sure to fill the next, unless a negative flow could make up for them.
+        self._sure = [
+            (source, row)
+            for source, row in links
+            if rows[row][source].sign is Sign.POSITIVE and all(entry.sign for entry in rows[row].values())
+        ]
+        self._sure_backwards = [edge[::-1] for edge in self._sure]
+        inner = [edge for edge in links if edge[0] != OUTSIDE]
+        classes = ordered_components(size, inner)
+        self._class = {state: members for members in classes for state in members}
+        self._order = [state for members in classes for state in _sparse_order(members, inner)]
+        gains: dict[int, list[Term]] = {state: [] for state in range(size)}
+        for source, changes, rate in flows:
+            if source != OUTSIDE:
+                gains[source].append(rate.scaled(changes[list(self._class[source])].sum()))
+        varying = {
+            s for s, changes, rate in flows if rate.factors and changes[list(self._class.get(s, ()))].any()
+        }
+        self._balanced = set()
+        for members in classes:
+            if (
+                varying.isdisjoint(members)
+                and given.empty.isdisjoint(members)
+                and (mu := near_zero(members)) is not None
+            ):
+                self._balanced.add(members)
+                for state in members:
+                    gains[state].append(Term(-mu))
+        for row, column in np.argwhere(sums).tolist():
+            weight = sums[row, column]
+            rows[size + row][column] = Entry(Term(weight), Sign.POSITIVE if weight > 0 else Sign.UNKNOWN)
+        users: dict[int, set[int]] = defaultdict(set)
+        for row, entries in rows.items():
+            for column in entries:
+                users[column].add(row)
+        self._start = _Partial(
+            rows,
+            users,
+            {state: self._algebra.add(terms) for state, terms in gains.items()},
+            given.demands,
+            frozenset(reachable([OUTSIDE, *given.occupied], self._sure)),
+            frozenset(reachable(given.empty, self._sure_backwards)),
+        )
+
+    def patterns(self) -> Iterator[Pattern]:
+        """All that bounds do not rule out, the fullest first."""
+        stack = [] if self._start.occupied & self._start.empty else [self._start]
+        while stack:
+            checkpoint()
+            partial = stack.pop()
+            if partial.position == self._size:
+                rows = [partial.rows[row] for row in sorted(partial.rows)]
+                count = len(rows) - sum(row >= self._size for row in partial.rows)
+                yield Pattern(
+                    partial.founders, partial.losses, partial.fed, partial.demands, rows[:count], rows[count:]
+                )
+                continue
+            state = self._order[partial.position]
+            partial.position += 1
+            loss = self._net_loss(partial, state)
+            choices = (
+                [(0, partial.demands)] if state in self._kept else list(self._choices(partial, state, loss))
+            )
+            for index, (choice, demands) in enumerate(choices[::-1]):
+                chosen = partial if index == len(choices) - 1 else partial.copy()
+                chosen.demands = demands
+                self._apply(chosen, state, choice, loss)
+                stack.append(chosen)
+
+    def _net_loss(self, partial: _Partial, state: int) -> Term:
+        members = self._class[state]
+        if (
+            members in self._balanced
+            and self._kept.isdisjoint(members)
+            and not any(other in partial.growth for other in members if other != state)
+        ):
+            return NOTHING
+        onward = [row for row in sorted(partial.users[state]) if self._is_open(partial, row, state)]
+        flows = [partial.rows[row][state].term for row in onward]
+        return self._algebra.add([*flows, partial.growth[state].scaled(-1)])
+
+    def _is_open(self, partial: _Partial, other: int, state: int) -> bool:
+        """Whether another state is of the same class, and still undecided."""
+        return other in partial.growth and self._class[other] is self._class[state]
+
+    def _choices(self, partial: _Partial, state: int, loss: Term) -> Iterator[tuple[int | None, Demands]]:
+        """The sign of the net loss, or None for an empty state; with what that demands of the signals."""
+        row = {column: entry for column, entry in partial.rows[state].items() if column not in partial.empty}
+        may_drain = not all(entry.sign for entry in row.values())
+        sure = set() if may_drain else {column for column, e in row.items() if e.sign is Sign.POSITIVE}
+        signs: list[int] = []
+        if state not in partial.empty:
+            may_found = sure.isdisjoint(self._with(partial.occupied, state, self._sure))
+            signs = [1] * bool(row) + [-1] * may_drain + [0] * may_found
+        # With no state left to offset it, a flow from one founder has to stop by itself.
+        only = [entry.term for column, entry in row.items() if len(row) == 1 and column not in partial.growth]
+        choices: list[tuple[int | None, Demands | None]] = [
+            (sign, self._prover.demand(partial.demands, loss, sign)) for sign in signs
+        ]
+        if state not in partial.occupied and sure.isdisjoint(partial.occupied):
+            choices.append((None, partial.demands))
+        for choice, demands in choices:
+            if demands and only and not choice:
+                demands = self._prover.demand(demands, only[0], 0)
+            if demands and (len(choices) == 1 or self._prover.may_hold(demands, partial.demands)):
+                yield choice, demands
+
+    @staticmethod
+    def _with(known: frozenset[int], state: int, edges: list[Edge]) -> frozenset[int]:
+        return known if state in known else known | reachable([state], edges)
+
+    def _apply(self, partial: _Partial, state: int, choice: int | None, loss: Term) -> None:
+        algebra, rows, users = self._algebra, partial.rows, partial.users
+        growth = partial.growth.pop(state)
+        if choice is None:
+            partial.empty = self._with(partial.empty, state, self._sure_backwards)
+            for row in users.pop(state, ()):
+                del rows[row][state]
+        else:
+            partial.occupied = self._with(partial.occupied, state, self._sure)
+        if not choice:
+            partial.founders += [state] * (choice == 0)
+            for column, entry in rows[state].items():
+                if self._is_open(partial, column, state):
+                    partial.growth[column] = algebra.add([partial.growth[column], entry.term.scaled(-1)])
+            if choice == 0 and state in self._kept:
+                add_to(
+                    algebra, rows[state], state, Entry(loss, Sign.UNKNOWN), Entry(Term(-1.0), Sign.UNKNOWN)
+                )
+            return
+        partial.losses[state] = loss
+        shares = partial.fed[state] = {
+            column: Entry(algebra.product(entry.term, loss, -1), entry.sign if choice > 0 else Sign.UNKNOWN)
+            for column, entry in rows.pop(state).items()
+        }
+        targets = {row: rows[row].pop(state) for row in sorted(users.pop(state, ()))}
+        self._updates += len(shares) * len(targets)
+        if self._updates > _MOST_UPDATES:
+            raise Intractable
+        for column, share in shares.items():
+            users[column].discard(state)
+            is_open = self._is_open(partial, column, state)
+            if is_open:
+                partial.growth[column] = algebra.add(
+                    [partial.growth[column], algebra.product(growth, share.term)]
+                )
+            for row, entry in targets.items():
+                if row != column or not is_open:
+                    add_to(algebra, rows[row], column, entry, share)
+                    (users[column].add if column in rows[row] else users[column].discard)(row)
+
+
+def add_to(algebra: Algebra, row: dict[int, Entry], column: int, first: Entry, second: Entry) -> None:
+    """Adds a product to one entry of a row."""
+    term, sign = algebra.product(first.term, second.term), min(first.sign, second.sign)
+    if old := row.pop(column, None):
+        term, sign = algebra.add([old.term, term]), min(sign, old.sign) and max(sign, old.sign)
+    if term.weight:
+        row[column] = Entry(term, sign)
+
+
+def densities_of(algebra: Algebra, pattern: Pattern) -> dict[int, dict[int, Entry]]:
+    """Each occupied state, as a combination of the founders and OUTSIDE."""
+    known = {column: {column: Entry(UNIT, Sign.POSITIVE)} for column in (OUTSIDE, *pattern.founders)}
+    for state, shares in reversed(pattern.fed.items()):
+        known[state] = {}
+        for column, share in shares.items():
+            for origin, entry in known.get(column, {}).items():
+                add_to(algebra, known[state], origin, share, entry)
+    del known[OUTSIDE]
+    return known
+
+
+def _sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> list[int]:
+    """Markowitz's order, which adds the fewest new links."""
+    if len(members) <= 2:
+        return list(members)
+    position = {state: index for index, state in enumerate(members)}
+    linked = np.zeros((len(members), len(members)), dtype=np.bool_)
+    for source, target in edges:
+        if source in position and target in position:
+            linked[position[source], position[target]] = True
+    out_of, into, order = linked.sum(axis=1), linked.sum(axis=0), []
+    done = np.zeros(len(members), dtype=np.bool_)
+    for _ in members:
+        best = int(np.argmin(np.where(done, np.inf, out_of * into)))
+        sources, targets = np.flatnonzero(linked[:, best]), np.flatnonzero(linked[best])
+        linked[np.ix_(sources, targets)] = True
+        linked[best] = linked[:, best] = linked[sources, sources] = False
+        out_of[sources], into[targets] = linked[sources].sum(axis=1), linked[:, targets].sum(axis=0)
+        done[best] = True
+        order.append(members[best])
+    return order

@@ -1,0 +1,175 @@
+"""Lists the steady states where rates depend on a few signals, and proves that there is no other."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from core.arrays import Bools, Floats
+from core.formulas.algebra import Term
+from core.formulas.demands import Demands, Prover
+from core.formulas.expression import ZERO, Expression, substitute, variables
+from core.formulas.ranges import Span
+from core.formulas.zeros import System
+from core.growth.elimination import OUTSIDE, Elimination, Flow, Given
+from core.growth.lines import Rest, lines_of, rests_at, samples_of
+from core.growth.unknowns import Reduced, reduced
+
+# An undecided box this small stands for one point.
+_SMALL = 1e-3
+_SHARP = 1e-10
+_MOST_RETRIES = 12
+
+
+@dataclass
+class Enclosed:
+    rests: list[Rest] = field(default_factory=list)
+    # Where bounds did not settle the number of steady states: a range for some signals, by their index.
+    open_ranges: list[dict[int, Span]] = field(default_factory=list)
+    # Whether a search might find more.
+    wants_search: bool = False
+    # Whether there were more sets of survivors than could be listed.
+    cut_short: bool = False
+    retries: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalSystem:
+    """x' = A(s) x + u(s), with s = weights . x."""
+
+    # For each process: its source or OUTSIDE, its changes (a column), and its rate in the signals.
+    sources: Sequence[int]
+    changes: Floats
+    rates: Sequence[Expression]
+    signals: list[Expression]
+    weights: Floats
+    # Rows of weights, each with the value that it must add up to.
+    totals: Sequence[tuple[Floats, float]] = ()
+    # The mu of a class of states at these densities, if it counts as zero.
+    near_zero: Callable[[Sequence[int], Floats], float | None]
+    # Where a line is best shown.
+    natural: float = 0.0
+    # The budgets of boxes for one unknown, and of steady states.
+    boxes: int
+    most: int
+
+    def enclose(self) -> Enclosed:
+        """Raises `Intractable`."""
+        found, prover = Enclosed(), Prover()
+        for choice in product((True, False), repeat=len(self.signals)):
+            live = np.array(choice, dtype=np.bool_)
+            empty = self.weights[~live].any(axis=0)
+            if self.weights[np.ix_(live, ~empty)].any(axis=1).all():
+                self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
+        return found
+
+    def _explore(self, prover: Prover, live: Bools, given: Given, found: Enclosed) -> None:
+        """Adds the steady states at which just the `live` signals are not 0."""
+        for pattern in self._patterns(prover, live, given):
+            if len(found.rests) + len(found.open_ranges) > self.most:
+                found.cut_short = True
+                return
+            for box, is_proved in self._boxes(pattern, found):
+                rests, undecided = (
+                    rests_at(pattern, box, self.natural, self.boxes)
+                    if is_proved or _is_small(box)
+                    else ([], [])
+                )
+                is_sharp = is_proved and all(rest.radius < _SHARP for rest in rests)
+                if (
+                    not is_sharp
+                    and found.retries < _MOST_RETRIES
+                    and (state := pattern.nearly_a_founder(box)) is not None
+                ):
+                    found.retries += 1
+                    self._explore(prover, live, self._around(prover, pattern, box, given, state), found)
+                    continue
+                if not is_proved:
+                    sides = (
+                        pattern.at(np.array([box[u] for u in pattern.unknowns]).T)
+                        if len(box) == len(pattern.unknowns)
+                        else None
+                    )
+                    rests = [
+                        replace(rest, unproved=rest.points[:1] if sides is None else sides) for rest in rests
+                    ]
+                    found.wants_search = found.wants_search or not _is_small(box)
+                    undecided.append(box)
+                found.rests += rests
+                found.open_ranges += map(self._of_signals, undecided)
+
+    def _patterns(self, prover: Prover, live: Bools, given: Given) -> Iterator[Reduced]:
+        signals = [signal for signal, is_live in zip(self.signals, live, strict=True) if is_live]
+        acting = [p for p, source in enumerate(self.sources) if source not in given.empty]
+        silent = dict.fromkeys(set(self.signals) - set(signals), ZERO)
+        rates = prover.algebra.terms(substitute([self.rates[p] for p in acting], silent.get))
+        flows: list[Flow] = []
+        for p, rate in zip(acting, rates, strict=True):
+            if math.isfinite(rate.weight):
+                flows.append((self.sources[p], self.changes[:, p], rate))
+            elif self.sources[p] != OUTSIDE:
+                given = replace(given, empty=given.empty | {self.sources[p]})
+            # NaN, as from S/(S + D) with no cells, is no influx.
+            elif not math.isnan(rate.weight):
+                return
+        sums = np.vstack([self.weights[live], *(weights for weights, _ in self.totals)])
+        values = [*prover.algebra.terms(signals), *(Term(value) for _, value in self.totals)]
+        some_cells = np.where(np.isin(np.arange(len(self.changes)), list(given.empty)), 0.0, 1.0)
+        elimination = Elimination(prover, flows, sums, given, lambda own: self.near_zero(own, some_cells))
+        for pattern in elimination.patterns():
+            if left := reduced(prover, pattern, values, signals, len(self.changes)):
+                yield left
+
+    def _boxes(self, pattern: Reduced, found: Enclosed) -> Iterator[tuple[dict[Expression, Floats], bool]]:
+        """Ranges for the unknowns that the equations fix, and whether they hold just one solution."""
+        equations = pattern.demands.equations
+        bound = Demands(equations).unknowns
+        if not bound:
+            yield {}, True
+            return
+        signs = {
+            node: sign for node, sign in pattern.demands.signs.items() if set(variables([node])) <= set(bound)
+        }
+        system = System(bound, equations, signs)
+        if len(equations) < len(bound):
+            if system.may_be_solvable(self.boxes):
+                found.open_ranges.append({})
+                found.wants_search = True
+            return
+        zeros = system.solve(self.boxes * (1 if found.wants_search else 10 ** min(len(bound) - 1, 2)))
+        if len(pattern.unknowns) == 1:
+            zeros.regions += [box for box in zeros.level if self._is_level(pattern, box)]
+            lines, zeros.undecided = lines_of(pattern, {}, zeros, self.natural)
+            found.rests += lines
+        else:
+            zeros.undecided += zeros.regions
+        for boxes, is_proved in ((zeros.points, True), (zeros.undecided, False)):
+            yield from ((dict(zip(bound, box, strict=True)), is_proved) for box in boxes)
+
+    def _is_level(self, pattern: Reduced, box: Floats) -> bool:
+        """Whether a constant mu is zero within the tolerance."""
+        densities = pattern.at(np.array([samples_of(box[0, 0], box[0, 1], self.natural)[:1]]))[0]
+        return len(pattern.founders) == 1 and self.near_zero(pattern.founders, densities) is not None
+
+    def _around(
+        self, prover: Prover, pattern: Reduced, box: dict[Expression, Floats], given: Given, state: int
+    ) -> Given:
+        """The same survivors in the same box, with no division by the net loss of this state."""
+        demands: Demands | None = given.demands
+        for index, ends in self._of_signals(box).items():
+            for end, sign in zip(ends, (1, -1), strict=True):
+                if demands and 0 < end < math.inf:
+                    (margin,) = prover.algebra.terms([self.signals[index] - end * (1 - sign * 1e-6)])
+                    demands = prover.demand(demands, margin, sign)
+        occupied = frozenset(pattern.densities)
+        empty = frozenset(range(len(self.changes))) - occupied
+        return Given(occupied, empty, given.kept | {state}, demands or given.demands)
+
+    def _of_signals(self, box: dict[Expression, Floats]) -> dict[int, Span]:
+        return {i: (float(box[s][0]), float(box[s][1])) for i, s in enumerate(self.signals) if s in box}
+
+
+def _is_small(box: dict[Expression, Floats]) -> bool:
+    return all(high < (1 + _SMALL) * low for low, high in box.values())

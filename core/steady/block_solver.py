@@ -1,0 +1,234 @@
+"""Solves one block, given the blocks above it: by proof if it feels a few signals, and else by search."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.algebra import Intractable
+from core.formulas.expression import ZERO, Expression, density, substitute
+from core.formulas.ranges import Span, describe_ranges
+from core.growth.elimination import OUTSIDE
+from core.growth.enclose import Enclosed, SignalSystem
+from core.growth.lines import Rest
+from core.growth.roots import mu_near_zero
+from core.growth.signals import MOST_SIGNALS, Signals, find_signals, signal, signal_label, weights_by_name
+from core.model.observe import rate_observer
+from core.steady.blocks import Block
+from core.steady.conserved import ConservedTotal
+from core.steady.newton import Balance
+from core.steady.search import MOST_SUPPORTS, ends_line, search
+from core.steady.stability import Allowance
+from core.steady.verify import is_steady
+
+UNKNOWN_EXTENT = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A steady state of one block."""
+
+    # Rows of its densities: one, or several points of a line with the most natural first.
+    points: Floats
+    allowance: Allowance
+    # The totals that a line of steady states runs through.
+    line: Span | None = None
+    # Whether it lies on one because a total that counts cells is conserved.
+    conserves_cells: bool = False
+
+
+class BlockSolver:
+    """After `solve`, `doubts` says why there may be other steady states."""
+
+    def __init__(
+        self, block: Block, above: Floats, totals: Sequence[ConservedTotal], tolerance: float | None
+    ) -> None:
+        self._block, self._tissue, self._above, self._tolerance = block, block.tissue, above, tolerance
+        self._totals = [
+            (total.weights[block.states], total.value - float(total.weights @ above)) for total in totals
+        ]
+        self._conserves_cells = any(total.weights[block.tissue.is_cell].any() for total in totals)
+        # The largest growth rate that was counted as zero.
+        self._slack = 0.0
+        self._found: list[Solution] = []
+        self.doubts: list[str] = []
+
+    def solve(self) -> list[Solution]:
+        label = self._block.label
+        try:
+            if signals := self._signals():
+                self._enclose(signals)
+            else:
+                self._search(f"The rates of {label} depend on more than {MOST_SIGNALS} sums of densities")
+        except Intractable:
+            self._search(f"The equations of {label} are too many, or too far apart in scale, for a proof")
+        found = self._found
+        if self._totals:
+            found = [self._at_its_totals(solution) for solution in found]
+            nothing = np.zeros((1, len(self._block.states)))
+            is_missing = (
+                self._conserves_cells and not self._above.any() and all(s.points.any() for s in found)
+            )
+            if is_missing and self._is_steady(nothing[0]):
+                found.append(Solution(nothing, Allowance()))
+        lines = [Balance(self._block.field, s.points[0] > 0, self._above) for s in found if s.allowance.free]
+        tolerance = max(self._tolerance or 0.0, 2 * self._slack)
+        return [
+            replace(solution, allowance=replace(solution.allowance, tolerance=tolerance))
+            for solution in found
+            if not any(ends_line(line, solution.points[0]) for line in lines)
+        ]
+
+    def _whole(self, own: Floats) -> Floats:
+        densities = self._above.copy()
+        densities[self._block.states] = own
+        return densities
+
+    def _is_steady(self, own: Floats) -> bool:
+        return is_steady(self._block.field, self._whole(own), 2 * self._slack)
+
+    def _at_its_totals(self, solution: Solution) -> Solution:
+        is_on_line = any(weights[solution.points[0] > 0].any() for weights, _ in self._totals)
+        is_linear = all(rate.is_constant for rate in self._block.linear.rates) and len(self._block.types) == 1
+        extent = (0.0, math.inf) if is_linear else UNKNOWN_EXTENT
+        allowance = replace(solution.allowance, conserved=len(self._totals))
+        line = solution.line or (extent if is_on_line else None)
+        return Solution(solution.points, allowance, line, self._conserves_cells)
+
+    def _signals(self) -> Signals | None:
+        """Of the rates with the blocks above put in. A process of theirs is an influx."""
+        block, own = self._block, set(self._block.states)
+
+        def held(node: Expression) -> Expression | None:
+            outside = [state for state in node.states if state not in own]
+            return (
+                density(own.intersection(node.states)) + float(self._above[outside].sum())
+                if outside
+                else None
+            )
+
+        cells = (
+            1.0 if source < 0 or source in own else self._above[source] for source in block.field.sources
+        )
+        rates = substitute(block.linear.rates, held) if block.inputs else block.linear.rates
+        return find_signals(
+            [rate * float(count) if count else ZERO for rate, count in zip(rates, cells, strict=True)],
+            len(self._above),
+        )
+
+    def _near_zero(self, members: Sequence[int], own: Floats) -> float | None:
+        block, tissue = self._block, self._tissue
+        owner = tissue.type_of_state[block.states[members[0]]]
+        kinetics = next(kinetics for kinetics in block.types if kinetics.index == owner)
+        if len(members) not in (1, len(kinetics.states)):
+            return None
+        mu = mu_near_zero(kinetics, rate_observer(tissue)(self._whole(own))[kinetics.own], self._tolerance)
+        self._slack = max(self._slack, abs(mu or 0.0))
+        return mu
+
+    def _enclose(self, signals: Signals) -> None:
+        block, limits = self._block, self._tissue.limits
+        position = {state: index for index, state in enumerate(block.states)}
+        system = SignalSystem(
+            sources=[position.get(source, OUTSIDE) for source in block.field.sources.tolist()],
+            changes=block.field.changes,
+            rates=signals.functions,
+            signals=signals.variables,
+            weights=signals.weights[:, block.states],
+            totals=self._totals,
+            near_zero=self._near_zero,
+            natural=float(self._tissue.vector(self._tissue.model.initial or {})[block.states].sum()),
+            boxes=limits.max_proof_boxes,
+            most=limits.max_steady_states,
+        )
+        if not system.signals and len(block.types) == 1 and OUTSIDE not in system.sources:
+            # Its total stands in for a signal, so that a line gets its extent.
+            system = replace(system, signals=[signal(0)], weights=np.ones((1, len(position))))
+        enclosed = system.enclose()
+        is_of_total = len(block.types) == 1 and bool((system.weights == 1).all())
+        for rest in enclosed.rests:
+            self._accept(rest, is_of_total)
+        self._explain(
+            enclosed,
+            [signal_label(weights_by_name(self._tissue, row)) for row in signals.weights],
+            is_of_total,
+        )
+        if enclosed.wants_search or enclosed.cut_short:
+            self._search(None)
+
+    def _accept(self, rest: Rest, is_of_total: bool) -> None:
+        points, radius, label = rest.points, rest.radius, self._block.label
+        if rest.unproved is not None and not all(map(self._is_steady, rest.unproved)):
+            if np.isfinite(points).all():
+                self.doubts.append(
+                    f"The growth of {label} changes sign by a jump, or all but touches zero, at a total "
+                    f"density of {points[0].sum():.6g}. That is no steady state."
+                )
+            return
+        if radius > 1e-12 and not rest.free and not self._totals:
+            polished = self._block.linear.polished(self._whole(points[0]))
+            if polished is not None:
+                points, radius = polished[None, self._block.states], 0.0
+        points = points[[self._is_steady(point) for point in points]]
+        if not len(points):
+            self.doubts.append(
+                f"A steady state of {label} is left out: its gains and losses failed their check."
+            )
+        elif not self._is_known(points[0], 1e-11 if rest.unproved is None else 1e-4, isolated=not rest.free):
+            extent = (rest.extent if is_of_total else None) or UNKNOWN_EXTENT
+            self._found.append(
+                Solution(points, Allowance(radius=radius, free=rest.free), extent if rest.free else None)
+            )
+
+    def _explain(self, enclosed: Enclosed, names: list[str], is_of_total: bool) -> None:
+        limits, label = self._tissue.limits, self._block.label
+        if enclosed.open_ranges:
+            places = [
+                " with ".join(
+                    describe_ranges([ends], "rho" if is_of_total else names[i]) for i, ends in box.items()
+                )
+                for box in enclosed.open_ranges
+                if box
+            ]
+            where = (
+                f" for {' and '.join(places[:3])}{', and elsewhere' * (len(places) > 3)}" if places else ""
+            )
+            self.doubts.append(
+                f"For {label}, bounds did not settle the number of steady states{where}: the proof ran "
+                f"out of precision, or of its budget of {limits.max_proof_boxes:,} ranges "
+                "(CELLFATE_MAX_PROOF_BOXES)."
+            )
+        if enclosed.cut_short:
+            self.doubts.append(
+                limits.exceeded("max_steady_states", f"{label} have too many steady states to list")
+            )
+
+    def _is_known(self, own: Floats, gap: float, *, isolated: bool) -> bool:
+        for old in self._found:
+            if old.line and not isolated and ((old.points[0] > 0) == (own > 0)).all():
+                if gap > 1e-9 and not (own.sum() < old.line[0] or own.sum() > old.line[1]):
+                    return True
+            elif (np.abs(own - old.points[0]) <= max(gap, old.allowance.radius) * own).all():
+                return True
+        return False
+
+    def _search(self, reason: str | None) -> None:
+        if reason:
+            self.doubts.append(f"{reason}, so steady states were searched for from many starts.")
+        searched, exhaustive = search(self._block.field, self._above, self._totals)
+        for found in searched:
+            if not self._is_known(found.densities, 1e-4, isolated=found.isolated) and self._is_steady(
+                found.densities
+            ):
+                allowance = Allowance(
+                    radius=1e-6 if found.degenerate else 1e-11, free=int(not found.isolated)
+                )
+                self._found.append(
+                    Solution(found.densities[None], allowance, None if found.isolated else UNKNOWN_EXTENT)
+                )
+        if not exhaustive:
+            self.doubts.append(
+                f"Only {MOST_SUPPORTS} sets of surviving states of {self._block.label} were tried."
+            )

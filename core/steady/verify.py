@@ -1,0 +1,48 @@
+"""The check that every steady state passes before it is listed. It shares nothing with the solvers."""
+
+import numpy as np
+from flint import arb
+
+from core.arrays import Floats
+from core.formulas.precise import Precise, at_densities, precise_values
+from core.model.field import Field
+
+_MISMATCH = 1e-8
+_UNDERFLOW = 1e-290
+
+
+def is_steady(field: Field, densities: Floats, slack: float = 0.0) -> bool:
+    """Whether each state's gain equals its loss, relative to its own flux, by the formulas as written.
+
+    `slack` is a growth rate that counts as zero.
+    """
+    own = densities[field.states]
+    if not (np.isfinite(own).all() and (own >= 0).all()):
+        return False
+    net, gross = _flows(field, densities)
+    allowed = [slack * own.sum() + _UNDERFLOW * (density < _UNDERFLOW) for density in own.tolist()]
+
+    def balances() -> bool:
+        return all(abs(n) <= _MISMATCH * g + a for n, g, a in zip(net, gross, allowed, strict=True))
+
+    # A rate such as 1 - rho/K is its own gain and loss, so its flux is that of densities close by.
+    for pattern in (np.ones(len(densities)), np.cos(np.arange(len(densities)))):
+        if balances():
+            return True
+        nearby = _flows(field, densities * (1 + 1e-3 * pattern))[1]
+        gross = [new if new > old else old for old, new in zip(gross, nearby, strict=True)]
+    return balances()
+
+
+def _flows(field: Field, densities: Floats) -> tuple[list[Precise], list[Precise]]:
+    cells = field.cells(densities)
+    acting = np.flatnonzero(cells).tolist()
+    net, gross = [arb(0)] * len(field.states), [arb(0)] * len(field.states)
+    rates = precise_values([field.processes[p].rate for p in acting], at_densities(densities.tolist()))
+    for process, rate in zip(acting, rates, strict=True):
+        # NaN, as from S/(S + D) with no cells, is no influx.
+        if not (rate.is_nan() and field.sources[process] < 0):
+            for state in np.flatnonzero(field.changes[:, process]).tolist():
+                flow = rate * float(cells[process]) * float(field.changes[state, process])
+                net[state], gross[state] = net[state] + flow, gross[state] + abs(flow)
+    return net, gross

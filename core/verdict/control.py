@@ -1,0 +1,74 @@
+"""Finds what holds a self-renewing cell type: the states that it feels, and through which rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats
+from core.formulas.derivative import gradients
+from core.formulas.expression import Expression, constant
+from core.model.freezing import held_observer
+from core.model.kinetics import Kinetics
+from core.model.observe import Observer
+from core.model.tissue import Tissue
+from core.steady.solve import Equilibrium, SteadyStateSolver
+
+
+@dataclass(frozen=True)
+class Control:
+    """The change in a type's mu as its density rises, and the other states follow."""
+
+    # Each process's part, and the part that comes through each state.
+    by_process: Floats
+    by_state: dict[str, float]
+    # The definitions that carry nearly all of it, if some do.
+    definitions: list[str]
+
+
+def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: Equilibrium) -> Control:
+    tissue, densities = solver.tissue, state.densities
+    shift = _shift(solver, kinetics, densities)
+    influence = kinetics.growth(solver.rates(densities)[kinetics.own]).influence
+    parts = _parts(tissue, kinetics, densities, influence) * shift
+    whole, carrying = parts.sum(), {}
+    used = {key for process in kinetics.processes if process.outline for key in process.outline.uses}
+    keys = [key for key in tissue.holdable if key in used][:12]
+    for key, value in zip(keys, held_observer(tissue, keys)(densities).tolist(), strict=True):
+        rest = (_parts(tissue.holding({key: constant(value)}), kinetics, densities, influence) * shift).sum()
+        if whole and (share := 1 - rest / whole) > 0.02:
+            carrying[tissue.holdable[key].name] = share
+    names = sorted(carrying, key=lambda name: -carrying[name]) if sum(carrying.values()) > 0.9 else []
+    return Control(parts.sum(axis=1), tissue.by_name(parts.sum(axis=0)), names)
+
+
+def _shift(solver: SteadyStateSolver, kinetics: Kinetics, densities: Floats) -> Floats:
+    """How all densities move as the type's rise in proportion, once the rest of its block has settled."""
+    block, own = solver.blocks[solver.block_of_type[kinetics.index]], list(kinetics.states)
+    shift, is_own = np.zeros(len(densities)), np.isin(block.states, own)
+    shift[block.states] = densities[block.states]
+    others = ~is_own & (densities[block.states] > 0)
+    if others.any():
+        jacobian = block.linear.jacobian(densities)
+        try:
+            moves = -np.linalg.solve(
+                jacobian[np.ix_(others, others)], jacobian[np.ix_(others, is_own)] @ densities[own]
+            )
+        except np.linalg.LinAlgError:
+            return shift
+        if np.isfinite(moves).all():
+            shift[np.array(block.states)[others]] = moves
+    return shift
+
+
+def _parts(tissue: Tissue, kinetics: Kinetics, densities: Floats, influence: Floats) -> Floats:
+    """The slope of mu through each process (row) by each state (column)."""
+    entries: list[tuple[int, Expression, Expression]] = [
+        (p, variable, slope)
+        for p, gradient in enumerate(gradients(tissue.rates[index] for index in kinetics.own))
+        for variable, slope in gradient.items()
+    ]
+    parts = np.zeros((len(influence), len(densities)))
+    values = Observer([slope for _, _, slope in entries], len(densities))(densities)
+    for (p, variable, _), value in zip(entries, values, strict=True):
+        parts[p, list(variable.states)] += influence[p] * value
+    return np.nan_to_num(parts)
