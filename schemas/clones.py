@@ -1,39 +1,65 @@
 """The clone of one labelled cell."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Output, Result
 from schemas.experiments import ExperimentRequest
 from schemas.gillespie import Seed
 from schemas.model import Name
 from schemas.ode import Series
-from schemas.simulation import Times
+from schemas.simulation import Synchronised, Times
 
 _Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
+MinSize = Annotated[
+    _Count, Field(description="The least size that was scored. The likelihood is conditional on it.")
+]
 
 
-class CloneRequest(ExperimentRequest):
+def _number_as_name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+class Labels(Input):
+    """Which cell is labelled, and which of its descendants are seen."""
+
     start: Name = Field(description="The state of the labelled cell at t = 0.")
-    times: Times = Field(description="The times to report: a rising list, or `{end, points}`.")
-    max_size: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The largest size to list.")
     counted: Annotated[list[Name], Field(min_length=1)] | None = Field(
         default=None, description="The states that the experiment sees. By default all."
     )
+    synchronised: Synchronised = False
+
+
+class CloneRequest(Labels, ExperimentRequest):
+    times: Times = Field(description="The times to report: a rising list, or `{end, points}`.")
+    max_size: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The largest size to list.")
 
 
 class ObservedCount(Input):
-    time: NonNegative = Field(description="The time since labelling; it need not be one of `times`.")
+    time: NonNegative = Field(description="The time since labelling.")
     size: _Count = Field(description="The counted cells in a clone.")
     clones: _Count = Field(description="How many clones had that size then.")
+    up_to: _Count | None = Field(
+        default=None, description="For a bin: its largest size. `size` is its least."
+    )
+    or_more: StrictBool = Field(default=False, description="Whether the row has all sizes from `size` up.")
+    animal: Annotated[Name, BeforeValidator(_number_as_name)] | None = Field(
+        default=None, description="Lets a fit tell how much the animals differ."
+    )
+
+    @model_validator(mode="after")
+    def _is_one_range(self) -> Self:
+        if self.up_to is not None and self.or_more:
+            raise ValueError("A bin has `up_to` or `or_more`, but not both")
+        if self.up_to is not None and self.up_to < self.size:
+            raise ValueError(f"`up_to` is {self.up_to}, which is below `size`, {self.size}")
+        return self
 
 
 class Observed(Input):
-    counts: list[ObservedCount] = Field(min_length=1)
-    min_size: _Count = Field(
-        default=1, description="The least size that was scored. The likelihood is conditional on it."
-    )
+    counts: list[ObservedCount] = Field(min_length=1, description="Their times need not be among `times`.")
+    min_size: MinSize = 1
 
 
 class CloneSizesRequest(CloneRequest):
@@ -60,6 +86,8 @@ class CloneDistribution(Result):
 class ComparedCount(Output):
     time: float
     size: int
+    up_to: int | None = Field(default=None, description="The largest size of a bin.")
+    or_more: bool = Field(default=False, description="Whether it is an open bin.")
     observed: int = Field(description="The clones that were seen.")
     expected: float | None = Field(description="Of as many scored clones as were seen at that time.")
 
@@ -67,10 +95,12 @@ class ComparedCount(Output):
 class Fit(Output):
     log_likelihood: float | None = Field(
         description="The sum of clones x log P(size | size >= min_size). Null if an observed size is "
-        "impossible, or too unlikely to compute."
+        "impossible, or has a chance below 1e-280."
     )
     min_size: int
-    counts: list[ComparedCount] = Field(description="At each time, from `min_size` to the largest size seen.")
+    counts: list[ComparedCount] = Field(
+        description="At each time, from `min_size` to the largest size seen, then any bins."
+    )
 
 
 class CloneSizesResult(CloneDistribution):

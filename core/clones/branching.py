@@ -1,12 +1,11 @@
 """A clone whose cells act independently, at constant rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
-from core.arrays import Complex, Floats, Ints
+from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from core.graphs import Edge, ordered_components, reachable
@@ -14,29 +13,34 @@ from core.model.kinetics import RELATIVE_TOLERANCE, dominant
 from core.model.tissue import Process, Tissue
 from schemas.faults import quoted
 
-_Chances = TypeVar("_Chances", Floats, Complex)
-
 
 @dataclass(frozen=True)
 class Branching:
     size: int
-    # Those with a source and a positive rate.
+    # Those of cells, with a positive rate, and without the molecules that they make.
     processes: list[Process]
     rates: Floats
 
     @classmethod
     def at_rates(cls, tissue: Tissue, rates: Floats) -> "Branching":
         live = [
-            i for i, process in enumerate(tissue.processes) if process.source is not None and rates[i] != 0
+            index
+            for index, process in enumerate(tissue.processes)
+            if process.source is not None and tissue.is_cell[process.source] and rates[index] != 0
         ]
         for index in live:
             if not 0 < rates[index] < np.inf:
                 raise ComputationFailed(
                     f"At the steady state the rate of {quoted(tissue.processes[index].id)} is "
-                    f"{rates[index]:.6g}, which is no rate for a single cell. Write its formula with "
+                    f"{rates[index] / tissue.processes[index].stages:.6g}, which is no rate for a "
+                    f"single cell. Write its formula with "
                     "max(0, ...), or as a division and a loss."
                 )
-        return cls(len(tissue.states), [tissue.processes[index] for index in live], rates[live])
+        processes = [
+            replace(old, products=tuple(state for state in old.products if tissue.is_cell[state]))
+            for old in (tissue.processes[index] for index in live)
+        ]
+        return cls(len(tissue.states), processes, rates[live])
 
     @cached_property
     def sources(self) -> Ints:
@@ -62,7 +66,7 @@ class Branching:
         weights[np.arange(len(self.processes)), self.sources] = self.rates
         return weights
 
-    def drift(self, chances: _Chances) -> _Chances:
+    def drift(self, chances: Floats) -> Floats:
         """The backward equation for g = 1 - F: dg_i/dt = sum of rate (1 - prod(1 - g_daughter) - g_i).
 
         In g, a small chance of survival keeps its digits. The last axis is the state.
@@ -71,7 +75,7 @@ class Branching:
         any_daughter = np.zeros_like(padded[..., self.sources])
         for column in self._daughters.T:
             any_daughter += padded[..., column] * (1 - any_daughter)
-        drift: _Chances = (any_daughter - chances[..., self.sources]) @ self._weights
+        drift: Floats = (any_daughter - chances[..., self.sources]) @ self._weights
         return drift
 
     def drift_slopes(self, chances: Floats) -> Floats:

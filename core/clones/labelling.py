@@ -1,5 +1,6 @@
 """A lineage-tracing experiment: which cell is labelled, which are counted, and the rates that they have."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from core.arrays import Bools, Floats
 from core.clones.branching import Branching
-from core.graphs import reachable
+from core.clones.lineage import Lineage
 from core.model.schedule import output_times
-from core.model.tissue import Tissue, state_edges
+from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.steady.host import find_host
-from schemas.clones import CloneRequest
-from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name, unknown_names
+from schemas.clones import CloneRequest, Labels
+from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name
 
 # Published rates are rounded, so by default a type this near to balance counts as self-renewing.
 _NEARLY_BALANCED = 1e-3
@@ -21,8 +22,9 @@ _NEARLY_BALANCED = 1e-3
 
 @dataclass(frozen=True)
 class Labelling:
-    tissue: Tissue
-    start: int
+    lineage: Lineage
+    # By state: the chance that the labelled cell is in it.
+    shares: Floats
     counted: Bools
     times: Floats
     # Of each process, for a cell of the clone; 0 for those that no such cell has.
@@ -35,9 +37,7 @@ class Labelling:
 def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables: int = 1) -> Labelling:
     """Raises `InvalidInput` with these faults and its own. `tables` is the numbers for each size and time."""
     limits = tissue.limits
-    faults = [*faults, *unknown_names("state", request.counted or [], tissue.state_index, "counted")]
-    if request.start not in tissue.state_index:
-        faults.append(Fault(pointer="/start", detail=unknown_name("state", request.start, tissue.states)))
+    faults = [*faults, *label_faults(tissue, request)]
     if request.max_size > limits.max_clone_size:
         subject = f"The request asks for sizes up to {min(request.max_size, 10**30):,}"
         faults.append(Fault(pointer="/max_size", detail=limits.exceeded("max_clone_size", subject)))
@@ -48,25 +48,40 @@ def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables:
         faults += error.faults
     raise_if_any(faults)
 
-    start = tissue.state_index[request.start]
-    descendants = reachable([start], state_edges(tissue.processes))
-    in_clone = np.array([process.source in descendants for process in tissue.processes], dtype=np.bool_)
+    lineage, steady = Lineage(tissue, request.start), None
     known = np.array([rate.value if rate.is_constant else np.nan for rate in tissue.rates])
     warnings = model_warnings(tissue)
-    if np.isnan(known[in_clone]).any():
+    if np.isnan(known[lineage.processes]).any():
         host = find_host(tissue, request, [], must_be_stable=False)
-        known, warnings = host.rates, list(host.warnings)
-        if not host.state.densities[start]:
+        known, warnings, steady = host.rates, list(host.warnings), host.state.densities
+        if not steady[lineage.is_start].any():
             warnings.append(
                 f"The steady state has no cells in {quoted(request.start)}, so this is the clone of a cell "
                 "that is grafted into it. `steady_state` picks another."
             )
-    counted = np.isin(tissue.states, request.counted or tissue.states)
+    counted = counted_states(tissue, request.counted)
     description: dict[str, Any] = {"counted": tissue.names(np.flatnonzero(counted).tolist())}
-    description |= _asymmetry(tissue, known, start, request.tolerance)
-    if not counted[list(descendants)].any():
+    description |= _asymmetry(tissue, known, tissue.state_index[request.start], request.tolerance)
+    if not counted[lineage.states].any():
         warnings.append("The clone never has a cell in a counted state.")
-    return Labelling(tissue, start, counted, times, np.where(in_clone, known, 0.0), description, warnings)
+    shares = lineage.is_start * tissue.stage_shares(steady, synchronised=request.synchronised)
+    rates = np.zeros(len(known))
+    rates[lineage.processes] = known[lineage.processes]
+    return Labelling(lineage, shares, counted, times, rates, description, warnings)
+
+
+def counted_states(tissue: Tissue, names: list[str] | None) -> Bools:
+    return np.isin(tissue.states, names or tissue.model.states)
+
+
+def label_faults(tissue: Tissue, labels: Labels) -> Iterator[Fault]:
+    named = {"/start": labels.start} | {f"/counted/{i}": name for i, name in enumerate(labels.counted or [])}
+    for where, name in named.items():
+        if name in tissue.model.molecules:
+            detail = f"{quoted(name)} is a molecule, and a clone has only cells. Name one of `states`."
+            yield Fault(pointer=where, detail=detail)
+        elif name not in tissue.state_index:
+            yield Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))
 
 
 def _asymmetry(tissue: Tissue, rates: Floats, start: int, tolerance: float | None) -> dict[str, Any]:

@@ -24,6 +24,8 @@ from schemas.clones import ClonesRequest, ClonesResult
 class _Settled(BaseModel):
     rates: list[float]
     description: dict[str, Any]
+    # Of the labelled cell's stages.
+    shares: list[float] = [1.0]
 
 
 class _Tally(BaseModel):
@@ -37,10 +39,12 @@ class _Tally(BaseModel):
 
 
 def _experiment(tissue: Tissue, request: ClonesRequest, settled: _Settled) -> Experiment:
+    starts = np.eye(len(tissue.states), dtype=np.int64)[tissue.states_of[request.start]]
     return Experiment(
         tissue=tissue.with_fixed_rates(dict(enumerate(settled.rates))),
         volume=1.0,
-        start=tissue.vector({request.start: 1}).astype(np.int64),
+        start=starts,
+        start_weights=np.array(settled.shares),
         times=output_times(request.times, values_per_time=1, limits=tissue.limits),
         max_events=tissue.limits.max_events,
     )
@@ -50,7 +54,11 @@ def _plan(tissue: Tissue, request: ClonesRequest) -> Plan:
     labelling = label(tissue, request, run_faults(tissue, request.runs), tables=2)
     # It refuses a rate that no cell can have.
     Branching.at_rates(tissue, labelling.rates)
-    settled = _Settled(rates=labelling.rates.tolist(), description=labelling.description)
+    settled = _Settled(
+        rates=labelling.rates.tolist(),
+        description=labelling.description,
+        shares=labelling.shares[tissue.states_of[request.start]].tolist(),
+    )
     experiment = _experiment(tissue, request, settled)
     events = expected_effort(experiment).events
     refuse_too_many_events(tissue, events, request.runs)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult
+from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult, ComparedCount
 from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
@@ -90,9 +90,16 @@ def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
         axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
 
 
+def _is_bin(count: ComparedCount) -> bool:
+    return count.or_more or count.up_to is not None
+
+
 def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
-    counts = result.fit.counts if result.fit else []
-    require(counts, "Give the `observed` clones.")
+    every = result.fit.counts if result.fit else []
+    counts = [count for count in every if not _is_bin(count)]
+    require(counts, "Give the `observed` clones, with their exact sizes.")
+    if len(counts) < len(every):
+        footnote(figure, "The bins are not shown; the table has them.")
     by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
     for axes, (time, group) in zip(panels(figure, len(by_time)), by_time.items(), strict=False):
         sizes = np.array([count.size for count in group])
@@ -125,7 +132,8 @@ def _survival_table(result: CloneDistribution) -> Table:
 
 def _fit_table(result: CloneSizesResult) -> Table:
     counts = result.fit.counts if result.fit else []
-    return Table("time size observed expected", ((c.time, c.size, c.observed, c.expected) for c in counts))
+    fields = ["time", "size", "observed", "expected", *["up_to", "or_more"] * any(map(_is_bin, counts))]
+    return Table(" ".join(fields), ([getattr(count, field) for field in fields] for count in counts))
 
 
 VIEWS = [

@@ -1,0 +1,170 @@
+"""The chances of a clone's sizes, each precise relative to itself, and their slopes by parameters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.arrays import Bools, Floats, Ints
+from core.budget import checkpoint, current_budget
+from core.clones.lineage import Lineage
+from core.clones.series import Arrays, Equations, advance
+from core.errors import ComputationFailed, LimitExceeded
+from core.ode.collocation import find_pattern
+from core.ode.lanes import WIDTH
+
+LEAST_CHANCE = 1e-280
+# On a step's roughness; and the same for the pass that only finds how small the chances are.
+_TOLERANCE, _ROUGH = 1e-5, 1e-2
+_STEPS_AT_ONCE = 20
+_MOST_STEPS = 20_000
+
+
+class _Products:
+    """Numbers the series: the states, the constant 1, then each product once."""
+
+    def __init__(self, states: int) -> None:
+        self._states = states
+        self.factors: dict[tuple[int, int], int] = {}
+        self.partials: list[tuple[int, int, int]] = []
+        # By series and by state in it, the index of the slope.
+        self.slopes: list[dict[int, int]] = [*({state: state} for state in range(states)), {}]
+
+    def of(self, daughters: Sequence[int]) -> int:
+        if len(daughters) < 2:
+            return daughters[0] if daughters else self._states
+        pair = self.of(daughters[: len(daughters) // 2]), self.of(daughters[len(daughters) // 2 :])
+        if pair not in self.factors:
+            left, right = self.slopes[pair[0]], self.slopes[pair[1]]
+            own, zero = {}, self._states
+            for state in left | right:
+                own[state] = zero + 1 + len(self.partials)
+                self.partials.append((len(self.factors), left.get(state, zero), right.get(state, zero)))
+            self.factors[pair] = len(self.slopes)
+            self.slopes.append(own)
+        return self.factors[pair]
+
+
+def _table(rows: Sequence[Sequence[int]], columns: int) -> Ints:
+    return np.array(rows, dtype=np.int64).reshape(-1, columns)
+
+
+class SizeChances:
+    """For one kind of clone at given times, at any rates. For one thread at a time.
+
+    At each time the sizes up to `largest`, and the sum of those above, are good to about 1e-9 of themselves.
+    A chance below `least` is given as 0.
+    """
+
+    def __init__(
+        self, lineage: Lineage, counted: Bools, times: Floats, largest: Ints, *, least: float = LEAST_CHANCE
+    ) -> None:
+        states, processes = lineage.states, [lineage.tissue.processes[index] for index in lineage.processes]
+        self._lineage, self._counted, self._limits = lineage, counted[states], lineage.tissue.limits
+        self._times, self._largest, self._least = times, largest, least
+        # Those of the last call, which a fit's next call is close to.
+        self._needed: Floats | None = None
+        place = {state: index for index, state in enumerate(states)}
+        products, events = _Products(len(states)), []
+        for process in processes:
+            checkpoint()
+            daughters = sorted(place[product] for product in process.products if product in place)
+            events.append((place[process.source or 0], products.of(daughters)))
+        terms = [
+            (source, state, index, slope)
+            for index, (source, daughters) in enumerate(events)
+            for state, slope in ({source: len(states)} | products.slopes[daughters]).items()
+        ]
+        pattern = find_pattern(len(states), (term[:2] for term in terms))
+        self._equations = Equations(
+            pattern=pattern,
+            processes=_table(events, 2),
+            factors=_table(list(products.factors), 2),
+            partials=_table(products.partials, 3),
+            terms=_table([(pattern.slots[term[:2]], *term[2:]) for term in terms], 3),
+            gap=max([1, *(len(process.products) for process in processes)]),
+        )
+
+    def __call__(self, rates: Floats, shares: Floats) -> Floats:
+        """By time, layer and size. The last entry is for all sizes above those that have one.
+
+        `rates` goes by layer and the tissue's process, and `shares`, the state of the first cell, by layer
+        and the tissue's state. Layer 0 has values, and the others their slopes.
+        """
+        rates, shares = rates[:, self._lineage.processes], shares[:, self._lineage.states]
+        floors = np.ones((len(self._times), max(int(self._largest.max()), 1) + 2))
+        needed, passes = self._needed, 0
+        if needed is None:
+            needed = self._floors(self._integrate(rates[:1], shares[:1], floors, _ROUGH))
+        while not passes or (needed < floors / 10).any():
+            # An estimate that keeps falling was no more than the error.
+            floors = np.maximum(np.minimum(floors, needed ** (1 + max(passes - 1, 0) / 2)), self._least)
+            table = self._integrate(rates, shares, floors, _TOLERANCE)
+            needed, passes = self._floors(table), passes + 1
+        self._needed = needed
+        table[:, 0] = np.where(table[:, 0] < self._least, 0.0, np.minimum(table[:, 0], 1.0))
+        return table
+
+    def _floors(self, table: Floats) -> Floats:
+        """By time and size: the chance against which an error must be small, up to that time.
+
+        A rare size m is reached by way of the smaller sizes n, with chances of at least about P_m^(n/m).
+        """
+        chances, sizes, beyond = np.abs(table[:, 0]), np.arange(table.shape[2]), self._largest[:, None] + 1
+        needed = np.where(sizes < beyond, chances, np.take_along_axis(tails(chances), beyond, axis=1))
+        logs = np.log(np.where(needed > 0, np.clip(needed, self._least, 1.0), 1.0))
+        reach = np.clip(sizes, 1, beyond)
+        floors = np.exp(reach * np.minimum.accumulate((logs / reach)[:, ::-1], axis=1)[:, ::-1])
+        return np.maximum(np.minimum.accumulate(floors[::-1])[::-1], self._least)
+
+    def _integrate(self, rates: Floats, shares: Floats, floors: Floats, tolerance: float) -> Floats:
+        times = self._times
+        arrays, stop = self._arrays(rates, floors.shape[1]), current_budget().stop_flag
+        table = np.empty((len(times), len(rates), floors.shape[1]))
+        step, tiny = min(0.3 / (rates[0].max(initial=0.0) or 1e-300), 1e300), 1e-15 * self._least
+        for row, span in enumerate(np.diff(times, prepend=0.0)):
+            for _ in range(0, min(_MOST_STEPS, self._limits.max_solver_steps), _STEPS_AT_ONCE):
+                covered, step = advance(
+                    self._equations, arrays, span, step, floors[row], tolerance, tiny, _STEPS_AT_ONCE, stop
+                )
+                checkpoint()
+                if not (span := span - covered):
+                    break
+            else:
+                raise ComputationFailed(
+                    f"The clone's equations could not be integrated past t = {times[row] - span:.6g}."
+                )
+            table[row] = shares[0] @ arrays.start
+            table[row, 1:] += shares[1:] @ arrays.start[0]
+        return table
+
+    def _arrays(self, rates: Floats, width: int) -> Arrays:
+        equations, states = self._equations, len(self._counted)
+        products, blocks = len(equations.factors), equations.pattern.blocks
+        count = states + 1 + products
+        if (values := (count + states * len(rates) // WIDTH) * width) > self._limits.max_output_values:
+            subject = f"For sizes up to {width - 2:,}, the clone's equations have {values:,} unknowns"
+            raise LimitExceeded(self._limits.exceeded("max_output_values", subject))
+        arrays = Arrays(
+            rates=np.ascontiguousarray(rates),
+            start=np.zeros((len(rates), states, width)),
+            start_alive=self._counted.astype(np.float64),
+            series=np.zeros((min(len(rates), 2), count, width, WIDTH)),
+            alive=np.zeros((count, WIDTH)),
+            tops=np.append(self._counted, np.zeros(1 + products)).astype(np.int64),
+            weights=np.zeros((products, 2, WIDTH)),
+            known=np.zeros((products, WIDTH)),
+            partials=np.zeros((states + 1 + len(equations.partials), WIDTH)),
+            jacobian=np.zeros((blocks, WIDTH)),
+            blocks=np.zeros((blocks, WIDTH, WIDTH)),
+            last_weights=np.zeros((products, 2, WIDTH)),
+            last_blocks=np.zeros((blocks, WIDTH, WIDTH)),
+            work=np.zeros((states, WIDTH)),
+        )
+        arrays.start[0, np.arange(states), self._counted.astype(np.int64)] = 1.0
+        arrays.series[0, states, 0] = arrays.partials[:states] = 1.0
+        return arrays
+
+
+def tails(table: Floats) -> Floats:
+    """Along the last axis, the chance of each size or a larger one."""
+    return np.cumsum(table[..., ::-1], axis=-1)[..., ::-1]

@@ -1,0 +1,87 @@
+"""Measured clones, and the chance of each row of them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.arrays import Floats, Ints
+from core.clones.chances import tails
+from schemas.clones import ObservedCount
+from schemas.faults import Fault, pointer
+from schemas.limits import Limits
+
+# The largest size of an open bin.
+OPEN = 10**18
+
+
+def last_size(count: ObservedCount) -> int:
+    return OPEN if count.or_more else count.size if count.up_to is None else count.up_to
+
+
+def sizes_in_words(size: int, last: int) -> str:
+    return f"size {size}" + ("" if last == size else " or more" if last == OPEN else f" to {last}")
+
+
+def count_faults(counts: Sequence[ObservedCount], min_size: int, limits: Limits) -> Iterator[Fault]:
+    """With pointers that start at /counts."""
+    largest = 0
+    for index, count in enumerate(counts):
+        named = max(count.size, count.up_to or 0)
+        if count.size < min_size:
+            detail = f"The size {count.size} is below `min_size`, {min_size}, the least that was scored."
+            yield Fault(pointer=pointer("counts", index, "size"), detail=detail)
+        elif named > limits.max_clone_size:
+            where = pointer("counts", index, "size" if named == count.size else "up_to")
+            yield Fault(pointer=where, detail=limits.exceeded("max_clone_size", f"The size is {named:,}"))
+        else:
+            largest = max(largest, named)
+    if (values := 4 * len({count.time for count in counts}) * largest) > limits.max_output_values:
+        detail = limits.exceeded("max_output_values", f"The comparison would hold {values:,} numbers")
+        yield Fault(pointer="/counts", detail=detail)
+
+
+class Counts:
+    """The rows, added up over animals. A `table` is what `SizeChances` gives for `times` and `largest`."""
+
+    def __init__(self, counts: Sequence[ObservedCount], min_size: int) -> None:
+        self.min_size = min_size
+        self.times, moments = np.unique([count.time for count in counts], return_inverse=True)
+        rows = [(moment, count.size, last_size(count)) for moment, count in zip(moments, counts, strict=True)]
+        ranges, self.range_of_row = np.unique(np.array(rows, dtype=np.int64), axis=0, return_inverse=True)
+        # By range: the index of its time, and its least and largest size.
+        self.moments, self.sizes, self.lasts = ranges.T
+        self.clones: Floats = np.bincount(self.range_of_row, [count.clones for count in counts]).astype(float)
+        self.totals: Floats = np.bincount(self.moments, self.clones).astype(float)
+        self.largest: Ints = np.zeros(len(self.times), dtype=np.int64)
+        np.maximum.at(self.largest, self.moments, np.where(self.lasts == OPEN, self.sizes - 1, self.lasts))
+
+    def scored(self, table: Floats) -> Floats:
+        """By time and layer: the chance of a size that would have been scored."""
+        return np.asarray(table[:, :, self.min_size :].sum(axis=2))
+
+    def chances(self, table: Floats) -> Floats:
+        """By range and layer."""
+        is_open = self.lasts == OPEN
+        chances = table[self.moments, :, self.sizes]
+        chances[is_open] = tails(table)[self.moments[is_open], :, self.sizes[is_open]]
+        for index in np.flatnonzero(~is_open & (self.lasts > self.sizes)):
+            chances[index] = table[self.moments[index], :, self.sizes[index] : self.lasts[index] + 1].sum(
+                axis=1
+            )
+        return chances
+
+    def impossible(self, table: Floats) -> list[str]:
+        """What was seen and has no chance, in words."""
+        return [
+            f"{sizes_in_words(self.sizes[index], self.lasts[index])} at t = "
+            f"{self.times[self.moments[index]]:g}"
+            for index in np.flatnonzero((self.clones > 0) & ~(self.chances(table)[:, 0] > 0))
+        ]
+
+    def log_likelihood(self, table: Floats) -> Floats:
+        """By layer: the sum of clones x log P(size | size >= min_size), then its slopes."""
+        total = np.zeros(table.shape[1])
+        for chances, clones in ((self.chances(table), self.clones), (self.scored(table), -self.totals)):
+            seen = chances[clones != 0]
+            total += clones[clones != 0] @ np.hstack([np.log(seen[:, :1]), seen[:, 1:] / seen[:, :1]])
+        return total

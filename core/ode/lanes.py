@@ -1,0 +1,103 @@
+"""Eight floats that a kernel adds and multiplies as one: a quantity at the eight nodes of a step.
+
+Numba turns no loop this short into vector instructions, so they are written out here. The rounding is that of
+plain floats, on any processor.
+"""
+
+import operator
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+WIDTH = 8
+# In a kernel's annotations.
+Lanes = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+_LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
+_LANES = _LanesType("lanes")
+
+
+def _model(manager: Any, kind: Any) -> Any:
+    return numba.extending.models.PrimitiveModel(manager, kind, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, place = signature.args[:2]
+    parts = zip(cgutils.unpack_tuple(builder, args[1]), place, strict=True)
+    indices = [context.cast(builder, index, own, types.intp) for index, own in parts]
+    array = context.make_array(kind)(context, builder, args[0])
+    first = cgutils.get_item_pointer(context, builder, kind, array, [*indices, cgutils.intp_t(0)])
+    return builder.bitcast(first, _VECTOR.as_pointer())
+
+
+def _load(context: Any, array: Any, place: Any) -> Any:
+    """`array[place]`, for a tuple of indices that leaves a last, contiguous axis of eight."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return _LANES(array, place), generate
+
+
+def _store(context: Any, array: Any, place: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return types.none(array, place, _LANES), generate
+
+
+def _spread(context: Any, value: Any) -> Any:
+    """A float in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _VECTOR(None)
+        for lane in range(WIDTH):
+            vector = builder.insert_element(vector, args[0], _INDEX(lane))
+        return vector
+
+    return _LANES(types.float64), generate
+
+
+def _lane(context: Any, value: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return types.float64(_LANES, types.intp), generate
+
+
+def _summed(context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [builder.extract_element(args[0], _INDEX(lane)) for lane in range(WIDTH)]
+        while len(parts) > 1:
+            parts = [builder.fadd(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    return types.float64(_LANES), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    def typing(context: Any) -> Any:
+        return lambda left, right: _LANES if left == right == _LANES else None
+
+    def lowering(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+    numba.extending.type_callable(operation)(typing)
+    numba.extending.lower_builtin(operation, _LanesType, _LanesType)(lowering)
+
+
+numba.extending.register_model(_LanesType)(_model)
+for _name in ("add", "sub", "mul"):
+    _define(getattr(operator, _name), f"f{_name}")
+    _define(getattr(operator, f"i{_name}"), f"f{_name}")
+
+load = numba.extending.intrinsic(_load)
+store = numba.extending.intrinsic(_store)
+spread = numba.extending.intrinsic(_spread)
+lane = numba.extending.intrinsic(_lane)
+summed = numba.extending.intrinsic(_summed)
