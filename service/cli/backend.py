@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from schemas.base import Result
 from schemas.conditions import ConditionsResult
+from schemas.data import ImportedData, ReadingOptions
 from schemas.files import ImportResult, ModelFile
 
 Body = dict[str, Any]
@@ -20,6 +21,8 @@ class Backend(Protocol):
     """Each method raises `InvalidInput` or `ComputationFailed` where it has no answer."""
 
     def read(self, content: bytes, encoding: str | None) -> ImportResult: ...
+
+    def read_data(self, content: bytes, options: ReadingOptions) -> ImportedData: ...
 
     def write(self, file: ModelFile, format: str) -> bytes: ...
 

@@ -10,11 +10,13 @@ from core.model.resolve import resolve
 from core.verdict.report import conditions
 from schemas.base import Result
 from schemas.conditions import ConditionsResult
+from schemas.data import ImportedData, ReadingOptions
 from schemas.faults import Fault, InvalidInput, unknown_name
 from schemas.files import ImportResult, ModelFile
 from schemas.steady_states import AnalysisRequest
 from service.cli.backend import Body, Form, ShowProgress
 from service.examples import model_named_or_given
+from service.files.data.reading import read_data_file
 from service.files.reading import read_model_file
 from service.files.writing import write_model_file
 from service.jobs.inputs import JobInput
@@ -40,6 +42,10 @@ class Local:
     def read(self, content: bytes, encoding: str | None) -> ImportResult:
         with Budget().entered():
             return read_model_file(content, self._limits, encoding)
+
+    def read_data(self, content: bytes, options: ReadingOptions) -> ImportedData:
+        with Budget().entered():
+            return read_data_file(content, self._limits, options)
 
     def write(self, file: ModelFile, format: str) -> bytes:
         return write_model_file(file, format, self._limits).encode()

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from core.errors import ComputationFailed
 from schemas.base import Result
 from schemas.conditions import ConditionsResult
+from schemas.data import ImportedData, ReadingOptions
 from schemas.faults import InvalidInput, raise_if_any
 from schemas.files import ImportResult, ModelFile
 from schemas.problems import Problem
@@ -28,6 +29,12 @@ class Remote:
     def read(self, content: bytes, encoding: str | None) -> ImportResult:
         response = self._send("POST", "models/import", content=content, params=_given(encoding=encoding))
         return ImportResult.model_validate_json(response.content)
+
+    def read_data(self, content: bytes, options: ReadingOptions) -> ImportedData:
+        query = options.model_dump(exclude_defaults=True)
+        return ImportedData.model_validate_json(
+            self._send("POST", "data/import", content=content, params=query).content
+        )
 
     def write(self, file: ModelFile, format: str) -> bytes:
         body = file.model_dump(exclude_unset=True)

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 from rich.console import Console
@@ -81,11 +82,12 @@ class Session:
         self.warn(found.warnings)
         return ModelFile(model=found.model, interventions=found.interventions)
 
-    def refuse_overwriting(self, outputs: Iterable[Path]) -> None:
-        for path in outputs:
-            if path.exists() and os.path.exists(self.arguments.model) and path.samefile(self.arguments.model):
+    def refuse_overwriting(self, outputs: Iterable[Path], data: Iterable[str] = ()) -> None:
+        inputs = {self.arguments.model: "model"} | dict.fromkeys(data, "data")
+        for path, (name, what) in product(outputs, inputs.items()):
+            if path.exists() and os.path.exists(name) and path.samefile(name):
                 raise InvalidInput.at(
-                    "", f"{quoted(str(path))} is the model itself. Give the output another name."
+                    "", f"{quoted(str(path))} is the {what} itself. Give the output another name."
                 )
 
     def tell(self, kind: str, text: str, style: str) -> None:

@@ -1,4 +1,4 @@
-"""The example models that ship with the service."""
+"""The example models and data that ship with the service."""
 
 from functools import cache
 from importlib import resources
@@ -15,6 +15,12 @@ def examples() -> dict[str, Model]:
         for file in files
         if file.name.endswith(".json")
     }
+
+
+def example_data() -> dict[str, bytes]:
+    """Simulated measurements, by the names of their files."""
+    files = sorted(resources.files(__name__).joinpath("data").iterdir(), key=lambda file: file.name)
+    return {file.name: file.read_bytes() for file in files}
 
 
 def model_named_or_given(model: Model | str) -> Model:

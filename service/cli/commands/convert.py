@@ -6,9 +6,7 @@ With an example's name, it gives a file to start a new model from.
 import sys
 from argparse import ArgumentParser, Namespace
 
-from service.cli.arguments import add_model_arguments, extension, output_path
-
-_FORMATS = {"yaml": "yaml", "yml": "yaml", "xml": "sbml", "sbml": "sbml"}
+from service.cli.arguments import MODEL_FORMATS, add_model_arguments, extension, output_path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=output_path(_FORMATS),
+        type=output_path(MODEL_FORMATS),
         metavar="FILE",
         help="a .yaml or .xml file (default: YAML on standard output)",
     )
@@ -28,7 +26,9 @@ def run(arguments: Namespace) -> int:
     def convert(session: Session) -> None:
         path = arguments.output
         session.refuse_overwriting([path] if path else [])
-        content = session.backend.write(session.model_file(), _FORMATS[extension(path)] if path else "yaml")
+        content = session.backend.write(
+            session.model_file(), MODEL_FORMATS[extension(path)] if path else "yaml"
+        )
         (path.write_bytes if path else sys.stdout.buffer.write)(content)
 
     return run_command(arguments, convert)

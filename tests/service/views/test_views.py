@@ -43,6 +43,18 @@ BODIES = {
     "jobs/mutation": THREE_STATE | {"mutant": MUTANT, "cells": 100, "runs": 20, "keep": 5, "seed": 1},
     "clone-sizes": CLONES | {"observed": {"counts": [{"time": 1, "size": 2, "clones": 9}]}},
     "jobs/clones": CLONES | {"runs": 100, "seed": 1},
+    "jobs/fit": {
+        "model": birth_death("a", "a", parameters={"a": 1}),
+        "estimate": {"a": {"low": 0.1, "high": 10}},
+        "data": [
+            {"kind": "clones", "start": "S", "counts": [{"time": 1, "size": 2, "clones": 9}]},
+            {
+                "kind": "time_course",
+                "initial": {"S": 5},
+                "values": [{"time": 1, "quantity": "S", "value": 4, "sd": 1}],
+            },
+        ],
+    },
     "jobs/scan": {
         "model": birth_death("a/(1 + rho)", "b", parameters={"a": 2, "b": 1}),
         "parameter": "a",

@@ -1,0 +1,86 @@
+"""The likelihood of clones, and a whole fit, against the same equations in plain SciPy."""
+
+import csv
+from functools import partial
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from benchmarks.comparisons import Target
+from benchmarks.timing import best_of, print_table
+from core.budget import Budget
+from core.fit.job import FIT
+from core.fit.problem import Problem
+from schemas.fit import FitRequest
+from tests.core.fit import simulated
+from tests.models import example, tissue_of
+from tests.outside import OUTSIDE
+from tests.processes import Deployment
+
+_STAGES, _DIVISION, _R, _GAMMA = 8, 2.9, 0.094268, 5.3829
+_METHODS = ("RK45", "DOP853", "LSODA")
+
+
+def _counts() -> tuple[str, list[dict]]:
+    path = OUTSIDE / "tracing" / "OE_Lrig1.csv"
+    if not path.exists():
+        events = simulated.single_progenitor(_DIVISION, _R, _GAMMA)
+        return "Simulated", simulated.counts(np.random.default_rng(1), events, [1.43, 4.3, 12, 26], 600, 2)
+    with path.open() as file:
+        rows = [(float(row["time"]), int(row["size"]), int(row["count"])) for row in csv.DictReader(file)]
+    return "OE_Lrig1", [{"time": time, "size": size, "clones": n} for time, size, n in rows if size >= 2]
+
+
+def _plain_likelihood(counts: list[dict], method: str) -> float:
+    """The Taylor coefficients of the generating functions, by `solve_ivp` and `convolve`."""
+    times, width = sorted({row["time"] for row in counts}), max(row["size"] for row in counts) + 1
+    leave, one = _STAGES * _DIVISION, np.eye(width)[0]
+
+    def velocity(time: float, flat: np.ndarray) -> np.ndarray:
+        series = flat.reshape(_STAGES + 1, width)
+        a, b, change = series[0], series[-1], np.empty_like(series)
+        born = _R * np.convolve(a, a) + (1 - 2 * _R) * np.convolve(a, b) + _R * np.convolve(b, b)
+        change[:-2] = leave * (series[1:-1] - series[:-2])
+        change[-2], change[-1] = leave * (born[:width] - series[-2]), _GAMMA * (one - b)
+        return change.ravel()
+
+    start = np.tile(np.eye(width)[1], _STAGES + 1)
+    found = solve_ivp(velocity, (0, times[-1]), start, method, times, rtol=1e-8, atol=1e-14)
+    chances = dict(zip(times, found.y.reshape(_STAGES + 1, width, -1)[:-1].mean(axis=0).T, strict=True))
+    return sum(
+        row["clones"] * np.log(chances[row["time"]][row["size"]] / (1 - chances[row["time"]][:2].sum()))
+        for row in counts
+    )
+
+
+def fitting(deployment: Deployment | None = None) -> list[Target]:
+    """In this process, on one thread."""
+    name, counts = _counts()
+    model = example("single-progenitor", **{"lambda": _DIVISION})
+    for process in model["processes"][:3]:
+        process["stages"] = _STAGES
+    estimate = {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100}}
+    data = [{"kind": "clones", "start": "A", "min_size": 2, "counts": counts}]
+    tissue, request = tissue_of(model), FitRequest(model=model, estimate=estimate, data=data)
+    with Budget().entered():
+        problem, values = Problem(tissue, request), np.array([_R, _GAMMA])
+        if abs(problem(values).log_likelihood - _plain_likelihood(counts, "DOP853")) > 1e-4:
+            raise RuntimeError("The two likelihoods differ.")
+        (part,) = problem.parts
+        actions = [partial(_plain_likelihood, counts, method) for method in _METHODS]
+        actions += [
+            partial(part.log_likelihood, values),
+            partial(problem, values),
+            partial(FIT.run, tissue, request),
+        ]
+        *plain, ours, _, whole = seconds = best_of(*actions)
+    works = [f"A likelihood in plain SciPy, by {method}" for method in _METHODS]
+    works += ["A likelihood", "The same with its gradient", "The whole fit, with intervals and verdicts"]
+    print_table(
+        [f"{name}, {_STAGES} stages", "ms"],
+        [(work, f"{1e3 * own:,.1f}") for work, own in zip(works, seconds, strict=True)],
+    )
+    return [
+        Target("Plain SciPy's fastest likelihood over ours", min(plain) / ours, at_least=10),
+        Target("The whole fit over that plain likelihood", whole / min(plain), at_most=40),
+    ]

@@ -1,0 +1,162 @@
+"""The likelihood of a measured time course."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.arrays import Floats, finite_list
+from core.errors import ComputationFailed
+from core.fit.course import Course
+from core.fit.goodness import judge_course
+from core.fit.setting import Score, Setting
+from core.fit.steady import SteadyStates
+from core.formulas.expression import TIME, variables, walk
+from core.formulas.operations import STEPWISE
+from core.model.schedule import build_schedule
+from core.model.tissue import Tissue
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
+from schemas.fit import ComparedValue, CourseData, DataFit, FittedCurve
+from schemas.simulation import SimulationRequest
+
+# Relative to the values. Data with no noise would otherwise have no greatest likelihood.
+_LEAST_SD = 1e-7
+_CURVE_POINTS = 201
+_DIFFERENCE = 1e-4
+
+
+def _faults(tissue: Tissue, data: CourseData) -> Iterator[Fault]:
+    known = dict.fromkeys([*tissue.species, *tissue.definitions, "total"])
+    without_sd = Counter(row.quantity for row in data.values if row.sd is None)
+    for name, index in {row.quantity: index for index, row in reversed(list(enumerate(data.values)))}.items():
+        where = pointer("values", index, "quantity")
+        if name in tissue.model.definitions and name not in known:
+            detail = f"The definition {quoted(name)} has no one value: its rho differs by cell type."
+            yield Fault(pointer=where, detail=detail)
+        elif name not in known:
+            yield Fault(pointer=where, detail=unknown_name("quantity", name, known))
+    for index, row in enumerate(data.values):
+        if data.noise == "lognormal" and row.value <= 0:
+            detail = f"With lognormal noise a value must be above 0, and this is {row.value:g}."
+            yield Fault(pointer=pointer("values", index, "value"), detail=detail)
+        if row.sd is None and without_sd[row.quantity] == 1:
+            detail = f"One value of {quoted(row.quantity)} cannot tell its noise. Give its `sd`."
+            yield Fault(pointer=pointer("values", index), detail=detail)
+
+
+def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[str]:
+    """Raises `InvalidInput` for all that the `ode` job would refuse."""
+    initial = dict.fromkeys(data.initial, 0.0) if isinstance(data.initial, dict) else data.initial
+    request = SimulationRequest(
+        model=tissue.model,
+        initial=initial,
+        steady_state=data.steady_state,
+        times=[float(times[-1])],
+        interventions=data.interventions,
+    )
+    return build_schedule(tissue, request, values_per_time=1).warnings
+
+
+class CourseLikelihood:
+    def __init__(self, setting: Setting, steady: SteadyStates, data: CourseData, name: str) -> None:
+        """Raises `InvalidInput`, with pointers that start at the data set."""
+        self.setting, self.name, self._data = setting, name, data
+        self._times, self._moments = np.unique([row.time for row in data.values], return_inverse=True)
+        faults = list(_faults(setting.tissue, data))[:100]
+        try:
+            self.warnings = _schedule_warnings(setting.tissue, data, self._times)
+        except InvalidInput as error:
+            faults += error.faults
+        raise_if_any(faults)
+
+        self._quantities = list(dict.fromkeys(row.quantity for row in data.values))
+        self._columns = np.array([self._quantities.index(row.quantity) for row in data.values])
+        self._course = Course(setting, steady, data, self._quantities)
+        self.steady = self._course.steady
+        self.seconds = 1e-3 * (1 + len(data.interventions) + len(setting.tissue.states) / 5)
+        self._is_log = data.noise == "lognormal"
+        observed = np.array([row.value for row in data.values])
+        self._observed = np.log(observed) if self._is_log else observed
+        self._sd = np.array([row.sd or np.nan for row in data.values])
+        free = {name: np.isnan(self._sd) & (self._columns == i) for i, name in enumerate(self._quantities)}
+        self._free = {name: rows for name, rows in free.items() if rows.any()}
+        # The moment of such a jump moves with the estimates, which the slopes of the rates do not show.
+        jumps = [node for node in walk(self._course.formulas) if node.op in STEPWISE]
+        self._has_moving_jump = any(variable is not TIME for variable in variables(jumps))
+
+    def score(self, values: Floats) -> Score:
+        fitted = self._fitted(values)
+        if self._has_moving_jump:
+            fitted[1:] = [self._difference(values, index, fitted[0]) for index in range(len(values))]
+        sd = self._noise(fitted[0])
+        residuals, slopes = (self._observed - fitted[0]) / sd, fitted[1:] / sd
+        # Where the sd is estimated, the squares add up to the number of values, less a little for _LEAST_SD.
+        squares = np.where(np.isnan(self._sd), 1.0, residuals**2)
+        total = -(np.log(sd) + (np.log(2 * np.pi) + squares) / 2 + self._is_log * self._observed).sum()
+        return Score(float(total), slopes @ residuals, slopes @ slopes.T)
+
+    def report(self, values: Floats, fitted: float) -> DataFit:
+        """`fitted` is the degrees of freedom that the estimates take from it."""
+        rows, means = self._data.values, self._fitted(values)[0]
+        sd, expected = self._noise(means), np.exp(means) if self._is_log else means
+        residuals = (self._observed - means) / sd
+        is_exact = {name: np.sqrt(np.mean(residuals[own] ** 2)) < 0.7 for name, own in self._free.items()}
+        goodness, warnings = judge_course(self.name, rows, residuals, fitted, any(is_exact.values()))
+        self.warnings += warnings
+        moments = [step.time for step in self._data.interventions if 0 < step.time <= self._times[-1]]
+        grid = np.linspace(0, self._times[-1], _CURVE_POINTS)
+        grid = np.unique([*grid, *self._times, *moments, *np.multiply(moments, 1 - 1e-9)])
+        curves = self._course(values, grid)[0].T
+        return DataFit(
+            name=self.name,
+            kind="time_course",
+            log_likelihood=self.score(values).log_likelihood,
+            expected=expected.tolist(),
+            goodness=goodness,
+            dispersion=None,
+            values=[
+                ComparedValue(
+                    time=row.time,
+                    quantity=row.quantity,
+                    observed=row.value,
+                    expected=mean,
+                    sd=own,
+                    residual=miss,
+                )
+                for row, mean, own, miss in zip(rows, expected, sd, residuals, strict=True)
+            ],
+            curves={
+                name: FittedCurve(times=grid.tolist(), values=finite_list(curve))
+                for name, curve in zip(self._quantities, curves, strict=True)
+            },
+            noise=self._data.noise,
+            sd={name: float(sd[own][0]) for name, own in self._free.items()},
+        )
+
+    def _fitted(self, values: Floats) -> Floats:
+        """By layer and row, on the scale of the noise."""
+        fitted = self._course(values, self._times)[:, self._moments, self._columns]
+        for index in np.flatnonzero(~np.isfinite(fitted[0]) | (self._is_log & (fitted[0] <= 0))):
+            row, reason = self._data.values[index], ", which lognormal noise cannot lift" * self._is_log
+            raise ComputationFailed(
+                f"{quoted(row.quantity)} is {fitted[0, index]:g} at t = {row.time:g}{reason}."
+            )
+        return np.vstack([np.log(fitted[0]), fitted[1:] / fitted[0]]) if self._is_log else fitted
+
+    def _difference(self, values: Floats, index: int, here: Floats) -> Floats:
+        """The slopes of the rows by one estimate: central, or one-sided where the model ends."""
+        step, ends = _DIFFERENCE * (abs(values[index]) or 1e-2), []
+        for sign in (-1, 1):
+            try:
+                ends.append((sign * step, self._fitted(values + sign * step * np.eye(len(values))[index])[0]))
+            except ComputationFailed:
+                ends.append((0.0, here))
+        return np.asarray((ends[1][1] - ends[0][1]) / (ends[1][0] - ends[0][0]))
+
+    def _noise(self, means: Floats) -> Floats:
+        """By row: the sd that was given, or the likeliest for its quantity."""
+        sd = self._sd.copy()
+        for own in self._free.values():
+            least = _LEAST_SD * (1.0 if self._is_log else np.abs(self._observed[own]).max() or 1.0)
+            sd[own] = np.sqrt(np.mean((self._observed - means)[own] ** 2) + least**2)
+        return sd

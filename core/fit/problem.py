@@ -1,0 +1,135 @@
+"""The likelihood of all data sets together."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import TypeVar
+
+import numpy as np
+
+from core.arrays import Floats
+from core.budget import checkpoint
+from core.errors import ComputationFailed, LimitExceeded
+from core.fit.clone_data import CloneLikelihood
+from core.fit.course_data import CourseLikelihood
+from core.fit.setting import Score, Setting
+from core.fit.space import Space
+from core.fit.steady import MovingSteadyState, SteadyStates
+from core.model.resolve import constant_rate_problem
+from core.model.tissue import Tissue
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
+from schemas.fit import CloneData, CourseData, FitRequest
+
+MAX_ESTIMATES, MAX_DATA_SETS = 50, 200
+_Found = TypeVar("_Found")
+
+
+@dataclass(frozen=True)
+class Point(Score):
+    values: Floats
+
+
+def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
+    used = set(tissue.parameters)
+    for index, data in enumerate(request.data):
+        yield from unknown_names("parameter", data.parameters, tissue.parameters, "data", index, "parameters")
+        initial = data.initial if isinstance(data, CourseData) and isinstance(data.initial, dict) else {}
+        for field, entries in (("parameters", data.parameters), ("initial", initial)):
+            for name, source in entries.items():
+                if not isinstance(source, str):
+                    continue
+                used.add(source)
+                where = pointer("data", index, field, name)
+                if source not in request.estimate:
+                    yield Fault(pointer=where, detail=unknown_name("estimate", source, request.estimate))
+                elif field == "initial" and request.estimate[source].low < 0:
+                    yield Fault(
+                        pointer=where,
+                        detail=f"{quoted(source)} is a density, so its `low` cannot be negative.",
+                    )
+    for name in request.estimate:
+        if name not in used:
+            yield Fault(
+                pointer=pointer("estimate", name), detail=unknown_name("parameter", name, tissue.parameters)
+            )
+
+
+def _setting(
+    tissue: Tissue, request: FitRequest, own: frozenset[tuple[str, float | str]]
+) -> tuple[Setting, SteadyStates]:
+    setting = Setting(tissue, request.estimate, dict(own))
+    for process in setting.bound(setting.tissue).processes:
+        if problem := constant_rate_problem(process.id, process.rate / process.stages):
+            raise InvalidInput.at("/parameters", problem)
+    return setting, cache(partial(MovingSteadyState, setting))
+
+
+class Problem:
+    """For one thread at a time."""
+
+    def __init__(self, tissue: Tissue, request: FitRequest) -> None:
+        """Raises `InvalidInput` with every fault."""
+        if len(request.estimate) > MAX_ESTIMATES or len(request.data) > MAX_DATA_SETS:
+            raise InvalidInput.at("/estimate", "Too many.")
+        faults = list(_name_faults(tissue, request))
+        self.parts: list[CloneLikelihood | CourseLikelihood] = []
+        settings = cache(partial(_setting, tissue, request))
+        for index, data in enumerate(request.data):
+            checkpoint()
+            place = pointer("data", index)
+            if any(fault.pointer.startswith(f"{place}/") for fault in faults):
+                continue
+            try:
+                shared, name = settings(frozenset(data.parameters.items())), data.name or f"data {index + 1}"
+                if isinstance(data, CloneData):
+                    self.parts.append(CloneLikelihood(*shared, data, name))
+                else:
+                    self.parts.append(CourseLikelihood(*shared, data, name))
+            except InvalidInput as error:
+                faults += [
+                    Fault(
+                        pointer=place * (not own.pointer.startswith("/model")) + own.pointer,
+                        detail=own.detail,
+                    )
+                    for own in error.faults
+                ]
+        raise_if_any(faults)
+        self.names = list(request.estimate)
+        self.space = Space(*np.array([(bounds.low, bounds.high) for bounds in request.estimate.values()]).T)
+        # Why the last point that had no likelihood had none.
+        self.failure = ""
+
+    def __call__(self, values: Floats) -> Point | None:
+        """None where the model cannot give the data."""
+        scores = []
+        for part in self.parts:
+            checkpoint()
+            try:
+                score = part.score(values)
+                if not np.isfinite([score.log_likelihood, *score.gradient, *score.information.flat]).all():
+                    raise ComputationFailed("The likelihood, or its slope, is not a finite number.")
+            except LimitExceeded:
+                raise
+            except ComputationFailed as error:
+                self.failure = f"For {quoted(part.name)}, at {self.describe(values)}: {error}"
+                return None
+            scores.append(score)
+        return Point(
+            sum(score.log_likelihood for score in scores),
+            np.sum([score.gradient for score in scores], axis=0),
+            np.sum([score.information for score in scores], axis=0),
+            values,
+        )
+
+    def describe(self, values: Floats) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
+
+    def confirmed(self, search: Callable[[], _Found], points: Callable[[_Found], Iterable[Floats]]) -> _Found:
+        """Runs the search; and again without following the steady states, if one was wrong at a point."""
+        found = search()
+        following = dict.fromkeys(part.steady for part in self.parts if part.steady)
+        if not following or all(own.confirms(values) for own in following for values in points(found)):
+            return found
+        for own in following:
+            own.may_follow = False
+        return search()

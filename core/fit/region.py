@@ -1,0 +1,92 @@
+"""The verdicts that the data leave possible."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from core.arrays import Floats
+from core.errors import ComputationFailed
+from core.fit.climb import climb, in_cube
+from core.fit.problem import Point, Problem
+from core.fit.profile import EDGE, Side, height
+from core.model.resolve import resolve
+from core.model.tissue import Tissue
+from core.verdict.decide import Assessment
+from schemas.conditions import Verdict
+from schemas.faults import InvalidInput
+
+_TRIES_ON_A_RAY = 4
+
+
+def _rim(problem: Problem, best: Point, generator: np.random.Generator) -> Iterator[Floats]:
+    """Points just inside the 95% region, along the axes of its ellipsoid and as many other directions.
+
+    The ends of the intervals alone would miss it where b and d may be almost anything, but b - d decides.
+    """
+    space, count = problem.space, len(best.values)
+    if count == 1:
+        return
+    stiffness, axes = np.linalg.eigh(in_cube(space, best)[1])
+    rotation = np.linalg.qr(generator.normal(size=(count, count)))[0]
+    origin, basis = space.position(best.values), axes / np.sqrt(np.abs(stiffness))
+    for ray in np.hstack([basis, -basis, basis @ rotation, -basis @ rotation]).T:
+        reach, found = min(0.99 * EDGE, 1 / np.abs(ray).max()), None
+        for _ in range(_TRIES_ON_A_RAY):
+            point = problem(space.values(origin + reach * ray))
+            root = height(point, best.log_likelihood) if point else 2 * EDGE
+            if point and root <= EDGE:
+                found = point.values
+                if root > 0.9 * EDGE:
+                    break
+            reach *= np.clip(0.97 * EDGE / (root or 1e-9), 0.1, 3)
+        if found is not None:
+            yield found
+
+
+def points_within(
+    problem: Problem, best: Point, profiles: Sequence[list[Side]], written: Mapping[str, float], seed: int
+) -> list[Floats]:
+    """The best fit, the ends of the intervals, the rim, and where an estimate has the model's own value.
+
+    That may be special, as an exact balance is, which no other point would hit.
+    """
+    ends = [side.end for sides in profiles for side in sides]
+    points = [
+        best.values,
+        *(np.array(end.values) for end in ends if height(end, best.log_likelihood) < 1.001 * EDGE),
+    ]
+    points += _rim(problem, best, np.random.default_rng(seed))
+    lows, highs = np.min(points, axis=0), np.max(points, axis=0)
+    for index, name in enumerate(problem.names):
+        if lows[index] <= written.get(name, np.nan) <= highs[index]:
+            start = problem(np.where(np.arange(len(lows)) == index, written[name], best.values))
+            point = start and climb(problem, problem.space, start, precision=1e-2, held=index)
+            if point and height(point, best.log_likelihood) <= EDGE:
+                points.append(point.values)
+    return points
+
+
+class Verdicts:
+    """Judges each set of parameters once."""
+
+    def __init__(self, tissue: Tissue) -> None:
+        self._tissue = tissue
+        self._known: dict[tuple[float, ...], Verdict | None] = {}
+        self.warnings: list[str] = []
+
+    def among(self, sets: Sequence[Mapping[str, float]]) -> list[Verdict]:
+        for parameters in sets:
+            if (key := tuple(parameters.values())) not in self._known:
+                self._known[key] = self._judge(parameters)
+        found = (self._known[tuple(parameters.values())] for parameters in sets)
+        return list(dict.fromkeys(verdict for verdict in found if verdict))
+
+    def _judge(self, parameters: Mapping[str, float]) -> Verdict | None:
+        try:
+            model = self._tissue.model.model_copy(update={"parameters": parameters})
+            return Assessment(resolve(model, self._tissue.limits)).judgement.verdict
+        except InvalidInput as error:
+            self.warnings = self.warnings or [f"A verdict is missing. {error.faults[0].detail}"]
+            return None
+        except ComputationFailed:
+            return "undetermined"

@@ -1,0 +1,134 @@
+"""The result of a fit, with all that it does not settle."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.fit.climb import in_cube, unpinned
+from core.fit.problem import Point, Problem
+from core.fit.profile import Side, Visit
+from core.fit.region import Verdicts, points_within
+from core.model.provenance import provenance
+from core.model.tissue import Tissue
+from core.model.warnings import model_warnings
+from core.prose import in_words
+from schemas.faults import quoted
+from schemas.fit import DataFit, Estimate, FitRequest, FitResult, ProfilePoint
+
+
+def _estimate(problem: Problem, best: Point, index: int, below: list[Side], above: list[Side]) -> Estimate:
+    visits = [*(visit for side in [*below, *above] for visit in side.visits[1:]), Visit.of(best)]
+    visits += [side.visits[0] for side in [*below[1:], *above[1:]]]
+    profile = {
+        visit.values[index]: visit.log_likelihood for visit in sorted(visits, key=lambda v: v.log_likelihood)
+    }
+    low, high = (side.end.values[index] if side.cause == "data" else None for side in (below[-1], above[-1]))
+    return Estimate(
+        value=best.values[index],
+        interval=(low, high),
+        at_bound=problem.space.at_bound(best.values)[index],
+        scale="log" if problem.space.is_log[index] else "linear",
+        profile=[ProfilePoint(value=value, log_likelihood=profile[value]) for value in sorted(profile)],
+    )
+
+
+def _doubts(
+    problem: Problem, index: int, estimate: Estimate, below: list[Side], above: list[Side]
+) -> Iterator[str]:
+    name, ends = quoted(problem.names[index]), {"lower": below[-1], "upper": above[-1]}
+    if estimate.at_bound:
+        yield (
+            f"The best value of {name} is its bound, {estimate.value:g}. Widen the bounds, if the "
+            f"model allows."
+        )
+    if estimate.interval == (None, None):
+        partners = sorted({other for side in ends.values() for other in side.pinned})
+        remedy = (
+            f", since {in_words([quoted(problem.names[other]) for other in partners])} can make up for it"
+        )
+        yield f"The data do not fix {name}{remedy * bool(partners)}. Its value is only one of many that fit."
+    for word, side in ends.items():
+        opening, value = (
+            f"The data do not fix the {word} end of the interval of {name}",
+            side.end.values[index],
+        )
+        if side.cause == "higher":
+            yield (
+                f"The search did not settle: a better fit lies near "
+                f"{problem.describe(np.array(side.end.values))}."
+            )
+        elif side.cause == "model":
+            yield f"{opening}: they allow {value:.4g}, and past that the model ends. {side.failure}"
+        elif side.cause == "bound" and estimate.interval != (None, None):
+            yield f"{opening}, which is open: they allow its bound, {value:g}."
+        elif side.cause == "other_bound" and estimate.interval != (None, None):
+            others = in_words([quoted(problem.names[other]) for other in side.pinned])
+            yield f"{opening}, which is open: only the bound of {others} stops it, at {value:.4g}."
+    for side in [*below[1:], *above[1:]]:
+        yield (
+            f"Another peak of the likelihood, at "
+            f"{problem.describe(np.array(side.visits[0].values))}, fits about as "
+            "well. The intervals span both, and what lies between."
+        )
+
+
+def _reports(problem: Problem, best: Point) -> list[DataFit]:
+    """Each data set is charged the share of the estimates that it fixes."""
+    free, curvature = unpinned(problem.space, best), in_cube(problem.space, best)[1]
+    stretch, reports = problem.space.stretch(best.values), []
+    for part in problem.parts:
+        own = part.score(best.values).information * np.outer(stretch, stretch)
+        fitted = np.trace(np.linalg.solve(curvature[np.ix_(free, free)], own[np.ix_(free, free)]))
+        reports.append(part.report(best.values, float(fitted)))
+    return reports
+
+
+def report(
+    tissue: Tissue,
+    request: FitRequest,
+    problem: Problem,
+    best: Point,
+    profiles: Sequence[list[Side]],
+    seed: int,
+) -> FitResult:
+    """`profiles` has the lower and the upper sides of each estimate in turn."""
+    estimates, warnings = {}, list[str]()
+    for index, name in enumerate(problem.names):
+        below, above = profiles[2 * index : 2 * index + 2]
+        estimates[name] = _estimate(problem, best, index, below, above)
+        warnings += _doubts(problem, index, estimates[name], below, above)
+    data = _reports(problem, best)
+    for part in problem.parts:
+        warnings += [*part.warnings, *(part.steady.warnings if part.steady else [])]
+
+    region = points_within(problem, best, profiles, tissue.parameters, seed)
+    shared = [index for index, name in enumerate(problem.names) if name in tissue.parameters]
+    sets = [
+        {**tissue.parameters, **{problem.names[i]: float(values[i]) for i in shared}} for values in region
+    ]
+    judge = Verdicts(tissue)
+    verdicts = judge.among(sets)
+    if len(verdicts) > 1:
+        warnings.append(
+            f"The data do not settle the verdict: {in_words(verdicts)} lie within the 95% region."
+        )
+    for part, given, fit in zip(problem.parts, request.data, data, strict=True):
+        fit.verdicts = judge.among([part.setting.parameters(values) for values in region])
+        fit.parameters = {name: part.setting.parameters(best.values)[name] for name in given.parameters}
+        if len(fit.verdicts) > 1 and set(fit.verdicts) != set(verdicts):
+            warnings.append(
+                f"The data do not settle the verdict for {quoted(fit.name)}: "
+                f"{in_words(fit.verdicts)} lie within "
+                "the 95% region."
+            )
+    warnings += [*judge.warnings, *model_warnings(tissue.with_parameters(sets[0]))]
+    return FitResult(
+        estimates=estimates,
+        log_likelihood=best.log_likelihood,
+        aic=2 * (len(estimates) + sum(len(fit.sd) for fit in data) - best.log_likelihood),
+        data=data,
+        model=tissue.model.model_copy(update={"parameters": sets[0]}),
+        verdicts=verdicts,
+        warnings=list(dict.fromkeys(warnings)),
+        provenance=provenance(tissue, request, seed=seed),
+    )

@@ -1,0 +1,79 @@
+"""The model as one data set sees it."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.arrays import Floats
+from core.fit.formulas import unknown
+from core.formulas.expression import Expression, constant, parameter, substitute
+from core.model.resolve import resolve
+from core.model.tissue import Tissue
+from schemas.faults import InvalidInput
+from schemas.fit import Bounds
+
+
+@dataclass(frozen=True)
+class Score:
+    log_likelihood: float
+    gradient: Floats
+    # Fisher's.
+    information: Floats
+
+
+class Setting:
+    """`own` are the data set's `parameters`."""
+
+    def __init__(
+        self, tissue: Tissue, estimate: Mapping[str, Bounds], own: Mapping[str, float | str]
+    ) -> None:
+        self.names = list(estimate)
+        self._sources = {**{name: name for name in estimate if name in tissue.parameters}, **own}
+        self.tissue = tissue
+        # Which rates are 0 decides the cell types, and so what rho counts. That of an estimate is not.
+        for share in (1e-3, 0.382, 0.999):
+            typical = np.array(
+                [bounds.low + share * (bounds.high - bounds.low) for bounds in estimate.values()]
+            )
+            with suppress(InvalidInput):
+                model = tissue.model.model_copy(update={"parameters": self.parameters(typical)})
+                self.tissue = resolve(model, tissue.limits)
+                break
+
+    def parameters(self, values: Floats) -> dict[str, float]:
+        """All of the model's, at these values of the estimates."""
+        return {
+            name: float(values[self.names.index(source)]) if isinstance(source, str) else source
+            for name, source in {**self.tissue.parameters, **self._sources}.items()
+        }
+
+    def bind(
+        self, formulas: Sequence[Expression], changed: Mapping[str, float] | None = None
+    ) -> list[Expression]:
+        """With unknowns in place of the estimated parameters, and numbers in place of the others."""
+        meanings = {
+            parameter(name): unknown(self.names.index(source))
+            if isinstance(source, str)
+            else constant(source)
+            for name, source in {**self.tissue.parameters, **self._sources, **(changed or {})}.items()
+        }
+        return substitute(formulas, meanings.get)
+
+    def bound(self, tissue: Tissue, changed: Mapping[str, float] | None = None) -> Tissue:
+        """With its rates so bound."""
+        rates = self.bind([process.formula for process in tissue.processes], changed)
+        processes = (replace(old, rate=rate) for old, rate in zip(tissue.processes, rates, strict=True))
+        return replace(tissue, processes=tuple(processes))
+
+    def stage_shares(self, steady: Floats | None, *, synchronised: bool) -> Floats:
+        """As `Tissue.stage_shares`, in layers."""
+        shares = np.zeros((1 + len(self.names), len(self.tissue.states)))
+        shares[0] = self.tissue.stage_shares(None if steady is None else steady[0], synchronised=synchronised)
+        if steady is not None and not synchronised:
+            for stages in self.tissue.states_of.values():
+                totals = steady[:, stages].sum(axis=1, keepdims=True)
+                if len(stages) > 1 and totals[0] > 0:
+                    shares[1:, stages] = (steady[1:, stages] - shares[0, stages] * totals[1:]) / totals[0]
+        return shares

@@ -1,0 +1,184 @@
+"""The `fit` job."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from schemas.base import WHOLE, Input, NonNegative, Number, Output, Result
+from schemas.clones import ComparedCount, Labels, MinSize, ObservedCount
+from schemas.conditions import Verdict
+from schemas.data import Measurement
+from schemas.model import Model, ModelRequest, Name
+from schemas.simulation import Intervention, SteadyStateChoice, Synchronised
+
+
+def _text_or_other(value: Any) -> str:
+    return "<text>" if isinstance(value, str) else "<other>"
+
+
+_NumberOrEstimate = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[Number, Tag("<other>")], Discriminator(_text_or_other)
+]
+_DensityOrEstimate = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[NonNegative, Tag("<other>")], Discriminator(_text_or_other)
+]
+_Initial = Annotated[
+    Annotated[Literal["steady"], Tag("<text>")] | Annotated[dict[Name, _DensityOrEstimate], Tag("<other>")],
+    Discriminator(_text_or_other),
+]
+
+
+class Bounds(Input):
+    low: Annotated[Number, Field(ge=-1e100)]
+    high: Annotated[Number, Field(le=1e100)]
+    start: Number | None = Field(default=None, description="One of the starts. By default the model's value.")
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if not self.high - self.low > 1e-12 * abs(self.low):
+            raise ValueError("`low` must be below `high`. To fix a parameter, leave it out of `estimate`")
+        if self.start is not None and not self.low <= self.start <= self.high:
+            raise ValueError("`start` must lie between `low` and `high`")
+        return self
+
+
+class _DataSet(Input):
+    name: Name | None = Field(default=None, description="A label for the result.")
+    parameters: dict[Name, _NumberOrEstimate] = Field(
+        default={}, description="For this data set alone: a number, or the name of an estimate."
+    )
+    steady_state: SteadyStateChoice = None
+
+
+class CloneData(Labels, _DataSet):
+    """Clones, counted at some times after labelling."""
+
+    kind: Literal["clones"]
+    counts: list[ObservedCount] = Field(min_length=1, description="Rows below `min_size` are left out.")
+    min_size: MinSize = 1
+
+
+class CourseData(_DataSet):
+    """Measurements along a run of the ODE."""
+
+    kind: Literal["time_course"]
+    values: list[Measurement] = Field(min_length=1)
+    noise: Literal["normal", "lognormal"] = "normal"
+    initial: _Initial | None = Field(
+        default=None,
+        description='`"steady"`, or for each state a density or the name of an estimate (those left out are '
+        "0). By default the model's `initial`.",
+    )
+    interventions: list[Intervention] = []
+    synchronised: Synchronised = False
+
+
+def _kind(value: Any) -> str:
+    return f"<{value.get('kind') if isinstance(value, dict) else getattr(value, 'kind', None)}>"
+
+
+DataSet = Annotated[
+    Annotated[CloneData, Tag("<clones>")] | Annotated[CourseData, Tag("<time_course>")],
+    Discriminator(
+        _kind,
+        custom_error_type="kind",
+        custom_error_message="A data set is an object whose `kind` is clones or time_course",
+    ),
+]
+
+
+class FitRequest(ModelRequest):
+    estimate: dict[Name, Bounds] = Field(
+        min_length=1, description="By parameter, or by a name that the data sets use."
+    )
+    data: list[DataSet] = Field(min_length=1)
+    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] | None = Field(
+        default=None, description="Places the starts of the search. By default 0."
+    )
+
+
+class ProfilePoint(Output):
+    value: float
+    log_likelihood: float = Field(description="The greatest over the other estimates.")
+
+
+class Estimate(Output):
+    value: float = Field(description="At the greatest likelihood within the bounds.")
+    interval: tuple[float | None, float | None] = Field(
+        description="From the profile likelihood, at 95%. An end that the data do not fix is null."
+    )
+    at_bound: bool = Field(description="Whether the value is one of the bounds.")
+    scale: Literal["linear", "log"] = Field(description="That of the search.")
+    profile: list[ProfilePoint] = Field(description="By rising value.")
+
+
+class Goodness(Output):
+    test: Literal["chi_square", "serial_correlation"] = Field(
+        description="`chi_square`: Pearson's. `serial_correlation`: von Neumann's ratio of the residuals in "
+        "order of time, where the noise is estimated."
+    )
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float = Field(
+        description="The chance of a worse fit if the model is right. It allows for `dispersion`."
+    )
+
+
+class SizeClass(ComparedCount):
+    """Sizes, pooled until five clones are expected."""
+
+    residual: float | None = Field(description="(observed - expected) / sqrt(expected).")
+
+
+class ComparedValue(Output):
+    time: float
+    quantity: str
+    observed: float
+    expected: float
+    sd: float = Field(description="As given, or as estimated.")
+    residual: float = Field(description="In units of `sd`.")
+
+
+class FittedCurve(Output):
+    times: list[float]
+    values: list[float | None]
+
+
+class DataFit(Output):
+    name: str = Field(description="As given, or `data 1`, `data 2` and so on.")
+    kind: Literal["clones", "time_course"]
+    log_likelihood: float = Field(description="Its part of the whole.")
+    expected: list[float | None] = Field(
+        description="For each row: the fitted value, or the clones expected among as many as that "
+        "animal had at "
+        "that time. Null for a row that was left out."
+    )
+    goodness: Goodness | None = Field(description="A test of fit; null if there are too few data for one.")
+    dispersion: float | None = Field(
+        description="Chi-square over degrees of freedom between the animals of each time: about 1 "
+        "if counting "
+        "explains their differences. Null without animals to compare."
+    )
+    classes: list[SizeClass] = Field(default=[], description="For clones: data beside fit, over all animals.")
+    values: list[ComparedValue] = Field(default=[], description="For a time course: data beside fit.")
+    curves: dict[str, FittedCurve] = Field(default={}, description="For a time course: by quantity.")
+    noise: Literal["normal", "lognormal"] | None = Field(default=None, description="For a time course.")
+    sd: dict[str, float] = Field(default={}, description="The estimated noise, by quantity.")
+    parameters: dict[str, float] = Field(default={}, description="Its own `parameters`, as fitted.")
+    verdicts: list[Verdict] = Field(default=[], description="As for the whole fit, with those parameters.")
+
+
+class FitResult(Result):
+    estimates: dict[str, Estimate]
+    log_likelihood: float = Field(
+        description="For clones, as in `/v1/clone-sizes`. For time courses, of the density of the "
+        "values as given."
+    )
+    aic: float = Field(
+        description="2 k - 2 log_likelihood, where k counts the estimates and the estimated sd."
+    )
+    data: list[DataFit]
+    model: Model = Field(description="With the fitted values. Ready to send as `model`.")
+    verdicts: list[Verdict] = Field(
+        description="Those of `model` that were found in the 95% region, with the best fit's first."
+    )

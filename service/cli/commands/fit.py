@@ -1,0 +1,131 @@
+"""Fit a model's parameters to counted clones or to a time course.
+
+It prints the estimates with their intervals, a test of fit, and the verdicts that the data leave possible.
+The exit status is 0 however well the model fits.
+"""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
+
+from service.cli.arguments import MODEL_FORMATS, add_model_arguments, extension, number, output_path
+
+_VIEWS = ("estimates", "fit", "profiles", "residuals")
+
+
+def _estimate(text: str) -> tuple[str, dict[str, float] | None]:
+    name, equals, bounds = text.partition("=")
+    with suppress(ValueError):
+        values = [number(part) for part in bounds.replace(",", ":").split(":")] if equals else []
+        if len(values) in (0, 2, 3):
+            return name.strip(), dict(zip(("low", "high", "start"), values, strict=False)) or None
+    raise ArgumentTypeError("write a name with its bounds, as in r=0.01:0.5, or with a start, r=0.01:0.5:0.1")
+
+
+def _values(text: str) -> dict[str, float | str]:
+    """A value that is no number is the name of an estimate."""
+    values: dict[str, float | str] = {}
+    for part in text.split(","):
+        name, equals, value = (word.strip() for word in part.rpartition("="))
+        if not equals:
+            raise ArgumentTypeError("write names with values, as in S=100,D=0")
+        values[name] = value
+        with suppress(ValueError):
+            values[name] = number(value)
+    return values
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument(
+        "data", nargs="+", help="a CSV, TSV or xlsx file; or JSON with the `data` and `estimate` of a request"
+    )
+    parser.add_argument(
+        "-e",
+        "--estimate",
+        type=_estimate,
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="may be repeated (default: all parameters, within a factor of 100 of the model's values)",
+    )
+    parser.add_argument("--set", type=_values, default={}, metavar="NAME=X,...", help="known parameters")
+    parser.add_argument("--seed", type=int, help="places the starts of the search")
+    parser.add_argument("--json", action="store_true", help="print the whole result")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=output_path(("csv", "svg", "png", "json", *MODEL_FORMATS)),
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a .csv, .svg, .png or .json file, or the fitted model as .yaml or .xml; may be repeated",
+    )
+    parser.add_argument(
+        "--view", choices=_VIEWS, help="which table or plot (default: as the file's name ends)"
+    )
+
+    group = parser.add_argument_group("the experiment")
+    group.add_argument("--start", metavar="STATE", help="of the labelled cell (default: the first)")
+    group.add_argument("--counted", type=lambda text: text.split(","), metavar="S,...", help="(default: all)")
+    group.add_argument("--min-size", type=int, help="the least clone size that was scored (default: 1)")
+    group.add_argument(
+        "--synchronised", action="store_true", default=None, help="cells start at their first stage"
+    )
+    group.add_argument(
+        "--initial",
+        type=lambda text: text if text == "steady" else _values(text),
+        metavar="S=X,...",
+        help="of a time course; or steady (default: the model's, or else steady)",
+    )
+    group.add_argument("--noise", choices=("normal", "lognormal"), help="of a time course (default: normal)")
+
+    group = parser.add_argument_group("what the data file does not say")
+    group.add_argument("--time", type=number, action="append", help="of a table, or of each --sheet")
+    group.add_argument("--time-unit", metavar="UNIT", help="that of the model's rates, such as weeks")
+    group.add_argument("--sheet", action="append", help="only this sheet; may be repeated")
+    group.add_argument(
+        "--animal", action="append", help="only this animal, or those like 'WT*'; may be repeated"
+    )
+    group.add_argument(
+        "--only", action="append", metavar="NAME", help="of several data sets; may be repeated"
+    )
+    group.add_argument("--quantity", help="what a time course measures, in the model's words")
+    group.add_argument("--kind", choices=("clones", "time_course"))
+    group.add_argument("--cells", choices=("counts", "sizes"), help="what the cells of a table are")
+    group.add_argument("--decimal", choices=("point", "comma"))
+    group.add_argument("--data-encoding", metavar="ENCODING", help="as --encoding, for the data")
+
+
+def run(arguments: Namespace) -> int:
+    from rich.console import Console
+
+    from schemas.files import ModelFile
+    from schemas.fit import FitResult
+    from service.cli.backend import Form
+    from service.cli.fit_report import print_fit
+    from service.cli.fit_request import fit_request
+    from service.cli.session import Session, run_command
+
+    def form(stem: str, format: str) -> Form:
+        named = (view for view in _VIEWS[format != "csv" :] if stem.endswith(view))
+        return Form(format, None if format == "json" else arguments.view or next(named, None))
+
+    def fit(session: Session) -> None:
+        session.refuse_overwriting(arguments.output, arguments.data)
+        body = fit_request(session)
+        shown = [path for path in arguments.output if extension(path) not in MODEL_FORMATS]
+        forms = [Form("json", None), *(form(path.stem, extension(path)) for path in shown)]
+        with session.progress("Fitting") as show:
+            _, (whole, *contents) = session.backend.run_job("fit", body, forms, show)
+        result, files = FitResult.model_validate_json(whole), dict(zip(shown, contents, strict=True))
+        session.warn(result.warnings)
+        if arguments.json:
+            sys.stdout.buffer.write(f"{result.model_dump_json(indent=2)}\n".encode())
+        else:
+            print_fit(result, Console())
+        file = ModelFile.model_validate({"model": body["model"] | {"parameters": result.model.parameters}})
+        for path in arguments.output:
+            path.write_bytes(files.get(path) or session.backend.write(file, MODEL_FORMATS[extension(path)]))
+
+    return run_command(arguments, fit)

@@ -1,0 +1,75 @@
+"""`cellfate fit`, and the manual's walk through it."""
+
+import json
+import math
+import re
+import shlex
+
+import pytest
+
+from service.cli import main
+from tests.processes import ROOT
+
+PAGE = (ROOT / "docs" / "fitting.md").read_text(encoding="utf-8")
+DECAY = """\
+model: {states: [S], parameters: {k: 1}, processes: [{from: S, to: [], rate: k}]}
+interventions: [{time: 0, scale: {S: 2}}]
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Gives the exit status, the output and the messages."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "decay.yaml").write_text(DECAY)
+    rows = [
+        f"{name};{time};{100 * math.exp(-rate * time):.9f};1"
+        for name, rate in (("wt", 0.5), ("ko", 2))
+        for time in (0, 1, 2)
+    ]
+    (tmp_path / "cells.csv").write_text("\n".join(["genotype;days;count;sd", *rows]).replace(".", ","))
+    return lambda line: (main(shlex.split(line)), *capsys.readouterr())
+
+
+def test_the_manuals_walk(run, tmp_path):
+    (tmp_path / "epithelium.yaml").write_text(re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1])
+    steps = re.findall(r"```sh\ncellfate (.*?)```\n\n```text\n(.*?)```", PAGE, re.S)
+    assert len(steps) == 2
+    for command, shown in steps:
+        status, output, _ = run(command.replace("\\\n", ""))
+        assert status == 0
+        assert set(shown.splitlines()) <= {line.rstrip() for line in output.splitlines()}
+    assert (tmp_path / "profiles.png").read_bytes().startswith(b"\x89PNG")
+    assert run("check fitted.yaml")[1].startswith("Verdict: neutral")
+
+
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_a_time_course_with_the_files_interventions(run, client, tmp_path, is_remote):
+    options = "--only ko --quantity S --initial S=first -e k -e first=1:1000 --json -o k-profiles.csv"
+    status, output, messages = run(
+        f"fit decay.yaml cells.csv {options}" + f" --url {client.base_url}" * is_remote
+    )
+    assert status == 0, messages
+    assert [own["value"] for own in json.loads(output)["estimates"].values()] == pytest.approx(
+        [2, 50], rel=1e-5
+    )
+    assert "decimal commas" in messages
+    assert (tmp_path / "k-profiles.csv").read_text().startswith("parameter,value,log_likelihood")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("cells.csv", "cells.csv: It has several data sets: 'wt', 'ko'"),
+        ("cells.csv --only ko --only kO", "Did you mean 'ko'"),
+        ("cells.csv --only ko -e K", "Did you mean 'k'"),
+        ("cells.csv --only ko --time-unit fortnights", "--time-unit"),
+        ("cells.csv -o cells.csv", "is the data itself"),
+        ("decay.yaml", "decay.yaml: Line 1, cell A1"),
+        ("absent.csv", "absent.csv: There is no such file"),
+    ],
+)
+def test_faults(run, arguments, message):
+    status, output, messages = run(f"fit decay.yaml {arguments}")
+    assert (status, output) == (1, "")
+    assert message in messages
