@@ -12,6 +12,8 @@ Edge = tuple[int, int]
 
 def ordered_components(size: int, edges: Iterable[Edge]) -> list[tuple[int, ...]]:
     """The strongly connected components, each before those that it leads to; ties go by first node."""
+    if size == 1:
+        return [(0,)]
     pairs = np.array(sorted(set(edges)), dtype=np.int32).reshape(-1, 2)
     starts = np.searchsorted(pairs[:, 0], np.arange(size + 1)).astype(np.int32)
     graph = csr_array((np.ones(len(pairs)), pairs[:, 1].copy(), starts), shape=(size, size))

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import splu
 
 from core.arrays import Complex, Floats
 from core.budget import checkpoint
+from core.linalg import eigvals
 from schemas.conditions import GainRange
 
 # Beyond this, rounding in the slopes decides where the eigenvalues go.
@@ -100,7 +101,7 @@ class Feedback:
         own = np.nan_to_num(reached[np.arange(self._links), :, self._signal].T)
         if not self._has_loop_gain:
             return np.hstack([own, own.sum(axis=1, keepdims=True)])
-        loop = np.linalg.eigvals(np.nan_to_num(reached.transpose(1, 2, 0) @ self._members))
+        loop = eigvals(np.nan_to_num(reached.transpose(1, 2, 0) @ self._members))
         return np.hstack(
             [own, np.where(np.abs(loop) > 1e-12 * np.abs(loop).max(axis=1, keepdims=True), loop, 0)]
         )
@@ -108,6 +109,9 @@ class Feedback:
     def _sweep(self, eigenvalues: Complex) -> tuple[Floats, Complex]:
         """So fine that no curve turns far in one step, nor comes to the real axis and back."""
         sizes = np.abs(eigenvalues)
+        if len(sizes) == 1:
+            # One state cannot oscillate.
+            return sizes, self._responses(sizes)
         low, high = np.log10(sizes.min()) - 4, np.log10(max(sizes.max(), np.abs(self._matrix).max())) + 4
         sharp = eigenvalues[eigenvalues.imag > 3 * np.abs(eigenvalues.real)]
         resonances = (sharp.imag + np.outer([-1.1, 0.1, 1.1], np.abs(sharp.real))).ravel()
@@ -244,7 +248,7 @@ def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[
     """For the paper's J = A + g eta 1^T. Where J is marginal, the count starts from another gain."""
     for gain in (1.0, 1.618) if eta.any() else ():
         jacobian = matrix + gain * eta[:, None]
-        values = np.linalg.eigvals(jacobian).astype(np.complex128)
+        values = eigvals(jacobian)
         if (np.abs(values.real) > 1e-14 * np.abs(values).max()).all():
             margins = Feedback(jacobian, gain * eta[:, None], np.ones((1, len(eta))), values).of_link(0)
             return (
@@ -257,6 +261,6 @@ def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[
             )
     if eta.any() and len(eta) > 1:
         return None
-    values = np.linalg.eigvals(matrix + eta[:, None]).astype(np.complex128)
+    values = eigvals(matrix + eta[:, None])
     grows = values.real.max() > max(tolerance, 1e-14 * np.abs(values).max())
     return [GainRange(low=0.0, high=None, frequency=0.0, frequency_at_high=None)] * bool(grows)

@@ -70,7 +70,11 @@ class Trials:
         }
         # Two types that both self-renew can be left to drift against each other, which bounds do not see.
         self._has_rivals = any(
-            sum(mu_near_zero(own, host.rates[own.own], host.solver.tolerance) is not None for own in block.types) > 1
+            sum(
+                mu_near_zero(own, host.rates[own.own], host.solver.tolerance) is not None
+                for own in block.types
+            )
+            > 1
             for block in host.solver.blocks
         )
         self._by_rates: dict[tuple[int, tuple[Expression, ...]], GrowthBounds | None] = {}

@@ -8,7 +8,6 @@ serves proofs, never the rates that a simulation runs.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 from core.formulas.expression import ONE, Expression, constant, operation, total, walk
@@ -75,6 +74,7 @@ class Algebra:
         # x, for each max(0, x).
         self._clipped: dict[Expression, Term] = {}
         self._weights = {f"{1.0:.12e}": 1.0}
+        self._pairs: dict[Expression, list[Term]] = {}
         self._signs: dict[Expression, int] = {}
         # Factors in the order of their first use, since their addresses differ from run to run.
         self._rank: dict[Expression, int] = {}
@@ -86,7 +86,7 @@ class Algebra:
             return list(roots)
 
     def terms(self, roots: Sequence[Expression]) -> list[Term]:
-        for node in walk(roots):
+        for node in walk(root for root in roots if root not in self._terms):
             if node not in self._terms:
                 self._terms[node] = self._term(node)
         return [self._named(self._terms[root]) for root in roots]
@@ -172,11 +172,15 @@ class Algebra:
 
     def _without_differences(self, terms: list[Term]) -> list[Term]:
         """Merges a constant with a saturating function whose limit it cancels, and the like."""
+        seen: list[Term] = []
         for factor, power in [item for term in terms for item in term.factors.items()]:
-            weights = {frozenset(term.factors.items()): term.weight for term in terms}
+            if terms is not seen:
+                seen, weights = terms, {frozenset(term.factors.items()): term.weight for term in terms}
             level, alone = (weights.get(frozenset(key), 0.0) for key in ((), [(factor, power)]))
             if power == 1 and alone and factor.op in _HILLS:
-                up, down = (self._factor(operation(op, *factor.args)) for op in _HILLS)
+                if factor not in self._pairs:
+                    self._pairs[factor] = [self._factor(operation(op, *factor.args)) for op in _HILLS]
+                up, down = self._pairs[factor]
                 rising, falling = (weights.get(frozenset(hill.factors.items()), 0.0) for hill in (up, down))
                 first, last = _snapped([level, falling]), _snapped([level, rising])
                 if (level and not (first and last)) or (falling and rising):
@@ -243,10 +247,11 @@ class Algebra:
 
     def expression(self, term: Term) -> Expression:
         term = self._named(term)
-        powers = sorted(term.factors.items(), key=lambda item: self._rank[item[0]])
-        above = reduce(Expression.__mul__, (f ** float(p) for f, p in powers if p > 0), ONE)
-        below = reduce(Expression.__mul__, (f ** float(-p) for f, p in powers if p < 0), ONE)
-        node = constant(self._usual(term.weight)) * (above / below)
+        node = constant(self._usual(term.weight))
+        for factor in sorted(term.factors, key=lambda factor: (term.factors[factor] < 0, self._rank[factor])):
+            power = term.factors[factor]
+            raised = factor if abs(power) == 1 else factor ** float(abs(power))
+            node = node * raised if power > 0 else node / raised
         if sign := self.sign(term):
             self._signs.setdefault(node, sign)
         return node
@@ -258,6 +263,8 @@ class Algebra:
 
     def _named(self, term: Term) -> Term:
         """With one exponential at most, and each saturation as a Hill function. Their bounds are tight."""
+        if list(term.factors.values()) in ([], [1]):
+            return term
         powers = {factor: power for factor, power in term.factors.items() if factor.op is Op.EXP}
         if powers and list(powers.values()) != [1]:
             exponent = self.add(self.terms(factor.args)[0].scaled(power) for factor, power in powers.items())

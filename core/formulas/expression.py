@@ -7,7 +7,8 @@ the order in which it was written: `D/49 < 1` must be false at 49 cells, and `D 
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from weakref import WeakValueDictionary
+from typing import cast
+from weakref import KeyedRef
 
 from core.budget import checkpoint
 from core.formulas.operations import Op, apply
@@ -20,7 +21,7 @@ CANCELLATION = 1e-15
 class Expression:
     """Made only by the functions of this module, and never changed."""
 
-    __slots__ = ("__weakref__", "args", "name", "op", "states", "value")
+    __slots__ = ("__weakref__", "args", "is_constant", "name", "op", "states", "value")
 
     def __init__(
         self, op: Op, args: tuple["Expression", ...], value: float, states: tuple[int, ...], name: str
@@ -30,10 +31,7 @@ class Expression:
         self.value = value
         self.states = states
         self.name = name
-
-    @property
-    def is_constant(self) -> bool:
-        return self.op is Op.CONSTANT
+        self.is_constant = op is Op.CONSTANT
 
     def __add__(self, other: "Expression | float") -> "Expression":
         return operation(Op.ADD, self, other)
@@ -54,8 +52,15 @@ class Expression:
         return self * -1.0
 
 
-_known: WeakValueDictionary[tuple[object, ...], Expression] = WeakValueDictionary()
-_known_lock = threading.Lock()
+_known: "dict[tuple[object, ...], KeyedRef[tuple[object, ...], Expression]]" = {}
+# Reentrant, as a collection of garbage can call `_forget` at any moment.
+_known_lock = threading.RLock()
+
+
+def _forget(reference: "KeyedRef[tuple[object, ...], Expression]") -> None:
+    with _known_lock:
+        if _known.get(reference.key) is reference:
+            del _known[reference.key]
 
 
 def _node(
@@ -68,9 +73,11 @@ def _node(
     # Arguments by id: a key that held them would free a long chain by recursion.
     key = (op, *map(id, args), value, states, name)
     with _known_lock:
-        node = _known.get(key)
+        reference = _known.get(key)
+        node = reference() if reference else None
         if node is None:
-            node = _known[key] = Expression(op, args, value, states, name)
+            node = Expression(op, args, value, states, name)
+            _known[key] = KeyedRef(node, _forget, key)
         return node
 
 
@@ -96,8 +103,8 @@ RHO = parameter("rho")
 
 
 def operation(op: Op, *operands: Expression | float) -> Expression:
-    args = tuple(arg if isinstance(arg, Expression) else constant(arg) for arg in operands)
-    if all(arg.is_constant for arg in args):
+    args = tuple([arg if isinstance(arg, Expression) else constant(arg) for arg in operands])
+    if args[0].is_constant and args[-1].is_constant and args[len(args) // 2].is_constant:
         return constant(_fold(op, *(arg.value for arg in args)))
     return _simplified(op, args) or _node(op, args)
 
@@ -140,17 +147,20 @@ def total(terms: Iterable[Expression]) -> Expression:
 def walk(roots: Iterable[Expression]) -> Iterator[Expression]:
     """Every node once, each after its arguments."""
     seen: set[Expression] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    # None marks that the node below it has had its arguments.
+    stack: list[Expression | None] = [*reversed(list(roots))]
     while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
+        node = stack.pop()
+        if node is None:
+            yield cast(Expression, stack.pop())
         elif node not in seen:
             seen.add(node)
-            if not len(seen) % 1024:
+            if not node.args:
+                yield node
+                continue
+            if not len(seen) % 512:
                 checkpoint()
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
+            stack += (node, None, *node.args[::-1])
 
 
 def variables(roots: Iterable[Expression]) -> list[Expression]:
@@ -169,6 +179,6 @@ def substitute(
     roots = list(roots)
     new: dict[Expression, Expression] = {}
     for node in walk(roots):
-        args = tuple(new[arg] for arg in node.args)
+        args = tuple([new[arg] for arg in node.args])
         new[node] = replacement(node) or (node if args == node.args else operation(node.op, *args))
     return [new[root] for root in roots]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.formulas.expression import Expression, variables, walk
+from core.formulas.expression import Expression, walk
 from core.formulas.intervals import enclose
 from core.formulas.operations import apply
 from core.kernels import inlined, kernel
@@ -19,12 +19,15 @@ class Program:
     """
 
     def __init__(self, outputs: Sequence[Expression], inputs: Sequence[Expression] | None = None) -> None:
-        self.inputs = list(variables(outputs) if inputs is None else inputs)
         nodes = list(walk(outputs))
+        self.inputs = [n for n in nodes if not (n.args or n.is_constant)] if inputs is None else list(inputs)
         constants = [node for node in nodes if node.is_constant]
         steps = [node for node in nodes if node.args]
         register = {node: index for index, node in enumerate([*self.inputs, *constants, *steps])}
-        rows = [(node.op, *(register[arg] for arg in (node.args + node.args[-1:] * 2)[:3])) for node in steps]
+        rows = [
+            (n.op.value, register[n.args[0]], register[n.args[len(n.args) > 1]], register[n.args[-1]])
+            for n in steps
+        ]
         self.code: Ints = np.array(rows, dtype=np.int64).reshape(-1, 4)
         self.outputs: Ints = np.array([register[node] for node in outputs], dtype=np.int64)
         # A template: whoever runs the program works on a copy.

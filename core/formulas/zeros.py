@@ -117,7 +117,7 @@ class System:
                 zeros.undecided += list(boxes[~spent]) if self._count else []
                 waiting = waiting if self._count else waiting[:0]
                 break
-            fewest = 0 if len(program.code) > 2000 else 12 * size
+            fewest = 0 if len(program.code) > 2000 else 96 if len(program.code) < 100 else 32
             waiting = np.concatenate([waiting, narrowed, box.cut(boxes[~spent], fewest)])
         zeros.undecided += list(waiting)
         return zeros
@@ -184,6 +184,12 @@ def _middle_and_radius(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return middle, (high - low) / 2 + 4 * _EPSILON * np.abs(middle)
 
 
+def _pseudoinverse(matrices: Floats) -> Floats:
+    if matrices.shape[2] > 1:
+        return np.asarray(np.linalg.pinv(matrices), dtype=np.float64)
+    return np.asarray(matrices.transpose(0, 2, 1) / ((matrices**2).sum(axis=1, keepdims=True) + 1e-300))
+
+
 def _krawczyk(
     boxes: Floats,
     reach: Floats,
@@ -206,7 +212,7 @@ def _krawczyk(
     weights = 1 / np.maximum(spread, 1e-300)
     inverse = np.zeros_like(slope.transpose(0, 2, 1))
     with suppress(np.linalg.LinAlgError):
-        inverse = np.linalg.pinv(slope * weights[:, :, None]) * weights[:, None, :]
+        inverse = _pseudoinverse(slope * weights[:, :, None]) * weights[:, None, :]
     shift = -np.einsum("bij,bj->bi", inverse, value)
     noise = np.einsum("bij,bj->bi", np.abs(inverse), value_radius) + 2 * _EPSILON * centre / reach
     curvature = (np.abs(np.eye(size) - inverse @ slope) + np.abs(inverse) @ slope_radius).sum(axis=2)

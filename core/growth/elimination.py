@@ -227,7 +227,12 @@ class Elimination:
         for choice, demands in choices:
             if demands and only and not choice:
                 demands = self._prover.demand(demands, only[0], 0)
-            if demands and (len(choices) == 1 or self._prover.may_hold(demands, partial.demands)):
+            # After the last state comes the full search, which makes a rough one needless.
+            if demands and (
+                len(choices) == 1
+                or partial.position == self._size
+                or self._prover.may_hold(demands, partial.demands)
+            ):
                 yield choice, demands
 
     @staticmethod

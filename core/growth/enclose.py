@@ -61,7 +61,9 @@ class SignalSystem:
         for choice in product((True, False), repeat=len(self.signals)):
             live = np.array(choice, dtype=np.bool_)
             empty = self.weights[~live].any(axis=0)
-            if self.weights[np.ix_(live, ~empty)].any(axis=1).all():
+            if empty.all() and OUTSIDE not in self.sources and not self.totals and not live.any():
+                found.rests.append(Rest(np.zeros((1, len(self.changes)))))
+            elif self.weights[np.ix_(live, ~empty)].any(axis=1).all():
                 self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
         return found
 

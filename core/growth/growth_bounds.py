@@ -23,7 +23,11 @@ from core.model.kinetics import dominant
 class GrowthBounds:
     """Of a type without its influx, against its signal. Each property is true only where it is proved."""
 
-    def __init__(self, crowding: CrowdedType, tolerance: float | None, scale: float) -> None:
+    def __init__(
+        self, crowding: CrowdedType, tolerance: float | None, scale: float, known: Roots | None = None
+    ) -> None:
+        """`known` are the roots of mu, if the steady states have given them already."""
+        self._known = known
         self.crowding = crowding
         self._matrix = crowding.matrix
         self._tolerance = tolerance
@@ -32,6 +36,8 @@ class GrowthBounds:
 
     @cached_property
     def roots(self) -> Roots:
+        if self._known or (self._anywhere.irreducible and self._anywhere.sign) or self._anywhere.sign < 0:
+            return self._known or Roots()
         return find_roots(self.crowding, tolerance=self._tolerance)
 
     @property
@@ -43,7 +49,9 @@ class GrowthBounds:
         """The sign that mu has at every density, if it has one."""
         if self.balanced:
             return 0
-        if self.can_self_renew or self.roots.open_ranges or not self._is_metzler:
+        if not self._anywhere.metzler or self._sparse.sign * Box(self._matrix, 1e100, 1e100).sign < 0:
+            return None
+        if self.can_self_renew or self.roots.open_ranges:
             return None
         scales = self._scale * np.array([1.0, 1e-3, 1e3])
         return next(filter(None, (Box(self._matrix, scale, scale).sign for scale in scales)), None)
@@ -53,7 +61,7 @@ class GrowthBounds:
         """Whether some weighted count of cells is conserved at every density."""
         crowding, matrix = self.crowding, self._matrix
         if (
-            not self._is_metzler
+            not self._anywhere.metzler
             or mu_near_zero(crowding.kinetics, crowding.rates.at(1.0), self._tolerance) is None
         ):
             return False
@@ -62,16 +70,18 @@ class GrowthBounds:
         return is_constant or bool(weights.min() > 0 and matrix.conserves(weights))
 
     @cached_property
-    def _is_metzler(self) -> bool:
-        return Box(self._matrix, 0.0, math.inf).metzler
+    def _anywhere(self) -> Box:
+        return Box(self._matrix, 0.0, math.inf)
 
     @property
     def conserves_cells(self) -> bool:
         """Balanced exactly, and not only to within the tolerance."""
-        return Box(self._matrix, 0.0, math.inf).conserves_cells
+        return self._anywhere.conserves_cells
 
     @cached_property
     def always_grows(self) -> bool:
+        if self._sparse.sign < 0:
+            return False
         # Growth that fades with another type's signal can come to an end.
         return (
             self.constant_sign == 1
@@ -81,7 +91,7 @@ class GrowthBounds:
 
     @cached_property
     def always_shrinks(self) -> bool:
-        return self.constant_sign == -1 and self._moves(-1)
+        return self._sparse.sign <= 0 and self.constant_sign == -1 and self._moves(-1)
 
     @cached_property
     def grows_when_sparse(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.budget import checkpoint
+from core.linalg import eigvals
 from core.steady.linearisation import Linearisation
 from schemas.steady_states import Stability
 
@@ -76,7 +77,7 @@ def switch_safely(jacobians: list[Floats]) -> bool:
     """
     if len(jacobians[0]) <= 2 and len(jacobians) <= 2:
         return True
-    products = (np.linalg.eigvals(first @ second) for first, second in combinations(jacobians, 2))
+    products = (eigvals(first @ second) for first, second in combinations(jacobians, 2))
     return not any(((values.imag == 0) & (values.real < 0)).any() for values in products)
 
 

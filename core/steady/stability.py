@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.linalg import eig, matrix_balance
+from scipy.linalg import matrix_balance
 
 from core.arrays import Complex, Floats
 from core.graphs import ordered_components
+from core.linalg import eig, eigvals
 from core.steady.linearisation import Linearisation
 from core.steady.one_sided import Side, growth_of_a_trace, limit_of, sides_of, switch_safely
 from schemas.steady_states import Stability
@@ -93,7 +94,7 @@ def _in_floats(linear: Linearisation, side: Side, allowance: Allowance) -> tuple
 
 def _eigenvalues(jacobian: Floats, changes: Floats, side: Side) -> tuple[Complex, Floats]:
     """With first-order errors: a process moves one by (v . its changes) (its slopes . w) / (v . w)."""
-    values, left, right = eig(jacobian, left=True, check_finite=False)
+    values, left, right = eig(jacobian)
     left, size = left.conj().T, np.abs(right)
     residual = np.abs(jacobian @ right - right * values)
     residual += 4 * _EPSILON * (np.abs(changes) @ np.abs(side.gradients)) @ size
@@ -107,9 +108,7 @@ def _eigenvalues(jacobian: Floats, changes: Floats, side: Side) -> tuple[Complex
         # First order says nothing of eigenvalues that all but coincide: see how far they do move.
         balanced, (scale, _) = matrix_balance(jacobian, permute=False, separate=True)
         noise = (np.abs(changes) @ side.errors) * scale / scale[:, None] + _EPSILON * np.abs(balanced)
-        shaken = np.linalg.eigvals(
-            balanced + 100 * noise * np.random.default_rng(0).uniform(-1, 1, noise.shape)
-        )
+        shaken = eigvals(balanced + 100 * noise * np.random.default_rng(0).uniform(-1, 1, noise.shape))
         distance = np.abs(values[:, None] - shaken).min(axis=1) + 100 * _EPSILON * np.abs(balanced).max()
         errors = np.where(clustered, np.minimum(errors, 4 * distance), errors)
     return values, errors
@@ -133,7 +132,7 @@ def _from_sides(
         occupied = densities[linear.field.states] > 0
         jacobian = linear.jacobian(densities)[np.ix_(occupied, occupied)]
         if occupied.any():
-            leading = np.linalg.eigvals(jacobian).real.max() if np.isfinite(jacobian).all() else 0.0
+            leading = eigvals(jacobian).real.max() if np.isfinite(jacobian).all() else 0.0
             is_zero = allowance.free or abs(leading) <= max(
                 allowance.tolerance, 1e-13 * np.abs(jacobian).max()
             )

@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
+from core.growth.roots import Roots
 from core.model.field import Field
 from core.model.tissue import Tissue
 from core.steady.scales import density_scales
@@ -78,7 +79,23 @@ class Assessment:
 
     def _bounds_of(self, index: int) -> GrowthBounds | None:
         crowding = regulated_type_of(self.solver.compartments[index])
-        return GrowthBounds(crowding, self.solver.tolerance, self.typical_density) if crowding else None
+        if crowding is None:
+            return None
+        known, block = None, self.solver.blocks[self.solver.block_of_type[index]]
+        if len(block.types) == 1 and not (
+            block.inputs or block.types[0].inflows or any(self.solver.conserved)
+        ):
+            # On its own, a type is steady just at the roots of mu.
+            alone = self.solver.equilibria_down_to(index)
+            parts = [state.densities[block.states] for state in alone.found if state.densities.any()]
+            if (
+                not alone.doubts
+                and crowding.signal is None
+                and all(s.isolated for s in alone.found)
+                and np.all(parts)
+            ):
+                known = Roots([float(part.sum()) for part in parts])
+        return GrowthBounds(crowding, self.solver.tolerance, self.typical_density, known)
 
     @cached_property
     def signal_bounds(self) -> list[GrowthBounds | None]:
