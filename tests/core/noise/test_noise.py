@@ -85,7 +85,7 @@ def test_a_conserved_total_gives_the_multinomial_law(client):
     assert (result["correlation_time"], result["autocorrelation"]) == (pytest.approx(1 / 2.5), None)
 
 
-@pytest.mark.parametrize("speed", [1, 1e6, 1e12])
+@pytest.mark.parametrize("speed", [1, 1e6, 1e10])
 def test_a_fast_molecule_keeps_the_digits_of_the_slow_cells(client, speed):
     written = model(("-> S", 3e-2), ("S ->", 1e-2), ("S -> S + c", 1e6 * speed), ("c ->", speed))
     result = answer(client, "noise", with_molecules(written, "c"), volume=100)
@@ -121,6 +121,8 @@ def test_what_has_no_noise_to_approximate_is_refused(client):
     assert "range of numbers" in refusal(client, "noise", SUPPLIED, volume=1e308)["/volume"]
     assert "no stable steady state" in refusal(client, "noise", birth_death(1, 1), volume=100)["/model"]
     assert "is unstable" in refusal(client, "noise", "bistable", volume=100, steady_state=1)["/steady_state"]
+    stiff = model(("-> S", 1e-6), ("S ->", 1e-6), ("S -> S + c", 1e18), ("c ->", 1e12))
+    assert "too far apart" in refusal(client, "noise", stiff, volume=100)[""]
     negative = model(("-> S", 1), ("S -> S + S", "-S", "net"))
     response = client.post("/v1/noise", json={"model": negative, "volume": 100})
     assert (response.status_code, "'net' is negative" in response.text) == (422, True)
