@@ -22,7 +22,9 @@ def gathered(tissue: Tissue) -> Tissue:
     """One state for all its stages, and one copy of each process. A staged one has the rate of its ticks."""
     whole, firsts = whole_states(tissue), set(tissue.state_index.values())
     # In a chimera, the wild type and the mutant have processes of the same id.
-    kinds = {(p.id, None if p.source is None else whole[p.source]): p for p in tissue.processes if not p.advances}
+    kinds = {
+        (p.id, None if p.source is None else whole[p.source]): p for p in tissue.processes if not p.advances
+    }
     acting = list(kinds.values())
     rates = map_states([p.rate for p in acting], lambda state: [whole[state]] if state in firsts else [])
     processes = (

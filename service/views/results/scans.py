@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from core.arrays import Floats
 from schemas.scan import Branch, ScanResult
 from service.views.catalogue import Views
 from service.views.style import (
@@ -61,6 +62,17 @@ def _is_log(result: ScanResult, *path: str) -> bool:
     return bool(options["spacing"] == "log")
 
 
+def _totals_in_sight(result: ScanResult) -> Floats:
+    """Without the last thousandth of the range before a blow-up, which would flatten all the rest."""
+    values = np.concatenate([branch.values for branch in result.branches])
+    totals = np.concatenate([branch.total for branch in result.branches])
+    places = np.array([blow_up.value for blow_up in result.blow_ups])
+    if _is_log(result):
+        values, places = np.log(values), np.log(places)
+    in_sight = totals[(np.abs(values[:, None] - places) >= 1e-3 * np.ptp(values)).all(axis=1)]
+    return np.asarray(in_sight if in_sight.any() else totals)
+
+
 def _branches_plot(result: ScanResult, figure: Figure) -> None:
     require(result.branches, "The model has no steady state in this range.")
     axes = figure.add_subplot(xlabel=label(result.parameter), ylabel="total steady density")
@@ -93,7 +105,7 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
         footnote(figure, f"Without limit at {label(result.parameter)} = {'; '.join(places)}.")
     if _is_log(result):
         logarithmic(axes, "x")
-    totals = np.concatenate([branch.total for branch in result.branches])
+    totals = _totals_in_sight(result)
     if any("unbounded" in branch.ends for branch in result.branches) and totals.any():
         linear_up_to = float(max(np.quantile(totals[totals > 0], 0.05), 1e-9 * totals.max()))
         axes.set_yscale("symlog", linthresh=linear_up_to)
