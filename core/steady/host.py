@@ -47,9 +47,6 @@ class Host:
         factors_by_key = holds_of(self.tissue, factors)
         return scaled(self.tissue, factors_by_key, self._steady_values, lambda: "at the steady state")
 
-    def frozen_rates(self, factors: Mapping[str, float]) -> dict[int, float]:
-        return {key: rate for key, rate in self.frozen_values(factors).items() if isinstance(key, int)}
-
     def highest_type(self, processes: list[int]) -> int:
         """The highest cell type that these processes belong to; one with cells, if any has."""
         tissue = self.tissue
