@@ -28,6 +28,7 @@ DEFAULT_SIZE = 10_000
 PASTED_SIGNS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
 _SPELLINGS = {**PASTED_SIGNS, "**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _NEST = " To combine tests, nest them: if(t > 1, if(t < 2, a, b), b)."
+_COMBINE = " For S < 100 and t > 5, write max(S - 100, 5 - t) < 0; for either, min."
 _HINTS = {"=": " Compare with '=='.", "%": " For a remainder, write mod(x, period).", "&": _NEST, "|": _NEST}
 _SPACE = re.compile(r"\s+")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
@@ -64,6 +65,12 @@ class _Token(NamedTuple):
 
 def parse_formula(text: str, *, max_nesting: int = DEFAULT_NESTING, max_size: int = DEFAULT_SIZE) -> Formula:
     return _Parser(text, max_nesting, max_size).parse()
+
+
+def parse_comparison(
+    text: str, *, max_nesting: int = DEFAULT_NESTING, max_size: int = DEFAULT_SIZE
+) -> Formula:
+    return _Parser(text, max_nesting, max_size).parse(compares=True)
 
 
 def is_name(text: str) -> bool:
@@ -105,8 +112,12 @@ class _Parser:
         self._max_nesting = max_nesting
         self._max_size = max_size
 
-    def parse(self) -> Formula:
+    def parse(self, *, compares: bool = False) -> Formula:
         self._sum()
+        if compares:
+            self._comparison("a trigger")
+            if self._next.text.lower() in ("and", "or", *COMPARISONS):
+                raise FormulaError(f"a trigger is one comparison.{_COMBINE}", self._next.position)
         if self._next.kind != "end":
             raise self._unexpected("an operator")
         return tuple(self._nodes)
@@ -196,7 +207,7 @@ class _Parser:
             raise FormulaError(f"unknown function {name}. {hint}", name.position)
         self._sum()
         if name.text == "if":
-            self._comparison()
+            self._comparison("the test of if")
         given = 1
         while self._accept(","):
             self._sum()
@@ -208,10 +219,10 @@ class _Parser:
             raise FormulaError(f"{name.text} takes {takes}, not {given}.", name.position)
         self._emit(name, given)
 
-    def _comparison(self) -> None:
+    def _comparison(self, subject: str) -> None:
         sign = self._accept(*COMPARISONS)
         if sign is None:
-            cause = f"the test of if needs a comparison ({' '.join(COMPARISONS)}), found {self._next}."
+            cause = f"{subject} needs a comparison ({' '.join(COMPARISONS)}), found {self._next}."
             raise FormulaError(cause, self._next.position)
         self._sum()
         self._emit(sign, 2)

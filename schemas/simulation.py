@@ -1,9 +1,10 @@
 """What the requests of all simulations share."""
 
+from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import BeforeValidator, SerializerFunctionWrapHandler, model_serializer, AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
 from schemas.model import ModelRequest, Name
@@ -60,24 +61,85 @@ Synchronised = Annotated[
 ]
 
 
-class Intervention(Input):
-    """A change at one moment, before that time's output. Its parts act in the order listed here."""
+def _number_or_text(value: Any) -> str:
+    return "<formula>" if isinstance(value, str) else "<number>"
 
-    time: NonNegative
-    set: dict[Name, NonNegative] = Field(default={}, description="New values, in the units of `initial`.")
+
+def _bare_number(value: Any) -> Any:
+    """A number in quotes is still a number, which in a stochastic run means cells."""
+    with suppress(ValueError):
+        if isinstance(value, str) and any(map(str.isdigit, value)) and "_" not in value:
+            return float(value)
+    return value
+
+
+Amount = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[str, Tag("<formula>")],
+    Discriminator(_number_or_text),
+    BeforeValidator(_bare_number),
+]
+
+
+class Intervention(Input):
+    """A change at a `time`, before that time's output, or `when` a comparison turns true.
+
+    Its parts act in the order listed here. Its formulas see the tissue as it was just before.
+    """
+
+    time: NonNegative | None = None
+    every: Positive | None = Field(default=None, description="It acts again at this interval after `time`.")
+    until: NonNegative | None = Field(
+        default=None, description="The latest time of a repeat. By default the last output."
+    )
+    when: str | None = Field(
+        default=None,
+        description="A comparison of densities, such as `S < 100`, in place of `time`. "
+        "It acts each time that this turns from false to true.",
+    )
+    once: StrictBool = Field(default=False, description="With `when`: it acts the first time only.")
+    at_start: StrictBool = Field(
+        default=False, description="With `when`: it acts also if the comparison is true from the start."
+    )
+    set: dict[Name, Amount] = Field(
+        default={}, description="New values: numbers in the units of `initial`, or formulas for densities."
+    )
     scale: dict[Name, NonNegative] = Field(default={}, description="Factors on states.")
-    add: dict[Name, NonNegative] = Field(default={}, description="A graft or a dose, in the units of `set`.")
+    add: dict[Name, Amount] = Field(default={}, description="A graft or a dose, in the units of `set`.")
     parameters: dict[Name, Number] = Field(default={}, description="New values of parameters.")
     freeze: dict[Name, NonNegative] = Field(
         default={},
         description="Process id or definition to factor: from now on it is factor x its present value.",
     )
 
+    @property
+    def responds(self) -> bool:
+        """Whether it has a trigger or a formula."""
+        return any(isinstance(part, str) for part in (self.when, *self.set.values(), *self.add.values()))
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not (self.set or self.scale or self.add or self.parameters or self.freeze):
             raise ValueError("An intervention needs one of set, scale, add, parameters and freeze")
         return self
+
+    @model_validator(mode="after")
+    def _has_one_cue(self) -> Self:
+        if (self.time is None) == (self.when is None):
+            raise ValueError("An intervention needs either `time` or `when`, and not both")
+        if self.time is None and (self.every, self.until) != (None, None):
+            raise ValueError("`every` and `until` go with `time`, not with `when`")
+        if self.when is None and (self.once or self.at_start):
+            raise ValueError("`once` and `at_start` go with `when`, not with `time`")
+        if self.until is not None and self.every is None:
+            raise ValueError("`until` ends the repeats of `every`. To undo a change, add an intervention")
+        if self.until is not None and self.until < (self.time or 0.0):
+            raise ValueError(f"`until` is {self.until:g}, which is before `time`")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_cues(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # With a return type, this would replace the fields in the OpenAPI schema.
+        return {name: value for name, value in write(self).items() if value is not None and value is not False}
 
 
 class SimulationRequest(ModelRequest):

@@ -11,6 +11,7 @@ from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
 from core.formulas.expression import Expression, density
 from core.model.freezing import holds_of
+from core.model.schedule import moments
 from core.model.tissue import Hold, Tissue
 from schemas.fit import CourseData
 from schemas.simulation import Intervention
@@ -18,6 +19,7 @@ from schemas.simulation import Intervention
 
 @dataclass(frozen=True)
 class _Change:
+    time: float
     step: Intervention
     # What it freezes, times the factors. These are the next unknowns.
     frozen: Formulas
@@ -35,9 +37,8 @@ class Course:
         tissue, unknowns, end = setting.tissue, len(setting.names), max(row.time for row in data.values)
         changed: dict[str, float] = {}
         self._first, self._changes = self._piece(tissue, changed, unknowns), list[_Change]()
-        for step in sorted(
-            (step for step in data.interventions if step.time <= end), key=lambda step: step.time
-        ):
+        for time, place in moments(data.interventions, end, tissue.limits):
+            step = data.interventions[place]
             changed |= step.parameters
             holds = holds_of(tissue, step.freeze)
             present = setting.bind([_formula(tissue, key) * factor for key, factor in holds.items()], changed)
@@ -47,8 +48,9 @@ class Course:
             is_same = not (holds or step.parameters)
             last = self._changes[-1].after if self._changes else self._first
             self._changes.append(
-                _Change(step, frozen, last if is_same else self._piece(tissue, changed, unknowns))
+                _Change(time, step, frozen, last if is_same else self._piece(tissue, changed, unknowns))
             )
+        self.moments = [change.time for change in self._changes]
         pieces = dict.fromkeys([self._first, *(change.after for change in self._changes)])
         self.formulas = [formula for piece in pieces for formula in piece.formulas]
 
@@ -75,8 +77,8 @@ class Course:
         shares = self._setting.stage_shares(steady, synchronised=self._data.synchronised)
         densities, time, piece, parts = self._start(unknowns, steady, shares), 0.0, self._first, []
         for change in [*self._changes, None]:
-            own = times[(times >= time) & (times < (change.step.time if change else np.inf))]
-            end = change.step.time if change else times[-1]
+            own = times[(times >= time) & (times < (change.time if change else np.inf))]
+            end = change.time if change else times[-1]
             table = piece.run(densities, unknowns, np.concatenate([[time], own, [end]]))
             parts.append(piece.observe(table[:, 1:-1], unknowns, own))
             if change:
@@ -104,11 +106,11 @@ class Course:
     def _after(self, step: Intervention, densities: Floats, shares: Floats) -> Floats:
         densities, stages = densities.copy(), self._setting.tissue.states_of
         for name, value in step.set.items():
-            densities[:, stages[name]] = value * shares[:, stages[name]]
+            densities[:, stages[name]] = float(value) * shares[:, stages[name]]
         for name, factor in step.scale.items():
             densities[:, stages[name]] *= factor
         for name, value in step.add.items():
-            densities[:, stages[name]] += value * shares[:, stages[name]]
+            densities[:, stages[name]] += float(value) * shares[:, stages[name]]
         return densities
 
 

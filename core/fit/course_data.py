@@ -46,6 +46,9 @@ def _faults(tissue: Tissue, data: CourseData) -> Iterator[Fault]:
 
 def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[str]:
     """Raises `InvalidInput` for all that the `ode` job would refuse."""
+    for index, step in enumerate(data.interventions):
+        if step.responds:
+            raise InvalidInput.at(pointer("interventions", index), "A fit takes no triggers or formula values.")
     initial = dict.fromkeys(data.initial, 0.0) if isinstance(data.initial, dict) else data.initial
     request = SimulationRequest(
         model=tissue.model,
@@ -103,7 +106,7 @@ class CourseLikelihood:
         is_exact = {name: np.sqrt(np.mean(residuals[own] ** 2)) < 0.7 for name, own in self._free.items()}
         goodness, warnings = judge_course(self.name, rows, residuals, fitted, any(is_exact.values()))
         self.warnings += warnings
-        moments = [step.time for step in self._data.interventions if 0 < step.time <= self._times[-1]]
+        moments = self._course.moments
         grid = np.linspace(0, self._times[-1], _CURVE_POINTS)
         grid = np.unique([*grid, *self._times, *moments, *np.multiply(moments, 1 - 1e-9)])
         curves = self._course(values, grid)[0].T

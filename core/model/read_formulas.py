@@ -1,6 +1,6 @@
 """Reads a model's formulas into expressions, and finds every fault in them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from core.budget import checkpoint
 from core.formulas.expression import ONE, RHO, TIME, Expression, constant, density, parameter
@@ -8,7 +8,7 @@ from core.formulas.translate import translate
 from core.graphs import ordered_components
 from core.model.definitions import Definition, Outline
 from schemas.faults import Fault, InvalidInput, pointer, quoted, unknown_name
-from schemas.formula import Formula, FormulaError, is_name, parse_formula
+from schemas.formula import Formula, FormulaError, is_name, parse_comparison, parse_formula
 from schemas.limits import Limits
 from schemas.model import Model
 
@@ -48,6 +48,14 @@ class FormulaReader:
         uses_definitions = any(name in self.definitions for name in _names(formula))
         return expression, Outline(translate(formula, self._variables)) if uses_definitions else None
 
+    def read_comparison(self, text: str, where: str) -> Expression:
+        return self._expand(self._parse(text, where, parse_comparison), where) or ONE
+
+    def allow(self, name: str, meaning: Expression) -> None:
+        """Gives later formulas a further name, unless the model has its own use for it."""
+        if name not in self._known:
+            self._known[name], self._meanings[name], self._variables[name] = None, meaning, meaning
+
     def _read_definitions(self, model: Model) -> None:
         names = list(model.definitions)
         index = {name: position for position, name in enumerate(names)}
@@ -76,13 +84,13 @@ class FormulaReader:
                 outline = Outline(translate(formulas[first], self._variables))
                 self.definitions[names[first]] = Definition(names[first], outline, expression)
 
-    def _parse(self, text: str, where: str) -> Formula:
+    def _parse(self, text: str, where: str, parse: Callable[..., Formula] = parse_formula) -> Formula:
         """The formula, or an empty one if it does not parse."""
         checkpoint()
         if len(self.faults) >= _MOST_FAULTS:
             raise InvalidInput(self.faults)
         try:
-            formula = parse_formula(
+            formula = parse(
                 text, max_nesting=self._limits.max_nesting, max_size=self._limits.max_formula_size
             )
         except FormulaError as error:

@@ -1,41 +1,104 @@
 """The times, the start and the interventions of a simulation, checked against the model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats
+from core.errors import LimitExceeded
+from core.formulas.expression import Expression
+from core.model.intervention_formulas import InterventionFormulas
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
 from core.model.resolve import constant_rate_problems
 from core.model.tissue import Hold, Tissue
-from schemas.faults import Fault, InvalidInput, pointer, raise_if_any, unknown_names
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
 from schemas.limits import Limits
-from schemas.simulation import SimulationRequest, TimeGrid
+from schemas.simulation import Intervention, SimulationRequest, TimeGrid
 
 
 @dataclass(frozen=True)
-class Change:
-    """One intervention, by index. Its parts act in the order of these fields.
+class Amount:
+    """A formula for a state's density. In a stochastic run it is that times the volume, in cells."""
 
-    What it sets or adds is already spread over the stages.
+    state: str
+    # With its parameters left as variables.
+    formula: Expression
+    # Of each stage.
+    shares: dict[int, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """What an intervention does, by index: set, scale, add, parameters, freeze, in that order.
+
+    The numbers that it sets or adds are already spread over the stages. All its formulas are evaluated
+    first, with the densities and parameters from before it.
     """
 
-    time: float
+    # Its place in the request.
+    intervention: int = -1
     set: dict[int, float]
+    set_formulas: tuple[Amount, ...] = ()
     scale: dict[int, float]
     add: dict[int, float]
-    # The tissue from here on: the new parameters are in, but no freeze is, as that depends on the run.
-    tissue: Tissue
+    add_formulas: tuple[Amount, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
     freeze: dict[Hold, float]
 
-    def applied_to(self, values: Floats) -> Floats:
-        """The densities, or the mean counts, just after it."""
+    @property
+    def amounts(self) -> tuple[Amount, ...]:
+        return self.set_formulas + self.add_formulas
+
+    def applied_to(self, values: Floats, amounts: Sequence[float] = ()) -> Floats:
+        """The densities, or the mean counts, just after it, given the values of its `amounts`."""
+        spread = [
+            {stage: value * share for stage, share in amount.shares.items()}
+            for amount, value in zip(self.amounts, amounts, strict=True)
+        ]
         values = values.copy()
-        values[list(self.set)] = list(self.set.values())
+        for new in (self.set, *spread[: len(self.set_formulas)]):
+            values[list(new)] = list(new.values())
         values[list(self.scale)] *= list(self.scale.values())
-        values[list(self.add)] += list(self.add.values())
+        for more in (self.add, *spread[len(self.set_formulas) :]):
+            values[list(more)] += list(more.values())
         return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(Action):
+    """An intervention at one time. One that repeats is a change for each time."""
+
+    time: float
+    # The tissue from here on, with the parameters of the changes so far. It has no freeze and none of the
+    # triggers' parameters, as those depend on the run. Equal parameters give the same object.
+    tissue: Tissue
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trigger(Action):
+    """An intervention that acts when its test turns from false to true.
+
+    At one moment the changes act first. After them, and after each trigger, all tests are made again. Of the
+    triggers that have turned true and not yet acted, the first in the request is next, even if its test
+    is false again by then. The tests are first made before the changes at t = 0.
+    """
+
+    when: str
+    # 1 or 0, of densities and time, with its parameters left as variables. No freeze acts on it.
+    test: Expression
+    once: bool
+    # Whether the test counts as false before the start.
+    at_start: bool
+
+    def __str__(self) -> str:
+        return f"The trigger {quoted(self.when)} (intervention {self.intervention})"
+
+    def endless(self, limits: Limits, time: float) -> LimitExceeded:
+        """For the trigger that fired most, in a run whose triggers fired more than `max_firings` times."""
+        subject = f"{self} fires without end, or too often, by t = {time:.6g}"
+        return LimitExceeded(limits.exceeded("max_firings", subject))
 
 
 @dataclass(frozen=True)
@@ -43,6 +106,8 @@ class Schedule:
     times: Floats
     # By time, and in the request's order where times are equal. None comes after the last output.
     changes: list[Change]
+    # In the request's order.
+    triggers: list[Trigger]
     warnings: list[str]
 
 
@@ -53,11 +118,16 @@ def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits:
         raise InvalidInput.at("/times", limits.exceeded("max_output_values", subject))
     if not isinstance(times, TimeGrid):
         return np.array(times, dtype=np.float64)
-    # To 15 digits, so that the grid has 0.3 where an intervention at 0.3 acts, not 0.30000000000000004.
-    grid = np.array([float(f"{time:.15g}") for time in np.linspace(0, times.end, count)[:-1]] + [times.end])
+    grid = np.fromiter(map(_rounded, np.linspace(0, times.end, count)), np.float64, count)
+    grid[-1] = times.end
     if not (np.diff(grid) > 0).all():
         raise InvalidInput.at("/times/end", "The end is too near 0 for this many distinct times.")
     return grid
+
+
+def _rounded(time: float) -> float:
+    """To 15 digits, so that a grid has 0.3 where an intervention at 0.3 acts, not 0.30000000000000004."""
+    return float(f"{time:.15g}")
 
 
 def by_stage(tissue: Tissue, by_state: Mapping[str, float], shares: Floats | None = None) -> dict[int, float]:
@@ -80,7 +150,8 @@ def build_schedule(
     if len(request.interventions) > limits.max_interventions:
         subject = f"There are {len(request.interventions):,} interventions"
         raise InvalidInput.at("/interventions", limits.exceeded("max_interventions", subject))
-    faults = _start_faults(tissue, request) + _intervention_faults(tissue, request)
+    formulas = InterventionFormulas(tissue, request.interventions)
+    faults = _start_faults(tissue, request) + _intervention_faults(tissue, request) + formulas.faults
     try:
         # The stages are held in memory, though they are not reported.
         values_per_time = max(values_per_time, len(tissue.states))
@@ -89,36 +160,95 @@ def build_schedule(
         faults += error.faults
     raise_if_any(faults)
 
-    changes, warnings = [], []
-    current, shares = tissue, tissue.stage_shares(steady, synchronised=request.synchronised)
-    for index, step in sorted(enumerate(request.interventions), key=lambda entry: entry[1].time):
-        if step.time > times[-1]:
-            warnings.append(f"The intervention at t = {step.time:g} comes after the last output.")
+    shares = tissue.stage_shares(steady, synchronised=request.synchronised)
+    parts = [_parts(tissue, step, index, formulas, shares) for index, step in enumerate(request.interventions)]
+    variants, changes, triggers = _Variants(tissue), [], []
+    warnings = [
+        f"The intervention at t = {step.time:g} comes after the last output."
+        for step in request.interventions
+        if step.time is not None and step.time > times[-1]
+    ]
+    current = tissue
+    for time, index in moments(request.interventions, float(times[-1]), limits):
+        current = variants.after(current, request.interventions[index], index, f"at t = {time:g}")
+        changes.append(Change(time=time, tissue=current, **parts[index]))
+    for index, step in enumerate(request.interventions):
+        if step.when is not None:
+            variants.after(tissue, step, index, f"when {quoted(step.when)}")
+            cue: dict[str, Any] = {"when": step.when, "once": step.once, "at_start": step.at_start}
+            triggers.append(Trigger(test=formulas.tests[index], **cue, **parts[index]))
+    raise_if_any(variants.faults)
+    frozen = [name for step in request.interventions if (step.time or 0) <= times[-1] for name in step.freeze]
+    warnings += idle_freeze_warnings(tissue, dict.fromkeys(frozen)) + variants.warnings
+    return Schedule(times, changes, triggers, warnings)
+
+
+def moments(interventions: Sequence[Intervention], end: float, limits: Limits) -> list[tuple[float, int]]:
+    """The time and the index of each intervention that has a time, with its repeats, in order up to `end`."""
+    found: list[tuple[float, int]] = []
+    repeats = 0.0
+    for index, step in enumerate(interventions):
+        last = min(end, end if step.until is None else step.until)
+        if step.time is None or step.time > last:
             continue
-        warnings += idle_freeze_warnings(tissue, step.freeze)
-        if step.parameters:
-            before, current = current, current.with_parameters(step.parameters)
-            faults += [
+        found.append((step.time, index))
+        if step.every:
+            where, count = pointer("interventions", index, "every"), (last - step.time) / step.every
+            if (repeats := repeats + count) >= limits.max_firings + 1:
+                subject = f"The interventions up to here repeat {min(repeats, 1e30):,.0f} times"
+                raise InvalidInput.at(where, limits.exceeded("max_firings", subject))
+            if step.every < 1e-13 * last:
+                raise InvalidInput.at(where, "The interval is too short to tell these times apart.")
+            later = (_rounded(step.time + turn * step.every) for turn in range(1, int(count) + 2))
+            found += [(min(time, last), index) for time in later if time <= _rounded(last)]
+    return sorted(found)
+
+
+def _parts(
+    tissue: Tissue, step: Intervention, index: int, formulas: InterventionFormulas, shares: Floats
+) -> dict[str, Any]:
+    """The fields of its `Action`."""
+    parts: dict[str, Any] = {
+        "intervention": index,
+        "scale": by_stage(tissue, step.scale),
+        "parameters": step.parameters,
+        "freeze": holds_of(tissue, step.freeze),
+    }
+    for part, given in (("set", step.set), ("add", step.add)):
+        numbers = {name: value for name, value in given.items() if not isinstance(value, str)}
+        parts[part] = by_stage(tissue, numbers, shares)
+        parts[f"{part}_formulas"] = tuple(
+            Amount(name, formulas.values[index, part, name], by_stage(tissue, {name: 1.0}, shares))
+            for name in given
+            if name not in numbers
+        )
+    return parts
+
+
+class _Variants:
+    """The tissues that interventions make by setting parameters, each made and checked once."""
+
+    def __init__(self, tissue: Tissue) -> None:
+        self._known = {tuple(tissue.parameters.values()): tissue}
+        self.faults: list[Fault] = []
+        self.warnings: list[str] = []
+
+    def after(self, before: Tissue, step: Intervention, index: int, moment: str) -> Tissue:
+        if not step.parameters:
+            return before
+        key = tuple({**before.parameters, **step.parameters}.values())
+        if key not in self._known:
+            self._known[key] = new = before.with_parameters(step.parameters)
+            self.faults += [
                 Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)
-                for problem in constant_rate_problems(current).values()
+                for problem in constant_rate_problems(new).values()
             ]
-            if _grouping(current) != _grouping(before):
-                warnings.append(
-                    f"The parameters set at t = {step.time:g} join or split cell types. "
+            if _grouping(new) != _grouping(before):
+                self.warnings.append(
+                    f"The parameters set {moment} join or split cell types. "
                     "rho and mu still refer to the cell types of the model as submitted."
                 )
-        changes.append(
-            Change(
-                time=step.time,
-                set=by_stage(tissue, step.set, shares),
-                scale=by_stage(tissue, step.scale),
-                add=by_stage(tissue, step.add, shares),
-                tissue=current,
-                freeze=holds_of(tissue, step.freeze),
-            )
-        )
-    raise_if_any(faults)
-    return Schedule(times, changes, warnings)
+        return self._known[key]
 
 
 def _grouping(tissue: Tissue) -> set[tuple[int, ...]]:
@@ -140,12 +270,12 @@ def _start_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
 def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
     faults = []
     for index, step in enumerate(request.interventions):
-        for field, what, known in (
+        for part, what, known in (
             ("set", "state", tissue.state_index),
             ("scale", "state", tissue.state_index),
             ("add", "state", tissue.state_index),
             ("parameters", "parameter", tissue.parameters),
         ):
-            faults += unknown_names(what, getattr(step, field), known, "interventions", index, field)
+            faults += unknown_names(what, getattr(step, part), known, "interventions", index, part)
         faults += freeze_faults(tissue, step.freeze, "interventions", index, "freeze")
     return faults

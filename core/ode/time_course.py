@@ -20,6 +20,7 @@ from core.ode.integrate import Diverged, Integrator
 from core.ode.turning_points import turning_points
 from core.steady.starting_state import starting_steady_state
 from core.work import Data, Plan, Work
+from schemas.faults import InvalidInput
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
 
 _WATCHED_STEPS = 10_000
@@ -32,6 +33,8 @@ def _schedule(tissue: Tissue, request: OdeRequest, start: Floats | None = None) 
 
 
 def _plan(tissue: Tissue, request: OdeRequest) -> Plan:
+    if any(step.responds for step in request.interventions):
+        raise InvalidInput.at("/interventions", "The ODE takes no triggers or formula values.")
     warnings = [*model_warnings(tissue), *_schedule(tissue, request).warnings]
     if request.initial == "steady":
         densities, choice = starting_steady_state(tissue, request.steady_state)

@@ -59,6 +59,11 @@ def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
     if (asked := request.max_events or 0) > tissue.limits.max_events:
         subject = f"The request asks for {min(asked, 10**30):,} events a run"
         faults.append(Fault(pointer="/max_events", detail=tissue.limits.exceeded("max_events", subject)))
+    faults += [
+        Fault(pointer=f"/interventions/{index}", detail="Stochastic runs take no triggers or formula values.")
+        for index, step in enumerate(request.interventions)
+        if step.responds
+    ]
     try:
         schedule = _schedule(tissue, request)
     except InvalidInput as error:

@@ -27,6 +27,8 @@ def cell_faults(request: SimulationRequest) -> Iterator[Fault]:
     ]
     for path, by_state in places:
         for name, cells in by_state.items() if isinstance(by_state, dict) else ():
+            if isinstance(cells, str):
+                continue
             if cells > _MOST_CELLS:
                 detail = f"{cells:g} cells are too many to count; a state can start with {_MOST_CELLS:g}."
                 yield Fault(pointer=pointer(*path, name), detail=detail)

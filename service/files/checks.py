@@ -12,7 +12,7 @@ from service.examples import model_named_or_given
 def checked(file: ModelFile, limits: Limits) -> Tissue:
     """Its model, resolved. Raises `InvalidInput` also if a simulation would refuse its interventions."""
     tissue = resolve(model_named_or_given(file.model), limits)
-    last = max((step.time for step in file.interventions), default=0.0)
+    last = max((step.time or 0.0 for step in file.interventions), default=0.0)
     request = SimulationRequest(
         model=tissue.model, initial={}, times=[last], interventions=file.interventions
     )

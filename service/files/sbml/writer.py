@@ -298,6 +298,8 @@ class _Writer:
         if step.freeze:
             cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
             raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
+        if step.time is None or step.every or step.responds:
+            raise InvalidInput.at(pointer("interventions", index), "Only numbers at one time are written.")
         event = self._model.createEvent()
         event.setId(self._new_id(f"intervention_{index + 1}"))
         event.setUseValuesFromTriggerTime(False)
@@ -306,9 +308,9 @@ class _Writer:
         trigger.setMath(_node(libsbml.AST_RELATIONAL_GEQ, _tree(TIME), _tree(constant(step.time))))
         trigger.setInitialValue(False)
         trigger.setPersistent(True)
-        values = {name: constant(value) for name, value in (step.set | step.parameters).items()}
+        values = {name: constant(float(value)) for name, value in (step.set | step.parameters).items()}
         values |= {name: values.get(name, self._meanings[name]) * f for name, f in step.scale.items()}
-        values |= {name: values.get(name, self._meanings[name]) + x for name, x in step.add.items()}
+        values |= {name: values.get(name, self._meanings[name]) + float(x) for name, x in step.add.items()}
         for name, whole in values.items():
             for id, value in self._by_stage(name, whole).items():
                 assignment = event.createEventAssignment()
