@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve test lint paper bench dsmts
+.PHONY: serve test lint paper bench dsmts differential
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
@@ -24,6 +24,9 @@ bench: $(VENV)/.installed-bench
 
 dsmts: $(VENV)/.installed-test
 	DSMTS_RUNS=10000 $(BIN)/pytest -s tests/core/stochastic/test_dsmts.py
+
+differential: $(VENV)/.installed-test
+	$(BIN)/python -m tests.differential $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

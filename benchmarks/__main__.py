@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons
+from benchmarks import comparisons, regulation
 from tests.processes import Deployment
 
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
     "scaling": comparisons.scaling,
     "new-model": comparisons.new_model,
     "leaping": comparisons.leaping,
+    "regulation": regulation.regulated_tissues,
 }
 
 

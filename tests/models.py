@@ -1,6 +1,7 @@
 """Short ways to write models in tests."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 from core.model.resolve import resolve
@@ -111,3 +112,16 @@ def random_cell_type(generator, size, *, transitions_respond=True):
                 rate += " + " + hill(generator.choice(["hill_up", "hill_down"]), 5)
             processes.append((f"{state} -> {states[target]}", rate))
     return model(*processes, states=states)
+
+
+def chain(size, felt):
+    """Stem cells, stages that amplify a little, and mature cells L. Division responds to `felt`."""
+    names = [*(f"X{index}" for index in range(size - 1)), "L"]
+    processes = []
+    for state, following in pairwise(names):
+        top = 2 if state == "X0" else 1 / (size - 1)
+        processes += [
+            (f"{state} -> {state} + {state}", f"{top}*hill_down({felt}, 100, 2)"),
+            (f"{state} -> {following}", 1),
+        ]
+    return model(*processes, ("L ->", 1))

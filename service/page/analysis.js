@@ -13,12 +13,33 @@ const HEADLINES = {
 };
 const ANSWERS = { true: "yes", false: "no", null: "–" };
 
+const short = (value) => Number(value.toPrecision(4));
+
+function table(title, rows) {
+  const lines = rows.map((cells) => element("tr", ...cells.map((cell) => element("td", cell))));
+  return [element("h3", title), element("table", ...lines)];
+}
+
 function checks(title, part) {
-  const rows = Object.entries(part ?? {})
-    .filter(([, check]) => check?.basis)
-    .map(([name, check]) => [name.replaceAll("_", " "), ANSWERS[check.holds], check.detail])
-    .map((cells) => element("tr", ...cells.map((cell) => element("td", cell))));
-  return [element("h3", title), element("table", ...rows)];
+  const found = Object.entries(part ?? {}).filter(([, check]) => check?.basis);
+  return table(title, found.map(([name, check]) => [name.replaceAll("_", " "), ANSWERS[check.holds], check.detail]));
+}
+
+function outcomes(ends) {
+  const from = (start) => Object.entries(start).map(([name, value]) => `${name} = ${short(value)}`).join(", ");
+  const rows = ends.map((end) => [end.kind.replace("_", " "), "from", from(end.start)]);
+  return ends.length > 1 ? table("The end depends on the start", rows) : [];
+}
+
+function links(entry) {
+  const range = ({ low, high }) => (high === null ? `above ${short(low)}` : `from ${short(low)} to ${short(high)}`);
+  const margin = (gains) => (gains?.length ? `Unstable at gains ${gains.map(range).join(" and ")}.` : "");
+  const rows = entry.links.map((link) => [
+    link.process,
+    link.essential ? "essential" : "",
+    `Responds to ${link.responds_to.join(", ")}. ${margin(link.unstable_gains)}`,
+  ]);
+  return entry.stability === "stable" && rows.length ? table(`Feedback at steady state ${entry.steady_state}`, rows) : [];
 }
 
 function conditions(result) {
@@ -29,11 +50,21 @@ function conditions(result) {
       checks(`At ρ = ${Number(steady.rho.toPrecision(6))}: ${steady.stability}`, steady),
     ),
   ];
-  return [...checks("Lineage", result.lineage_rules), ...result.cell_types.flatMap(ofType)];
+  return [
+    ...outcomes(result.outcomes),
+    ...result.regulation.flatMap(links),
+    ...checks("Lineage", result.lineage_rules),
+    ...result.cell_types.flatMap(ofType),
+  ];
+}
+
+function headline({ verdict, outcomes }) {
+  if (outcomes.length < 2) return HEADLINES[verdict];
+  return verdict === "undetermined" ? "The end depends on the start" : `${HEADLINES[verdict]}, depending on the start`;
 }
 
 function showVerdict(result, reason, file) {
-  byId("headline").textContent = result ? HEADLINES[result.verdict] : "No verdict";
+  byId("headline").textContent = result ? headline(result) : "No verdict";
   byId("summary").textContent = result?.summary ?? reason;
   Object.assign(byId("verdict"), {
     hidden: !result,

@@ -24,11 +24,13 @@ router.computation(
     "/v1/conditions",
     conditions,
     summary="Learn whether the tissue holds, and why",
-    description="Gives a verdict, a summary in plain language, and for each cell type every necessary and "
+    description="Gives a verdict, a summary in plain language, the ends that the tissue can come to, the "
+    "margin of each feedback link, and for each cell type every necessary and "
     "sufficient condition of Parigini and Greulich. A sufficient condition that fails shows no instability.",
     examples={
         "The paper's test case": {"model": "three-state"},
         "Right signs, yet unstable": {"model": "amplifier"},
+        "Cell types that regulate one another": {"model": "olfactory"},
     },
 )
 
@@ -36,7 +38,7 @@ router.computation(
     "/v1/curves",
     curves,
     summary="See growth and rates against density",
-    description="For each cell type that responds to its own total density: mu(rho) with its roots, and "
-    "each rate with its slope.",
+    description="For each cell type that responds to its own total density, or to any one sum of densities: "
+    "mu with its roots, and each rate with its slope.",
     examples={"The paper's test case": {"model": "three-state", "points": 31}},
 )

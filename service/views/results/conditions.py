@@ -1,4 +1,4 @@
-"""The verdict's conditions and gains."""
+"""The verdict's conditions, outcomes and gains."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
-from schemas.conditions import Check, ConditionsResult
+from core.growth.signals import signal_label
+from schemas.conditions import Check, ConditionsResult, Regulation
 from service.views.catalogue import Views
 from service.views.table import Row, Table, cell_type_name
 
@@ -38,6 +39,59 @@ def _gains_table(result: ConditionsResult) -> Table:
     return Table("cell_type rho low high frequency frequency_at_high", rows)
 
 
+def _outcomes_table(result: ConditionsResult) -> Table:
+    rows = (
+        (index, outcome.kind, outcome.steady_state, outcome.basis, state, density)
+        for index, outcome in enumerate(result.outcomes)
+        for state, density in outcome.start.items()
+    )
+    return Table("outcome kind steady_state basis state start", rows)
+
+
+def _regulation_table(result: ConditionsResult) -> Table:
+    """A row for each unstable range of each link, or one with none. All links together have no process."""
+
+    def rows(entry: Regulation) -> Iterator[Row]:
+        links = [
+            (one.process, cell_type_name(one.responds_to), one.essential, one.unstable_gains)
+            for one in entry.links
+        ]
+        for *labels, gains in [(None, None, None, entry.unstable_gains), *links]:
+            ranges: list[Row] = [(gain.low, gain.high, gain.frequency) for gain in gains or []]
+            yield from (
+                (entry.steady_state, *labels, gains is not None, *ends) for ends in ranges or [[None] * 3]
+            )
+
+    columns = "steady_state process responds_to essential gains_known low high frequency"
+    return Table(columns, (row for entry in result.regulation for row in rows(entry)))
+
+
+def _shares_table(result: ConditionsResult) -> Table:
+    rows = (
+        (
+            entry.steady_state,
+            cell_type_name(kind.states),
+            signal_label(kind.signal),
+            kind.necessary.holds,
+            process,
+            share,
+        )
+        for entry in result.regulation
+        for kind in entry.cell_types
+        for process, share in kind.necessary.shares.items()
+    )
+    return Table("steady_state cell_type signal necessary process share", rows)
+
+
 VIEWS = [
-    Views(ConditionsResult, tables={"conditions": _conditions_table, "unstable_gains": _gains_table}),
+    Views(
+        ConditionsResult,
+        tables={
+            "conditions": _conditions_table,
+            "unstable_gains": _gains_table,
+            "outcomes": _outcomes_table,
+            "regulation": _regulation_table,
+            "shares": _shares_table,
+        },
+    ),
 ]

@@ -1,10 +1,12 @@
-"""Growth and rates against density."""
+"""Growth and rates against density, or against a signal."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
-from schemas.curves import CellTypeCurves, CurvesResult
+from core.growth.signals import signal_label
+from schemas.curves import CellTypeCurves, CurvesResult, SignalCurves
 from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
@@ -12,6 +14,7 @@ from service.views.style import (
     RED,
     cell_type_label,
     footnote,
+    label,
     legend,
     line,
     lines,
@@ -25,50 +28,58 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_NO_CURVES = "No cell type's rates depend on its own total density alone."
+_NO_CURVES = "No cell type's growth depends on one sum of densities alone."
 _MOST_LABELLED_ROOTS = 6
 
 
-def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> list[tuple[Axes, CellTypeCurves]]:
-    require(result.cell_types, _NO_CURVES)
-    pairs = list(
-        zip(panels(figure, len(result.cell_types), columns=columns), result.cell_types, strict=False)
-    )
-    for axes, cell_type in pairs:
-        axes.set(title=f"Cell type {cell_type_label(cell_type.states)}", xlabel="total density ρ")
-        axes.set_xlim(0, cell_type.rho[-1])
-    return pairs
+class _Panel(NamedTuple):
+    axes: Axes
+    curves: CellTypeCurves | SignalCurves
+    values: list[float]
+    # Each with the slope of mu there.
+    roots: list[tuple[float, float | None]]
+
+
+def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterator[_Panel]:
+    listed: list[CellTypeCurves | SignalCurves] = [*result.regulated, *result.cell_types]
+    require(listed, _NO_CURVES)
+    for axes, curves in zip(panels(figure, len(listed), columns=columns), listed, strict=False):
+        if isinstance(curves, CellTypeCurves):
+            name, values = "total density ρ", curves.rho
+            roots = [(root.rho, root.mu_prime) for root in curves.roots]
+        else:
+            name, values = f"signal {label(signal_label(curves.signal))}", curves.signal_values
+            roots = [(root.signal_value, root.mu_prime) for root in curves.roots]
+        axes.set(title=f"Cell type {cell_type_label(curves.states)}", xlabel=name, xlim=(0, values[-1]))
+        yield _Panel(axes, curves, values, [root for root in roots if root[0] <= values[-1]])
 
 
 def _growth_plot(result: CurvesResult, figure: Figure) -> None:
-    for axes, cell_type in _curve_panels(result, figure, columns=2):
+    for axes, curves, values, roots in _curve_panels(result, figure, columns=2):
         axes.set_ylabel("growth parameter μ")
         zero_line(axes)
-        line(axes, cell_type.rho, cell_type.mu, color=BLUE)
-        roots = [root for root in cell_type.roots if root.rho <= cell_type.rho[-1]]
-        for index, root in enumerate(roots):
-            falls = (root.mu_prime or 0) < 0
-            axes.plot(root.rho, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
+        line(axes, values, curves.mu, color=BLUE)
+        for index, (root, slope) in enumerate(roots):
+            falls = (slope or 0) < 0
+            axes.plot(root, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
             if index < _MOST_LABELLED_ROOTS:
+                text = f"{'ρ* = ' * isinstance(curves, CellTypeCurves)}{root:.5g}"
                 # On the side where the curve is not, which also parts two close roots.
-                axes.annotate(
-                    f"ρ* = {root.rho:.5g}",
-                    (root.rho, 0),
-                    (7, 7 if falls else -15),
-                    textcoords="offset points",
-                )
-    if any(cell_type.roots for cell_type in result.cell_types):
+                axes.annotate(text, (root, 0), (7, 7 if falls else -15), textcoords="offset points")
+    if any(curves.roots for curves in result.regulated):
+        footnote(figure, "● μ falls through zero.   ○ It does not.")
+    elif any(curves.roots for curves in result.cell_types):
         footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
 
 
 def _rates_plot(result: CurvesResult, figure: Figure) -> None:
-    for axes, cell_type in _curve_panels(result, figure, columns=1):
+    for axes, curves, values, roots in _curve_panels(result, figure, columns=1):
         axes.set_ylabel("rate per cell")
-        handles = lines(figure, axes, cell_type.rho, cell_type.rates)
+        handles = lines(figure, axes, values, curves.rates)
         zero_line(axes)
-        roots = [axes.axvline(root.rho, color=MUTED, linewidth=1, linestyle=":") for root in cell_type.roots]
+        marks = [axes.axvline(root, color=MUTED, linewidth=1, linestyle=":") for root, _ in roots]
         if handles:
-            legend(axes, handles, {"μ = 0": roots[0]} if roots else {})
+            legend(axes, handles, {"μ = 0": marks[0]} if marks else {})
 
 
 def _growth_curves_table(result: CurvesResult) -> Table:
@@ -97,10 +108,43 @@ def _roots_table(result: CurvesResult) -> Table:
     return Table("rho cell_type mu_prime", rows)
 
 
+def _labels(curves: SignalCurves) -> list[str]:
+    return [cell_type_name(curves.states), signal_label(curves.signal)]
+
+
+def _regulated_table(result: CurvesResult) -> Table:
+    rows = (row for kind in result.regulated for row in along(kind.signal_values, _labels(kind), kind.mu))
+    return Table("signal_value cell_type signal mu", rows)
+
+
+def _regulated_rates_table(result: CurvesResult) -> Table:
+    rows = (
+        row
+        for kind in result.regulated
+        for id, rates in kind.rates.items()
+        for row in along(kind.signal_values, [*_labels(kind), id], rates, kind.slopes[id])
+    )
+    return Table("signal_value cell_type signal process rate slope", rows)
+
+
+def _regulated_roots_table(result: CurvesResult) -> Table:
+    rows = (
+        (root.signal_value, *_labels(kind), root.mu_prime) for kind in result.regulated for root in kind.roots
+    )
+    return Table("signal_value cell_type signal mu_prime", rows)
+
+
 VIEWS = [
     Views(
         CurvesResult,
-        tables={"mu": _growth_curves_table, "rates": _rate_curves_table, "roots": _roots_table},
+        tables={
+            "mu": _growth_curves_table,
+            "rates": _rate_curves_table,
+            "roots": _roots_table,
+            "regulated_mu": _regulated_table,
+            "regulated_rates": _regulated_rates_table,
+            "regulated_roots": _regulated_roots_table,
+        },
         plots={"mu": _growth_plot, "rates": _rates_plot},
     ),
 ]

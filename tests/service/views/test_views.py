@@ -33,7 +33,11 @@ BODIES = {
     "models/validate": {"model": "committed"},
     "steady-states": THREE_STATE | {"sensitivities": True},
     "conditions": {"model": "amplifier"},
-    "curves": {"model": "bistable"},
+    "curves": {
+        "model": model(
+            ("S -> S + S", "2/(1 + D)"), ("S -> D", 1), ("D -> D + D", "2/(1 + rho)"), ("D ->", 1.5)
+        )
+    },
     "robustness": THREE_STATE | {"failures": [{"name": "F2", **MUTANT}]},
     "depletion": {"model": "committed", "stop": ["u1", "u2", "u3"]},
     "establishment": THREE_STATE | {"mutant": MUTANT},

@@ -1,0 +1,91 @@
+"""Small hard models, and the field's regulated lineages, against values from exact elimination or by hand.
+
+The lineages are in the manner of their papers, and were not checked against them.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.calls import answer, result_of
+
+FOLDER = Path(__file__).parents[2] / "cases"
+CASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/*.json"))}
+
+
+def matching(states, densities):
+    (state,) = [one for one in states if one["densities"] == pytest.approx(densities, rel=1e-8, abs=0)]
+    return state
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_case_holds(client, name):
+    written, expected = CASES[name]["model"], CASES[name]["expected"]
+    found, result = answer(client, "steady-states", written), answer(client, "conditions", written)
+    states = found["steady_states"]
+    assert len(states) == len(expected.get("steady_states", states))
+    for wanted in expected.get("steady_states", []):
+        state = matching(states, wanted["densities"])
+        assert state["stability"] == wanted["stability"]
+        if "leading_eigenvalue" in wanted:
+            assert state["leading_eigenvalue"] == pytest.approx(wanted["leading_eigenvalue"], rel=1e-7)
+    for densities in expected.get("includes", []):
+        matching(states, densities)
+    assert found["complete"] or not expected.get("complete")
+    assert result["verdict"] in expected.get("verdict", [result["verdict"]])
+    kinds = sorted({outcome["kind"] for outcome in result["outcomes"]})
+    assert kinds == expected.get("outcomes", kinds)
+    if "decreasing_growth" in expected:
+        assert (
+            result["cell_types"][0]["dynamic"]["decreasing_growth"]["holds"] in expected["decreasing_growth"]
+        )
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "outcomes" in CASES[name]["expected"]])
+def test_the_ode_shows_each_outcome_from_its_start(client, run_job, name):
+    written = CASES[name]["model"]
+    states = answer(client, "steady-states", written)["steady_states"]
+    for outcome in answer(client, "conditions", written)["outcomes"]:
+        assert min(outcome["start"].values()) > 0
+        end = 1e7 if name == "just-past-a-fold" else 2000
+        course = result_of(
+            run_job, "ode", written, initial=outcome["start"], times=list(np.linspace(0.9, 1, 200) * end)
+        )
+        total, first = np.array(course["total"], dtype=float), sum(outcome["start"].values())
+        shown = {
+            "grows": course["outcome"] == "diverged" or total[-1] > max(100 * first, 1.05 * total[0]),
+            "dies_out": total[-1] < 1e-9 * first,
+            "settles": total[-1] > 0 and np.ptp(total) < 1e-6 * total[-1],
+            "oscillates": np.ptp(total) > 0.05 * total.max()
+            and (np.diff(np.sign(np.diff(total))) != 0).sum() > 4,
+        }
+        assert shown[outcome["kind"]], outcome
+        if outcome["kind"] == "settles" and states[outcome["steady_state"]]["isolated"]:
+            assert total[-1] == pytest.approx(states[outcome["steady_state"]]["total"])
+
+
+def test_the_summary_says_what_decides(client):
+    summary = answer(client, "conditions", CASES["runaway"]["model"])["summary"]
+    assert "10.2753" in summary
+    assert "grows without limit from above 26.3868" in summary
+
+
+def test_the_empty_tissue_is_not_stable_if_some_mix_of_cells_escapes(client):
+    (empty,) = answer(client, "steady-states", CASES["killed-by-share"]["model"])["steady_states"]
+    assert empty["stability"] == "unstable"
+
+
+def test_no_point_of_a_line_with_kinks_is_stable(client):
+    states = answer(client, "steady-states", CASES["kink-on-a-line"]["model"])["steady_states"]
+    assert "stable" not in [state["stability"] for state in states]
+
+
+def test_stability_is_judged_at_the_conserved_total(client):
+    result = answer(client, "steady-states", CASES["closed-cycle"]["model"])
+    endemic = matching(result["steady_states"], {"S": 250, "I": 125, "R": 625})
+    # With R = 1000 - S - I, the Jacobian is [[-0.35, -0.6], [0.25, 0]].
+    assert (endemic["stability"], endemic["leading_eigenvalue"]) == ("stable", pytest.approx(-0.175))
+    assert matching(result["steady_states"], {"S": 1000, "I": 0, "R": 0})["stability"] == "unstable"
+    assert "S + I + R = 1000" in result["warnings"][0]
