@@ -110,7 +110,7 @@ def _classified(
     equations: Equations, first: Station, second: Station, before: Station, after: Station, branch: int
 ) -> Bifurcation | None:
     """None for a mode of an absent cell type along which no cells could arrive."""
-    names = equations.free.tissue.states
+    tissue = equations.free.tissue
     # The crossing eigenvalue is the one next to the axis on its growing side.
     growing = max(before, after, key=lambda station: int((station.eigenvalues.real > 0).sum())).eigenvalues
     crossing = min(growing, key=lambda value: (value.real <= 0, abs(value.real)))
@@ -125,8 +125,8 @@ def _classified(
         kind="hopf" if crossing.imag else "fold" if turns and not arriving else "transcritical",
         value=densities[-1],
         frequency=abs(crossing.imag) if crossing.imag else None,
-        densities=dict(zip(names, densities[:-1].tolist(), strict=True)),
-        total=densities[:-1].sum(),
+        densities=tissue.by_name(densities[:-1]),
+        total=tissue.total(densities[:-1]),
         branch=branch,
-        states=[names[state] for state in arriving],
+        states=tissue.names(arriving),
     )

@@ -64,7 +64,9 @@ class Diagram:
                     f"There may be other branches. At {self._parameter} = {value:.6g}: {doubt}"
                 )
             for state in solver.equilibria.found:
-                if state.isolated:
+                # Held at a conserved total, a state has a branch like any other.
+                is_free = any(part.solution.allowance.free for part in state.parts.values())
+                if state.isolated or (self._free.totals and not is_free):
                     self._follow_unless_known(state.densities, value)
                 else:
                     self._lines[(state.densities > 0).tobytes()][value] = state

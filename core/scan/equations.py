@@ -6,14 +6,17 @@ In these coordinates nothing has a unit, and a branch never crosses the one on w
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import qr
 
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
 from core.model.field import Field
 from core.model.tissue import Tissue, bind
+from core.steady.conserved import ConservedTotal, conserved_totals
 from core.steady.linearisation import Linearisation
 from core.steady.stability import Allowance, Spectrum, spectrum_at
 
@@ -67,12 +70,16 @@ class FreeTissue:
         )
         extended = replace(tissue, states=(*tissue.states, name), processes=tuple(processes))
         self.field = Field(extended)
+        self.totals = list(conserved_totals(tissue, range(size), None).values())
         self._linear = Linearisation(Field(extended, range(size)))
 
     def spectrum(self, densities: Floats, *, rough: bool) -> Spectrum:
         """`densities` end with the parameter's value."""
         return spectrum_at(
-            self._linear, densities, Allowance(self._tolerance or 0.0, radius=1e-12), rough=rough
+            self._linear,
+            densities,
+            Allowance(self._tolerance or 0.0, radius=1e-12, conserved=len(self.totals)),
+            rough=rough,
         )
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
@@ -115,7 +122,20 @@ class Equations:
         net = changes @ fluxes
         slopes = changes @ gradients - net[:, None] * np.eye(len(net), len(point))
         scale = np.abs(changes) @ np.abs(fluxes) + np.abs(slopes).sum(axis=1)
+        for row, total in self._held_totals:
+            terms = total.weights[self.occupied] * by_point[:-1]
+            net[row], slopes[row], scale[row] = terms.sum() - total.value, [*terms, 0.0], np.abs(terms).sum()
         return net / scale, slopes / scale[:, None]
+
+    @cached_property
+    def _held_totals(self) -> list[tuple[int, ConservedTotal]]:
+        """A conserved total makes one equation follow from the others, and takes its row."""
+        weights = np.array([total.weights[self.occupied] for total in self.free.totals])
+        if not weights.any():
+            return []
+        chosen = qr(weights.T, mode="r", pivoting=True)[1][: np.linalg.matrix_rank(weights)]
+        rows = qr(weights[chosen], mode="r", pivoting=True)[1]
+        return [(row, self.free.totals[index]) for row, index in zip(rows, chosen, strict=False)]
 
     def corrected(self, guess: Floats, normal: Floats, *, contraction: float = math.inf) -> Floats | None:
         """The solution in the plane through the guess; None if Newton's method does not reach one.
