@@ -1,6 +1,6 @@
 """Times cellfate against other simulators, and prints the tables of docs/benchmarks.md.
 
-python -m benchmarks [peers] [scaling] [new-model] [leaping]
+python -m benchmarks [part ...], where the parts are listed below; by default all.
 """
 
 import os
@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, regulation
+from benchmarks import comparisons, regulation, stages
 from tests.processes import Deployment
 
 PARTS = {
@@ -21,13 +21,14 @@ PARTS = {
     "scaling": comparisons.scaling,
     "new-model": comparisons.new_model,
     "leaping": comparisons.leaping,
+    "stages": stages.stages,
     "regulation": regulation.regulated_tissues,
 }
 
 
 def main(names: list[str]) -> None:
     if not set(names) <= set(PARTS):
-        raise SystemExit(__doc__)
+        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(comparisons.peer_versions())
     targets = []

@@ -9,7 +9,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/api.md", "docs/regulation.md", "docs/experiments.md", "docs/noise.md", "docs/clones-and-scans.md"]
+PAGES = [
+    "README.md",
+    "docs/api.md",
+    "docs/regulation.md",
+    "docs/experiments.md",
+    "docs/noise.md",
+    "docs/clones-and-scans.md",
+]
 REQUEST = re.compile(r"```sh\n(curl .*?)```\n(?:\n(?:The answer includes:\n\n)?```json\n(.*?)```)?", re.S)
 
 

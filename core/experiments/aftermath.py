@@ -12,7 +12,7 @@ from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Verdict
 
-_VERDICTS: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies": "extinct"}
+VERDICT_OF_ENDING: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies": "extinct"}
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         empty = remains[0] if remains else assessment.solver.equilibrium_at(np.zeros(len(start)))
         return Aftermath("extinct", empty, empty.densities, bool(stable))
     if run.ending != "settles":
-        verdict = proof.verdict if proof else _VERDICTS.get(run.ending, "undetermined")
+        verdict = proof.verdict if proof else VERDICT_OF_ENDING.get(run.ending, "undetermined")
         return Aftermath(verdict, None, run.densities, bool(stable) and verdict != "undetermined")
     state = _reached(assessment, run.densities)
     if state.stability == "unstable":
         # It started on a steady state that the change has made unstable, and any noise would move it off.
         nudged = state.densities * (1 + 0.01 * np.cos(np.arange(len(start))))
         run = assessment.follow(np.maximum(nudged, 1e-6 * state.total))
-        if run.ending in _VERDICTS:
-            return Aftermath(_VERDICTS[run.ending], None, run.densities, bool(stable))
+        if run.ending in VERDICT_OF_ENDING:
+            return Aftermath(VERDICT_OF_ENDING[run.ending], None, run.densities, bool(stable))
         if run.ending != "settles" or (state := _reached(assessment, run.densities)).stability == "unstable":
             # As when a type dips below the least number, and cannot regrow as it would in the equations.
             return Aftermath("undetermined", None, run.densities)

@@ -7,17 +7,20 @@ from itertools import product
 import numpy as np
 
 from core.budget import current_budget
-from core.experiments.aftermath import aftermath
+from core.experiments.aftermath import VERDICT_OF_ENDING, aftermath
 from core.formulas.expression import Expression
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import mu_near_zero
-from core.model.field import lasting_states
+from core.model.field import Field, lasting_states
 from core.model.freezing import affected_processes, held_observer, holds_of
-from core.model.tissue import bind
+from core.model.tissue import Tissue, bind
 from core.steady.host import Host
+from core.steady.linearisation import Linearisation
+from core.steady.stability import Allowance, spectrum_at
 from core.verdict.by_proof import Fate, FateProver
-from core.verdict.decide import verdict_of_fates
+from core.verdict.by_simulation import follow
+from core.verdict.decide import density_range, formula_scales, verdict_of_fates
 from schemas.conditions import Verdict
 
 HOMEOSTATIC = ("strict", "dynamic")
@@ -58,6 +61,7 @@ class Trials:
         self.host, self.share = host, 1.0
         self.pathways = pathways_of(host)
         self._known: dict[tuple[tuple[str, float], ...], Verdict] = {}
+        self._scales = density_range(host.solver, formula_scales(host.tissue))
         self._prover = FateProver(host.solver.blocks)
         lasting, compartments = lasting_states(host.tissue, host.state.densities), host.solver.compartments
         self._absent = [own.index for own in compartments if not lasting[list(own.states)].any()]
@@ -106,9 +110,30 @@ class Trials:
                 raise OutOfTrials
             proved = self._proved({name: [factor] for name, factor in factors.items()})
             if proved is None or (proved != "extinct" and not self._all_have_cells(factors)):
-                proved = aftermath(host.frozen(factors), host.state.densities, host.solver.tolerance).verdict
+                proved = self._followed(host.frozen(factors))
             self._known[key] = proved
         return self._known[key]
+
+    def _followed(self, failed: Tissue) -> Verdict:
+        """The course alone tells, unless it comes to rest where the tissue is not clearly stable."""
+        start, tolerance = self.host.state.densities, self.host.solver.tolerance
+        run = follow(failed, start, scales=self._scales, tolerance=tolerance)
+        if run.ending in VERDICT_OF_ENDING:
+            return VERDICT_OF_ENDING[run.ending]
+        if (
+            run.ending == "settles"
+            and (run.densities > 1e-9 * start)[start > 0].all()
+            and not run.densities[start == 0].any()
+        ):
+            linear = Linearisation(Field(failed, np.flatnonzero(start).tolist()))
+            if (
+                spectrum_at(
+                    linear, run.densities, Allowance(tolerance or 0.0, radius=1e-6), rough=True
+                ).stability
+                == "stable"
+            ):
+                return "strict"
+        return aftermath(failed, start, tolerance).verdict
 
     def _all_have_cells(self, factors: Mapping[str, float]) -> bool:
         """A proof is of a start with cells in every state, and a rate of 0 can keep one empty."""

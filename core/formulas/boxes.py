@@ -38,7 +38,9 @@ def _widths(boxes: Floats, narrowest: float) -> Floats:
         | (high < 1 / FARTHEST) & (low == 0)
     )
     return np.where(
-        spent, 0.0, np.where(high < 2 * low, high / low - 1, 1 + np.ptp(_position(boxes), axis=-1))
+        spent,
+        0.0,
+        np.where(high < 2 * low, high / np.maximum(low, 1e-300) - 1, 1 + np.ptp(_position(boxes), axis=-1)),
     )
 
 

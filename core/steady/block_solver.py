@@ -217,7 +217,7 @@ class BlockSolver:
     def _search(self, reason: str | None) -> None:
         if reason:
             self.doubts.append(f"{reason}, so steady states were searched for from many starts.")
-        searched, exhaustive = search(self._block.field, self._above, self._totals)
+        searched, exhaustive = search(self._block.linear, self._above, self._totals)
         for found in searched:
             if not self._is_known(found.densities, 1e-4, isolated=found.isolated) and self._is_steady(
                 found.densities

@@ -3,20 +3,24 @@
 import numpy as np
 
 from core.arrays import Floats
-from core.model.field import Field
+from core.model.observe import Observer
+from core.steady.linearisation import Linearisation
 
 _EXPONENTS = np.arange(-60, 60.1, 0.5)
 
 
-def density_scales(field: Field, densities: Floats) -> Floats:
+def density_scales(linear: Linearisation, densities: Floats) -> Floats:
     """Densities at which a rate, or the turnover of a state, bends away from a power law.
 
     The field's own states are set to each trial density; the others keep theirs.
     """
+    field = linear.field
     table = np.tile(densities, (len(_EXPONENTS), 1))
     table[:, field.states] = 10.0 ** _EXPONENTS[:, None]
-    turnover = np.nan_to_num(np.abs(field.fluxes(table)), posinf=1e300) @ np.abs(field.changes).T
-    logs = np.log(np.clip(np.abs(np.hstack([field.rates(table), turnover])), 1e-300, 1e300))
+    # Simplified, or the density at which 1 - p rounds to 0 would pass for a scale.
+    rates = Observer(linear.rates, len(densities))(table)
+    turnover = np.nan_to_num(np.abs(field.cells(table) * rates), posinf=1e300) @ np.abs(field.changes).T
+    logs = np.log(np.clip(np.abs(np.hstack([rates, turnover])), 1e-300, 1e300))
     bends = np.nan_to_num(np.abs(np.diff(logs, n=2, axis=0))) > 0.1
     # Far from where it starts, an exponential bends ever more, and a power law overflows.
     ordinary = np.abs(logs) < 200

@@ -11,6 +11,7 @@ from core.formulas.program import Program
 from core.graphs import ordered_components, reachable
 from core.model.field import Field
 from core.model.tissue import Process
+from core.steady.linearisation import Linearisation
 from core.steady.newton import Balance
 from core.steady.scales import density_scales
 
@@ -30,10 +31,10 @@ class Found:
 
 
 def search(
-    field: Field, background: Floats, totals: Sequence[tuple[Floats, float]]
+    linear: Linearisation, background: Floats, totals: Sequence[tuple[Floats, float]]
 ) -> tuple[list[Found], bool]:
     """The steady states found, and whether every feasible set of surviving states was tried."""
-    scales = np.log(density_scales(field, background))
+    field, scales = linear.field, np.log(density_scales(linear, background))
     generator = np.random.default_rng(0)
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))

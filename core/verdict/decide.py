@@ -12,6 +12,7 @@ from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
 from core.model.field import Field
 from core.model.tissue import Tissue
+from core.steady.linearisation import Linearisation
 from core.steady.scales import density_scales
 from core.steady.solve import Equilibrium, SteadyStateSolver
 from core.verdict.by_proof import BOUNDED, Fate, FateProver
@@ -40,6 +41,17 @@ def verdict_of_fates(fates: Sequence[Fate | None]) -> Verdict | None:
     return "dynamic" if {Fate.PERSISTS, Fate.FLOATS, Fate.SUSTAINED}.intersection(fates) else None
 
 
+def formula_scales(tissue: Tissue) -> Floats:
+    return density_scales(Linearisation(Field(tissue)), np.zeros(len(tissue.states)))
+
+
+def density_range(solver: SteadyStateSolver, scales: Floats) -> tuple[float, float]:
+    """The least and greatest densities at which the model is known to do anything."""
+    steady = [np.append(state.densities, state.total) for state in solver.equilibria.found]
+    every_scale = np.concatenate([scales, *steady])
+    return float(every_scale[every_scale > 1e-200].min()), float(every_scale.max())
+
+
 class Assessment:
     """All that is known of one tissue. Each part is worked out when it is first asked for."""
 
@@ -64,7 +76,7 @@ class Assessment:
 
     @cached_property
     def _formula_scales(self) -> Floats:
-        return density_scales(Field(self.tissue), np.zeros(len(self.tissue.states)))
+        return formula_scales(self.tissue)
 
     @cached_property
     def typical_density(self) -> float:
@@ -72,10 +84,7 @@ class Assessment:
 
     @cached_property
     def density_range(self) -> tuple[float, float]:
-        """The least and greatest densities at which the model is known to do anything."""
-        steady = [state.densities[state.densities > 1e-200] for state in self.solver.equilibria.found]
-        every_scale = np.concatenate([self._scales, self._formula_scales, *steady])
-        return float(every_scale.min()), float(every_scale.max())
+        return density_range(self.solver, self._formula_scales)
 
     def _bounds_of(self, index: int) -> GrowthBounds | None:
         crowding = regulated_type_of(self.solver.compartments[index])
@@ -221,16 +230,14 @@ class Assessment:
         return self.tissue.vector(dict(zip(self.tissue.species, shares / shares.sum(), strict=True)))
 
     def _starts(self) -> list[Floats]:
-        """Cells in every state: few, many, each apex ahead of the rest, and either side of each threshold."""
+        """Cells in every state: few, many, each of the highest types in the lead, and either side of each threshold."""
         solver = self.solver
         few, many = self.mix * self._scales.min() / 30, self.mix * self._scales.max() * 30
         starts = [few, many]
         if not self.is_bounded:
             starts.append(self.mix * max(30 * many.sum(), 10 * self.density_range[1]))
-        apexes = [own for own in solver.kinetics if self.tissue.cell_types[own.index].apex]
-        for leader in (
-            apexes[:_MOST_LEADERS] if len(apexes) > 1 and any(len(b.types) > 1 for b in solver.blocks) else ()
-        ):
+        is_regulated = not all(self.growth_bounds) and len(solver.kinetics) > 1
+        for leader in solver.kinetics[:_MOST_LEADERS] if is_regulated else ():
             is_own = np.isin(np.arange(len(few)), leader.states)
             starts.append(self.mix * self.typical_density * np.where(is_own, 1.0, 1e-3))
         others = [

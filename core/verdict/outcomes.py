@@ -43,7 +43,7 @@ def ends_of(assessment: Assessment) -> list[End]:
     ends = [
         End("settles" if state.total else "dies_out", _beside(assessment, state), state)
         for state in found
-        if state.stability == "stable" or state in assessment.resting_lines
+        if state.stability == "stable" or (judgement.basis == "proved" and state in assessment.resting_lines)
     ]
     for run in () if _is_plain(assessment) else assessment.survey:
         if run.ending == "unclear":
@@ -110,11 +110,7 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
     if len(ends) < 2:
         return []
     found = assessment.solver.equilibria.found
-    thresholds = [
-        state.total
-        for state in found
-        if state.total and state.isolated and state.stability == "unstable" and state.densities.all()
-    ]
+    thresholds = [state.total for state in found if _is_saddle(state)]
     order = sorted(ends, key=lambda end: assessment.tissue.total(end.start))
     if not assessment.holding_states:
         kinds = [words for kind, words in _WORDS.items() if any(end.kind == kind for end in ends)]
@@ -136,6 +132,12 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
         totals = in_words([f"{total:.6g}" for total in thresholds])
         sentences.append(f"The threshold is an unstable steady state, at a total density of {totals}.")
     return sentences
+
+
+def _is_saddle(state: Equilibrium) -> bool:
+    """With one way out, so that it lies on the border between two ends."""
+    growing = sum(value.real > 0 for value in state.eigenvalues)
+    return bool(state.stability == "unstable" and state.isolated and state.densities.all() and growing == 1)
 
 
 def _place(assessment: Assessment, start: Floats, total: float) -> str:

@@ -30,6 +30,10 @@ def summarise(assessment: Assessment, ends: Sequence[End], regulation: Sequence[
         "undetermined": _undetermined,
     }[judgement.verdict](assessment)
     if judgement.verdict == "dynamic":
+        if any(end.kind in ("grows", "dies_out") for end in ends):
+            sentences[0] = (
+                "From some starts the tissue persists and stays bounded, but it has no stable steady state."
+            )
         sentences += _too_strong(regulation)
     sentences += on_the_start(assessment, ends)
     if judgement.runs and judgement.verdict != "undetermined":
@@ -115,7 +119,7 @@ def _dynamic(assessment: Assessment) -> list[str]:
     sentences = ["The tissue persists and stays bounded, but has no stable steady state."]
     occupied = [state for state in assessment.solver.equilibria.found if state.total > 0]
     if occupied:
-        state = occupied[-1]
+        state = max(occupied, key=lambda state: ((state.densities > 0).sum(), state.total))
         swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag
         how = "unstable: the tissue overshoots it and oscillates" if swings else state.stability
         sentences.append(f"The one at a total density of {state.total:.6g} is {how}.")

@@ -86,10 +86,11 @@ def test_cells_that_lower_their_signal_need_growth_to_rise_with_it(client):
 
 def test_a_staged_process_is_one_link_with_the_margins_of_its_stages_by_hand(client):
     rate = "2*hill_down(D, 100, 4)"
-    staged = model(("S -> S + S", rate, "divide"), ("S -> D", 0.5), ("D ->", 0.2))
+    below = [("P -> D", 0.3), ("D ->", 0.2)]
+    staged = model(("S -> S + S", rate, "divide"), ("S -> P", 0.5), *below)
     staged["processes"][0]["stages"] = 2
     by_hand = model(
-        ("A -> B", f"2*{rate}"), ("B -> A + A", f"2*{rate}"), ("A -> D", 0.5), ("B -> D", 0.5), ("D ->", 0.2)
+        ("A -> B", f"2*{rate}"), ("B -> A + A", f"2*{rate}"), ("A -> P", 0.5), ("B -> P", 0.5), *below
     )
     (one,), (other,) = (answer(client, "conditions", written)["regulation"] for written in (staged, by_hand))
     (link,) = one["links"]

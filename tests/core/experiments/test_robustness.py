@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from core.experiments import failure_trials
-from core.experiments.aftermath import Aftermath
+from core.experiments.failure_trials import Trials
 from core.experiments.robustness import robustness
 from core.model.resolve import resolve
 from schemas.experiments import RobustnessRequest
@@ -127,7 +126,7 @@ def test_a_failure_with_no_drift_is_found_at_any_drift(client, drift):
 
 
 def test_a_drift_tolerance_that_rests_on_an_unclear_trial_says_so(client, monkeypatch):
-    monkeypatch.setattr(failure_trials, "aftermath", lambda *_: Aftermath("undetermined"))
+    monkeypatch.setattr(Trials, "_followed", lambda *_: "undetermined")
     written = model(("S -> S + S", "2/(1 + D)"), ("S -> D", 1), ("D ->", "D", "shed"))
     result = answer(client, "robustness", written)
     assert "Some factors on shed could not be judged" in " ".join(result["warnings"])
