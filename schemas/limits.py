@@ -26,7 +26,9 @@ class Limits(BaseModel):
     )
     max_model_size: int = Field(default=200_000, gt=0, description="The same in all formulas, as written.")
     max_interventions: int = Field(default=1_000, gt=0, description="Interventions in a simulation.")
-    max_firings: int = Field(default=100_000, gt=0, description="Repeats, or firings of triggers, in one run.")
+    max_firings: int = Field(
+        default=100_000, gt=0, description="Repeats, or firings of triggers, in one run."
+    )
     max_output_values: int = Field(default=5_000_000, gt=0, description="Numbers in one result.")
     max_runs: int = Field(default=10_000_000, gt=0, description="Runs in an ensemble.")
     max_events: int = Field(default=10**11, gt=0, description="Events in one stochastic run.")

@@ -4,7 +4,17 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, SerializerFunctionWrapHandler, model_serializer, AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    Tag,
+    model_serializer,
+    model_validator,
+)
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
 from schemas.model import ModelRequest, Name
@@ -139,7 +149,9 @@ class Intervention(Input):
     @model_serializer(mode="wrap")
     def _without_unused_cues(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
         # With a return type, this would replace the fields in the OpenAPI schema.
-        return {name: value for name, value in write(self).items() if value is not None and value is not False}
+        return {
+            name: value for name, value in write(self).items() if value is not None and value is not False
+        }
 
 
 class SimulationRequest(ModelRequest):

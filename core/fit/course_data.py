@@ -48,7 +48,9 @@ def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[
     """Raises `InvalidInput` for all that the `ode` job would refuse."""
     for index, step in enumerate(data.interventions):
         if step.responds:
-            raise InvalidInput.at(pointer("interventions", index), "A fit takes no triggers or formula values.")
+            raise InvalidInput.at(
+                pointer("interventions", index), "A fit takes no triggers or formula values."
+            )
     initial = dict.fromkeys(data.initial, 0.0) if isinstance(data.initial, dict) else data.initial
     request = SimulationRequest(
         model=tissue.model,

@@ -219,15 +219,23 @@ def _scaled_result(op: int, table: Floats, row: int, a: int, b: int, c: int, pla
 
 
 @subroutine
+def _ratio(value: Interval) -> float:
+    """Of its ends; infinite if it holds 0."""
+    if value[0] > 0.0:
+        return value[1] / value[0]
+    return value[0] / value[1] if value[1] < 0.0 else math.inf
+
+
+@subroutine
 def _reconciled(table: Floats, row: int, plain: Interval, scaled: Interval) -> tuple[Interval, Interval]:
-    """Each form, tightened by the other."""
+    """The plain form, tightened by the scaled one; and whichever of them is the narrower."""
     size = 0.0
     for column in range(POWER, table.shape[1]):
         size += abs(table[row, column])
     if scaled[0] == scaled[0] and math.isfinite(size):
         low, high = _rescaled(table, scaled, row, -1)
         plain = max(low, plain[0]), min(high, plain[1])
-        if size and not ((plain[0] > 0.0 or plain[1] < 0.0) and math.isfinite(plain[1] - plain[0])):
+        if size and (_ratio(plain) == math.inf or _ratio(scaled) < _ratio(plain)):
             return plain, scaled
     _set_powers(table, row, row, 0.0, row, 0.0)
     return plain, plain

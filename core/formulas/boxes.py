@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from core.arrays import Bools, Floats
-from core.formulas.ranges import FARTHEST
+from core.formulas.ranges import FARTHEST, NARROWEST
 
 _EDGE = 7.0
 _MOST_MERGED = 400
@@ -48,12 +48,16 @@ def is_spent(boxes: Floats, narrowest: float) -> Bools:
     return np.asarray(~_widths(boxes, narrowest).any(axis=1))
 
 
-def cut(boxes: Floats, fewest: int) -> Floats:
-    """Each across its widest side, and again while there are few: a batch costs little more than one box."""
+def cut(boxes: Floats, fewest: int, merits: Floats | float = 0.0) -> Floats:
+    """Each across the side with the greatest merit, or else the widest.
+
+    And again while there are few, as a batch costs little more than one box.
+    """
     size = boxes.shape[1]
     while len(boxes):
         parts = max(2, math.ceil(fewest / len(boxes))) if size == 1 else 2
-        rows, side = np.arange(len(boxes)), _widths(boxes, 1e-15).argmax(axis=1)
+        rows, widths = np.arange(len(boxes)), _widths(boxes, 1e-15)
+        side, merits = (widths + 1e3 * merits * (widths > NARROWEST)).argmax(axis=1), 0.0
         ends = boxes[rows, side]
         # Off round numbers, which is where the roots and kinks of written models lie.
         cuts = np.hstack([ends[:, :1], _between(ends, (np.arange(1, parts) + 0.0173) / parts), ends[:, 1:]])

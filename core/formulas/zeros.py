@@ -103,6 +103,7 @@ class System:
         budget = min(budget, max(100, int(_MOST_WORK / (len(program.code) + 1))))
         batch = max(16, _BATCH_WORK // (len(program.code) + 1))
         zeros, waiting = Zeros(), np.tile([0.0, math.inf], (1, size, 1))
+        rounds = 0
         while len(waiting) and budget > 0:
             checkpoint()
             boxes, waiting = waiting[: min(batch, budget)], waiting[min(batch, budget) :]
@@ -118,9 +119,22 @@ class System:
                 waiting = waiting if self._count else waiting[:0]
                 break
             fewest = 0 if len(program.code) > 2000 else 96 if len(program.code) < 100 else 32
-            waiting = np.concatenate([waiting, narrowed, box.cut(boxes[~spent], fewest)])
+            boxes, rounds = boxes[~spent], rounds + 1
+            # Every other cut is of the widest side, so that none is starved.
+            merits = self._merits(boxes) if size > 1 and rounds % 2 and len(boxes) >= fewest else 0.0
+            waiting = np.concatenate([waiting, narrowed, box.cut(boxes, fewest, merits)])
         zeros.undecided += list(waiting)
         return zeros
+
+    def _merits(self, boxes: Floats) -> Floats:
+        """For each side, how much narrower the bounds get if it shrinks to its centre."""
+        size = boxes.shape[1]
+        shrunk = np.repeat(boxes[:, None], size + 1, axis=1)
+        shrunk[:, range(size), range(size)] = box.centres(boxes)[..., None]
+        bounds = self._values.over(shrunk.reshape(-1, size, 2))
+        widths = np.clip(np.nan_to_num(bounds.high - bounds.low, nan=np.inf), 0, 1e300)[:, : self._count]
+        widths = widths.reshape(len(boxes), size + 1, self._count)
+        return np.asarray((1 - widths[:, :size] / (widths[:, size:] + 1e-300)).clip(0, 1).sum(axis=2))
 
     def _sifted(self, boxes: Floats, bounds: Enclosure, zeros: Zeros) -> Floats:
         """The boxes that these bounds leave open."""

@@ -12,7 +12,7 @@ from core.formulas.expression import RHO
 from core.formulas.ranges import Span
 from core.growth.crowded_type import CrowdedType
 from core.growth.enclose import SignalSystem
-from core.model.kinetics import RELATIVE_TOLERANCE, Kinetics
+from core.model.kinetics import ROUNDING, Kinetics
 
 
 @dataclass
@@ -26,14 +26,12 @@ class Roots:
 
 
 def mu_near_zero(kinetics: Kinetics, rates: Floats, tolerance: float | None) -> float | None:
-    """mu, if it counts as zero: by default, if a relative change of 1e-9 in the rates would make it so."""
+    """mu, if it counts as zero. It is 0 where it is no more than rounding."""
     rates = np.where(kinetics.changes.any(axis=0), rates, 0.0)
-    # Process by process, so that the rounding of a fast transition does not pass for turnover.
-    parts = kinetics.growth(rates).influence * rates
-    mu, turnover = float(parts.sum()), min(np.abs(parts).sum(), np.abs(rates).sum())
-    if not abs(mu) <= (RELATIVE_TOLERANCE * turnover if tolerance is None else tolerance):
+    growth = kinetics.growth(rates, tolerance)
+    if not abs(growth.mu) <= growth.tolerance:
         return None
-    return mu if abs(mu) > 1e-14 * np.abs(rates).max(initial=0.0) else 0.0
+    return growth.mu if abs(growth.mu) > ROUNDING * np.abs(rates).max(initial=0.0) else 0.0
 
 
 def find_roots(crowding: CrowdedType, *, tolerance: float | None) -> Roots:

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.linalg import eig
 
 from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.formulas.expression import ZERO
+from core.linalg import eig, eigvals
 from core.model.tissue import Process, Tissue
 from schemas.steady_states import GrowthKind
 
@@ -68,7 +68,7 @@ def dominant(matrix: Floats) -> tuple[float, Floats, Floats]:
         return float(matrix[0, 0]), np.ones(1), np.ones(1)
     if not np.isfinite(matrix).all():
         return np.nan, np.full(len(matrix), np.nan), np.full(len(matrix), np.nan)
-    values, lefts, rights = eig(matrix, left=True, check_finite=False)
+    values, lefts, rights = eig(matrix)
     index = np.argmax(values.real)
     right = (rights[:, index] / rights[:, index].sum()).real
     left = lefts[:, index].conj()
@@ -141,9 +141,7 @@ class Kinetics:
             checkpoint()
             matrices = self.matrix(rates[start : start + batch])
             finite = np.flatnonzero(np.isfinite(matrices).all(axis=(1, 2)))
-            values = (
-                matrices[finite, 0] if len(self.states) == 1 else np.linalg.eigvals(matrices[finite]).real
-            )
+            values = matrices[finite, 0] if len(self.states) == 1 else eigvals(matrices[finite]).real
             mu[start + finite] = values.max(axis=1)
         return mu
 
@@ -157,13 +155,17 @@ class Kinetics:
         else:
             mu, left, right = dominant(matrix)
             influence = (left @ self.changes) * right[self.sources]
-        # The quotient is exact to the size of its own terms; the eigenvalue, to that of the fastest rate.
-        terms = np.abs(left) @ np.abs(matrix) @ np.abs(right)
-        if abs(left @ matrix @ right - mu) <= ROUNDING * np.abs(matrix).max() > ROUNDING * terms:
-            mu = float(left @ matrix @ right)
+        # Process by process, mu is exact to the size of its own terms, not to that of the fastest rate.
+        parts = np.where(influence == 0, 0.0, influence * rates)
+        rounding = ROUNDING * np.abs(matrix).max()
+        mu = float(parts.sum()) if abs(parts.sum() - mu) <= rounding else mu
         if tolerance is None:
-            turnover = min(np.nansum(np.abs(influence * rates)), np.nansum(np.abs(rates)))
-            tolerance = RELATIVE_TOLERANCE * turnover + ROUNDING * min(np.abs(matrix).max(), terms)
+            turnover = min(np.nansum(np.abs(parts)), np.nansum(np.abs(rates)))
+            # The errors of the vectors, about rounding over the slowest exit from a state, enter squared.
+            exits = np.abs(matrix.diagonal() - mu).min()
+            share = min(1.0, rounding / exits) if exits else 0.0
+            terms = np.abs(left) @ np.abs(matrix) @ np.abs(right)
+            tolerance = RELATIVE_TOLERANCE * turnover + share * min(rounding, ROUNDING * terms)
         return Growth(mu, left, right, influence, float(tolerance) if np.isfinite(tolerance) else 0.0)
 
     @cached_property

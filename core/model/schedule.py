@@ -9,8 +9,8 @@ import numpy as np
 from core.arrays import Floats
 from core.errors import LimitExceeded
 from core.formulas.expression import Expression
-from core.model.intervention_formulas import InterventionFormulas
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
+from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
 from core.model.tissue import Hold, Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
@@ -161,7 +161,9 @@ def build_schedule(
     raise_if_any(faults)
 
     shares = tissue.stage_shares(steady, synchronised=request.synchronised)
-    parts = [_parts(tissue, step, index, formulas, shares) for index, step in enumerate(request.interventions)]
+    parts = [
+        _parts(tissue, step, index, formulas, shares) for index, step in enumerate(request.interventions)
+    ]
     variants, changes, triggers = _Variants(tissue), [], []
     warnings = [
         f"The intervention at t = {step.time:g} comes after the last output."

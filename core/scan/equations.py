@@ -14,6 +14,7 @@ from scipy.linalg import qr
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
+from core.linalg import eigvals
 from core.model.field import Field
 from core.model.tissue import Tissue, bind
 from core.steady.conserved import ConservedTotal, conserved_totals
@@ -88,7 +89,7 @@ class FreeTissue:
         if not empty.any() or not np.isfinite(jacobian).all():
             return []
         values, vectors = np.linalg.eig(jacobian[np.ix_(empty, empty)])
-        others = np.linalg.eigvals(jacobian[np.ix_(~empty, ~empty)])
+        others = eigvals(jacobian[np.ix_(~empty, ~empty)])
         nearest = np.argmin(np.abs(values - eigenvalue))
         if np.abs(others - eigenvalue).min(initial=np.inf) < abs(values[nearest] - eigenvalue):
             return []

@@ -147,24 +147,16 @@ class Assessment:
                 (s.densities, self.reach(s)) for s in self.solver.equilibria.stable_with_cells if s.isolated
             ],
         )
-        if (
-            run.ending == "settles"
-            and not self.solver.equilibria.doubts
-            and self.state_at(run.densities) is None
-            and self._cells_alone
-        ):
-            return LongRun(
-                "unclear",
-                start,
-                run.densities,
-                problem="A time course came all but to rest where there is no steady state.",
-            )
+        if self.solver.equilibria.doubts:
+            return run
+        # Cells can be at rest while a molecule piles up, and that is no steady state.
+        lingers = (
+            run.ending == "settles" and not self.tissue.molecules and self.state_at(run.densities) is None
+        )
+        if lingers or (run.ending == "oscillates" and run.totals[1] < (1 + 1e-4) * run.totals[0]):
+            problem = "A time course came all but to rest where there is no steady state."
+            return LongRun("unclear", start, run.densities, problem=problem)
         return run
-
-    @property
-    def _cells_alone(self) -> bool:
-        """Cells can be at rest while a molecule piles up, and that is no steady state."""
-        return not self.tissue.molecules
 
     def state_at(self, densities: Floats) -> Equilibrium | None:
         """The listed steady state at which a run has come to rest, or the line that it lies on."""
@@ -230,7 +222,7 @@ class Assessment:
         return self.tissue.vector(dict(zip(self.tissue.species, shares / shares.sum(), strict=True)))
 
     def _starts(self) -> list[Floats]:
-        """Cells in every state: few, many, each of the highest types in the lead, and either side of each threshold."""
+        """Cells in every state: few, many, each high type in the lead, and beside each threshold."""
         solver = self.solver
         few, many = self.mix * self._scales.min() / 30, self.mix * self._scales.max() * 30
         starts = [few, many]
