@@ -62,7 +62,10 @@ class Feedback:
         self._links = len(slopes)
         self._members = np.eye(len(first))[self._signal]
         self._has_loop_gain = 1 < len(first) <= _MOST_SIGNALS
-        self._sparse = csc_array(self._matrix.T) if len(jacobian) > _DENSE else None
+        self._sparse: csc_array | None = None
+        if len(jacobian) > _DENSE:
+            # 1j I - J^T, in which only the imaginary part changes with the frequency.
+            self._sparse = csc_array(1j * eye_array(len(jacobian)) - csc_array(self._matrix.T))
         self._frequencies, self._curves = self._sweep(eigenvalues)
         self._at_zero = self._responses(np.zeros(1))[0]
         # Rounding in J shows most at the frequency 0.
@@ -86,12 +89,12 @@ class Feedback:
             felt = _solved(1j * frequencies[:, None, None] * np.eye(size) - self._matrix.T, sides)
         else:
             felt = np.empty((len(frequencies), *sides.shape), dtype=np.complex128)
+            shifted = self._sparse.copy()
             for index, frequency in enumerate(frequencies):
                 checkpoint()
+                shifted.data.imag = frequency * self._sparse.data.imag
                 try:
-                    felt[index] = splu(csc_array(1j * frequency * eye_array(size) - self._sparse)).solve(
-                        sides
-                    )
+                    felt[index] = splu(shifted).solve(sides)
                 except RuntimeError:
                     felt[index] = np.nan
         # By link, frequency and the signal that it reaches.

@@ -157,6 +157,15 @@ class Algebra:
                     return self.add([*rest, self.add(inner, depth + 1).times(common)], depth + 1)
         return self._sum(terms) if len(terms) > 1 else terms[0] if terms else NOTHING
 
+    def add_quickly(self, parts: Iterable[Term]) -> Term:
+        """Only terms in proportion cancel."""
+        terms = self._collected(parts)
+        if len(terms) <= 1 or not all(math.isfinite(term.weight) for term in terms):
+            return self.add(terms)
+        node, signs = total(map(self.expression, terms)), {self.sign(term) for term in terms}
+        self._signs.setdefault(node, signs.pop() if len(signs) == 1 else 0)
+        return self._factor(node)
+
     def _opened(self, term: Term) -> list[Term]:
         for factor, power in term.factors.items() if len(term.factors) == 1 else ():
             if power == 1 and factor in self._sums:
@@ -246,6 +255,8 @@ class Algebra:
         return self._factor(node).scaled(lead)
 
     def expression(self, term: Term) -> Expression:
+        if math.isinf(term.weight) and self.sign(term):
+            return constant(math.inf * self.sign(term))
         term = self._named(term)
         node = constant(self._usual(term.weight))
         for factor in sorted(term.factors, key=lambda factor: (term.factors[factor] < 0, self._rank[factor])):

@@ -25,10 +25,13 @@ from core.graphs import Edge, ordered_components, reachable
 # The column of what comes from outside.
 OUTSIDE = -1
 _MOST_UPDATES = 60_000
+# In a larger class of states, little would cancel, and looking for it would take most of the time.
+_MOST_TO_SIMPLIFY = 8
 
 
 # The source or OUTSIDE, the change in each state, and the rate.
 Flow = tuple[int, Floats, Term]
+Adder = Callable[[list[Term]], Term]
 
 
 class Sign(IntEnum):
@@ -202,7 +205,12 @@ class Elimination:
             return NOTHING
         onward = [row for row in sorted(partial.users[state]) if self._is_open(partial, row, state)]
         flows = [partial.rows[row][state].term for row in onward]
-        return self._algebra.add([*flows, partial.growth[state].scaled(-1)])
+        return self._adder(state)([*flows, partial.growth[state].scaled(-1)])
+
+    def _adder(self, state: int) -> Adder:
+        return (
+            self._algebra.add if len(self._class[state]) <= _MOST_TO_SIMPLIFY else self._algebra.add_quickly
+        )
 
     def _is_open(self, partial: _Partial, other: int, state: int) -> bool:
         """Whether another state is of the same class, and still undecided."""
@@ -240,7 +248,7 @@ class Elimination:
         return known if state in known else known | reachable([state], edges)
 
     def _apply(self, partial: _Partial, state: int, choice: int | None, loss: Term) -> None:
-        algebra, rows, users = self._algebra, partial.rows, partial.users
+        algebra, add, rows, users = self._algebra, self._adder(state), partial.rows, partial.users
         growth = partial.growth.pop(state)
         if choice is None:
             partial.empty = self._with(partial.empty, state, self._sure_backwards)
@@ -252,7 +260,7 @@ class Elimination:
             partial.founders += [state] * (choice == 0)
             for column, entry in rows[state].items():
                 if self._is_open(partial, column, state):
-                    partial.growth[column] = algebra.add([partial.growth[column], entry.term.scaled(-1)])
+                    partial.growth[column] = add([partial.growth[column], entry.term.scaled(-1)])
             if choice == 0 and state in self._kept:
                 add_to(
                     algebra, rows[state], state, Entry(loss, Sign.UNKNOWN), Entry(Term(-1.0), Sign.UNKNOWN)
@@ -271,20 +279,25 @@ class Elimination:
             users[column].discard(state)
             is_open = self._is_open(partial, column, state)
             if is_open:
-                partial.growth[column] = algebra.add(
-                    [partial.growth[column], algebra.product(growth, share.term)]
-                )
+                partial.growth[column] = add([partial.growth[column], algebra.product(growth, share.term)])
             for row, entry in targets.items():
                 if row != column or not is_open:
-                    add_to(algebra, rows[row], column, entry, share)
+                    add_to(algebra, rows[row], column, entry, share, add)
                     (users[column].add if column in rows[row] else users[column].discard)(row)
 
 
-def add_to(algebra: Algebra, row: dict[int, Entry], column: int, first: Entry, second: Entry) -> None:
+def add_to(
+    algebra: Algebra,
+    row: dict[int, Entry],
+    column: int,
+    first: Entry,
+    second: Entry,
+    add: Adder | None = None,
+) -> None:
     """Adds a product to one entry of a row."""
     term, sign = algebra.product(first.term, second.term), min(first.sign, second.sign)
     if old := row.pop(column, None):
-        term, sign = algebra.add([old.term, term]), min(sign, old.sign) and max(sign, old.sign)
+        term, sign = (add or algebra.add)([old.term, term]), min(sign, old.sign) and max(sign, old.sign)
     if term.weight:
         row[column] = Entry(term, sign)
 
