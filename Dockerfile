@@ -7,6 +7,8 @@ COPY service service
 RUN python -m venv /opt/cellfate && /opt/cellfate/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.11-slim
+# libSBML's wheel is linked to it.
+RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --no-create-home cellfate && install -d -o cellfate /data /cache
 COPY --from=build /opt/cellfate /opt/cellfate
 ENV PATH=/opt/cellfate/bin:$PATH CELLFATE_DATA_DIR=/data CELLFATE_CACHE_DIR=/cache MPLCONFIGDIR=/cache/matplotlib

@@ -1,4 +1,5 @@
 # See docs/deployment.md. The two secrets have no defaults: put them in .env, with any other settings.
+# It needs Compose 2.24 or later, for an env_file that may be missing.
 name: cellfate
 
 x-cellfate: &cellfate
