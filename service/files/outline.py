@@ -20,6 +20,8 @@ _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "
 # Word processors curl quotes and fix spaces. Neither changes the length of the text.
 _CURLED = re.compile(r"(^|[\s\[{,:])[“„]([^\"“”\n]*)[”“](?=\s*(?:$|[\]},:#]))", re.MULTILINE)
 _SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]++|\\.)*+"?|#.*|//.*|/\*(?s:.*?)(?:\*/|\Z)')
+_REST_OF_JSON = re.compile(r"\s*\{(?:[][{}:,\s0-9.eE+-]++|true|false|null)*+")
 
 
 @dataclass
@@ -41,6 +43,8 @@ def read_outline(text: str, limits: Limits) -> Node:
     text = _SPACES.sub(" ", text)
     if '"' not in text:
         text = _CURLED.sub(r'\1"\2"', text)
+    if "//" in text or "/*" in text:
+        text = _without_slashed_comments(text)
     # Tabs at the end of a line, or before a comment, mean nothing, yet the scanner refuses them.
     text = re.sub(r"(?<![ \t])[ \t]+(?=$|#)", lambda gap: " " * len(gap[0]), text, flags=re.MULTILINE)
     reader = _Reader(text, limits)
@@ -52,6 +56,17 @@ def read_outline(text: str, limits: Limits) -> Node:
         raise refusal_at(reader.line, f"This is not JSON or YAML: {str(error).splitlines()[0]}") from None
     raise_if_any(reader.faults)
     return root
+
+
+def _without_slashed_comments(text: str) -> str:
+    """Blanks them out, in JSON alone: in YAML a text needs no quotes, and may hold // itself."""
+
+    def blanked(match: re.Match[str]) -> str:
+        is_comment = match[0].startswith("//") or (match[0].startswith("/*") and match[0].endswith("*/"))
+        return re.sub(".", " ", match[0]) if is_comment else match[0]
+
+    is_json = _REST_OF_JSON.fullmatch(_STRING_OR_COMMENT.sub("", text))
+    return _STRING_OR_COMMENT.sub(blanked, text) if is_json else text
 
 
 def _syntax_fault(error: MarkedYAMLError, text: str) -> Fault:

@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from schemas.faults import InvalidInput, quoted
 from service.files.faults import refusal_at
@@ -56,10 +58,22 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
     text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\u2060]", "", text))
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise refusal_at(line, f"The file is not plain text: it has the character {quoted(control[0])}.")
+        cause = f"The file is not plain text: it has the character {quoted(control[0])}."
+        raise refusal_at(line, f"{cause} If it is text, give its `encoding`, or save it as UTF-8.")
     if not text.strip():
         raise InvalidInput.at("", "The file is empty. Send a model as JSON, YAML or SBML.")
     return text, warnings
+
+
+@contextmanager
+def doubting(warnings: Sequence[str]) -> Iterator[None]:
+    """Adds the warnings of `decode` to a refusal of its text, as a wrong guess may be the cause."""
+    try:
+        yield
+    except InvalidInput as error:
+        first, *others = error.faults
+        first = first.model_copy(update={"detail": " ".join([first.detail, *warnings])})
+        raise InvalidInput([first, *others]) from None
 
 
 def _marked_encoding(content: bytes) -> str | None:
