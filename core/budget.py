@@ -25,6 +25,10 @@ class Budget:
         self.stop_flag = np.zeros(1, dtype=np.int64)
         self.progress = np.zeros(1)
 
+    def restart(self) -> None:
+        """Its time counts from now."""
+        self._start = time.monotonic()
+
     def cancel(self) -> None:
         self.stop_flag[0] = 1
 

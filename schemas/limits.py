@@ -44,6 +44,7 @@ class Limits(BaseModel):
     max_job_seconds: float = Field(default=2_592_000, gt=0, description="A job's time, added over threads.")
     max_wait_seconds: int = Field(default=300, ge=0, description="The longest wait of `Prefer: wait`.")
     max_queued_jobs: int = Field(default=10_000, gt=0, description="Unfinished jobs of one key.")
+    max_stored_bytes: int = Field(default=2 * 10**10, gt=0, description="What the jobs of one key store.")
     max_requests_per_minute: int = Field(default=60_000, gt=0, description="Requests with one key.")
 
     def exceeded(self, limit: str, subject: str) -> str:

@@ -46,6 +46,7 @@ class Settings(BaseSettings, Limits):
     worker_timeout_seconds: float = Field(default=10, ge=1, le=3600)
     # The first two crashes may be another job's doing, so a job is never failed for those.
     max_crashes: int = Field(default=4, ge=3)
+    save_seconds: float = Field(default=5, gt=0)
     warm_up: bool = True
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

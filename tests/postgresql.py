@@ -3,9 +3,11 @@
 import os
 import secrets
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -25,6 +27,7 @@ class PostgreSQL:
         self._folder = Path(tempfile.mkdtemp(prefix="cellfate-postgresql-"))
         with socket.create_server(("127.0.0.1", 0)) as placeholder:
             self.port = placeholder.getsockname()[1]
+        self._url = f"postgresql://cellfate:{self.password}@127.0.0.1:{self.port}"
 
     def __enter__(self):
         (self._folder / "password").write_text(self.password)
@@ -55,15 +58,30 @@ class PostgreSQL:
     def crash(self):
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
 
-    def new_database(self):
+    @contextmanager
+    def frozen(self):
+        """Its processes stand still, and its connections stay open."""
+        first = int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+        with psycopg.connect(f"{self._url}/postgres") as connection:
+            others = [pid for (pid,) in connection.execute("SELECT pid FROM pg_stat_activity")]
+
+        def send(number):
+            for pid in (first, *others):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, number)
+
+        send(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            send(signal.SIGCONT)
+
+    def new_database(self, encoding="UTF8"):
         """Its URL."""
-        server, name = (
-            f"postgresql://cellfate:{self.password}@127.0.0.1:{self.port}",
-            f"jobs_{secrets.token_hex(4)}",
-        )
-        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return f"{server}/{name}"
+        name = f"jobs_{secrets.token_hex(4)}"
+        with psycopg.connect(f"{self._url}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
+        return f"{self._url}/{name}"
 
     def _run(self, program, *arguments):
         command = [find_binaries() / program, "--pgdata=data", *arguments]

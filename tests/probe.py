@@ -6,14 +6,18 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
+
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
 from core.model.provenance import provenance
-from core.work import Plan, Work
+from core.work import Plan, Work, current_saves
 from schemas.base import Result
 from schemas.model import ModelRequest
 from service.cli import main
 from service.jobs.kind import JobKind, job_kinds
+
+WALK_STEPS = 30_000
 
 
 class ProbeRequest(ModelRequest):
@@ -24,10 +28,18 @@ class ProbeRequest(ModelRequest):
     # Chunks from this one on run until the folder has a file `go`.
     hold_from: int | None = None
     ending: str = "succeed"
+    # A held chunk walks at random, saves its state, and notes each step that it saved or resumed at.
+    walks: bool = False
+    # The numbers in the result's `filling`.
+    filling: int = 0
+    # Each chunk takes this long, and planning this long without a look at its budget.
+    sleep: float = 0.0
+    planning: float = 0.0
 
 
 class ProbeResult(Result):
     values: list[float]
+    filling: list[float]
 
 
 def _note(request, event, index):
@@ -36,8 +48,33 @@ def _note(request, event, index):
             log.write(f"{event} {index} {os.getpid()}\n")
 
 
+def _plan(tissue, request):
+    time.sleep(request.planning)
+    return Plan(chunks=request.chunks, seconds=request.seconds)
+
+
+def _walk(request):
+    saves, generator = current_saves(), np.random.default_rng(1)
+    state = saves.load("walk-1") or {"step": 0, "place": np.zeros(1), "draws": generator.bit_generator.state}
+    generator.bit_generator.state = state["draws"]
+    _note(request, "resumed", state["step"])
+    while state["step"] < WALK_STEPS:
+        checkpoint()
+        state["place"] += generator.normal()
+        state["step"] += 1
+        if saves.is_due:
+            saves.save("walk-1", state | {"draws": generator.bit_generator.state})
+            _note(request, "saved", state["step"])
+        if not Path(request.folder, "go").exists():
+            time.sleep(0.01)
+    return {"value": float(state["place"][0])}
+
+
 def _run_chunk(tissue, request, plan, index):
+    if request.walks:
+        return _walk(request)
     _note(request, "start", index)
+    time.sleep(request.sleep)
     try:
         while (
             request.hold_from is not None
@@ -60,11 +97,14 @@ def _run_chunk(tissue, request, plan, index):
 
 def _combine(tissue, request, plan, chunks):
     values = [chunk["value"] for chunk in chunks]
-    return ProbeResult(values=values, warnings=[], provenance=provenance(tissue, request))
+    filling = np.random.default_rng(1).random(request.filling)
+    return ProbeResult.model_construct(
+        values=values, filling=filling, warnings=[], provenance=provenance(tissue, request)
+    )
 
 
-if __name__ == "__main__":
-    work = Work(lambda _, request: Plan(chunks=request.chunks, seconds=request.seconds), _run_chunk, _combine)
+def add_probe():
+    work = Work(_plan, _run_chunk, _combine)
     job_kinds()["probe"] = JobKind(
         name="probe",
         request=ProbeRequest,
@@ -74,4 +114,8 @@ if __name__ == "__main__":
         description="",
         examples={},
     )
+
+
+if __name__ == "__main__":
+    add_probe()
     raise SystemExit(main())

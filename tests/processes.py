@@ -1,5 +1,6 @@
 """Real `cellfate` processes that share one job store."""
 
+import multiprocessing
 import os
 import re
 import subprocess
@@ -23,11 +24,46 @@ def eventually(observe):
     return value
 
 
+class _Forked:
+    """As a `Popen` of tests/probe.py, without the seconds that its imports take."""
+
+    def __init__(self, arguments, environment, log):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.forked"])
+        self._process = context.Process(target=_run_forked, args=(arguments, environment, log))
+        self._process.start()
+        self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, seconds=None):
+        self._process.join(seconds)
+        return self.poll()
+
+
+def _run_forked(arguments, environment, log):
+    import tests.forked  # noqa: F401
+    from service.cli import main
+
+    os.environ.clear()
+    os.environ.update(environment)
+    with log.open("a") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    sys.exit(main(arguments))
+
+
 class Process:
-    def __init__(self, command, environment, log):
+    def __init__(self, command, arguments, environment, log):
         self._log = log
         with log.open("w") as file:
-            self._process = subprocess.Popen(command, env=environment, cwd=ROOT, stdout=file, stderr=file)
+            if command == [sys.executable, "-m", "tests.probe"]:
+                self._process = _Forked(arguments, environment, log)
+            else:
+                self._process = subprocess.Popen(
+                    [*command, *arguments], env=environment, cwd=ROOT, stdout=file, stderr=file
+                )
         self.pid = self._process.pid
         self._client = None
 
@@ -66,12 +102,12 @@ class Process:
 
 
 class Deployment:
-    """Keyword arguments are settings. `module` is run as the command."""
+    """Keyword arguments are settings. `module` is run as the command, after any `prefix`."""
 
-    def __init__(self, folder, module="tests.probe", **settings):
+    def __init__(self, folder, module="tests.probe", prefix=(), **settings):
         self.folder = folder
         self.settings = {"data_dir": folder, "threads": 2, "warm_up": False, **settings}
-        self._module = module
+        self._command = [*prefix, sys.executable, "-m", module]
         self._processes = []
 
     def __enter__(self):
@@ -94,7 +130,8 @@ class Deployment:
             if value is not None
         }
         process = Process(
-            [sys.executable, "-m", self._module, *arguments],
+            self._command,
+            arguments,
             {**os.environ, "PYTHONPATH": str(ROOT), **variables, **dict(environment)},
             self.folder / f"process-{len(self._processes)}.log",
         )

@@ -2,9 +2,8 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar, get_args
 
-import anyio
 from fastapi import Depends, Request
 from starlette.exceptions import HTTPException
 
@@ -14,19 +13,24 @@ from core.model.resolve import resolve
 from core.model.tissue import Tissue
 from schemas.model import Model
 from service.examples import model_named_or_given
+from service.http.lanes import Lane
 from service.settings import Settings
 
 _Answer = TypeVar("_Answer")
 # More than the cores, so that a quick request is not stuck behind slow ones.
 _SLOTS_PER_THREAD = 4
+# Work that has not heeded its budget by then is left to end by itself.
+_GRACE_SECONDS = 0.3
+# Each has its own threads, so that analyses cannot keep bodies from being read, nor jobs from being planned.
+Purpose = Literal["reading", "planning", "answering"]
 
 
 class DirectRunner:
     def __init__(self, settings: Settings) -> None:
         self.limits = settings.limits
-        slots = _SLOTS_PER_THREAD * settings.threads
-        self._answer_slots, self._intake_slots = anyio.Semaphore(slots), anyio.Semaphore(slots)
-        self._threads = anyio.CapacityLimiter(2 * slots)
+        # While the kernels of the analysis compile, which is not counted against anyone's time.
+        self.is_warming_up = False
+        self._lanes = {purpose: Lane(_SLOTS_PER_THREAD * settings.threads) for purpose in get_args(Purpose)}
         self._budgets: set[Budget] = set()
         self._is_stopped = False
 
@@ -39,42 +43,37 @@ class DirectRunner:
         """Call it inside `run`."""
         return resolve(model_named_or_given(model), self.limits)
 
-    async def run(self, compute: Callable[[], _Answer], *, is_intake: bool = False) -> _Answer:
-        """Intake is reading a body or accepting a job. It has its own slots, which analyses cannot fill."""
-        seconds, slots = (
-            self.limits.max_direct_seconds,
-            self._intake_slots if is_intake else self._answer_slots,
-        )
-        await self._take_one(slots, seconds)
+    async def run(self, compute: Callable[[], _Answer], purpose: Purpose = "answering") -> _Answer:
+        while self.is_warming_up and not self._is_stopped:
+            await asyncio.sleep(0.05)
+        seconds = self.limits.max_direct_seconds
         overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
         budget = Budget(seconds, overrun=overrun)
-        # A kernel sees the stop flag, not the clock.
-        alarm = asyncio.get_running_loop().call_later(seconds, budget.cancel)
+
+        def within_budget() -> _Answer:
+            budget.restart()
+            with budget.entered():
+                if self._is_stopped:
+                    raise Cancelled
+                return compute()
+
+        if not (task := await self._lanes[purpose].start(within_budget, seconds)):
+            detail = self.limits.exceeded("max_direct_seconds", "The service was busy for too many seconds")
+            raise HTTPException(429, detail, {"Retry-After": "5"})
         self._budgets.add(budget)
         try:
-            if self._is_stopped:
-                raise Cancelled
-            return await anyio.to_thread.run_sync(_within, budget, compute, limiter=self._threads)
+            if not (await asyncio.wait([task], timeout=seconds))[0]:
+                # A kernel sees the stop flag, not the clock.
+                budget.cancel()
+                if not (await asyncio.wait([task], timeout=_GRACE_SECONDS))[0]:
+                    raise Cancelled
+            return task.result()
         except Cancelled:
             if self._is_stopped:
                 raise HTTPException(503, "The service is stopping.", {"Retry-After": "5"}) from None
             raise LimitExceeded(overrun) from None
         finally:
-            alarm.cancel()
             self._budgets.remove(budget)
-            slots.release()
-
-    async def _take_one(self, slots: anyio.Semaphore, seconds: float) -> None:
-        with anyio.move_on_after(seconds):
-            await slots.acquire()
-            return
-        detail = self.limits.exceeded("max_direct_seconds", "The service was busy for too many seconds")
-        raise HTTPException(429, detail, {"Retry-After": "5"})
-
-
-def _within(budget: Budget, compute: Callable[[], _Answer]) -> _Answer:
-    with budget.entered():
-        return compute()
 
 
 async def direct_runner(request: Request) -> DirectRunner:

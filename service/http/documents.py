@@ -2,19 +2,33 @@
 
 import json
 import math
+import re
+from functools import partial
 from typing import Any
 
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from schemas.faults import Fault, InvalidInput, pointer, quoted
 from schemas.limits import Limits
+from service.apart import call_apart
+from service.validation import validate
 
 _Path = tuple[str | int, ...]
 _MOST_DIGITS = 300
+# Should each be a fault, Pydantic would list them in one call, while no other thread can run.
+_MANY_VALUES = 100_000
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
 class _Pairs(list[tuple[str, Any]]):
     """An object as it was written, with any repeated keys."""
+
+
+def read_request(kind: type[BaseModel], body: bytes, limits: Limits) -> BaseModel:
+    document, faults = read_json(body, limits)
+    check = partial(validate, kind, document, limits, faults)
+    return call_apart(check) if body.count(b",") > _MANY_VALUES else check()
 
 
 def read_json(body: bytes, limits: Limits) -> tuple[Any, list[Fault]]:
@@ -22,7 +36,9 @@ def read_json(body: bytes, limits: Limits) -> tuple[Any, list[Fault]]:
     if not body.strip():
         raise HTTPException(400, 'The body is empty. Send a JSON object, such as {"model": "three-state"}.')
     try:
-        written = json.loads(body, object_pairs_hook=_Pairs, parse_int=_whole_number)
+        text = body.decode(json.detect_encoding(body), "surrogatepass")
+        _refuse_a_flood(text, limits)
+        written = json.loads(text, object_pairs_hook=_Pairs, parse_int=_whole_number)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
         raise HTTPException(400, f"The body is not JSON: {cause}.") from None
@@ -32,6 +48,20 @@ def read_json(body: bytes, limits: Limits) -> tuple[Any, list[Fault]]:
         raise _too_deep((), limits) from None
     cleaner = _Cleaner(limits)
     return cleaner.clean(written, ()), cleaner.faults
+
+
+def _refuse_a_flood(text: str, limits: Limits) -> None:
+    """Before it is parsed: a million empty lists would be made in one call, while no other thread can run."""
+
+    def has_too_many(part: str) -> bool:
+        return max(part.count(","), part.count("[")) > limits.max_body_values
+
+    if has_too_many(text) and has_too_many(_STRING.sub("", text)):
+        raise _too_many_values(limits)
+
+
+def _too_many_values(limits: Limits) -> InvalidInput:
+    return InvalidInput.at("", limits.exceeded("max_body_values", "The body has too many values"))
 
 
 def _whole_number(digits: str) -> float:
@@ -55,9 +85,7 @@ class _Cleaner:
     def clean(self, value: Any, path: _Path) -> Any:
         self._values += 1
         if self._values > self._limits.max_body_values:
-            raise InvalidInput.at(
-                "", self._limits.exceeded("max_body_values", "The body has too many values")
-            )
+            raise _too_many_values(self._limits)
         if len(path) > self._limits.max_nesting:
             raise _too_deep(path, self._limits)
         if isinstance(value, _Pairs):

@@ -1,14 +1,16 @@
 """The `format` and `view` parameters, by which any result can be had as a table or a plot."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from service.views.present import view_names
+from service.views.present import present, view_names
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+_PIECE_BYTES = 1_000_000
 
 Results = Mapping[str, type[BaseModel]]
 
@@ -41,3 +43,22 @@ def format_responses(results: Results) -> dict[int | str, dict[str, Any]]:
 
 def formatted(content: bytes | str, format: str) -> Response:
     return Response(content, media_type=_MEDIA_TYPES[format])
+
+
+def present_stored(kind: type[BaseModel], stored: list[bytes], format: str, view: str | None) -> list[bytes]:
+    """From the pieces of a result's JSON, which it uses up, to those of a table or a plot."""
+    text = b"".join(stored)
+    stored.clear()
+    result = kind.model_validate_json(text)
+    del text
+    content = present(result, format, view)
+    return [content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES)]
+
+
+def formatted_pieces(pieces: Sequence[bytes], format: str) -> Response:
+    async def content() -> AsyncIterator[bytes]:
+        for piece in pieces:
+            yield piece
+
+    length = {"Content-Length": str(sum(map(len, pieces)))}
+    return StreamingResponse(content(), 200, length, _MEDIA_TYPES[format])

@@ -1,5 +1,6 @@
 """Who may use the API, how often, and with how large a body. All is checked before a body is read."""
 
+import asyncio
 import hashlib
 import hmac
 import ipaddress
@@ -16,6 +17,10 @@ from schemas.faults import quoted
 from service.http.problems import problem_response
 from service.settings import Settings
 
+# For all clients together, as an address is easily changed, and behind a proxy all have the same.
+_WRONG_KEYS_PER_MINUTE = 20
+_WRONG_KEY_SECONDS = 1
+
 
 class Guard:
     """Sets `request.state.owner` for the routes under /v1."""
@@ -28,11 +33,12 @@ class Guard:
         self._allowances = {
             owner: Allowance(settings.max_requests_per_minute) for owner in self._owners or [""]
         }
+        self._wrong_keys = Allowance(_WRONG_KEYS_PER_MINUTE)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
             try:
-                self._admit(scope)
+                await self._admit(scope)
             except HTTPException as refusal:
                 response = problem_response(refusal.status_code, refusal.detail, headers=refusal.headers)
                 await response(scope, receive, send)
@@ -48,11 +54,11 @@ class Guard:
 
         await self._app(scope, receive_within_limit, send)
 
-    def _admit(self, scope: Scope) -> None:
+    async def _admit(self, scope: Scope) -> None:
         headers = Headers(scope=scope)
         if scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1/"):
             if self._owners:
-                owner = self._authenticate(headers)
+                owner = await self._authenticate(headers)
             else:
                 owner = ""
                 self._refuse_foreign_pages(headers)
@@ -66,13 +72,19 @@ class Guard:
         if size > self._settings.max_body_bytes:
             raise HTTPException(413, self._settings.exceeded("max_body_bytes", "The body has too many bytes"))
 
-    def _authenticate(self, headers: Headers) -> str:
+    async def _authenticate(self, headers: Headers) -> str:
         scheme, _, key = headers.get("authorization", "").partition(" ")
         # Digests are of one length and all are compared, so the time taken tells nothing about the keys.
         owner = _digest(key.strip().encode("latin-1"))
         matches = [hmac.compare_digest(owner, known) for known in self._owners]
         if scheme.lower() == "bearer" and any(matches):
             return owner
+        if key.strip() and (wait := self._wrong_keys.spend(time.monotonic())):
+            await asyncio.sleep(_WRONG_KEY_SECONDS)
+            detail = (
+                "The key is not known, and too many wrong keys have been tried. A right one is still taken."
+            )
+            raise HTTPException(429, detail, {"Retry-After": str(math.ceil(wait))})
         detail = "The key is not known." if scheme.lower() == "bearer" else "This service needs a key."
         advice = "Send the header 'Authorization: Bearer YOUR_KEY'."
         raise HTTPException(401, f"{detail} {advice}", {"WWW-Authenticate": "Bearer"})

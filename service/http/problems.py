@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
@@ -14,7 +15,8 @@ from starlette.requests import ClientDisconnect
 from core.errors import ComputationFailed
 from schemas.faults import Fault, InvalidInput, quoted
 from schemas.problems import Problem
-from service.jobs.database import cause_of
+from service.http.methods import allowed_methods
+from service.jobs.faults import cause_of, explained
 from service.jobs.store import TooManyJobs, UnknownJob
 
 MEDIA_TYPE = "application/problem+json"
@@ -29,8 +31,8 @@ _MEANINGS = {
     413: "The body is larger than the limit.",
     415: "The body is not declared as JSON.",
     422: "The request has faults, is past a limit, or has no answer. `errors` lists each cause.",
-    429: "Too many requests or jobs. `Retry-After` gives the seconds to wait.",
-    503: "The job database cannot be reached, or the service is stopping.",
+    429: "Too many requests, wrong keys, jobs or stored bytes. `Retry-After` gives the seconds to wait.",
+    503: "The job database is down, stalled or full, or the service is stopping.",
 }
 
 
@@ -57,12 +59,13 @@ def _unprocessable(faults: Sequence[Fault]) -> Response:
 
 
 def _http_error(request: Request, error: HTTPException) -> Response:
-    detail = error.detail
+    detail, headers = error.detail, error.headers
     if detail == "Not Found":
         detail = f"There is nothing at {quoted(request.url.path)}. The routes are listed at /docs."
     elif detail == "Method Not Allowed":
         detail = f"{quoted(request.url.path)} does not take {request.method}. The routes are listed at /docs."
-    return problem_response(error.status_code, detail, headers=error.headers)
+        headers = {"Allow": allowed_methods(request, (headers or {}).get("Allow", ""))}
+    return problem_response(error.status_code, detail, headers=headers)
 
 
 def _bad_parameters(error: RequestValidationError) -> Response:
@@ -75,8 +78,7 @@ def _bad_parameters(error: RequestValidationError) -> Response:
 
 def _store_unavailable(error: SQLAlchemyError) -> Response:
     _log.warning("The job database failed: %s", cause_of(error))
-    detail = "The job database cannot be reached, or cannot be written to. Try again shortly."
-    return problem_response(503, detail, headers={"Retry-After": "5"})
+    return problem_response(503, f"{explained(error)} Try again shortly.", headers={"Retry-After": "5"})
 
 
 _RESPONSES: dict[type[Exception], Callable[[Request, Any], Response]] = {
@@ -92,5 +94,11 @@ _RESPONSES: dict[type[Exception], Callable[[Request, Any], Response]] = {
 
 
 def handle_errors(app: FastAPI) -> None:
+    # As coroutines, so that they need no thread.
+    async def handle(
+        respond: Callable[[Request, Any], Response], request: Request, error: Exception
+    ) -> Response:
+        return respond(request, error)
+
     for kind, respond in _RESPONSES.items():
-        app.add_exception_handler(kind, respond)
+        app.add_exception_handler(kind, partial(handle, respond))

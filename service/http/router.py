@@ -1,6 +1,7 @@
 """The router of every route module."""
 
 from collections.abc import Callable, Coroutine, Mapping
+from functools import partial
 from typing import Annotated, Any, get_type_hints
 
 from fastapi import APIRouter, Body, Request, Response
@@ -13,10 +14,9 @@ from core.work import RequestT
 from schemas.faults import quoted
 from schemas.model import ModelRequest
 from service.http.direct import Direct, direct_runner
-from service.http.documents import read_json
+from service.http.documents import read_request
 from service.http.formats import format_parameters, format_responses, formatted
 from service.http.problems import problems
-from service.validation import validate
 from service.views.present import check_view, present
 
 Examples = Mapping[str, dict[str, Any]]
@@ -63,12 +63,8 @@ class _Route(APIRoute):
             direct = await direct_runner(request)
             checked = _ValidatedRequest(request.scope, request.receive)
             checked.content = await request.body()
-
-            def read() -> BaseModel:
-                document, faults = read_json(checked.content, direct.limits)
-                return validate(kind, document, direct.limits, faults)
-
-            checked.validated = await direct.run(read, is_intake=True)
+            read = partial(read_request, kind, checked.content, direct.limits)
+            checked.validated = await direct.run(read, "reading")
             return await handle(checked)
 
         return validate_then_handle

@@ -2,24 +2,31 @@
 
 import logging
 import math
+import secrets
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from core.errors import Cancelled, ComputationFailed, LimitExceeded
+from core.work import Data
+from schemas.base import Result
 from schemas.faults import InvalidInput
-from service.jobs.database import cause_of
+from service.jobs.faults import cause_of, explained, may_pass
 from service.jobs.inputs import JobInput
-from service.jobs.ledger import Ledger, Standing
+from service.jobs.ledger import Ledger, Standing, size_of
+from service.jobs.pieces import read_data, result_pieces, write_data
+from service.jobs.saving import Saving
 from service.jobs.slots import SHARED_CRASHES, Slots, Task
 from service.settings import Settings
 
 _Value = TypeVar("_Value")
 _RETRY_SECONDS = 0.5
+_LONGEST_RETRY_SECONDS = 2
 _STORE_TRIES = 3
 _log = logging.getLogger(__name__)
 
@@ -38,7 +45,10 @@ class ChunkRunner:
             with task.budget.entered():
                 self._run(task)
         except Cancelled:
-            # Does nothing if it was the job that was cancelled.
+            # These do nothing if it was the job that was cancelled.
+            if task.saving:
+                with suppress(SQLAlchemyError):
+                    task.saving.store(self._ledger, task.job_id, task.chunk)
             self._insist(partial(self._ledger.hand_back, task.job_id, task.chunk))
         except (ComputationFailed, InvalidInput) as error:
             self._fail(task, str(error))
@@ -58,30 +68,35 @@ class ChunkRunner:
         if task.is_suspect:
             self._isolate(task)
         job = self._job_input(job_id, standing.kind)
-        if not standing.chunk_is_stored:
-            started = time.monotonic()
-            content = self._compute(task, job, standing)
-            if job.plan.chunks == 1:
-                self._succeed(job_id, job.combine([content]))
-                return
-            storing = partial(
-                self._ledger.store_chunk, job_id, task.chunk, content, time.monotonic() - started
-            )
-            if not self._insist(storing, tries=_STORE_TRIES):
-                return
-        stored = (self._stored_chunk(task, chunk) for chunk in range(job.plan.chunks))
-        self._succeed(job_id, job.combine(stored))
+        if job.plan.chunks == 1:
+            self._succeed(task, job, job.result([self._compute(task, job, standing)[0]]))
+        elif standing.chunk_is_stored or self._compute_and_store(task, job, standing):
+            stored = (self._stored_chunk(task, chunk) for chunk in range(job.plan.chunks))
+            self._succeed(task, job, job.result(stored))
 
-    def _compute(self, task: Task, job: JobInput, standing: Standing) -> str:
+    def _compute_and_store(self, task: Task, job: JobInput, standing: Standing) -> bool:
+        """Whether all of the job's chunks are now stored."""
+        data, seconds = self._compute(task, job, standing)
+        content, limits = write_data(data), job.tissue.limits
+        return self._store(
+            task, partial(self._ledger.store_chunk, task.job_id, task.chunk, content, seconds, limits)
+        )
+
+    def _compute(self, task: Task, job: JobInput, standing: Standing) -> tuple[Data, float]:
+        """The chunk's data, and its seconds."""
+        last_save = partial(self._ledger.last_save, task.job_id, task.chunk)
+        saving = Saving(
+            self._insist(last_save) if standing.chunk_has_saved else None, self._settings.save_seconds
+        )
         limits = job.tissue.limits
         overrun = LimitExceeded(limits.exceeded("max_job_seconds", "The job has taken too many seconds"))
-        if standing.seconds_spent >= limits.max_job_seconds:
+        if (seconds_left := limits.max_job_seconds - standing.seconds_spent - saving.seconds) <= 0:
             raise overrun
-        task.deadline = time.monotonic() + limits.max_job_seconds - standing.seconds_spent
-        task.is_computing = True
+        task.deadline, task.saving, task.is_computing = time.monotonic() + seconds_left, saving, True
         try:
             task.budget.check()
-            content = job.run_chunk(task.chunk)
+            with saving.saves.entered():
+                data = job.compute(task.chunk)
             # A kernel that was stopped may have returned a part of its work.
             task.budget.check()
         except Cancelled:
@@ -90,7 +105,8 @@ class ChunkRunner:
             raise
         finally:
             task.is_computing, task.deadline = False, math.inf
-        return content
+        task.saving = None
+        return data, saving.seconds
 
     def _isolate(self, task: Task) -> None:
         self._slots.wait_until_alone(task)
@@ -104,30 +120,57 @@ class ChunkRunner:
     def _load_input(self, job_id: str, kind: str) -> JobInput:
         return JobInput.from_json(kind, self._insist(partial(self._ledger.input, job_id)))
 
-    def _stored_chunk(self, task: Task, chunk: int) -> str:
+    def _stored_chunk(self, task: Task, chunk: int) -> Data:
         task.budget.check()
-        return self._insist(partial(self._ledger.stored_chunk, task.job_id, chunk))
+        data: Data = read_data(self._insist(partial(self._ledger.stored_chunk, task.job_id, chunk)))
+        return data
 
-    def _succeed(self, job_id: str, result: str) -> None:
-        if self._insist(partial(self._ledger.succeed, job_id, result), tries=_STORE_TRIES):
+    def _succeed(self, task: Task, job: JobInput, result: Result) -> None:
+        """Each piece but the last has a transaction of its own, so that no other write waits for long."""
+        job_id, limits, pieces = task.job_id, job.tissue.limits, result_pieces(result)
+        writing, size, last = None, 0, next(pieces)
+        for index, following in enumerate(pieces):
+            writing = writing or secrets.token_hex(8)
+            self._store(task, partial(self._ledger.store_piece, job_id, writing, index, last, limits))
+            size, last = size + size_of(last), following
+        if self._store(
+            task, partial(self._ledger.succeed, job_id, writing, last, size + size_of(last), limits)
+        ):
             _log.info("Job %s succeeded", job_id)
 
     def _fail(self, task: Task, error: str) -> None:
         if self._insist(partial(self._ledger.fail, task.job_id, error)):
             _log.info("Job %s failed: %r", task.job_id, error)
 
-    def _insist(self, action: Callable[[], _Value], *, tries: float = math.inf) -> _Value:
-        """Waits out an outage of any length. Only a database that answers, and refuses, uses up a try."""
+    def _store(self, task: Task, write: Callable[[], _Value]) -> _Value:
+        """Waits out an outage or a full disk of any length. Only a refusal of the write uses up a try."""
+        tries, pause = _STORE_TRIES, _RETRY_SECONDS
+        try:
+            while True:
+                try:
+                    return write()
+                except SQLAlchemyError as error:
+                    if not may_pass(error) and not (tries := tries - 1):
+                        raise ComputationFailed(
+                            f"The result could not be stored: {cause_of(error)}"
+                        ) from error
+                    if may_pass(error) and task.obstacle != explained(error):
+                        task.obstacle = explained(error)
+                        _log.warning("Job %s waits to be stored: %s", task.job_id, cause_of(error))
+                until, pause = time.monotonic() + pause, min(1.5 * pause, _LONGEST_RETRY_SECONDS)
+                while time.monotonic() < until:
+                    task.budget.check()
+                    time.sleep(0.1)
+        finally:
+            task.obstacle = None
+
+    def _insist(self, action: Callable[[], _Value]) -> _Value:
         while True:
             try:
                 return action()
             except SQLAlchemyError as error:
                 if self._stopping.is_set():
                     raise Cancelled from error
-                if self._ledger.database.is_reachable():
-                    _log.warning("The job database refused a write: %s", cause_of(error))
-                    if (tries := tries - 1) <= 0:
-                        raise ComputationFailed(
-                            f"The result could not be stored: {cause_of(error)}"
-                        ) from error
+                if not may_pass(error):
+                    _log.warning("The job database refused: %s", cause_of(error))
             self._stopping.wait(_RETRY_SECONDS)

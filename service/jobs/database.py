@@ -1,10 +1,11 @@
 """The connection to the job store: SQLite in the data folder, or PostgreSQL."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import sqlalchemy as sa
 from dbos import DBOS
@@ -12,10 +13,16 @@ from dbos import error as dbos_error
 from sqlalchemy.dialects import postgresql, sqlite
 
 from service.jobs import tables
+from service.jobs.faults import cause_of, is_shortage
+from service.jobs.migration import make_or_migrate
+from service.jobs.room import Room
 from service.jobs.signals import Signals
 from service.settings import Settings
 
 _SET_UP_LOCK = 0x63656C6C
+# `Signals` has one more.
+_POSTGRESQL_POOL = 8
+_LOG_BYTES = 4_200_000
 
 
 class StoreError(Exception):
@@ -25,12 +32,14 @@ class StoreError(Exception):
 class Database:
     def __init__(self, settings: Settings) -> None:
         self.is_sqlite = settings.database_url is None
+        self._room: Room | None = None
         try:
             if settings.database_url is None:
                 settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
                 file = settings.data_dir / "jobs.sqlite"
                 # SQLite has one writer at a time. Queueing for one connection beats its sleep and retry.
                 self.writer, self._reader = _sqlite_engine(file, 1), _sqlite_engine(file, 8)
+                self._room = Room(file)
             else:
                 self.writer = self._reader = _postgresql_engine(settings.database_url.get_secret_value())
             self._set_up()
@@ -58,45 +67,93 @@ class Database:
         One that is `promised` to a client must outlast a power cut. The others can be done again,
         so SQLite need not wait for the disk.
         """
-        with self.writer.begin() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql(f"PRAGMA synchronous={'FULL' if promised else 'NORMAL'}")
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+        with self.writer.connect() as connection, self._transaction(connection, announce, promised):
             yield connection
-            if announce:
-                self.signals.send_on_commit(connection, announce)
-        if announce:
-            self.signals.deliver(announce)
+
+    def removing(self, remove: Callable[[sa.Connection], object], *, announce: str | None = None) -> None:
+        """A promised transaction that frees room. On SQLite it works on a full disk too."""
+        try:
+            with self.writing(announce=announce, promised=True) as connection:
+                remove(connection)
+            # A step at a time, so that other writes get their turn.
+            while self._room and self._shrink(self._room):
+                pass
+        except (sa.exc.SQLAlchemyError, sqlite3.Error) as error:
+            if not (self._room and is_shortage(error)):
+                raise
+            with self.writer.connect() as connection, self._room.without_ballast(_driver(connection)):
+                with self._transaction(connection, announce, True):
+                    remove(connection)
+                with suppress(sqlite3.OperationalError):
+                    while self._room.shrink(_driver(connection)):
+                        pass
+
+    def require_room(self, size: int) -> None:
+        """Raises `NoRoom` where it can be foreseen that this many more bytes do not fit."""
+        if self._room:
+            self._room.require(size)
+
+    def keep_ballast(self) -> None:
+        if self._room:
+            with self.writer.connect():
+                self._room.take_ballast()
+
+    def check_writing(self) -> None:
+        """Raises what a small write would."""
+        self.require_room(0)
+        with self.writing() as connection:
+            connection.execute(tables.store_format.update().values(checked_at=time.time()))
 
     def insert(self, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that takes ON CONFLICT."""
         return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
 
-    def is_reachable(self) -> bool:
-        try:
-            with self.reading() as connection:
-                connection.execute(sa.select(tables.store_format))
-        except sa.exc.SQLAlchemyError:
-            return False
-        return True
+    @contextmanager
+    def _transaction(self, connection: sa.Connection, announce: str | None, promised: bool) -> Iterator[None]:
+        with connection.begin():
+            if self.is_sqlite:
+                connection.exec_driver_sql(f"PRAGMA synchronous={'FULL' if promised else 'NORMAL'}")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield
+            if announce:
+                self.signals.send_on_commit(connection, announce)
+        if announce:
+            self.signals.deliver(announce)
+
+    def _shrink(self, room: Room) -> bool:
+        with self.writer.connect() as connection:
+            try:
+                return room.shrink(_driver(connection))
+            except sqlite3.OperationalError as error:
+                if is_shortage(error):
+                    raise
+                return False
 
     def _set_up(self) -> None:
+        if self._room:
+            self._room.make_way()
         with self.writer.begin() as connection:
+            if not self.is_sqlite:
+                _require_utf8(connection)
             # Several processes may start at once on an empty database.
             lock = "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_SET_UP_LOCK})"
             connection.exec_driver_sql(lock)
-            if not sa.inspect(connection).has_table(tables.store_format.name):
-                tables.metadata.create_all(connection)
-                connection.execute(tables.store_format.insert().values(version=tables.FORMAT_VERSION))
-            found = connection.scalar(sa.select(tables.store_format.c.version))
-        if found != tables.FORMAT_VERSION:
-            raise ValueError(f"its format is {found}, not {tables.FORMAT_VERSION}. Upgrade cellfate.")
+            make_or_migrate(connection)
         DBOS.migrate(self.writer.url.render_as_string(hide_password=False))
+        if self._room:
+            self._room.allow_shrinking()
 
 
-def cause_of(error: BaseException) -> str:
-    """The driver's own words, without the statement and its parameters."""
-    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+def _driver(connection: sa.Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
+
+
+def _require_utf8(connection: sa.Connection) -> None:
+    if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
+        raise ValueError(
+            f"its encoding is {encoding}, and models need UTF-8. "
+            "Make one with CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0."
+        )
 
 
 def _sqlite_engine(file: Path, connections: int) -> sa.Engine:
@@ -108,7 +165,12 @@ def _sqlite_engine(file: Path, connections: int) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
-        for pragma in ("journal_mode=WAL", "synchronous=NORMAL", "foreign_keys=ON"):
+        for pragma in (
+            "journal_mode=WAL",
+            f"journal_size_limit={_LOG_BYTES}",
+            "synchronous=NORMAL",
+            "foreign_keys=ON",
+        ):
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
@@ -123,8 +185,10 @@ def _postgresql_engine(address: str) -> sa.Engine:
         "keepalives_interval": "5",
         "keepalives_count": "3",
     }
-    url = url.set(query={"application_name": "cellfate", **defaults, **url.query})
-    engine = sa.create_engine(url, pool_size=8, max_overflow=0, pool_pre_ping=True, hide_parameters=True)
+    url = url.set(query={"application_name": "cellfate", **defaults, **url.query, "client_encoding": "utf8"})
+    engine = sa.create_engine(
+        url, pool_size=_POSTGRESQL_POOL, max_overflow=0, pool_pre_ping=True, hide_parameters=True
+    )
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:

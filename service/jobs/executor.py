@@ -1,17 +1,16 @@
 """This process as a DBOS executor: it claims chunks from the queues, and runs each as a workflow.
 
-DBOS's own poller cannot be woken, and has one concurrency for all workers. So it is turned off, and `claim`
-and `start` make its calls when a thread is free. They alone use DBOS's internals, which
-is why it is held to one minor version.
+DBOS's own poller cannot be woken or told whose turn it is, and has one concurrency for all workers. So it is
+turned off, and `claim` and `run` make its calls when a thread is free. They alone use DBOS's internals,
+which is why it is held to one minor version.
 """
 
 import uuid
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dbos import DBOS, DBOSPortableJSONSerializer
-from dbos._core import WorkflowHandleFuture, execute_dequeued_workflow
-from dbos._sys_db import WorkflowStatusInternal
+from dbos._core import execute_dequeued_workflow
 
 from service.jobs.database import Database
 from service.jobs.queue import APPLICATION, APPLICATION_VERSION, LARGE_JOBS, SMALL_JOBS, WORKFLOW
@@ -19,10 +18,12 @@ from service.jobs.queue import APPLICATION, APPLICATION_VERSION, LARGE_JOBS, SMA
 
 class Claim(NamedTuple):
     workflow_id: str
+    owner: str
     job_id: str
     chunk: int
     crashes: int
-    status: WorkflowStatusInternal
+    # What DBOS needs to run it.
+    status: Any
     token: str
 
 
@@ -44,6 +45,8 @@ class Executor:
                 "system_database_engine": database.writer,
                 "serializer": self._serializer,
                 "run_migrations": False,
+                # No workflow waits for a message, and its listener would hold a connection.
+                "use_listen_notify": False,
                 "log_level": "WARNING",
             }
         )
@@ -63,27 +66,26 @@ class Executor:
             name: DBOS.register_queue(name, worker_concurrency=1) for name in (SMALL_JOBS, LARGE_JOBS)
         }
 
-    def claim(self, queue: str) -> Claim | None:
+    def claim(self, owner: str, queue: str) -> Claim | None:
+        """The owner's next chunk. With no owner, anyone's."""
         system, token = self._dbos._sys_db, str(uuid.uuid4())
         claimed, _ = system.start_queued_workflows(
             self._queues[queue],
             self._worker_id,
             APPLICATION_VERSION,
-            None,
+            owner or None,
             owner_xid=token,
             is_latest_version=True,
         )
         if not claimed or (status := system.get_workflow_status(claimed[0])) is None:
             return None
         job_id, chunk = self._serializer.deserialize(status["inputs"])["positionalArgs"]
-        return Claim(claimed[0], job_id, chunk, (status["recovery_attempts"] or 1) - 1, status, token)
+        owner, crashes = status["queue_partition_key"] or "", (status["recovery_attempts"] or 1) - 1
+        return Claim(claimed[0], owner, job_id, chunk, crashes, status, token)
 
-    def start(self, claim: Claim, when_done: Callable[[], None]) -> None:
-        handle = execute_dequeued_workflow(self._dbos, claim.status, claim.token)
-        if isinstance(handle, WorkflowHandleFuture):
-            handle.future.add_done_callback(lambda _: when_done())
-        else:
-            when_done()
+    def run(self, claim: Claim) -> None:
+        """Returns once DBOS has recorded its end."""
+        execute_dequeued_workflow(self._dbos, claim.status, claim.token).get_result()
 
     def close(self) -> None:
         DBOS.destroy(destroy_registry=True)

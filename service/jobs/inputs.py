@@ -15,6 +15,7 @@ from schemas.limits import Limits
 from schemas.model import ModelRequest
 from service.examples import model_named_or_given
 from service.jobs.kind import JobKind, job_kinds
+from service.jobs.pieces import read_data, result_pieces, write_data
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,17 @@ class JobInput:
             {"request": request, "limits": self.tissue.limits, "plan": self.plan.model_dump()}
         ).decode()
 
+    def compute(self, index: int) -> Data:
+        return self.kind.work.run_chunk(self.tissue, self.request, self.plan, index)
+
+    def result(self, chunks: Iterable[Data]) -> Result:
+        result: Result = self.kind.work.combine(self.tissue, self.request, self.plan, chunks)
+        return result
+
     def run_chunk(self, index: int) -> str:
-        data: Data = self.kind.work.run_chunk(self.tissue, self.request, self.plan, index)
-        return to_json(data).decode()
+        """As JSON."""
+        return write_data(self.compute(index))
 
     def combine(self, chunks: Iterable[str]) -> str:
-        result: Result = self.kind.work.combine(self.tissue, self.request, self.plan, map(from_json, chunks))
-        return result.model_dump_json()
+        """From JSON, to JSON."""
+        return "".join(result_pieces(self.result(map(read_data, chunks))))

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from core.errors import Cancelled
+from core.errors import Cancelled, LimitExceeded
 from schemas.jobs import JobStatus
+from schemas.limits import Limits
 from service.jobs.database import Database
 from service.jobs.queue import ChunkQueue
+from service.jobs.quota import past_quota
 from service.jobs.signals import NEW_WORK
-from service.jobs.tables import chunks, inputs, jobs, lone_starts, results
+from service.jobs.tables import chunks, inputs, jobs, lone_starts, pieces, results, saves
 
 # Only a stored result makes it 1.
 _MOST_PROGRESS = 0.999
-_SECONDS = (jobs.c.seconds_expected, jobs.c.seconds_spent)
 
 
 class Standing(NamedTuple):
@@ -25,18 +26,52 @@ class Standing(NamedTuple):
     seconds_spent: float
     chunk_is_stored: bool
     all_are_stored: bool
+    chunk_has_saved: bool
+
+
+class Save(NamedTuple):
+    state: bytes
+    # What the chunk had taken by then, over all its starts.
+    seconds: float
 
 
 def _unfinished(job_id: str) -> sa.ColumnElement[bool]:
     return sa.and_(jobs.c.id == job_id, jobs.c.finished_at.is_(None))
 
 
-def end_job(connection: sa.Connection, job_id: str, status: JobStatus, **values: Any) -> bool:
-    """Whether it was this call that ended the job."""
-    ending = jobs.update().where(_unfinished(job_id)).values(status=status, finished_at=time.time(), **values)
-    ended = connection.execute(ending).rowcount == 1
-    connection.execute(chunks.delete().where(chunks.c.job_id == job_id))
-    return ended
+def _locked(connection: sa.Connection, job_id: str) -> sa.Row[Any] | None:
+    """The job if it is unfinished, which it then stays until the transaction ends."""
+    return connection.execute(sa.select(jobs).where(_unfinished(job_id)).with_for_update()).first()
+
+
+def _charge(connection: sa.Connection, job: sa.Row[Any], content: str, limits: Limits) -> None:
+    connection.execute(
+        jobs.update().filter_by(id=job.id), {"output_bytes": job.output_bytes + size_of(content)}
+    )
+    _keep_quota(connection, job.owner, limits)
+
+
+def _keep_quota(connection: sa.Connection, owner: str, limits: Limits) -> None:
+    if refusal := past_quota(connection, owner, limits):
+        raise LimitExceeded(f"The result could not be stored. {refusal}")
+
+
+def size_of(content: str) -> int:
+    return len(content) if content.isascii() else len(content.encode())
+
+
+def end_job(
+    connection: sa.Connection, job_id: str, status: JobStatus, writing: str | None = None, **values: Any
+) -> str | None:
+    """The owner, if it was this call that ended the job. Of its work only the pieces of `writing` stay."""
+    ending = jobs.update().where(_unfinished(job_id)).returning(jobs.c.owner)
+    values = {"status": status, "finished_at": time.time(), "output_bytes": 0, **values}
+    owner: str | None = connection.scalar(ending.values(values))
+    if owner is not None:
+        connection.execute(chunks.delete().filter_by(job_id=job_id))
+        connection.execute(saves.delete().filter_by(job_id=job_id))
+        connection.execute(pieces.delete().where(pieces.c.job_id == job_id, pieces.c.writing != writing))
+    return owner
 
 
 class Ledger:
@@ -47,15 +82,18 @@ class Ledger:
     def begin(self, job_id: str, chunk: int) -> Standing | None:
         """None if the job has ended, or is gone."""
         stored = sa.exists().where(chunks.c.job_id == job_id, chunks.c.chunk == chunk).label("is_stored")
+        saved = sa.exists().where(saves.c.job_id == job_id, saves.c.chunk == chunk).label("has_saved")
         with self.database.reading() as connection:
-            job = connection.execute(sa.select(jobs, stored).where(_unfinished(job_id))).first()
+            job = connection.execute(sa.select(jobs, stored, saved).where(_unfinished(job_id))).first()
         if job is None:
             return None
         if job.status == "queued":
             starting = jobs.update().where(jobs.c.id == job_id, jobs.c.status == "queued")
             with self.database.writing() as connection:
                 connection.execute(starting.values(status="running", started_at=time.time()))
-        return Standing(job.kind, job.seconds_spent, job.is_stored, job.chunks_done == job.chunks)
+        return Standing(
+            job.kind, job.seconds_spent, job.is_stored, job.chunks_done == job.chunks, job.has_saved
+        )
 
     def input(self, job_id: str) -> str:
         return self._content(sa.select(inputs.c.content).where(inputs.c.job_id == job_id))
@@ -65,22 +103,24 @@ class Ledger:
             sa.select(chunks.c.content).where(chunks.c.job_id == job_id, chunks.c.chunk == chunk)
         )
 
-    def store_chunk(self, job_id: str, chunk: int, content: str, seconds: float) -> bool:
+    def store_chunk(self, job_id: str, chunk: int, content: str, seconds: float, limits: Limits) -> bool:
         """Also lets the next chunks into the queue. Whether all of the job's chunks are now stored."""
+        self.database.require_room(len(content))
         with self.database.writing(announce=NEW_WORK) as connection:
-            job = connection.execute(sa.select(jobs).where(_unfinished(job_id)).with_for_update()).first()
-            if job is None:
+            if (job := _locked(connection, job_id)) is None:
                 return False
             storing = self.database.insert(chunks).on_conflict_do_nothing().returning(chunks.c.chunk)
             if not connection.execute(
                 storing, {"job_id": job_id, "chunk": chunk, "content": content}
             ).first():
                 return bool(job.chunks_done == job.chunks)
+            _charge(connection, job, content, limits)
+            connection.execute(saves.delete().filter_by(job_id=job_id, chunk=chunk))
             done, spent = job.chunks_done + 1, job.seconds_spent + seconds
             wanted = min(job.chunks, done + self.queue.window(connection, job.chunks))
             # A job that was taken for small loses its place as it proves to be large.
             cost = max(job.seconds_expected, spent)
-            self.queue.enqueue(connection, job_id, range(job.chunks_enqueued, wanted), cost)
+            self.queue.enqueue(connection, job.owner, job_id, range(job.chunks_enqueued, wanted), cost)
             changes = {
                 "chunks_done": done,
                 "chunks_enqueued": max(job.chunks_enqueued, wanted),
@@ -90,22 +130,53 @@ class Ledger:
             connection.execute(jobs.update().where(jobs.c.id == job_id), changes)
             return bool(done == job.chunks)
 
-    def succeed(self, job_id: str, result: str) -> bool:
+    def last_save(self, job_id: str, chunk: int) -> Save | None:
+        query = sa.select(saves.c.state, saves.c.seconds).filter_by(job_id=job_id, chunk=chunk)
+        with self.database.reading() as connection:
+            row = connection.execute(query).first()
+        return Save(*row) if row else None
+
+    def store_save(self, job_id: str, chunk: int, save: Save) -> None:
+        self.database.require_room(len(save.state))
+        own = {"job_id": job_id, "chunk": chunk}
+        with self.database.writing() as connection:
+            if _locked(connection, job_id):
+                connection.execute(saves.delete().filter_by(**own))
+                connection.execute(saves.insert(), own | save._asdict())
+
+    def store_piece(self, job_id: str, writing: str, piece: int, content: str, limits: Limits) -> None:
+        self.database.require_room(len(content))
+        storing = self.database.insert(pieces).on_conflict_do_nothing().returning(pieces.c.piece)
+        with self.database.writing() as connection:
+            if (job := _locked(connection, job_id)) is None:
+                raise Cancelled
+            row = {"job_id": job_id, "writing": writing, "piece": piece, "content": content}
+            if connection.execute(storing, row).first():
+                _charge(connection, job, content, limits)
+
+    def succeed(self, job_id: str, writing: str | None, ending: str, size: int, limits: Limits) -> bool:
+        """The result is the pieces of `writing` and then `ending`: `size` bytes in all."""
+        self.database.require_room(len(ending))
         with self.database.writing(announce=job_id) as connection:
-            if ended := end_job(connection, job_id, "succeeded", progress=1.0):
-                connection.execute(results.insert(), {"job_id": job_id, "content": result})
-            return ended
+            owner = end_job(connection, job_id, "succeeded", writing, progress=1.0, output_bytes=size)
+            if owner is not None:
+                _keep_quota(connection, owner, limits)
+                connection.execute(
+                    results.insert(), {"job_id": job_id, "writing": writing, "content": ending}
+                )
+            return owner is not None
 
     def fail(self, job_id: str, error: str) -> bool:
         with self.database.writing(announce=job_id) as connection:
             # PostgreSQL's text cannot hold a NUL.
-            return end_job(connection, job_id, "failed", error=error.replace("\0", "\\0"))
+            return end_job(connection, job_id, "failed", error=error.replace("\0", "\\0")) is not None
 
     def hand_back(self, job_id: str, chunk: int) -> None:
         """Enqueue the chunk afresh, with no crash counted against it."""
         with self.database.writing(announce=NEW_WORK) as connection:
-            if seconds := connection.execute(sa.select(*_SECONDS).where(_unfinished(job_id))).first():
-                self.queue.enqueue(connection, job_id, [chunk], max(seconds))
+            if job := _locked(connection, job_id):
+                cost = max(job.seconds_expected, job.seconds_spent)
+                self.queue.enqueue(connection, job.owner, job_id, [chunk], cost)
                 connection.execute(lone_starts.delete().filter_by(job_id=job_id, chunk=chunk))
 
     def count_lone_start(self, job_id: str, chunk: int) -> int:
@@ -113,9 +184,7 @@ class Ledger:
             index_elements=["job_id", "chunk"], set_={"starts": lone_starts.c.starts + 1}
         )
         with self.database.writing() as connection:
-            if not connection.execute(
-                sa.select(jobs.c.id).where(_unfinished(job_id)).with_for_update()
-            ).first():
+            if not _locked(connection, job_id):
                 raise Cancelled
             first = {"job_id": job_id, "chunk": chunk, "starts": 1}
             return int(connection.execute(counting.returning(lone_starts.c.starts), first).scalar_one())

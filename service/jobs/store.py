@@ -3,23 +3,28 @@
 import re
 import secrets
 import time
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from schemas.faults import InvalidInput, quoted
 from schemas.jobs import UNFINISHED, Job, JobStatus
 from service.jobs.database import Database
+from service.jobs.faults import NoRoom, is_shortage
+from service.jobs.idempotency import Idempotency
 from service.jobs.inputs import JobInput
-from service.jobs.ledger import end_job
+from service.jobs.ledger import end_job, size_of
 from service.jobs.queue import ChunkQueue
+from service.jobs.quota import past_quota
 from service.jobs.signals import NEW_WORK
-from service.jobs.tables import inputs, jobs, results, workers
+from service.jobs.tables import inputs, jobs, pieces, results, workers
 from service.settings import Settings
 
 ID_PATTERN = "[0-9a-f]{32}"
 _LONGEST_ESTIMATE = 1e12
+# PostgreSQL takes small writes on a full disk, so a refused job is remembered for this long.
+_SHORTAGE_SECONDS = 5
 _JOBS = sa.select(*(jobs.c[field] for field in Job.model_fields))
 
 
@@ -29,13 +34,21 @@ class UnknownJob(Exception):
 
 
 class TooManyJobs(Exception):
-    """The owner has as many unfinished jobs as the limit allows."""
+    """The owner has as many unfinished jobs, or stores as much, as a limit allows."""
 
 
-@dataclass(frozen=True)
-class Idempotency:
-    idempotency_key: str
-    request_digest: str
+class StoredResult(NamedTuple):
+    """Its JSON is the pieces of `writing`, if there is one, and then `ending`: `size` bytes in all."""
+
+    writing: str | None
+    ending: str
+    size: int
+
+
+class Worker(NamedTuple):
+    threads: int
+    # Why it cannot store what it has computed.
+    obstacle: str | None
 
 
 class JobStore:
@@ -43,6 +56,7 @@ class JobStore:
         self.database = database
         self._settings = settings
         self._queue = ChunkQueue(database)
+        self._is_full_until = 0.0
 
     def submit(self, owner: str, job_input: JobInput, idempotency: Idempotency | None = None) -> Job:
         """The job and its first chunks are committed together, so an accepted job cannot be lost."""
@@ -51,19 +65,31 @@ class JobStore:
         job_id = f"{int(now * 1e6):014x}{secrets.token_hex(9)}"
         seconds = plan.seconds if plan.seconds < _LONGEST_ESTIMATE else _LONGEST_ESTIMATE
         try:
+            self.database.require_room(len(content))
             with self.database.writing(announce=NEW_WORK, promised=True) as connection:
                 window = self._queue.window(connection, plan.chunks)
                 row = {"id": job_id, "owner": owner, "kind": job_input.kind.name, "status": "queued"}
                 sizes = {"chunks": plan.chunks, "chunks_enqueued": window, "seconds_expected": seconds}
-                values = {**row, **sizes, "created_at": now, **(asdict(idempotency) if idempotency else {})}
+                values = {
+                    **row,
+                    **sizes,
+                    "created_at": now,
+                    "input_bytes": size_of(content),
+                    **(asdict(idempotency) if idempotency else {}),
+                }
                 job = _job(connection.execute(jobs.insert().returning(*_JOBS.selected_columns), values).one())
                 self._refuse_too_many(connection, owner)
                 connection.execute(inputs.insert(), {"job_id": job_id, "content": content})
-                self._queue.enqueue(connection, job_id, range(window), seconds)
+                self._queue.enqueue(connection, owner, job_id, range(window), seconds)
         except sa.exc.IntegrityError:
             if idempotency and (earlier := self.submitted_before(owner, idempotency)):
                 return earlier
             raise
+        except sa.exc.DBAPIError as error:
+            if is_shortage(error):
+                self._is_full_until = time.monotonic() + _SHORTAGE_SECONDS
+            raise
+        self._is_full_until = 0.0
         return job
 
     def submitted_before(self, owner: str, idempotency: Idempotency) -> Job | None:
@@ -79,9 +105,15 @@ class JobStore:
     def get(self, owner: str, job_id: str) -> Job:
         return _job(self._read(_JOBS, owner, job_id))
 
-    def result(self, owner: str, job_id: str) -> str:
-        """The JSON of a job that has succeeded."""
-        return str(self._read(sa.select(results.c.content).join(jobs), owner, job_id).content)
+    def result(self, owner: str, job_id: str) -> StoredResult:
+        """Of a job that has succeeded."""
+        query = sa.select(results.c.writing, results.c.content, jobs.c.output_bytes).join(jobs)
+        return StoredResult._make(self._read(query, owner, job_id))
+
+    def piece(self, owner: str, job_id: str, piece: int) -> str:
+        """Of the result of a job that has succeeded, which keeps one writing."""
+        query = sa.select(pieces.c.content).join(jobs).where(pieces.c.piece == piece)
+        return str(self._read(query, owner, job_id).content)
 
     def page(
         self, owner: str, *, limit: int, before: str | None, status: JobStatus | None, kind: str | None
@@ -99,14 +131,13 @@ class JobStore:
     def cancel(self, owner: str, job_id: str) -> Job:
         """Workers stop its running chunks, and pass over those in the queue."""
         self.get(owner, job_id)
-        with self.database.writing(announce=job_id, promised=True) as connection:
-            end_job(connection, job_id, "cancelled")
+        self.database.removing(lambda connection: end_job(connection, job_id, "cancelled"), announce=job_id)
         return self.get(owner, job_id)
 
     def delete(self, owner: str, job_id: str) -> None:
         self.get(owner, job_id)
-        with self.database.writing(announce=job_id, promised=True) as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job_id))
+        deleting = jobs.delete().where(jobs.c.id == job_id)
+        self.database.removing(lambda connection: connection.execute(deleting), announce=job_id)
 
     def count_by_status(self) -> dict[str, int]:
         """Over all owners."""
@@ -114,11 +145,17 @@ class JobStore:
             rows = connection.execute(sa.select(jobs.c.status, sa.func.count()).group_by(jobs.c.status))
             return dict(rows.all())
 
-    def live_workers(self) -> list[int]:
-        """The threads of each."""
+    def live_workers(self) -> list[Worker]:
         recently = time.time() - self._settings.worker_timeout_seconds
+        query = sa.select(workers.c.threads, workers.c.obstacle).where(workers.c.seen_at > recently)
         with self.database.reading() as connection:
-            return list(connection.scalars(sa.select(workers.c.threads).where(workers.c.seen_at > recently)))
+            return [Worker(*row) for row in connection.execute(query)]
+
+    def check_accepting(self) -> None:
+        """Raises what a submission would."""
+        if time.monotonic() < self._is_full_until:
+            raise NoRoom("a job has just been refused for lack of room")
+        self.database.check_writing()
 
     def _read(self, query: sa.Select[Any], owner: str, job_id: str) -> sa.Row[Any]:
         if re.fullmatch(ID_PATTERN, job_id):
@@ -131,6 +168,8 @@ class JobStore:
         count = sa.select(sa.func.count()).where(jobs.c.status.in_(UNFINISHED), jobs.c.owner == owner)
         if connection.execute(count).scalar_one() > self._settings.max_queued_jobs:
             raise TooManyJobs(self._settings.exceeded("max_queued_jobs", "Too many jobs are unfinished"))
+        if refusal := past_quota(connection, owner, self._settings):
+            raise TooManyJobs(refusal)
 
 
 def _job(row: sa.Row[Any]) -> Job:

@@ -33,8 +33,8 @@ class Upkeep:
         self._silences: dict[str, tuple[float, int]] = {}
         self._unstarted: set[str] = set()
 
-    def beat(self) -> None:
-        now = {"seen_at": time.time()}
+    def beat(self, obstacle: str | None = None) -> None:
+        now = {"seen_at": time.time(), "obstacle": obstacle}
         row = {
             "id": self._worker_id,
             "threads": self._settings.threads,
@@ -67,9 +67,9 @@ class Upkeep:
         gone = {str(workflow.executor_id) for workflow in pending} - alive
         if gone:
             _log.info("Returned %d chunks to the queue", len(DBOS.recover_workflows(list(gone))))
-        if self._resume_lost_claims(pending, held) or gone:
             with self._database.writing(announce=NEW_WORK):
                 pass
+        self._return_lost_claims(pending, held)
 
     def clear_out(self) -> None:
         until = time.monotonic() + self.interval / 2
@@ -83,21 +83,23 @@ class Upkeep:
             worker.place is not None and worker.place == _place() and not Path(f"/proc/{worker.pid}").exists()
         )
 
-    def _resume_lost_claims(self, pending: list[WorkflowStatus], held: Collection[str]) -> bool:
+    def _return_lost_claims(self, pending: list[WorkflowStatus], held: Collection[str]) -> None:
         """A claim can be committed while its answer is lost. A fresh one looks the same, for one round."""
         own = {workflow.workflow_id for workflow in pending if workflow.executor_id == self._worker_id}
         unstarted = {workflow_id for workflow_id in own if workflow_id not in held}
         lost, self._unstarted = unstarted & self._unstarted, unstarted - self._unstarted
         if lost:
-            self._workflows.resume_workflows(list(lost))
-        return bool(lost)
+            self._start_afresh(self._workflows.list_workflows(workflow_ids=list(lost), load_output=False))
+
+    def _start_afresh(self, workflows: list[WorkflowStatus]) -> None:
+        for workflow in workflows:
+            if workflow.input:
+                self._ledger.hand_back(*workflow.input["args"])
+            self._workflows.delete_workflow(workflow.workflow_id)
 
     def _forget_workflows(self) -> int:
         """What a finished workflow did is in our tables. One that broke off gets another go."""
-        for broken in self._workflows.list_workflows(status="ERROR", limit=_BATCH, load_output=False):
-            if broken.input:
-                self._ledger.hand_back(*broken.input["args"])
-            self._workflows.delete_workflow(broken.workflow_id)
+        self._start_afresh(self._workflows.list_workflows(status="ERROR", limit=_BATCH, load_output=False))
         finished = [workflow.workflow_id for workflow in self._list("SUCCESS", limit=_BATCH)]
         if finished:
             self._workflows.delete_workflows(finished)
@@ -110,8 +112,8 @@ class Upkeep:
                 sa.select(jobs.c.id).where(jobs.c.finished_at < oldest).limit(_BATCH)
             ).all()
         if expired:
-            with self._database.writing() as connection:
-                connection.execute(jobs.delete().where(jobs.c.id.in_(expired)))
+            deleting = jobs.delete().where(jobs.c.id.in_(expired))
+            self._database.removing(lambda connection: connection.execute(deleting))
         return len(expired)
 
     def _list(self, status: str, limit: int | None = None) -> list[WorkflowStatus]:

@@ -12,8 +12,9 @@ from weakref import WeakValueDictionary
 from sqlalchemy.exc import SQLAlchemyError
 
 from service.jobs.chunk import ChunkRunner
-from service.jobs.database import Database, cause_of
-from service.jobs.executor import Executor
+from service.jobs.database import Database
+from service.jobs.executor import Claim, Executor
+from service.jobs.faults import cause_of
 from service.jobs.ledger import Ledger
 from service.jobs.signals import NEW_WORK
 from service.jobs.slots import Slots, Task
@@ -24,6 +25,7 @@ from service.settings import Settings
 _CLAIM_SECONDS = 0.5
 _WATCH_SECONDS = 0.25
 _STOP_SECONDS = 5
+_LAST_SAVE_SECONDS = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -52,11 +54,12 @@ class _Worker:
         self._runner = ChunkRunner(self._ledger, self._slots, settings, self._stopping)
         self._upkeep = Upkeep(self._ledger, settings, worker_id)
         self._executor = Executor(database, worker_id, self._run)
-        self._upkeep.beat()
+        self._beat()
         self._threads = [
             self._repeat(self._claim, self._wait_for_work),
             self._repeat(self._watch, partial(self._stopping.wait, _WATCH_SECONDS)),
-            self._repeat(self._upkeep.beat, partial(self._stopping.wait, self._upkeep.interval)),
+            self._repeat(self._save, partial(self._stopping.wait, _WATCH_SECONDS)),
+            self._repeat(self._beat, partial(self._stopping.wait, self._upkeep.interval)),
             self._repeat(self._tidy, partial(self._stopping.wait, self._upkeep.interval)),
         ]
         _log.info("Worker %s is ready, with %d threads", worker_id, settings.threads)
@@ -74,8 +77,10 @@ class _Worker:
         until = time.monotonic() + _STOP_SECONDS
         for thread in self._threads:
             thread.join(max(until - time.monotonic(), 0))
+        self._ask_for_last_saves()
         for task in self._slots.tasks():
             task.budget.cancel()
+        until = time.monotonic() + _STOP_SECONDS
         while self._workflows and time.monotonic() < until:
             time.sleep(0.01)
         # Whatever could not be handed back is recovered as after a crash.
@@ -83,6 +88,14 @@ class _Worker:
             self._upkeep.leave()
         self._executor.close()
         _log.info("The worker has stopped")
+
+    def _ask_for_last_saves(self) -> None:
+        asked = {task: task.saving.saves for task in self._slots.tasks() if task.saving}
+        for saves in asked.values():
+            saves.ask()
+        until = time.monotonic() + _LAST_SAVE_SECONDS
+        while time.monotonic() < until and any(task.is_computing and asked[task].is_due for task in asked):
+            time.sleep(0.01)
 
     def _repeat(self, action: Callable[[], None], pause: Callable[[], object]) -> threading.Thread:
         def loop() -> None:
@@ -108,18 +121,29 @@ class _Worker:
         self._look_for_work.clear()
 
     def _claim(self) -> None:
-        while not self._stopping.is_set():
-            claim = next(filter(None, map(self._executor.claim, self._slots.open_queues())), None)
+        while self._slots.has_room() and not self._stopping.is_set():
+            turns = self._slots.turns(self._ledger.queue.owners())
+            claim = next(filter(None, (self._executor.claim(*turn) for turn in turns)), None)
             if claim is None:
                 return
-            task = self._latest_tasks[claim.workflow_id] = Task(claim.job_id, claim.chunk, claim.crashes)
-            self._workflows[task] = claim.workflow_id
+            task = Task(claim.job_id, claim.chunk, claim.crashes, claim.owner)
+            self._latest_tasks[claim.workflow_id], self._workflows[task] = task, claim.workflow_id
             self._slots.add(task)
             try:
-                self._executor.start(claim, partial(self._forget, task))
-            except Exception:
+                threading.Thread(target=self._execute, args=(claim, task), daemon=True).start()
+            except RuntimeError:
                 self._forget(task)
                 raise
+
+    def _execute(self, claim: Claim, task: Task) -> None:
+        try:
+            self._executor.run(claim)
+        except Exception as error:
+            _log.warning(
+                "A chunk of job %s broke off, and will be taken up: %s", task.job_id, cause_of(error)
+            )
+        finally:
+            self._forget(task)
 
     def _run(self, workflow_id: str) -> None:
         task = self._latest_tasks[workflow_id]
@@ -132,6 +156,15 @@ class _Worker:
     def _forget(self, task: Task) -> None:
         self._slots.release(task)
         self._workflows.pop(task, None)
+
+    def _beat(self) -> None:
+        self._upkeep.beat(next(filter(None, (task.obstacle for task in self._slots.tasks())), None))
+
+    def _save(self) -> None:
+        for task in self._slots.tasks():
+            if saving := task.saving:
+                saving.ask_if_due()
+                saving.store(self._ledger, task.job_id, task.chunk)
 
     def _watch(self) -> None:
         """Stop the chunks whose job has ended or run out of time, and report the progress of the others."""

@@ -3,29 +3,30 @@
 import hashlib
 import json
 import logging
+from functools import partial
 from typing import Annotated, Any
 
-from anyio import to_thread
 from fastapi import Header, Query, Response
 from pydantic import Field, create_model
 from starlette.exceptions import HTTPException
 
-from schemas.faults import unknown_name
+from schemas.faults import InvalidInput, unknown_name
 from schemas.jobs import Job, JobPage, JobStatus
 from schemas.model import ModelRequest
 from service.http.direct import Direct
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
+from service.jobs.idempotency import Idempotency, bare_key
 from service.jobs.inputs import JobInput
 from service.jobs.kind import JobKind, job_kinds
-from service.jobs.store import ID_PATTERN, Idempotency
-from service.jobs.waiting import preferred_wait
+from service.jobs.store import ID_PATTERN
 
 router = Router(tag="Jobs")
 _log = logging.getLogger(__name__)
 
-_JSON = "application/json"
+_LONGEST_KEY = 255
+# These two document the headers. Their values are read from the request, as each may have several lines.
 _Prefer = Annotated[
     str | None,
     Header(
@@ -38,9 +39,9 @@ _IdempotencyKey = Annotated[
     str | None,
     Header(
         alias="Idempotency-Key",
-        description="Any text of your own. The same request with it again gives the same job, not a new one.",
+        description=f"Any text of your own, up to {_LONGEST_KEY} characters, bare or in quotes. "
+        "The same request with it again gives the same job, not a new one.",
         min_length=1,
-        max_length=255,
     ),
 ]
 _ONE_JOB_PROBLEMS = problems(404, 503)
@@ -56,6 +57,13 @@ def _digest(kind: str, request: ModelRequest) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
+def _idempotency_key(lines: list[str]) -> str | None:
+    keys = set(map(bare_key, lines))
+    if len(keys) > 1 or not all(0 < len(key) <= _LONGEST_KEY for key in keys):
+        raise InvalidInput.at("", f"Give one Idempotency-Key, of 1 to {_LONGEST_KEY} characters.")
+    return keys.pop() if keys else None
+
+
 def _serve(kind: JobKind[Any, Any]) -> None:
     async def submit(
         body: ModelRequest,
@@ -64,18 +72,17 @@ def _serve(kind: JobKind[Any, Any]) -> None:
         prefer: _Prefer = None,
         idempotency_key: _IdempotencyKey = None,
     ) -> Response:
-        def accept() -> Job:
-            idempotency = Idempotency(idempotency_key, _digest(kind.name, body)) if idempotency_key else None
-            earlier = idempotency and own.store.submitted_before(own.owner, idempotency)
-            return earlier or own.store.submit(
-                own.owner, JobInput.planned(kind, body, direct.limits), idempotency
-            )
-
-        job = await direct.run(accept, is_intake=True)
+        idempotency = job = None
+        if key := _idempotency_key(own.request.headers.getlist("idempotency-key")):
+            idempotency = Idempotency(key, await direct.run(partial(_digest, kind.name, body), "reading"))
+            job = await own.calls.read(own.store.submitted_before, own.owner, idempotency)
+        if job is None:
+            planned = await direct.run(partial(JobInput.planned, kind, body, direct.limits), "planning")
+            job = await own.calls.write(own.store.submit, own.owner, planned, idempotency)
         _log.info("Job %s (%s) is accepted", job.id, kind.name)
-        job, content = await own.answer(job, prefer)
-        status = 200 if job.is_finished and preferred_wait(prefer, 1) else 202
-        return Response(content, status, {"Location": own.request.url_for("get_job", id=job.id).path}, _JSON)
+        job = await own.waited_for(job)
+        location = {"Location": own.request.url_for("get_job", id=job.id).path}
+        return await own.answer(job, 200 if job.is_finished and own.is_waiting else 202, location)
 
     submit.__annotations__["body"] = Annotated[kind.request, example_bodies(kind.examples)]
     finished = _with_result(f"{kind.name.title()}Job", kind.result)
@@ -106,7 +113,7 @@ async def submit_unknown_kind(kind: str) -> None:
 
 
 @router.get("/v1/jobs", summary="List jobs", responses=problems(503), response_description="One page.")
-def list_jobs(
+async def list_jobs(
     own: Own,
     limit: Annotated[int, Query(ge=1, le=1000, description="The most jobs on a page.")] = 50,
     before: Annotated[
@@ -116,7 +123,8 @@ def list_jobs(
     kind: Annotated[str | None, Query(pattern="^[a-z-]+$", description="Only jobs of this kind.")] = None,
 ) -> JobPage:
     """Your jobs, the newest first. Follow `next` for more; new jobs do not shift the pages."""
-    jobs = own.store.page(own.owner, limit=limit + 1, before=before, status=status, kind=kind)
+    page = partial(own.store.page, own.owner, limit=limit + 1, before=before, status=status, kind=kind)
+    jobs = await own.calls.read(page)
     if len(jobs) <= limit:
         return JobPage(jobs=jobs, next=None)
     following = own.request.url.include_query_params(before=jobs[limit - 1].id)
@@ -132,8 +140,7 @@ def list_jobs(
 )
 async def get_job(job_id: JobId, own: Own, prefer: _Prefer = None) -> Response:
     """Its status and progress. With `Prefer: wait=N` the answer comes when it has ended, with its result."""
-    _, content = await own.answer(await to_thread.run_sync(own.store.get, own.owner, job_id), prefer)
-    return Response(content, media_type=_JSON)
+    return await own.answer(await own.waited_for(await own.get(job_id)))
 
 
 @router.post(
@@ -142,9 +149,9 @@ async def get_job(job_id: JobId, own: Own, prefer: _Prefer = None) -> Response:
     response_description="The job.",
     responses=_ONE_JOB_PROBLEMS,
 )
-def cancel_job(job_id: JobId, own: Own) -> Job:
+async def cancel_job(job_id: JobId, own: Own) -> Job:
     """Stops its work on every worker. A job that has already ended stays as it is."""
-    return own.store.cancel(own.owner, job_id)
+    return await own.calls.write(own.store.cancel, own.owner, job_id)
 
 
 @router.delete(
@@ -154,6 +161,6 @@ def cancel_job(job_id: JobId, own: Own) -> Job:
     response_description="It is gone.",
     responses=_ONE_JOB_PROBLEMS,
 )
-def delete_job(job_id: JobId, own: Own) -> None:
+async def delete_job(job_id: JobId, own: Own) -> None:
     """Stops it if it is unfinished, and removes it with its model and result."""
-    own.store.delete(own.owner, job_id)
+    await own.calls.write(own.store.delete, own.owner, job_id)

@@ -1,19 +1,22 @@
 """The result of a job."""
 
-from anyio import to_thread
+from functools import partial
+
 from fastapi import Response
 from starlette.exceptions import HTTPException
 
+from service.apart import call_apart
 from service.http.direct import Direct
-from service.http.formats import format_parameters, format_responses, formatted
+from service.http.formats import format_parameters, format_responses, formatted_pieces, present_stored
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.router import Router
 from service.jobs.kind import job_kinds
-from service.views.present import present
+from service.views.present import check_view
 
 router = Router(tag="Jobs")
 
+_LARGE_BYTES = 8_000_000
 _RESULTS = {f"`{name}`": kind.result for name, kind in job_kinds().items()}
 
 
@@ -21,18 +24,23 @@ async def get_job_result(
     job_id: JobId, own: Own, direct: Direct, format: str = "json", view: str | None = None
 ) -> Response:
     """As JSON, a table or a plot. 409 unless the job has succeeded."""
-    job = await to_thread.run_sync(own.store.get, own.owner, job_id)
+    job = await own.get(job_id)
     if job.status == "failed":
         raise HTTPException(409, f"The job failed, so it has no result. {job.error}")
     if job.status != "succeeded":
         raise HTTPException(
             409, f"The job is {job.status}, so it has no result{'' if job.is_finished else ' yet'}."
         )
-    stored = await to_thread.run_sync(own.store.result, own.owner, job_id)
     if format == "json" and not view:
-        return formatted(stored, format)
-    parse = job_kinds()[job.kind].result.model_validate_json
-    return formatted(await direct.run(lambda: present(parse(stored), format, view)), format)
+        return await own.send_result(job_id)
+    kind = job_kinds()[job.kind].result
+    check_view(kind, format, view)
+    stored = await own.result(job_id)
+    pieces = [piece async for piece in own.pieces(job_id, stored)]
+    show = partial(present_stored, kind, pieces, format, view)
+    return formatted_pieces(
+        await direct.run(partial(call_apart, show) if stored.size > _LARGE_BYTES else show), format
+    )
 
 
 get_job_result.__annotations__ |= format_parameters(_RESULTS)

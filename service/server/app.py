@@ -11,9 +11,11 @@ from core.model.provenance import version
 from service.discovery import modules_in
 from service.http.direct import DirectRunner
 from service.http.guard import Guard
+from service.http.methods import HeadAsGet
 from service.http.monitoring import Monitoring
 from service.http.openapi import serve_docs
 from service.http.problems import handle_errors
+from service.http.store_calls import StoreCalls
 from service.jobs.database import Database
 from service.jobs.store import JobStore
 from service.jobs.worker import working
@@ -36,6 +38,7 @@ def create_app(settings: Settings, *, with_worker: bool = True) -> FastAPI:
             app.state.jobs = JobStore(database, settings)
             if with_worker:
                 running.enter_context(working(database, settings))
+            database.keep_ballast()
 
         # On a thread, as DBOS would otherwise adopt the event loop.
         running = ExitStack()
@@ -57,8 +60,10 @@ def create_app(settings: Settings, *, with_worker: bool = True) -> FastAPI:
     )
     app.state.settings = settings
     app.state.direct = DirectRunner(settings)
+    app.state.store_calls = StoreCalls()
     app.state.metrics = CollectorRegistry()
     app.state.is_stopping = False
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Guard, settings=settings)
     app.add_middleware(Monitoring, registry=app.state.metrics)
     handle_errors(app)

@@ -16,15 +16,20 @@ from fastapi import FastAPI
 from pydantic import ValidationError
 
 from schemas.faults import unknown_name
+from service.http.direct import DirectRunner
 from service.jobs.database import Database, StoreError
 from service.jobs.worker import working
 from service.logs import configure_logs
 from service.server.app import create_app
-from service.server.warm_up import warm_up
+from service.server.warm_up import warm_up_direct_routes, warm_up_jobs
 from service.settings import Settings
 
 _GRACE_SECONDS = 3
 _LAST_SECONDS = 20
+# Kernels that only have to be loaded are ready by then, so the first requests find them.
+_WARM_UP_SECONDS = 3
+_SHORTEST_KEY = 16
+_LOADING = "Loading the kernels. The first start has to compile them, which can take a minute or two"
 _log = logging.getLogger(__name__)
 
 
@@ -33,7 +38,7 @@ def serve(host: str, port: int, *, with_worker: bool, allow_no_keys: bool) -> No
     listener = _listener(host, port, may_be_public=bool(settings.api_keys) or allow_no_keys)
     _open_store(settings).close()
     app = create_app(settings, with_worker=with_worker)
-    _prepare(settings, direct_routes=True)
+    warming_up = _warm_up_beside(settings, app.state.direct)
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -45,12 +50,18 @@ def serve(host: str, port: int, *, with_worker: bool, allow_no_keys: bool) -> No
     # uvicorn raises the signal again when it has stopped, and the exit should still be a clean one.
     _stop_signal()
     _Server(config, app).run([listener])
+    if warming_up.is_alive():
+        # A compiler cannot be stopped, and may crash if the interpreter is taken down around it.
+        os._exit(0)
 
 
 def work() -> None:
     settings = _start()
     with closing(_open_store(settings)) as database:
-        _prepare(settings, direct_routes=False)
+        if settings.warm_up:
+            _log.info(_LOADING)
+            warm_up_jobs()
+        _settle()
         stop = _stop_signal()
         with working(database, settings):
             # With a timeout, as a bare wait would not see Ctrl-C on Windows.
@@ -93,6 +104,8 @@ def _start() -> Settings:
     for name in os.environ:
         if name.startswith("CELLFATE_") and name not in known:
             _log.warning("%s", unknown_name("setting", name, known))
+    if any(len(key) < _SHORTEST_KEY for key in settings.api_keys):
+        _log.warning("A key of under %d characters in CELLFATE_API_KEYS could be guessed", _SHORTEST_KEY)
     return settings
 
 
@@ -124,9 +137,29 @@ def _listener(host: str, port: int, *, may_be_public: bool) -> socket.socket:
     return listener
 
 
-def _prepare(settings: Settings, *, direct_routes: bool) -> None:
+def _warm_up_beside(settings: Settings, direct: DirectRunner) -> threading.Thread:
+    """The analysis comes first, since Numba compiles one kernel at a time."""
+
+    def warm_up() -> None:
+        _log.info(_LOADING)
+        try:
+            warm_up_direct_routes()
+        finally:
+            direct.is_warming_up = False
+        _settle()
+        warm_up_jobs()
+        _settle()
+
+    _settle()
+    thread = threading.Thread(target=warm_up, name="warm-up", daemon=True)
     if settings.warm_up:
-        warm_up(direct_routes=direct_routes)
+        direct.is_warming_up = True
+        thread.start()
+        thread.join(_WARM_UP_SECONDS)
+    return thread
+
+
+def _settle() -> None:
     # A full collection would walk all that the libraries have loaded, and stall every thread meanwhile.
     gc.freeze()
     # A thread in Python code then yields to the event loop sooner.

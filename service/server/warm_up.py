@@ -14,15 +14,20 @@ from service.jobs.kind import job_kinds
 _log = logging.getLogger(__name__)
 
 
-def warm_up(*, direct_routes: bool) -> None:
+def warm_up_direct_routes() -> None:
     started = time.monotonic()
-    _log.info("Loading the kernels. The first start has to compile them, which can take a minute or two")
+    with Budget().entered():
+        for module in modules_in("service.routes"):
+            for compute, request in module.router.rehearsals:
+                compute(resolve(model_named_or_given(request.model)), request)
+    _log.info("The analysis is ready after %.1f s", time.monotonic() - started)
+
+
+def warm_up_jobs() -> None:
+    started = time.monotonic()
     with Budget().entered():
         for kind in job_kinds().values():
             for body in kind.examples.values():
                 job = JobInput.planned(kind, kind.request.model_validate(body), Limits())
-                job.combine(map(job.run_chunk, range(job.plan.chunks)))
-        for module in modules_in("service.routes") if direct_routes else []:
-            for compute, request in module.router.rehearsals:
-                compute(resolve(model_named_or_given(request.model)), request)
+                job.result(map(job.compute, range(job.plan.chunks)))
     _log.info("The kernels are ready after %.1f s", time.monotonic() - started)

@@ -23,6 +23,23 @@ def test_work_that_sees_only_the_stop_flag_is_stopped_at_the_limit():
         asyncio.run(runner.run(run_like_a_kernel))
 
 
+def test_work_that_heeds_nothing_is_answered_at_the_limit_and_keeps_its_thread():
+    async def scenario():
+        runner, release = DirectRunner(Settings(threads=1, max_direct_seconds=0.05)), threading.Event()
+        try:
+            plans = [runner.run(release.wait, "planning") for _ in range(4)]
+            assert {type(end) for end in await asyncio.gather(*plans, return_exceptions=True)} == {
+                LimitExceeded
+            }
+            with pytest.raises(HTTPException, match="429"):
+                await runner.run(int, "planning")
+            assert [await runner.run(int, purpose) for purpose in ("reading", "answering")] == [0, 0]
+        finally:
+            release.set()
+
+    asyncio.run(scenario())
+
+
 def test_a_stop_interrupts_the_work():
     async def scenario():
         runner = DirectRunner(Settings())
@@ -33,7 +50,7 @@ def test_a_stop_interrupts_the_work():
         asyncio.run(scenario())
 
 
-def test_full_slots_give_a_429_and_still_leave_room_for_intake():
+def test_full_slots_give_a_429_and_still_leave_room_for_reading():
     async def scenario():
         runner, release = DirectRunner(Settings(threads=1, max_direct_seconds=0.1)), threading.Event()
         held = [asyncio.create_task(runner.run(release.wait)) for _ in range(4)]
@@ -41,10 +58,10 @@ def test_full_slots_give_a_429_and_still_leave_room_for_intake():
         try:
             with pytest.raises(HTTPException, match="429"):
                 await runner.run(int)
-            assert await runner.run(lambda: 7, is_intake=True) == 7
+            assert await runner.run(lambda: 7, "reading") == 7
         finally:
             release.set()
-        await asyncio.gather(*held)
+        await asyncio.wait(held)
         assert await runner.run(lambda: 8) == 8
 
     asyncio.run(scenario())

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from service.http.guard import Allowance
@@ -26,6 +28,20 @@ def test_with_keys_every_v1_route_needs_one(api_with):
     assert client.get(
         "/v1/jobs", headers={"Authorization": "bearer key-of-bob", "Host": "lab.example"}
     ).is_success
+
+
+def test_wrong_keys_are_slowed_down_and_right_ones_are_not_locked_out(api_with):
+    client = api_with(api_keys=KEYS)
+    for tries in range(100):
+        started = time.monotonic()
+        wrong = {"Authorization": f"Bearer guess-{tries}", "X-Forwarded-For": f"192.0.2.{tries}"}
+        if (refused := client.get("/v1/jobs", headers=wrong)).status_code != 401:
+            break
+    assert (refused.status_code, tries >= 20, time.monotonic() - started >= 1) == (429, True, True)
+    assert int(refused.headers["Retry-After"]) > 0
+    assert "not known" in refused.json()["detail"]
+    assert client.get("/v1/jobs", headers=BOB).is_success
+    assert client.get("/v1/jobs").status_code == 401
 
 
 def test_a_key_sees_only_its_own_jobs(api_with, tmp_path):

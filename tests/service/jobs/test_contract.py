@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
@@ -174,6 +175,61 @@ def test_an_idempotency_key_makes_one_job_however_it_is_raced(api):
     other = api.post("/v1/jobs/probe", json={**PROBE, "chunks": 2}, headers=headers)
     assert other.status_code == 422
     assert "Idempotency-Key" in other.json()["detail"]
+
+
+def test_an_idempotency_key_is_the_same_in_quotes(api):
+    def submit(*lines):
+        return api.post("/v1/jobs/probe", json=PROBE, headers=[("Idempotency-Key", line) for line in lines])
+
+    for bare, quoted in (("k", '"k"'), ('a"b\\', r'"a\"b\\"'), ("x" * 255, f'"{"x" * 255}"')):
+        assert submit(bare).json()["id"] == submit(quoted).json()["id"] == submit(bare, quoted).json()["id"]
+    assert [submit(*lines).status_code for lines in (['""'], ["x" * 256], ["a", "b"])] == [422] * 3
+    assert len(api.get("/v1/jobs").json()["jobs"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("lines", "status"),
+    [
+        (["respond-async", "wait=300"], 200),
+        (["wait=300", "handling=lenient"], 200),
+        (["wait=0", "wait=300"], 202),
+        (['note="a, wait=300"'], 202),
+    ],
+)
+def test_every_line_of_prefer_is_read_and_the_first_wait_counts(api, lines, status):
+    headers = [("Prefer", line) for line in lines]
+    assert api.post("/v1/jobs/probe", json=PROBE, headers=headers).status_code == status
+
+
+def test_a_large_result_comes_back_whole_from_its_pieces(api, sql):
+    job = run_probe(api, filling=100_000)
+    assert job["result"]["filling"] == np.random.default_rng(1).random(100_000).tolist()
+    result = api.get(f"/v1/jobs/{job['id']}/result")
+    assert result.json() == job["result"]
+    assert int(result.headers["Content-Length"]) == len(result.content)
+    assert sql.exec_driver_sql("SELECT count(*) FROM cellfate_pieces").scalar() > 1
+    api.delete(f"/v1/jobs/{job['id']}")
+    assert sql.exec_driver_sql("SELECT count(*) FROM cellfate_pieces").scalar() == 0
+
+
+def test_a_job_waits_while_postgresql_has_no_room(api, sql, tmp_path):
+    if sql.dialect.name == "sqlite":
+        pytest.skip("test_full_disk.py fills a real disk.")
+    old = run_probe(api)
+    sql.exec_driver_sql(
+        "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$;"
+        "CREATE TRIGGER no_room BEFORE INSERT ON cellfate_results EXECUTE FUNCTION no_room()"
+    )
+    try:
+        job = HeldJob(api, tmp_path, hold_from=None)
+        eventually(lambda: "is full" in api.get("/ready").text)
+        assert api.delete(f"/v1/jobs/{old['id']}").status_code == 204
+        assert api.get(job.path, headers={"Prefer": "wait=2"}).json()["status"] == "running"
+    finally:
+        sql.exec_driver_sql("DROP FUNCTION no_room CASCADE")
+    assert finished(api, job.id)["status"] == "succeeded"
+    assert len(job.events("start")) == 1
+    eventually(lambda: api.get("/ready").is_success)
 
 
 def test_finished_jobs_expire_and_unfinished_ones_never_do(api, sql, tmp_path):

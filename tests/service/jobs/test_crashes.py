@@ -2,13 +2,17 @@
 
 import os
 import signal
+import sqlite3
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
+import numpy as np
 import psycopg
 import pytest
 
 from tests.postgresql import PostgreSQL
+from tests.probe import WALK_STEPS
 from tests.processes import Deployment, eventually
 from tests.service.jobs.following import HeldJob, finished, run_probe, undisturbed_values
 
@@ -29,6 +33,29 @@ def test_a_killed_server_resumes_from_its_stored_chunks(tmp_path):
         assert finished(client, job.id)["result"]["values"] == undisturbed_values(30)
         assert finished(client, waiting.id)["status"] == "succeeded"
     assert starts(job) == Counter([*range(30), 20, 21])
+
+
+def test_a_long_chunk_goes_on_from_its_save_after_a_crash_and_after_a_stop(tmp_path):
+    def saves():
+        with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store:
+            return store.execute("SELECT count(*) FROM cellfate_saves").fetchone()[0]
+
+    with Deployment(tmp_path, save_seconds=1000) as deployment:
+        server = deployment.serve(save_seconds=0.1)
+        job = HeldJob(server.client, tmp_path, walks=True)
+        eventually(saves)
+        server.kill()
+        before_the_crash = [step for step, _ in job.events("saved")]
+        worker = deployment.worker()
+        job.wait_for(2, "resumed")
+        assert worker.terminate() == 0
+        *_, (at_the_stop, pid) = job.events("saved")
+        job.release()
+        (end,) = finished(deployment.serve().client, job.id)["result"]["values"]
+    first, second, third = (step for step, _ in job.events("resumed"))
+    assert (first, second in before_the_crash, third, pid) == (0, True, at_the_stop, worker.pid)
+    assert end == np.cumsum(np.random.default_rng(1).normal(size=WALK_STEPS))[-1]
+    assert saves() == 0
 
 
 def test_sigterm_answers_those_who_wait_and_hands_the_work_back(tmp_path):

@@ -12,7 +12,7 @@ TISSUE = {"model": "three-state", "initial": "steady", "volume": 5000, "seed": 7
 def test_a_killed_ensemble_gives_the_bits_of_an_undisturbed_one(run_job, tmp_path):
     body = {**TISSUE, "times": {"end": 50, "points": 11}, "runs": 200, "keep": 2}
     undisturbed = run_job("gillespie", body)["result"]
-    with Deployment(tmp_path, "service.cli", threads=1) as deployment:
+    with Deployment(tmp_path, threads=1) as deployment:
         server = deployment.serve()
         job_id = server.client.post("/v1/jobs/gillespie", json=body).json()["id"]
         eventually(lambda: server.client.get(f"/v1/jobs/{job_id}").json()["progress"] > 0.3)

@@ -79,7 +79,7 @@ def test_a_default_start_warms_up_on_loopback_and_logs_request_ids(tmp_path):
     with Deployment(tmp_path, "service.cli", warm_up=None) as deployment:
         server = deployment.serve()
         assert server.client.base_url.host == "127.0.0.1"
-        assert "The kernels are ready" in server.log
+        server.wait_for_line("The kernels are ready")
         body = {"model": "three-state", "initial": "steady", "times": [1]}
         job = server.client.post("/v1/jobs/ode", json=body, headers={"X-Request-ID": "run-7"}).json()
         server.wait_for_line(rf"\[run-7\] Job {job['id']} \(ode\) is accepted")
