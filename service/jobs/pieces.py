@@ -1,4 +1,4 @@
-"""JSON in pieces, so that a large result takes little memory, and little time under the interpreter's lock."""
+"""JSON in pieces: a large result then needs little memory, and little time under the interpreter's lock."""
 
 import json
 import math
