@@ -1,10 +1,12 @@
 """Equations and strict inequalities on positive variables, and whether they can all hold."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from core.formulas.algebra import Algebra, Term
-from core.formulas.expression import Expression, variables
+from core.formulas.expression import Expression, parameter, substitute, variables
+from core.formulas.ranges import Span
 from core.formulas.zeros import System
 
 
@@ -53,6 +55,38 @@ class Prover:
         if key not in self._possible:
             self._possible[key] = System(demands.unknowns, demands.equations, demands.signs).may_be_solvable()
         return self._possible[key]
+
+    def within(self, demands: Demands | None, box: Mapping[Expression, Span]) -> Demands | None:
+        """Adds that each variable lies in its range, with a little to spare."""
+        for variable, ends in box.items():
+            for end, sign in zip(ends, (1, -1), strict=True):
+                if demands and 0 < end < math.inf:
+                    (margin,) = self.algebra.terms([variable - end * (1 - sign * 1e-6)])
+                    demands = self.demand(demands, margin, sign)
+        return demands
+
+    def put_in(self, demands: Demands, values: Mapping[Expression, Expression]) -> Demands | None:
+        """With expressions in place of some variables."""
+        wanted = [*demands.signs.items(), *((equation, 0) for equation in demands.equations)]
+        terms = self.algebra.terms(substitute([node for node, _ in wanted], values.get))
+        new: Demands | None = Demands()
+        for term, (_, sign) in zip(terms, wanted, strict=True):
+            new = new and self.demand(new, term, sign)
+        return new
+
+    def rules_out_corner(self, demands: Demands, box: Mapping[Expression, Span]) -> bool:
+        """Where variables go to infinity together, or to 0, only their ratios tell solutions apart."""
+        for side, end in ((1, math.inf), (0, 0.0)):
+            going = [variable for variable, ends in box.items() if ends[side] == end]
+            if len(going) > 1:
+                ratios = {other: going[0] * parameter(f"ratio of {other.name}") for other in going[1:]}
+                inside = self.within(demands, box)
+                turned = inside and self.put_in(inside, ratios)
+                if not turned or not System(turned.unknowns, turned.equations, turned.signs).may_be_solvable(
+                    20_000
+                ):
+                    return True
+        return False
 
     def never_negative(self, term: Term) -> bool:
         return not self.may_hold(self.demand(Demands(), term, -1))

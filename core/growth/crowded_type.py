@@ -98,4 +98,4 @@ def regulated_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> Crow
 
 
 def _curves(functions: Sequence[Expression]) -> Curves:
-    return Curves(Algebra().simplified(functions))
+    return Curves(Algebra(for_slopes=True).simplified(functions))

@@ -23,7 +23,7 @@ class DensityMatrix:
 
     def __init__(self, sources: Ints, changes: Floats, rates: Sequence[Expression]) -> None:
         self.size = len(changes)
-        self._changes, self._rates, self._algebra = changes, rates, Algebra()
+        self._changes, self._rates, self._algebra = changes, rates, Algebra(for_slopes=True)
         self._by_source = [np.flatnonzero(sources == state).tolist() for state in range(self.size)]
         entries = {
             (row, column): self.combined(column, changes[row])

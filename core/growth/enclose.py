@@ -74,6 +74,10 @@ class SignalSystem:
                 found.cut_short = True
                 return
             for box, is_proved in self._boxes(pattern, found):
+                if not is_proved and prover.rules_out_corner(
+                    pattern.demands, {u: (e[0], e[1]) for u, e in box.items()}
+                ):
+                    continue
                 rests, undecided = (
                     rests_at(pattern, box, self.natural, self.boxes)
                     if is_proved or _is_small(box)
@@ -159,12 +163,9 @@ class SignalSystem:
         self, prover: Prover, pattern: Reduced, box: dict[Expression, Floats], given: Given, state: int
     ) -> Given:
         """The same survivors in the same box, with no division by the net loss of this state."""
-        demands: Demands | None = given.demands
-        for index, ends in self._of_signals(box).items():
-            for end, sign in zip(ends, (1, -1), strict=True):
-                if demands and 0 < end < math.inf:
-                    (margin,) = prover.algebra.terms([self.signals[index] - end * (1 - sign * 1e-6)])
-                    demands = prover.demand(demands, margin, sign)
+        demands = prover.within(
+            given.demands, {u: (ends[0], ends[1]) for u, ends in box.items() if u in self.signals}
+        )
         occupied = frozenset(pattern.densities)
         empty = frozenset(range(len(self.changes))) - occupied
         return Given(occupied, empty, given.kept | {state}, demands or given.demands)

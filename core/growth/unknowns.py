@@ -69,7 +69,9 @@ class _Reduction:
         self._demands, self._unknowns = pattern.demands, list(signals)
 
     def _demand(self, term: Term, sign: int) -> None:
-        demands = self._prover.demand(self._demands, term, sign)
+        self._require(self._prover.demand(self._demands, term, sign))
+
+    def _require(self, demands: Demands | None) -> None:
         if demands is None:
             raise _Impossible
         self._demands = demands
@@ -162,15 +164,9 @@ class _Reduction:
         return None
 
     def _put_in(self, solved: Expression, solution: dict[Expression, Expression]) -> None:
-        old, self._demands = self._demands, Demands()
         self._unknowns = [unknown for unknown in self._unknowns if unknown not in solution]
-        wanted = [
-            *old.signs.items(),
-            *((equation, 0) for equation in old.equations if equation is not solved),
-        ]
-        terms = self._algebra.terms(substitute([node for node, _ in wanted], solution.get))
-        for term, (_, sign) in zip(terms, wanted, strict=True):
-            self._demand(term, sign)
+        others = tuple(equation for equation in self._demands.equations if equation is not solved)
+        self._require(self._prover.put_in(Demands(others, self._demands.signs), solution))
 
 
 def _affine(root: Expression, unknown: Expression) -> tuple[Expression, Expression] | None:

@@ -122,7 +122,9 @@ class Linearisation:
         values, moved = (np.array([complex(value) for value in spectrum]) for spectrum in spectra)
         nearest = moved[np.abs(values[:, None] - moved).argmin(axis=1)]
         values.imag[np.abs(values.imag) < 1e-20 * np.abs(values)] = 0.0
-        return values, 8 * np.abs((values - nearest).real) + 1e-60 * np.abs(values).max()
+        floor = 1e-60 * np.abs(values).max()
+        values.real[np.abs(values.real) < floor], values.imag[np.abs(values.imag) < floor] = 0.0, 0.0
+        return values, 8 * np.abs((values - nearest).real) + floor
 
     def _refined(self, densities: Floats, jitter: float) -> tuple[list[Precise], list[list[Precise]]] | None:
         """The densities and the Jacobian after Newton's method; None unless it converges close by."""

@@ -165,7 +165,7 @@ class Assessment:
         if known:
             return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
         # What is left of a type that died out is far below the rest.
-        occupied = densities > 1e-9 * densities.sum()
+        occupied = densities > 1e-9 * self.tissue.total(densities)
         lines = [state for state in found if not state.isolated and not occupied[state.densities == 0].any()]
         return min(
             lines,
@@ -182,9 +182,8 @@ class Assessment:
 
     @cached_property
     def fates(self) -> list[Fate | None]:
-        """By cell type."""
-        fates = FateProver(self.solver.blocks).fates(lambda index: [self._bounds(index)])
-        return fates[: len(self.solver.kinetics)]
+        """By cell type, and then for the molecules."""
+        return FateProver(self.solver.blocks).fates(lambda index: [self._bounds(index)])
 
     @property
     def is_bounded(self) -> bool:
@@ -193,8 +192,11 @@ class Assessment:
     @cached_property
     def proof(self) -> Judgement | None:
         """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
-        verdict, equilibria = verdict_of_fates(self.fates), self.solver.equilibria
-        if verdict is None:
+        verdict, equilibria = (
+            verdict_of_fates(self.fates[: len(self.solver.kinetics)]),
+            self.solver.equilibria,
+        )
+        if verdict is None or (verdict == "dynamic" and not self.is_bounded):
             return None
         if verdict == "dynamic" and self.resting_lines:
             verdict = "neutral"

@@ -126,6 +126,10 @@ def _dynamic(assessment: Assessment) -> list[str]:
         for kinetics in _renewing(assessment, state) if swings else ():
             if acting := _ranked(kinetics, np.abs(control_of(assessment.solver, kinetics, state).by_process)):
                 sentences.append(f"The feedback on {acting} acts too strongly for the delay that it meets.")
+    if piling := [
+        own.label for own in assessment.solver.compartments if assessment.fates[own.index] is Fate.ACCUMULATES
+    ]:
+        sentences.append(f"Nothing removes {in_words(piling)}, which piles up.")
     bands = [run.totals for run in assessment.judgement.runs if run.ending == "oscillates"]
     if bands:
         sentences.append(f"The total swings between {bands[0][0]:.4g} and {bands[0][1]:.4g}.")
@@ -219,6 +223,7 @@ def _unbounded(assessment: Assessment) -> list[str]:
 def _extinct(assessment: Assessment) -> list[str]:
     sentences = ["The tissue dies out."]
     remains = [state.densities for state in assessment.solver.equilibria.found if not state.total]
+    remains += [run.densities for run in assessment.judgement.runs]
     sparse = np.where(assessment.tissue.is_cell, _crowded(assessment, 1e-3), remains[-1] if remains else 0.0)
     apexes = [own for own in assessment.solver.kinetics if assessment.tissue.cell_types[own.index].apex]
     for kinetics in apexes[:_MOST_TYPES]:

@@ -174,7 +174,9 @@ def test_the_check_is_relative_to_each_states_own_flux(densities, steady):
 
 def test_a_share_of_a_total_is_proved_also_where_one_part_is_absent(client):
     # Each is lost at its own share, so alone each rests at 1, and together they rest at a total of 3.
-    processes = [p for x in "AB" for p in ((f"{x} -> {x} + {x}", "2/(1 + A + B)"), (f"{x} ->", f"{x}/(A + B)"))]
+    processes = [
+        p for x in "AB" for p in ((f"{x} -> {x} + {x}", "2/(1 + A + B)"), (f"{x} ->", f"{x}/(A + B)"))
+    ]
     states, result = listed(client, model(*processes))
     assert states[0] == ([0, 0], "unstable")
     assert [state for state in states if state[1] == "stable"] == [(near(1.5, 1.5), "stable")]

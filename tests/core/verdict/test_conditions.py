@@ -253,3 +253,20 @@ def test_the_conditions_are_still_given_when_the_time_for_courses_runs_out(clien
     result = conditions(client, written)
     assert result["verdict"] == "undetermined"
     assert "CELLFATE_MAX_DIRECT_SECONDS" in result["summary"]
+
+
+def test_a_molecule_that_piles_up_is_no_growth_and_no_oscillation(client):
+    written = model(
+        ("S -> S + S", "2/(1 + rho)"), ("S ->", 1), ("S -> S + c", 1), states=["S"], molecules=["c"]
+    )
+    result = conditions(client, written)
+    assert (result["verdict"], [outcome["kind"] for outcome in result["outcomes"]]) == (
+        "dynamic",
+        ["settles"],
+    )
+    assert "Nothing removes c" in result["summary"]
+
+
+def test_a_loss_that_saturates_exponentially_is_proved_to_rise(client):
+    dynamic = conditions(client, birth_death(1, "2*(1 - exp(-rho/10))"))["cell_types"][0]["dynamic"]
+    assert [(check["holds"], check["basis"]) for check in dynamic.values()] == [(True, "proved")] * 3
