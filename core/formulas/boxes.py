@@ -45,7 +45,10 @@ def _widths(boxes: Floats, narrowest: float) -> Floats:
 
 
 def is_spent(boxes: Floats, narrowest: float) -> Bools:
-    return np.asarray(~_widths(boxes, narrowest).any(axis=1))
+    """Also a corner in which several sides are far out, once the others are narrow."""
+    is_far = (boxes[..., 0] > FARTHEST) | (boxes[..., 1] < 1 / FARTHEST)
+    is_corner = (is_far.sum(axis=1) > 1) & (is_far | (boxes[..., 1] < 1.01 * boxes[..., 0])).all(axis=1)
+    return np.asarray(is_corner | ~_widths(boxes, narrowest).any(axis=1))
 
 
 def cut(boxes: Floats, fewest: int, merits: Floats | float = 0.0) -> Floats:

@@ -20,7 +20,7 @@ from core.growth.unknowns import Reduced, reduced
 # An undecided box this small stands for one point.
 _SMALL = 1e-3
 _SHARP = 1e-10
-_MOST_RETRIES = 12
+_MOST_RETRIES = 16
 
 
 @dataclass
@@ -67,41 +67,36 @@ class SignalSystem:
                 self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
         return found
 
-    def _explore(self, prover: Prover, live: Bools, given: Given, found: Enclosed) -> None:
-        """Adds the steady states at which just the `live` signals are not 0."""
+    def _explore(
+        self, prover: Prover, live: Bools, given: Given, found: Enclosed, *, thorough: bool = False
+    ) -> None:
+        """Adds the steady states at which just the `live` signals are not 0.
+
+        Several unknowns first get a small budget, since what is hard in one form is often easy in another.
+        """
         for pattern in self._patterns(prover, live, given):
             if len(found.rests) + len(found.open_ranges) > self.most:
                 found.cut_short = True
                 return
-            for box, is_proved in self._boxes(pattern, found):
-                if not is_proved and prover.rules_out_corner(
-                    pattern.demands, {u: (e[0], e[1]) for u, e in box.items()}
-                ):
+            for box, is_proved in self._boxes(pattern, found, thorough):
+                spans = {unknown: (float(low), float(high)) for unknown, (low, high) in box.items()}
+                if not is_proved and prover.rules_out_corner(pattern.demands, spans):
                     continue
-                rests, undecided = (
-                    rests_at(pattern, box, self.natural, self.boxes)
-                    if is_proved or _is_small(box)
-                    else ([], [])
-                )
-                is_sharp = is_proved and all(rest.radius < _SHARP for rest in rests)
+                is_point = is_proved or all(high < (1 + _SMALL) * low for low, high in spans.values())
+                rests, undecided = rests_at(pattern, box, self.natural, self.boxes) if is_point else ([], [])
                 if (
-                    not is_sharp
+                    not (is_proved and all(rest.radius < _SHARP for rest in rests))
                     and found.retries < _MOST_RETRIES
-                    and (state := pattern.nearly_a_founder(box)) is not None
                 ):
-                    found.retries += 1
-                    self._explore(prover, live, self._around(prover, pattern, box, given, state), found)
-                    continue
+                    state = pattern.nearly_a_founder(box)
+                    if state is not None or not (is_point or thorough or len(box) == 1 or found.wants_search):
+                        found.retries += 1
+                        again = self._around(prover, pattern, spans, given, state)
+                        self._explore(prover, live, again, found, thorough=state is None)
+                        continue
                 if not is_proved:
-                    sides = (
-                        pattern.at(np.array([box[u] for u in pattern.unknowns]).T)
-                        if len(box) == len(pattern.unknowns)
-                        else None
-                    )
-                    rests = [
-                        replace(rest, unproved=rest.points[:1] if sides is None else sides) for rest in rests
-                    ]
-                    found.wants_search = found.wants_search or not _is_small(box)
+                    rests = [replace(rest, unproved=_sides(pattern, box, rest)) for rest in rests]
+                    found.wants_search = found.wants_search or not is_point
                     undecided.append(box)
                 found.rests += rests
                 found.open_ranges += map(self._of_signals, undecided)
@@ -128,7 +123,9 @@ class SignalSystem:
             if left := reduced(prover, pattern, values, signals, len(self.changes)):
                 yield left
 
-    def _boxes(self, pattern: Reduced, found: Enclosed) -> Iterator[tuple[dict[Expression, Floats], bool]]:
+    def _boxes(
+        self, pattern: Reduced, found: Enclosed, thorough: bool
+    ) -> Iterator[tuple[dict[Expression, Floats], bool]]:
         """Ranges for the unknowns that the equations fix, and whether they hold just one solution."""
         equations = pattern.demands.equations
         bound = Demands(equations).unknowns
@@ -144,7 +141,7 @@ class SignalSystem:
                 found.open_ranges.append({})
                 found.wants_search = True
             return
-        zeros = system.solve(self.boxes * (1 if found.wants_search else 10 ** min(len(bound) - 1, 2)))
+        zeros = system.solve(self.boxes * len(bound) * (10 if thorough else 1))
         if len(pattern.unknowns) == 1:
             zeros.regions += [box for box in zeros.level if self._is_level(pattern, box)]
             lines, zeros.undecided = lines_of(pattern, {}, zeros, self.natural)
@@ -160,19 +157,26 @@ class SignalSystem:
         return len(pattern.founders) == 1 and self.near_zero(pattern.founders, densities) is not None
 
     def _around(
-        self, prover: Prover, pattern: Reduced, box: dict[Expression, Floats], given: Given, state: int
+        self, prover: Prover, pattern: Reduced, box: dict[Expression, Span], given: Given, state: int | None
     ) -> Given:
         """The same survivors in the same box, with no division by the net loss of this state."""
         demands = prover.within(
-            given.demands, {u: (ends[0], ends[1]) for u, ends in box.items() if u in self.signals}
+            given.demands, {unknown: box[unknown] for unknown in box if unknown in self.signals}
         )
         occupied = frozenset(pattern.densities)
         empty = frozenset(range(len(self.changes))) - occupied
-        return Given(occupied, empty, given.kept | {state}, demands or given.demands)
+        return Given(
+            occupied, empty, given.kept if state is None else given.kept | {state}, demands or given.demands
+        )
 
     def _of_signals(self, box: dict[Expression, Floats]) -> dict[int, Span]:
         return {i: (float(box[s][0]), float(box[s][1])) for i, s in enumerate(self.signals) if s in box}
 
 
-def _is_small(box: dict[Expression, Floats]) -> bool:
-    return all(high < (1 + _SMALL) * low for low, high in box.values())
+def _sides(pattern: Reduced, box: dict[Expression, Floats], rest: Rest) -> Floats:
+    """The densities at the two corners of a box."""
+    return (
+        rest.points[:1]
+        if rest.free
+        else pattern.at(np.array([box[unknown] for unknown in pattern.unknowns]).T)
+    )
