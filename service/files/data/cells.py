@@ -3,10 +3,11 @@
 import math
 import re
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from schemas.data import ReadingOptions
 from service.files.data.sheet import Cell, Sheet, Sizes, Time, as_text, column_name
-from service.files.data.words import folded, only_time, sizes_in
+from service.files.data.words import DAYS, folded, only_time, role, sizes_in
 
 _MISSING = {"-", "--", ".", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none", "#n/a"}
 _GROUPS = r"[1-9]\d{0,2}(?:%s\d{3})+"
@@ -17,6 +18,7 @@ _NUMBERS = {
 _LONGEST_NAME = 200
 
 
+@lru_cache(maxsize=1024)
 def _readings(cell: Cell | None) -> dict[str, float]:
     """The number that it is with a decimal point, and with a decimal comma."""
     if not isinstance(cell, str):
@@ -35,6 +37,17 @@ def is_number(cell: Cell | None) -> bool:
 
 def is_missing(cell: Cell | None) -> bool:
     return cell is None or (isinstance(cell, str) and len(cell) < 5 and folded(cell) in _MISSING)
+
+
+def is_unit(cell: Cell) -> bool:
+    """As in a row below the header: '(days)', 'count' or a dash."""
+    text = as_text(cell)
+    return (
+        is_missing(cell)
+        or text[0] + text[-1] in ("()", "[]")
+        or role(cell) in ("count", "cells")
+        or text in DAYS
+    )
 
 
 class Cells:

@@ -9,59 +9,59 @@ from collections.abc import Sequence
 from core.budget import checkpoint
 from core.prose import in_words
 from schemas.faults import quoted
-from service.files.data.cells import Cells, is_missing, is_number
-from service.files.data.sheet import Clones, Sizes, Table, as_text, column_name
+from service.files.data.cells import Cells, is_missing, is_number, is_unit
+from service.files.data.sheet import Cell, Clones, Sizes, Table, as_text, column_name
 from service.files.data.titles import column_times
 from service.files.data.words import folded, only_time, role, sizes_in
 
 _CAPTIONS = ("size", "cells", "index", "animal", "time")
 _NAMES_ONE = re.compile(r"\d|\b(?:mouse|animal)\b")
 _SAYS_SIZES = re.compile(r"clon(?:e|al) ?size|cells?(?: ?/ ?| per )clone")
-_CHOICE = "Give `cells` as counts or sizes."
+_FEWEST_RISING = 4
+
+
+def _names_a_column(cell: Cell | None) -> bool:
+    """As 'm1' and '3 days' do."""
+    is_free_text = isinstance(cell, str) and not is_number(cell) and not role(cell)
+    return is_free_text and bool(_NAMES_ONE.search(folded(str(cell))))
 
 
 class Grid:
     def __init__(self, cells: Cells, heading: Sequence[int], body: Sequence[int]) -> None:
         self._cells, self._sheet, self._heading, self._body = cells, cells.sheet, heading, body
-        rows, self._first = cells.sheet.rows, min(cells.sheet.rows[body[0]])
-        named = [index for index in heading if role(rows[index].get(self._first)) != "summary"]
-        of_animals = [
-            index
-            for index in named
-            if role(rows[index].get(self._first)) == "animal" and len(rows[index]) > 1
-        ]
-        wide = [index for index in named if max(rows[index]) > self._first or len(rows[body[0]]) == 1]
-        self._header = (of_animals or wide or [-1])[-1]
-        self._corner = rows.get(self._header, {}).get(self._first)
+        rows = cells.sheet.rows
+        self._columns = sorted({column for index in body for column in rows[index]})
+        left = min(rows[body[0]])
+        named = [index for index in heading if role(rows[index].get(left)) != "summary"]
+        wide = [index for index in named if max(rows[index]) > left or len(rows[body[0]]) == 1]
+        of_animals = [index for index in wide if role(rows[index].get(left)) == "animal"]
+        telling = [index for index in wide if not all(map(is_unit, rows[index].values()))]
+        self._header = (of_animals or telling or wide or [-1])[-1]
+        self._names = rows.get(self._header, {})
+        self._of_sizes = [column for column, name in self._names.items() if role(name) == "size"]
+        # The column of the labels, if there are any.
+        self._first = (
+            self._of_sizes[0] if len(self._of_sizes) == 1 and self._of_sizes[0] in self._columns else left
+        )
+        self._corner = self._names.get(self._first)
         self._captions = {role(rows[index].get(self._first)) for index in named}
 
     def read(self) -> list[Table]:
         cells, rows, first = self._cells, self._sheet.rows, self._first
         has_counts, has_labels = self._layout()
-        header = rows.get(self._header, {})
-        animals = self._animals(
-            [c for c in sorted({c for index in self._body for c in rows[index]}) if c >= first + has_labels]
-        )
-        if not animals:
+        columns = [column for column in self._columns if column != first or not has_labels]
+        if not (animals := self._animals(columns)):
             return []
-        times = column_times(
-            cells,
-            self._heading,
-            list(animals),
-            (max(self._header, 0) if header else self._body[0], first),
-            first + has_labels,
-        )
+        corner = self._header if self._names else self._body[0], first
+        times = column_times(cells, self._heading, list(animals), corner, columns[0])
         if (
             has_labels
             and self._corner
             and role(self._corner) not in _CAPTIONS
-            and any(map(is_number, header.values()))
+            and any(map(is_number, self._names.values()))
         ):
-            cause = (
-                f"{self._sheet.shown(self._header, first)} is neither a clone size nor a header "
-                f"such as 'Mouse ID'."
-            )
-            raise self._sheet.unclear(self._header, first, cause)
+            cause = f"{self._sheet.shown(*corner)} is neither a clone size nor a header such as 'Mouse ID'."
+            raise self._sheet.unclear(*corner, cause)
         for row in self._heading:
             caption = role(rows[row].get(first))
             if (
@@ -95,59 +95,46 @@ class Grid:
 
     def _layout(self) -> tuple[bool, bool]:
         """Whether the cells are counts, and whether the first column has labels."""
-        rows, first, chosen = self._sheet.rows, self._first, self._cells.options.cells
-        header, top = rows.get(self._header, {}), self._body[0]
+        rows, first, chosen, header = self._sheet.rows, self._first, self._cells.options.cells, self._names
         column = [rows[index].get(first) for index in self._body]
-        is_single = all(len(rows[index]) == 1 and first in rows[index] for index in self._body)
-        is_text = any(sizes_in(cell) and not is_number(cell) for cell in column)
-        says_cells = "cell" in folded(as_text(column[0] or ""))
-        is_captioned = (
-            bool(header) and not is_single and (self._corner is None or role(self._corner) in _CAPTIONS)
-        )
-        if chosen == "counts" or (
-            not chosen and not is_single and self._captions & {"size", "cells"} and is_captioned
-        ):
-            return True, True
-        if is_captioned and ("index" in self._captions or chosen):
-            return False, True
+        is_single, has_bins = self._columns == [first], any(sizes_in(x) and not is_number(x) for x in column)
+        is_captioned = bool(header) and not is_single and len(self._of_sizes) < 2
+        is_captioned &= self._corner is None or role(self._corner) in _CAPTIONS
+        if chosen:
+            return chosen == "counts", chosen == "counts" or is_captioned
+        if is_captioned and self._captions & {"size", "cells", "index"}:
+            return role(self._corner) != "index" and bool(self._captions & {"size", "cells"}), True
         if (
-            is_text
-            and not chosen
+            has_bins
             and not is_single
-            and (says_cells or not self._names_a_column(self._corner))
+            and ("cell" in folded(str(column[0])) or not _names_a_column(self._corner))
         ):
             return True, True
-        titles = [as_text(cell) for index in self._heading for cell in rows[index].values()]
-        says_sizes = any(_SAYS_SIZES.search(folded(text)) for text in [*titles, self._sheet.name or ""])
-        is_named = bool(header) and all(map(self._names_a_column, header.values()))
-        if chosen or (
-            not is_captioned and (is_named or (is_single and (not header or role(self._corner) == "size")))
-        ):
+        texts = [
+            self._sheet.name or "",
+            *(as_text(x) for index in self._heading for x in rows[index].values()),
+        ]
+        says_sizes = any(_SAYS_SIZES.search(folded(text)) for text in texts)
+        sizes = [own.size for own in map(sizes_in, column) if own]
+        may_be_labels = not is_single and len(sizes) >= _FEWEST_RISING and sizes == sorted(set(sizes))
+        is_named = says_sizes or role(self._corner) == "size" or all(map(_names_a_column, header.values()))
+        if not (is_captioned or may_be_labels) and (is_named if header else is_single):
             return False, False
-        rising = [own.size for own in map(sizes_in, column) if own]
-        if says_sizes and header and not is_captioned and rising != sorted(set(rising)):
-            return False, False
-        if not header and not is_text:
-            raise self._sheet.unclear(top, first, "The numbers have no header, such as time, size and count.")
+        if not header:
+            raise self._sheet.unclear(
+                self._body[0], first, "The numbers have no header, such as time, size and count."
+            )
         cause = "No header says what this column is, such as 'time', 'clone size' or 'clone no.'."
         raise self._sheet.unclear(
-            max(self._header, 0), first, f"{cause} If the table has clones: {_CHOICE[0].lower()}{_CHOICE[1:]}"
-        )
-
-    @staticmethod
-    def _names_a_column(cell: str | float | None) -> bool:
-        return (
-            isinstance(cell, str)
-            and not is_number(cell)
-            and not role(cell)
-            and bool(_NAMES_ONE.search(folded(cell)))
+            self._header, first, f"{cause} If the table has clones, give `cells` as counts or sizes."
         )
 
     def _animals(self, columns: list[int]) -> dict[int, str | None]:
         """By column that is wanted."""
         cells, rows = self._cells, self._sheet.rows
-        header, animals, unused = rows.get(self._header, {}), dict[int, str | None](), []
+        header, animals, unused = self._names, dict[int, str | None](), []
         for column in columns:
+            checkpoint()
             name = header.get(column)
             has_numbers = any(
                 sizes_in(rows[i].get(column)) or is_number(rows[i].get(column)) for i in self._body
@@ -160,7 +147,9 @@ class Grid:
                 )
                 continue
             is_animal = (
-                name is not None and role(self._corner) != "time" and role(name) not in ("size", "count")
+                name is not None
+                and role(self._corner) != "time"
+                and (role(name) not in ("size", "count") or len(self._of_sizes) > 1)
             )
             animal = (
                 cells.name(self._header, column, "")

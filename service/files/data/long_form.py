@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from core.budget import checkpoint
 from core.prose import in_words
 from schemas.faults import quoted
-from service.files.data.cells import Cells, is_missing, is_number
+from service.files.data.cells import Cells, is_missing, is_number, is_unit
 from service.files.data.sheet import Clones, Row, Sizes, Table, Value, as_text
 from service.files.data.titles import column_times
 from service.files.data.words import folded, only_time, role, unit_in
@@ -67,6 +67,10 @@ class LongForm:
 
     def read(self, body: Sequence[int]) -> list[Table]:
         cells, tables = self._cells, dict[str | None, Table]()
+        if body and all(map(is_unit, (units := cells.sheet.rows[body[0]]).values())):
+            self._unit = self._unit or unit_in(as_text(units.get(self._columns.get("time", -1), "")))
+            cells.note(f"row {body[0] + 1} was read as the units.")
+            body = body[1:]
         rows, columns = self._data_rows(body), self._columns
         series = {} if self._of_clones or "value" in columns else self._series(rows)
         time = (

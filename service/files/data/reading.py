@@ -120,20 +120,21 @@ def _joined(tables: Sequence[Table], warnings: list[str]) -> list[list[Table]]:
     """Tables of clones that each have a time of their own are one experiment."""
     data_sets: list[list[Table]] = []
     series: dict[str | None, list[Table]] = {}
+    firsts: dict[tuple[str | None, Time], Table] = {}
     for table in tables:
-        if table.kind == "clones" and len(_times(table)) == 1:
-            earlier = series.setdefault(table.group, [])
-            if twin := next((other for other in earlier if _times(other) == _times(table)), None):
-                warnings.append(
-                    f"{table.sheet.title} has clones of the same time as "
-                    f"{twin.sheet.title.lower()[:5]}{twin.sheet.title[5:]}, so they are another "
-                    "data set. If they are the same clones, fit only one of the two."
-                )
-            else:
-                data_sets += [earlier] * (not earlier)
-                earlier.append(table)
-                continue
-        data_sets.append([table])
+        if table.kind != "clones" or len(_times(table)) > 1:
+            data_sets.append([table])
+        elif (twin := firsts.setdefault((table.group, table.clones[0].time), table)) is not table:
+            other = "an earlier table" if twin.sheet is table.sheet else quoted(twin.sheet.name or "")
+            warnings.append(
+                f"{table.sheet.title} has clones of the same time as {other}, so they are another data set. "
+                "If they are the same clones, fit only one of the two."
+            )
+            data_sets.append([table])
+        elif table.group in series:
+            series[table.group].append(table)
+        else:
+            data_sets.append(series.setdefault(table.group, [table]))
     return data_sets
 
 

@@ -32,6 +32,9 @@ def _is_prose(row: Row) -> bool:
 def _heads_a_table(cells: Cells, rows: Sequence[int], place: int) -> bool:
     """Whether the rows from here to the next numbers are a new heading, or notes at the end."""
     content, end = cells.sheet.rows, place
+    checkpoint()
+    if _is_prose(content[rows[place - 1]]):
+        return False
     while end < len(rows) and _is_prose(content[rows[end]]):
         end += 1
     if end == place:

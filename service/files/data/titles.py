@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from core.budget import checkpoint
 from schemas.faults import quoted
 from service.files.data.cells import Cells, is_number
 from service.files.data.sheet import Time, column_name
@@ -29,6 +30,7 @@ def _mention(text: str, rank: int, row: int, column: int) -> _Mention | None:
 
 
 def _mentions(cells: Cells, index: int) -> list[_Mention]:
+    checkpoint()
     row, found, caption = cells.sheet.rows[index], [], None
     for column, cell in row.items():
         if caption and is_number(cell):
@@ -52,6 +54,7 @@ def _agree(first: Time, second: Time, tolerance: float) -> bool:
 
 def _over(row: list[_Mention], column: int, first: float) -> list[_Mention]:
     """Those of a row that hold for a column. Of several from `first` on, each holds up to the next."""
+    checkpoint()
     spans = [mention for mention in row if mention.column >= first]
     if len(spans) < 2:
         return row

@@ -104,6 +104,7 @@ def times_in(title: str) -> list[Time | None]:
     return found
 
 
+@lru_cache(maxsize=1024)
 def only_time(text: str) -> Time | None:
     """For a text that is nothing else, such as '3 days'."""
     return times_in(text)[0] if _MENTION.fullmatch(folded(text).replace("_", " ")) else None
@@ -113,6 +114,7 @@ def says_time(title: str) -> bool:
     return bool(_SAYS_TIME.match(folded(title)))
 
 
+@lru_cache(maxsize=1024)
 def sizes_in(cell: Cell | None) -> Sizes | None:
     """A size or a bin, such as 3, '3 cells/clone', '33 - 64', '129 -' or '>2'."""
     if not isinstance(cell, str):
