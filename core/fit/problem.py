@@ -20,7 +20,6 @@ from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
 from schemas.fit import CloneData, CourseData, FitRequest
 
-MAX_ESTIMATES, MAX_DATA_SETS = 50, 200
 _Found = TypeVar("_Found")
 
 
@@ -69,8 +68,12 @@ class Problem:
 
     def __init__(self, tissue: Tissue, request: FitRequest) -> None:
         """Raises `InvalidInput` with every fault."""
-        if len(request.estimate) > MAX_ESTIMATES or len(request.data) > MAX_DATA_SETS:
-            raise InvalidInput.at("/estimate", "Too many.")
+        for field, count, limit, things in (
+            ("/estimate", len(request.estimate), "max_estimates", "estimates"),
+            ("/data", len(request.data), "max_data_sets", "data sets"),
+        ):
+            if count > getattr(tissue.limits, limit):
+                raise InvalidInput.at(field, tissue.limits.exceeded(limit, f"There are {count:,} {things}"))
         faults = list(_name_faults(tissue, request))
         self.parts: list[CloneLikelihood | CourseLikelihood] = []
         settings = cache(partial(_setting, tissue, request))

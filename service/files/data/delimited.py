@@ -7,7 +7,7 @@ import re
 from core.budget import checkpoint
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
-from service.files.data.sheet import MAX_DATA_CELLS, Row, Sheet, tidied
+from service.files.data.sheet import Row, Sheet, tidied
 from service.files.faults import refusal_at
 from service.files.text import decode
 
@@ -64,8 +64,8 @@ def read_delimited(content: bytes, limits: Limits, encoding: str | None) -> tupl
             if row := {column: cell for column, field in enumerate(fields) if (cell := tidied(field))}:
                 rows[line] = dict(row)
             line, cells = reader.line_num, cells + len(row)
-            if cells > MAX_DATA_CELLS:
-                raise InvalidInput.at("", f"The file has too many cells; the limit is {MAX_DATA_CELLS:,}.")
+            if cells > limits.max_data_cells:
+                raise InvalidInput.at("", limits.exceeded("max_data_cells", "The file has too many cells"))
     except csv.Error:
         raise refusal_at(line + 1, "A cell is far too long. Is a quotation mark left open?") from None
     if separator != ",":

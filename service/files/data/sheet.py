@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 from schemas.faults import Fault, InvalidInput, quoted
 
-MAX_DATA_CELLS, MAX_UNPACKED_BYTES = 1_000_000, 50_000_000
 # Text is trimmed, and never empty. Dates and the like are text, so that they are refused where they matter.
 Cell = str | float
 # By column, from left to right.

@@ -14,7 +14,6 @@ from xml.parsers import expat
 from core.budget import checkpoint
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
-from service.files.data.sheet import MAX_DATA_CELLS, MAX_UNPACKED_BYTES
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})(\d{1,7})")
 _BLOCK = 1 << 18
@@ -134,9 +133,9 @@ def survey(content: bytes, limits: Limits) -> tuple[bytes, dict[str, dict[tuple[
 
 def _survey(archive: zipfile.ZipFile, limits: Limits) -> tuple[bytes, dict[str, dict[tuple[int, int], str]]]:
     def refuse_unpacking(size: int) -> None:
-        if size > MAX_UNPACKED_BYTES:
+        if size > limits.max_unpacked_bytes:
             raise InvalidInput.at(
-                "", f"The workbook unpacks to {size:,} bytes; the limit is {MAX_UNPACKED_BYTES:,}."
+                "", limits.exceeded("max_unpacked_bytes", f"The workbook unpacks to {size:,} bytes")
             )
 
     refuse_unpacking(sum(member.file_size for member in archive.infolist()))
@@ -165,7 +164,7 @@ def _survey(archive: zipfile.ZipFile, limits: Limits) -> tuple[bytes, dict[str, 
         }
     if (
         cells := max(texts.declared, sum(own.height * own.width for own in sheets.values()))
-    ) > MAX_DATA_CELLS:
-        raise InvalidInput.at("", f"The sheets span {cells:,} cells; the limit is {MAX_DATA_CELLS:,}.")
+    ) > limits.max_data_cells:
+        raise InvalidInput.at("", limits.exceeded("max_data_cells", f"The sheets span {cells:,} cells"))
     refuse_unpacking(sum(texts.lengths[index] for own in sheets.values() for index in own.shared))
     return packed.getvalue(), {name: own.broken for name, own in sheets.items()}

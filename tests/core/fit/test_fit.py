@@ -234,3 +234,7 @@ def test_every_fault_is_listed(client):
     data = [{"kind": "clone"}, CLONES | {"counts": [COUNTS[1] | {"up_to": 1}]}]
     faults = refusal(client, "jobs/fit", CRITICAL, estimate=bounds(a=(2, 1), b=(0, 1, 2)), data=data)
     assert set(faults) == {"/estimate/a", "/estimate/b", "/data/0", "/data/1/counts/0"}
+    assert (
+        "CELLFATE_MAX_DATA_SETS"
+        in refusal(client, "jobs/fit", CRITICAL, estimate=bounds(a=(1, 2)), data=[CLONES] * 201)["/data"]
+    )

@@ -267,8 +267,8 @@ def rewritten(content, change):
 def test_workbooks_that_would_fill_the_memory(refused):
     small = workbook(day_3=[["size", "a"], [1, 5]])
     padded = rewritten(small, lambda xml: xml.replace(b"<sheetData>", b"<sheetData>" + b" " * 51_000_000))
-    assert "unpacks to 51," in refused(padded)
-    assert "The sheets span" in refused(
+    assert "(CELLFATE_MAX_UNPACKED_BYTES)" in refused(padded)
+    assert "(CELLFATE_MAX_DATA_CELLS)" in refused(
         rewritten(small, lambda xml: xml.replace(b'r="B2"', b'r="XFD1048576"'))
     )
     assert "damaged" in refused(small[:-200])
