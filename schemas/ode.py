@@ -17,13 +17,18 @@ class OdeRequest(SimulationRequest):
     )
     atol: Positive | None = Field(
         default=None,
-        description="The solver's absolute tolerance. By default it follows each cell type's own density.",
+        description="The solver's absolute tolerance. By default each state is followed relative to itself.",
     )
 
 
 class GrowthSeries(Output):
     states: list[str] = Field(description="The states of one cell type.")
     values: Series = Field(description="Its growth parameter mu; null where a rate is infinite or undefined.")
+
+
+class Firing(Output):
+    intervention: int = Field(description="The trigger's index in `interventions`.")
+    time: float
 
 
 class OdeResult(Result):
@@ -34,6 +39,7 @@ class OdeResult(Result):
     total: Series = Field(description="The sum of the densities of cells.")
     mu: list[GrowthSeries] = Field(description="By cell type, from the top of the hierarchy down.")
     definitions: dict[str, Series] = Field(description="The values of the model's definitions.")
+    fired: list[Firing] = Field(default=[], description="Each time that a trigger acted, in order.")
     outcome: Literal["completed", "diverged"] = Field(description="`diverged`: the population blew up.")
     diverged_at: float | None = Field(description="The time at which it did.")
     steps: int = Field(description="The steps that the solver took.")

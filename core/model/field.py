@@ -1,4 +1,4 @@
-"""The right-hand side of the ODE, compiled, and its exact Jacobian."""
+"""The right-hand side of the ODE, and its exact Jacobian."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,9 +9,7 @@ from scipy.sparse import csr_array
 from core.arrays import Bools, Floats, Ints
 from core.formulas.derivative import gradients
 from core.formulas.expression import Expression
-from core.formulas.program import run
 from core.graphs import reachable
-from core.kernels import kernel
 from core.model.observe import Observer, possibly_negative, rate_observer
 from core.model.tissue import Tissue, state_edges
 
@@ -93,14 +91,14 @@ def signed_states(tissue: Tissue) -> Bools:
         signed[reached] = True
 
 
-def lasting_states(tissue: Tissue, densities: Floats, times: tuple[float, float] = (0.0, np.inf)) -> Bools:
-    """The states that have cells, or could get some between these times. The others stay exactly empty."""
+def lasting_states(tissue: Tissue, densities: Floats) -> Bools:
+    """The states that have cells, or could get some. The others stay exactly empty."""
     lasting: Bools = densities != 0
     rates = rate_observer(tissue)
     while not lasting.all():
         low, high = np.zeros(len(rates.membership)), np.where(rates.membership @ lasting > 0, np.inf, 0.0)
         if rates.time_input >= 0:
-            low[rates.time_input], high[rates.time_input] = times
+            high[rates.time_input] = np.inf
         least, most = rates.program.bounds(low, high)
         acting = [tissue.processes[index] for index in np.flatnonzero((least != 0) | (most != 0))]
         supplied = [state for process in acting if process.source is None for state in process.products]
@@ -109,63 +107,3 @@ def lasting_states(tissue: Tissue, densities: Floats, times: tuple[float, float]
             break
         lasting[reached] = True
     return lasting
-
-
-class CompiledField:
-    """The whole tissue's field in one kernel call, for an ODE solver. For one thread at a time."""
-
-    def __init__(self, tissue: Tissue) -> None:
-        self.field = field = Field(tissue)
-        self.floor: Floats = np.where(signed_states(tissue), -np.inf, 0.0)
-        program = field.rates.program
-        states, processes = np.nonzero(field.changes)
-        self._tables = (
-            program.code,
-            program.registers.copy(),
-            np.ascontiguousarray(np.argwhere(field.rates.membership)),
-            len(program.inputs),
-            field.rates.time_input,
-            np.column_stack([states, field.sources[processes], program.outputs[processes]]),
-            field.changes[states, processes],
-            self.floor,
-        )
-
-    def velocity(self, time: float, densities: Floats) -> Floats | None:
-        """None where it is not finite."""
-        velocity = np.zeros(len(densities))
-        return velocity if _add_velocity(*self._tables, float(time), densities, velocity) else None
-
-    def jacobian(self, time: float, densities: Floats) -> Floats:
-        # It only steers the solver's iteration, so an infinite slope at an empty state may be left out.
-        exact = self.field.jacobian(np.maximum(densities, self.floor), time)
-        return np.asarray(np.nan_to_num(exact, nan=0.0, posinf=0.0, neginf=0.0) * (densities >= self.floor))
-
-
-@kernel
-def _add_velocity(
-    code: Ints,
-    registers: Floats,
-    members: Ints,
-    inputs: int,
-    time_input: int,
-    terms: Ints,
-    changes: Floats,
-    floor: Floats,
-    time: float,
-    densities: Floats,
-    velocity: Floats,
-) -> bool:
-    """`members` are rows of (input, state); `terms` of (changed state, source state, rate's register)."""
-    for register in range(inputs):
-        registers[register] = time if register == time_input else 0.0
-    for row in range(len(members)):
-        registers[members[row, 0]] += max(densities[members[row, 1]], floor[members[row, 1]])
-    run(code, registers)
-    finite = True
-    for row in range(len(terms)):
-        state, source = terms[row, 0], terms[row, 1]
-        cells = 1.0 if source < 0 else max(densities[source], floor[source])
-        if cells != 0.0:
-            velocity[state] += changes[row] * cells * registers[terms[row, 2]]
-            finite = finite and np.isfinite(velocity[state])
-    return finite

@@ -14,16 +14,19 @@ from itertools import compress
 
 import numpy as np
 
-from core.arrays import Floats
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
 from core.formulas.derivative import derivatives
-from core.formulas.expression import TIME, ZERO, Expression, parameter, substitute, total, walk
+from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute, total, walk
 from core.formulas.operations import PIECEWISE
 from core.formulas.program import Program
 from core.model.field import signed_states
+from core.model.observe import Observer
 from core.model.tissue import Tissue, bind
-from core.ode.integrate import Diverged, Integrator, Step
+from core.ode.crossings import new_watch
+from core.ode.integrate import Diverged, Integrator
+from core.ode.stepping import Status
+from core.ode.turning_points import turning_points
 from core.reactions.clock import NotLinear, just_after, next_change, with_equalities_met
 from core.reactions.system import System
 from schemas.faults import quoted
@@ -33,7 +36,6 @@ from schemas.simulation import Intervention
 _LAST_TIME = 1e9
 _MOST_STEPS = 20_000
 _STEPS_PER_STOP = 4
-_LOOKS_PER_STEP = 8
 _MOST_AT_ONE_TIME = 200
 
 
@@ -108,8 +110,8 @@ class _Timeline:
                 return False
         return False
 
-    def _is_spent(self) -> bool:
-        return self._steps > _MOST_STEPS or current_budget().share_spent > 0.5
+    def _is_spent(self, steps: int = 0) -> bool:
+        return self._steps + steps > _MOST_STEPS or current_budget().share_spent > 0.5
 
     def _follows_states(self, event: Event) -> bool:
         # After a delay, f times an earlier X is no longer a scaling.
@@ -226,29 +228,21 @@ class _Timeline:
     def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
         """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
         states, tissue = self._tissue.states, self._present_tissue()
-        program = Program(watched, [*map(parameter, states), TIME])
-        densities = tissue.vector(self._values)
-        before = program(np.append(densities, just_after(self.time)))
-
-        def has_changed(step: Step, times: Floats) -> Floats:
-            changed: Floats = (program(np.column_stack([step.between(times), times])) != before).any(axis=1)
-            return changed
-
+        meanings = {parameter(name): density([state]) for state, name in enumerate(states)}
+        tests = substitute(watched, meanings.get)
+        solver, densities = Integrator(tissue, rtol=1e-10), tissue.vector(self._values)
+        solver.start(densities, self.time)
+        solver.watch = new_watch(tests, np.full(len(states), 1e-9))
+        solver.watch.truth[:] = Observer(tests, len(states))(densities, just_after(self.time)) == 1
+        stops, status = np.array([*turning_points(tissue, densities, self.time, end), end]), Status.PAUSED
         try:
-            for step in Integrator(tissue, rtol=1e-10).steps(densities, self.time, end):
-                self._steps += 1
-                if self._is_spent():
+            while status not in (Status.ARRIVED, Status.CROSSED):
+                status = solver.advance(stops, 500)
+                if self._is_spent(solver.steps):
                     return False
-                times = np.linspace(self.time, step.time, _LOOKS_PER_STEP + 1)
-                if has_changed(step, times[1:]).any():
-                    # Each round narrows the bracket of the first change eightfold.
-                    for _ in range(18):
-                        first = int(np.argmax(has_changed(step, times[1:])))
-                        times = np.linspace(times[first], times[first + 1], _LOOKS_PER_STEP + 1)
-                    self.time, densities = float(times[-1]), step.between(times[-1:])[0]
-                    break
-                self.time, densities = step.time, step.densities
         except Diverged:
             return False
+        self._steps += solver.steps
+        self.time, densities = solver.time, solver.run.densities
         self._values |= dict(zip(states, densities.tolist(), strict=True))
         return True

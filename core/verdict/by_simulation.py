@@ -1,26 +1,27 @@
 """Follows the ODE from one start until it is clear where it goes. Evidence, never proof."""
 
-from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import lru_cache, reduce
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Bools, Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed, LimitExceeded
 from core.model.field import Field
 from core.model.tissue import Tissue
-from core.ode.integrate import Diverged, Integrator
-
-Ending = Literal["settles", "oscillates", "grows", "dies", "unclear"]
+from core.ode.integrate import Diverged, Integrator, Stretch
+from core.verdict.totals import Ending, Totals
 
 _FAR = 1e12
 # In lifetimes of the slowest process. Much longer, and rounding in a balanced model would show as growth.
 _HORIZON = 1e8
 # The numbers of steps after which a run that has not ended is examined.
-_LOOKS = (3_000, 6_000, 12_000, 24_000, 48_000)
+_LOOKS = (400, 800, 1_600, 3_200, 6_400, 12_800)
+_RTOL = 1e-7
+# A slowly fading oscillation is moved this share of the way from its centre, and so many times at most.
+_LEAP, _MOST_LEAPS = 0.6, 30
 
 
 @dataclass(frozen=True)
@@ -48,56 +49,112 @@ def follow(
     `attractors` are stable states, each with the relative distance within which a run has settled there.
     The ending is unclear once `time_share` of the budget is spent.
     """
-    field, budget = Field(tissue), current_budget()
-    size = float(start.sum()) or scales[0]
-    rates = np.abs(field.fluxes(np.maximum(start, 1e-3 * size))) / size
-    horizon = _HORIZON / rates[(rates > 0) & np.isfinite(rates)].min(initial=1e100)
-    if tolerance:
-        horizon = min(horizon, 0.1 / tolerance)
-    smallest, largest = min(scales[0], size), max(scales[1], size)
-    cells = tissue.is_cell.astype(np.float64)
-    times, totals, densities = [0.0], [tissue.total(start)], start
+    watcher = _Watcher(tissue, start, scales, tolerance, attractors)
     try:
-        integrator = Integrator(tissue, rtol=1e-7, least_density=smallest / _FAR**2)
-        for step in integrator.steps(start, 0.0, min(horizon, 1e200)):
-            densities = step.densities
-            times.append(step.time)
-            totals.append(float(np.abs(densities) @ cells))
-            if totals[-1] > _FAR * largest:
-                return LongRun("grows", start, densities)
-            if totals[-1] < min(smallest / _FAR, totals[-2]) and _cannot_recover(field, densities):
-                return LongRun("dies", start, densities)
-            for attractor, reach in attractors if not len(times) % 8 else ():
-                if is_near(densities, attractor, reach):
-                    return LongRun("settles", start, attractor, (tissue.total(attractor),) * 2)
-            if budget.share_spent > time_share:
-                problem = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
-                return LongRun("unclear", start, densities, problem=problem)
-            if len(times) in _LOOKS:
-                # On the way to a marginal state, rounding can keep the solver from reaching the horizon.
-                lately = np.array(totals[bisect(times, step.time / 10) :])
-                if step.time > 1e-5 * horizon and np.ptp(lately) <= 1e-6 * totals[-1]:
-                    return LongRun("settles", start, densities, (totals[-1], totals[-1]))
-                band = _steady_band(np.array(times), np.array(totals))
-                if band or len(times) == _LOOKS[-1]:
-                    return (
-                        LongRun("oscillates", start, densities, band)
-                        if band
-                        else LongRun("unclear", start, densities)
-                    )
+        return watcher.follow(time_share)
     except Diverged:
-        return LongRun("grows", start, densities)
+        return watcher.ending("grows")
     except LimitExceeded:
         raise
     except ComputationFailed as failure:
-        return LongRun("unclear", start, densities, problem=str(failure))
-    return LongRun(_trend(np.array(times), np.array(totals)), start, densities, (totals[-1], totals[-1]))
+        return watcher.ending("unclear", problem=str(failure))
+
+
+_field_of = lru_cache(maxsize=8)(Field)
+
+
+def _horizon(rates: Floats) -> float:
+    return float(_HORIZON / np.abs(rates[(rates != 0) & np.isfinite(rates)]).min(initial=1e100))
+
+
+class _Watcher:
+    def __init__(
+        self,
+        tissue: Tissue,
+        start: Floats,
+        scales: tuple[float, float],
+        tolerance: float | None,
+        attractors: Sequence[tuple[Floats, float]],
+    ) -> None:
+        self._tissue, self._start, self._attractors = tissue, start, attractors
+        self._field, self._densities = _field_of(tissue), start
+        size = float(start.sum()) or scales[0]
+        horizon = _horizon(self._field.fluxes(np.maximum(start, 1e-3 * size)) / size)
+        self._horizon = min(horizon, 0.1 / tolerance if tolerance else np.inf, 1e200)
+        self._least, self._most = min(scales[0], size) / _FAR, max(scales[1], size) * _FAR
+
+    def ending(
+        self, ending: Ending, totals: tuple[float, float] = (np.nan, np.nan), problem: str = ""
+    ) -> LongRun:
+        return LongRun(ending, self._start, self._densities, totals, problem)
+
+    def follow(self, time_share: float) -> LongRun:
+        integrator, budget = Integrator(self._tissue, rtol=_RTOL), current_budget()
+        for _ in range(_MOST_LEAPS):
+            history, looks = Totals(self._tissue, self._densities), list(_LOOKS)
+            for stretch in integrator.stretches(self._densities, 0.0, self._horizon):
+                if ended := self._end_within(stretch, history.last, history.add(stretch)):
+                    return ended
+                if budget.share_spent > time_share:
+                    problem = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
+                    return self.ending("unclear", problem=problem)
+                if integrator.steps < looks[0]:
+                    continue
+                looks.pop(0)
+                # On the way to a marginal state, rounding can keep the solver from reaching the horizon.
+                if history.is_at_rest() and history.time > 1e-5 * min(self._horizon, self._present_horizon()):
+                    return self.ending("settles", (history.last, history.last))
+                swings = history.swings()
+                if swings and swings.fades and (centre := self._centre(history)) is not None:
+                    # It would take up to millions of cycles to get there. Does it still fade further in?
+                    self._densities = centre + _LEAP * (self._densities - centre)
+                    break
+                if swings and swings.is_steady:
+                    return self.ending("oscillates", swings.band)
+                if not looks:
+                    return self.ending("unclear")
+            else:
+                return self.ending(history.trend(), (history.last, history.last))
+        return self.ending("unclear")
+
+    def _end_within(self, stretch: Stretch, before: float, totals: Floats) -> LongRun | None:
+        """The first step's end at which it has grown, died or settled."""
+        ends, is_huge = stretch.ends, totals > self._most
+        near = [_are_near(ends, state, reach) for state, reach in self._attractors]
+        is_dwindling = totals < np.minimum(self._least, np.append(before, totals[:-1]))
+        # The test for recovery is dear, and its answer changes slowly.
+        is_dwindling &= np.cumsum(is_dwindling) % 16 == 1
+        for step in np.flatnonzero(reduce(np.logical_or, near, is_huge | is_dwindling)):
+            self._densities = ends[step].copy()
+            if is_huge[step]:
+                return self.ending("grows")
+            if is_dwindling[step] and _cannot_recover(self._field, self._densities):
+                return self.ending("dies")
+            for (state, _), is_there in zip(self._attractors, near, strict=True):
+                if is_there[step]:
+                    self._densities = state
+                    return self.ending("settles", (self._tissue.total(state),) * 2)
+        self._densities = ends[-1].copy()
+        return None
+
+    def _present_horizon(self) -> float:
+        rates = self._field.rates(self._densities)[self._field.sources >= 0]
+        return _horizon(rates) if rates.any() else np.inf
+
+    def _centre(self, history: Totals) -> Floats | None:
+        """The one stable state about which it swings."""
+        inside = [state for state, _ in self._attractors if history.surrounds(state)]
+        return inside[0] if len(inside) == 1 else None
 
 
 def is_near(densities: Floats, state: Floats, gap: float) -> bool:
     """In every state; one that is empty there is measured against the smallest that is not."""
+    return bool(_are_near(densities[None], state, gap)[0])
+
+
+def _are_near(table: Floats, state: Floats, gap: float) -> Bools:
     sizes = np.where(state > 0, state, state[state > 0].min(initial=np.inf) if state.any() else 0.0)
-    return bool((np.abs(densities - state) <= gap * sizes).all())
+    return np.asarray((np.abs(table - state) <= gap * sizes).all(axis=1))
 
 
 def _cannot_recover(field: Field, densities: Floats) -> bool:
@@ -105,29 +162,3 @@ def _cannot_recover(field: Field, densities: Floats) -> bool:
     cells = field.tissue.is_cell
     jacobian = field.jacobian(densities)[np.ix_(cells, cells)]
     return not np.isfinite(jacobian).all() or bool(np.linalg.eigvals(jacobian).real.max() <= 0)
-
-
-def _trend(times: Floats, totals: Floats) -> Ending:
-    """At the horizon: at rest, or still moving as a power of time."""
-    early, middle, late = np.interp(times[-1] * np.array([1e-2, 1e-1, 1.0]), times, totals)
-    if abs(late - middle) <= 1e-4 * late:
-        return "settles"
-    if late > 1.5 * middle > 2.25 * early:
-        return "grows"
-    return "dies" if 2.25 * late < 1.5 * middle < early else "unclear"
-
-
-def _steady_band(times: Floats, totals: Floats) -> tuple[float, float] | None:
-    """The range of the total, if it swings within one that has stopped changing."""
-    edges = np.searchsorted(times, times[-1] * np.linspace(0.4, 1.0, 5)[:-1])
-    windows = np.split(totals, edges)[1:]
-    if any(np.count_nonzero(np.diff(np.sign(np.diff(window)))) < 4 for window in windows):
-        return None
-    lows, highs = np.array([(window.min(), window.max()) for window in windows]).T
-    swing = highs.max() - lows.min()
-    for ends in (lows, highs):
-        drifting = abs(np.sign(np.diff(ends)).sum()) == len(ends) - 1
-        # Ends that scatter, as in chaos, are let off more lightly than ends that drift one way.
-        if np.ptp(ends) > (2e-3 if drifting else 0.2) * min(swing, 10 * ends.min()):
-            return None
-    return float(lows.min()), float(highs.max())

@@ -121,9 +121,18 @@ def test_the_parts_of_a_type_that_is_split_are_judged_by_themselves(client):
     assert result["cell_types"][1]["mu_before"] == pytest.approx(1 - math.sqrt(2))
 
 
-@pytest.mark.parametrize("loss", [0.003, 0.01])
-def test_a_dip_below_the_least_number_decides_nothing(client, loss):
+def _after_a_dip(client, loss):
     written = model(*STEM, ("P -> P + P", "2/(1 + D)"), ("P -> D", 1), ("D ->", loss))
-    result = answer(client, "depletion", written, remove=["S"])
+    return answer(client, "depletion", written, remove=["S"])
+
+
+def test_a_type_comes_back_from_a_deep_dip(client):
+    result = _after_a_dip(client, 0.01)
+    assert result["verdict"] == "strict"
+    assert result["after"]["densities"] == pytest.approx({"S": 0, "P": 0.01, "D": 1})
+
+
+def test_a_dip_below_the_least_number_decides_nothing(client):
+    result = _after_a_dip(client, 0.003)
     assert (result["verdict"], result["after"]) == ("undetermined", None)
     assert "does not reach" not in " ".join(result["warnings"])

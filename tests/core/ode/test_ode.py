@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from tests.calls import answer, refusal, result_of
 from tests.models import EXPECTED, birth_death, model
@@ -105,6 +106,53 @@ def test_a_loss_that_outruns_the_inflow_of_an_empty_state_is_named(run_job):
     written = model(("-> S", 1), ("S ->", "if(S == 0, 0, 2/S)", "harvest"), ("A ->", 0))
     job = run_job("ode", {"model": written, "initial": {"S": 1, "A": 1}, "times": [10]})
     assert "'harvest' switches back and forth at t = 1" in job["error"]
+
+
+@pytest.mark.parametrize("influx", ["100/(1 + S/50)", "100*exp(-S)", "100*exp(-t)"])
+def test_an_answer_does_not_depend_on_later_outputs(ode, influx):
+    written = model(("-> S", influx))
+    exact = {"100/(1 + S/50)": 200, "100*exp(-S)": math.log(601), "100*exp(-t)": 100 - 100 * math.exp(-6)}
+    for times in ([6], [6, 1e12]):
+        assert ode(written, initial={}, times=times)["total"][0] == pytest.approx(exact[influx], rel=1e-8)
+
+
+@pytest.mark.parametrize("start", [0, 1000])
+def test_a_long_chain_that_starts_empty(ode, start):
+    written = model(*((f"X{k} -> X{k + 1}", 1) for k in range(100)))
+    result = ode(written, initial={}, times=[start + 40], interventions=[{"time": start, "add": {"X0": 1}}])
+    reached = [result["densities"][f"X{k}"][0] for k in range(100)]
+    assert reached == pytest.approx(poisson.pmf(range(100), 40), rel=1e-8, abs=0)
+    assert result["steps"] < 200
+
+
+def test_many_states_that_feel_their_total(ode):
+    ring = [(f"X{k} -> X{(k + 1) % 40}", 1e4) for k in range(40)]
+    written = model(*ring, *((f"X{k} -> X{k} + X{k}", "1 - rho") for k in range(40)))
+    result = ode(written, initial={"X0": 0.01}, times=[5, 1e6])
+    assert result["total"] == pytest.approx([1 / (1 + 99 * math.exp(-5)), 1], rel=1e-8)
+    assert result["steps"] < 2000
+
+
+def test_a_fast_state_is_right_between_the_steps(ode):
+    times = np.linspace(1, 20, 50)
+    result = ode(model(("-> A", "1e7*(2 + sin(t))"), ("A ->", 1e7)), initial={"A": 2}, times=times.tolist())
+    assert result["total"] == pytest.approx(2 + np.sin(times) - 1e-7 * np.cos(times), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("influx", "gained"), [("sqrt(t)", 18), ("max(0, X - 5)", 8), ("if(X > 0, 1, 0)", 9)]
+)
+def test_an_empty_state_whose_inflow_starts_abruptly(ode, influx, gained):
+    result = ode(model(("-> X", 1), ("-> Z", influx)), initial={}, times=[9])
+    assert result["densities"]["Z"] == pytest.approx([gained], rel=1e-8)
+    assert result["steps"] < 2000
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-13])
+def test_the_error_follows_rtol(ode, rtol):
+    times = np.linspace(0, 20, 41)
+    result = ode(birth_death(1, "S"), initial={"S": 1e-3}, times=times.tolist(), rtol=rtol)
+    assert result["total"] == pytest.approx(1 / (1 + 999 * np.exp(-times)), rel=10 * rtol, abs=0)
 
 
 def test_stiffness(ode):

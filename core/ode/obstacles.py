@@ -1,4 +1,4 @@
-"""Names the rate that holds an ODE solver at a switch, where the ODE has no ordinary solution."""
+"""Says why the ODE has no ordinary solution beyond some time, and names the rate at fault."""
 
 import numpy as np
 
@@ -8,6 +8,36 @@ from core.model.field import Field
 from core.model.observe import describe_densities
 from core.model.tissue import Tissue
 from schemas.faults import quoted
+
+
+class Diverged(Exception):
+    """The population went to infinity, or as near as numbers go."""
+
+    def __init__(self, time: float) -> None:
+        self.time = time
+
+
+def obstacle(tissue: Tissue, densities: Floats, time: float) -> Exception:
+    """For a solver that can take no further step."""
+    field, state = Field(tissue), describe_densities(tissue, densities)
+    velocity = field.changes @ field.fluxes(densities, time)
+    # A population blows up if it grows ever faster per cell, and would double in no time.
+    growth, denser = velocity.sum(), (field.changes @ field.fluxes(2 * densities, time)).sum()
+    if np.inf > growth * time > 1e6 * densities.sum() and not denser <= 2 * growth:
+        return Diverged(time)
+    instant = 1e-12 * time
+    ahead = densities + np.nan_to_num(np.maximum(instant * velocity, -np.abs(densities) / 2), posinf=0.0)
+    for fluxes in (field.fluxes(densities, time), field.fluxes(ahead, time + instant)):
+        for index in np.flatnonzero(~np.isfinite(fluxes)):
+            return ComputationFailed(
+                f"The rate of {quoted(field.processes[index].id)} is not a finite number at t = {time:.6g}, "
+                f"where {state}: its formula overflows or is undefined there."
+            )
+    refuse_chatter(tissue, densities, time)
+    return ComputationFailed(
+        f"The solver cannot get past t = {time:.6g}, where {state}. "
+        "A rate is infinite there, or jumps back and forth."
+    )
 
 
 def refuse_chatter(tissue: Tissue, densities: Floats, time: float) -> None:

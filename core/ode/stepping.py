@@ -1,0 +1,153 @@
+"""The kernel that takes the steps of the ODE. Where it returns makes no difference to the course."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from core.arrays import Floats, Ints
+from core.kernels import borrowing_kernel, subroutine
+from core.ode.collocation import END, step_towards
+from core.ode.crossings import Watch, first_crossing
+from core.ode.dense import change_by, shape_of
+from core.ode.lane_algebra import larger
+from core.ode.lanes import WIDTH, load, spread, store
+from core.ode.layout import Run, Scratch, System
+from core.ode.newton import LONGEST_GUESS, add_errors, guess, iterate
+from core.ode.tolerance import LEAST, bound_rates, judge
+
+_HUGE = 1e150
+_MOST_IDLE = 5_000
+_MOST_JUMPS = 100
+_SHORTEST = 1e-300
+
+
+class Status(IntEnum):
+    PAUSED = 0
+    ARRIVED = 1
+    # A watched test has changed.
+    CROSSED = 2
+    DIVERGED = 3
+    STUCK = 4
+    # Step after step goes over a jump.
+    JUMPING = 5
+
+
+class Records(NamedTuple):
+    # The densities at the times that the run passes, by time and state.
+    times: Floats
+    table: Floats
+    # For each step of one call, its start and length, and its densities by state and node.
+    spans: Floats
+    nodes: Floats
+    # The rows filled so far of the table, and of the spans.
+    filled: Ints
+
+
+def new_records(states: int, times: Floats | None = None, steps: int = 0) -> Records:
+    times = np.empty(0) if times is None else times
+    table, nodes = np.full((len(times), states), np.nan), np.empty((steps, states, WIDTH))
+    return Records(times, table, np.empty((steps, 2)), nodes, np.zeros(2, dtype=np.int64))
+
+
+@subroutine
+def _record(system: System, run: Run, scratch: Scratch, records: Records, step: float, end: float) -> None:
+    clock, filled = run.clock[0], records.filled
+    while filled[0] < len(records.times) and records.times[filled[0]] < end:
+        share = max((records.times[filled[0]] - clock.time - clock.lag) / step, 0.0)
+        for state in range(len(run.densities)):
+            value = run.densities[state] + change_by(run.shapes, state, share)
+            records.table[filled[0], state] = max(value, system.floor[state])
+        filled[0] += 1
+    if len(records.spans):
+        records.spans[filled[1], 0], records.spans[filled[1], 1] = clock.time, step
+        for state in range(len(run.densities)):
+            values = larger(load(scratch.values, (state,)), spread(system.floor[state]))
+            store(records.nodes, (filled[1], state), values)
+        filled[1] += 1
+
+
+@subroutine
+def _keep(
+    system: System, run: Run, scratch: Scratch, records: Records, step: float, crossing: float, stop: float
+) -> bool:
+    """Takes the step, up to the share at which a test changes. False if a density has become huge."""
+    clock = run.clock[0]
+    share = min(crossing, 1.0)
+    taken = clock.lag + share * step
+    end = clock.time + taken
+    lag = taken - (end - clock.time)
+    if share * step >= stop - clock.time - clock.lag or end >= stop:
+        end, lag = stop, 0.0
+    _record(system, run, scratch, records, step, end)
+    clock.time, clock.lag = end, lag
+    clock.last = 0.0 if crossing <= 1 else step
+    clock.steps += 1
+    if end > clock.marked * (1 + 1e-12):
+        clock.marked, clock.idle = end, 0
+    largest = 0.0
+    for state in range(len(run.densities)):
+        start = run.densities[state]
+        move = scratch.moves[state, END] if share == 1 else change_by(run.shapes, state, share)
+        value = max(start + move, system.floor[state])
+        run.densities[state] = 0.0 if abs(value) < min(1e-5 * LEAST, abs(start)) else value
+        largest = max(largest, abs(value))
+    return largest < _HUGE
+
+
+@borrowing_kernel
+def take_steps(
+    system: System,
+    run: Run,
+    scratch: Scratch,
+    watch: Watch,
+    records: Records,
+    stops: Floats,
+    rtol: float,
+    atol: float,
+    most: int,
+    stop_flag: Ints,
+) -> int:
+    """At most that many, to the last of the stops, and across none of them. Gives a `Status`."""
+    clock, stop = run.clock[0], 0
+    enough = clock.steps + most
+    while clock.steps < enough and not stop_flag[0]:
+        while stop < len(stops) and stops[stop] <= clock.time:
+            stop += 1
+        if stop == len(stops):
+            return Status.ARRIVED.value
+        clock.idle += 1
+        if clock.idle > _MOST_IDLE or not clock.wanted > _SHORTEST:
+            return Status.STUCK.value
+        step = max(step_towards(stops[stop] - clock.time - clock.lag, clock.wanted), _SHORTEST)
+        end = min(clock.time + (clock.lag + step), stops[stop])
+        error, jumps = np.inf, False
+        guess(system, run, scratch, step, end)
+        if iterate(system, run, scratch, step, rtol, atol):
+            jumps = add_errors(system, run, scratch, step, rtol)
+            bound_rates(system, scratch, end)
+            error = judge(system, run, scratch, step, rtol, atol)
+        growth = 0.85 * error ** (-1 / WIDTH)
+        if error > 1:
+            clock.wanted = step * max(0.1, growth)
+            # The guess may have been at fault.
+            clock.last *= np.isfinite(error) and not clock.was_rejected
+            clock.was_rejected = 1
+            continue
+        # A step that a stop cut short shortens no other.
+        longer = step * min(growth, 1.0 if clock.was_rejected else LONGEST_GUESS)
+        clock.wanted, clock.was_rejected = max(longer, clock.wanted if growth > 1 else 0.0), 0
+        for state in range(len(run.densities)):
+            store(run.shapes, (state,), shape_of(load(scratch.moves, (state,))))
+        crossing = first_crossing(watch, run, system.floor, step, jumps) if len(watch.tests) else np.inf
+        if not _keep(system, run, scratch, records, step, crossing, stops[stop]):
+            return Status.DIVERGED.value
+        if crossing <= 1:
+            return Status.CROSSED.value
+        if jumps:
+            clock.jumps, clock.jump_step, clock.last = clock.jumps + 1, step, 0.0
+            if not clock.jumps % _MOST_JUMPS:
+                return Status.JUMPING.value
+        elif step > 100 * clock.jump_step:
+            clock.jumps = 0
+    return Status.PAUSED.value

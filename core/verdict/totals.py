@@ -1,0 +1,114 @@
+"""The total of cells along a time course, and what its shape says of where the course goes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from core.arrays import Floats
+from core.model.tissue import Tissue
+from core.ode.collocation import END
+from core.ode.integrate import Stretch
+
+Ending = Literal["settles", "oscillates", "grows", "dies", "unclear"]
+
+_SHARES = np.linspace(0.0, 1.0, 33)
+# Of the total: what the solver and the search for a peak can be trusted to.
+_RESOLUTION = 3e-7
+_AT_REST = 1e-6
+
+
+@dataclass(frozen=True)
+class Swings:
+    """The least and the greatest total in each of four equal spans of time, which end with the course."""
+
+    lows: Floats
+    highs: Floats
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.lows.min()), float(self.highs.max())
+
+    @property
+    def is_steady(self) -> bool:
+        low, high = self.band
+        for ends in (self.lows, self.highs):
+            drifting = abs(np.sign(np.diff(ends)).sum()) == len(ends) - 1
+            # Ends that scatter, as in chaos, are let off more lightly than ends that drift one way.
+            if np.ptp(ends) > (2e-3 if drifting else 0.2) * min(high - low, 10 * ends.min()):
+                return False
+        return True
+
+    @property
+    def fades(self) -> bool:
+        """Whether they shrink, and do not level off as they would towards a cycle."""
+        sizes = self.highs - self.lows
+        losses = -np.diff(np.log(sizes))
+        is_resolved = (losses * sizes[1:] > _RESOLUTION * self.highs[1:]).all()
+        # Each span's loss, as a share of the one before, tells how much is yet to be lost.
+        ratio = np.sqrt(losses[-1] / losses[0]) if is_resolved else 0.0
+        return bool(is_resolved and (ratio > 0.97 or losses[-1] * ratio / (1 - ratio) > 1))
+
+
+class Totals:
+    def __init__(self, tissue: Tissue, start: Floats) -> None:
+        self._cells = tissue.is_cell.astype(np.float64)
+        self._stretches: list[Stretch] = []
+        self._latest = start[None, :, None]
+        self.time, self.last = 0.0, tissue.total(start)
+
+    def add(self, stretch: Stretch) -> Floats:
+        """Gives the totals at its steps' ends."""
+        nodes = self._cells @ np.abs(stretch.nodes)
+        self._stretches.append(
+            Stretch(stretch.starts, stretch.lengths, np.array([self.last]), nodes[:, None])
+        )
+        self._latest = stretch.nodes
+        self.time, self.last = float(stretch.starts[-1] + stretch.lengths[-1]), float(nodes[-1, END])
+        return np.asarray(nodes[:, END])
+
+    def surrounds(self, state: Floats) -> bool:
+        """Whether lately every density has been on both sides of the state's, or all but on it."""
+        low, high = self._latest.min(axis=(0, 2)), self._latest.max(axis=(0, 2))
+        slack = 1e-6 * np.where(state > 0, state, state.max())
+        return bool(((low - slack <= state) & (state <= high + slack)).all())
+
+    def is_at_rest(self) -> bool:
+        whole = self._whole()
+        return bool(np.ptp(whole.nodes[:, 0][whole.times > self.time / 10]) <= _AT_REST * self.last)
+
+    def trend(self) -> Ending:
+        """At the horizon: at rest, or still moving as a power of time."""
+        whole, moments = self._whole(), self.time * np.array([1e-2, 1e-1, 1.0])
+        early, middle, late = np.interp(moments, whole.times.ravel(), whole.nodes.ravel())
+        if abs(late - middle) <= 1e-4 * late:
+            return "settles"
+        if late > 1.5 * middle > 2.25 * early:
+            return "grows"
+        return "dies" if 2.25 * late < 1.5 * middle < early else "unclear"
+
+    def swings(self) -> Swings | None:
+        """None unless the total turns at least four times in each span."""
+        whole = self._whole()
+        totals = whole.within(_SHARES)[:, 0]
+        middle, slope = totals[:, 1:-1], (totals[:, 2:] - totals[:, :-2]) / 2
+        bend = totals[:, 2:] + totals[:, :-2] - 2 * middle
+        # The top of the parabola through three samples, where it is near them.
+        totals[:, 1:-1] -= np.divide(
+            slope**2, 2 * bend, out=np.zeros_like(bend), where=abs(slope) < abs(bend)
+        )
+        edges = np.searchsorted(whole.starts, self.time * np.linspace(0.4, 1.0, 5)[:-1])
+        for span in np.split(whole.nodes, edges)[1:]:
+            changes = np.diff(span.ravel())
+            rises = changes[np.abs(changes) > 1e-12 * span.max(initial=0.0)] > 0
+            if np.count_nonzero(np.diff(rises)) < 4 or np.ptp(span) < _AT_REST * span.max():
+                return None
+        spans = np.split(totals, edges)[1:]
+        return Swings(np.array([span.min() for span in spans]), np.array([span.max() for span in spans]))
+
+    def _whole(self) -> Stretch:
+        parts = self._stretches
+        starts, lengths, nodes = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("starts", "lengths", "nodes")
+        )
+        return Stretch(starts, lengths, parts[0].first, nodes)
