@@ -163,3 +163,10 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_job(client, is_remote):
             os.close(screen)
     if is_remote:
         assert client.get("/v1/jobs").json()["jobs"][0]["status"] == "cancelled"
+
+
+def test_check_says_when_the_end_depends_on_the_start(cellfate):
+    output = " ".join(cellfate("check bistable")[1].split())
+    assert "It dies out from below 1." in output
+    assert "The end depends on the start it from" in output
+    assert "divide S yes none" in output

@@ -110,3 +110,11 @@ def test_it_asks_for_a_key(browser, client, settings):
         browser["#key"].send_keys("right\n")
         browser.wait_for_text("#verdict", "strict")
         browser.driver.get("about:blank")
+
+
+def test_the_page_says_when_the_end_depends_on_the_start(page):
+    Select(page["#examples"]).select_by_visible_text("hormone-loop")
+    page.wait_for_text("#headline", "The tissue holds, depending on the start")
+    page["#conditions summary"].click()
+    assert "dies out from Z =" in page["#conditions"].text
+    assert "Responds to y." in page["#conditions"].text
