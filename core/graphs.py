@@ -1,7 +1,7 @@
 """Directed graphs on the nodes 0 to n - 1."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -51,3 +51,25 @@ def reachable(starts: Iterable[int], edges: Iterable[Edge]) -> set[int]:
         reached |= fresh
         frontier.extend(fresh)
     return reached
+
+
+def sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> list[int]:
+    """Markowitz's order for eliminating these nodes, which adds the fewest new edges."""
+    if len(members) <= 2:
+        return list(members)
+    position = {state: index for index, state in enumerate(members)}
+    linked = np.zeros((len(members), len(members)), dtype=np.bool_)
+    for source, target in edges:
+        if source in position and target in position:
+            linked[position[source], position[target]] = True
+    out_of, into, order = linked.sum(axis=1), linked.sum(axis=0), []
+    done = np.zeros(len(members), dtype=np.bool_)
+    for _ in members:
+        best = int(np.argmin(np.where(done, np.inf, out_of * into)))
+        sources, targets = np.flatnonzero(linked[:, best]), np.flatnonzero(linked[best])
+        linked[np.ix_(sources, targets)] = True
+        linked[best] = linked[:, best] = linked[sources, sources] = False
+        out_of[sources], into[targets] = linked[sources].sum(axis=1), linked[:, targets].sum(axis=0)
+        done[best] = True
+        order.append(members[best])
+    return order

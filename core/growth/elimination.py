@@ -20,7 +20,7 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.formulas.algebra import NOTHING, UNIT, Algebra, Intractable, Term
 from core.formulas.demands import Demands, Prover
-from core.graphs import Edge, ordered_components, reachable
+from core.graphs import Edge, ordered_components, reachable, sparse_order
 
 # The column of what comes from outside.
 OUTSIDE = -1
@@ -136,7 +136,7 @@ class Elimination:
         inner = [edge for edge in links if edge[0] != OUTSIDE]
         classes = ordered_components(size, inner)
         self._class = {state: members for members in classes for state in members}
-        self._order = [state for members in classes for state in _sparse_order(members, inner)]
+        self._order = [state for members in classes for state in sparse_order(members, inner)]
         gains: dict[int, list[Term]] = {state: [] for state in range(size)}
         for source, changes, rate in flows:
             if source != OUTSIDE:
@@ -312,25 +312,3 @@ def densities_of(algebra: Algebra, pattern: Pattern) -> dict[int, dict[int, Entr
                 add_to(algebra, known[state], origin, share, entry)
     del known[OUTSIDE]
     return known
-
-
-def _sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> list[int]:
-    """Markowitz's order, which adds the fewest new links."""
-    if len(members) <= 2:
-        return list(members)
-    position = {state: index for index, state in enumerate(members)}
-    linked = np.zeros((len(members), len(members)), dtype=np.bool_)
-    for source, target in edges:
-        if source in position and target in position:
-            linked[position[source], position[target]] = True
-    out_of, into, order = linked.sum(axis=1), linked.sum(axis=0), []
-    done = np.zeros(len(members), dtype=np.bool_)
-    for _ in members:
-        best = int(np.argmin(np.where(done, np.inf, out_of * into)))
-        sources, targets = np.flatnonzero(linked[:, best]), np.flatnonzero(linked[best])
-        linked[np.ix_(sources, targets)] = True
-        linked[best] = linked[:, best] = linked[sources, sources] = False
-        out_of[sources], into[targets] = linked[sources].sum(axis=1), linked[:, targets].sum(axis=0)
-        done[best] = True
-        order.append(members[best])
-    return order

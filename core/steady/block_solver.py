@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.formulas.algebra import Intractable
-from core.formulas.expression import ZERO, Expression, density, substitute
+from core.formulas.expression import Expression, density, substitute
 from core.formulas.ranges import Span, describe_ranges
 from core.growth.elimination import OUTSIDE
 from core.growth.enclose import Enclosed, SignalSystem
@@ -46,9 +46,7 @@ class BlockSolver:
         self, block: Block, above: Floats, totals: Sequence[ConservedTotal], tolerance: float | None
     ) -> None:
         self._block, self._tissue, self._above, self._tolerance = block, block.tissue, above, tolerance
-        self._totals = [
-            (total.weights[block.states], total.value - float(total.weights @ above)) for total in totals
-        ]
+        self._totals = [(total.weights[block.states], total.left_by(above)) for total in totals]
         self._conserves_cells = any(total.weights[block.tissue.is_cell].any() for total in totals)
         # The largest growth rate that was counted as zero.
         self._slack = 0.0
@@ -103,19 +101,14 @@ class BlockSolver:
 
         def held(node: Expression) -> Expression | None:
             outside = [state for state in node.states if state not in own]
-            return (
-                density(own.intersection(node.states)) + float(self._above[outside].sum())
-                if outside
-                else None
-            )
+            inside = density(own.intersection(node.states))
+            return inside + float(self._above[outside].sum()) if outside else None
 
-        cells = (
-            1.0 if source < 0 or source in own else self._above[source] for source in block.field.sources
-        )
         rates = substitute(block.linear.rates, held) if block.inputs else block.linear.rates
+        sources = block.field.sources.tolist()
+        cells = (1.0 if source < 0 or source in own else float(self._above[source]) for source in sources)
         return find_signals(
-            [rate * float(count) if count else ZERO for rate, count in zip(rates, cells, strict=True)],
-            len(self._above),
+            [rate * count for rate, count in zip(rates, cells, strict=True)], len(self._above)
         )
 
     def _near_zero(self, members: Sequence[int], own: Floats) -> float | None:
@@ -210,7 +203,7 @@ class BlockSolver:
             if old.line and not isolated and ((old.points[0] > 0) == (own > 0)).all():
                 if gap > 1e-9 and not (own.sum() < old.line[0] or own.sum() > old.line[1]):
                     return True
-            elif (np.abs(own - old.points[0]) <= max(gap, old.allowance.radius) * own).all():
+            elif (np.abs(own - old.points[0]) <= np.clip(old.allowance.radius, gap, 1e-3) * own).all():
                 return True
         return False
 
@@ -219,15 +212,10 @@ class BlockSolver:
             self.doubts.append(f"{reason}, so steady states were searched for from many starts.")
         searched, exhaustive = search(self._block.linear, self._above, self._totals)
         for found in searched:
-            if not self._is_known(found.densities, 1e-4, isolated=found.isolated) and self._is_steady(
-                found.densities
-            ):
-                allowance = Allowance(
-                    radius=1e-6 if found.degenerate else 1e-11, free=int(not found.isolated)
-                )
-                self._found.append(
-                    Solution(found.densities[None], allowance, None if found.isolated else UNKNOWN_EXTENT)
-                )
+            own = found.densities
+            if not self._is_known(own, 1e-4, isolated=found.isolated) and self._is_steady(own):
+                radius, line = 1e-6 if found.degenerate else 1e-11, None if found.isolated else UNKNOWN_EXTENT
+                self._found.append(Solution(own[None], Allowance(radius=radius, free=int(bool(line))), line))
         if not exhaustive:
             self.doubts.append(
                 f"Only {MOST_SUPPORTS} sets of surviving states of {self._block.label} were tried."

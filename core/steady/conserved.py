@@ -18,6 +18,11 @@ class ConservedTotal:
     # In the model's `initial`.
     value: float
 
+    def left_by(self, densities: Floats) -> float:
+        """What the other states have to make up."""
+        left = self.value - float(self.weights @ densities)
+        return left if abs(left) > 1e-13 * abs(self.value) else 0.0
+
 
 def conserved_totals(
     tissue: Tissue, order: Sequence[int], initial: Floats | None

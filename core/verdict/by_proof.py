@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +38,14 @@ BOUNDED = (Fate.DIES_OUT, Fate.PERSISTS, Fate.SUSTAINED, Fate.FLOATS, Fate.BOUND
 Variants = Callable[[int], Sequence[GrowthBounds | None]]
 
 
+class _Supply(NamedTuple):
+    """What is proved of the cells that a type gets from elsewhere."""
+
+    lasts: bool
+    is_bounded: bool
+    fades: bool
+
+
 class FateProver:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._blocks, self._tissue = blocks, blocks[0].tissue
@@ -59,7 +69,9 @@ class _Proof:
         bounds: tuple[Floats, Floats],
         absent: frozenset[int],
     ) -> None:
-        self._absent, self.is_void = absent, False
+        self._absent = absent
+        # Whether some variant could take a density below 0.
+        self.is_void = False
         self._tissue, self._variants = blocks[0].tissue, variants
         self._least, self._most = bounds[0].copy(), bounds[1].copy()
         self.fates: list[Fate | None] = [
@@ -84,9 +96,8 @@ class _Proof:
         is_held = len(block.types) > 1 and self._is_held(present)
         for kinetics in present:
             self.fates[kinetics.index] = self._fate(kinetics, is_held)
-        if is_held and any(
-            own.is_cells and self._every(own, lambda one: one.grows_when_sparse) for own in present
-        ):
+        cells = [kinetics for kinetics in present if kinetics.is_cells]
+        if is_held and any(self._every(own, lambda one: one.grows_when_sparse) for own in cells):
             for kinetics in present:
                 self.fates[kinetics.index] = Fate.SUSTAINED
 
@@ -115,79 +126,55 @@ class _Proof:
         (signal,) = signals
         # A signal that counts cells outside the loop need not be small when the loop is.
         is_inside = all(self.fates[tissue.type_of_state[state]] is Fate.DIES_OUT for state in signal - states)
-        if not (
-            is_inside and states <= reachable(signal & states, [edge[::-1] for edge in state_edges(links)])
-        ):
+        feeding = reachable(signal & states, [edge[::-1] for edge in state_edges(links)])
+        if not (is_inside and states <= feeding):
             return False
         return all(self._every(own, lambda one: one.is_finite and one.gives_in_proportion) for own in loop)
 
     def _fate(self, kinetics: Kinetics, is_held: bool) -> Fate | None:
-        tissue = self._tissue
-        inflows = kinetics.inflows
+        """`is_held` says that it is part of a bounded loop."""
+        supply, every = self._supply(kinetics, is_held), partial(self._every, kinetics)
+        if every(lambda one: one.balanced):
+            if supply.lasts:
+                return Fate.ACCUMULATES
+            return Fate.FLOATS if supply.fades and self._all_above_decay(kinetics) else None
+        # A molecule could blow up while the cells stay bounded, and their growth fade with it.
+        if every(lambda one: one.always_grows and one.signal_states.isdisjoint(self._tissue.molecules)):
+            return Fate.OVERGROWS
+        if not every(lambda one: one.crowding.signal is None):
+            if supply.is_bounded and self._always_declines(kinetics, is_held):
+                return Fate.DIES_OUT if supply.fades else Fate.BOUNDED
+            return Fate.BOUNDED if is_held else None
+        is_fed = bool(kinetics.inflows)
+        holds_itself = every(lambda one: one.absorbs_any_influx if is_fed else one.shrinks_when_crowded)
+        if not (is_held or (supply.is_bounded and holds_itself)):
+            return None
+        if supply.fades and every(lambda one: one.always_shrinks):
+            return Fate.DIES_OUT
+        # A loss like 1/rho can keep a type empty against a steady supply.
+        is_filled = supply.lasts and every(lambda one: np.isfinite(one.crowding.rates.at(0.0)).all())
+        return Fate.PERSISTS if is_filled or every(lambda one: one.grows_when_sparse) else Fate.BOUNDED
+
+    def _supply(self, kinetics: Kinetics, is_held: bool) -> _Supply:
+        tissue, inflows = self._tissue, kinetics.inflows
         sources = [tissue.processes[index].source for index in inflows]
-        above = [
-            Fate.PERSISTS if source is None else self.fates[tissue.type_of_state[source]]
-            for source in sources
-        ]
-        lasting = any(
+        above = [Fate.PERSISTS if one is None else self.fates[tissue.type_of_state[one]] for one in sources]
+        lasts = any(
             fate in (Fate.PERSISTS, Fate.FLOATS) and self._least[index] > 0 and self._mixes(source)
             for index, source, fate in zip(inflows, sources, above, strict=True)
         )
-        bounded = all(fate in BOUNDED for fate in above) and bool(np.isfinite(self._most[inflows]).all())
-        fading = (bounded or is_held) and all(fate is Fate.DIES_OUT for fate in above)
+        is_bounded = is_held or (set(above) <= set(BOUNDED) and bool(np.isfinite(self._most[inflows]).all()))
+        return _Supply(lasts, is_bounded, fades=is_bounded and set(above) <= {Fate.DIES_OUT})
 
-        def every(test: Callable[[GrowthBounds], object]) -> bool:
-            return self._every(kinetics, test)
-
-        if every(lambda one: one.balanced):
-            return (
-                Fate.ACCUMULATES
-                if lasting
-                else Fate.FLOATS
-                if fading and self._all_above_decay(kinetics)
-                else None
-            )
-        if every(
-            lambda one: (
-                one.always_grows
-                and (one.crowding.signal is None or tissue.is_cell[list(one.signal_states)].all())
-            )
-        ):
-            return Fate.OVERGROWS
-        if not every(lambda one: one.crowding.signal is None):
-            # Its signal does not follow its own density, so it has to decline at any signal that can occur.
-            felt = {
-                tissue.type_of_state[s]
-                for one in self._known.get(kinetics.index, [])
-                for s in one.signal_states
-            }
-            stays_finite = is_held or all(self.fates[index] in BOUNDED for index in felt)
-            declines = every(
-                lambda one: (
-                    one.always_shrinks
-                    and one.decays_when_sparse
-                    and one.is_finite
-                    and (stays_finite or one.absorbs_any_influx)
-                )
-            )
-            if declines and (bounded or is_held):
-                return Fate.DIES_OUT if fading else Fate.BOUNDED
-            return Fate.BOUNDED if is_held else None
-        if not (
-            is_held
-            or (
-                bounded and every(lambda one: one.absorbs_any_influx if inflows else one.shrinks_when_crowded)
-            )
-        ):
-            return None
-        if fading and every(lambda one: one.always_shrinks):
-            return Fate.DIES_OUT
-        # A loss like 1/rho can keep a type empty against a steady supply.
-        if every(
-            lambda one: one.grows_when_sparse or (lasting and np.isfinite(one.crowding.rates.at(0.0)).all())
-        ):
-            return Fate.PERSISTS
-        return Fate.BOUNDED
+    def _always_declines(self, kinetics: Kinetics, is_held: bool) -> bool:
+        """At a pace that does not fade, at any signal that can occur."""
+        variants = self._known.get(kinetics.index, [])
+        felt = {self._tissue.type_of_state[state] for one in variants for state in one.signal_states}
+        stays_finite = is_held or all(self.fates[index] in BOUNDED for index in felt)
+        declines = self._every(
+            kinetics, lambda one: one.always_shrinks and one.decays_when_sparse and one.is_finite
+        )
+        return declines and (stays_finite or self._every(kinetics, lambda one: one.absorbs_any_influx))
 
     def _mixes(self, source: int | None) -> bool:
         """Whether a lasting type is sure to keep cells in this state: its inner links never close."""
@@ -204,9 +191,8 @@ class _Proof:
         """Whether all ancestors die out at an exponential pace, and so send a finite number of cells."""
         tissue = self._tissue
         upwards = [edge[::-1] for edge in state_edges(tissue.processes)]
-        ancestors = {tissue.type_of_state[state] for state in reachable(kinetics.states, upwards)} - {
-            kinetics.index
-        }
+        ancestors = {tissue.type_of_state[state] for state in reachable(kinetics.states, upwards)}
+        ancestors.remove(kinetics.index)
         return all(
             i in self._known and all(one.decays_when_sparse for one in self._known[i]) for i in ancestors
         )
