@@ -33,7 +33,7 @@ class Branching:
                 raise ComputationFailed(
                     f"At the steady state the rate of {quoted(tissue.processes[index].id)} is "
                     f"{rates[index] / tissue.processes[index].stages:.6g}, which is no rate for a "
-                    f"single cell. Write its formula with "
+                    "single cell. Write its formula with "
                     "max(0, ...), or as a division and a loss."
                 )
         processes = [

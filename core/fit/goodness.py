@@ -156,6 +156,6 @@ def _misfit(name: str, goodness: Goodness) -> list[str]:
     chance = f"= {goodness.p_value:.1g}" if goodness.p_value > 1e-12 else "< 1e-12"
     return [
         f"The model does not fit {quoted(name)}: {sign} (p {chance}). The estimates and intervals "
-        f"assume that it "
+        "assume that it "
         "does. The residuals show where it fails."
     ]

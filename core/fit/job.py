@@ -145,7 +145,7 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
     problem, found = Problem(tissue, request), list(map(_Chunk.model_validate, chunks))
     if not any(chunk.peaks for chunk in found):
         raise ComputationFailed(
-            f"The model cannot give the data at any point that was tried within the bounds. "
+            "The model cannot give the data at any point that was tried within the bounds. "
             f"{found[0].failure}"
         )
     best, profiles = problem.confirmed(

@@ -134,7 +134,7 @@ class Piece:
         else:
             raise ComputationFailed(
                 f"The ODE cannot be solved past t = {reached:.6g}: the population grows without "
-                f"limit there, or a "
+                "limit there, or a "
                 "rate is not finite, or jumps back and forth."
             )
         for state in np.flatnonzero(table[:, 0].min(axis=0) < -1e-6 * table[:, 0].max()):

@@ -39,7 +39,7 @@ def _doubts(
     if estimate.at_bound:
         yield (
             f"The best value of {name} is its bound, {estimate.value:g}. Widen the bounds, if the "
-            f"model allows."
+            "model allows."
         )
     if estimate.interval == (None, None):
         partners = sorted({other for side in ends.values() for other in side.pinned})
@@ -54,7 +54,7 @@ def _doubts(
         )
         if side.cause == "higher":
             yield (
-                f"The search did not settle: a better fit lies near "
+                "The search did not settle: a better fit lies near "
                 f"{problem.describe(np.array(side.end.values))}."
             )
         elif side.cause == "model":
@@ -66,7 +66,7 @@ def _doubts(
             yield f"{opening}, which is open: only the bound of {others} stops it, at {value:.4g}."
     for side in [*below[1:], *above[1:]]:
         yield (
-            f"Another peak of the likelihood, at "
+            "Another peak of the likelihood, at "
             f"{problem.describe(np.array(side.visits[0].values))}, fits about as "
             "well. The intervals span both, and what lies between."
         )

@@ -70,7 +70,7 @@ def read_delimited(content: bytes, limits: Limits, encoding: str | None) -> tupl
         raise refusal_at(line + 1, "A cell is far too long. Is a quotation mark left open?") from None
     if separator != ",":
         warnings.append(
-            f"The cells are separated by "
+            "The cells are separated by "
             f"{_SEPARATORS.get(separator, 'spaces' if separator == ' ' else repr(separator))}."
         )
     return Sheet(None, rows), separator, warnings

@@ -191,7 +191,7 @@ class Grid:
             if sizes.size <= end:
                 cause = (
                     f"{self._sheet.shown(row, self._first)} overlaps the sizes of another row, "
-                    f"so its clones might count twice."
+                    "so its clones might count twice."
                 )
                 raise self._sheet.refusal(row, self._first, cause)
             end = float("inf") if sizes.or_more else sizes.up_to or sizes.size

@@ -56,7 +56,7 @@ class LongForm:
             if own and own in used and self._columns.setdefault(own, column) != column:
                 cause = (
                     f"{quoted(self._names[column])} is a second column for the {own}. Keep one "
-                    f"table to a sheet."
+                    "table to a sheet."
                 )
                 raise cells.sheet.unclear(header, column, cause)
         if not self._of_clones and "time" not in self._columns:

@@ -35,7 +35,10 @@ def lineage(*more, stages=1, renew="a*p", **fields):
 REGULATED = {
     "regulated": lineage(),
     "staged": lineage(stages=3),
-    "with a fast switch": lineage(("S -> Q", "1e3*a"), ("Q -> S", 3e3)),
+    "with a fast switch": lineage(("S -> Q", "1e5*a"), ("Q -> S", 3e5)),
+    "by a molecule": lineage(
+        ("D -> D + F", "a"), ("F ->", 2), states=["S", "D"], molecules=["F"], definitions={"p": "1/(1 + F/K)"}
+    ),
     "with an absent rival": lineage(("M -> M + M", "p/2"), ("M ->", "b")),
 }
 CONSTANT = {
@@ -49,6 +52,7 @@ INTERVENTIONS = [
     {"time": 0, "scale": {"D": 0.2}},
     {"time": 1, "add": {"S": 7}, "freeze": {"p": 1.2}},
     {"time": 2, "parameters": {"b": 0.9}, "freeze": {"shed": 0.5}},
+    {"time": 2.2, "every": 1.5, "add": {"D": 3}},
     {"time": 3, "set": {"S": 11}, "freeze": {"shed": 3}},
 ]
 
