@@ -158,6 +158,7 @@ def measure(database_url: str | None) -> Figures:
             server = deployment.serve()
             workers = [server]
         client = server.client
+        server.wait_for_line("The kernels are ready")
         eventually(lambda: answer(client.get("/ready"))["threads"] == 2)
         flood(client, figures)
         figures["One small job, from submission to result"] = small_job(client, 51)
