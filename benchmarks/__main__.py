@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, regulation, stages
+from benchmarks import comparisons, fitting, regulation, stages
 from tests.processes import Deployment
 
 PARTS = {
@@ -22,6 +22,7 @@ PARTS = {
     "new-model": comparisons.new_model,
     "leaping": comparisons.leaping,
     "stages": stages.stages,
+    "fitting": fitting.fitting,
     "regulation": regulation.regulated_tissues,
 }
 

@@ -73,25 +73,40 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
     matrix, budget = crowding.matrix, crowding.kinetics.tissue.limits.max_proof_boxes
     # A shortcut, where every entry of an irreducible A falls.
     falls = Curves([-slope for slope in matrix.slopes.functions])
-    entrywise = prove_positive(falls, strictly=False, budget=budget // 10, centre=centre).proved
+    entries = prove_positive(falls, strictly=False, budget=budget // 10, centre=centre)
+    if entries.counterexample and (failure := _failure_at(crowding, entries.counterexample[0])):
+        return failure
     failures: list[Check] = []
     unconfirmed: list[float] = []
 
     def classify(low: float, high: float) -> bool | None:
         box = Box(matrix, low, high)
-        if entrywise and box.irreducible and matrix.slopes.over(low, high).negative.any():
+        if entries.proved and box.irreducible and matrix.slopes.over(low, high).negative.any():
             return True
         if box.growth_trend < 0:
             return True
         rho = centre if (low, high) == (0, math.inf) else inside(low, high, centre)
-        if (slopes := crowding.response(rho)).sum() >= -1e-9 * np.abs(slopes).sum():
-            if failure := _failure_at(crowding, rho):
-                failures.append(failure)
-            elif slopes.sum() > 1e-9 * np.abs(slopes).sum():
-                unconfirmed.append(rho)
-        return None
+        slopes = crowding.response(rho)
+        if slopes.sum() < -1e-9 * np.abs(slopes).sum():
+            return None
+        if failure := _failure_at(crowding, rho):
+            failures.append(failure)
+        elif slopes.sum() > 1e-9 * np.abs(slopes).sum():
+            unconfirmed.append(rho)
+        # Where rounding hides mu' at a point, cutting further would not help.
+        return (
+            False
+            if matrix.size > 1 and (high < 1e3 * low or low > 1e12 * centre or high < 1e-12 * centre)
+            else None
+        )
 
-    pieces = cover(classify, budget=budget // 4, centre=centre, narrowest=1e-9, enough=lambda: bool(failures))
+    pieces = cover(
+        classify,
+        budget=budget // (4 if matrix.size == 1 else 16),
+        centre=centre,
+        narrowest=1e-9,
+        enough=lambda: bool(failures),
+    )
     if failures:
         return failures[0]
     if crowding.proved and all(piece.label for piece in pieces):

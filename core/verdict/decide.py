@@ -1,7 +1,7 @@
 """Decides whether a tissue holds: by its steady states, else by proof, else by following the ODE."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -211,7 +211,16 @@ class Assessment:
 
     @cached_property
     def survey(self) -> list[LongRun]:
-        return [self.follow(start) for start in self._starts()]
+        return [self._unless_caught(self.follow(start)) for start in self._starts()]
+
+    def _unless_caught(self, run: LongRun) -> LongRun:
+        """A type that dips below the least number cannot regrow, as it would in the equations."""
+        state = self.state_at(run.densities) if run.ending == "settles" else None
+        if state and state.isolated and state.stability == "unstable":
+            return replace(
+                run, ending="unclear", problem="A time course was caught at an unstable steady state."
+            )
+        return run
 
     def seeded(self, state: Equilibrium, share: float) -> Floats:
         """A steady state with a few cells in each of its empty states."""

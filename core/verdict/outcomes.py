@@ -53,9 +53,7 @@ def ends_of(assessment: Assessment) -> list[End]:
         if kind == "dies_out":
             state = min(empty, key=lambda one: float(abs(one.densities - run.densities).max()), default=None)
         new = End(kind, run.start, state, run=run)
-        if not (state and state.stability == "unstable" and state.isolated and state.total) and not any(
-            _same(new, old) for old in ends
-        ):
+        if not any(_same(new, old) for old in ends):
             ends.append(new)
     return ends
 

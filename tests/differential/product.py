@@ -3,10 +3,13 @@
 import math
 from functools import cache
 
+from pydantic import BaseModel
+
 from core.budget import Budget
 from core.errors import LimitExceeded
 from core.model.resolve import resolve
 from core.steady.report import steady_states
+from core.verdict.decide import Assessment
 from core.verdict.report import conditions
 from schemas.steady_states import SteadyStatesRequest
 
@@ -21,6 +24,10 @@ CYCLE = {
         {"from": "B", "to": [], "rate": 0.5},
     ],
 }
+
+
+class _Verdict(BaseModel):
+    verdict: str
 
 
 class NoAnswer(Exception):
@@ -42,7 +49,13 @@ def _compile_kernels():
     _ask(conditions, CYCLE, math.inf)
 
 
-def ask_product(model, *, steady_only=False):
+def _verdict(tissue, _):
+    return _Verdict(verdict=Assessment(tissue).judgement.verdict)
+
+
+def ask_product(model, *, steady_only=False, verdict_only=False):
     _compile_kernels()
-    routes = {"steady": steady_states} | ({} if steady_only else {"conditions": conditions})
+    routes = {"steady": steady_states} | (
+        {} if steady_only else {"conditions": _verdict if verdict_only else conditions}
+    )
     return {name: _ask(route, model, SECONDS) for name, route in routes.items()}

@@ -68,7 +68,7 @@ def run_trial(seed, *, steady_only=False, oracle=recall_oracle):
         trial.verdict = answers.get("conditions", {}).get("verdict")
         trial.findings += judge(case, answers, known["states"])
         label = f"with another {change}: "
-        variant = ask_product(generate(seed, style).model, steady_only=steady_only)
+        variant = ask_product(generate(seed, style).model, steady_only=steady_only, verdict_only=True)
         found = judge_variant(answers, variant, known["states"], float(style.density))
         trial.findings += [Finding(finding.kind, label + finding.detail) for finding in found]
     except NoAnswer as failure:

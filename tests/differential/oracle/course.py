@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from flint import arb, ctx
@@ -12,15 +13,46 @@ MAX_EVALUATIONS = 6000
 GROWTH = math.log(1e30)
 
 
-def follow(system, start, states):
-    """("settles", the oracle's state), ("dies_out", None) or ("grows", None); else None."""
-    x = np.array([start.get(name, 0.0) for name in system.names])
-    origin = np.log(np.where(x > 0, x, 1e-12 * x[x > 0].min()))
+def _as_python(tree):
+    kind, *parts = tree
+    if kind == "number":
+        return repr(int(parts[0].p) / int(parts[0].q))
+    if kind == "species":
+        return f"x[{parts[0]}]"
+    a, b, c = [*map(_as_python, parts), None, None][:3]
+    if kind == "switch":
+        return f"({b} if {a} > 0 else {c})"
+    return f"{kind}({a})" if b is None else f"(({a}) {kind.replace('^', '**')} ({b}))"
 
-    def relative_change(_, logs):
+
+def follow(system, start, states):
+    """("settles", the oracle's state), ("dies_out", None) or ("grows", None); else None.
+
+    Floats go first, since a course that comes to no end is long. An end counts only if many digits find it.
+    """
+    changes = np.array([[p.change.get(i, 0) for p in system.processes] for i in range(len(system.names))])
+    fluxes = ", ".join(
+        _as_python(p.tree) + ("" if p.source is None else f" * x[{p.source}]") for p in system.processes
+    )
+    fluxes = eval(f"lambda x: [{fluxes}]", vars(math).copy())
+
+    def roughly(_, logs):
+        densities = np.exp(np.clip(logs, -650, 650))
+        return changes @ fluxes(densities.tolist()) / densities
+
+    def precisely(_, logs):
         densities = [arb(value).exp() for value in logs.tolist()]
         return [float(net / d) for net, d in zip(system.balance(densities)[0], densities, strict=True)]
 
+    with suppress(ArithmeticError, ValueError):
+        if _end(system, start, states, roughly) is None:
+            return None
+    return _end(system, start, states, precisely)
+
+
+def _end(system, start, states, relative_change):
+    x = np.array([start.get(name, 0.0) for name in system.names])
+    origin = np.log(np.where(x > 0, x, 1e-12 * x[x > 0].min()))
     stable = [(s, np.array([s["densities"][name] for name in system.names])) for s in states]
     stable = [(state, at) for state, at in stable if state["stability"] == "stable"]
     # A species that a state lacks must be far below its level at the start and in every other state.
