@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from core.arrays import Bools, Floats
+from core.formulas.algebra import Algebra
 from core.formulas.expression import TIME, Expression
 from core.formulas.program import Program
 from core.model.tissue import Tissue, bind
@@ -54,7 +55,19 @@ def rate_bounds(tissue: Tissue, signed: Bools | None = None) -> tuple[Floats, Fl
 
 def possibly_negative(tissue: Tissue, signed: Bools | None = None) -> list[int]:
     """The processes whose rates are not proved to be defined and non-negative at every density and time."""
-    return [int(index) for index in np.flatnonzero(~(rate_bounds(tissue, signed)[0] >= 0))]
+    suspects = [int(index) for index in np.flatnonzero(~(rate_bounds(tissue, signed)[0] >= 0))]
+    if signed is not None and signed.any():
+        return suspects
+    return [index for index in suspects if not _is_sound_when_simplified(tissue.rates[index])]
+
+
+@lru_cache(maxsize=256)
+def _is_sound_when_simplified(rate: Expression) -> bool:
+    """As 1 - x^2/(K^2 + x^2) is. One that overflows as written, at a density that can occur, is not."""
+    program = Program([rate, *Algebra().simplified([rate])])
+    count = len(program.inputs)
+    least = program.bounds(np.zeros(count), np.full(count, np.inf))[0][1]
+    return bool(least >= 0 and np.isfinite(program(np.full(count, 1e30))[0]))
 
 
 def definition_observer(tissue: Tissue) -> Observer:

@@ -1,7 +1,6 @@
 """Proves what becomes of each cell type, from a start with cells in every state."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.algebra import Algebra
 from core.graphs import reachable
 from core.growth.growth_bounds import GrowthBounds
 from core.model.field import signed_states
@@ -51,11 +49,11 @@ class _Supply(NamedTuple):
 class FateProver:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._blocks, self._tissue = blocks, blocks[0].tissue
-        tissue = self._tissue
-        simplified = zip(tissue.processes, Algebra().simplified(tissue.rates), strict=True)
-        plain = replace(tissue, processes=tuple(replace(process, rate=rate) for process, rate in simplified))
         # The arguments compare cell numbers, and fail if a density can turn negative.
-        self._is_signed, self._rate_bounds = bool(signed_states(plain).any()), rate_bounds(plain)
+        self._is_signed, self._rate_bounds = (
+            bool(signed_states(self._tissue).any()),
+            rate_bounds(self._tissue),
+        )
 
     def fates(self, variants: Variants, absent: Collection[int] = ()) -> list[Fate | None]:
         """By compartment; None where nothing is proved. The `absent` ones never have cells."""

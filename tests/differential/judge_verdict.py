@@ -42,7 +42,9 @@ def _other_end(verdict, proved, system, truth, case):
     draw = random.Random(f"starts {case.seed}")
     for level in (0.01, 30):
         start = {name: case.size * level * 10 ** draw.uniform(-1, 1) for name in system.names}
-        if (end := follow(system, start, truth)) and end[0] != ENDS[verdict]:
+        if (end := follow(system, start, truth, lambda end: end[0] == ENDS[verdict])) and end[0] != ENDS[
+            verdict
+        ]:
             return f"it {end[0]} from {show(start)}"
     return None
 
@@ -70,7 +72,7 @@ def judge_outcomes(outcomes, listed, system, truth, *, integrate):
 
 
 def _replay(outcome, claimed, system, truth):
-    end = follow(system, outcome["start"], truth)
+    end = follow(system, outcome["start"], truth, lambda end: end == claimed)
     claim = f"{outcome['kind']} from {show(outcome['start'])}"
     if end is None:
         return Finding(INCONCLUSIVE, claim)

@@ -21,6 +21,8 @@ class Trial:
     unsure: str | None = None
     complete: bool = False
     verdict: str | None = None
+    # How many different kinds of end the product found.
+    ends: int = 0
     findings: list[Finding] = field(default_factory=list)
 
 
@@ -66,6 +68,7 @@ def run_trial(seed, *, steady_only=False, oracle=recall_oracle):
             return trial
         trial.complete = answers["steady"]["complete"]
         trial.verdict = answers.get("conditions", {}).get("verdict")
+        trial.ends = len({outcome["kind"] for outcome in answers.get("conditions", {}).get("outcomes", [])})
         trial.findings += judge(case, answers, known["states"])
         label = f"with another {change}: "
         variant = ask_product(generate(seed, style).model, steady_only=steady_only, verdict_only=True)

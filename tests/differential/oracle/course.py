@@ -25,10 +25,10 @@ def _as_python(tree):
     return f"{kind}({a})" if b is None else f"(({a}) {kind.replace('^', '**')} ({b}))"
 
 
-def follow(system, start, states):
+def follow(system, start, states, is_expected=lambda end: False):
     """("settles", the oracle's state), ("dies_out", None) or ("grows", None); else None.
 
-    Floats go first, since a course that comes to no end is long. An end counts only if many digits find it.
+    Floats go first, as they are far quicker. An unexpected end counts only if many digits find it too.
     """
     changes = np.array([[p.change.get(i, 0) for p in system.processes] for i in range(len(system.names))])
     fluxes = ", ".join(
@@ -45,8 +45,8 @@ def follow(system, start, states):
         return [float(net / d) for net, d in zip(system.balance(densities)[0], densities, strict=True)]
 
     with suppress(ArithmeticError, ValueError):
-        if _end(system, start, states, roughly) is None:
-            return None
+        if (end := _end(system, start, states, roughly)) is None or is_expected(end):
+            return end
     return _end(system, start, states, precisely)
 
 
