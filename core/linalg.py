@@ -38,17 +38,6 @@ def eig(matrix: Floats) -> tuple[Complex, NDArray[Any], NDArray[Any]]:
     return values, _paired(values, left), _paired(values, right)
 
 
-def pencil_eigvals(first: Floats, second: Floats) -> Complex:
-    """The x at which `first - x second` is singular. Some are not finite if `second` is singular."""
-    if (size := len(first)) < _LARGE:
-        return cast(Complex, scipy.linalg.eigvals(first, second))
-    real, imaginary, scale, unused = np.empty((4, size))
-    matrices = _for_lapack(first), size, _for_lapack(second), size
-    _lapack("dggev", "N", "N", size, *matrices, real, imaginary, scale, unused, 1, unused, 1, _WORK)
-    with np.errstate(all="ignore"):
-        return np.where(scale == 0, np.inf, (real + 1j * imaginary) / scale)
-
-
 def schur(matrix: Floats) -> tuple[Floats, Floats]:
     """The real Schur form T and the orthogonal Z, with matrix = Z T Zᵀ."""
     if len(matrix) < _LARGE:

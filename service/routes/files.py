@@ -1,9 +1,8 @@
 """Models in and out as files."""
 
-from email.message import Message
 from typing import Annotated, Literal
 
-from fastapi import HTTPException, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from schemas.files import ImportResult, ModelFile
 from service.files.reading import read_model_file
@@ -11,6 +10,7 @@ from service.files.writing import write_model_file
 from service.http.direct import Direct
 from service.http.problems import problems
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
+from service.http.uploads import uploaded_file
 
 router = Router(tag="Models")
 
@@ -56,16 +56,8 @@ async def import_model(
     From SBML the ODE is kept exactly, and `warnings` says where the stochastic meaning had to be guessed.
     What cannot be represented is refused by name.
     """
-    declared = Message()
-    declared["content-type"] = request.headers.get("content-type", "")
-    if declared.get_content_maintype() == "multipart":
-        raise HTTPException(
-            415, "Send the file itself as the body, not a form. With curl: --data-binary @FILE."
-        )
-    # Many clients declare UTF-8 for any text, so only another charset says something.
-    charset = declared.get_content_charset("utf-8")
-    encoding = encoding or (None if charset.startswith("utf") else charset)
-    content = await request.body()
+    content, declared = await uploaded_file(request)
+    encoding = encoding or declared
     answer = await direct.run(
         lambda: read_model_file(content, direct.limits, encoding).model_dump_json(exclude_unset=True)
     )

@@ -23,11 +23,6 @@ def test_eigenvalues_of_a_cycle(size):
     assert_same_values(linalg.eigvals(matrix), expected)
     assert_same_values(linalg.eigvals(1j * matrix), 1j * expected)
     assert_same_values(linalg.eigvals(np.stack([matrix, 2 * matrix]))[1], 2 * expected)
-    assert_same_values(
-        linalg.pencil_eigvals(matrix + 0.5 * matrix.T, 2 * np.eye(size)),
-        (expected + 0.5 * expected.conj()) / 2,
-    )
-    assert np.isinf(linalg.pencil_eigvals(np.eye(size), np.diag(np.arange(size)))).sum() == 1
     assert (matrix == cycle(size)).all()
 
 
@@ -49,10 +44,7 @@ def test_a_matrix_that_is_not_finite_is_refused():
 
 
 @pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="It reads a thread's CPU clock.")
-@pytest.mark.parametrize(
-    "solve",
-    [linalg.eigvals, linalg.eig, linalg.schur, lambda matrix: linalg.pencil_eigvals(matrix, matrix.T)],
-)
+@pytest.mark.parametrize("solve", [linalg.eigvals, linalg.eig, linalg.schur])
 def test_another_thread_runs_meanwhile(solve):
     matrix, seen, done = np.random.default_rng(1).normal(size=(300, 300)), [], threading.Event()
     clock = time.pthread_getcpuclockid(threading.get_ident())
