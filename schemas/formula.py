@@ -20,6 +20,10 @@ FUNCTIONS: dict[str, int | None] = {
 RESERVED_NAMES = frozenset({"rho", "t", *FUNCTIONS})
 # These are functions only before a bracket, so that `floor` can still name a least rate.
 FUNCTIONS |= {"floor": 1, "ceil": 1, "mod": 2}
+FUNCTIONS |= dict.fromkeys(["tan", "sinh", "cosh"], 1)
+FUNCTIONS |= {f"arc{name}": 1 for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+# The spellings of R and C.
+_SYNONYMS = {f"a{name[3:]}": name for name in FUNCTIONS if name.startswith("arc")}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 DEFAULT_NESTING = 64
 DEFAULT_SIZE = 10_000
@@ -201,6 +205,7 @@ class _Parser:
             raise FormulaError(cause, self._next.position)
 
     def _call(self, name: _Token) -> None:
+        name = name._replace(text=_SYNONYMS.get(name.text, name.text))
         if name.text not in FUNCTIONS:
             near = "log" if name.text == "ln" else near_name(name.text, FUNCTIONS)
             hint = f"Did you mean '{near}'?" if near else f"The functions are {', '.join(FUNCTIONS)}."

@@ -122,7 +122,7 @@ class Algebra:
         if node not in self._rank:
             self._rank[node] = len(self._rank)
             base = self._signs.get(node.args[0], node.args[0].value) if node.args else 1
-            positive = node.op is Op.EXP or (base > 0 and node.op in (Op.POWER, Op.TANH, *_HILLS))
+            positive = node.op is Op.EXP or (base > 0 and node.op in (Op.POWER, Op.TANH, Op.ARCTAN, *_HILLS))
             self._signs.setdefault(node, int(positive or not node.args))
         return Term(1.0, {node: 1})
 

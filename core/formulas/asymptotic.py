@@ -203,8 +203,8 @@ def _scaled_result(op: int, table: Floats, row: int, a: int, b: int, c: int, pla
         least = divide(raise_to(x, (8.0, 8.0)), (40320.0, 40320.0))[0]
         _set_powers(table, row, a, 8.0 if x[0] > 0.0 else -8.0, a, 0.0)
         return (least, math.inf) if x[0] > 0.0 else divide((1.0, 1.0), (least, math.inf))
-    if op == Op.TANH and _trend(table, a) < 0:
-        # 1 / (1 + |y|) < tanh(y) / y < 1
+    if (op == Op.TANH or op == Op.ARCTAN) and _trend(table, a) < 0:
+        # 1 / (1 + |y|) < tanh(y) / y < 1, and so is arctan(y) / y
         _set_powers(table, row, a, 1.0, a, 0.0)
         return multiply(x, ((1.0 - 1e-15) / (1.0 + max(-table[a, LOW], table[a, HIGH])), 1.0))
     if op == Op.IF:
@@ -254,7 +254,7 @@ def _stays_nonzero(op: int, table: Floats, a: int, b: int, c: int) -> bool:
         return bool(first and second)
     if Op.DIVIDE <= op <= Op.HILL_DOWN or op == Op.ABS:
         return bool(first)
-    return bool(op == Op.EXP or (op == Op.TANH and first))
+    return bool(op == Op.EXP or ((op == Op.TANH or op == Op.ARCTAN) and first))
 
 
 @subroutine

@@ -70,6 +70,8 @@ def _chain(node: Expression, slopes: list[Expression]) -> Expression:
         case Op.TANH:
             # Not 1 - tanh^2, which rounds to 0 long before the slope is.
             return da * 4 / (operation(Op.EXP, a) + operation(Op.EXP, -a)) ** 2
+        case Op.ARCTAN:
+            return da / (a**2 + 1)
         case _:
             return ZERO
 

@@ -180,7 +180,7 @@ def _wave(op: int, a: Interval) -> Interval:
 
 @subroutine
 def _rising(op: int, a: Interval) -> Interval:
-    """exp, log or tanh, each exact at the one argument where its value is whole."""
+    """exp, log, tanh or arctan, each exact at the one argument where its value is whole."""
     if op == Op.LOG and a[0] < 0.0:
         return math.nan, math.nan
     low, high = _rounded(apply(op, a[0], 0.0, 0.0), apply(op, a[1], 0.0, 0.0))

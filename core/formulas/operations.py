@@ -30,11 +30,12 @@ class Op(IntEnum):
     COS = 17
     TANH = 18
     FLOOR = 19
+    ARCTAN = 20
     # Leaves.
-    CONSTANT = 20
-    DENSITY = 21
-    TIME = 22
-    PARAMETER = 23
+    CONSTANT = 21
+    DENSITY = 22
+    TIME = 23
+    PARAMETER = 24
 
 
 COMPARISONS = (Op.LESS, Op.LESS_OR_EQUAL, Op.EQUAL)
@@ -117,4 +118,4 @@ def _function(op: int, a: float) -> float:
         return float(np.cos(a))
     if op == Op.FLOOR:
         return float(np.floor(a))
-    return float(np.tanh(a))
+    return float(np.arctan(a) if op == Op.ARCTAN else np.tanh(a))

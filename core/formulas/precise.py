@@ -28,6 +28,7 @@ _RULES: dict[Op, Callable[..., Precise]] = {
     Op.LESS_OR_EQUAL: lambda a, b: arb(int(a <= b)),
     Op.EQUAL: lambda a, b: arb(int(a == b)),
     Op.ABS: abs,
+    Op.ARCTAN: arb.atan,
     **{op: getattr(arb, op.name.lower()) for op in (Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.TANH, Op.FLOOR)},
 }
 

@@ -4,7 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from core.formulas.expression import ONE, Expression, constant, walk
+from core.formulas.expression import ONE, TIME, Expression, constant, parameter, walk
+from core.formulas.translate import COMPOSED
 from core.formulas.operations import Op
 
 
@@ -36,6 +37,8 @@ _INFIX = {
     Op.EQUAL: (" == ", _Binding.COMPARISON),
 }
 _MINUS_ONE = constant(-1)
+_ARGUMENT = parameter("<argument>")
+_FORMS = {name: function(_ARGUMENT) for name, function in COMPOSED.items()}
 
 
 def written_size(root: Expression) -> int:
@@ -60,6 +63,26 @@ def spell(root: Expression) -> str:
     return texts[root].at_least(_Binding.SUM)
 
 
+def spell_comparison(test: Expression, *, negated: bool = False) -> str:
+    """With the time first, or else with a number last."""
+    (left, right), op = test.args, test.op
+    if negated and op is not Op.EQUAL:
+        left, right, op = right, left, Op.LESS if op is Op.LESS_OR_EQUAL else Op.LESS_OR_EQUAL
+    sign = " != " if negated and op is Op.EQUAL else _INFIX[op][0]
+    if left.is_constant or right is TIME:
+        left, right, sign = right, left, sign.replace("<", ">")
+    return spell(left) + sign + spell(right)
+
+
+def _fits(form: Expression, node: Expression, found: dict[Expression, Expression]) -> bool:
+    """Whether the node is the form, with one expression for its argument, which goes into `found`."""
+    if form is _ARGUMENT:
+        return found.setdefault(form, node) is node
+    if form.op is not node.op or not form.args:
+        return form is node
+    return all(_fits(*pair, found) for pair in zip(form.args, node.args, strict=True))
+
+
 def _number(value: float) -> _Text:
     if not math.isfinite(value):
         return _Text("log(-1)" if math.isnan(value) else f"{math.copysign(1, value):g}/0", _Binding.SUM)
@@ -71,6 +94,10 @@ def _spelt(node: Expression, texts: dict[Expression, _Text]) -> _Text:
         return _number(node.value)
     if not node.args:
         return _Text("t" if node.op is Op.TIME else node.name, _Binding.ATOM)
+    for name, form in _FORMS.items():
+        found: dict[Expression, Expression] = {}
+        if _fits(form, node, found):
+            return _Text(f"{name}({texts[found[_ARGUMENT]].at_least(_Binding.SUM)})", _Binding.ATOM)
     args = hill_arguments(node) if node.op in (Op.HILL_UP, Op.HILL_DOWN) else node.args
     first, last = texts[args[0]], texts[args[-1]]
     if node.op is Op.MULTIPLY and args[-1] is _MINUS_ONE:

@@ -165,11 +165,10 @@ def build_schedule(
         _parts(tissue, step, index, formulas, shares) for index, step in enumerate(request.interventions)
     ]
     variants, changes, triggers = _Variants(tissue), [], []
-    warnings = [
-        f"The intervention at t = {step.time:g} comes after the last output."
-        for step in request.interventions
-        if step.time is not None and step.time > times[-1]
-    ]
+    late = sorted(step.time for step in request.interventions if step.time and step.time > times[-1])
+    warnings = [f"The intervention at t = {time:g} comes after the last output." for time in late]
+    if len(late) > 1:
+        warnings = [f"{len(late):,} interventions, from t = {late[0]:g} on, come after the last output."]
     current = tissue
     for time, index in moments(request.interventions, float(times[-1]), limits):
         current = variants.after(current, request.interventions[index], index, f"at t = {time:g}")
@@ -245,7 +244,7 @@ class _Variants:
                 Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)
                 for problem in constant_rate_problems(new).values()
             ]
-            if _grouping(new) != _grouping(before):
+            if not self.warnings and _grouping(new) != _grouping(before):
                 self.warnings.append(
                     f"The parameters set {moment} join or split cell types. "
                     "rho and mu still refer to the cell types of the model as submitted."

@@ -1,6 +1,6 @@
 """What a user should know about a valid model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,8 +13,21 @@ from schemas.faults import quoted
 from schemas.formula import is_name
 
 _MOST_RATES_REPORTED = 20
+_MOST_RATES_DESCRIBED = 3
+_MOST_LISTED = 12
 _MOST_DIRECTIONS = 6
 _BOXES = 600
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(quoted, names[:_MOST_LISTED])) + more
+
+
+def each_of(kind: str, names: Sequence[str]) -> str:
+    """The subject of one warning for all of a kind. Its verb is in the singular."""
+    return f"The {kind} {listed(names)}" if len(names) == 1 else f"Each of the {kind}s {listed(names)}"
 
 
 def model_warnings(tissue: Tissue) -> list[str]:
@@ -23,18 +36,22 @@ def model_warnings(tissue: Tissue) -> list[str]:
 
 def rate_warnings(tissue: Tissue) -> Iterator[str]:
     suspects = [i for i in possibly_negative(tissue) if tissue.process_index[tissue.processes[i].id] == i]
+    # By fault and process id: where.
+    found: dict[str, dict[str, str]] = {"negative": {}, "undefined": {}}
     for process in (tissue.processes[index] for index in suspects[:_MOST_RATES_REPORTED]):
-        found: dict[str, str] = {}
         for name, setting, curve in _directions(tissue, process.rate):
             for fault, ranges in _faulty_ranges(curve).items():
-                found.setdefault(fault, describe_ranges(ranges, name) + setting)
-        if "negative" in found:
-            yield (
-                f"The rate of {quoted(process.id)} is negative for {found['negative']}. The ODE and the "
-                "analysis use it as written; a stochastic run that gets there fails. Consider max(0, ...)."
-            )
-        if "undefined" in found:
-            yield f"The rate of {quoted(process.id)} is undefined for {found['undefined']}."
+                found[fault].setdefault(process.id, describe_ranges(ranges, name) + setting)
+    for fault, places in found.items():
+        described = list(places)[: 1 if len(places) > _MOST_RATES_DESCRIBED else None]
+        others = list(places)[len(described) :]
+        alike = f" So, somewhere, is that of each of {listed(others)}." * bool(others)
+        advice = (
+            " The ODE and the analysis use it as written; a stochastic run that gets there fails. "
+            "Consider max(0, ...)."
+        ) * (fault == "negative")
+        for name in described:
+            yield f"The rate of {quoted(name)} is {fault} for {places[name]}.{alike}{advice}"
     if len(suspects) > _MOST_RATES_REPORTED:
         yield f"{len(suspects) - _MOST_RATES_REPORTED} more rates were not examined for negative values."
 
@@ -81,11 +98,10 @@ def _faulty_ranges(curve: Curves) -> dict[str, list[tuple[float, float]]]:
 
 def _name_warnings(tissue: Tissue) -> Iterator[str]:
     model = tissue.model
-    for name in model.definitions:
-        if name not in tissue.definitions:
-            yield f"The definition {quoted(name)} is not reported: its rho differs by cell type."
+    if unreported := [name for name in model.definitions if name not in tissue.definitions]:
+        yield f"{each_of('definition', unreported)} is not reported: its rho differs by cell type."
     texts = [*model.definitions.values(), *(process.rate for process in model.processes)]
     formulas = "\n".join(text for text in texts if isinstance(text, str))
-    for name in model.species:
-        if not is_name(name) and not name.isdigit() and name in formulas:
-            yield f"In a formula, {quoted(name)} is read as arithmetic, not as the state of that name."
+    if unspelt := [n for n in model.species if not is_name(n) and not n.isdigit() and n in formulas]:
+        subject = listed(unspelt) if len(unspelt) == 1 else f"each of {listed(unspelt)}"
+        yield f"In a formula, {subject} is read as arithmetic, not as the state of that name."

@@ -11,7 +11,7 @@ from core.ode.collocation import NODES, times
 from core.ode.lanes import WIDTH, Lanes
 
 # The shape is the changes at the nodes, times this matrix.
-TO_SHAPE = np.linalg.inv(NODES[:, None] * np.vander(2 * NODES - 1, increasing=True)).T[None].copy()
+TO_SHAPE = np.array([np.linalg.inv(NODES[:, None] * np.vander(2 * NODES - 1, increasing=True)).T], np.float64)
 # The mean of a function over a step is its values at the nodes, times these.
 QUADRATURE = np.linalg.solve(np.vander(NODES, increasing=True).T, 1 / np.arange(1, WIDTH + 1))
 

@@ -35,10 +35,10 @@ def _equated(test: Expression) -> tuple[Expression, ...]:
     return equality.args if equality.op is Op.EQUAL else ()
 
 
-def _lingering(tissue: Tissue, states: set[int]) -> Floats:
+def lingering(tissue: Tissue, watch: Watch) -> Floats:
     """For `Watch.lingers`. A state can be drained only by a rate that grows without limit as it empties."""
     rates, lingers = rate_observer(tissue), np.where(system_of(tissue).floor < 0, 1e-250, np.inf)
-    for state in states:
+    for state in set(watch.members[:, 1].tolist()):
         losses = tissue.changes[state] < 0
         kin = tissue.compartments[tissue.type_of_state[state]].states
         for scarce in (tissue.states_of[tissue.states[state]], list(kin)):
@@ -178,7 +178,7 @@ class Triggers:
                 self._watches.clear()
             tests = bind(self._tests, tissue.parameters)
             watch = new_watch(tests, self._doubts)._replace(least=self._least)
-            watch.lingers[:] = _lingering(tissue, set(watch.members[:, 1].tolist()))
+            watch.lingers[:] = lingering(tissue, watch)
             self._watches[tissue] = watch, Observer(tests, len(tissue.states))
         return self._watches[tissue]
 

@@ -1,248 +1,290 @@
-"""Turns events into interventions at fixed times.
+"""Turns events into interventions.
 
-An event that depends only on time and parameters keeps its meaning in every run. For one that depends on
-the states, the ODE is followed from the model's own start, and the times and values of that run are used.
+An event becomes a trigger, or a time and its repeats, and then means the same in every run. What those cannot
+say is worked out once on a `Timeline`, and a warning tells what the result does not follow.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
-from itertools import compress
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
-from core.formulas.derivative import derivatives
-from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute, total, walk
-from core.formulas.operations import PIECEWISE
-from core.formulas.program import Program
-from core.model.field import signed_states
-from core.model.observe import Observer
-from core.model.tissue import Tissue, bind
-from core.ode.crossings import new_watch
-from core.ode.integrate import Diverged, Integrator
-from core.ode.stepping import Status
-from core.ode.turning_points import turning_points
-from core.reactions.clock import NotLinear, just_after, next_change, with_equalities_met
+from core.formulas.expression import TIME, ZERO, Expression, operation
+from core.formulas.operations import Op
+from core.model.schedule import moments
+from core.model.tissue import Tissue
+from core.model.warnings import each_of, listed
+from core.reactions.clock import has_equality, is_periodic, is_straight
+from core.reactions.event import Event, inputs, plain, state_parts, written_trigger
+from core.reactions.idioms import without_helper
 from core.reactions.system import System
+from core.reactions.timeline import Firing, Timeline
 from schemas.faults import quoted
 from schemas.simulation import Intervention
 
-# A file does not say how long it runs, so the search for events ends at the first of these.
-_LAST_TIME = 1e9
-_MOST_STEPS = 20_000
-_STEPS_PER_STOP = 4
-_MOST_AT_ONE_TIME = 200
+# Events that might disturb one another are watched for this many firings, to see whether they ever do.
+_TRIAL_FIRINGS = 50
+_FEWEST_REPEATS = 4
+
+
+class _Direct(NamedTuple):
+    """An event that one intervention can say."""
+
+    # Without the helper: the parameter, if any, that spelt `once` or `every`.
+    bare: Event
+    helper: str
+    # The fields that say when it acts.
+    cue: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Event:
-    """It fires when its trigger turns from 0 to 1."""
-
-    id: str
-    trigger: Expression
-    assignments: Mapping[str, Expression]
-    delay: Expression = ZERO
-    priority: Expression = ZERO
-    was_true_before_start: bool = True
-    # Whether it still fires if the trigger turns false during the delay.
-    is_persistent: bool = True
-    takes_values_when_triggered: bool = True
-
-
-@dataclass(frozen=True, eq=False)
-class _Pending:
-    event: Event
-    time: float
-    # The states and parameters, and the time, when it was triggered.
-    values: dict[str, float]
-    triggered_at: float
+class Converted:
+    interventions: list[Intervention]
+    warnings: list[str]
+    # The parameters that only stood for `once` or `every`.
+    needless: set[str]
+    # Whether the ODE was solved for it.
+    follows_states: bool
 
 
 def interventions_for(
-    events: Sequence[Event], system: System, tissue: Tissue
-) -> tuple[list[Intervention], list[str]]:
-    """The interventions, and warnings about them."""
-    timeline = _Timeline(events, system, tissue)
-    warnings = [
-        f"The event {quoted(event.id)} depends on the states. Its times and values were taken from the ODE "
-        "with the file's own start and parameters, and do not follow a change of those, or a stochastic run."
-        for event in timeline.following_states
-    ]
-    if not timeline.run():
-        warnings.append(f"Events were followed to t = {timeline.time:.6g}; any later ones are left out.")
-    warnings += [f"The event {quoted(e.id)} never fires." for e in events if e.id not in timeline.fired]
-    return timeline.interventions, warnings
+    events: Sequence[Event], system: System, tissue: Tissue, *, in_use: Set[str], is_literal: bool
+) -> Converted:
+    """`in_use` are the parameters that the model itself names. `is_literal`: they were interventions before."""
+    return _Conversion([e for e in events if e.assignments], system, tissue, in_use, is_literal).converted()
 
 
-class _Timeline:
-    def __init__(self, events: Sequence[Event], system: System, tissue: Tissue) -> None:
+class _Conversion:
+    def __init__(
+        self, events: Sequence[Event], system: System, tissue: Tissue, in_use: Set[str], is_literal: bool
+    ) -> None:
         self._events, self._system, self._tissue = events, system, tissue
-        self._values = {**system.parameters, **system.initial}
-        self._is_true = [event.was_true_before_start for event in events]
-        self._pending: list[_Pending] = []
-        self._steps = 0
-        self.time = 0.0
-        self.interventions: list[Intervention] = []
-        self.fired: set[str] = set()
-        # A periodic event would otherwise have its formula taken apart at every firing.
-        self._line = cache(self._find_line)
-        self.following_states = [event for event in events if self._follows_states(event)]
+        self._state_parts = cache(partial(state_parts, system=system, is_literal=is_literal))
+        self._assigned = {name for event in events for name in event.assignments}
+        self._moving = {"t", *system.initial, *self._assigned}
+        users = Counter(in_use)
+        for event in events:
+            parts = event.trigger, event.delay, event.priority, *event.assignments.values()
+            users.update(inputs(system, *parts) | event.assignments.keys())
+        self._private = {name for name in system.parameters if users[name] == 1}
+        self._direct = {event: form for event in events if (form := self._direct_form(event))}
+        # The events whose values must be taken from one run.
+        self._computed: set[Event] = set()
 
-    def run(self) -> bool:
-        """False if it had to stop while events could still come."""
-        while self._settle(self.time) and self._settle(just_after(self.time)):
-            triggers = self._live_triggers()
-            watched = [trigger for _, trigger in triggers if self._system.states_in(trigger)]
-            end = min([*self._deadlines(triggers), *(due.time for due in self._pending), math.inf])
-            if end == math.inf and (not watched or self.time >= _LAST_TIME):
-                return True
-            self._steps += _STEPS_PER_STOP
-            if self._is_spent():
-                return False
-            if not self.following_states:
-                self.time = end
-            elif not self._advance(_LAST_TIME if end == math.inf else end, watched):
-                return False
-        return False
-
-    def _is_spent(self, steps: int = 0) -> bool:
-        return self._steps + steps > _MOST_STEPS or current_budget().share_spent > 0.5
-
-    def _follows_states(self, event: Event) -> bool:
-        # After a delay, f times an earlier X is no longer a scaling.
-        is_prompt = event.delay is ZERO or not event.takes_values_when_triggered
-        values = [
-            value for name, value in event.assignments.items() if not (is_prompt and self._line(name, value))
-        ]
-        return any(map(self._system.states_in, [event.trigger, event.delay, event.priority, *values]))
-
-    def _find_line(self, name: str, value: Expression) -> tuple[Expression, Expression] | None:
-        """f and a, for an assignment X = f X + a in which neither is negative."""
-        system, value = self._system, self._system.expanded(value)
-        if system.states_in(value) != [name]:
-            return None
-        if system.states_in(total(node for node in walk([value]) if node.op in PIECEWISE)):
-            return None
-        (factor,) = derivatives([value], parameter(name))
-        (offset,) = substitute([value], {parameter(name): ZERO}.get)
-        is_line = not system.states_in(factor) and not any(map(system.turns_negative, (factor, offset)))
-        return (factor, offset) if is_line else None
-
-    def _present_tissue(self) -> Tissue:
-        return self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
-
-    def _live_triggers(self) -> list[tuple[Event, Expression]]:
-        """Those that can still change before the next event fires."""
-        triggers = [self._bound(event.trigger) for event in self._events]
-        states = self._tissue.states
-        least = np.zeros(len(states))
-        if self.following_states:
-            least[signed_states(self._present_tissue())] = -np.inf
-        low, high = Program(triggers, [*map(parameter, states), TIME]).bounds(
-            np.append(least, just_after(self.time)), np.full(len(states) + 1, np.inf)
-        )
-        return list(compress(zip(self._events, triggers, strict=True), low != high))
-
-    def _bound(self, expression: Expression) -> Expression:
-        parameters = {name: self._values[name] for name in self._system.parameters}
-        return bind([self._system.expanded(expression)], parameters)[0]
-
-    def _deadlines(self, triggers: Sequence[tuple[Event, Expression]]) -> Iterator[float]:
-        for event, trigger in triggers:
-            try:
-                yield next_change(trigger, self.time)
-            except NotLinear:
-                raise ComputationFailed(
-                    f"The trigger of the event {quoted(event.id)} is not linear in time, so its times cannot "
-                    "be listed as interventions."
-                ) from None
-
-    def _settle(self, moment: float) -> bool:
-        """Fires all that is due, with the triggers as they are at `moment`. False if the list is full."""
-        for _ in range(_MOST_AT_ONE_TIME + len(self._events)):
-            checkpoint()
-            self._read_triggers(moment)
-            due = [pending for pending in self._pending if pending.time <= self.time]
-            if not due:
-                return True
-            if len(self.interventions) >= self._tissue.limits.max_interventions:
-                return False
-            first = max(due, key=lambda pending: self._value(pending.event.priority))
-            self._pending.remove(first)
-            self._fire(first)
-        raise ComputationFailed(
-            f"The event {quoted(first.event.id)} is triggered without end at t = {self.time:.6g}."
+    def converted(self) -> Converted:
+        timeline = self._settled_timeline()
+        firings = [f for f in timeline.firings if f.event not in self._direct] if timeline else []
+        is_cut = timeline is not None and not timeline.is_complete
+        series, is_open = self._series(firings, is_cut)
+        order = self._order(series)
+        if self._keeps_order(order, series, firings):
+            interventions, is_cut = [step for event in order for step in series[event]], is_open
+        else:
+            interventions = [*map(self._timed, firings), *(series[e][0] for e in order if e in self._direct)]
+        warnings = list(self._warnings(timeline))
+        if timeline and is_cut:
+            warnings.append(f"Events were followed to t = {timeline.time:.6g}; any later ones are left out.")
+        return Converted(
+            interventions=interventions,
+            warnings=warnings,
+            needless={helper for _, helper, _ in self._direct.values() if helper},
+            follows_states=bool(timeline and timeline.follows_states),
         )
 
-    def _value(self, expression: Expression) -> float:
-        return self._system.value(expression, self._values, self.time)
+    def _direct_form(self, event: Event) -> _Direct | None:
+        system = self._system
+        if not self._moving.isdisjoint(inputs(system, event.delay, event.priority)) or event.delay is not ZERO:
+            return None
+        event, helper, cue = without_helper(event, self._private, system) or (event, "", {})
+        values = [value for name, value in event.assignments.items() if name not in system.initial]
+        if not event.assignments or not self._moving.isdisjoint(inputs(system, *values)):
+            return None
+        if "time" in cue:
+            return _Direct(event, helper, cue)
+        trigger = self._with_moment_reached(plain(event.trigger))
+        whole = system.expanded(trigger)
+        has_fixed_times = inputs(system, trigger) <= {"t"} and is_straight(whole)
+        # A run need never stand at the very time at which an equality holds.
+        if has_fixed_times or has_equality(whole, system.initial.keys()):
+            return None
+        cue |= {"when": written_trigger(trigger)} | ({} if event.was_true_before_start else {"at_start": True})
+        return _Direct(event, helper, cue)
 
-    def _read_triggers(self, moment: float) -> None:
-        for index, event in enumerate(self._events):
-            trigger = self._bound(event.trigger)
-            if moment == self.time:
-                # Such a trigger is refused when its next change is looked for.
-                with suppress(NotLinear):
-                    trigger = with_equalities_met(trigger, moment)
-            is_true = abs(self._system.value(trigger, self._values, moment)) > 0
-            if is_true and not self._is_true[index]:
-                delay = self._value(event.delay)
-                if not delay >= 0:
-                    raise ComputationFailed(f"The event {quoted(event.id)} has the delay {delay:g}.")
-                self._pending.append(_Pending(event, self.time + delay, dict(self._values), self.time))
-            elif not is_true and not event.is_persistent:
-                self._pending = [pending for pending in self._pending if pending.event is not event]
-            self._is_true[index] = is_true
+    def _with_moment_reached(self, trigger: Expression) -> Expression:
+        """`time == T` turns true when `time >= T` does."""
+        if trigger.op is Op.EQUAL and TIME in trigger.args:
+            moment = trigger.args[trigger.args[0] is TIME]
+            if self._moving.isdisjoint(inputs(self._system, moment)) and self._system.value(moment) > 0:
+                return operation(Op.LESS_OR_EQUAL, moment, TIME)
+        return trigger
 
-    def _fire(self, pending: _Pending) -> None:
-        event, values, time = pending.event, dict(self._values), self.time
-        if event.takes_values_when_triggered:
-            values, time = pending.values, pending.triggered_at
-        parts: dict[str, dict[str, float]] = defaultdict(dict)
-        for name, formula in event.assignments.items():
-            line = self._line(name, formula) if time == self.time else None
-            factor, number = (self._system.value(part, values, time) for part in line or (ZERO, formula))
-            is_state = name in self._system.initial
-            if not math.isfinite(factor + number) or (is_state and min(factor, number) < 0):
-                raise ComputationFailed(
-                    f"The event {quoted(event.id)} would make {quoted(name)} negative or undefined at "
-                    f"t = {self.time:.6g}."
-                )
-            self._values[name] = self._values[name] * factor + number
-            if not line:
-                parts["set" if is_state else "parameters"][name] = number
-            # A compartment's size and its inverse leave rounding.
-            if line and not math.isclose(factor, 1, rel_tol=1e-15):
-                parts["scale"][name] = factor
-            if line and number:
-                parts["add"][name] = number
-        self.fired.add(event.id)
-        if parts:
-            self.interventions.append(Intervention.model_validate({"time": self.time, **parts}))
+    def _settled_timeline(self) -> Timeline | None:
+        """Events that disturb one another at one moment are not direct after all, so it may take several."""
+        while len(self._direct) < len(self._events) or self._may_clash():
+            is_trial = len(self._direct) == len(self._events)
+            most = _TRIAL_FIRINGS if is_trial else self._tissue.limits.max_interventions
+            timeline = Timeline(*self._to_follow(is_trial), self._system, self._tissue)
+            with suppress(*[ComputationFailed] * is_trial):
+                timeline.run(most)
+            stale, misplaced = timeline.stale, self._misplaced(timeline.firings)
+            if stale <= self._computed and misplaced.isdisjoint(self._direct):
+                return None if is_trial else timeline
+            self._computed |= stale
+            self._direct = {e: form for e, form in self._direct.items() if e not in stale | misplaced}
+        return None
 
-    def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
-        """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
-        states, tissue = self._tissue.states, self._present_tissue()
-        meanings = {parameter(name): density([state]) for state, name in enumerate(states)}
-        tests = substitute(watched, meanings.get)
-        solver, densities = Integrator(tissue, rtol=1e-10), tissue.vector(self._values)
-        solver.start(densities, self.time)
-        solver.watch = new_watch(tests, np.full(len(states), 1e-9))
-        solver.watch.truth[:] = Observer(tests, len(states))(densities, just_after(self.time)) == 1
-        stops, status = np.array([*turning_points(tissue, densities, self.time, end), end]), Status.PAUSED
-        try:
-            while status not in (Status.ARRIVED, Status.CROSSED):
-                status = solver.advance(stops, 500)
-                if self._is_spent(solver.steps):
-                    return False
-        except Diverged:
+    def _may_clash(self) -> bool:
+        writers = Counter(name for event in self._events for name in event.assignments)
+        return any(
+            writers[name] > (name in event.assignments)
+            for event in self._events
+            for name in Timeline.early_inputs(event, self._system)
+        )
+
+    def _needs(self, event: Event) -> set[str]:
+        """What its times, and those of its values that are written as numbers, depend on."""
+        is_late = event in self._computed
+        values = [v for name, v in event.assignments.items() if is_late or name not in self._system.initial]
+        return inputs(self._system, event.trigger, event.delay, event.priority, *values)
+
+    def _to_follow(self, is_trial: bool) -> tuple[list[Event], bool]:
+        """The events that those without a direct form depend on, and whether that takes the ODE."""
+        states = self._system.initial.keys()
+        timed = [event for event in self._events if states.isdisjoint(self._needs(event))]
+        others = set(self._events).difference(timed)
+        felt = {name for event in timed if event not in self._direct for name in self._needs(event)}
+        if others and (is_trial or any(e not in self._direct or felt & e.assignments.keys() for e in others)):
+            return list(self._events), True
+        # A direct one that repeats would use up the search.
+        return [e for e in timed if is_trial or felt & e.assignments.keys() or not self._is_endless(e)], False
+
+    def _is_endless(self, event: Event) -> bool:
+        if event not in self._direct:
             return False
-        self._steps += solver.steps
-        self.time, densities = solver.time, solver.run.densities
-        self._values |= dict(zip(states, densities.tolist(), strict=True))
-        return True
+        return "every" in self._direct[event].cue or not is_straight(self._system.expanded(event.trigger))
+
+    def _misplaced(self, firings: Sequence[Firing]) -> set[Event]:
+        """Triggers act after the interventions that have a time, and those need their states as they were."""
+        found = set()
+        for place, first in enumerate(firings):
+            if first.event not in self._direct or "time" in self._direct[first.event].cue:
+                continue
+            for later in firings[place + 1 :]:
+                if later.time != first.time:
+                    break
+                if later.event not in self._direct or "time" in self._direct[later.event].cue:
+                    touched = inputs(self._system, first.event.trigger, *first.event.assignments.values())
+                    read = inputs(self._system, *later.event.assignments.values())
+                    if (touched | first.event.assignments.keys()) & later.event.assignments.keys() or (
+                        read & first.event.assignments.keys()
+                    ):
+                        found.add(first.event)
+        return found
+
+    def _parts(self, event: Event, values: dict[str, float], time: float | None = None) -> dict[str, Any]:
+        """`values` are what it assigned in the timeline."""
+        states = self._system.initial
+        if event in self._computed:
+            parts: dict[str, Any] = {"set": {name: x for name, x in values.items() if name in states}}
+        else:
+            parts = dict(self._state_parts(event))
+        parts["parameters"] = {name: x for name, x in values.items() if name not in states}
+        for part, given in parts.items():
+            for name, x in given.items():
+                if not isinstance(x, str) and not (math.isfinite(x) and (x >= 0 or part == "parameters")):
+                    moment = "" if time is None else f" at t = {time:.6g}"
+                    raise ComputationFailed(
+                        f"The event {quoted(event.id)} would make {quoted(name)} negative or undefined{moment}."
+                    )
+        return {part: given for part, given in parts.items() if given}
+
+    def _series(self, firings: Sequence[Firing], is_cut: bool) -> tuple[dict[Event, list[Intervention]], bool]:
+        """Each event's interventions, and whether later ones are still missing."""
+        series: dict[Event, list[Intervention]] = {event: [] for event in self._events}
+        for event, (bare, _, cue) in self._direct.items():
+            values = {name: self._system.value(value) for name, value in bare.assignments.items()}
+            series[event].append(Intervention.model_validate(cue | self._parts(bare, values)))
+        is_open = False
+        for event in (event for event in self._events if event not in self._direct):
+            own = [firing for firing in firings if firing.event is event]
+            series[event] = [self._timed(firing) for firing in own]
+            trigger = self._system.expanded(event.trigger)
+            goes_on = is_cut and self._needs(event) <= {"t"} and is_periodic(trigger, firings[-1].time if firings else 0)
+            if repeated := _as_repeats(series[event], goes_on=goes_on):
+                series[event] = [repeated]
+            is_open |= is_cut and not (repeated and goes_on)
+        return series, is_open
+
+    def _timed(self, firing: Firing) -> Intervention:
+        parts = self._parts(firing.event, firing.values, firing.time)
+        return Intervention.model_validate({"time": firing.time, **parts})
+
+    def _order(self, series: dict[Event, list[Intervention]]) -> list[Event]:
+        """The file's, but by priority among those with a time, and among the triggers."""
+        ranked = sorted(self._events, key=lambda event: -np.nan_to_num(self._system.value(event.priority)))
+        has_time = {event: all(step.when is None for step in steps) for event, steps in series.items()}
+        queues = {kind: iter([e for e in ranked if has_time[e] is kind]) for kind in (True, False)}
+        return [next(queues[has_time[event]]) for event in self._events]
+
+    def _keeps_order(self, order: list[Event], series: dict[Event, list[Intervention]], firings: Sequence[Firing]) -> bool:
+        owners = [(event, step) for event in order if event not in self._direct for step in series[event]]
+        end = firings[-1].time * (1 + 1e-12) if firings else 0.0
+        acting = [owners[i][0] for _, i in moments([step for _, step in owners], end, self._tissue.limits)]
+        return acting[: len(firings)] == [firing.event for firing in firings]
+
+    def _warnings(self, timeline: Timeline | None) -> Iterator[str]:
+        system, others = self._system, [event for event in self._events if event not in self._direct]
+        fired = {firing.event for firing in timeline.firings} if timeline else set()
+        if timeline and timeline.follows_states:
+            # With the parameters that depend on the states, which other events set.
+            moved = {name for e in self._events if system.initial.keys() & self._needs(e) for name in e.assignments}
+            if solved := [e for e in others if self._needs(e) & {*system.initial, *moved}]:
+                yield (
+                    f"{_each_event(solved)} depends on the states in a way that no trigger can say, such as by a "
+                    "delay. Its times and values were taken from the ODE with the file's own start and "
+                    "parameters, and do not follow a change of those, a fit, or a stochastic run."
+                )
+                others = [event for event in others if event not in solved]
+        fixed = {event: self._needs(event) for event in others}
+        for event, (bare, _, _) in self._direct.items():
+            fixed[event] = inputs(system, *(v for n, v in bare.assignments.items() if n not in system.initial))
+        used = {event: names for event in fixed if (names := fixed[event] - self._moving)}
+        if used:
+            names = [name for name in system.parameters if any(name in own for own in used.values())]
+            yield (
+                f"{_each_event(used)} has times or new values of parameters that were worked out from the "
+                f"file's {listed(names)}, and do not follow a change of those."
+            )
+        if idle := [e for e in self._events if self._cannot_fire(e) or not (e in self._direct or e in fired)]:
+            yield f"{_each_event(idle)} never fires" + (
+                "." if not timeline or timeline.is_complete else " in the time that was followed."
+            )
+
+    def _cannot_fire(self, event: Event) -> bool:
+        """While the states are not negative."""
+        return self._assigned.isdisjoint(inputs(self._system, event.trigger) - self._system.initial.keys()) and (
+            self._system.bounds(event.trigger) == (0, 0)
+        )
+
+
+def _each_event(events: Iterable[Event]) -> str:
+    return each_of("event", [event.id for event in events])
+
+
+def _as_repeats(steps: Sequence[Intervention], *, goes_on: bool) -> Intervention | None:
+    """One intervention for all, if they do the same at equal intervals."""
+    if len(steps) < _FEWEST_REPEATS or any(step.model_copy(update={"time": steps[0].time}) != steps[0] for step in steps):
+        return None
+    times = np.array([step.time for step in steps], dtype=np.float64)
+    exact = float(times[-1] - times[0]) / (len(times) - 1)
+    for first, every in ((float(f"{times[0]:.12g}"), float(f"{exact:.12g}")), (float(times[0]), exact)):
+        if every > 0 and np.allclose(first + every * np.arange(len(times)), times, rtol=1e-14, atol=0):
+            last = {} if goes_on else {"until": float(f"{first + every * (len(times) - 1):.15g}")}
+            return steps[0].model_copy(update={"time": first, "every": every, **last})
+    return None

@@ -11,9 +11,7 @@ Parts = tuple[Expression, Expression]
 
 def by_moment(net: Expression) -> Parts:
     """All of it goes forward while it is positive, and backward while it is negative."""
-    # In this form the kink cancels from their difference, so the analysis still sees the smooth net flux.
-    backward = operation(Op.MAX, 0, _negated(net))
-    return net + backward, backward
+    return operation(Op.MAX, 0, net), operation(Op.MAX, 0, _negated(net))
 
 
 def by_term(net: Expression, system: System) -> Parts:

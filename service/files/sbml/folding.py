@@ -5,6 +5,7 @@ It may have been edited since, so all that is folded is first checked to be as r
 What else still refers to a stage is left dangling, and the reader refuses that.
 """
 
+import math
 import re
 from collections import Counter, defaultdict
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import libsbml
 
 from core.budget import checkpoint
-from service.files.sbml.marks import marked
+from service.files.sbml.marks import mark, marked
 
 
 class Irregular(Exception):
@@ -70,8 +71,8 @@ class _StagedState:
             )
             _require(member.isSetInitialConcentration() and not member.getHasOnlySubstanceUnits())
         _require(len({member.getInitialConcentration() for member in members}) == 1)
-        # The file holds 15 digits of each share.
-        self._start = float(f"{members[0].getInitialConcentration() * len(members):.14g}")
+        whole, summed = species.getInitialConcentration(), members[0].getInitialConcentration() * len(members)
+        self._start = whole if math.isclose(whole, summed, rel_tol=1e-14) else summed
 
     def fold_reactions(self) -> dict[str, int]:
         groups: dict[str, list[Any]] = defaultdict(list)
@@ -122,6 +123,11 @@ class _StagedState:
         form, is_share = forms.pop(), assignments[0].getMath().getType() == libsbml.AST_DIVIDE
         _require(form == "0" or (is_share and form.endswith(f" / {self._count}")))
         _require(not self._mentions_stages(form.removesuffix(self._count)))
+        if "#" not in form:
+            mark(assignments[0], whole="true")
+        else:
+            # Each stage is scaled, and gets its share of what is added.
+            _require(form.count("#") == 1 and re.match(r"\(*#( \* [\d.e+-]+)?(\)? / \w+$| \+ )", form))
         self._rewrite(assignments[0])
         assignments[0].setVariable(self.id)
         for stage in self.stages[1:]:
@@ -140,7 +146,7 @@ class _StagedState:
 
     def _rewrite(self, element: Any) -> None:
         """As if the first stage were the only one."""
-        math = element.getMath().deepCopy()
-        math.renameSIdRefs(self.stages[0], self.id)
-        math.replaceArgument(self._count, libsbml.parseL3Formula("1"))
-        element.setMath(math)
+        formula = element.getMath().deepCopy()
+        formula.renameSIdRefs(self.stages[0], self.id)
+        formula.replaceArgument(self._count, libsbml.parseL3Formula("1"))
+        element.setMath(formula)

@@ -12,6 +12,7 @@ from core.budget import checkpoint
 from core.formulas.expression import ONE, ZERO, Expression, constant, operation, parameter, substitute, total
 from core.formulas.operations import Op
 from core.formulas.spelling import written_size
+from core.formulas.translate import COMPOSED
 from schemas.faults import quoted
 from schemas.limits import Limits
 
@@ -85,7 +86,7 @@ _OPERATIONS: dict[str, Callable[..., Expression]] = {
     "FUNCTION_ROOT": lambda degree, x: x ** (ONE / degree),
     "FUNCTION_ABS": _unary(Op.ABS),
     "FUNCTION_FLOOR": _floor,
-    "FUNCTION_CEILING": lambda x: -_floor(-x),
+    "FUNCTION_CEILING": COMPOSED["ceil"],
     "FUNCTION_QUOTIENT": _quotient,
     "FUNCTION_REM": lambda top, bottom: top - bottom * _quotient(top, bottom),
     "FUNCTION_EXP": _exp,
@@ -93,12 +94,10 @@ _OPERATIONS: dict[str, Callable[..., Expression]] = {
     "FUNCTION_LOG": lambda base, x: _ln(x) / _ln(base),
     "FUNCTION_SIN": _sin,
     "FUNCTION_COS": _cos,
-    "FUNCTION_TAN": lambda x: _sin(x) / _cos(x),
+    "FUNCTION_ARCTAN": _unary(Op.ARCTAN),
     "FUNCTION_SEC": lambda x: ONE / _cos(x),
     "FUNCTION_CSC": lambda x: ONE / _sin(x),
     "FUNCTION_COT": lambda x: _cos(x) / _sin(x),
-    "FUNCTION_SINH": lambda x: (_exp(x) - _exp(-x)) / 2,
-    "FUNCTION_COSH": lambda x: (_exp(x) + _exp(-x)) / 2,
     "FUNCTION_TANH": _tanh,
     "FUNCTION_SECH": lambda x: constant(2) / (_exp(x) + _exp(-x)),
     "FUNCTION_CSCH": lambda x: constant(2) / (_exp(x) - _exp(-x)),
@@ -125,16 +124,14 @@ _OPERATIONS: dict[str, Callable[..., Expression]] = {
     "CONSTANT_E": lambda: constant(math.e),
     "NAME_AVOGADRO": lambda: constant(6.02214179e23),
 }
-# Formulas cannot spell these, so they serve only where their arguments are numbers.
-_OF_NUMBERS: dict[str, Callable[..., float]] = {
-    "FACTORIAL": lambda n: math.gamma(n + 1),
-    **{
-        f"ARC{name.upper()}": getattr(math, f"a{name}")
-        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-    },
+_OPERATIONS |= {f"FUNCTION_{name.upper()}": f for name, f in COMPOSED.items() if name not in ("sqrt", "ceil")}
+_OPERATIONS |= {
+    f"FUNCTION_ARC{name}": lambda x, inverse=_OPERATIONS[f"FUNCTION_ARC{of_inverse}"]: inverse(ONE / x)
+    for name, of_inverse in zip(
+        ("SEC", "CSC", "COT", "SECH", "CSCH", "COTH"), ("COS", "SIN", "TAN", "COSH", "SINH", "TANH"), strict=True
+    )
 }
 _BY_TYPE = {getattr(libsbml, f"AST_{name}"): build for name, build in _OPERATIONS.items()}
-_OF_NUMBERS_BY_TYPE = {getattr(libsbml, f"AST_FUNCTION_{name}"): value for name, value in _OF_NUMBERS.items()}
 
 _X, _K, _N = (parameter(f"<argument {index}>") for index in range(3))
 # A function that is one of these becomes ours, which has tighter bounds and cannot overflow.
@@ -187,9 +184,9 @@ class MathReader:
         try:
             if kind in _BY_TYPE:
                 return _BY_TYPE[kind](*args)
-            if kind in _OF_NUMBERS_BY_TYPE and all(arg.is_constant for arg in args):
-                return constant(_OF_NUMBERS_BY_TYPE[kind](*(arg.value for arg in args)))
-        except (TypeError, ValueError, ArithmeticError):
+            if kind == libsbml.AST_FUNCTION_FACTORIAL and args[0].is_constant:
+                return constant(math.gamma(args[0].value + 1))
+        except (TypeError, ValueError, IndexError, ArithmeticError):
             raise Unrepresentable(f"gives {quoted(str(name))} arguments that it cannot take") from None
         raise Unrepresentable(f"uses {quoted(str(name))}, which cellfate's formulas do not have")
 

@@ -12,7 +12,9 @@ from typing import Any, TypeVar
 from core.formulas.expression import ONE, ZERO, Expression, variables
 from core.formulas.spelling import spell
 from core.model.tissue import Tissue
-from core.reactions.events import Event, interventions_for
+from core.model.warnings import each_of, listed
+from core.reactions.event import Event
+from core.reactions.events import interventions_for
 from core.reactions.per_cell import cancelled
 from core.reactions.processes import CellProcess, Reaction, Recasting, reactions_of_rate_rules
 from core.reactions.system import System
@@ -30,7 +32,6 @@ from service.files.sbml.restoring import restored
 from service.validation import validate
 
 _Part = TypeVar("_Part")
-_MOST_LISTED = 12
 # A file that was saved at the end of a run has such remains, relative to its largest amount.
 _ROUNDING = 1e-15
 
@@ -49,12 +50,6 @@ def read_sbml(text: str, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
     return *reader.read(), notes + reader.warnings
 
 
-def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(quoted, names[:_MOST_LISTED])) + more
-
-
 def _written(formula: Expression) -> float | str:
     return formula.value if formula.is_constant and math.isfinite(formula.value) else spell(formula)
 
@@ -65,6 +60,8 @@ class _Reader:
         self._model, self._limits, self._stages = model, limits, stages
         self._quantities = Quantities(model, limits)
         self._faults: dict[str, Fault] = {}
+        self._left_out: list[str] = []
+        self._rounded: list[str] = []
         self.warnings: list[str] = []
 
     def read(self) -> tuple[ModelFile, Tissue]:
@@ -92,26 +89,38 @@ class _Reader:
                     processes.append(process)
                     stages.append(self._stages.get(element.getId(), 1))
         self.warnings += self._notes(initial, derivatives)
-        self.warnings += [f"{_each_of(ids)} {choice.value}." for choice, ids in recasting.choices.items()]
+        self.warnings += [f"{each_of('reaction', ids)} {choice.value}." for choice, ids in recasting.choices.items()]
 
         file, tissue = self._resolved(system, processes, events)
         if events:
-            file.interventions, notes = interventions_for(events, system, tissue)
-            self.warnings += notes
-            if notes and self._stages:
-                # Events that follow the states were timed on a model without its stages.
-                raise Irregular
+            self._add_interventions(file, events, system, tissue, processes)
         if quantities.is_ours:
-            totals = {part.getId() for part in model.parameters if part.getName() == "rho"}
+            totals = {part.getId() for part in model.parameters if part.getName() == "rho" or marked(part, "total")}
             file = restored(file, tissue, totals & system.definitions.keys(), quantities.labels)
             assert isinstance(file.model, Model)
             for written, count in zip(file.model.processes, stages, strict=True):
                 if count > 1:
                     written.stages = count
-            tissue = checked(file, self._limits)
         elif self._stages:
             raise Irregular
-        return file, tissue
+        is_changed = quantities.is_ours or file.model is not tissue.model
+        return file, checked(file, self._limits) if is_changed else tissue
+
+    def _add_interventions(
+        self, file: ModelFile, events: list[Event], system: System, tissue: Tissue, processes: list[CellProcess]
+    ) -> None:
+        formulas = [*system.definitions.values(), *(process.rate for process in processes)]
+        in_use = {variable.name for variable in variables(formulas)}
+        found = interventions_for(events, system, tissue, in_use=in_use, is_literal=self._quantities.is_ours)
+        if found.follows_states and self._stages:
+            # They were timed on a model without its stages.
+            raise Irregular
+        file.interventions = found.interventions
+        self.warnings += found.warnings
+        if found.needless:
+            kept = {name: x for name, x in tissue.model.parameters.items() if name not in found.needless}
+            written = tissue.model.model_dump(exclude_unset=True, exclude={"parameters"})
+            file.model = Model.model_validate(written | ({"parameters": kept} if kept else {}))
 
     def _check_size(self, states: int) -> None:
         if not states:
@@ -147,14 +156,14 @@ class _Reader:
         id = element.getId()
         is_set = self._model.getRule(id) or self._model.getInitialAssignment(id)
         if element.getElementName() == "parameter" and not element.isSetValue() and not is_set:
-            self.warnings.append(f"The parameter {quoted(id)} has no value, and was left out.")
+            self._left_out.append(id)
         else:
             self._quantities.meaning(id)
 
     def _start(self, largest: float, element: Any) -> tuple[str, float]:
         value = self._quantities.first_value(element.getId())
         if -_ROUNDING * largest <= value < 0:
-            self.warnings.append(f"{quoted(element.getId())} starts at {value:g}, which was taken for 0.")
+            self._rounded.append(element.getId())
             value = 0.0
         if value < 0:
             raise Unrepresentable(f"starts at {value:g}, and a number of cells cannot be negative")
@@ -208,6 +217,9 @@ class _Reader:
             was_true_before_start=is_level_2 or trigger.getInitialValue(),
             is_persistent=is_level_2 or trigger.getPersistent(),
             takes_values_when_triggered=event.getUseValuesFromTriggerTime(),
+            replaces=frozenset(
+                quantities.name(part.getVariable()) for part in event.event_assignments if marked(part, "whole")
+            ),
         )
 
     def _system(self, initial: dict[str, float], events: list[Event]) -> System:
@@ -236,6 +248,7 @@ class _Reader:
         }
         if quantities.is_ours:
             formulas = [*system.definitions.values(), *(process.rate for process in processes)]
+            formulas += [part for e in events for part in (e.trigger, *e.assignments.values())]
             if quantities.volume not in variables(formulas):
                 written["parameters"].pop(quantities.volume.name, None)
             written["volume"] = None if quantities.volume is ONE else system.value(quantities.volume)
@@ -253,10 +266,15 @@ class _Reader:
 
     def _notes(self, initial: dict[str, float], derivatives: dict[str, Expression]) -> Iterator[str]:
         quantities = self._quantities
-        for id, name in quantities.renamed.items():
-            yield f"{quoted(id)} is reserved in formulas, and was renamed {quoted(name)}."
+        if self._left_out:
+            yield f"{each_of('parameter', self._left_out)} has no value, and was left out."
+        if self._rounded:
+            yield f"{each_of('state', self._rounded)} starts a rounding below 0, which was taken for 0."
+        if renamed := quantities.renamed:
+            verb, was = ("is", "was") if len(renamed) == 1 else ("are", "were")
+            yield f"{listed(renamed)} {verb} reserved in formulas, and {was} renamed {listed(renamed.values())}."
         if scaled := [id for id in quantities.species if quantities.scale(id) is not ONE]:
-            yield f"Species are amounts here, not concentrations; the two differ for {_listed(scaled)}."
+            yield f"Species are amounts here, not concentrations; the two differ for {listed(scaled)}."
         if not quantities.is_ours and not all(amount.is_integer() for amount in initial.values()):
             yield (
                 "The starting amounts are not whole numbers of cells. For a stochastic run, give as `volume` "
@@ -264,19 +282,20 @@ class _Reader:
             )
         if derivatives:
             yield (
-                f"The rate rules for {_listed(derivatives)} became one process for each term. The ODE is the "
+                f"The rate rules for {listed(derivatives)} became one process for each term. The ODE is the "
                 "same while they are not negative; the lineage and the stochastic meaning are guesses."
             )
-        for constraint in self._model.getListOfConstraints():
-            yield f"The constraint on line {constraint.getLine()} is not checked."
-
-
-def _each_of(ids: list[str]) -> str:
-    return f"The reaction {_listed(ids)}" if len(ids) == 1 else f"Each of the reactions {_listed(ids)}"
+        if lines := [constraint.getLine() for constraint in self._model.getListOfConstraints()]:
+            others = f", nor are the {len(lines) - 1:,} after it" * (len(lines) > 1)
+            yield f"The constraint on line {lines[0]} is not checked{others}."
 
 
 def _description(model: Any) -> str:
-    return html.unescape(re.sub("<[^>]*>", "", model.getNotesString())).strip()[:10_000]
+    texts, stack = [], [model.getNotes()] * model.isSetNotes()
+    while stack:
+        texts.append((node := stack.pop()).getCharacters())
+        stack += [node.getChild(index) for index in reversed(range(node.getNumChildren()))]
+    return "".join(texts).strip()[:10_000]
 
 
 def _with_unique_ids(processes: list[CellProcess]) -> Iterator[dict[str, Any]]:

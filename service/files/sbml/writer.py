@@ -4,10 +4,11 @@ Stages are written out, in the form that `folding` takes back.
 """
 
 import html
+import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import libsbml
@@ -17,6 +18,8 @@ from core.formulas.expression import (
     ONE,
     RHO,
     TIME,
+    ZERO,
+    operation,
     Expression,
     constant,
     parameter,
@@ -31,28 +34,15 @@ from core.formulas.translate import translate
 from core.graphs import ordered_components
 from core.model.tissue import Process, Tissue
 from schemas.faults import InvalidInput, pointer
-from schemas.formula import parse_formula
+from schemas.formula import Formula, parse_comparison, parse_formula
 from schemas.simulation import Intervention
 from service.files.sbml.marks import mark
+from service.files.sbml.trees import Trees, node
+from core.reactions.idioms import LEEWAY
 
 _HILL_FUNCTIONS = {
     Op.HILL_UP: "lambda(x, K, n, x^n / (K^n + x^n))",
     Op.HILL_DOWN: "lambda(x, K, n, K^n / (K^n + x^n))",
-}
-_TYPES = {
-    Op.ADD: libsbml.AST_PLUS,
-    Op.SUBTRACT: libsbml.AST_MINUS,
-    Op.MULTIPLY: libsbml.AST_TIMES,
-    Op.DIVIDE: libsbml.AST_DIVIDE,
-    Op.POWER: libsbml.AST_POWER,
-    Op.LESS: libsbml.AST_RELATIONAL_LT,
-    Op.LESS_OR_EQUAL: libsbml.AST_RELATIONAL_LEQ,
-    Op.EQUAL: libsbml.AST_RELATIONAL_EQ,
-    Op.LOG: libsbml.AST_FUNCTION_LN,
-    **{
-        op: getattr(libsbml, f"AST_FUNCTION_{op.name}")
-        for op in (Op.MIN, Op.MAX, Op.EXP, Op.ABS, Op.SIN, Op.COS, Op.TANH, Op.FLOOR)
-    },
 }
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -66,50 +56,17 @@ def write_sbml(tissue: Tissue, interventions: Sequence[Intervention]) -> str:
         raise InvalidInput.at(
             "/model", "A formula has too many terms in a row to be written as SBML."
         ) from None
-    text: str = libsbml.writeSBMLToString(document)
-    return text
+    return writer.trees.with_numbers(libsbml.writeSBMLToString(document))
 
 
-def _node(kind: int, *children: Any, name: str = "") -> Any:
-    node = libsbml.ASTNode(kind)
-    if name:
-        node.setName(name)
-    for child in children:
-        node.addChild(child)
-    return node
-
-
-def _tree(expression: Expression) -> Any:
-    checkpoint()
-    if expression.is_constant:
-        number = _node(libsbml.AST_REAL)
-        number.setValue(expression.value)
-        return number
-    if expression is TIME:
-        return _node(libsbml.AST_NAME_TIME, name="time")
-    match expression.op, expression.args:
-        case Op.PARAMETER, _:
-            return _node(libsbml.AST_NAME, name=expression.name)
-        case Op.HILL_UP | Op.HILL_DOWN, _:
-            arguments = map(_tree, hill_arguments(expression))
-            return _node(libsbml.AST_FUNCTION, *arguments, name=expression.op.name.lower())
-        case Op.IF, (test, then, otherwise):
-            if test.op is Op.SUBTRACT:
-                # `a != b` is stored as 1 - (a == b).
-                test, then, otherwise = test.args[1], otherwise, then
-            return _node(libsbml.AST_FUNCTION_PIECEWISE, *map(_tree, (then, test, otherwise)))
-        case Op.ADD | Op.MULTIPLY, _:
-            rest, operands = expression, []
-            while rest.op is expression.op:
-                rest, last = rest.args
-                operands.append(last)
-            return _node(_TYPES[expression.op], *map(_tree, [rest, *reversed(operands)]))
-    return _node(_TYPES[expression.op], *map(_tree, expression.args))
+def _text(text: str) -> str:
+    """libSBML leaves an & unescaped where it starts an entity, so it is given none but `&amp;`."""
+    return _NOT_IN_XML.sub(" ", text).replace("&", "&amp;")
 
 
 class _Writer:
     def __init__(self, model: Any, tissue: Tissue) -> None:
-        self._model, self._tissue = model, tissue
+        self._model, self._tissue, self.trees = model, tissue, Trees()
         written = tissue.model
         names = [*written.species, *written.parameters, *written.definitions]
         plain = {name for name in names if name.isascii() and name.isidentifier()}
@@ -131,28 +88,29 @@ class _Writer:
     def write(self, interventions: Sequence[Intervention]) -> None:
         model, written = self._model, self._tissue.model
         model.setId(self._new_id(written.name or "model"))
-        model.setName(_NOT_IN_XML.sub(" ", written.name or ""))
+        model.setName(_text(written.name or ""))
         model.setSubstanceUnits("item")
         model.setExtentUnits("item")
         mark(model)
         if written.description:
-            text = html.escape(_NOT_IN_XML.sub(" ", written.description), quote=False)
+            text = html.escape(_text(written.description), quote=False)
             model.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{text}</p>')
         compartment = model.createCompartment()
         compartment.setId(self._compartment)
-        compartment.setSize(written.volume or 1.0)
+        compartment.setSize(self.trees.number(written.volume or 1.0))
         compartment.setSpatialDimensions(3)
         compartment.setConstant(True)
         for state in written.species:
             self._add_state(state)
         changed = {name for step in interventions for name in step.parameters}
         for name, value in written.parameters.items():
-            self._add_parameter(self._ids[name], name, is_constant=name not in changed).setValue(value)
+            self._add_parameter(self._ids[name], name, value, is_constant=name not in changed)
         self._add_definitions()
         for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
             self._add_reactions([self._tissue.processes[i] for i in copies], self._expression(source.rate))
         for index, step in enumerate(interventions):
-            self._add_event(index, step, len(interventions) - index)
+            # At one moment, those with a time act before the triggers.
+            self._add_event(index, step, len(interventions) * (1 + (step.when is None)) - index)
 
     def _new_id(self, name: str) -> str:
         """SBML's ids are ASCII, so `λ1` becomes `lambda1`, and the name goes beside it."""
@@ -169,18 +127,18 @@ class _Writer:
         self._taken.add(id)
         return id
 
-    def _expression(self, formula: float | str) -> Expression:
+    def _expression(self, formula: float | str, parse: Callable[..., Formula] = parse_formula) -> Expression:
         if not isinstance(formula, str):
             return constant(formula)
-        return translate(parse_formula(formula, max_nesting=self._tissue.limits.max_nesting), self._meanings)
+        return translate(parse(formula, max_nesting=self._tissue.limits.max_nesting), self._meanings)
 
     def _math(self, expression: Expression) -> Any:
-        for op in sorted({node.op for node in walk([expression])} & _HILL_FUNCTIONS.keys() - self._functions):
+        for op in sorted({part.op for part in walk([expression])} & _HILL_FUNCTIONS.keys() - self._functions):
             self._functions.add(op)
             function = self._model.createFunctionDefinition()
             function.setId(op.name.lower())
             function.setMath(libsbml.parseL3Formula(_HILL_FUNCTIONS[op]))
-        return _tree(expression)
+        return self.trees.tree(expression)
 
     def _add_state(self, state: str) -> None:
         """One with stages is the sum of theirs, so that formulas and other tools' results can name it."""
@@ -197,16 +155,16 @@ class _Writer:
             True
         )
         self._assign(self._ids[state], total(map(parameter, ids)))
-        self._add_parameter(count, count, is_constant=True).setValue(len(ids))
+        self._add_parameter(count, count, len(ids), is_constant=True)
         for id in ids:
             self._add_species(id, id, start / len(ids), marks)
 
     def _add_species(self, id: str, name: str, start: float, marks: dict[str, str]) -> Any:
         species = self._model.createSpecies()
         species.setId(id)
-        species.setName(name)
+        species.setName(_text(name))
         species.setCompartment(self._compartment)
-        species.setInitialConcentration(start)
+        species.setInitialConcentration(self.trees.number(start))
         species.setHasOnlySubstanceUnits(False)
         species.setBoundaryCondition(False)
         species.setConstant(False)
@@ -214,15 +172,17 @@ class _Writer:
             mark(species, **marks)
         return species
 
-    def _add_parameter(self, id: str, name: str, *, is_constant: bool) -> Any:
+    def _add_parameter(self, id: str, name: str, value: float | None, *, is_constant: bool = False) -> Any:
         element = self._model.createParameter()
         element.setId(id)
-        element.setName(name)
+        element.setName(_text(name))
         element.setConstant(is_constant)
+        if value is not None:
+            element.setValue(self.trees.number(value))
         return element
 
     def _add_rule(self, id: str, name: str, formula: Expression) -> None:
-        self._add_parameter(id, name, is_constant=False)
+        self._add_parameter(id, name, None)
         self._assign(id, formula)
 
     def _assign(self, id: str, formula: Expression) -> None:
@@ -270,7 +230,7 @@ class _Writer:
         for number, process in enumerate(copies, start=1):
             reaction = self._model.createReaction()
             reaction.setId(id if number == 1 else self._new_id(f"{id}_stage_{number}"))
-            reaction.setName(_NOT_IN_XML.sub(" ", process.id) + f" (stage {number})" * (number > 1))
+            reaction.setName(_text(process.id) + f" (stage {number})" * (number > 1))
             reaction.setReversible(False)
             sources = [] if process.source is None else [process.source]
             self._add_references(reaction.createReactant, sources)
@@ -284,7 +244,7 @@ class _Writer:
             else:
                 mark(reaction, process=id)
                 clock = [parameter(self._counts[tissue.states[sources[0]]])] * (process.stages > 1)
-                law = _node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
+                law = node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
             reaction.createKineticLaw().setMath(law)
 
     def _add_references(self, create: Any, states: Iterable[int]) -> None:
@@ -298,31 +258,58 @@ class _Writer:
         if step.freeze:
             cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
             raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
-        if step.time is None or step.every or step.responds:
-            raise InvalidInput.at(pointer("interventions", index), "Only numbers at one time are written.")
         event = self._model.createEvent()
         event.setId(self._new_id(f"intervention_{index + 1}"))
         event.setUseValuesFromTriggerTime(False)
-        event.createPriority().setMath(_tree(constant(priority)))
-        trigger = event.createTrigger()
-        trigger.setMath(_node(libsbml.AST_RELATIONAL_GEQ, _tree(TIME), _tree(constant(step.time))))
-        trigger.setInitialValue(False)
+        event.createPriority().setMath(self._math(constant(priority)))
+        tests, assignments = self._cue(step, event.getId())
+        trigger, trees = event.createTrigger(), list(map(self._math, tests))
+        trigger.setMath(node(libsbml.AST_LOGICAL_AND, *trees) if len(trees) > 1 else trees[0])
+        trigger.setInitialValue(step.when is not None and not step.at_start)
         trigger.setPersistent(True)
-        values = {name: constant(float(value)) for name, value in (step.set | step.parameters).items()}
-        values |= {name: values.get(name, self._meanings[name]) * f for name, f in step.scale.items()}
-        values |= {name: values.get(name, self._meanings[name]) + float(x) for name, x in step.add.items()}
-        for name, whole in values.items():
-            for id, value in self._by_stage(name, whole).items():
-                assignment = event.createEventAssignment()
-                assignment.setVariable(id)
-                assignment.setMath(_tree(value))
+        assignments |= {self._ids[name]: constant(value) for name, value in step.parameters.items()}
+        for name in step.set | step.scale | step.add:
+            assignments |= self._new_densities(name, step)
+        by_formula = {self._ids[name] for name, value in step.set.items() if isinstance(value, str)}
+        for id, value in assignments.items():
+            assignment = event.createEventAssignment()
+            assignment.setVariable(id)
+            assignment.setMath(self._math(value))
+            if id in by_formula:
+                mark(assignment, whole="true")
 
-    def _by_stage(self, name: str, value: Expression) -> dict[str, Expression]:
-        """An assignment to a name, by the ids that it changes. Cells are spread evenly over stages."""
-        if name not in self._counts:
-            return {self._ids[name]: value}
-        count, ids = parameter(self._counts[name]), (self._species[s] for s in self._tissue.states_of[name])
-        return {
-            id: substitute([value], {self._meanings[name]: parameter(id) * count}.get)[0] / count
-            for id in ids
-        }
+    def _cue(self, step: Intervention, event: str) -> tuple[list[Expression], dict[str, Expression]]:
+        """The tests that must all hold, and what the event assigns to a parameter of its own. See `idioms`."""
+        if step.when is not None:
+            test = self._of_intervention(step.when, parse_comparison)
+            if test.is_constant:
+                test = operation(Op.LESS, TIME, 0) if test is ZERO else operation(Op.LESS_OR_EQUAL, 0, TIME)
+            if not step.once:
+                return [test], {}
+            self._add_parameter(done := self._new_id(f"{event}_done"), done, 0.0)
+            return [test, operation(Op.EQUAL, parameter(done), 0)], {done: ONE}
+        if step.every is None:
+            return [operation(Op.LESS_OR_EQUAL, step.time or 0.0, TIME)], {}
+        self._add_parameter(id := self._new_id(f"{event}_next"), id, step.time)
+        tests = [operation(Op.LESS_OR_EQUAL, parameter(id), TIME)]
+        if step.until is not None:
+            turns = (step.until - (step.time or 0.0)) / step.every
+            is_a_repeat = abs(math.remainder(turns, 1)) < LEEWAY if math.isfinite(turns) else False
+            tests.append(operation(Op.LESS_OR_EQUAL, parameter(id), step.until + is_a_repeat * LEEWAY * step.every))
+        return tests, {id: parameter(id) + step.every}
+
+    def _of_intervention(self, formula: float | str, parse: Callable[..., Formula] = parse_formula) -> Expression:
+        if isinstance(formula, str) and "total" not in self._meanings and re.search(r"\btotal\b", formula):
+            self._meanings["total"] = parameter(id := self._new_id("total"))
+            mark(self._add_parameter(id, "total", None), total="true")
+            self._assign(id, total(self._meanings[name] for name in self._tissue.model.states))
+        return self._with_rho(self._expression(formula, parse), 0)
+
+    def _new_densities(self, name: str, step: Intervention) -> dict[str, Expression]:
+        """By the ids that change. What is set or added is spread evenly over stages."""
+        count = parameter(self._counts[name]) if name in self._counts else ONE
+        found = {}
+        for id in (self._species[stage] for stage in self._tissue.states_of[name]):
+            value = self._of_intervention(step.set[name]) if name in step.set else parameter(id) * count
+            found[id] = (value * step.scale.get(name, 1) + self._of_intervention(step.add.get(name, 0))) / count
+        return found

@@ -41,3 +41,16 @@ def test_the_stochastic_suite_passes_from_its_sbml(client, monkeypatch):
             dsmts.CASES, case, (file["model"], file["model"]["initial"], file["interventions"])
         )
     dsmts.test_the_suite_passes()
+
+
+@pytest.mark.parametrize("case", [944, 945, 1395])
+def test_a_semantic_case_of_the_sbml_test_suite(client, run_job, case):
+    file = imported(client, outside_path("semantic", f"{case:05}-sbml-l3v2.xml").read_bytes())
+    reference = np.genfromtxt(outside_path("semantic", f"{case:05}-results.csv"), delimiter=",", names=True)
+    times = reference[reference.dtype.names[0]].tolist()
+    result = result_of(run_job, "ode", file["model"], times=times, interventions=file["interventions"])
+    for name, ours in result["densities"].items():
+        assert ours == pytest.approx(reference[name], rel=1e-4, abs=1e-4)
+    assert result["steps"] < 2000
+    # S1^2 = 1 + 2 t reaches 2.1^2.
+    assert [firing["time"] for firing in result["fired"]] == pytest.approx([1.705] * (case < 1000), abs=1e-9)

@@ -4,7 +4,7 @@ import pytest
 
 from service.examples import examples
 from tests.calls import answer, refusal, result_of
-from tests.models import example, model
+from tests.models import example, model, staged
 from tests.service.files.sbml_files import imported, roadrunner_course, species_ids
 
 TIMES = np.linspace(0, 5.1, 8).tolist()
@@ -30,6 +30,22 @@ INTERVENTIONS = [
 ]
 
 
+RESPONSIVE = model(
+    ("S -> S + S", "g*(1 - rho/50)"),
+    ("S -> P", "0.2*arctan(1 + t)"),
+    ("P -> S", 0.1),
+    parameters={"g": 1, "dose": 0.3},
+    initial={"S": 2},
+)
+RESPONSES = [
+    {"when": "rho > 9", "parameters": {"g": 0.1}, "scale": {"P": 0.5}},
+    {"time": 0.5, "every": 0.7, "until": 2.6, "add": {"P": "dose*S"}},
+    {"when": "total < 3", "once": True, "at_start": True, "set": {"P": "P + 1"}},
+    {"time": 0.3, "every": 1.3, "add": {"S": 1}},
+    {"when": "max(S - 20, 4 - t) < 0", "set": {"S": 2}},
+]
+
+
 def _started(name):
     written = example(name)
     return written | {"initial": written.get("initial") or dict.fromkeys(written["states"], 0.7)}
@@ -37,6 +53,8 @@ def _started(name):
 
 CASES = {name: {"model": _started(name)} for name in examples()}
 CASES["awkward"] = {"model": AWKWARD, "interventions": INTERVENTIONS}
+
+CASES["responsive"] = {"model": RESPONSIVE, "interventions": RESPONSES}
 
 
 def exported(client, body, format="sbml"):
@@ -101,6 +119,30 @@ def test_names_volume_and_interventions_come_back(client, run_job):
         for written in (AWKWARD, back["model"])
     ]
     assert courses[0] == _close(courses[1])
+
+
+def test_triggers_repeats_and_formulas_come_back(client):
+    back = imported(client, exported(client, CASES["responsive"]))
+    assert (back["interventions"], back["model"]["parameters"]) == (RESPONSES, RESPONSIVE["parameters"])
+    assert "definitions" not in back["model"]
+
+
+@pytest.mark.parametrize("x", [0.1 + 0.2, 1 / 3, 1e-7 / 3, 1e22 / 7, 3e-30, 7.0])
+def test_numbers_keep_all_their_digits(client, x):
+    written = staged(model(("S ->", x, "lose"), ("-> S", f"k*{x!r}")), lose=3)
+    written |= {"parameters": {"k": x}, "initial": {"S": x}, "volume": x}
+    steps = [{"time": x, "scale": {"S": x}, "add": {"S": x}, "parameters": {"k": 2 * x}}]
+    back = imported(client, exported(client, {"model": written, "interventions": steps}))
+    assert back["interventions"] == steps
+    assert [back["model"][field] for field in ("parameters", "initial", "volume")] == [{"k": x}, {"S": x}, x]
+    assert [p["rate"] for p in back["model"]["processes"]] == [x, f"k*{x!r}".removesuffix(".0")]
+
+
+@pytest.mark.parametrize("name", ["a&amp;b", "a&b", "&#38; &lt;x&gt; &#x41;", 'a value="1" <cn> 0 </cn>'])
+def test_names_come_back_unchanged(client, name):
+    written = {"name": name, "description": name, "states": [name]}
+    written["processes"] = [{"id": name, "from": name, "to": [], "rate": 0.5}]
+    assert imported(client, exported(client, {"model": written}))["model"] == written
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -146,6 +146,18 @@ KINDS = {
         {"A": 0, "B": 3e-3}, ("A <-> B", "A + B * (B - 0.01) / (1 + abs(A - B))")
     ),
     "as many cells as a process can make": sbml({"X": 1, "Y": 0}, ("-> 1000 Y", "X")),
+    "inverse functions": sbml(
+        {"X": 0.5},
+        ("-> X", "arctan(time) + arcsin(X / 9) + arccos(X / 9) / 2 + arctanh(X / 9) + abs(arcsinh(X - 2))"),
+        ("X ->", "X * (arccosh(2 + time) + arcsec(2 + X) + arccoth(2 + X) + arccsch(1 + X) + tan(0.2 * time))"),
+    ),
+    "events on one threshold that use the values from before": sbml(
+        {"X": 9, "Y": 1}, DECAY, events=[("X < 5", {"Y": "X + Y"}, {"priority": 1}), ("X < 5", {"X": "9 * Y"}, {"priority": 0})]
+    ),
+    "a delay after a threshold, beside a trigger": sbml(
+        {"X": 9, "Y": 1}, DECAY, events=[("X < 5", {"Y": "X + Y"}, {"delay": 0.4}), ("X < 4", {"X": 8})]
+    ),
+    "a curved trigger in time": sbml({"X": 1}, DECAY, events=[("sin(3 * time) > 0.5", {"X": "X + time"})]),
     "a threshold": sbml(
         {"X": 1},
         ("-> X", "(1 - u) * X"),
@@ -187,6 +199,8 @@ def _processes(client, *reactions, **fields):
         (("-> X", "k * X * (1 - Y / n)"), [("X->X+X", "k"), ("X->", "k*Y/n")], "changes sign"),
         (("-> X", "(k - n) * X"), [("X->", "n - k")], "turned round"),
         (("X ->", "k * X - z * Y", {"z": 0}), [("X->", "if(X == 0, k, (k*X - z*Y)/X)")], ""),
+        (("X -> 2 X", "X * ln(k / X)"), [("X->X+X", "max(0, log(k/X))"), ("X->", "max(0, -log(k/X))")], "sign"),
+        (("X ->", "X * (cosh(Y) + arctan(Y) + sqrt(Y))"), [("X->", "cosh(Y) + arctan(Y) + sqrt(Y)")], ""),
         (("X ->", "k"), [("X->", "k/max(X, 1e-09)")], "when none are left"),
         (("X + Y ->", "k * X * Y"), [("X->", "k*Y"), ("Y->", "k*X")], "independent events"),
         (("X -> X", "k * X"), [], "changed no state"),
@@ -226,33 +240,6 @@ def test_a_net_flux_is_analysed_and_simulated(client, run_job, arrow, law):
     )
 
 
-def test_timed_events_hold_in_every_run(client):
-    events = [("time >= 2", {"X": "X * 0.25"}), ("3 < time", {"X": 7, "k": "k + 1"})]
-    file = imported(client, sbml({"X": 10}, ("X ->", "k * X"), parameters={"k": 1}, events=events))
-    assert file["interventions"] == [
-        {"time": 2, "scale": {"X": 0.25}},
-        {"time": 3, "set": {"X": 7}, "parameters": {"k": 2}},
-    ]
-    assert not file["warnings"]
-
-
-@pytest.mark.parametrize("period", [24, 0.1, 7 / 3])
-def test_a_periodic_dose_holds_in_every_run(client, period):
-    event = (f"time % {period!r} == 0 && time > 0 && time < {30.5 * period}", {"X": "X + 2"})
-    file = imported(client, sbml({"X": 3}, DECAY, events=[event], size=49))
-    assert file["interventions"] == [
-        {"time": pytest.approx(dose * period, rel=1e-12), "add": {"X": 98}} for dose in range(1, 31)
-    ]
-    assert not [warning for warning in file["warnings"] if "vent" in warning]
-
-
-def test_an_event_that_cannot_fire_is_not_waited_for(client):
-    cycle = [("-> X", "X"), ("X + Y -> 2 Y", "X * Y"), ("Y ->", "Y")]
-    file = imported(client, sbml({"X": 2, "Y": 1}, *cycle, events=[("X < 0", {"X": 0})]))
-    assert "The event 'e1' never fires." in file["warnings"]
-    assert not [warning for warning in file["warnings"] if "followed to" in warning]
-
-
 def test_copasis_spelling_of_a_rate_of_change(client):
     def mark(model):
         symbols = 'xmlns="http://sbml.org/annotations/symbols"'
@@ -282,19 +269,6 @@ def test_a_faulty_diagram_does_no_harm(client):
     assert imported(client, with_diagram)["model"] == imported(client, text)["model"]
 
 
-def test_an_event_on_a_state_is_timed_by_the_ode_with_a_warning(client):
-    file = imported(client, sbml({"X": 10}, DECAY, events=[("X < 5", {"X": 0})]))
-    assert file["interventions"] == [{"time": pytest.approx(math.log(2) / 0.3), "set": {"X": 0}}]
-    assert "'e1' depends on the states" in file["warnings"][0]
-
-
-def test_an_endless_series_of_events_says_where_it_stops(client):
-    event = ("time >= next", {"X": 10, "next": "next + 2"})
-    file = imported(client, sbml({"X": 10}, DECAY, parameters={"next": 2}, events=[event]))
-    assert [step["time"] for step in file["interventions"]] == list(range(2, 2001, 2))
-    assert "followed to t = 2002" in file["warnings"][0]
-
-
 def test_reserved_ids_are_renamed_with_a_warning(client):
     file = imported(client, sbml({"t": 4}, ("t ->", "rho * t * time"), parameters={"rho": 2, "rho_": 3}))
     assert file["model"]["states"] == ["t_"]
@@ -312,7 +286,7 @@ DOUBLINGS = {f"f{n + 1}": f"lambda(x, f{n}(x) + f{n}(x + 1))" for n in range(60)
 REFUSALS = {
     "The algebraic rule cannot": sbml({"X": 1}, DECAY, edit=_algebra),
     "The reaction 'r1' uses 'delay'": sbml({"X": 1}, ("X ->", "delay(X, 1)")),
-    "The reaction 'r1' uses 'arctan'": sbml({"X": 1}, ("X ->", "X * arctan(time)")),
+    "The reaction 'r1' uses 'factorial'": sbml({"X": 1}, ("X ->", "X * factorial(time)")),
     "its rateOf cannot": sbml({"X": 1}, ("X ->", "rateOf(a)"), parameters={"a": 1}, rules={"a": "X"}),
     "depends on itself through 'r1'": sbml({"X": 1}, ("X ->", "rateOf(X)")),
     "The reaction 'r1' refers to 'k'": sbml({"X": 1}, ("X ->", "k * X")),
@@ -329,8 +303,7 @@ REFUSALS = {
     "The species 'X' has no value": sbml({"X": {}}, DECAY),
     "The species 'X' starts at -1": sbml({"X": -1}, DECAY),
     "The rate rule for 'X' sets a concentration": sbml({"X": 1}, rates={"X": "-X", "c": "1"}),
-    "event 'e1' is not linear in time": sbml({"X": 1}, DECAY, events=[("sin(time) > 0.5", {"X": 1})]),
-    "event 'e1' would make 'X' negative": sbml({"X": 1}, DECAY, events=[("time > 1", {"X": "X - 5"})]),
+    "event 'e1' would make 'X' negative": sbml({"X": 1}, DECAY, events=[("time > 1", {"X": "-5"})]),
     "not well-formed XML": PLAIN[:-20],
     "not valid SBML": PLAIN.replace("<listOfSpecies>", "<listOfSpecies><cell/>"),
     "root 'COPASI', not SBML": "<COPASI/>",

@@ -38,6 +38,7 @@ STEPS = [
     {"time": 1, "scale": {"λ": 0.5}, "set": {"no": 0}},
     {"time": 2, "set": {"CD34 low": 3}},
     {"time": 3, "scale": {"λ": 2}, "add": {"λ": 1, "no": 2}},
+    {"when": "λ > 2.5", "once": True, "set": {"λ": "λ/2"}, "add": {"no": "0.5*no + λ"}},
 ]
 CASES = {
     "signalled": {"model": SIGNALLED | {"initial": {"S": 1, "D": 0.1, "c": 0}}, "interventions": []},
@@ -84,7 +85,7 @@ def _law(model, reaction, formula):
 def _dose_by_cells(model):
     assignment = model.getEvent(0).createEventAssignment()
     assignment.setVariable("c")
-    assignment.setMath(libsbml.parseL3Formula("10 * D"))
+    assignment.setMath(libsbml.parseL3Formula("10 * D_stage_1"))
 
 
 EDITS = {
@@ -96,7 +97,7 @@ EDITS = {
     "a step": lambda m: m.getReaction("renew").getProduct(0).setStoichiometry(2),
     "a reaction less": lambda m: m.removeReaction("secrete_stage_3"),
     "an event": lambda m: m.getEvent(0).removeEventAssignment("S_stage_2"),
-    "a dose that follows the cells": _dose_by_cells,
+    "a dose that follows one stage": _dose_by_cells,
 }
 
 

@@ -1,0 +1,196 @@
+"""Fires events by SBML's rules, with their delays and priorities, from the file's own start.
+
+If they depend on the states, the ODE is followed between them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import compress
+
+import numpy as np
+
+from core.budget import checkpoint, current_budget
+from core.errors import ComputationFailed
+from core.formulas.derivative import derivatives
+from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute, total, walk
+from core.formulas.operations import PIECEWISE
+from core.formulas.program import Program
+from core.model.field import signed_states
+from core.model.observe import Observer
+from core.model.tissue import Tissue, bind
+from core.ode.crossings import new_watch
+from core.ode.integrate import Diverged, Integrator
+from core.ode.stepping import Status
+from core.ode.turning_points import turning_points
+from core.reactions.clock import is_linear, just_after, next_change, with_equalities_met
+from core.ode.triggers import lingering
+from core.reactions.event import Event, inputs
+from core.reactions.system import System
+from schemas.faults import quoted
+from schemas.simulation import Intervention
+
+# A file does not say how long it runs, so the search for events ends at the first of these.
+_LAST_TIME = 1e9
+_MOST_STEPS = 20_000
+_STEPS_PER_STOP = 4
+_MOST_AT_ONE_TIME = 200
+
+
+@dataclass(frozen=True)
+class Firing:
+    event: Event
+    time: float
+    # What it assigned. Unless the ODE was followed, only the parameters' values mean anything.
+    values: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class _Pending:
+    event: Event
+    time: float
+    # The states and parameters, and the time, when it was triggered.
+    values: dict[str, float]
+    triggered_at: float
+    firings_before: int
+
+
+class Timeline:
+    def __init__(self, events: Sequence[Event], follows_states: bool, system: System, tissue: Tissue) -> None:
+        self._events, self._system, self._tissue = events, system, tissue
+        self._values = {**system.parameters, **system.initial}
+        self._is_true = [event.was_true_before_start for event in events]
+        self._pending: list[_Pending] = []
+        self._steps = self._most_firings = 0
+        self.follows_states, self.is_complete, self.time = follows_states, False, 0.0
+        self.firings: list[Firing] = []
+        # The events that used values from before their own moment, or were called off by another event.
+        self.stale: set[Event] = set()
+
+    @staticmethod
+    def early_inputs(event: Event, system: System) -> set[str]:
+        """What another event must not change between this one's being triggered and its firing."""
+        values = list(event.assignments.values()) * event.takes_values_when_triggered
+        return inputs(system, *values, *[event.trigger] * (not event.is_persistent))
+
+    def run(self, most_firings: int) -> None:
+        self._most_firings = most_firings
+        self.is_complete = self._run()
+
+    def _run(self) -> bool:
+        """False if it had to stop while events could still come."""
+        while self._settle(self.time) and self._settle(just_after(self.time)):
+            triggers = self._live_triggers()
+            watched = [t for _, t in triggers if self._system.states_in(t) or not is_linear(t)]
+            end = min([*(next_change(t, self.time) for _, t in triggers if is_linear(t)), *(due.time for due in self._pending), math.inf])
+            if end == math.inf and (not watched or self.time >= _LAST_TIME):
+                return True
+            self._steps += _STEPS_PER_STOP
+            if self._is_spent():
+                return False
+            if not (self.follows_states or watched):
+                self.time = end
+            elif not self._advance(_LAST_TIME if end == math.inf else end, watched):
+                return False
+        return False
+
+    def _is_spent(self, steps: int = 0) -> bool:
+        return self._steps + steps > _MOST_STEPS or current_budget().share_spent > 0.5
+
+    def _present_tissue(self) -> Tissue:
+        return self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
+
+    def _live_triggers(self) -> list[tuple[Event, Expression]]:
+        """Those that can still change before the next event fires."""
+        triggers = [self._bound(event.trigger) for event in self._events]
+        states = self._tissue.states
+        least = np.zeros(len(states))
+        if self.follows_states:
+            least[signed_states(self._present_tissue())] = -np.inf
+        low, high = Program(triggers, [*map(parameter, states), TIME]).bounds(
+            np.append(least, just_after(self.time)), np.full(len(states) + 1, np.inf)
+        )
+        return list(compress(zip(self._events, triggers, strict=True), low != high))
+
+    def _bound(self, expression: Expression) -> Expression:
+        parameters = {name: self._values[name] for name in self._system.parameters}
+        return bind([self._system.expanded(expression)], parameters)[0]
+
+    def _settle(self, moment: float) -> bool:
+        """Fires all that is due, with the triggers as they are at `moment`. False if the list is full."""
+        for _ in range(_MOST_AT_ONE_TIME + len(self._events)):
+            checkpoint()
+            self._read_triggers(moment)
+            due = [pending for pending in self._pending if pending.time <= self.time]
+            if not due:
+                return True
+            if len(self.firings) >= self._most_firings:
+                return False
+            first = max(due, key=lambda pending: self._value(pending.event.priority))
+            self._pending.remove(first)
+            self._fire(first)
+        raise ComputationFailed(
+            f"The event {quoted(first.event.id)} is triggered without end at t = {self.time:.6g}."
+        )
+
+    def _value(self, expression: Expression) -> float:
+        return self._system.value(expression, self._values, self.time)
+
+    def _read_triggers(self, moment: float) -> None:
+        for index, event in enumerate(self._events):
+            trigger = self._bound(event.trigger)
+            if moment == self.time and is_linear(trigger):
+                trigger = with_equalities_met(trigger, moment)
+            is_true = abs(self._system.value(trigger, self._values, moment)) > 0
+            if is_true and not self._is_true[index]:
+                delay = self._value(event.delay)
+                if not delay >= 0:
+                    raise ComputationFailed(f"The event {quoted(event.id)} has the delay {delay:g}.")
+                self._pending.append(_Pending(event, self.time + delay, dict(self._values), self.time, len(self.firings)))
+            elif not is_true and not event.is_persistent:
+                self.stale |= {due.event for due in self._pending if due.event is event and event.delay is ZERO}
+                self._pending = [pending for pending in self._pending if pending.event is not event]
+            self._is_true[index] = is_true
+
+    def _fire(self, pending: _Pending) -> None:
+        event, values, time = pending.event, dict(self._values), self.time
+        if event.takes_values_when_triggered:
+            values, time = pending.values, pending.triggered_at
+            assigned = [value for name, value in event.assignments.items() if name in self._system.initial]
+            read = inputs(self._system, *assigned)
+            changed = {name for firing in self.firings[pending.firings_before :] for name in firing.values}
+            if read & (changed | ({"t", *self._system.initial} if time < self.time else set())):
+                self.stale.add(event)
+        new = {name: self._system.value(formula, values, time) for name, formula in event.assignments.items()}
+        self._values |= new
+        self.firings.append(Firing(event, self.time, new))
+
+    def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
+        """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
+        states, tissue = self._tissue.states, self._present_tissue()
+        meanings = {parameter(name): density([state]) for state, name in enumerate(states)}
+        tests = substitute(watched, meanings.get)
+        solver, densities = Integrator(tissue, rtol=1e-10), tissue.vector(self._values)
+        solver.start(densities, self.time)
+        solver.watch = watch = new_watch(tests, np.full(len(states), 1e-9))
+        watch.lingers[:] = lingering(tissue, watch)
+        watch.truth[:] = Observer(tests, len(states))(densities, just_after(self.time)) == 1
+        stops, status = np.array([self.time]), Status.PAUSED
+        try:
+            while solver.time < end and status is not Status.CROSSED:
+                if solver.time >= stops[-1]:
+                    # A periodic rate turns too often to look all the way ahead.
+                    last = min(end, 2 * solver.time + 1)
+                    stops = np.array([*turning_points(tissue, solver.run.densities, solver.time, last), last])
+                status = solver.advance(stops, _MOST_STEPS // 10)
+                if self._is_spent(_STEPS_PER_STOP * solver.steps):
+                    self.time = solver.time
+                    return False
+        except Diverged:
+            return False
+        self._steps, self.time = self._steps + _STEPS_PER_STOP * solver.steps, solver.time
+        self._values |= dict(zip(states, np.where(solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities).tolist(), strict=True))
+        return True
