@@ -9,6 +9,7 @@ from core.arrays import Floats, finite_list
 from core.errors import ComputationFailed
 from core.fit.course import Course
 from core.fit.goodness import judge_course
+from core.fit.responding import RespondingCourse
 from core.fit.setting import Score, Setting
 from core.fit.steady import SteadyStates
 from core.formulas.expression import TIME, variables, walk
@@ -46,11 +47,6 @@ def _faults(tissue: Tissue, data: CourseData) -> Iterator[Fault]:
 
 def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[str]:
     """Raises `InvalidInput` for all that the `ode` job would refuse."""
-    for index, step in enumerate(data.interventions):
-        if step.responds:
-            raise InvalidInput.at(
-                pointer("interventions", index), "A fit takes no triggers or formula values."
-            )
     initial = dict.fromkeys(data.initial, 0.0) if isinstance(data.initial, dict) else data.initial
     request = SimulationRequest(
         model=tissue.model,
@@ -76,9 +72,10 @@ class CourseLikelihood:
 
         self._quantities = list(dict.fromkeys(row.quantity for row in data.values))
         self._columns = np.array([self._quantities.index(row.quantity) for row in data.values])
-        self._course = Course(setting, steady, data, self._quantities)
+        responds = any(step.responds for step in data.interventions)
+        self._course = (RespondingCourse if responds else Course)(setting, steady, data, self._quantities)
         self.steady = self._course.steady
-        self.seconds = 1e-3 * (1 + len(data.interventions) + len(setting.tissue.states) / 5)
+        self.seconds = 1e-3 * (1 + 20 * responds + len(data.interventions) + len(setting.tissue.states) / 5)
         self._is_log = data.noise == "lognormal"
         observed = np.array([row.value for row in data.values])
         self._observed = np.log(observed) if self._is_log else observed
@@ -87,7 +84,7 @@ class CourseLikelihood:
         self._free = {name: rows for name, rows in free.items() if rows.any()}
         # The moment of such a jump moves with the estimates, which the slopes of the rates do not show.
         jumps = [node for node in walk(self._course.formulas) if node.op in STEPWISE]
-        self._has_moving_jump = any(variable is not TIME for variable in variables(jumps))
+        self._has_moving_jump = responds or any(variable is not TIME for variable in variables(jumps))
 
     def score(self, values: Floats) -> Score:
         fitted = self._fitted(values)

@@ -5,8 +5,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from core.formulas.expression import ONE, TIME, Expression, constant, parameter, walk
-from core.formulas.translate import COMPOSED
 from core.formulas.operations import Op
+from core.formulas.translate import COMPOSED
 
 
 class _Binding(IntEnum):

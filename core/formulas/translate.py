@@ -16,14 +16,19 @@ _DIRECT = {
     "<": Op.LESS,
     "<=": Op.LESS_OR_EQUAL,
     "==": Op.EQUAL,
-    **{name: Op[name.upper()] for name in ("if", "exp", "log", "abs", "sin", "cos", "tanh", "arctan", "floor")},
+    **{
+        name: Op[name.upper()]
+        for name in ("if", "exp", "log", "abs", "sin", "cos", "tanh", "arctan", "floor")
+    },
 }
 
 
 def _arcsinh(x: Expression) -> Expression:
     # Each side by itself, so that nothing cancels far from 0.
     root = (x**2 + 1) ** 0.5
-    return operation(Op.IF, operation(Op.LESS, x, 0), -operation(Op.LOG, root - x), operation(Op.LOG, root + x))
+    return operation(
+        Op.IF, operation(Op.LESS, x, 0), -operation(Op.LOG, root - x), operation(Op.LOG, root + x)
+    )
 
 
 # The functions of one argument that other operations spell.

@@ -1,4 +1,5 @@
 """The deterministic simulator.
 
-Start at `time_course.ODE`, the job; `integrate.Integrator` takes its steps.
+Start at `time_course.ODE`, the job; `course` applies its interventions, and `integrate.Integrator` takes its
+steps, in the kernel of `stepping`.
 """

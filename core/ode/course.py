@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Floats
-from core.budget import checkpoint, current_budget
+from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
 from core.formulas.expression import Expression
 from core.model.freezing import held, held_observer, scaled
@@ -19,7 +19,7 @@ from core.ode.integrate import Integrator
 from core.ode.stepping import Status, new_records
 from core.ode.triggers import Triggers, nearly
 from core.ode.turning_points import turning_points
-from core.work import current_saves
+from core.work import Saves
 from schemas.faults import quoted
 
 _LAYOUT = "ode-1"
@@ -54,9 +54,13 @@ class Course:
     def steps(self) -> int:
         return self._earlier_steps + self._solver.steps
 
-    def run(self) -> None:
-        """Raises `Diverged`, and keeps what it has."""
-        saves, progress, end = current_saves(), current_budget().progress, float(self.times[-1])
+    def run(self, saves: Saves | None = None, progress: Floats | None = None) -> None:
+        """Raises `Diverged`, and keeps what it has. A job gives it its saves and its progress."""
+        saves, progress, end = (
+            saves or Saves(),
+            np.zeros(1) if progress is None else progress,
+            float(self.times[-1]),
+        )
         if state := saves.load(_LAYOUT):
             self._restore(state)
         else:

@@ -1,10 +1,12 @@
 """The deterministic time course, with interventions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats, finite_list
+from core.budget import current_budget
 from core.model.provenance import provenance
 from core.model.schedule import Schedule, build_schedule
 from core.model.tissue import Tissue
@@ -12,8 +14,11 @@ from core.model.warnings import model_warnings
 from core.ode.course import Course
 from core.ode.integrate import Diverged
 from core.steady.starting_state import starting_steady_state
-from core.work import Data, Plan, Work
-from schemas.ode import Firing, GrowthSeries, OdeRequest, OdeResult
+from core.work import Data, Plan, Work, current_saves
+from schemas.ode import GrowthSeries, OdeRequest, OdeResult
+
+# A result with more numbers keeps them in arrays, which take a quarter of the memory of lists.
+_MOST_IN_LISTS = 100_000
 
 
 def _schedule(tissue: Tissue, request: OdeRequest, start: Floats | None = None) -> Schedule:
@@ -44,7 +49,7 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     course = Course(tissue, schedule, start, rtol=request.rtol, atol=request.atol)
     warnings, diverged_at = list(plan.warnings), None
     try:
-        course.run()
+        course.run(current_saves(), current_budget().progress)
     except Diverged as divergence:
         diverged_at = divergence.time
         warnings.append(f"The population grew without limit at t = {diverged_at:.6g}; later values are null.")
@@ -53,28 +58,35 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     if negative := tissue.names(np.flatnonzero(below_zero.any(axis=0)).tolist()):
         warnings.append(f"A negative rate took the density of {', '.join(negative[:8])} below 0.")
     densities = tissue.fold(course.densities)
-    result = OdeResult(
-        times=course.times.tolist(),
-        densities=dict(zip(tissue.species, map(finite_list, densities.T), strict=True)),
-        total=finite_list(densities[:, : len(tissue.model.states)].sum(axis=1)),
-        mu=[
-            GrowthSeries(states=tissue.names(cell_type.states), values=finite_list(values))
+    is_large = densities.size + course.mu.size + course.definitions.size > _MOST_IN_LISTS
+    series: Callable[[Floats], Any] = np.asarray if is_large else finite_list
+    return {
+        "times": series(course.times),
+        "densities": dict(zip(tissue.species, map(series, densities.T), strict=True)),
+        "total": series(densities[:, : len(tissue.model.states)].sum(axis=1)),
+        "mu": [
+            {"states": list(tissue.names(cell_type.states)), "values": series(values)}
             for cell_type, values in zip(tissue.cell_types, course.mu.T, strict=True)
         ],
-        definitions=dict(zip(tissue.definitions, map(finite_list, course.definitions.T), strict=True)),
-        fired=[Firing(intervention=index, time=time) for index, time in course.triggers.fired],
-        outcome="completed" if diverged_at is None else "diverged",
-        diverged_at=diverged_at,
-        steps=course.steps,
-        warnings=warnings,
-        provenance=provenance(tissue, request),
-    )
-    return result.model_dump(mode="json")
+        "definitions": dict(zip(tissue.definitions, map(series, course.definitions.T), strict=True)),
+        "fired": [{"intervention": index, "time": time} for index, time in course.triggers.fired],
+        "outcome": "completed" if diverged_at is None else "diverged",
+        "diverged_at": diverged_at,
+        "steps": course.steps,
+        "warnings": list(warnings),
+        "provenance": provenance(tissue, request).model_dump(mode="json"),
+    }
 
 
 def _combine(tissue: Tissue, request: OdeRequest, plan: Plan, chunks: Iterable[Data]) -> OdeResult:
+    only: dict[str, Any]
     (only,) = chunks
-    return OdeResult.model_validate(only)
+    if not isinstance(only["times"], np.ndarray):
+        return OdeResult.model_validate(only)
+    large = {name: only[name] for name in ("times", "densities", "total", "definitions")}
+    large["mu"] = [GrowthSeries.model_construct(**growth) for growth in only["mu"]]
+    empty = {name: {} if isinstance(value, dict) else [] for name, value in large.items()}
+    return OdeResult.model_validate(only | empty).model_copy(update=large)
 
 
 ODE = Work(_plan, _run, _combine)

@@ -4,7 +4,17 @@ import math
 from collections.abc import Iterator, Set
 
 from core.formulas.derivative import derivatives
-from core.formulas.expression import ONE, TIME, ZERO, Expression, constant, parameter, substitute, variables, walk
+from core.formulas.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expression,
+    constant,
+    parameter,
+    substitute,
+    variables,
+    walk,
+)
 from core.formulas.operations import STEPWISE, Op
 
 _ROUNDING = 1e-13
@@ -34,7 +44,9 @@ def is_periodic(trigger: Expression, time: float) -> bool:
         has_steps = any(node.op is Op.FLOOR for node in walk([switch]))
         if not has_steps and next_change(switch, time) < math.inf:
             return False
-        frozen = {node: constant(_at(node, time)) for node in switches(_inner(switch)) if node.op is not Op.FLOOR}
+        frozen = {
+            node: constant(_at(node, time)) for node in switches(_inner(switch)) if node.op is not Op.FLOOR
+        }
         (inner,) = substitute([_inner(switch)], frozen.get)
         while floors := {node: node.args[0] for node in walk([inner]) if node.op is Op.FLOOR}:
             (inner,) = substitute([inner], floors.get)

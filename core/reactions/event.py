@@ -53,7 +53,11 @@ def written_trigger(trigger: Expression) -> str:
 
 
 def _is_logical(test: Expression) -> bool:
-    return test.op in COMPARISONS or test in (ZERO, ONE) or (test.op is Op.IF and all(map(_is_logical, test.args[1:])))
+    return (
+        test.op in COMPARISONS
+        or test in (ZERO, ONE)
+        or (test.op is Op.IF and all(map(_is_logical, test.args[1:])))
+    )
 
 
 def state_parts(event: Event, system: System, *, is_literal: bool) -> dict[str, dict[str, Any]]:
@@ -79,7 +83,9 @@ def _written(value: Expression) -> float | str:
     return value.value if value.is_constant else spell(value)
 
 
-def as_line(name: str, value: Expression, system: System, *, is_literal: bool) -> tuple[float, Expression] | None:
+def as_line(
+    name: str, value: Expression, system: System, *, is_literal: bool
+) -> tuple[float, Expression] | None:
     """f and a, for an assignment X = f X + a in which f is a number and neither is negative."""
     state = parameter(name)
     for base, offset in [(value, ZERO), *[value.args] * (value.op is Op.ADD)]:

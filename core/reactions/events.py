@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -56,7 +56,7 @@ class Converted:
 def interventions_for(
     events: Sequence[Event], system: System, tissue: Tissue, *, in_use: Set[str], is_literal: bool
 ) -> Converted:
-    """`in_use` are the parameters that the model itself names. `is_literal`: they were interventions before."""
+    """`in_use` are the parameters that the model itself names. `is_literal` is for our own exports."""
     return _Conversion([e for e in events if e.assignments], system, tissue, in_use, is_literal).converted()
 
 
@@ -99,7 +99,10 @@ class _Conversion:
 
     def _direct_form(self, event: Event) -> _Direct | None:
         system = self._system
-        if not self._moving.isdisjoint(inputs(system, event.delay, event.priority)) or event.delay is not ZERO:
+        if (
+            not self._moving.isdisjoint(inputs(system, event.delay, event.priority))
+            or event.delay is not ZERO
+        ):
             return None
         event, helper, cue = without_helper(event, self._private, system) or (event, "", {})
         values = [value for name, value in event.assignments.items() if name not in system.initial]
@@ -113,7 +116,9 @@ class _Conversion:
         # A run need never stand at the very time at which an equality holds.
         if has_fixed_times or has_equality(whole, system.initial.keys()):
             return None
-        cue |= {"when": written_trigger(trigger)} | ({} if event.was_true_before_start else {"at_start": True})
+        cue |= {"when": written_trigger(trigger)} | (
+            {} if event.was_true_before_start else {"at_start": True}
+        )
         return _Direct(event, helper, cue)
 
     def _with_moment_reached(self, trigger: Expression) -> Expression:
@@ -200,11 +205,14 @@ class _Conversion:
                 if not isinstance(x, str) and not (math.isfinite(x) and (x >= 0 or part == "parameters")):
                     moment = "" if time is None else f" at t = {time:.6g}"
                     raise ComputationFailed(
-                        f"The event {quoted(event.id)} would make {quoted(name)} negative or undefined{moment}."
+                        f"The event {quoted(event.id)} would make {quoted(name)} negative or "
+                        f"undefined{moment}."
                     )
         return {part: given for part, given in parts.items() if given}
 
-    def _series(self, firings: Sequence[Firing], is_cut: bool) -> tuple[dict[Event, list[Intervention]], bool]:
+    def _series(
+        self, firings: Sequence[Firing], is_cut: bool
+    ) -> tuple[dict[Event, list[Intervention]], bool]:
         """Each event's interventions, and whether later ones are still missing."""
         series: dict[Event, list[Intervention]] = {event: [] for event in self._events}
         for event, (bare, _, cue) in self._direct.items():
@@ -215,7 +223,11 @@ class _Conversion:
             own = [firing for firing in firings if firing.event is event]
             series[event] = [self._timed(firing) for firing in own]
             trigger = self._system.expanded(event.trigger)
-            goes_on = is_cut and self._needs(event) <= {"t"} and is_periodic(trigger, firings[-1].time if firings else 0)
+            goes_on = (
+                is_cut
+                and self._needs(event) <= {"t"}
+                and is_periodic(trigger, firings[-1].time if firings else 0)
+            )
             if repeated := _as_repeats(series[event], goes_on=goes_on):
                 series[event] = [repeated]
             is_open |= is_cut and not (repeated and goes_on)
@@ -232,7 +244,9 @@ class _Conversion:
         queues = {kind: iter([e for e in ranked if has_time[e] is kind]) for kind in (True, False)}
         return [next(queues[has_time[event]]) for event in self._events]
 
-    def _keeps_order(self, order: list[Event], series: dict[Event, list[Intervention]], firings: Sequence[Firing]) -> bool:
+    def _keeps_order(
+        self, order: list[Event], series: dict[Event, list[Intervention]], firings: Sequence[Firing]
+    ) -> bool:
         owners = [(event, step) for event in order if event not in self._direct for step in series[event]]
         end = firings[-1].time * (1 + 1e-12) if firings else 0.0
         acting = [owners[i][0] for _, i in moments([step for _, step in owners], end, self._tissue.limits)]
@@ -243,23 +257,27 @@ class _Conversion:
         fired = {firing.event for firing in timeline.firings} if timeline else set()
         if timeline and timeline.follows_states:
             # With the parameters that depend on the states, which other events set.
-            moved = {name for e in self._events if system.initial.keys() & self._needs(e) for name in e.assignments}
+            moved = {
+                name for e in self._events if system.initial.keys() & self._needs(e) for name in e.assignments
+            }
             if solved := [e for e in others if self._needs(e) & {*system.initial, *moved}]:
                 yield (
-                    f"{_each_event(solved)} depends on the states in a way that no trigger can say, such as by a "
-                    "delay. Its times and values were taken from the ODE with the file's own start and "
+                    f"{_each_event(solved)} depends on the states in a way that no trigger can say, such as "
+                    "by a delay. Its times and values were taken from the ODE with the file's own start and "
                     "parameters, and do not follow a change of those, a fit, or a stochastic run."
                 )
                 others = [event for event in others if event not in solved]
         fixed = {event: self._needs(event) for event in others}
         for event, (bare, _, _) in self._direct.items():
-            fixed[event] = inputs(system, *(v for n, v in bare.assignments.items() if n not in system.initial))
+            fixed[event] = inputs(
+                system, *(v for n, v in bare.assignments.items() if n not in system.initial)
+            )
         used = {event: names for event in fixed if (names := fixed[event] - self._moving)}
         if used:
-            names = [name for name in system.parameters if any(name in own for own in used.values())]
+            sources = [name for name in system.parameters if any(name in own for own in used.values())]
             yield (
                 f"{_each_event(used)} has times or new values of parameters that were worked out from the "
-                f"file's {listed(names)}, and do not follow a change of those."
+                f"file's {listed(sources)}, and do not follow a change of those."
             )
         if idle := [e for e in self._events if self._cannot_fire(e) or not (e in self._direct or e in fired)]:
             yield f"{_each_event(idle)} never fires" + (
@@ -268,9 +286,9 @@ class _Conversion:
 
     def _cannot_fire(self, event: Event) -> bool:
         """While the states are not negative."""
-        return self._assigned.isdisjoint(inputs(self._system, event.trigger) - self._system.initial.keys()) and (
-            self._system.bounds(event.trigger) == (0, 0)
-        )
+        return self._assigned.isdisjoint(
+            inputs(self._system, event.trigger) - self._system.initial.keys()
+        ) and (self._system.bounds(event.trigger) == (0, 0))
 
 
 def _each_event(events: Iterable[Event]) -> str:
@@ -279,7 +297,9 @@ def _each_event(events: Iterable[Event]) -> str:
 
 def _as_repeats(steps: Sequence[Intervention], *, goes_on: bool) -> Intervention | None:
     """One intervention for all, if they do the same at equal intervals."""
-    if len(steps) < _FEWEST_REPEATS or any(step.model_copy(update={"time": steps[0].time}) != steps[0] for step in steps):
+    if len(steps) < _FEWEST_REPEATS or any(
+        step.model_copy(update={"time": steps[0].time}) != steps[0] for step in steps
+    ):
         return None
     times = np.array([step.time for step in steps], dtype=np.float64)
     exact = float(times[-1] - times[0]) / (len(times) - 1)

@@ -14,7 +14,9 @@ from core.reactions.system import System
 LEEWAY = 1e-6
 
 
-def without_helper(event: Event, private: Set[str], system: System) -> tuple[Event, str, dict[str, Any]] | None:
+def without_helper(
+    event: Event, private: Set[str], system: System
+) -> tuple[Event, str, dict[str, Any]] | None:
     """The event without such a parameter, the parameter, and the fields of an intervention that replace it.
 
     `private` are the parameters that nothing else uses.
@@ -48,8 +50,14 @@ def _repeats(event: Event, name: str, system: System) -> dict[str, Any] | None:
     if step.op is not Op.ADD or len(others) != 1 or not 0 < (every := others[0].value) < math.inf:
         return None
     tests = list(_conjuncts(event.trigger))
-    cues = [test for test in tests if test.op in (Op.LESS, Op.LESS_OR_EQUAL) and test.args == (next_time, TIME)]
-    if len(cues) != 1 or first < 0 or (first == 0 and event.was_true_before_start and cues[0].op is not Op.LESS):
+    cues = [
+        test for test in tests if test.op in (Op.LESS, Op.LESS_OR_EQUAL) and test.args == (next_time, TIME)
+    ]
+    if (
+        len(cues) != 1
+        or first < 0
+        or (first == 0 and event.was_true_before_start and cues[0].op is not Op.LESS)
+    ):
         return None
     until = math.inf
     for bound in (test for test in tests if test is not cues[0]):

@@ -4,20 +4,15 @@ If they depend on the states, the ODE is followed between them.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import compress
 
 import numpy as np
 
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
-from core.formulas.derivative import derivatives
-from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute, total, walk
-from core.formulas.operations import PIECEWISE
+from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute
 from core.formulas.program import Program
 from core.model.field import signed_states
 from core.model.observe import Observer
@@ -25,13 +20,12 @@ from core.model.tissue import Tissue, bind
 from core.ode.crossings import new_watch
 from core.ode.integrate import Diverged, Integrator
 from core.ode.stepping import Status
+from core.ode.triggers import lingering
 from core.ode.turning_points import turning_points
 from core.reactions.clock import is_linear, just_after, next_change, with_equalities_met
-from core.ode.triggers import lingering
 from core.reactions.event import Event, inputs
 from core.reactions.system import System
 from schemas.faults import quoted
-from schemas.simulation import Intervention
 
 # A file does not say how long it runs, so the search for events ends at the first of these.
 _LAST_TIME = 1e9
@@ -85,7 +79,13 @@ class Timeline:
         while self._settle(self.time) and self._settle(just_after(self.time)):
             triggers = self._live_triggers()
             watched = [t for _, t in triggers if self._system.states_in(t) or not is_linear(t)]
-            end = min([*(next_change(t, self.time) for _, t in triggers if is_linear(t)), *(due.time for due in self._pending), math.inf])
+            end = min(
+                [
+                    *(next_change(t, self.time) for _, t in triggers if is_linear(t)),
+                    *(due.time for due in self._pending),
+                    math.inf,
+                ]
+            )
             if end == math.inf and (not watched or self.time >= _LAST_TIME):
                 return True
             self._steps += _STEPS_PER_STOP
@@ -149,9 +149,13 @@ class Timeline:
                 delay = self._value(event.delay)
                 if not delay >= 0:
                     raise ComputationFailed(f"The event {quoted(event.id)} has the delay {delay:g}.")
-                self._pending.append(_Pending(event, self.time + delay, dict(self._values), self.time, len(self.firings)))
+                self._pending.append(
+                    _Pending(event, self.time + delay, dict(self._values), self.time, len(self.firings))
+                )
             elif not is_true and not event.is_persistent:
-                self.stale |= {due.event for due in self._pending if due.event is event and event.delay is ZERO}
+                self.stale |= {
+                    due.event for due in self._pending if due.event is event and event.delay is ZERO
+                }
                 self._pending = [pending for pending in self._pending if pending.event is not event]
             self._is_true[index] = is_true
 
@@ -192,5 +196,13 @@ class Timeline:
         except Diverged:
             return False
         self._steps, self.time = self._steps + _STEPS_PER_STOP * solver.steps, solver.time
-        self._values |= dict(zip(states, np.where(solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities).tolist(), strict=True))
+        self._values |= dict(
+            zip(
+                states,
+                np.where(
+                    solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities
+                ).tolist(),
+                strict=True,
+            )
+        )
         return True

@@ -128,7 +128,9 @@ _OPERATIONS |= {f"FUNCTION_{name.upper()}": f for name, f in COMPOSED.items() if
 _OPERATIONS |= {
     f"FUNCTION_ARC{name}": lambda x, inverse=_OPERATIONS[f"FUNCTION_ARC{of_inverse}"]: inverse(ONE / x)
     for name, of_inverse in zip(
-        ("SEC", "CSC", "COT", "SECH", "CSCH", "COTH"), ("COS", "SIN", "TAN", "COSH", "SINH", "TANH"), strict=True
+        ("SEC", "CSC", "COT", "SECH", "CSCH", "COTH"),
+        ("COS", "SIN", "TAN", "COSH", "SINH", "TANH"),
+        strict=True,
     )
 }
 _BY_TYPE = {getattr(libsbml, f"AST_{name}"): build for name, build in _OPERATIONS.items()}

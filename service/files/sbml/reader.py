@@ -1,8 +1,6 @@
 """Reads SBML Levels 2 and 3 as a cell-fate model with the same ODE."""
 
-import html
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -89,13 +87,17 @@ class _Reader:
                     processes.append(process)
                     stages.append(self._stages.get(element.getId(), 1))
         self.warnings += self._notes(initial, derivatives)
-        self.warnings += [f"{each_of('reaction', ids)} {choice.value}." for choice, ids in recasting.choices.items()]
+        self.warnings += [
+            f"{each_of('reaction', ids)} {choice.value}." for choice, ids in recasting.choices.items()
+        ]
 
         file, tissue = self._resolved(system, processes, events)
         if events:
             self._add_interventions(file, events, system, tissue, processes)
         if quantities.is_ours:
-            totals = {part.getId() for part in model.parameters if part.getName() == "rho" or marked(part, "total")}
+            totals = {
+                part.getId() for part in model.parameters if part.getName() == "rho" or marked(part, "total")
+            }
             file = restored(file, tissue, totals & system.definitions.keys(), quantities.labels)
             assert isinstance(file.model, Model)
             for written, count in zip(file.model.processes, stages, strict=True):
@@ -107,7 +109,12 @@ class _Reader:
         return file, checked(file, self._limits) if is_changed else tissue
 
     def _add_interventions(
-        self, file: ModelFile, events: list[Event], system: System, tissue: Tissue, processes: list[CellProcess]
+        self,
+        file: ModelFile,
+        events: list[Event],
+        system: System,
+        tissue: Tissue,
+        processes: list[CellProcess],
     ) -> None:
         formulas = [*system.definitions.values(), *(process.rate for process in processes)]
         in_use = {variable.name for variable in variables(formulas)}
@@ -218,7 +225,9 @@ class _Reader:
             is_persistent=is_level_2 or trigger.getPersistent(),
             takes_values_when_triggered=event.getUseValuesFromTriggerTime(),
             replaces=frozenset(
-                quantities.name(part.getVariable()) for part in event.event_assignments if marked(part, "whole")
+                quantities.name(part.getVariable())
+                for part in event.event_assignments
+                if marked(part, "whole")
             ),
         )
 
@@ -272,7 +281,8 @@ class _Reader:
             yield f"{each_of('state', self._rounded)} starts a rounding below 0, which was taken for 0."
         if renamed := quantities.renamed:
             verb, was = ("is", "was") if len(renamed) == 1 else ("are", "were")
-            yield f"{listed(renamed)} {verb} reserved in formulas, and {was} renamed {listed(renamed.values())}."
+            new = listed(renamed.values())
+            yield f"{listed(renamed)} {verb} reserved in formulas, and {was} renamed {new}."
         if scaled := [id for id in quantities.species if quantities.scale(id) is not ONE]:
             yield f"Species are amounts here, not concentrations; the two differ for {listed(scaled)}."
         if not quantities.is_ours and not all(amount.is_integer() for amount in initial.values()):

@@ -13,14 +13,16 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 def restored(
     file: ModelFile, tissue: Tissue, totals: Collection[str], labels: Mapping[str, str]
 ) -> ModelFile:
-    """`totals` are the definitions that stood for `rho` or `total`, and `labels` the states' names by their ids.
+    """`totals` are the definitions that stood for `rho` or `total`; `labels` the states' names by id.
 
     The file may have been edited since, so each is put back only where it means the same.
     """
 
     def with_rho(formula: float | str, cell_type: int) -> float | str:
         own = [
-            name for name in totals if name != "total" and tissue.definitions[name].states == tissue.cell_types[cell_type].states
+            name
+            for name in totals
+            if name != "total" and tissue.definitions[name].states == tissue.cell_types[cell_type].states
         ]
         return _renamed_in(formula, own, "rho")
 
@@ -53,7 +55,9 @@ def restored(
 
 
 def _renamed_in(formula: float | str, names: Collection[str], new: str) -> float | str:
-    return _NAME.sub(lambda x: new if x[0] in names else x[0], formula) if isinstance(formula, str) else formula
+    return (
+        _NAME.sub(lambda x: new if x[0] in names else x[0], formula) if isinstance(formula, str) else formula
+    )
 
 
 def _names_in(formulas: list[float | str]) -> set[str]:

@@ -42,7 +42,7 @@ def node(kind: int, *children: Any, name: str = "") -> Any:
 
 
 class Trees:
-    """libSBML writes 15 digits. So it is given each number's place in a list, and its text is mended after."""
+    """libSBML writes 15 digits. So it is given each number's place in a list, and the text is mended."""
 
     def __init__(self) -> None:
         self._numbers: list[float] = []
@@ -96,5 +96,3 @@ class Trees:
                     operands.append(last)
                 return node(_TYPES[expression.op], *map(self.tree, [rest, *reversed(operands)]))
         return node(_TYPES[expression.op], *map(self.tree, expression.args))
-
-

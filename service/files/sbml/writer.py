@@ -13,15 +13,14 @@ from typing import Any
 
 import libsbml
 
-from core.budget import checkpoint
 from core.formulas.expression import (
     ONE,
     RHO,
     TIME,
     ZERO,
-    operation,
     Expression,
     constant,
+    operation,
     parameter,
     substitute,
     total,
@@ -29,16 +28,15 @@ from core.formulas.expression import (
     walk,
 )
 from core.formulas.operations import Op
-from core.formulas.spelling import hill_arguments
 from core.formulas.translate import translate
 from core.graphs import ordered_components
 from core.model.tissue import Process, Tissue
+from core.reactions.idioms import LEEWAY
 from schemas.faults import InvalidInput, pointer
 from schemas.formula import Formula, parse_comparison, parse_formula
 from schemas.simulation import Intervention
 from service.files.sbml.marks import mark
 from service.files.sbml.trees import Trees, node
-from core.reactions.idioms import LEEWAY
 
 _HILL_FUNCTIONS = {
     Op.HILL_UP: "lambda(x, K, n, x^n / (K^n + x^n))",
@@ -279,7 +277,7 @@ class _Writer:
                 mark(assignment, whole="true")
 
     def _cue(self, step: Intervention, event: str) -> tuple[list[Expression], dict[str, Expression]]:
-        """The tests that must all hold, and what the event assigns to a parameter of its own. See `idioms`."""
+        """The tests that must all hold, and what the event assigns to its own parameter. See `idioms`."""
         if step.when is not None:
             test = self._of_intervention(step.when, parse_comparison)
             if test.is_constant:
@@ -295,10 +293,14 @@ class _Writer:
         if step.until is not None:
             turns = (step.until - (step.time or 0.0)) / step.every
             is_a_repeat = abs(math.remainder(turns, 1)) < LEEWAY if math.isfinite(turns) else False
-            tests.append(operation(Op.LESS_OR_EQUAL, parameter(id), step.until + is_a_repeat * LEEWAY * step.every))
+            tests.append(
+                operation(Op.LESS_OR_EQUAL, parameter(id), step.until + is_a_repeat * LEEWAY * step.every)
+            )
         return tests, {id: parameter(id) + step.every}
 
-    def _of_intervention(self, formula: float | str, parse: Callable[..., Formula] = parse_formula) -> Expression:
+    def _of_intervention(
+        self, formula: float | str, parse: Callable[..., Formula] = parse_formula
+    ) -> Expression:
         if isinstance(formula, str) and "total" not in self._meanings and re.search(r"\btotal\b", formula):
             self._meanings["total"] = parameter(id := self._new_id("total"))
             mark(self._add_parameter(id, "total", None), total="true")
@@ -311,5 +313,7 @@ class _Writer:
         found = {}
         for id in (self._species[stage] for stage in self._tissue.states_of[name]):
             value = self._of_intervention(step.set[name]) if name in step.set else parameter(id) * count
-            found[id] = (value * step.scale.get(name, 1) + self._of_intervention(step.add.get(name, 0))) / count
+            found[id] = (
+                value * step.scale.get(name, 1) + self._of_intervention(step.add.get(name, 0))
+            ) / count
         return found

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _MOST_BAND_POINTS = 2000
 _MOST_RUNS = 30
+_MOST_FIRINGS = 100
 # Peaks that differ by more than this would leave the smaller flat against the axis.
 _WIDE_RANGE = 300
 
@@ -61,6 +62,9 @@ def _fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
 def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[str, Values]) -> Axes:
     axes = _time_axes(figure, result.times, quantity)
     legend(axes, lines(figure, axes, result.times, series))
+    if len(result.fired) <= _MOST_FIRINGS:
+        for firing in result.fired:
+            axes.axvline(firing.time, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
     if result.diverged_at is not None:
         footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
     return axes
@@ -157,6 +161,10 @@ def _definitions_table(result: OdeResult) -> Table:
     return _by_name("time definition value", result.times, result.definitions)
 
 
+def _firings_table(result: OdeResult) -> Table:
+    return Table("time intervention", ([firing.time, firing.intervention] for firing in result.fired))
+
+
 def _statistics_table(result: GillespieResult) -> Table:
     rows = (
         row
@@ -196,7 +204,12 @@ def _definition_statistics_table(result: GillespieResult) -> Table:
 VIEWS = [
     Views(
         OdeResult,
-        tables={"densities": _densities_table, "mu": _growth_table, "definitions": _definitions_table},
+        tables={
+            "densities": _densities_table,
+            "mu": _growth_table,
+            "definitions": _definitions_table,
+            "fired": _firings_table,
+        },
         plots={"densities": _densities_plot, "mu": _growth_plot, "definitions": _definitions_plot},
     ),
     Views(

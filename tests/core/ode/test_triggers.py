@@ -1,4 +1,6 @@
+import json
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from core.ode.time_course import ODE
 from core.work import Saves
 from schemas.limits import Limits
 from schemas.ode import OdeRequest
+from service.jobs.pieces import result_pieces
 from tests.models import birth_death, model, staged, with_molecules
 
 DECAY = birth_death(0, "k", parameters={"k": 1})
@@ -190,3 +193,16 @@ def test_a_run_goes_on_from_what_it_saved_to_the_same_bits(monkeypatch):
     for state in states[:: len(states) // 7]:
         with Saves(state).entered():
             assert ode(*arguments) == whole
+
+
+def test_a_large_result_is_built_in_little_memory():
+    ode(DECAY, {"S": 1}, [1])
+    tracemalloc.start()
+    result = ode(birth_death(1, 0), {"S": 1}, {"end": 400, "points": 60_000})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # Four series of eight bytes.
+    assert peak < 5 * 4 * 8 * 60_000
+    written = json.loads("".join(result_pieces(result)))
+    assert written["total"][30_000] == pytest.approx(math.exp(written["times"][30_000]))
+    assert (written["mu"][0]["values"][0], written["densities"]["S"][-1]) == (1, None)

@@ -14,7 +14,9 @@ def converted(client, *events, reactions=(DECAY,), start=30, **fields):
         for event in model.events:
             event.getTrigger().setInitialValue(True)
 
-    file = imported(client, sbml({"X": start}, *reactions, events=events, edit=true_before_the_start, **fields))
+    file = imported(
+        client, sbml({"X": start}, *reactions, events=events, edit=true_before_the_start, **fields)
+    )
     return file | {"warnings": " ".join(warning for warning in file["warnings"] if "vent" in warning)}
 
 
@@ -24,7 +26,10 @@ def converted(client, *events, reactions=(DECAY,), start=30, **fields):
         (("X < 5", {"X": 0}), {"when": "X < 5", "set": {"X": 0}}),
         (("X <= 0", {"X": 30}), {"when": "X <= 0", "set": {"X": 30}}),
         (("!(X < T)", {"X": "X / 2 + T"}), {"when": "T <= X", "scale": {"X": 0.5}, "add": {"X": "T"}}),
-        (("X > 2 && time > 1", {"X": "X^2"}), {"when": "if(2 < X, if(1 < t, 1, 0), 0) > 0", "set": {"X": "X^2"}}),
+        (
+            ("X > 2 && time > 1", {"X": "X^2"}),
+            {"when": "if(2 < X, if(1 < t, 1, 0), 0) > 0", "set": {"X": "X^2"}},
+        ),
         (("time == T", {"k": 2}), {"when": "t >= T", "parameters": {"k": 2}}),
         (("time >= 2", {"X": "X * 0.25"}), {"time": 2, "scale": {"X": 0.25}}),
         (("3 < time", {"X": 7, "k": "k + 1"}), {"time": 3, "set": {"X": 7}, "parameters": {"k": 2}}),
@@ -32,7 +37,10 @@ def converted(client, *events, reactions=(DECAY,), start=30, **fields):
         (("time >= 2", {"X": "T"}, {"delay": 1}), {"time": 3, "set": {"X": "T"}}),
         (("X < 5 && k == 1", {"X": 9, "k": 0}), {"when": "X < 5", "once": True, "set": {"X": 9}}),
         (("time >= k", {"X": 9, "k": "k + 2"}), {"time": 1, "every": 2, "set": {"X": 9}}),
-        (("time >= k && k < 7", {"X": 9, "k": "k + 2"}), {"time": 1, "every": 2, "until": 5, "set": {"X": 9}}),
+        (
+            ("time >= k && k < 7", {"X": 9, "k": "k + 2"}),
+            {"time": 1, "every": 2, "until": 5, "set": {"X": 9}},
+        ),
         (("time % 24 == 0", {"X": "X + 2"}), {"time": 24, "every": 24, "add": {"X": 2}}),
     ],
 )
@@ -78,7 +86,9 @@ def test_a_number_that_was_worked_out_from_a_parameter_is_owned_up_to(client):
 
 
 def test_an_endless_series_that_is_listed_says_where_it_stops(client):
-    file = converted(client, ("time >= k", {"X": 10, "k": "k + 2"}), reactions=[("X ->", "k * X")], parameters={"k": 2})
+    file = converted(
+        client, ("time >= k", {"X": 10, "k": "k + 2"}), reactions=[("X ->", "k * X")], parameters={"k": 2}
+    )
     assert [step["time"] for step in file["interventions"]] == list(range(2, 2001, 2))
     assert "followed to t = 2002" in file["warnings"]
 

@@ -1,5 +1,3 @@
-import math
-
 import libsbml
 import numpy as np
 import pytest
@@ -149,10 +147,15 @@ KINDS = {
     "inverse functions": sbml(
         {"X": 0.5},
         ("-> X", "arctan(time) + arcsin(X / 9) + arccos(X / 9) / 2 + arctanh(X / 9) + abs(arcsinh(X - 2))"),
-        ("X ->", "X * (arccosh(2 + time) + arcsec(2 + X) + arccoth(2 + X) + arccsch(1 + X) + tan(0.2 * time))"),
+        (
+            "X ->",
+            "X * (arccosh(2 + time) + arcsec(2 + X) + arccoth(2 + X) + arccsch(1 + X) + tan(0.2 * time))",
+        ),
     ),
     "events on one threshold that use the values from before": sbml(
-        {"X": 9, "Y": 1}, DECAY, events=[("X < 5", {"Y": "X + Y"}, {"priority": 1}), ("X < 5", {"X": "9 * Y"}, {"priority": 0})]
+        {"X": 9, "Y": 1},
+        DECAY,
+        events=[("X < 5", {"Y": "X + Y"}, {"priority": 1}), ("X < 5", {"X": "9 * Y"}, {"priority": 0})],
     ),
     "a delay after a threshold, beside a trigger": sbml(
         {"X": 9, "Y": 1}, DECAY, events=[("X < 5", {"Y": "X + Y"}, {"delay": 0.4}), ("X < 4", {"X": 8})]
@@ -199,7 +202,11 @@ def _processes(client, *reactions, **fields):
         (("-> X", "k * X * (1 - Y / n)"), [("X->X+X", "k"), ("X->", "k*Y/n")], "changes sign"),
         (("-> X", "(k - n) * X"), [("X->", "n - k")], "turned round"),
         (("X ->", "k * X - z * Y", {"z": 0}), [("X->", "if(X == 0, k, (k*X - z*Y)/X)")], ""),
-        (("X -> 2 X", "X * ln(k / X)"), [("X->X+X", "max(0, log(k/X))"), ("X->", "max(0, -log(k/X))")], "sign"),
+        (
+            ("X -> 2 X", "X * ln(k / X)"),
+            [("X->X+X", "max(0, log(k/X))"), ("X->", "max(0, -log(k/X))")],
+            "sign",
+        ),
         (("X ->", "X * (cosh(Y) + arctan(Y) + sqrt(Y))"), [("X->", "cosh(Y) + arctan(Y) + sqrt(Y)")], ""),
         (("X ->", "k"), [("X->", "k/max(X, 1e-09)")], "when none are left"),
         (("X + Y ->", "k * X * Y"), [("X->", "k*Y"), ("Y->", "k*X")], "independent events"),
