@@ -90,7 +90,7 @@ def as_line(
     state = parameter(name)
     for base, offset in [(value, ZERO), *[value.args] * (value.op is Op.ADD)]:
         factor = cancelled(base / state)
-        if factor.is_constant and factor.value >= 0 and (is_literal or not system.turns_negative(offset)):
+        if factor.is_constant and factor.value > 0 and (is_literal or not system.turns_negative(offset)):
             return factor.value, offset
     has_kink = any(node.op in PIECEWISE and state in variables([node]) for node in walk([value]))
     (factor,) = map(cancelled, derivatives([value], state))

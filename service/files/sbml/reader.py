@@ -279,10 +279,8 @@ class _Reader:
             yield f"{each_of('parameter', self._left_out)} has no value, and was left out."
         if self._rounded:
             yield f"{each_of('state', self._rounded)} starts a rounding below 0, which was taken for 0."
-        if renamed := quantities.renamed:
-            verb, was = ("is", "was") if len(renamed) == 1 else ("are", "were")
-            new = listed(renamed.values())
-            yield f"{listed(renamed)} {verb} reserved in formulas, and {was} renamed {new}."
+        for id, name in quantities.renamed.items():
+            yield f"{quoted(id)} is reserved in formulas, and was renamed {quoted(name)}."
         if scaled := [id for id in quantities.species if quantities.scale(id) is not ONE]:
             yield f"Species are amounts here, not concentrations; the two differ for {listed(scaled)}."
         if not quantities.is_ours and not all(amount.is_integer() for amount in initial.values()):
