@@ -7,7 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from core.formulas.derivative import derivatives
-from core.formulas.expression import ONE, TIME, ZERO, Expression, parameter, substitute, variables, walk
+from core.formulas.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expression,
+    parameter,
+    substitute,
+    total,
+    variables,
+    walk,
+)
 from core.formulas.operations import COMPARISONS, PIECEWISE, Op
 from core.formulas.spelling import spell, spell_comparison
 from core.reactions.per_cell import cancelled
@@ -88,10 +98,13 @@ def as_line(
 ) -> tuple[float, Expression] | None:
     """f and a, for an assignment X = f X + a in which f is a number and neither is negative."""
     state = parameter(name)
-    for base, offset in [(value, ZERO), *[value.args] * (value.op is Op.ADD)]:
-        factor = cancelled(base / state)
-        if factor.is_constant and factor.value > 0 and (is_literal or not system.turns_negative(offset)):
-            return factor.value, offset
+    first, terms = value, list[Expression]()
+    while first.op is Op.ADD:
+        first, last = first.args
+        terms.insert(0, last)
+    factor, offset = cancelled(first / state), total(terms)
+    if factor.is_constant and factor.value > 0 and (is_literal or not system.turns_negative(offset)):
+        return factor.value, offset
     has_kink = any(node.op in PIECEWISE and state in variables([node]) for node in walk([value]))
     (factor,) = map(cancelled, derivatives([value], state))
     offset = cancelled(substitute([value], {state: ZERO}.get)[0])

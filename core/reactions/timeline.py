@@ -15,7 +15,6 @@ from core.errors import ComputationFailed
 from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute
 from core.formulas.program import Program
 from core.model.field import signed_states
-from core.model.observe import Observer
 from core.model.tissue import Tissue, bind
 from core.ode.crossings import new_watch
 from core.ode.integrate import Diverged, Integrator
@@ -58,6 +57,9 @@ class Timeline:
         self._values = {**system.parameters, **system.initial}
         self._is_true = [event.was_true_before_start for event in events]
         self._pending: list[_Pending] = []
+        # The triggers that the solver has just seen change, with the states that they then had. On their
+        # thresholds, rounding could say otherwise.
+        self._crossed: dict[Expression, tuple[bool, dict[str, float]]] = {}
         self._steps = self._most_firings = 0
         self.follows_states, self.is_complete, self.time = follows_states, False, 0.0
         self.firings: list[Firing] = []
@@ -139,12 +141,17 @@ class Timeline:
     def _value(self, expression: Expression) -> float:
         return self._system.value(expression, self._values, self.time)
 
+    def _holds(self, trigger: Expression, moment: float) -> bool:
+        if trigger in self._crossed and self._crossed[trigger][1].items() <= self._values.items():
+            return self._crossed[trigger][0]
+        return abs(self._system.value(trigger, self._values, moment)) > 0
+
     def _read_triggers(self, moment: float) -> None:
         for index, event in enumerate(self._events):
             trigger = self._bound(event.trigger)
             if moment == self.time and is_linear(trigger):
                 trigger = with_equalities_met(trigger, moment)
-            is_true = abs(self._system.value(trigger, self._values, moment)) > 0
+            is_true = self._holds(trigger, moment)
             if is_true and not self._is_true[index]:
                 delay = self._value(event.delay)
                 if not delay >= 0:
@@ -181,7 +188,7 @@ class Timeline:
         solver.start(densities, self.time)
         solver.watch = watch = new_watch(tests, np.full(len(states), 1e-9))
         watch.lingers[:] = lingering(tissue, watch)
-        watch.truth[:] = Observer(tests, len(states))(densities, just_after(self.time)) == 1
+        watch.truth[:] = before = [self._holds(trigger, just_after(self.time)) for trigger in watched]
         stops, status = np.array([self.time]), Status.PAUSED
         try:
             while solver.time < end and status is not Status.CROSSED:
@@ -205,4 +212,9 @@ class Timeline:
                 strict=True,
             )
         )
+        self._crossed = {
+            trigger: (now, {name: self._values[name] for name in self._system.states_in(trigger)})
+            for trigger, then, now in zip(watched, before, watch.truth.tolist(), strict=True)
+            if now != then
+        }
         return True
