@@ -37,7 +37,6 @@ def main():
                 "pip",
                 "install",
                 "--quiet",
-                "--no-compile",
                 "--only-binary=:all:",
                 "--editable=.",
                 *lowest_versions(),

@@ -17,6 +17,20 @@ from service.jobs.tables import chunks, inputs, jobs, lone_starts, pieces, resul
 
 # Only a stored result makes it 1.
 _MOST_PROGRESS = 0.999
+# Every job needs these, and building a statement costs more than running it.
+_JOB = sa.bindparam("job", type_=sa.Text)
+_CLEARINGS = (
+    chunks.delete().where(chunks.c.job_id == _JOB),
+    saves.delete().where(saves.c.job_id == _JOB),
+    pieces.delete().where(pieces.c.job_id == _JOB, pieces.c.writing != sa.bindparam("kept")),
+)
+_STANDING = sa.select(
+    jobs,
+    *(
+        sa.exists().where(table.c.job_id == _JOB, table.c.chunk == sa.bindparam("chunk")).label(name)
+        for table, name in ((chunks, "is_stored"), (saves, "has_saved"))
+    ),
+).where(jobs.c.id == _JOB, jobs.c.finished_at.is_(None))
 
 
 class Standing(NamedTuple):
@@ -68,9 +82,8 @@ def end_job(
     values = {"status": status, "finished_at": time.time(), "output_bytes": 0, **values}
     owner: str | None = connection.scalar(ending.values(values))
     if owner is not None:
-        connection.execute(chunks.delete().filter_by(job_id=job_id))
-        connection.execute(saves.delete().filter_by(job_id=job_id))
-        connection.execute(pieces.delete().where(pieces.c.job_id == job_id, pieces.c.writing != writing))
+        for clearing in _CLEARINGS:
+            connection.execute(clearing, {"job": job_id, "kept": writing or ""})
     return owner
 
 
@@ -81,10 +94,8 @@ class Ledger:
 
     def begin(self, job_id: str, chunk: int) -> Standing | None:
         """None if the job has ended, or is gone."""
-        stored = sa.exists().where(chunks.c.job_id == job_id, chunks.c.chunk == chunk).label("is_stored")
-        saved = sa.exists().where(saves.c.job_id == job_id, saves.c.chunk == chunk).label("has_saved")
         with self.database.reading() as connection:
-            job = connection.execute(sa.select(jobs, stored, saved).where(_unfinished(job_id))).first()
+            job = connection.execute(_STANDING, {"job": job_id, "chunk": chunk}).first()
         if job is None:
             return None
         if job.status == "queued":
