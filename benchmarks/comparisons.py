@@ -53,7 +53,7 @@ def peer_versions() -> str:
     return ", ".join(f"{name} {metadata.version(name)}" for name in names)
 
 
-class _Peer:
+class Peer:
     """Makes enough runs at each call to be timed, and keeps their final sizes."""
 
     def __init__(self, runner: Runner) -> None:
@@ -85,7 +85,7 @@ def against_peers(deployment: Deployment) -> list[Target]:
         ("100,000 short runs", workloads.short_runs(), 20),
     ):
         job = Job(client, work.request())
-        peers = {name: _Peer(set_up(work)) for name, set_up in PEERS.items()}
+        peers = {name: Peer(set_up(work)) for name, set_up in PEERS.items()}
         ours, *theirs = best_of(job, *peers.values())
         for name, peer in peers.items():
             peer.check(name, job.result)

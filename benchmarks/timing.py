@@ -23,14 +23,14 @@ def best_of(*actions: Callable[[], object], repeats: int = REPEATS) -> list[floa
 class Job:
     """Calling it submits the request over HTTP and waits for the result."""
 
-    def __init__(self, client: httpx.Client, body: dict) -> None:
-        self._client, self._body = client, body
+    def __init__(self, client: httpx.Client, body: dict, kind: str = "gillespie") -> None:
+        self._client, self._body, self._route = client, body, f"/v1/jobs/{kind}"
         self.result: dict = {}
 
     def __call__(self) -> None:
-        response = self._client.post("/v1/jobs/gillespie", json=self._body, headers={"Prefer": "wait=300"})
+        response = self._client.post(self._route, json=self._body, headers={"Prefer": "wait=300"})
         job = response.raise_for_status().json()
-        if job["status"] != "succeeded" or job["result"]["outcome"] != "completed":
+        if job["status"] != "succeeded" or job["result"].get("outcome") == "budget_exceeded":
             raise RuntimeError(f"The job did not complete: {job['error'] or job['status']}")
         self.result = job["result"]
 

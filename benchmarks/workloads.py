@@ -60,9 +60,13 @@ def three_state_laws(volume: float, strength: float = 0.74) -> list[float | str]
     ]
 
 
-def three_state() -> Workload:
-    model = example("three-state")
-    return Workload(model, _STEADY_CELLS, 5000, 50, 101, 128, reactions_of(model, three_state_laws(5000)))
+def _scaled(counts: dict[str, int], cells: int) -> dict[str, int]:
+    return {name: count * cells // sum(counts.values()) for name, count in counts.items()}
+
+
+def three_state(cells: int = 5000) -> Workload:
+    model, start = example("three-state"), _scaled(_STEADY_CELLS, cells)
+    return Workload(model, start, cells, 50, 101, 128, reactions_of(model, three_state_laws(cells)))
 
 
 def constant_rates() -> Workload:
@@ -80,8 +84,8 @@ def constant_rates() -> Workload:
     return Workload(model, _STEADY_CELLS, 5000, 50, 101, 128, reactions_of(model, rates))
 
 
-def three_compartment() -> Workload:
-    model, volume = example("three-compartment"), 1.7675e-4
+def three_compartment(cells: int = 10_000) -> Workload:
+    model, volume = example("three-compartment"), 1.7675e-4 * (cells / 10_000)
     half = volume / model["parameters"]["k"]
     laws = [
         f"S*{0.7 * half!r}/({half!r}+M)",
@@ -90,7 +94,8 @@ def three_compartment() -> Workload:
         f"P*(0.5-{0.25 * half!r}/({half!r}+M))",
         0.1337,
     ]
-    return Workload(model, {"M": 8080, "P": 1680, "S": 240}, volume, 500, 101, 128, reactions_of(model, laws))
+    start = _scaled({"M": 8080, "P": 1680, "S": 240}, cells)
+    return Workload(model, start, volume, 500, 101, 128, reactions_of(model, laws))
 
 
 def short_runs() -> Workload:

@@ -36,7 +36,7 @@ class GillespieRequest(SimulationRequest):
         "need, or few if the population is expected to run away. A leap counts one event for each process.",
     )
     method: Literal["exact", "tau_leaping"] = Field(
-        default="exact", description="`tau_leaping` is approximate, and far faster from about 10^6 cells."
+        default="exact", description="`tau_leaping` is approximate, and quicker from about 10^6 cells."
     )
     tolerance: Annotated[Number, Field(ge=1e-4, le=0.2)] = Field(
         default=0.03,
@@ -51,6 +51,24 @@ class Spread(Output):
 
 class Distribution(Spread):
     quantiles: dict[str, Values] = Field(description='By level, such as "0.5".')
+
+
+class Durations(Output):
+    mean: float
+    quantiles: dict[str, float] = Field(description='By level, such as "0.5"; from up to 50,000 runs.')
+
+
+class TriggerFirings(Output):
+    """A value that needs all runs up to the last time is null if some were stopped."""
+
+    intervention: int = Field(description="Its index in the request.")
+    when: str = Field(description="Its comparison.")
+    share: float | None = Field(description="The fraction of runs in which it fired.")
+    share_by_time: Values = Field(description="The fraction in which it had fired by each of `times`.")
+    first_time: Durations | None = Field(
+        description="Of its first firing, over the runs in which it fired; null if there are none."
+    )
+    mean_firings: float | None = Field(description="How often it fired in a run, over all runs.")
 
 
 class GillespieResult(Result):
@@ -69,11 +87,14 @@ class GillespieResult(Result):
     trajectories: list[dict[str, list[int | None]]] = Field(
         description="The first `keep` runs, by state. Null after a run was stopped."
     )
+    fired: list[TriggerFirings] = Field(default=[], description="For each intervention that has `when`.")
     molecules: list[str] = Field(default=[], description="Those of the names by state that are no cells.")
     runs: int = Field(description="The number of runs.")
     stopped_runs: int = Field(description="The runs that were stopped before the last time.")
     events: int = Field(description="The events in all runs together, steps between stages included.")
-    max_events: int = Field(description="The events that each run was allowed.")
+    max_events: int = Field(
+        description="The request's, or else the work that each run was allowed, in single events."
+    )
     volume: float = Field(description="The volume that was used.")
     seed: int = Field(description="Gives this result again.")
     approximate: bool = Field(description="True for `tau_leaping`.")

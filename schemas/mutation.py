@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, Number, Output, Positive, Result
 from schemas.experiments import ExperimentRequest, Freeze
-from schemas.gillespie import Seed
+from schemas.gillespie import Durations, Seed
 from schemas.model import Name
 from schemas.simulation import Synchronised
 
@@ -90,11 +90,6 @@ class MutantPath(Output):
     times: list[float] = Field(description="Closer together at first; the last is the moment the run ended.")
     total: list[int] = Field(description="All cells of the tissue.")
     mutant: list[int] = Field(description="The cells of the clone.")
-
-
-class Durations(Output):
-    mean: float
-    quantiles: dict[str, float] = Field(description='By level, such as "0.5"; from up to 50,000 runs.')
 
 
 class MutationResult(Result):

@@ -14,7 +14,7 @@ from core.model.provenance import provenance
 from core.model.schedule import output_times
 from core.model.tissue import Tissue
 from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
-from core.stochastic.ensemble_limits import refuse_too_many_events, run_faults
+from core.stochastic.ensemble_limits import refuse_too_much_work, run_faults
 from core.stochastic.layout import Ending
 from core.stochastic.runs import Experiment, draw_seed, simulate
 from core.work import Data, Plan, Work
@@ -46,7 +46,7 @@ def _experiment(tissue: Tissue, request: ClonesRequest, settled: _Settled) -> Ex
         start=starts,
         start_weights=np.array(settled.shares),
         times=output_times(request.times, values_per_time=1, limits=tissue.limits),
-        max_events=tissue.limits.max_events,
+        max_work=tissue.limits.max_events,
     )
 
 
@@ -60,9 +60,9 @@ def _plan(tissue: Tissue, request: ClonesRequest) -> Plan:
         shares=labelling.shares[tissue.states_of[request.start]].tolist(),
     )
     experiment = _experiment(tissue, request, settled)
-    events = expected_effort(experiment).events
-    refuse_too_many_events(tissue, events, request.runs)
-    seconds = request.runs * seconds_per_run(experiment, events)
+    work = expected_effort(experiment).work
+    refuse_too_much_work(tissue, work, request.runs)
+    seconds = request.runs * seconds_per_run(experiment, work)
     return Plan(
         chunks=chunk_count(request.runs, seconds, statistics=len(labelling.times) * request.max_size),
         seconds=seconds,

@@ -1,7 +1,6 @@
 """The paper's stochastic experiment: one cell of a steady tissue mutates, and its clone is followed."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import get_args
 
@@ -17,14 +16,15 @@ from core.model.provenance import provenance
 from core.model.tissue import Hold, Tissue
 from core.noise.linear import LinearNoise
 from core.steady.host import Host
-from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
-from core.stochastic.ensemble_limits import refuse_too_many_events, run_faults
+from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run, work_per_event
+from core.stochastic.ensemble_limits import refuse_too_much_work, run_faults
 from core.stochastic.layout import MOST_CELLS, Ending
 from core.stochastic.network import StopRule
-from core.stochastic.runs import Batch, Experiment, draw_seed, simulate
-from core.work import Data, Plan, Work
+from core.stochastic.runs import Batch, Experiment, Resumption, draw_seed, simulate
+from core.work import Data, Plan, Work, current_saves
 from schemas.faults import Fault, InvalidInput
-from schemas.mutation import Durations, MutantPath, MutationRequest, MutationResult, Outcome
+from schemas.gillespie import Durations
+from schemas.mutation import MutantPath, MutationRequest, MutationResult, Outcome
 
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 _PATH_POINTS = 400
@@ -74,7 +74,6 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
     volume = request.cells / found.host.state.total
     counts = _starting_counts(found, request, volume)
     end, events = _time_scales(found, request, volume)
-    refuse_too_many_events(tissue, events, request.runs)
     frozen = found.host.frozen_values(request.mutant.freeze if request.mutant else {})
     settled = _Settled(
         counts=counts.tolist(),
@@ -87,7 +86,10 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
         settling=settling_rule(found, volume, request.stop_at),
         downstream_level=downstream_level(found, volume, request.stop_at),
     )
-    seconds = request.runs * seconds_per_run(_experiment(tissue, request, settled), events)
+    experiment = _experiment(tissue, request, settled)
+    work = events * work_per_event(experiment)
+    refuse_too_much_work(tissue, work, request.runs)
+    seconds = request.runs * seconds_per_run(experiment, work)
     return Plan(
         chunks=chunk_count(request.runs, seconds),
         seconds=seconds,
@@ -186,7 +188,7 @@ def _experiment(tissue: Tissue, request: MutationRequest, settled: _Settled) -> 
         start_weights=weights[origins],
         # Most clones are lost early, and the end is far off.
         times=settled.end * np.linspace(0, 1, _PATH_POINTS) ** 3,
-        max_events=tissue.limits.max_events,
+        max_work=tissue.limits.max_events,
         stop_rules=[lost, overgrown, *([settled.settling] if settled.settling else [])],
     )
 
@@ -194,10 +196,13 @@ def _experiment(tissue: Tissue, request: MutationRequest, settled: _Settled) -> 
 def _run_chunk(tissue: Tissue, request: MutationRequest, plan: Plan, chunk: int) -> Data:
     settled = _Settled.model_validate(plan.data)
     experiment = _experiment(tissue, request, settled)
-    tally, counts = _Tally(), Counter[Outcome]()
-    for batch in simulate(experiment, plan.seed or 0, chunk_runs(request.runs, plan.chunks, chunk)):
+    indices, resumption = chunk_runs(request.runs, plan.chunks, chunk), Resumption(current_saves())
+    tally = _Tally.model_validate(resumption.tally or {"outcomes": dict.fromkeys(_OUTCOMES, 0)})
+    resumption.present_tally = lambda: tally.model_dump(mode="json")
+    for batch in simulate(experiment, plan.seed or 0, indices, resumption):
         outcomes, decided_at = _outcomes(experiment, settled, batch)
-        counts.update(dict(zip(_OUTCOMES, np.bincount(outcomes, minlength=4).tolist(), strict=True)))
+        for outcome, runs in zip(_OUTCOMES, np.bincount(outcomes, minlength=4).tolist(), strict=True):
+            tally.outcomes[outcome] += runs
         for durations, chosen in ((tally.loss, outcomes == 0), (tally.takeover, np.isin(outcomes, (1, 2)))):
             room = _SAMPLED_RUNS // plan.chunks - len(durations.sample)
             durations.total += float(decided_at[chosen].sum())
@@ -206,7 +211,6 @@ def _run_chunk(tissue: Tissue, request: MutationRequest, plan: Plan, chunk: int)
         tally.out_of_events += int((batch.endings == Ending.TOO_MANY_EVENTS).sum())
         kept = outcomes[: max(request.keep - batch.first, 0)]
         tally.paths += [_path(experiment, batch, run, _OUTCOMES[outcome]) for run, outcome in enumerate(kept)]
-    tally.outcomes = dict(counts)
     return tally.model_dump(mode="json")
 
 
@@ -263,7 +267,7 @@ def _combine(tissue: Tissue, request: MutationRequest, plan: Plan, chunks: Itera
             f"times too short. Try an `end` later than {settled.end:g}."
         )
     if stopped := sum(tally.out_of_events for tally in tallies):
-        warnings.append(tissue.limits.exceeded("max_events", f"{stopped:,} of those ran out of events"))
+        warnings.append(tissue.limits.exceeded("max_events", f"{stopped:,} of those ran out of work"))
     return MutationResult(
         runs=request.runs,
         established=established,

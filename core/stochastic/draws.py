@@ -140,11 +140,14 @@ def order_statistic(run: Record, rank: int, count: int) -> float:
     return before / (before + _gamma(run, float(count - rank + 1)))
 
 
+_LOG_FACTORIALS = np.array([math.lgamma(k + 1.0) for k in range(1024)])
+
+
 @subroutine
 def _log_poisson(k: float, mean: float) -> float:
     """For large k by Stirling's series, because the plain terms cancel at a mean of 10^12."""
-    if k < 100.0:
-        return k * math.log(mean) - mean - math.lgamma(k + 1.0)
+    if k < len(_LOG_FACTORIALS):
+        return float(k * math.log(mean) - mean - _LOG_FACTORIALS[int(k)])
     series = (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / (1260.0 * k * k)) / (k * k)) / k
     return (k - mean) - k * math.log1p((k - mean) / mean) - 0.5 * math.log(2.0 * math.pi * k) - series
 

@@ -1,20 +1,30 @@
 """How much work an ensemble will be, judged from its mean-field equations, and how to share that out."""
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+import weakref
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import LSODA
 
 from core.arrays import Floats
 from core.budget import checkpoint
+from core.formulas.expression import Expression
 from core.model.freezing import held, held_observer
 from core.model.observe import Observer
-from core.model.tissue import Hold, Tissue
+from core.model.schedule import Action, Change
+from core.model.tissue import Hold, Tissue, bind
+from core.stochastic.listing import fits_in_list
+from core.stochastic.network import BULK_CELLS, bulk_step_cost
 from core.stochastic.runs import Experiment
 
 _MOST_STEPS = 400
+_MOST_CHANGES = 1001
+# The boxes of steps in bulk, and the steps that a doubtful candidate cuts short.
+_BULK_OVERHEAD = 3.0
 _SECONDS_PER_EVENT = 1e-8
 _SECONDS_PER_VALUE = 4e-9
 # What a chunk costs apart from its runs: the store's work, and sending each of its statistics.
@@ -30,16 +40,29 @@ class Effort:
     events: float = 0.0
     # The events of one cell that lived through the whole run.
     generations: float = 0.0
+    # In events taken one at a time. It is less than `events` where the run takes steps in bulk.
+    work: float = 0.0
+    is_in_bulk: bool = False
+    most_cells: float = 0.0
+    # The events and the work so far, at some moments of the run.
+    course: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, 0.0)])
+
+    def work_up_to(self, events: float) -> float:
+        """The work of a run that is stopped after this many events."""
+        done, work = next(point for point in reversed(self.course) if point[0] <= events)
+        later = next((point[1] for point in self.course if point[0] > events), math.inf)
+        return min(work + events - done, later)
 
 
 class _MeanField:
-    """In cells, followed by the two fields of an `Effort`."""
+    """In cells, followed by the first two fields of an `Effort`."""
 
     def __init__(self, tissue: Tissue, volume: float, frozen: dict[Hold, float]) -> None:
         self._size, self._volume = len(tissue.states), volume
         self._tissue = held(tissue, frozen)
         self._observer = Observer(self._tissue.rates, self._size)
         self._sources = np.array([-1 if p.source is None else p.source for p in tissue.processes], dtype=int)
+        self._acting = np.unique(self._sources[self._sources >= 0])
         self._changes = tissue.changes
 
     def rates(self, time: float, state: Floats) -> Floats:
@@ -50,61 +73,159 @@ class _MeanField:
         densities = np.maximum(state[: self._size], 0.0) / self._volume
         return np.clip(np.nan_to_num(held_observer(self._tissue, keys)(densities, time)), -1e100, 1e100)
 
-    def velocity(self, time: float, state: Floats) -> Floats:
+    def _fluxes(self, time: float, state: Floats) -> tuple[Floats, Floats]:
         cells = np.maximum(state[: self._size], 0.0)
-        fluxes = self.rates(time, state) * np.append(cells, self._volume)[self._sources]
+        return cells, self.rates(time, state) * np.append(cells, self._volume)[self._sources]
+
+    def velocity(self, time: float, state: Floats) -> Floats:
+        cells, fluxes = self._fluxes(time, state)
         events = fluxes.sum()
         return np.append(self._changes @ fluxes, (events, events / (cells.sum() + 1.0)))
 
-    def follow(self, state: Floats, start: float, end: float, steps: int, enough: float) -> Floats:
+    def work_per_event(self, time: float, state: Floats) -> float:
+        """A step in bulk has about the root of the cells in events, if all cells are equally busy."""
+        if not state[self._acting].sum() >= BULK_CELLS or self._is_listed(state):
+            return 1.0
+        cells, fluxes = self._fluxes(time, state)
+        shares = np.bincount(self._sources + 1, fluxes / fluxes.sum(), self._size + 1)[1:]
+        cost = _BULK_OVERHEAD * bulk_step_cost(len(fluxes)) * np.sqrt(np.sum(shares**2 / (cells + 1.0)))
+        return float(cost) if cost < 1.0 else 1.0
+
+    def _is_listed(self, state: Floats) -> bool:
+        return self._tissue.has_stages and fits_in_list(self._tissue, state[: self._size])
+
+
+def _new_solver(mean_field: _MeanField, time: float, state: Floats, end: float, step: float) -> LSODA:
+    """Another method would give other forecasts, and so change the budget that a seeded request gets.
+
+    SciPy 1.17 never lets go of LSODA's work arrays, so they are emptied when their owner goes.
+    """
+    solver = LSODA(mean_field.velocity, time, state, end, rtol=0.03, atol=0.03, first_step=step)
+    with suppress(AttributeError):
+        owner = solver._lsoda_solver._integrator
+        for array in (owner.rwork, owner.iwork):
+            weakref.finalize(owner, array.resize, 0, refcheck=False).atexit = False
+    return solver
+
+
+class _Forecast:
+    """One run of the mean field, with its interventions. A trigger acts at the end of a solver's step."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._tissue, self.time = experiment, experiment.tissue, 0.0
+        starts = np.atleast_2d(experiment.start)
+        self._state = np.append(np.average(starts, axis=0, weights=experiment.start_weights), (0.0, 0.0))
+        self._frozen: dict[Hold, float] = {}
+        self._field = _MeanField(self._tissue, experiment.volume, self._frozen)
+        self._observer = lru_cache(maxsize=64)(
+            lambda tissue, *formulas: Observer(bind(formulas, tissue.parameters), len(tissue.states))
+        )
+        self._with_parameters = lru_cache(maxsize=64)(lambda tissue, *new: tissue.with_parameters(dict(new)))
+        self._waiting = list(experiment.triggers)
+        self._true = {trigger.intervention for trigger in self._waiting if not trigger.at_start}
+        self.effort = Effort()
+
+    def follow(self, end: float, steps: int) -> None:
         """Past `steps`, or where the solver is stuck, the events are taken to go on at their present rate."""
-        time, solver = start, None
-        first_step = min(0.01 * (end - start), 0.1 / self.rates(start, state).max(initial=1e-300))
+        experiment, solver, first_step = self._experiment, None, None
+        enough = math.inf if experiment.leap_tolerance else 10.0 * self._tissue.limits.max_events
         for _ in range(steps):
             checkpoint()
-            if time >= end or first_step == 0 or state[-2] > enough:
+            if self._fire_triggers() or first_step is None:
+                fastest = self._field.rates(self.time, self._state).max(initial=1e-300)
+                solver, first_step = None, min(0.01 * (end - self.time), 0.1 / fastest)
+            if self.time >= end or first_step == 0 or not self.effort.work <= enough:
                 break
             if solver is None or solver.status == "failed":
-                step = min(first_step, end - time)
-                solver = LSODA(self.velocity, time, state, end, rtol=0.03, atol=0.03, first_step=step)
+                step = min(first_step, end - self.time)
+                solver = _new_solver(self._field, self.time, self._state, end, step)
                 first_step *= 1e-6
             solver.step()
             if not np.isfinite(solver.y).all():
                 break
-            time, state = solver.t, solver.y
-        state = state.copy()
-        state[-2:] += np.nan_to_num(self.velocity(time, state)[-2:] * (end - time), nan=math.inf)
-        return state
+            self._move(solver.t, solver.y)
+        state, pace = self._state.copy(), self._field.velocity(self.time, self._state)[-2:]
+        state[-2:] += np.nan_to_num(pace * (end - self.time), nan=math.inf)
+        self._move(end, state)
+
+    def _move(self, time: float, state: Floats) -> None:
+        effort, events = self.effort, float(state[-2])
+        share = 1.0 if self._experiment.leap_tolerance else self._field.work_per_event(self.time, state)
+        effort.is_in_bulk |= share < 1.0
+        effort.work = effort.work + share * (events - effort.events) if effort.is_in_bulk else events
+        effort.events, effort.generations = events, float(state[-1])
+        effort.most_cells = max(effort.most_cells, self._tissue.total(state[:-2]))
+        effort.course.append((events, effort.work))
+        self.time, self._state = time, state
+
+    def _values(self, formulas: Iterable[Expression]) -> Floats:
+        densities = np.maximum(self._state[:-2], 0.0) / self._experiment.volume
+        return np.nan_to_num(self._observer(self._tissue, *formulas)(densities, self.time))
+
+    def _fire_triggers(self) -> bool:
+        if not self._waiting:
+            return False
+        tests = self._values(trigger.test for trigger in self._waiting)
+        true = [trigger for trigger, test in zip(self._waiting, tests, strict=True) if test]
+        due = [trigger for trigger in true if trigger.intervention not in self._true]
+        self._true = {trigger.intervention for trigger in true}
+        for trigger in due:
+            self.apply(trigger)
+            if trigger.once:
+                self._waiting.remove(trigger)
+        return bool(due)
+
+    def apply(self, action: Action) -> None:
+        volume, before = self._experiment.volume, self._tissue
+        amounts = self._values(amount.formula for amount in action.amounts) if action.amounts else np.zeros(0)
+        self._state = action.applied_to(self._state, (volume * np.maximum(amounts, 0.0)).tolist())
+        if not np.isfinite(self._state).all():
+            self.effort.events = self.effort.work = math.inf
+            return
+        if isinstance(action, Change) and not self._experiment.own_values.parameters:
+            self._tissue = action.tissue
+        elif action.parameters:
+            self._tissue = self._with_parameters(before, *action.parameters.items())
+        if action.freeze or self._tissue is not before:
+            new = _MeanField(self._tissue, volume, self._frozen)
+            if action.freeze:
+                values = new.present([*action.freeze], self.time, self._state)
+                self._frozen |= {k: action.freeze[k] * x for k, x in zip(action.freeze, values, strict=True)}
+                new = _MeanField(self._tissue, volume, self._frozen)
+            self._field = new
 
 
 def expected_effort(experiment: Experiment) -> Effort:
-    tissue, changes = experiment.tissue, experiment.changes
-    starts = np.atleast_2d(experiment.start)
-    state = np.append(np.average(starts, axis=0, weights=experiment.start_weights), (0.0, 0.0))
-    frozen: dict[Hold, float] = {}
-    field = _MeanField(tissue, experiment.volume, frozen)
-    moments = [0.0, *(change.time for change in changes), float(experiment.times[-1])]
+    """After the first thousand changes, the run is taken to go on as it has so far."""
+    changes, end = experiment.changes[:_MOST_CHANGES], float(experiment.times[-1])
     steps = max(_MOST_STEPS // (1 + len(changes) // 4), 40)
-    enough = math.inf if experiment.leap_tolerance else 10.0 * tissue.limits.max_events
     with np.errstate(all="ignore"):
-        for (start, end), change in zip(pairwise(moments), [*changes, None], strict=True):
-            state = field.follow(state, start, end, steps, enough)
-            if change is None:
-                break
-            state = change.applied_to(state)
-            if not np.isfinite(state).all():
-                return Effort(math.inf, float(state[-1]))
-            if change.freeze or change.tissue is not tissue:
-                tissue = change.tissue
-                values = _MeanField(tissue, experiment.volume, frozen).present([*change.freeze], end, state)
-                frozen |= {key: change.freeze[key] * x for key, x in zip(change.freeze, values, strict=True)}
-                field = _MeanField(tissue, experiment.volume, frozen)
-    return Effort(float(state[-2]), float(state[-1]))
+        forecast = _Forecast(experiment)
+        effort = forecast.effort
+        for change in changes:
+            forecast.follow(change.time, steps)
+            forecast.apply(change)
+            if not effort.work < math.inf:
+                return replace(effort, work=math.inf)
+        if len(changes) == len(experiment.changes) or not forecast.time:
+            forecast.follow(end, steps)
+            return effort if effort.work < math.inf else replace(effort, work=math.inf)
+    rest = end / forecast.time
+    events, work = effort.events * rest, effort.work * rest
+    course = [*effort.course, (events, work)]
+    return replace(effort, events=events, work=work, generations=effort.generations * rest, course=course)
 
 
-def seconds_per_run(experiment: Experiment, events: float) -> float:
+def work_per_event(experiment: Experiment) -> float:
+    """At the start of a run."""
+    state = np.average(np.atleast_2d(experiment.start), axis=0, weights=experiment.start_weights)
+    with np.errstate(all="ignore"):
+        return _MeanField(experiment.tissue, experiment.volume, {}).work_per_event(0.0, state)
+
+
+def seconds_per_run(experiment: Experiment, work: float) -> float:
     values = len(experiment.times) * len(experiment.tissue.states)
-    return 2e-7 * (1 + len(experiment.changes)) + _SECONDS_PER_EVENT * events + _SECONDS_PER_VALUE * values
+    return 2e-7 * (1 + len(experiment.changes)) + _SECONDS_PER_EVENT * work + _SECONDS_PER_VALUE * values
 
 
 def chunk_count(runs: int, seconds: float, statistics: int = 0) -> int:

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, inlined, subroutine
+from core.stochastic.actions import Actions, act
+from core.stochastic.bulk import Bulk, step_in_bulk
 from core.stochastic.direct import Chain, step_directly
-from core.stochastic.draws import binomial, seed_run, uniform
-from core.stochastic.intrinsics import Record
-from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, write_output
+from core.stochastic.draws import seed_run, uniform
+from core.stochastic.guards import Watch, count_firing, lift_guard, next_trigger, set_guard
+from core.stochastic.intrinsics import Record, spliced
+from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, events_left, work_left, write_output
 from core.stochastic.leaping import leap
 from core.stochastic.thinning import thin
 from core.stochastic.ticks import CellList, count_stages, list_cells
@@ -16,19 +19,40 @@ from core.stochastic.ticks import CellList, count_stages, list_cells
 _DIRECT_EVENTS = 256
 # A run fails once it has spent this much, in candidate events, beyond a hundred boxes for each event.
 _MOST_FUTILE = 2e8
+# Where steps in bulk do not pay, trying them again may add this share to the cost.
+_RETRY_SHARE = 0.02
+
+
+class Runs(NamedTuple):
+    """All that some runs have come to. The first axis of every array is the run."""
+
+    records: Records
+    counts: Ints
+    # By output time and state; and by output time and species, for the outputs made with a list of cells.
+    paths: Ints
+    listed_paths: Ints
+    # The values of `OwnValues.variables`, and those of them that are shown, by output time.
+    held: Floats
+    held_paths: Floats
+    # By trigger.
+    firings: Records
 
 
 class Period(NamedTuple):
     """The time up to the next intervention."""
 
     end: float
+    is_last: bool
     # The output times from the start of the run up to the last of this period.
     times: Floats
     # 0 for exact runs.
     leap_tolerance: float
+    pause_work: int
     stop_flag: Ints
+    save_flag: Ints
     progress: Floats
-    # The progress before this period, and what one run adds by going through it.
+    # Its start, the progress before it, and what one run adds by going through it.
+    start: float
     progress_before: float
     progress_per_run: float
 
@@ -43,35 +67,6 @@ def start_runs(runs: Records, seed: int, first: int, start_odds: Floats, starts:
             start += 1
         for state in range(counts.shape[1]):
             counts[index, state] = starts[start, state]
-
-
-@borrowing_kernel
-def scale_cells(runs: Records, counts: Ints, state: int, factor: float) -> None:
-    """Each cell becomes floor(factor) cells, and one more with the probability that is left over."""
-    for index in range(len(runs)):
-        run, cells = runs[index], counts[index, state]
-        if run.ending != Ending.OPEN or cells == 0:
-            continue
-        if cells * factor > MOST_CELLS:
-            run.ending = Ending.TOO_MANY_CELLS
-        else:
-            counts[index, state] = cells * int(factor) + binomial(run, cells, factor - int(factor))
-
-
-@borrowing_kernel
-def spread_cells(runs: Records, counts: Ints, stages: Ints, running_totals: Floats) -> None:
-    """Adds to each stage its mean number of cells, rounded at random in a way that keeps the sum."""
-    cells = int(running_totals[-1] + 0.5)
-    for index in range(len(runs)):
-        run = runs[index]
-        if run.ending != Ending.OPEN:
-            continue
-        offset, placed = uniform(run), 0
-        for position in range(len(stages) - 1):
-            reached = min(int(running_totals[position] + offset), cells)
-            counts[index, stages[position]] += reached - placed
-            placed = reached
-        counts[index, stages[-1]] += cells - placed
 
 
 @inlined
@@ -92,15 +87,23 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
+# All that it calls is inlined with it, which makes a box up to a third quicker.
 @inlined
 def _advance(
-    network: Network, chain: Chain, listed: CellList, period: Period, run: Record, path: Ints, progress: float
+    network: Network,
+    chain: Chain,
+    bulk: Bulk,
+    listed: CellList,
+    period: Period,
+    run: Record,
+    times: Floats,
+    end: float,
+    path: Ints,
+    progress: float,
+    pause_at: int,
 ) -> None:
-    times, end, start = period.times, period.end, run.time
-    run.tightness, run.doubts = 1.0, 0
     may_step = not network.timed and not len(listed.states)
-    # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
-    loss, rest, futile = 0.0, float(_DIRECT_EVENTS), 0.0
+    may_bulk = period.leap_tolerance == 0.0 and not len(listed.states)
     while period.stop_flag[0] == 0:
         cells = _review(network.counters, run, path.shape[1])
         if run.ending != Ending.OPEN:
@@ -109,31 +112,47 @@ def _advance(
             write_output(network.counters, run, path)
         if run.time >= end:
             return
-        period.progress[0] = progress + period.progress_per_run * (run.time - start) / (end - start)
+        if work_left(run) < pause_at:
+            run.paused = True
+            return
+        share = (run.time - period.start) / (period.end - period.start)
+        period.progress[0] = progress + period.progress_per_run * share
         if period.leap_tolerance > 0.0 and leap(network, run, times, end, period.leap_tolerance):
             continue
-        if may_step and (cells <= chain.few_cells or loss > 4.0 * network.box_cost):
+        if cells >= bulk.least_cells and may_bulk and run.credit >= 0.0:
+            stepped, saved = step_in_bulk(network, bulk, run, times, end, path, cells)
+            run.credit = min(run.credit + saved, 20.0 * bulk.box_cost)
+            if run.ending != Ending.OPEN:
+                return
+            if stepped:
+                run.futile = 0.0
+                continue
+        allowance = run.allowance
+        if may_step and (cells <= chain.few_cells or run.loss > 4.0 * network.box_cost):
             events = _DIRECT_EVENTS
-            if loss > 4.0 * network.box_cost:
-                loss, rest = 0.0, min(2.0 * rest, max(2e7 / network.box_cost, float(_DIRECT_EVENTS)))
-                events = int(rest)
+            if run.loss > 4.0 * network.box_cost:
+                run.loss = 0.0
+                run.rest = min(2.0 * run.rest, max(2e7 / network.box_cost, float(_DIRECT_EVENTS)))
+                events = int(run.rest)
             step_directly(network, chain, run, times, end, path, events)
         else:
-            allowance = run.allowance
             cost = thin(network, listed, run, times, end, path)
             events = allowance - run.allowance
-            loss += cost - events * network.step_cost
-            futile = max(futile + cost - 100.0 * events * network.box_cost, 0.0)
-            if network.timed and futile > _MOST_FUTILE and run.ending == Ending.OPEN:
+            run.loss += cost - events * network.step_cost
+            run.futile = max(run.futile + cost - 100.0 * events * network.box_cost, 0.0)
+            if network.timed and run.futile > _MOST_FUTILE and run.ending == Ending.OPEN:
                 run.ending = Ending.UNBOUNDED_RATE
-            if loss < -4.0 * network.box_cost:
-                loss, rest = -4.0 * network.box_cost, float(_DIRECT_EVENTS)
+            if run.loss < -4.0 * network.box_cost:
+                run.loss, run.rest = -4.0 * network.box_cost, float(_DIRECT_EVENTS)
+        if run.credit < 0.0:
+            run.credit += _RETRY_SHARE * (allowance - run.allowance)
         if run.ending != Ending.OPEN:
             return
 
 
 @subroutine
 def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints) -> bool:
+    """False if the cells are too many for the list."""
     states = totals.shape[1]
     for state in range(states):
         counters[state].count = counts[state]
@@ -147,37 +166,124 @@ def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints
     return True
 
 
+@spliced
+def _load_held(network: Network, chain: Chain, watch: Watch, held: Floats) -> None:
+    for column in range(len(held)):
+        register, value = len(network.inputs) + 1 + column, held[column]
+        if network.registers[register] != value:
+            chain.size[0] = 0
+        network.registers[register] = network.lows[register] = network.highs[register] = value
+        register = len(watch.watched) + 1 + column
+        watch.registers[register] = watch.lows[register] = watch.highs[register] = value
+
+
+@inlined
+def _count_before(times: Floats, moment: float) -> int:
+    low, high = 0, len(times)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] < moment else (low, middle)
+    return low
+
+
+@spliced
+def _advance_to_trigger(
+    network: Network,
+    chain: Chain,
+    bulk: Bulk,
+    listed: CellList,
+    watch: Watch,
+    period: Period,
+    run: Record,
+    firings: Records,
+    path: Ints,
+    progress: float,
+    pause_at: int,
+) -> int:
+    """Returns the trigger that must act before the run goes on, or -1 if it goes no further."""
+    counters = network.counters
+    while True:
+        end, outputs, guarded = period.end, len(period.times), False
+        if len(firings):
+            _review(counters, run, path.shape[1])
+            # At the end of any other period, the changes act first.
+            may_act = run.time < end or period.is_last
+            if run.ending == Ending.OPEN and (may_act or not run.tested):
+                trigger, run.tested = next_trigger(watch, counters, run, firings), True
+                if trigger >= 0 and may_act:
+                    return trigger
+            guarded = run.time < end and run.ending == Ending.OPEN
+            if guarded:
+                end, moved = set_guard(watch, counters, run, firings, end)
+                outputs = _count_before(period.times, end)
+                if moved:
+                    chain.size[0] = 0
+            if run.ending != Ending.OPEN:
+                return -1
+        before = events_left(run)
+        _advance(
+            network, chain, bulk, listed, period, run, period.times[:outputs], end, path, progress, pause_at
+        )
+        if not guarded:
+            return -1
+        lift_guard(watch, counters)
+        if events_left(run) != before:
+            run.idle_guards = 0
+        if run.ending == Ending.STOP_RULE:
+            run.ending = Ending.OPEN
+        if run.ending != Ending.OPEN or run.paused or period.stop_flag[0] != 0:
+            return -1
+
+
 @borrowing_kernel
 def advance_runs(
     network: Network,
     chain: Chain,
+    bulk: Bulk,
     listed: CellList,
+    watch: Watch,
     totals: Ints,
+    triggers: Actions,
     period: Period,
-    runs: Records,
-    counts: Ints,
-    frozen: Floats,
-    paths: Ints,
-) -> None:
-    """Takes each open run to the end of the period. Returns early if one fails, or on the stop flag.
+    runs: Runs,
+    first: int,
+) -> int:
+    """Takes each open run from the `first` to the end of the period. Returns the first that it has not.
 
-    With a list of cells, it passes over a run that has too many for it.
+    It returns early if one fails or pauses, and on either flag. With a list of cells, it leaves a run open
+    that has too many for it or meets a stop rule.
     """
-    for index in range(len(runs)):
-        run = runs[index]
-        if run.ending != Ending.OPEN:
-            continue
-        if not _load_counts(network.counters, listed, totals, counts[index]):
-            continue
-        for column in range(frozen.shape[1]):
-            register, rate = len(network.inputs) + 1 + column, frozen[index, column]
-            if network.registers[register] != rate:
-                chain.size[0] = 0
-            network.registers[register] = network.lows[register] = network.highs[register] = rate
+    counters = network.counters
+    paths = runs.listed_paths if len(listed.states) else runs.paths
+    for index in range(first, len(runs.records)):
+        run, counts, held, firings = (
+            runs.records[index],
+            runs.counts[index],
+            runs.held[index],
+            runs.firings[index],
+        )
+        if not run.paused:
+            run.tightness, run.doubts, run.rest = 1.0, 0, float(_DIRECT_EVENTS)
+            run.loss = run.futile = 0.0
+        run.paused, pause_at = False, work_left(run) - period.pause_work
         progress = period.progress_before + index * period.progress_per_run
-        _advance(network, chain, listed, period, run, paths[index], progress)
-        count_stages(network.counters, listed, counts[index])
-        for state in range(0 if len(listed.states) else counts.shape[1]):
-            counts[index, state] = network.counters[state].count
-        if run.ending >= Ending.BAD_RATE or period.stop_flag[0] != 0:
-            return
+        while run.ending == Ending.OPEN and _load_counts(counters, listed, totals, counts):
+            _load_held(network, chain, watch, held)
+            trigger = _advance_to_trigger(
+                network, chain, bulk, listed, watch, period, run, firings, paths[index], progress, pause_at
+            )
+            count_stages(counters, listed, counts)
+            for state in range(0 if len(listed.states) else len(counts)):
+                counts[state] = counters[state].count
+            if len(listed.states) and run.ending == Ending.STOP_RULE:
+                run.ending = Ending.OPEN
+            if trigger < 0 or period.stop_flag[0] != 0:
+                break
+            count_firing(watch, run, firings[trigger])
+            if run.ending == Ending.OPEN:
+                act(triggers, trigger, run, counts, held, runs.held_paths[index])
+        if run.ending >= Ending.BAD_RATE or run.paused or period.stop_flag[0] != 0:
+            return index
+        if period.save_flag[0] != 0:
+            return index + 1
+    return len(runs.records)

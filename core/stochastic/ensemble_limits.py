@@ -11,12 +11,12 @@ def run_faults(tissue: Tissue, runs: int) -> list[Fault]:
     return [Fault(pointer="/runs", detail=detail)]
 
 
-def refuse_too_many_events(tissue: Tissue, events_per_run: float, runs: int) -> None:
+def refuse_too_much_work(tissue: Tissue, work_per_run: float, runs: int) -> None:
     limits = tissue.limits
     for limit, events, where in (
-        ("max_events", events_per_run, "each"),
-        ("max_job_events", events_per_run * runs, "all"),
+        ("max_events", work_per_run, "each"),
+        ("max_job_events", work_per_run * runs, "all"),
     ):
         if not events <= getattr(limits, limit):
-            subject = f"The runs would take about {events:.2g} events in {where}"
+            subject = f"The runs would take the work of about {events:.2g} events in {where}"
             raise InvalidInput.at("/runs", limits.exceeded(limit, subject))

@@ -1,8 +1,6 @@
 """An ensemble of stochastic time courses, with interventions."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from pydantic import BaseModel
@@ -13,32 +11,30 @@ from core.model.provenance import provenance
 from core.model.schedule import Change, Schedule, build_schedule, by_stage
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
+from core.stochastic.allowance import max_events_fault, run_allowance
+from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
 from core.stochastic.ensemble_limits import run_faults
+from core.stochastic.firings import describe_firings, firing_sums, first_times
 from core.stochastic.layout import MOST_CELLS, Ending
 from core.stochastic.path_definitions import PathDefinitions
-from core.stochastic.runs import Experiment, draw_seed, simulate
+from core.stochastic.runs import MOST_EVENTS, Experiment, Resumption, draw_seed, simulate
 from core.stochastic.starting_cells import cell_faults, starting_cells
 from core.stochastic.tally import Moments, Tally, narrowed, quantiles
-from core.work import Data, Plan, Work
-from schemas.faults import Fault, InvalidInput, raise_if_any
+from core.work import Data, Plan, Work, current_saves
+from schemas.faults import InvalidInput, raise_if_any
 from schemas.gillespie import Distribution, GillespieRequest, GillespieResult, Spread, Values
+from schemas.limits import Limits
 
 # The quantiles come from the first runs: as many as fit in both of these.
 _QUANTILE_RUNS = 10_000
 _QUANTILE_VALUES = 2_000_000
-# By default a run may take this many times its expected events, and the job never less than the second.
-_HEADROOM = 100
-_LEAST_JOB_EVENTS = 10**10
-_LEAST_RUN_EVENTS = 10**7
-# What a job gets in all if its population runs away: a few seconds.
-_RUNAWAY_JOB_EVENTS = 2 * 10**8
 _DEFINITION_VALUES = 2**17
 
 
 class _Settled(BaseModel):
     start: list[int]
     volume: float
+    # The request's, or else the work that a run is allowed.
     max_events: int
     quantile_runs: int
     # The steady state that a staged model starts from, by which cells are spread over the stages.
@@ -48,6 +44,7 @@ class _Settled(BaseModel):
 def _schedule(tissue: Tissue, request: GillespieRequest, steady: list[float] | None = None) -> Schedule:
     states = len(tissue.species)
     series = (states + 1) * (2 + len(request.quantiles)) + 2 * len(tissue.definitions) + 2
+    series += sum(step.when is not None for step in request.interventions)
     series += states * min(request.keep, request.runs)
     return build_schedule(
         tissue, request, values_per_time=series, steady=np.array(steady) if steady else None
@@ -56,14 +53,8 @@ def _schedule(tissue: Tissue, request: GillespieRequest, steady: list[float] | N
 
 def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
     faults = [*cell_faults(request), *run_faults(tissue, request.runs)]
-    if (asked := request.max_events or 0) > tissue.limits.max_events:
-        subject = f"The request asks for {min(asked, 10**30):,} events a run"
-        faults.append(Fault(pointer="/max_events", detail=tissue.limits.exceeded("max_events", subject)))
-    faults += [
-        Fault(pointer=f"/interventions/{index}", detail="Stochastic runs take no triggers or formula values.")
-        for index, step in enumerate(request.interventions)
-        if step.responds
-    ]
+    if (request.max_events or 0) > max(tissue.limits.max_events, MOST_EVENTS):
+        faults.append(max_events_fault(request, tissue.limits))
     try:
         schedule = _schedule(tissue, request)
     except InvalidInput as error:
@@ -91,42 +82,19 @@ def _experiment(
         volume=settled.volume,
         start=np.array(settled.start, dtype=np.int64),
         times=schedule.times,
-        max_events=settled.max_events,
+        max_work=tissue.limits.max_events if request.max_events else settled.max_events,
+        max_events=min(settled.max_events, MOST_EVENTS) if request.max_events else MOST_EVENTS,
         changes=[*_spreading(tissue, request, settled), *schedule.changes],
+        triggers=schedule.triggers,
         leap_tolerance=request.tolerance if request.method == "tau_leaping" else 0.0,
     )
-
-
-def _budget(experiment: Experiment, request: GillespieRequest) -> tuple[int, float]:
-    """The events that a run is allowed, and about how many it will take."""
-    limits, effort = experiment.tissue.limits, expected_effort(experiment)
-    events, most = effort.events, limits.max_events
-    if experiment.leap_tolerance:
-        # Each leap costs about as much as twenty exact events for each process.
-        leaps = 3 * effort.generations / experiment.leap_tolerance + len(experiment.times)
-        events = min(events, 20 * leaps * len(experiment.tissue.processes))
-        most = min(most, max(limits.max_job_events // request.runs, 1))
-    if request.max_events is not None:
-        allowed = request.max_events
-    elif events <= limits.max_events:
-        # Leaping falls back on exact steps where it must, so it gets their allowance if there can be one.
-        need = effort.events if effort.events <= limits.max_events else events
-        allowed = max(math.ceil(_HEADROOM * need), _LEAST_JOB_EVENTS // request.runs, _LEAST_RUN_EVENTS)
-    else:
-        allowed = max(_RUNAWAY_JOB_EVENTS // request.runs, 1)
-    events = events if events < allowed else allowed
-    if events * request.runs > limits.max_job_events:
-        subject = f"The runs would take about {events * request.runs:.2g} events in all"
-        advice = ' Ask for fewer, or use "method": "tau_leaping".' * (request.method == "exact")
-        raise InvalidInput.at("/runs", limits.exceeded("max_job_events", subject) + advice)
-    return min(allowed, most), events
 
 
 def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
     schedule = _checked_schedule(tissue, request)
     volume = request.volume or tissue.model.volume or 1.0
     start = starting_cells(tissue, request, volume)
-    values = len(schedule.times) * len(tissue.species)
+    values = len(schedule.times) * (len(tissue.species) + len(schedule.triggers))
     quantile_runs = min(request.runs, _QUANTILE_RUNS, max(_QUANTILE_VALUES // values, 1))
     settled = _Settled(
         start=start.counts.tolist(),
@@ -138,8 +106,8 @@ def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
         settled.steady = start.steady.tolist()
         schedule = _schedule(tissue, request, settled.steady)
     experiment = _experiment(tissue, request, schedule, settled)
-    settled.max_events, events = _budget(experiment, request)
-    seconds = request.runs * seconds_per_run(experiment, events)
+    settled.max_events, work = run_allowance(experiment, request)
+    seconds = request.runs * seconds_per_run(experiment, work)
 
     warnings = [*model_warnings(tissue), *schedule.warnings, *start.warnings]
     if 0 < settled.quantile_runs < min(request.runs, 100):
@@ -163,55 +131,55 @@ def _run_chunk(tissue: Tissue, request: GillespieRequest, plan: Plan, chunk: int
     indices = chunk_runs(request.runs, plan.chunks, chunk)
     definitions, cells = PathDefinitions(experiment), len(tissue.model.states)
     together = max(_DEFINITION_VALUES // (len(experiment.times) * definitions.count or 1), 1)
-    moments = None
-    paths: list[Ints] = []
-    reached: list[Ints] = []
-    outputs, events, out_of_events, out_of_range = len(experiment.times), 0.0, 0, 0
-    for batch in simulate(experiment, plan.seed or 0, indices):
+    resumption = Resumption(current_saves())
+    tally = Tally.unpack(resumption.tally) if resumption.tally else None
+    resumption.present_tally = lambda: tally.pack() if tally else None
+    for batch in simulate(experiment, plan.seed or 0, indices, resumption):
         counts = tissue.fold(batch.paths)
-        moments = moments or Moments.about(counts[0], definitions(batch, slice(1))[0], cells)
+        moments = tally.moments if tally else Moments.about(counts[0], definitions(batch, slice(1))[0], cells)
         for first in range(0, len(counts), together):
             part = slice(first, first + together)
             moments.add(counts[part], definitions(batch, part), cells)
         wanted = max(settled.quantile_runs, request.keep, batch.first) - batch.first
-        if wanted or not paths:
-            paths.append(narrowed(counts[:wanted]))
-            reached.append(narrowed(batch.outputs_reached[:wanted]))
-        outputs = min(outputs, int(batch.outputs_reached.min()))
-        events += float(batch.events.sum())
-        out_of_events += int((batch.endings == Ending.TOO_MANY_EVENTS).sum())
-        out_of_range += int((batch.endings == Ending.TOO_MANY_CELLS).sum())
-        if not experiment.leap_tolerance and events * plan.chunks > 2 * tissue.limits.max_job_events:
-            subject = "The runs take far more events than the mean-field equations suggested"
+        latest = Tally(
+            moments=moments,
+            paths=narrowed(counts[:wanted]),
+            outputs_reached=narrowed(batch.outputs_reached[:wanted]),
+            outputs=int(batch.outputs_reached.min()),
+            events=float(batch.events.sum()),
+            out_of_events=int((batch.endings == Ending.TOO_MANY_EVENTS).sum()),
+            out_of_range=int((batch.endings == Ending.TOO_MANY_CELLS).sum()),
+            work=float(batch.work.sum()),
+            firings=firing_sums(batch.firings, experiment.times),
+            first_times=first_times(batch.firings[:wanted]),
+        )
+        tally = tally.followed_by(latest) if tally else latest
+        if not experiment.leap_tolerance and tally.work * plan.chunks > 2 * tissue.limits.max_job_events:
+            subject = "The runs take far more work than the mean-field equations suggested"
             raise LimitExceeded(tissue.limits.exceeded("max_job_events", subject))
-    assert moments is not None
-    tally = Tally(
-        moments, np.concatenate(paths), np.concatenate(reached), outputs, events, out_of_events, out_of_range
-    )
+    assert tally is not None
     return tally.pack()
 
 
 def _merged(chunks: Iterable[Data]) -> Tally:
     tallies = map(Tally.unpack, chunks)
     whole = next(tallies)
-    paths, reached = [whole.paths], [whole.outputs_reached]
     for tally in tallies:
         whole.moments.merge(tally.moments)
-        whole.outputs = min(whole.outputs, tally.outputs)
-        whole.events += tally.events
-        whole.out_of_events += tally.out_of_events
-        whole.out_of_range += tally.out_of_range
-        if len(tally.paths):
-            paths.append(tally.paths)
-            reached.append(tally.outputs_reached)
-    return replace(whole, paths=np.concatenate(paths), outputs_reached=np.concatenate(reached))
+        whole = whole.followed_by(tally)
+    return whole
 
 
-def _stop_warnings(tally: Tally, request: GillespieRequest, max_events: int, times: Floats) -> list[str]:
-    warnings = []
-    if tally.out_of_events:
+def _stop_warnings(
+    tally: Tally, request: GillespieRequest, max_events: int, limits: Limits, times: Floats
+) -> list[str]:
+    warnings, stopped = [], f"{tally.out_of_events:,} of {request.runs:,} runs were stopped after"
+    if tally.out_of_events and max_events > limits.max_events:
+        warnings.append(limits.exceeded("max_events", f"{stopped} {max_events:,} events, or for their work"))
+    elif tally.out_of_events:
+        in_bulk = request.max_events is None and tally.work < tally.events and request.method == "exact"
         warnings.append(
-            f"{tally.out_of_events:,} of {request.runs:,} runs were stopped after {max_events:,} events. "
+            f"{stopped} {'the work of ' * in_bulk}{max_events:,} events. "
             "If the population is not running away, raise `max_events`"
             + (' or use "method": "tau_leaping".' if request.method == "exact" else ".")
         )
@@ -230,8 +198,8 @@ def _stop_warnings(tally: Tally, request: GillespieRequest, max_events: int, tim
 def _combine(
     tissue: Tissue, request: GillespieRequest, plan: Plan, chunks: Iterable[Data]
 ) -> GillespieResult:
-    settled, times = _Settled.model_validate(plan.data), _schedule(tissue, request).times
-    tally, states = _merged(chunks), len(tissue.species)
+    settled, schedule = _Settled.model_validate(plan.data), _schedule(tissue, request)
+    tally, states, times = _merged(chunks), len(tissue.species), schedule.times
 
     def series(values: Floats) -> Values:
         return finite_list(values[: tally.outputs]) + [None] * (len(times) - tally.outputs)
@@ -263,6 +231,14 @@ def _combine(
             }
             for path, reached in zip(tally.paths[: request.keep], tally.outputs_reached, strict=False)
         ],
+        fired=describe_firings(
+            schedule.triggers,
+            tally.firings,
+            tally.first_times[: settled.quantile_runs],
+            request.quantiles,
+            request.runs,
+            tally.outputs,
+        ),
         molecules=tissue.model.molecules,
         runs=request.runs,
         stopped_runs=stopped,
@@ -272,7 +248,7 @@ def _combine(
         seed=plan.seed or 0,
         approximate=request.method != "exact",
         outcome="budget_exceeded" if stopped else "completed",
-        warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, times)],
+        warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, tissue.limits, times)],
         provenance=provenance(tissue, request, seed=plan.seed),
     )
 

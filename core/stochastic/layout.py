@@ -30,14 +30,17 @@ class Ending(IntEnum):
     TOO_MANY_CELLS = 3
     BAD_RATE = 4
     UNBOUNDED_RATE = 5
+    BAD_AMOUNT = 6
+    ENDLESS_TRIGGER = 7
+    UNDECIDED_TRIGGER = 8
 
 
-def _fields(**kinds: type) -> np.dtype[np.void]:
+def fields(**kinds: type) -> np.dtype[np.void]:
     return np.dtype(list(kinds.items()), align=True)
 
 
 # The cells of a state, or a total of states. The last counter is always 1, and is the source of every influx.
-COUNTER = _fields(
+COUNTER = fields(
     count=np.int64,
     # The box: while every count stays in low..high, the bounds on the rates hold.
     low=np.int64,
@@ -71,7 +74,7 @@ COUNTER = _fields(
 )
 
 # Indices are unsigned, which spares Numba's test for an index from the end.
-PROCESS = _fields(
+PROCESS = fields(
     source=np.uint32,
     # Its first two changes are repeated here, where the inner loops reach them sooner.
     counter_a=np.uint32,
@@ -109,18 +112,20 @@ PROCESS = _fields(
     single=np.bool_,
 )
 
-CHANGE = _fields(amount=np.int64, counter=np.uint64)
+CHANGE = fields(amount=np.int64, counter=np.uint64)
 
-RUN = _fields(
+RUN = fields(
     **dict(GENERATOR_FIELDS),
     time=np.float64,
     ending=np.int64,
-    # The events that it may still take; a leap takes one for each process.
+    # The lesser of the events and the work that are left to it, and by how much the events are more.
+    # One event at a time is one of each, and a leap is one of each for each process.
     allowance=np.int64,
+    spare_events=np.int64,
     # The events in leaps, beyond that charge.
     leapt=np.float64,
     outputs=np.int64,
-    # The process to blame if it fails.
+    # The process, order or trigger to blame if it fails.
     bad_process=np.int64,
     bad_rate=np.float64,
     # The slots in use, and the rate of candidates that each stands for.
@@ -133,6 +138,24 @@ RUN = _fields(
     # What it has learnt about the boxes that suit it.
     tightness=np.float64,
     doubts=np.int64,
+    bulk_events=np.float64,
+    # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
+    loss=np.float64,
+    rest=np.float64,
+    # What thinning has cost with no events to show for it, and what steps in bulk have lately saved.
+    futile=np.float64,
+    credit=np.float64,
+    # The outputs for which the values that it holds are on record.
+    held_outputs=np.int64,
+    # Of all triggers.
+    firings=np.int64,
+    # The length of the last guard, the time since one was proved, and the guards since an event or firing.
+    guard_window=np.float64,
+    blind_time=np.float64,
+    idle_guards=np.int64,
+    # Whether the triggers' tests have been made yet, and whether it is halted within a period.
+    tested=np.bool_,
+    paused=np.bool_,
 )
 
 
@@ -142,7 +165,7 @@ class Network(NamedTuple):
     counters: Records
     processes: Records
     changes: Records
-    # The registers start with the densities of these counters, then the time, then the frozen rates.
+    # The registers start with the densities of these counters, then the time, then the run's own values.
     inputs: NDArray[np.uint64]
     code: Ints
     steps: Ints
@@ -160,6 +183,22 @@ class Network(NamedTuple):
     # Rough costs, in candidate events, of a new box and of a direct step.
     box_cost: float
     step_cost: float
+
+
+@inlined
+def events_left(run: Record) -> int:
+    return int(run.allowance + max(run.spare_events, 0))
+
+
+@inlined
+def work_left(run: Record) -> int:
+    return int(run.allowance + max(-run.spare_events, 0))
+
+
+@inlined
+def spend(run: Record, events: int, work: int) -> None:
+    events, work = events_left(run) - events, max(work_left(run) - work, -1)
+    run.allowance, run.spare_events = min(events, work), events - work
 
 
 @inlined

@@ -37,7 +37,7 @@ def _longest_leap(counters: Records, tolerance: float) -> float:
 
 @subroutine
 def _is_smooth(network: Network, run: Record, length: float, tolerance: float) -> bool:
-    """Whether the rates stay valid and nearly constant in a leap, and their feedback is slower than it."""
+    """Whether a leap meets no stop rule, its rates stay valid and nearly constant, and feedback is slower."""
     counters = network.counters
     for index in range(len(counters) - 1):
         counter = counters[index]
@@ -47,6 +47,8 @@ def _is_smooth(network: Network, run: Record, length: float, tolerance: float) -
         down = min(spread + max(-counter.drift, 0.0) * span, float(counter.count))
         counter.low = counter.count - int(down)
         counter.high = counter.count + int(min(spread + max(counter.drift, 0.0) * span, 1e16))
+        if counter.low < counter.least or counter.high > counter.most:
+            return False
     if bound_rates(network, run, length)[0] != VALID:
         return False
     for index in range(len(counters) - 1):

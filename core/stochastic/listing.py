@@ -1,9 +1,12 @@
 """Prepares a staged tissue for `ticks`: each state as one count, and room in a list for its cells."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from core.arrays import Floats
+from core.formulas.expression import Expression
 from core.model.tissue import Tissue, map_states
 from core.stochastic.layout import Records
 from core.stochastic.ticks import CellList
@@ -18,15 +21,21 @@ def whole_states(tissue: Tissue) -> list[int]:
     return [index[name] for name in tissue.states]
 
 
+def of_whole_states(tissue: Tissue, formulas: Sequence[Expression]) -> list[Expression]:
+    """The formulas, of the states of `gathered(tissue)`."""
+    whole, firsts = whole_states(tissue), set(tissue.state_index.values())
+    return map_states(formulas, lambda state: [whole[state]] if state in firsts else [])
+
+
 def gathered(tissue: Tissue) -> Tissue:
     """One state for all its stages, and one copy of each process. A staged one has the rate of its ticks."""
-    whole, firsts = whole_states(tissue), set(tissue.state_index.values())
+    whole = whole_states(tissue)
     # In a chimera, the wild type and the mutant have processes of the same id.
     kinds = {
         (p.id, None if p.source is None else whole[p.source]): p for p in tissue.processes if not p.advances
     }
     acting = list(kinds.values())
-    rates = map_states([p.rate for p in acting], lambda state: [whole[state]] if state in firsts else [])
+    rates = of_whole_states(tissue, [p.rate for p in acting])
     processes = (
         replace(
             old,
@@ -48,11 +57,20 @@ def no_list() -> CellList:
     return CellList(np.zeros(0, dtype=np.uint16), np.zeros((0, 1), dtype=np.int64))
 
 
+def _room(tissue: Tissue) -> int:
+    return min(_MOST_CELLS, _MOST_PLACES // sum(len(stages) > 1 for stages in tissue.states_of.values()))
+
+
+def fits_in_list(tissue: Tissue, counts: Floats) -> bool:
+    room = _room(tissue)
+    return all(counts[stages].sum() <= room for stages in tissue.states_of.values() if len(stages) > 1)
+
+
 def make_room(tissue: Tissue, counters: Records) -> CellList:
     """Gives the counters of `gathered(tissue)` their parts of a list. A full one stops a run."""
     groups = list(tissue.states_of.values())
     states = np.zeros((len(groups), max(map(len, groups))), dtype=np.int64)
-    most, start = min(_MOST_CELLS, _MOST_PLACES // sum(len(stages) > 1 for stages in groups)), 0
+    most, start = _room(tissue), 0
     for counter, row, stages in zip(counters, states, groups, strict=False):
         counter["stages"], row[: len(stages)] = len(stages), stages[::-1]
         if len(stages) > 1:

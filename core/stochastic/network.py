@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
@@ -13,15 +13,21 @@ from numpy.typing import NDArray
 
 from core.arrays import Ints
 from core.budget import checkpoint
-from core.formulas.expression import TIME, ZERO, Expression, parameter, variables, walk
+from core.formulas.expression import TIME, ZERO, Expression, variables, walk
 from core.formulas.program import Program
-from core.model.tissue import Hold, Process, Tissue
+from core.model.schedule import Trigger
+from core.model.tissue import Hold, Process, Tissue, bind
 from core.stochastic.boxes import STRETCH_COST
+from core.stochastic.bulk import FLOW, TRAFFIC, Bulk
 from core.stochastic.direct import Chain
+from core.stochastic.guards import TEST, WATCHED, Watch
 from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
-from core.stochastic.listing import gathered, make_room, no_list, whole_states
+from core.stochastic.listing import gathered, make_room, no_list, of_whole_states, whole_states
+from core.stochastic.own_values import OwnValues
 from core.stochastic.ticks import CellList
 
+# From this many cells on, a run may take steps in bulk. Changing it changes the paths that a seed gives.
+BULK_CELLS = 200_000
 _NO_LIMIT = 2**61
 # A formula with more parts is computed with all the others, so that the lists of steps stay short.
 _MOST_OWN_PARTS = 200
@@ -48,38 +54,79 @@ class StopRule:
 class Layout:
     network: Network
     chain: Chain
+    bulk: Bulk
     listed: CellList
+    watch: Watch
     # For each counter that is a total, 1 at its states.
     totals: Ints
     # The tissue's process for each of the network's.
     processes: list[Process]
 
 
-def frozen_inputs(frozen: Iterable[Hold]) -> dict[Hold, Expression]:
-    """The variables that stand for what is frozen, because each run has its own values."""
-    return {key: parameter(f"frozen {key}") for key in frozen}
+def bulk_step_cost(processes: int) -> float:
+    """In candidate events."""
+    return 14.0 + 6.0 * processes
 
 
 def lay_out(
-    tissue: Tissue, volume: float, frozen: Sequence[Hold], rules: Sequence[StopRule], is_listed: bool = False
+    tissue: Tissue,
+    volume: float,
+    own: OwnValues,
+    frozen: frozenset[Hold],
+    rules: Sequence[StopRule],
+    triggers: Sequence[Trigger],
+    is_listed: bool = False,
 ) -> Layout:
     """If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages."""
-    template, totals, processes = _template(tissue, volume, tuple(frozen), tuple(rules), is_listed)
+    tests = bind([trigger.test for trigger in triggers], own.shared_parameters(tissue))
+    tests = of_whole_states(tissue, tests) if is_listed else tests
+    read = tuple(variable for variable in variables(tests) if variable.states)
+    template, totals, processes, watched = _template(
+        tissue, volume, own, frozen, tuple(rules), read, is_listed
+    )
     fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in template]
     network = Network(*fields)
-    chain = _empty_chain(network.counters, totals.shape[1], len(processes))
-    return Layout(
-        network, chain, make_room(tissue, network.counters) if is_listed else no_list(), totals, processes
+    listed = make_room(tissue, network.counters) if is_listed else no_list()
+    bulk = Bulk(
+        traffic=np.zeros(len(network.counters), dtype=TRAFFIC),
+        flows=np.zeros(len(processes), dtype=FLOW),
+        least_cells=BULK_CELLS,
+        box_cost=network.box_cost,
+        step_cost=bulk_step_cost(len(processes)),
+        doubts=1.25,
+        room=1.0,
     )
+    program = Program(tests, [*read, TIME, *own.variables])
+    table = np.zeros(len(tests), dtype=TEST)
+    table["output"], table["once"] = program.outputs, [trigger.once for trigger in triggers]
+    table["timed"] = [TIME in variables([test]) for test in tests]
+    limits = np.zeros(len(watched), dtype=WATCHED)
+    limits["counter"] = watched
+    for side in ("least", "most"):
+        limits[side] = network.counters[side][watched]
+    registers, lows, highs = (program.registers.copy() for _ in range(3))
+    watch = Watch(
+        table, limits, program.code, registers, lows, highs, float(volume), tissue.limits.max_firings
+    )
+    chain = _empty_chain(network.counters, totals.shape[1], len(processes))
+    return Layout(network, chain, bulk, listed, watch, totals, processes)
 
 
 @lru_cache(maxsize=8)
 def _template(
-    tissue: Tissue, volume: float, frozen: tuple[Hold, ...], rules: tuple[StopRule, ...], is_listed: bool
-) -> tuple[Network, Ints, list[Process]]:
-    """Remembered, because every chunk of a job needs it. Never run, as threads share it."""
-    held = frozen_inputs(frozen)
-    tissue = tissue.holding(held)
+    tissue: Tissue,
+    volume: float,
+    own: OwnValues,
+    frozen: frozenset[Hold],
+    rules: tuple[StopRule, ...],
+    watched: tuple[Expression, ...],
+    is_listed: bool,
+) -> tuple[Network, Ints, list[Process], list[int]]:
+    """With its totals, its processes and the counters of the `watched` densities.
+
+    Remembered, because every chunk of a job needs it. Never run, as threads share it.
+    """
+    tissue = own.left_open_in(tissue, frozen)
     if is_listed:
         whole, tissue = whole_states(tissue), gathered(tissue)
         rules = tuple(replace(rule, states=tuple({whole[state] for state in rule.states})) for rule in rules)
@@ -89,11 +136,12 @@ def _template(
     processes, rates = [tissue.processes[index] for index in kept], [all_rates[index] for index in kept]
     used = variables(rates)
     densities = [variable for variable in used if variable.states]
-    program = Program(rates, [*densities, TIME, *held.values()])
+    program = Program(rates, [*densities, TIME, *own.variables])
 
     size = len(tissue.states)
     groups: list[tuple[int, ...]] = [(state,) for state in range(size)]
     groups += [variable.states for variable in densities] + [tuple(sorted(rule.states)) for rule in rules]
+    groups += [variable.states for variable in watched]
     counter_of = {group: index for index, group in enumerate(dict.fromkeys(groups))}
     members = np.zeros((len(counter_of), size), dtype=np.int64)
     for group, index in counter_of.items():
@@ -142,7 +190,7 @@ def _template(
         # A tissue of one count is soon remembered whole.
         step_cost=3.0 if len(_key_counters(counters)) == 1 else new_step_cost,
     )
-    return network, members[size:], processes
+    return network, members[size:], processes, [counter_of[variable.states] for variable in watched]
 
 
 def _list_changes(processes: Sequence[Process], members: Ints, table: Records) -> Records:

@@ -3,31 +3,34 @@
 A run depends only on the experiment, the seed and its own index, never on its batch or its thread.
 """
 
-import math
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Bools, Floats, Ints
 from core.budget import current_budget
-from core.errors import ComputationFailed
-from core.model.freezing import held_observer
-from core.model.observe import Observer
-from core.model.schedule import Change
+from core.model.schedule import Change, Trigger
 from core.model.tissue import Hold, Tissue
-from core.stochastic.engine import Period, advance_runs, scale_cells, spread_cells, start_runs
+from core.stochastic.actions import act_on_runs
+from core.stochastic.engine import Period, Runs, advance_runs, start_runs
+from core.stochastic.failures import raise_any_failure
+from core.stochastic.guards import FIRING
 from core.stochastic.layout import RUN, Ending, Records
-from core.stochastic.network import Layout, StopRule, frozen_inputs, lay_out
-from schemas.faults import quoted
+from core.stochastic.network import StopRule, lay_out
+from core.stochastic.orders import Orders, write_orders
+from core.stochastic.own_values import OwnValues
+from core.work import Data, Saves
 
+# More than any run can take, and inside 64 bits.
+MOST_EVENTS = 10**18
 _BATCH_VALUES = 2**17
-_MOST_STATES_SHOWN = 12
-
-# Each run's value of what is frozen.
-Frozen = Mapping[Hold, Floats]
+# A run pauses after this much work, whether or not it is saved then, so that saving cannot change it.
+_PAUSE_WORK = 2**25
+_SAVED_LAYOUT = "runs-1"
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,19 @@ class Experiment:
     start: Ints
     # The output times, rising. The runs end at the last.
     times: Floats
-    max_events: int
+    # For one run. Work is counted in events taken one at a time; a step in bulk counts as what it costs.
+    max_work: int
+    max_events: int = MOST_EVENTS
     start_weights: Floats | None = None
     changes: Sequence[Change] = ()
+    triggers: Sequence[Trigger] = ()
     stop_rules: Sequence[StopRule] = ()
-    # Above 0, the runs take approximate leaps, and see a stop rule only at the end of one.
+    # Above 0, the runs take approximate leaps, which shorten as they near a stop rule or a trigger.
     leap_tolerance: float = 0.0
+
+    @cached_property
+    def own_values(self) -> OwnValues:
+        return OwnValues.of(self.changes, self.triggers)
 
 
 @dataclass(frozen=True)
@@ -60,8 +70,11 @@ class Batch:
     end_times: Floats
     final_counts: Ints
     events: Floats
-    # At the start, and after each change.
-    frozen: list[Frozen]
+    work: Floats
+    # By run, output time and `OwnValues.shown`, if the model has definitions.
+    held: Floats
+    # By run and trigger, a `FIRING`.
+    firings: Records
 
     def meets(self, rule: StopRule) -> Bools:
         """Which runs this rule stopped."""
@@ -75,173 +88,184 @@ def draw_seed() -> int:
     return secrets.randbelow(2**53)
 
 
-def simulate(experiment: Experiment, seed: int, indices: range) -> Iterator[Batch]:
+class Resumption:
+    """Lets a chunk of runs go on after a crash. `tally` is what it had made of its batches by then."""
+
+    def __init__(self, saves: Saves) -> None:
+        self.saves = saves
+        self.state = saves.load(_SAVED_LAYOUT)
+        self.tally: Data | None = self.state["tally"] if self.state else None
+        # The chunk sets this, to give the same of its batches so far.
+        self.present_tally: Callable[[], Data | None] = lambda: None
+
+
+def simulate(
+    experiment: Experiment, seed: int, indices: range, resumption: Resumption | None = None
+) -> Iterator[Batch]:
     """The runs with these indices. Heeds the current `Budget`, and takes its progress from 0 to 1.
 
     Raises `ComputationFailed` if a run reaches a rate that is negative or not finite.
     """
-    simulator = _Simulator(experiment)
+    resumption = resumption or Resumption(Saves())
+    simulator, saved = _Simulator(experiment, resumption), resumption.state
     size = max(_BATCH_VALUES // simulator.values_per_run, 1)
-    for first in range(0, len(indices), size):
+    for first in range(saved["batch"] - indices.start if saved else 0, len(indices), size):
         part = indices[first : first + size]
-        yield simulator.run_batch(seed, part, first / len(indices), 1 / len(indices))
+        yield simulator.run_batch(seed, part, first / len(indices), 1 / len(indices), saved)
+        saved = None
 
 
 class _Simulator:
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
+    def __init__(self, experiment: Experiment, resumption: Resumption) -> None:
+        self._experiment, self._resumption = experiment, resumption
+        tissue, own = experiment.tissue, experiment.own_values
         self._starts = np.array(np.atleast_2d(experiment.start), dtype=np.int64, order="C")
         weights = np.ones(len(self._starts)) if experiment.start_weights is None else experiment.start_weights
         odds = np.cumsum(weights, dtype=np.float64)
         self._start_odds = odds / odds[-1]
         self._times = np.array(experiment.times, dtype=np.float64)
-        frozen = {key for change in experiment.changes for key in change.freeze}
-        self.values_per_run = (len(self._times) + 1) * len(experiment.tissue.states) + len(frozen) + 16
+        self._shown = len(own.shown) * bool(tissue.definitions)
+        self.values_per_run = (len(self._times) + 1) * (len(tissue.states) + self._shown) + 16
+        self.values_per_run += len(own.variables) + 3 * len(experiment.triggers)
+        self._lists_cells = tissue.has_stages and not experiment.leap_tolerance
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
         self._by_rates: dict[tuple[object, ...], Tissue] = {}
-        self._lists_cells = experiment.tissue.has_stages and not experiment.leap_tolerance
-        self._holds_definitions = any(isinstance(key, str) for key in frozen)
-        self._layout = lru_cache(maxsize=16)(partial(lay_out, rules=experiment.stop_rules))
-
-    def run_batch(self, seed: int, indices: range, progress_before: float, progress_per_run: float) -> Batch:
-        experiment, times, budget = self._experiment, self._times, current_budget()
-        tissue = experiment.tissue
-        runs = np.zeros(len(indices), dtype=RUN)
-        runs["allowance"] = experiment.max_events
-        counts = np.empty((len(runs), len(tissue.states)), dtype=np.int64)
-        paths = np.zeros((len(runs), len(times), len(tissue.states)), dtype=np.int64)
-        listed_paths = np.zeros(
-            (len(runs), len(times), len(tissue.species) * self._lists_cells), dtype=np.int64
+        self._layout = lru_cache(maxsize=16)(
+            partial(lay_out, rules=experiment.stop_rules, triggers=experiment.triggers)
         )
-        start_runs(runs, seed, indices.start, self._start_odds, self._starts, counts)
-        frozen: Frozen = {}
-        history = [frozen]
-        start = 0.0
-        for change in [*experiment.changes, None]:
+        self._orders: dict[tuple[object, ...], Orders] = {}
+
+    def run_batch(
+        self,
+        seed: int,
+        indices: range,
+        progress_before: float,
+        progress_per_run: float,
+        saved: dict[str, Any] | None,
+    ) -> Batch:
+        experiment, times, budget = self._experiment, self._times, current_budget()
+        runs, tissue, start = self._started(seed, indices), experiment.tissue, 0.0
+        if saved:
+            for name, array in runs._asdict().items():
+                array.view(np.uint8)[...] = saved[name]
+        # The period, whether it is past its turn with a list of cells, and the run.
+        resume_at = tuple(saved["place"]) if saved else (0, False, 0)
+        frozen: frozenset[Hold] = frozenset()
+        for number, change in enumerate([*experiment.changes, None]):
             end = float(times[-1] if change is None else change.time)
             share = progress_per_run / (times[-1] or 1.0)
             period = Period(
                 end=end,
+                is_last=change is None,
                 times=times if change is None else times[: np.searchsorted(times, end)],
                 leap_tolerance=float(experiment.leap_tolerance),
+                pause_work=_PAUSE_WORK,
                 stop_flag=budget.stop_flag,
+                save_flag=self._resumption.saves.due_flag,
                 progress=budget.progress,
-                progress_before=progress_before + len(runs) * start * share,
+                start=start,
+                progress_before=progress_before + len(indices) * start * share,
                 progress_per_run=(end - start) * share,
             )
-            if self._lists_cells:
-                was_open = runs["ending"] == Ending.OPEN
-                self._advance(tissue, period, frozen, runs, counts, listed_paths, is_listed=True)
-                # A full list stops a run too. It goes on below, where a true rule stops it again at once.
-                runs["ending"][was_open & (runs["ending"] == Ending.STOP_RULE)] = Ending.OPEN
-            self._advance(tissue, period, frozen, runs, counts, paths, is_listed=False)
+            # A run with too many cells for the list goes on without it, where a stop rule also takes effect.
+            for unlisted in (False, True) if self._lists_cells else (True,):
+                if (number, unlisted) >= resume_at[:2]:
+                    first = resume_at[2] if (number, unlisted) == resume_at[:2] else 0
+                    self._advance(tissue, frozen, period, runs, indices.start, (number, unlisted, first))
             if change is not None:
-                frozen = self._intervene(change, runs, counts, frozen)
-                history.append(frozen)
+                if number >= resume_at[0]:
+                    orders = self._written(change, tissue, frozen)
+                    act_on_runs(orders.actions, 0, runs.records, runs.counts, runs.held, runs.held_paths)
+                    raise_any_failure(runs, tissue, [], orders, ())
                 tissue, start = change.tissue, end
+                frozen = frozen if frozen.issuperset(change.freeze) else frozen.union(change.freeze)
+        return self._finished(indices.start, runs)
+
+    def _started(self, seed: int, indices: range) -> Runs:
+        experiment, size, outputs = self._experiment, len(indices), len(self._times)
+        tissue, own = experiment.tissue, experiment.own_values
+        runs = Runs(
+            records=np.zeros(size, dtype=RUN),
+            counts=np.empty((size, len(tissue.states)), dtype=np.int64),
+            paths=np.zeros((size, outputs, len(tissue.states)), dtype=np.int64),
+            listed_paths=np.zeros((size, outputs, len(tissue.species) * self._lists_cells), dtype=np.int64),
+            held=np.full((size, len(own.variables)), own.at_start(tissue), dtype=np.float64),
+            held_paths=np.zeros((size, outputs, self._shown)),
+            firings=np.zeros((size, len(experiment.triggers)), dtype=FIRING),
+        )
+        runs.records["allowance"] = min(experiment.max_events, self._work)
+        runs.records["spare_events"] = experiment.max_events - self._work
+        runs.firings["is_true"] = [not trigger.at_start for trigger in experiment.triggers]
+        start_runs(runs.records, seed, indices.start, self._start_odds, self._starts, runs.counts)
+        return runs
+
+    @property
+    def _work(self) -> int:
+        return min(self._experiment.max_work, MOST_EVENTS)
+
+    def _finished(self, first: int, runs: Runs) -> Batch:
+        records, paths, outputs = runs.records, runs.paths, np.arange(len(self._times))
         if self._lists_cells:
-            paths[:, :, list(tissue.state_index.values())] += listed_paths
-        if (runs["ending"] != Ending.OPEN).any():
-            unreached = np.arange(len(times)) >= runs["outputs"][:, None]
-            np.copyto(paths, counts[:, None, :], where=unreached[:, :, None])
-        events = experiment.max_events - np.maximum(runs["allowance"], 0) + runs["leapt"]
+            paths[:, :, list(self._experiment.tissue.state_index.values())] += runs.listed_paths
+        if (records["ending"] != Ending.OPEN).any():
+            unreached = outputs >= records["outputs"][:, None]
+            np.copyto(paths, runs.counts[:, None, :], where=unreached[:, :, None])
+        if self._shown:
+            since = outputs >= records["held_outputs"][:, None]
+            np.copyto(runs.held_paths, runs.held[:, None, : self._shown], where=since[:, :, None])
+        left, spare = np.maximum(records["allowance"], 0), records["spare_events"]
         return Batch(
-            indices.start, paths, runs["outputs"], runs["ending"], runs["time"], counts, events, history
+            first=first,
+            paths=paths,
+            outputs_reached=records["outputs"],
+            endings=records["ending"],
+            end_times=records["time"],
+            final_counts=runs.counts,
+            events=self._experiment.max_events - left - np.maximum(spare, 0) + records["leapt"],
+            work=(self._work - left - np.maximum(-spare, 0)).astype(np.float64),
+            held=runs.held_paths,
+            firings=runs.firings,
         )
 
     def _advance(
         self,
         tissue: Tissue,
+        frozen: frozenset[Hold],
         period: Period,
-        frozen: Frozen,
-        runs: Records,
-        counts: Ints,
-        paths: Ints,
-        *,
-        is_listed: bool,
+        runs: Runs,
+        batch: int,
+        place: tuple[int, bool, int],
     ) -> None:
+        experiment, (number, unlisted, first) = self._experiment, place
+        tissue, saves = self._alike(tissue), self._resumption.saves
         layout = self._layout(
-            self._alike(tissue), self._experiment.volume, tuple(frozen), is_listed=is_listed
+            tissue, experiment.volume, experiment.own_values, frozen, is_listed=not unlisted
         )
-        values = np.array(list(frozen.values())).reshape(len(frozen), len(runs)).T.copy()
-        advance_runs(
-            layout.network, layout.chain, layout.listed, layout.totals, period, runs, counts, values, paths
-        )
-        current_budget().check()
-        for index in np.flatnonzero(runs["ending"] >= Ending.BAD_RATE):
-            raise ComputationFailed(_failure(tissue, layout, runs[index], counts[index]))
+        orders = self._written(None, tissue, frozen)
+        parts = layout.network, layout.chain, layout.bulk, layout.listed, layout.watch, layout.totals
+        while first < len(runs.records):
+            if saves.is_due:
+                state = {name: array.view(np.uint8) for name, array in runs._asdict().items()}
+                where = {"batch": batch, "place": [number, unlisted, first]}
+                saves.save(_SAVED_LAYOUT, {**state, **where, "tally": self._resumption.present_tally()})
+            first = advance_runs(*parts, orders.actions, period, runs, first)
+            current_budget().check()
+            raise_any_failure(runs, tissue, layout.processes, orders, experiment.triggers)
 
     def _alike(self, tissue: Tissue) -> Tissue:
-        # Rates that are the same may differ once a definition in them is held.
-        parameters = tissue.parameters.values() if self._holds_definitions else ()
-        return self._by_rates.setdefault((*tissue.rates, *parameters), tissue)
-
-    def _intervene(self, change: Change, runs: Records, counts: Ints, frozen: Frozen) -> Frozen:
-        """Changes the counts, and returns what is frozen afterwards."""
-        for state in change.set:
-            counts[runs["ending"] == Ending.OPEN, state] = 0
-        self._add_cells(change.set, runs, counts)
-        for state, factor in change.scale.items():
-            scale_cells(runs, counts, state, float(factor))
-        self._add_cells(change.add, runs, counts)
-        if not change.freeze:
-            return frozen
-        present = self._present_values(change, counts, frozen)
-        factors = enumerate(change.freeze.items())
-        return {**frozen, **{key: present[:, i] * f if f else np.zeros(len(runs)) for i, (key, f) in factors}}
-
-    def _add_cells(self, cells: Mapping[int, float], runs: Records, counts: Ints) -> None:
-        tissue = self._experiment.tissue
-        for stages in (tissue.states_of[name] for name in tissue.names(cells)):
-            if len(stages) == 1:
-                counts[runs["ending"] == Ending.OPEN, stages[0]] += round(cells[stages[0]])
-            else:
-                spread_cells(runs, counts, np.array(stages), np.cumsum([cells[stage] for stage in stages]))
-
-    def _present_values(self, change: Change, counts: Ints, frozen: Frozen) -> Floats:
-        """By run, of what the change freezes. A rate that is not valid fails a run once it has cells."""
-        observer = held_observer(change.tissue.holding(frozen_inputs(frozen)), list(change.freeze))
-        inputs = run_inputs(observer, counts, self._experiment.volume, change.time, frozen)
-        values = observer.program(inputs)
-        for run in np.flatnonzero((values < 0).any(axis=1)):
-            is_rounding = observer.program.bounds(inputs[run], inputs[run])[1] >= 0
-            values[run, (values[run] < 0) & is_rounding] = 0.0
-        return values
-
-
-def run_inputs(
-    observer: Observer, counts: Ints, volume: float, time: Floats | float, frozen: Frozen
-) -> Floats:
-    """The observer's inputs as the engine computes them: cells are added up before they are divided.
-
-    The first axis is the run, and the last of `counts` the state.
-    """
-    inputs = counts @ observer.membership.T / volume
-    if observer.time_input >= 0:
-        inputs[..., observer.time_input] = time
-    for key, variable in frozen_inputs(frozen).items():
-        if variable in observer.program.inputs:
-            inputs.T[observer.program.inputs.index(variable)] = frozen[key]
-    return inputs
-
-
-def _failure(tissue: Tissue, layout: Layout, run: Records, counts: Ints) -> str:
-    by_name = zip(tissue.species, tissue.fold(counts), strict=True)
-    occupied = [f"{name} = {cells:,}" for name, cells in by_name if cells]
-    shown = ", ".join(occupied[:_MOST_STATES_SHOWN]) + (", ..." if occupied[_MOST_STATES_SHOWN:] else "")
-    where = f"at t = {run['time']:.6g}, with {f'cell counts {shown}' if occupied else 'no cells'}"
-    process = layout.processes[run["bad_process"]]
-    subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_rate"]) / process.stages
-    if run["ending"] == Ending.UNBOUNDED_RATE:
-        return (
-            f"{subject} cannot be bounded closely enough to continue {where}. "
-            "Write its formula with fewer uses of t, or keep the argument of a root or logarithm "
-            "in range with max(0, ...)."
+        # Rates that are the same may differ in what a run holds, or in its triggers.
+        differ = self._experiment.own_values.shown or self._experiment.triggers
+        return self._by_rates.setdefault(
+            (*tissue.rates, *(tissue.parameters.values() if differ else ())), tissue
         )
-    if -math.inf < rate < 0:
-        return (
-            f"{subject} is negative ({rate:.6g}) {where}. "
-            "A stochastic run cannot use a negative rate: write it as max(0, ...)."
-        )
-    problem = "undefined" if math.isnan(rate) else f"too large to simulate ({rate:.3g})"
-    return f"{subject} is {problem} {where}."
+
+    def _written(self, change: Change | None, tissue: Tissue, frozen: frozenset[Hold]) -> Orders:
+        """The orders of a change, which its repeats share, or else those of the triggers."""
+        experiment = self._experiment
+        key = (change and change.intervention, tissue, frozen)
+        if key not in self._orders:
+            actions, after = ([change], change.tissue) if change else (experiment.triggers, tissue)
+            self._orders[key] = write_orders(
+                actions, (tissue, after), experiment.volume, experiment.own_values, frozen
+            )
+        return self._orders[key]

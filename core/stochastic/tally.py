@@ -1,7 +1,7 @@
 """The statistics of an ensemble, gathered as it runs, in memory that does not grow with the runs."""
 
 from base64 import b64decode, b64encode
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -86,6 +86,31 @@ class Tally:
     events: float
     out_of_events: int
     out_of_range: int
+    # The first stored format has none of these.
+    work: float = 0.0
+    # The `firing_sums` of all, and the `first_times` of those that have their paths here.
+    firings: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    first_times: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def followed_by(self, later: "Tally") -> "Tally":
+        """With the `moments` of this one."""
+
+        def joined(name: str) -> Any:
+            own, more = getattr(self, name), getattr(later, name)
+            return np.concatenate([own, more]) if more.size else own
+
+        return Tally(
+            moments=self.moments,
+            paths=joined("paths"),
+            outputs_reached=joined("outputs_reached"),
+            outputs=min(self.outputs, later.outputs),
+            events=self.events + later.events,
+            out_of_events=self.out_of_events + later.out_of_events,
+            out_of_range=self.out_of_range + later.out_of_range,
+            work=self.work + later.work,
+            firings=self.firings + later.firings if later.firings.size else self.firings,
+            first_times=joined("first_times"),
+        )
 
     def pack(self) -> Data:
         values = {**vars(self.moments), **vars(self)}
@@ -94,7 +119,7 @@ class Tally:
     @classmethod
     def unpack(cls, data: Data) -> Self:
         values = {name: _unpacked(value) for name, value in data.items()}
-        return cls(Moments(*(values.pop(field.name) for field in fields(Moments))), **values)
+        return cls(Moments(*(values.pop(own.name) for own in fields(Moments))), **values)
 
 
 def _packed(value: Any) -> Any:

@@ -11,8 +11,8 @@ KIND = JobKind(
     work=GILLESPIE,
     summary="Simulate an ensemble of stochastic runs",
     description="Follows every division, transition and loss exactly, also where rates depend on time, and "
-    "reports the mean, spread and quantiles of the cell counts. `tau_leaping` is an approximate method for "
-    "very many cells.",
+    "reports the mean, spread and quantiles of the cell counts. It stays exact for a whole organ, at a cost "
+    "that grows with the square root of its cells. `tau_leaping` is approximate, and quicker still.",
     examples={
         "Half of one state is removed from a tissue of 1,000 cells": {
             "model": "three-state",
@@ -29,6 +29,15 @@ KIND = JobKind(
             "initial": {"A": 1},
             "times": [1, 3, 6, 12],
             "runs": 1000,
+            "seed": 1,
+        },
+        "A graft whenever the tissue falls below 90% of its size": {
+            "model": "three-state",
+            "initial": "steady",
+            "volume": 1000,
+            "times": {"end": 5, "points": 11},
+            "interventions": [{"when": "total < 0.9", "add": {"X1": 100}}],
+            "runs": 20,
             "seed": 1,
         },
         "Fifty million cells, by tau-leaping": {

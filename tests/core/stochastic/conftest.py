@@ -15,7 +15,12 @@ _METHODS = {
     "narrow boxes": (-1, {"step_cost": 1e9, "box_cost": 4.0}),
     "local bounds": (-1, {"step_cost": 1e9, "box_cost": 2000.0}),
     "switching": (-1, {"step_cost": 1.0}),
+    "bulk": (-1, {"step_cost": 1e9}),
+    "cramped bulk": (-1, {"step_cost": 1e9}),
 }
+# Steps in bulk, however few the cells. Cramped ones are long and have little room, so most are revealed.
+_FREE = {"least_cells": 0, "box_cost": 0.0, "step_cost": 0.0}
+_BULK = {"bulk": _FREE, "cramped bulk": _FREE | {"doubts": 6.0, "room": 0.15}}
 
 
 @pytest.fixture(params=_METHODS)
@@ -26,7 +31,8 @@ def method(request, monkeypatch):
     def steered(*arguments, **options):
         layout = lay_out(*arguments, **options)
         chain = layout.chain if few_cells is None else layout.chain._replace(few_cells=few_cells)
-        return replace(layout, network=layout.network._replace(**costs), chain=chain)
+        bulk = layout.bulk._replace(**_BULK.get(request.param, {}))
+        return replace(layout, network=layout.network._replace(**costs), chain=chain, bulk=bulk)
 
     monkeypatch.setattr(runs, "lay_out", steered)
     if request.param == "local bounds":

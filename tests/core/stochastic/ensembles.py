@@ -10,7 +10,7 @@ from tests.models import tissue_of
 
 
 def experiment(model, start, times, volume=1, **fields):
-    fields = {"max_events": 10**9} | fields
+    fields = {"max_work": 10**10} | fields
     return Experiment(tissue_of(model), volume, np.array(start), np.array(times, dtype=float), **fields)
 
 

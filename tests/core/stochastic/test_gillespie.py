@@ -190,7 +190,8 @@ class TestBudget:
         request = GillespieRequest(model="", initial={"S": 1e7}, volume=1e7, times=[100], runs=100)
         plan = GILLESPIE.plan(tissue_of(birth_death("2/(1 + rho)", 1)), request)
         assert plan.data["max_events"] > 10 * 2e9
-        assert plan.chunks == 100
+        assert plan.chunks > 16
+        assert 1 <= plan.seconds / plan.chunks < 2
 
     def test_stopped_runs_are_counted_and_never_averaged_in(self, method):
         result = gillespie(birth_death(2, 1), {"S": 1}, [0, 1, 30], runs=400, keep=400, max_events=2000)

@@ -90,7 +90,7 @@ def test_one_endless_run_reports_progress_and_can_be_cancelled(cells):
     threading.Thread(target=cancel_once_under_way).start()
     try:
         with budget.entered(), pytest.raises(Cancelled):
-            gathered("paths", experiment(model(("S -> S", 1)), (cells,), [1e15], max_events=10**10), 1)
+            gathered("paths", experiment(model(("S -> S", 1)), (cells,), [1e15], max_work=10**10), 1)
     finally:
         finished.set()
     assert 0 < budget.progress[0] < 1

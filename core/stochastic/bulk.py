@@ -1,0 +1,264 @@
+"""Exact simulation in bulk, at a cost that grows with the square root of the number of cells.
+
+In a box, a process's events below its floor are a Poisson process that does not depend on the state: they
+are sure. The candidates between floor and ceiling are doubtful. A step goes to the next doubtful candidate
+at most, and draws one count of sure events for each process. If they stay in the box in their worst order,
+their order does not matter. If not, it is revealed up to the first event that leaves. That is a stopping
+time, so the events after it can be forgotten.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from core.arrays import Floats, Ints
+from core.kernels import inlined, subroutine
+from core.stochastic.boxes import VALID, bound_rates
+from core.stochastic.draws import Word, exponential, next_word, order_statistic, poisson, uniform
+from core.stochastic.intrinsics import Record, spliced, wide_product
+from core.stochastic.layout import (
+    Ending,
+    Network,
+    Records,
+    events_left,
+    fields,
+    fire,
+    spend,
+    update_rate,
+    update_rates,
+    write_output,
+)
+
+# For each counter.
+TRAFFIC = fields(
+    # Per unit time: the mean of its gains and of its losses, and their variances.
+    gain_rate=np.float64,
+    loss_rate=np.float64,
+    gain_noise=np.float64,
+    loss_noise=np.float64,
+    # The counts from which a whole step is likely to stay in the box.
+    inner_low=np.int64,
+    inner_high=np.int64,
+    # In the present step.
+    gains=np.int64,
+    net=np.int64,
+)
+# For each process: the rates of its sure events and its doubtful candidates, and the present step's events.
+FLOW = fields(sure=np.float64, doubtful=np.float64, events=np.int64)
+
+_DEVIATIONS = 3.5
+# A box serves at most this many steps; and where rates depend on time, the time of this many whole ones.
+_MOST_STEPS, _TIMED_STEPS = 512, 4.0
+# Revealing more events than this would keep a run from being cancelled.
+_MOST_EVENTS = 3e7
+
+
+class Bulk(NamedTuple):
+    """Its numbers decide only the speed."""
+
+    traffic: Records
+    flows: Records
+    # The method is for runs with at least this many cells that act.
+    least_cells: int
+    # Rough costs, in candidate events, of a box and of a step.
+    box_cost: float
+    step_cost: float
+    # The doubtful candidates to aim for in a whole step, and a factor on the room in a box.
+    doubts: float
+    room: float
+
+
+@inlined
+def _measure_traffic(network: Network, bulk: Bulk) -> None:
+    for own in bulk.traffic:
+        own.gain_rate = own.loss_rate = own.gain_noise = own.loss_noise = 0.0
+    for process in network.processes:
+        events = process.rate * network.counters[process.source].count
+        for index in range(process.first_change, process.last_change):
+            own, amount = bulk.traffic[network.changes[index].counter], float(network.changes[index].amount)
+            gain, loss = max(amount, 0.0), max(-amount, 0.0)
+            own.gain_rate += gain * events
+            own.loss_rate += loss * events
+            own.gain_noise += gain * gain * events
+            own.loss_noise += loss * loss * events
+
+
+@inlined
+def _likely_most(mean: float, variance: float) -> float:
+    return mean + _DEVIATIONS * math.sqrt(variance) + 2.0 if mean > 0.0 else 0.0
+
+
+@inlined
+def _place_sides(counter: Record, own: Record, length: float, room: float) -> None:
+    """Makes room for a step, and to wander between steps. Where there is none, the counter is rigid."""
+    count, drift = counter.count, (own.gain_rate - own.loss_rate) * length
+    rise = int(room * _likely_most(own.gain_rate * length, own.gain_noise * length))
+    fall = int(room * _likely_most(own.loss_rate * length, own.loss_noise * length))
+    # A density of 0 is where formulas such as 1/rho fail.
+    least = max(counter.least, min(count, 1)) if counter.regulates else counter.least
+    counter.low, counter.high = least, counter.most
+    counter.rigid = count - fall < least or count + rise > counter.most
+    if counter.regulates and (own.gain_rate + own.loss_rate) * length < 0.5:
+        # It seldom changes, and one cell of room might put many events in doubt.
+        counter.low, counter.high, counter.rigid = count, count, True
+    elif counter.acts or counter.regulates:
+        # Balances the doubt that this adds against the cost of new boxes.
+        wander = 2.5 * max(rise, fall, 1) ** (2.0 / 3.0)
+        counter.low = max(count - fall - int(room * (wander + 2.0 * max(-drift, 0.0))), least)
+        counter.high = min(count + rise + int(room * (wander + 2.0 * max(drift, 0.0))), counter.most)
+    own.inner_low = counter.low + (0 if counter.rigid else fall)
+    own.inner_high = counter.high - (0 if counter.rigid else rise)
+
+
+@inlined
+def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
+    """Returns the rate of all doubtful candidates.
+
+    A process has no sure events if it changes a rigid counter, or is too rare to be worth a count.
+    """
+    counters, doubt = network.counters, 0.0
+    for index in range(len(network.processes)):
+        process, flow = network.processes[index], bulk.flows[index]
+        source = counters[process.source]
+        flow.sure = process.floor * source.low
+        if flow.sure * length * len(network.processes) < 0.2:
+            flow.sure = 0.0
+        for change in network.changes[process.first_change : process.last_change]:
+            if change.amount != 0 and counters[change.counter].rigid:
+                flow.sure = 0.0
+        flow.doubtful = process.ceiling * source.high - flow.sure
+        doubt += flow.doubtful
+    return doubt
+
+
+@spliced
+def _choose_box(
+    network: Network, bulk: Bulk, run: Record, end: float, cells: int
+) -> tuple[float, float, int]:
+    """Returns the length of a whole step, the rate of doubtful candidates and the boxes that were tried.
+
+    The length is 0 if no box is worth its steps. Otherwise it holds up to `run.horizon`.
+    """
+    total, counters, tries = update_rates(network, run), network.counters, 0
+    if run.ending != Ending.OPEN or total == 0.0:
+        return 0.0, 0.0, 1
+    _measure_traffic(network, bulk)
+    events = run.bulk_events if run.bulk_events > 0.0 else 0.6 * math.sqrt(cells * bulk.doubts)
+    run.bulk_events = 0.0
+    while events > max(bulk.step_cost, 0.1) and 2.0**-40 * run.time < events / total < math.inf:
+        length, tries = events / total, tries + 1
+        for index in range(len(counters) - 1):
+            _place_sides(counters[index], bulk.traffic[index], length, bulk.room)
+        run.horizon = min(run.time + _TIMED_STEPS * length, end) if network.timed else end
+        # A little more, as the sum of the time and the window is rounded.
+        if bound_rates(network, run, (run.horizon - run.time) * (1.0 + 2.0**-50))[0] != VALID:
+            events *= 0.25
+            continue
+        doubt = _split_flows(network, bulk, length)
+        # Doubts in a step grow with the square of its length.
+        factor = math.sqrt(bulk.doubts / (doubt * length))
+        if factor > 0.6:
+            run.bulk_events = min(events * min(factor, 2.0), _MOST_EVENTS)
+            return length, doubt, tries
+        events *= max(factor, 0.25)
+    return 0.0, 0.0, max(tries, 1)
+
+
+@spliced
+def _draw_sure_events(network: Network, bulk: Bulk, run: Record, span: float) -> tuple[int, bool]:
+    """Returns their number, and whether they stay in the box in any order."""
+    counters, changes, traffic, events = network.counters, network.changes, bulk.traffic, 0
+    for index in range(len(bulk.flows)):
+        flow = bulk.flows[index]
+        flow.events = poisson(run, flow.sure * span) if flow.sure > 0.0 else 0
+    for own in traffic:
+        own.gains = own.net = 0
+    for index in range(len(bulk.flows)):
+        process, count = network.processes[index], bulk.flows[index].events
+        if count == 0:
+            continue
+        events += count
+        for position in range(process.first_change, process.last_change):
+            own, amount = traffic[changes[position].counter], changes[position].amount * count
+            own.gains += max(amount, 0)
+            own.net += amount
+    outside = 0
+    for index in range(len(counters) - 1):
+        counter, own = counters[index], traffic[index]
+        outside |= counter.high - counter.count - own.gains
+        outside |= counter.count + own.net - own.gains - counter.low
+    return events, outside >= 0
+
+
+@subroutine
+def _reveal(network: Network, flows: Records, run: Record, events: int, most: int) -> tuple[int, bool]:
+    """Fires the sure events in a random order, until one leaves the box or is more than `most`.
+
+    Returns how many fired, and whether it stopped for that.
+    """
+    for fired in range(1, events + 1):
+        rank, index = np.int64(wide_product(next_word(run), Word(events - fired + 1))[0]), 0
+        while rank >= flows[index].events:
+            rank, index = rank - flows[index].events, index + 1
+        flows[index].events -= 1
+        if fire(network.counters, network.changes, network.processes[index], 1) or fired > most:
+            return fired, True
+    return events, False
+
+
+@spliced
+def _decide(network: Network, flows: Records, run: Record, doubt: float) -> tuple[int, bool]:
+    """One doubtful candidate. Returns 1 if it is an event, and whether it left the box."""
+    level, index = uniform(run) * doubt, 0
+    while index < len(flows) - 1 and level >= flows[index].doubtful:
+        level, index = level - flows[index].doubtful, index + 1
+    process = network.processes[index]
+    update_rate(network, run, index)
+    accepted = int(level < process.rate * network.counters[process.source].count - flows[index].sure)
+    return accepted, fire(network.counters, network.changes, process, accepted)
+
+
+@subroutine
+def step_in_bulk(
+    network: Network, bulk: Bulk, run: Record, times: Floats, end: float, path: Ints, cells: int
+) -> tuple[bool, float]:
+    """Takes the run through one box, if there is one. Returns that, and the cost that it saved."""
+    length, doubt, tries = _choose_box(network, bulk, run, end, cells)
+    cost = tries * bulk.box_cost
+    if length == 0.0:
+        return False, -cost
+    counters, allowed, fired = network.counters, events_left(run), 0
+    for _ in range(_MOST_STEPS):
+        stop = min(times[run.outputs], run.horizon) if run.outputs < len(times) else run.horizon
+        wait = exponential(run) / doubt
+        span = min(wait, length, stop - run.time)
+        finish = min(run.time + span, stop) if span < stop - run.time else stop
+        cost += bulk.step_cost
+        events, fits = _draw_sure_events(network, bulk, run, span)
+        if fits and events <= allowed - fired:
+            for index in range(len(counters) - 1):
+                counters[index].count += bulk.traffic[index].net
+        else:
+            revealed, stopped = _reveal(network, bulk.flows, run, events, allowed - fired)
+            cost += revealed
+            if stopped:
+                fired += revealed
+                run.time = min(run.time + span * order_statistic(run, revealed, events), finish)
+                break
+        run.time, fired = finish, fired + events
+        if span == wait:
+            accepted, left_box = _decide(network, bulk.flows, run, doubt)
+            fired += accepted
+            if left_box or fired > allowed:
+                break
+        if run.outputs < len(times) and times[run.outputs] <= finish:
+            write_output(counters, run, path)
+        outside = 0
+        for index in range(len(counters) - 1):
+            count, own = counters[index].count, bulk.traffic[index]
+            outside |= (count - own.inner_low) | (own.inner_high - count)
+        if outside < 0 or finish >= run.horizon:
+            break
+    spend(run, fired, min(int(cost), fired))
+    return True, fired - cost

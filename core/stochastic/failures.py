@@ -1,0 +1,62 @@
+"""Says why a run failed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.arrays import Ints
+from core.errors import ComputationFailed
+from core.model.schedule import Trigger
+from core.model.tissue import Process, Tissue
+from core.stochastic.engine import Runs
+from core.stochastic.layout import Ending, Records
+from core.stochastic.orders import Orders
+from schemas.faults import quoted
+
+_MOST_STATES_SHOWN = 12
+
+
+def raise_any_failure(
+    runs: Runs, tissue: Tissue, processes: Sequence[Process], orders: Orders, triggers: Sequence[Trigger]
+) -> None:
+    for index in np.flatnonzero(runs.records["ending"] >= Ending.BAD_RATE):
+        run = runs.records[index]
+        blamed, where = int(run["bad_process"]), _moment(tissue, run, runs.counts[index])
+        if run["ending"] == Ending.ENDLESS_TRIGGER:
+            raise triggers[runs.firings[index]["count"].argmax()].endless(tissue.limits, float(run["time"]))
+        if run["ending"] == Ending.UNDECIDED_TRIGGER:
+            raise ComputationFailed(
+                f"{triggers[blamed]} cannot be bounded closely enough to continue {where}. "
+                "Write its comparison with fewer uses of t, and so that it is always defined."
+            )
+        if run["ending"] == Ending.BAD_AMOUNT:
+            raise ComputationFailed(
+                f"{orders.subjects[blamed]} is {run['bad_rate']:.6g} {where}. "
+                "It must be finite and not negative."
+            )
+        raise ComputationFailed(_bad_rate(processes[blamed], run, where))
+
+
+def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
+    by_name = zip(tissue.species, tissue.fold(counts), strict=True)
+    occupied = [f"{name} = {cells:,}" for name, cells in by_name if cells]
+    shown = ", ".join(occupied[:_MOST_STATES_SHOWN]) + (", ..." if occupied[_MOST_STATES_SHOWN:] else "")
+    return f"at t = {run['time']:.6g}, with {f'cell counts {shown}' if occupied else 'no cells'}"
+
+
+def _bad_rate(process: Process, run: Records, where: str) -> str:
+    subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_rate"]) / process.stages
+    if run["ending"] == Ending.UNBOUNDED_RATE:
+        return (
+            f"{subject} cannot be bounded closely enough to continue {where}. "
+            "Write its formula with fewer uses of t, or keep the argument of a root or logarithm "
+            "in range with max(0, ...)."
+        )
+    if -math.inf < rate < 0:
+        return (
+            f"{subject} is negative ({rate:.6g}) {where}. "
+            "A stochastic run cannot use a negative rate: write it as max(0, ...)."
+        )
+    problem = "undefined" if math.isnan(rate) else f"too large to simulate ({rate:.3g})"
+    return f"{subject} is {problem} {where}."
