@@ -1,6 +1,7 @@
 """Follows the ODE from one start until it is clear where it goes. Evidence, never proof."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
@@ -128,7 +129,7 @@ class _Watcher:
             self._densities = ends[step].copy()
             if is_huge[step]:
                 return self.ending("grows")
-            if is_dwindling[step] and _cannot_recover(self._field, self._densities):
+            if is_dwindling[step] and self._is_lost():
                 return self.ending("dies")
             for (state, _), is_there in zip(self._attractors, near, strict=True):
                 if is_there[step]:
@@ -136,6 +137,21 @@ class _Watcher:
                     return self.ending("settles", (self._tissue.total(state),) * 2)
         self._densities = ends[-1].copy()
         return None
+
+    def _is_lost(self) -> bool:
+        """Molecules outlast the cells that made them, so the last cells may yet recover once those fade."""
+        if not _cannot_recover(self._field, self._densities):
+            return False
+        cells = self._tissue.is_cell
+        if cells.all():
+            return True
+        integrator, alone = Integrator(self._tissue, rtol=_RTOL), np.where(cells, 0.0, self._densities)
+        with suppress(Diverged):
+            for stretch in integrator.stretches(alone, 0.0, self._horizon):
+                alone = stretch.ends[-1].copy()
+                if integrator.steps > _LOOKS[-1]:
+                    break
+        return _cannot_recover(self._field, np.where(cells, self._densities, alone))
 
     def _present_horizon(self) -> float:
         rates = self._field.rates(self._densities)[self._field.sources >= 0]

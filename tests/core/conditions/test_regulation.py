@@ -5,7 +5,7 @@ import pytest
 
 from core.conditions.gains import Feedback
 from tests.calls import answer
-from tests.models import birth_death, chain, example, model
+from tests.models import birth_death, chain, example, model, with_molecules
 
 
 def edges(gains):
@@ -114,3 +114,16 @@ def test_a_shared_definition_is_one_pathway(client):
     assert result["pathways"][-3:] == ["p0", "p1", "v1"]
     # Once p0 is held, or both rates that it sets, nothing changes the growth of S.
     assert (result["minimal_failures"], result["search"]["complete"]) == ([["p0"], ["renew0", "diff0"]], True)
+
+
+def test_cells_that_a_passing_poison_nearly_kills_do_not_die_out(client):
+    # Without cells G rests at 1/3, where S grows at 3/4 - 1/2 - 3/82. So no start dies out.
+    written = model(
+        ("S -> S + S", "G / (G + 1/9)"),
+        ("S ->", "0.5 + 3 * hill_up(G, 1, 4)"),
+        ("-> G", 1 / 30),
+        ("G ->", "0.1 + S / (1 + G)"),
+        initial={"S": 1, "G": 1e5},
+    )
+    report = answer(client, "conditions", with_molecules(written, "G"))
+    assert [outcome["kind"] for outcome in report["outcomes"]] == ["settles"]
