@@ -21,13 +21,21 @@ class Budget:
         self._start = time.monotonic()
         self._seconds = seconds
         self._overrun = overrun
+        self._pauses, self._paused_at = 0, 0.0
         # Arrays, so that a kernel can see and change them while it runs.
         self.stop_flag = np.zeros(1, dtype=np.int64)
         self.progress = np.zeros(1)
 
-    def restart(self) -> None:
-        """Its time counts from now."""
-        self._start = time.monotonic()
+    def pause(self) -> None:
+        """Its time stands still until `resume` has been called as often."""
+        if not self._pauses:
+            self._paused_at = time.monotonic()
+        self._pauses += 1
+
+    def resume(self) -> None:
+        if self._pauses == 1:
+            self._start += time.monotonic() - self._paused_at
+        self._pauses -= 1
 
     def cancel(self) -> None:
         self.stop_flag[0] = 1
@@ -41,7 +49,8 @@ class Budget:
     @property
     def share_spent(self) -> float:
         """Of its time. A search can use this to stop early with what it has."""
-        return (time.monotonic() - self._start) / self._seconds if self._seconds > 0 else math.inf
+        now = self._paused_at if self._pauses else time.monotonic()
+        return (now - self._start) / self._seconds if self._seconds > 0 else math.inf
 
     @contextmanager
     def entered(self) -> Iterator["Budget"]:

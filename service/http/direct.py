@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Annotated, Literal, TypeVar, get_args
 
 from fastapi import Depends, Request
+from numba.core import event
 from starlette.exceptions import HTTPException
 
-from core.budget import Budget
+from core.budget import Budget, current_budget
 from core.errors import Cancelled, LimitExceeded
 from core.model.resolve import resolve
 from core.model.tissue import Tissue
@@ -23,6 +24,19 @@ _SLOTS_PER_THREAD = 4
 _GRACE_SECONDS = 0.3
 # Each has its own threads, so that analyses cannot keep bodies from being read, nor jobs from being planned.
 Purpose = Literal["reading", "planning", "answering"]
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """The time that a request spends in the compiler, or waiting for it, is not its own."""
+
+    def on_start(self, _: object) -> None:
+        current_budget().pause()
+
+    def on_end(self, _: object) -> None:
+        current_budget().resume()
+
+
+event.register("numba:compiler_lock", _Compiling())
 
 
 class DirectRunner:
@@ -49,9 +63,11 @@ class DirectRunner:
         seconds = self.limits.max_direct_seconds
         overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
         budget = Budget(seconds, overrun=overrun)
+        # Until it has a thread.
+        budget.pause()
 
         def within_budget() -> _Answer:
-            budget.restart()
+            budget.resume()
             with budget.entered():
                 if self._is_stopped:
                     raise Cancelled
@@ -62,7 +78,9 @@ class DirectRunner:
             raise HTTPException(429, detail, {"Retry-After": "5"})
         self._budgets.add(budget)
         try:
-            if not (await asyncio.wait([task], timeout=seconds))[0]:
+            while not (task.done() or budget.stop_flag[0]) and budget.share_spent < 1:
+                await asyncio.wait([task], timeout=min(max(seconds * (1 - budget.share_spent), 0.01), 1))
+            if not task.done():
                 # A kernel sees the stop flag, not the clock.
                 budget.cancel()
                 if not (await asyncio.wait([task], timeout=_GRACE_SECONDS))[0]:

@@ -3,6 +3,7 @@ import threading
 import time
 
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 from starlette.exceptions import HTTPException
 
 from core.budget import checkpoint, current_budget
@@ -38,6 +39,16 @@ def test_work_that_heeds_nothing_is_answered_at_the_limit_and_keeps_its_thread()
             release.set()
 
     asyncio.run(scenario())
+
+
+def test_the_time_in_the_compiler_is_not_counted():
+    def compile_slowly():
+        with global_compiler_lock, global_compiler_lock:
+            time.sleep(1.5)
+        checkpoint()
+        return 7
+
+    assert asyncio.run(DirectRunner(Settings(max_direct_seconds=1)).run(compile_slowly)) == 7
 
 
 def test_a_stop_interrupts_the_work():
