@@ -13,13 +13,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, fitting, regulation, stages
+from benchmarks import comparisons, fitting, organs, regulation, stages
 from tests.processes import Deployment
 
 PARTS = {
     "peers": comparisons.against_peers,
     "scaling": comparisons.scaling,
     "new-model": comparisons.new_model,
+    "organs": organs.organs,
     "leaping": comparisons.leaping,
     "stages": stages.stages,
     "fitting": fitting.fitting,

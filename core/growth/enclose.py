@@ -152,9 +152,13 @@ class SignalSystem:
             yield from ((dict(zip(bound, box, strict=True)), is_proved) for box in boxes)
 
     def _is_level(self, pattern: Reduced, box: Floats) -> bool:
-        """Whether a constant mu is zero within the tolerance."""
-        densities = pattern.at(np.array([samples_of(box[0, 0], box[0, 1], self.natural)[:1]]))[0]
-        return len(pattern.founders) == 1 and self.near_zero(pattern.founders, densities) is not None
+        """Whether mu is zero within the tolerance throughout, not only where turnover has faded."""
+        low, high = box[0]
+        edges = [edge for edge in (1.001 * low, 0.999 * high) if low < edge < high]
+        samples = pattern.at(np.array([*samples_of(low, high, self.natural), *edges])[:, None])
+        samples = samples[np.isfinite(samples).all(axis=1)]
+        is_zero = (self.near_zero(pattern.founders, densities) is not None for densities in samples)
+        return len(pattern.founders) == 1 and bool(len(samples)) and all(is_zero)
 
     def _around(
         self, prover: Prover, pattern: Reduced, box: dict[Expression, Span], given: Given, state: int | None

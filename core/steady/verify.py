@@ -14,13 +14,17 @@ _UNDERFLOW = 1e-290
 def is_steady(field: Field, densities: Floats, slack: float = 0.0) -> bool:
     """Whether each state's gain equals its loss, relative to its own flux, by the formulas as written.
 
+    So must each cell type's, since fast switching between its states would hide a slow drift of their sum.
     `slack` is a growth rate that counts as zero.
     """
     own = densities[field.states]
     if not (np.isfinite(own).all() and (own >= 0).all()):
         return False
-    net, gross = _flows(field, densities)
-    allowed = [slack * own.sum() + _UNDERFLOW * (density < _UNDERFLOW) for density in own.tolist()]
+    types = np.array([field.tissue.type_of_state.get(state, -1) for state in field.states])
+    members = types == np.flatnonzero(np.bincount(types[types >= 0]) > 1)[:, None]
+    changes, amounts = np.vstack([field.changes, members @ field.changes]), np.append(own, members @ own)
+    net, gross = _flows(field, changes, densities)
+    allowed = [slack * own.sum() + _UNDERFLOW * (amount < _UNDERFLOW) for amount in amounts.tolist()]
 
     def balances() -> bool:
         return all(abs(n) <= _MISMATCH * g + a for n, g, a in zip(net, gross, allowed, strict=True))
@@ -29,20 +33,20 @@ def is_steady(field: Field, densities: Floats, slack: float = 0.0) -> bool:
     for pattern in (np.ones(len(densities)), np.cos(np.arange(len(densities)))):
         if balances():
             return True
-        nearby = _flows(field, densities * (1 + 1e-3 * pattern))[1]
+        nearby = _flows(field, changes, densities * (1 + 1e-3 * pattern))[1]
         gross = [new if new > old else old for old, new in zip(gross, nearby, strict=True)]
     return balances()
 
 
-def _flows(field: Field, densities: Floats) -> tuple[list[Precise], list[Precise]]:
+def _flows(field: Field, changes: Floats, densities: Floats) -> tuple[list[Precise], list[Precise]]:
     cells = field.cells(densities)
     acting = np.flatnonzero(cells).tolist()
-    net, gross = [arb(0)] * len(field.states), [arb(0)] * len(field.states)
+    net, gross = [arb(0)] * len(changes), [arb(0)] * len(changes)
     rates = precise_values([field.processes[p].rate for p in acting], at_densities(densities.tolist()))
     for process, rate in zip(acting, rates, strict=True):
         # NaN, as from S/(S + D) with no cells, is no influx.
         if not (rate.is_nan() and field.sources[process] < 0):
-            for state in np.flatnonzero(field.changes[:, process]).tolist():
-                flow = rate * float(cells[process]) * float(field.changes[state, process])
+            for state in np.flatnonzero(changes[:, process]).tolist():
+                flow = rate * float(cells[process]) * float(changes[state, process])
                 net[state], gross[state] = net[state] + flow, gross[state] + abs(flow)
     return net, gross

@@ -181,3 +181,19 @@ def test_a_share_of_a_total_is_proved_also_where_one_part_is_absent(client):
     assert states[0] == ([0, 0], "unstable")
     assert [state for state in states if state[1] == "stable"] == [(near(1.5, 1.5), "stable")]
     assert (len(states), result["complete"]) == (4, True)
+
+
+def test_turnover_that_fades_beside_switching_is_no_line(client):
+    # Past D = 2 every division of S is a loss, however slow. The one state has p = 1/2, so D = 1.
+    written = model(
+        ("S -> S + S", "p * v"), ("S -> D + D", "(1 - p) * v"), ("S -> Q", 1e-9), ("Q -> S", 1e-9), ("D ->", 1),
+        definitions={"p": "max(0, 1 - D/2)", "v": "hill_down(D, 1, 4)"},
+    )  # fmt: skip
+    states, result = listed(client, written)
+    assert result["complete"]
+    assert [densities for densities, _ in states] == [near(0, 0, 0), near(2, 1, 2)]
+
+
+def test_the_check_sees_a_slow_drift_behind_fast_switching():
+    tissue = tissue_of(model(("S -> Q", 1), ("Q -> S", 1), ("S ->", 1e-12)))
+    assert not is_steady(Field(tissue), tissue.vector({"S": 1, "Q": 1}))
