@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve test lint paper bench dsmts differential
+.PHONY: serve test test-slow test-lowest lint paper bench dsmts differential fit-checks
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 $(ARGS)
+
+test-slow: $(VENV)/.installed-test
+	$(BIN)/pytest -m slow $(ARGS)
+
+test-lowest:
+	$(PYTHON) -m tests.lowest $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -27,6 +33,9 @@ dsmts: $(VENV)/.installed-test
 
 differential: $(VENV)/.installed-test
 	$(BIN)/python -m tests.differential $(ARGS)
+
+fit-checks: $(VENV)/.installed-test
+	$(BIN)/pytest -s tests/core/fit/long_checks.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -13,6 +13,7 @@ PAGES = [
     "README.md",
     "docs/api.md",
     "docs/regulation.md",
+    "docs/time-courses.md",
     "docs/experiments.md",
     "docs/noise.md",
     "docs/clones-and-scans.md",

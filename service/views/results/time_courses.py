@@ -165,6 +165,11 @@ def _firings_table(result: OdeResult) -> Table:
     return Table("time intervention", ([firing.time, firing.intervention] for firing in result.fired))
 
 
+def _fired_shares_table(result: GillespieResult) -> Table:
+    rows = (row for own in result.fired for row in along(result.times, [own.intervention], own.share_by_time))
+    return Table("time intervention share", rows)
+
+
 def _statistics_table(result: GillespieResult) -> Table:
     rows = (
         row
@@ -219,6 +224,7 @@ VIEWS = [
             "total": _total_table,
             "trajectories": _trajectories_table,
             "definitions": _definition_statistics_table,
+            "fired": _fired_shares_table,
         },
         plots={"statistics": _statistics_plot, "total": _total_plot, "trajectories": _trajectories_plot},
     ),

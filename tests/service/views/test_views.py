@@ -29,6 +29,7 @@ MUTANT = {"freeze": {"lambda1": 1.05, "lambda3": 1.05, "gamma1": 0.95}}
 THREE_STATE = {"model": "three-state"}
 CLONES = {"model": birth_death(1, 1), "start": "S", "times": [0, 1], "max_size": 3}
 BLOWING_UP = {"model": birth_death("a*(0.6 + 0.4/(1 + rho))", "b", parameters={"a": 2, "b": 1})}
+CULLED = {"interventions": [{"when": "S < 50", "set": {"D": 0}}]}
 BODIES = {
     "models/validate": {"model": "committed"},
     "steady-states": THREE_STATE | {"sensitivities": True},
@@ -100,7 +101,9 @@ def _result_types():
 
 @pytest.mark.parametrize("route", _result_types())
 def test_every_view_has_content(client, route):
-    body = BODIES[route] | (BLOWING_UP if route == "jobs/scan" else {})
+    body = BODIES[route] | {"jobs/scan": BLOWING_UP, "jobs/ode": CULLED, "jobs/gillespie": CULLED}.get(
+        route, {}
+    )
     fetch, result_type = fetcher(client, route, body), _result_types()[route]
     assert view_names(result_type, "csv")
     for view in view_names(result_type, "csv"):
