@@ -21,6 +21,12 @@ _TIMES_TEN = re.compile(r"(?<=[0-9]) ?[*x] ?10(?:\^([-+]?[0-9]+)|(⁻?[⁰¹²³
 _WITH_COMMA = re.compile(r"[-+]?[0-9.]*[0-9],[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 # A saved answer of the import route has these beside the model.
 _ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def _is_formula(written: str) -> bool:
+    text = _TIMES_TEN.sub("", written.strip().translate(_SIGNS))
+    return not (_NUMBER.fullmatch(text) or _WITH_COMMA.fullmatch(text))
 
 
 def read_written(text: str, limits: Limits) -> tuple[ModelFile, Tissue]:
@@ -74,7 +80,11 @@ class _Typing:
                 return float(node.value)
             case ("model", "parameters" | "initial", _) | ("model", "volume"):
                 return self._number(node.value, path)
-            case ("interventions", _, "time") | ("interventions", _, _, _):
+            case ("interventions", _, "once" | "at_start") if node.value.lower() in _TRUTHS:
+                return _TRUTHS[node.value.lower()]
+            case ("interventions", _, "set" | "add", _) if _is_formula(node.value):
+                return node.value
+            case ("interventions", _, "time" | "every" | "until") | ("interventions", _, _, _):
                 return self._number(node.value, path)
         return node.value
 

@@ -186,7 +186,8 @@ def test_a_share_of_a_total_is_proved_also_where_one_part_is_absent(client):
 def test_turnover_that_fades_beside_switching_is_no_line(client):
     # Past D = 2 every division of S is a loss, however slow. The one state has p = 1/2, so D = 1.
     written = model(
-        ("S -> S + S", "p * v"), ("S -> D + D", "(1 - p) * v"), ("S -> Q", 1e-9), ("Q -> S", 1e-9), ("D ->", 1),
+        ("S -> S + S", "p * v"), ("S -> D + D", "(1 - p) * v"), ("D ->", 1),
+        ("S -> Q", 1e-9), ("Q -> S", 1e-9),
         definitions={"p": "max(0, 1 - D/2)", "v": "hill_down(D, 1, 4)"},
     )  # fmt: skip
     states, result = listed(client, written)

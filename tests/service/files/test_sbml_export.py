@@ -145,7 +145,7 @@ def test_names_come_back_unchanged(client, name):
     assert imported(client, exported(client, {"model": written}))["model"] == written
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != "responsive"])
+@pytest.mark.parametrize("name", CASES)
 def test_yaml_comes_back_unchanged(client, name):
     back = imported(client, exported(client, CASES[name], "yaml"))
     assert back["model"] == {field: value for field, value in CASES[name]["model"].items() if value}

@@ -38,6 +38,7 @@ STEPS = [
     {"time": 1, "scale": {"λ": 0.5}, "set": {"no": 0}},
     {"time": 2, "set": {"CD34 low": 3}},
     {"time": 3, "scale": {"λ": 2}, "add": {"λ": 1, "no": 2}},
+    {"when": "λ > 2.5", "once": True, "set": {"λ": "λ/2"}, "add": {"no": "0.5*no + λ"}},
 ]
 CASES = {
     "signalled": {"model": SIGNALLED | {"initial": {"S": 1, "D": 0.1, "c": 0}}, "interventions": []},
