@@ -1,10 +1,12 @@
 """Models in and out as files."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Query, Request, Response
 
 from schemas.files import ImportResult, ModelFile
+from service.apart import call_apart
 from service.files.reading import read_model_file
 from service.files.writing import write_model_file
 from service.http.direct import Direct
@@ -14,6 +16,8 @@ from service.http.uploads import uploaded_file
 
 router = Router(tag="Models")
 
+# libSBML holds the interpreter's lock for about 0.3 s for each megabyte that it reads.
+_LARGE_BYTES = 400_000
 _MEDIA_TYPES = {"sbml": "application/sbml+xml", "yaml": "application/yaml"}
 _EXAMPLE = """\
 states: [S, D]
@@ -57,9 +61,11 @@ async def import_model(
     What cannot be represented is refused by name.
     """
     content, declared = await uploaded_file(request)
-    encoding = encoding or declared
+    read = partial(read_model_file, content, direct.limits, encoding or declared)
     answer = await direct.run(
-        lambda: read_model_file(content, direct.limits, encoding).model_dump_json(exclude_unset=True)
+        lambda: (call_apart(read) if len(content) > _LARGE_BYTES else read()).model_dump_json(
+            exclude_unset=True
+        )
     )
     return Response(answer, media_type="application/json")
 

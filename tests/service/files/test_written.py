@@ -132,3 +132,26 @@ def test_what_is_no_model_file(client, content, cause):
 def test_a_form_or_an_unknown_encoding_is_explained(client):
     assert "--data-binary" in client.post("/v1/models/import", files={"file": YAML}).json()["detail"]
     assert "Unknown encoding" in refused(client, YAML, params={"encoding": "zlib"})[0]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp932", "表皮"),
+        ("cp932", "幹細胞"),
+        ("gbk", "干细胞"),
+        ("euc_kr", "줄기"),
+        ("cp1251", "Чашка"),
+        ("iso2022_jp", "幹"),
+    ],
+)
+def test_a_refusal_of_a_file_in_another_legacy_encoding_says_so(client, encoding, name):
+    model = {"states": [name], "processes": [{"from": name, "to": [], "rate": name}]}
+    content = json.dumps(model, ensure_ascii=False).encode(encoding)
+    assert "`encoding`" in refused(client, content)[0]["detail"]
+    assert imported(client, content, params={"encoding": encoding})["model"]["states"] == [name]
+
+
+def test_a_large_file_gives_the_same_model(client):
+    padding = "# " + "x" * 500_000 + "\n"
+    assert imported(client, YAML + padding) == imported(client, YAML)
