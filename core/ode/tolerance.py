@@ -15,6 +15,8 @@ from core.ode.layout import Run, Scratch, System
 # The error that any state is allowed.
 LEAST = 1e-280
 _LAST_DIGITS = 2.0**-49
+# Of the density that a process acts on.
+_MOST_NOISE = 1e-4
 # Of `rtol`, and in steps.
 _TRACE, _LOOK_AHEAD = 1e-3, 10.0
 
@@ -52,15 +54,19 @@ def bound_rates(system: System, scratch: Scratch, end: float) -> None:
 def judge(system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float) -> float:
     """After `bound_rates`: the step's error, of which 1 is allowed."""
     slack, sizes, order = run.slack, scratch.sizes, run.by_size
+    largest = 0.0
     for state in range(len(slack)):
-        slack[state] = 0.0
+        slack[state], largest = 0.0, max(largest, abs(run.densities[state]))
     for row in range(len(system.flows)):
         state, process = system.flows[row, 0], system.flows[row, 1]
         source, rate = system.processes[process, 0], system.processes[process, 1]
         noise = (scratch.high[rate] - scratch.low[rate]) * (1.0 if source < 0 else sizes[source])
         if np.isfinite(noise):
             # What a state loses fast, it forgets.
-            slack[state] += abs(system.changes[row]) * noise / (1 / step + scratch.fastest[state])
+            unknown = noise / (1 / step + scratch.fastest[state])
+            # By the step's start, or Newton's method could run wild and be let off by its own noise.
+            before = (largest or np.inf) if source < 0 else abs(run.densities[source])
+            slack[state] += abs(system.changes[row]) * min(unknown, _MOST_NOISE * before)
     for place in range(1, len(order)):
         for own in range(place, 0, -1):
             if sizes[order[own]] <= sizes[order[own - 1]]:

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.stats import poisson
 
 from tests.calls import answer, refusal, result_of
@@ -269,3 +270,24 @@ def test_choosing_a_steady_state(client, ode):
 def test_bad_requests(client, fields, where, cause):
     body = {"initial": {"S": 1}, "times": [1]} | fields
     assert cause in refusal(client, "jobs/ode", birth_death(2, "k", parameters={"k": 1}), **body)[where]
+
+
+@pytest.mark.parametrize("size", [1e5, 1e7, 1e9])
+def test_a_stiff_start_far_from_balance(ode, size):
+    written = model(
+        ("A -> B", "237 * (rho/4790)^2"), ("B -> A", 2.21e6), ("A -> A + A", "252 * (1 - min(rho/28800, 1))"),
+        ("A ->", 83.1), ("B -> B + B", "90 / (1 + (rho/37900)^2)"),
+    )  # fmt: skip
+
+    def velocity(_, x):
+        a, b, rho = *x, x.sum()
+        switching = 237 * (rho / 4790) ** 2 * a - 2.21e6 * b
+        return [
+            (252 * max(1 - rho / 28800, 0) - 83.1) * a - switching,
+            90 * b / (1 + (rho / 37900) ** 2) + switching,
+        ]
+
+    start = [1.0366 * size, 0.7019 * size]
+    expected = solve_ivp(velocity, (0, 1), start, method="LSODA", rtol=1e-9, atol=1e-6).y[:, -1]
+    result = ode(written, initial=dict(zip("AB", start, strict=True)), times=[1])
+    assert [result["densities"][state][0] for state in "AB"] == pytest.approx(expected, rel=1e-5)
