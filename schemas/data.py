@@ -22,15 +22,20 @@ class Measurement(Input):
     )
 
 
-class ImportedClones(Output):
-    kind: Literal["clones"]
+class _ImportedSet(Output):
+    # What has its default is left out, so that a set can be pasted into a fit.
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     name: str | None = Field(default=None, description="Given where the file has several data sets.")
+
+
+class ImportedClones(_ImportedSet):
+    kind: Literal["clones"]
     counts: list[ObservedCount]
 
 
-class ImportedTimeCourse(Output):
+class ImportedTimeCourse(_ImportedSet):
     kind: Literal["time_course"]
-    name: str | None = Field(default=None, description="Given where the file has several data sets.")
     values: list[Measurement]
 
 

@@ -10,6 +10,7 @@ from core.arrays import Floats
 from core.errors import ComputationFailed
 from core.fit.formulas import Formulas
 from core.fit.setting import Setting
+from core.linalg import eigvals
 from core.steady.solve import SteadyStateSolver, refuse_time_dependence
 from core.steady.starting_state import choose_steady_state
 from schemas.faults import InvalidInput
@@ -84,7 +85,7 @@ class MovingSteadyState:
             densities = densities + shifts[0] / max(1.0, -relative.min() / 0.8, relative.max() / 4)
             if np.abs(relative).max() < 1e-8:
                 directions = self._directions(range(len(densities)))
-                modes = np.linalg.eigvals(directions.T @ jacobian @ directions)
+                modes = eigvals(directions.T @ jacobian @ directions)
                 is_stable = modes.real.max() < -1e-13 * np.abs(modes).max()
                 return np.vstack([densities, shifts[1:]]) if is_stable else None
         return None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Floats
+from core.budget import checkpoint
 from core.errors import LimitExceeded
 from core.formulas.expression import Expression
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
@@ -239,6 +240,7 @@ class _Variants:
             return before
         key = tuple({**before.parameters, **step.parameters}.values())
         if key not in self._known:
+            checkpoint()
             self._known[key] = new = before.with_parameters(step.parameters)
             self.faults += [
                 Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)

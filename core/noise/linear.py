@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm, null_space, qr, rsf2csf, schur
+from scipy.linalg import expm, null_space, qr, rsf2csf
 from scipy.linalg.lapack import dtrsyl
 from scipy.sparse import csr_array
 
 from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.errors import ComputationFailed
+from core.linalg import schur
 from core.model.field import Field
 from core.model.tissue import Tissue
 from schemas.faults import quoted

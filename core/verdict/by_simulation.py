@@ -10,6 +10,7 @@ import numpy as np
 from core.arrays import Bools, Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed, LimitExceeded
+from core.linalg import eigvals
 from core.model.field import Field
 from core.model.tissue import Tissue
 from core.ode.integrate import Diverged, Integrator, Stretch
@@ -177,4 +178,4 @@ def _cannot_recover(field: Field, densities: Floats) -> bool:
     """Whether the last cells dwindle, and would in the mix that they tend to."""
     cells = field.tissue.is_cell
     jacobian = field.jacobian(densities)[np.ix_(cells, cells)]
-    return not np.isfinite(jacobian).all() or bool(np.linalg.eigvals(jacobian).real.max() <= 0)
+    return not np.isfinite(jacobian).all() or bool(eigvals(jacobian).real.max() <= 0)
