@@ -126,7 +126,9 @@ def test_a_failure_with_no_drift_is_found_at_any_drift(client, drift):
 
 
 def test_a_drift_tolerance_that_rests_on_an_unclear_trial_says_so(client, monkeypatch):
-    monkeypatch.setattr(Trials, "_followed", lambda *_: "undetermined")
     written = model(("S -> S + S", "2/(1 + D)"), ("S -> D", 1), ("D ->", "D", "shed"))
+    assert "could not be judged" not in " ".join(answer(client, "robustness", written)["warnings"])
+    # Both pathways have factors that only a time course can judge.
+    monkeypatch.setattr(Trials, "_followed", lambda *_: "undetermined")
     result = answer(client, "robustness", written)
-    assert "Some factors on shed could not be judged" in " ".join(result["warnings"])
+    assert "Some factors on S->S+S and shed could not be judged" in " ".join(result["warnings"])

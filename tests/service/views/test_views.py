@@ -95,7 +95,7 @@ def _result_types():
         for route in module.router.routes:
             if "POST" in route.methods and not route.path.startswith("/v1/jobs") and route.response_model:
                 found[route.path.removeprefix("/v1/")] = route.response_model
-    del found["models/import"]
+    del found["models/import"], found["data/import"]
     return found
 
 
