@@ -50,7 +50,15 @@ def tallies(trials):
         groups[f"regulated, signals: {count}"] = [trial for trial in regulated if trial.case.signals == count]
     groups["regulated, signals: up to 3"] = [trial for trial in regulated if trial.case.signals <= 3]
     groups["all"] = trials
-    header = ["family", "models", "oracle unsure", "proved complete", "undetermined", "by the start", "failed"]
+    header = [
+        "family",
+        "models",
+        "oracle unsure",
+        "proved complete",
+        "undetermined",
+        "by the start",
+        "failed",
+    ]
     kinds = Counter((f.kind, f.fails) for trial in trials for f in trial.findings)
     findings = [[kind, "yes" if fails else "no", count] for (kind, fails), count in sorted(kinds.items())]
     tables = [_table(header, [_row(label, group) for label, group in groups.items() if group])]

@@ -10,3 +10,9 @@ def test_no_false_claim_on_generated_models():
     assert not [(trial.case.seed, trial.unsure) for trial in trials if trial.unsure]
     assert not [(trial.case.seed, finding) for trial in trials for finding in trial.findings if finding.fails]
     assert passes(trials), tallies(trials)
+
+
+def test_growth_that_underflows_is_no_rest():
+    trial = run_trial(3170, oracle=ask_oracle)
+    assert trial.verdict
+    assert not [finding for finding in trial.findings if finding.fails]
