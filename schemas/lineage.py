@@ -8,6 +8,8 @@ from schemas.base import Output, Result
 from schemas.model import Model
 from schemas.steady_states import CellTypeBase, GrowthKind
 
+Effect = Literal["raises", "lowers", "both", "undetermined"]
+
 
 class DerivedRateBase(Output):
     """One of the paper's rates: division (lambda), differentiation or loss (gamma), transition (kappa)."""
@@ -34,9 +36,21 @@ class CellTypeInLineage(CellTypeBase):
     derived_rates: list[DerivedFormula] = Field(description="Its lambda, gamma and kappa, where not zero.")
 
 
+class Feedback(Output):
+    """What more of each of some states does to a rate, while all other densities stay as they are."""
+
+    process: str = Field(description="Its id.")
+    responds_to: list[str] = Field(description="The states and molecules, also through definitions and rho.")
+    effect: Effect = Field(
+        description="`raises`: the rate rises somewhere, and is proved to fall at no positive densities. "
+        "`lowers`: the reverse. `both`: it rises at some and falls at others."
+    )
+
+
 class ValidationResult(Result):
     model: Model = Field(description="The model, with an id for every process.")
     cell_types: list[CellTypeInLineage] = Field(description="From the top of the hierarchy down.")
+    feedback: list[Feedback] = Field(default=[], description="An entry for each process and effect.")
     time_dependent: bool = Field(description="Whether a rate depends on `t`. Then it can only be simulated.")
 
 

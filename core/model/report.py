@@ -4,6 +4,7 @@ import numpy as np
 
 from core.formulas.expression import TIME, variables
 from core.formulas.linear import weighted_sum
+from core.model.feedback import feedback
 from core.model.kinetics import DerivedRate, Kinetics, kinetics_of
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
@@ -17,11 +18,13 @@ def lineage(tissue: Tissue, request: AnalysisRequest) -> ValidationResult:
         written.model_copy(update={"id": process.id})
         for written, process in zip(tissue.model.processes, tissue.processes, strict=False)
     ]
+    links, warnings = feedback(tissue)
     return ValidationResult(
         model=tissue.model.model_copy(update={"processes": named}),
         cell_types=[_cell_type(kinetics, request.tolerance) for kinetics in kinetics_of(tissue)],
+        feedback=links,
         time_dependent=tissue.depends_on_time,
-        warnings=model_warnings(tissue),
+        warnings=[*model_warnings(tissue), *warnings],
         provenance=provenance(tissue, request),
     )
 

@@ -1,4 +1,5 @@
 """Results as tables and plots.
 
-Start at `present.present`. Only `canvas` imports Matplotlib as it loads, so that views are quick to list.
+Start at `present.present`. Only `canvas` and `lineage` import Matplotlib as they load, so that views are
+quick to list.
 """

@@ -28,6 +28,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
 )
 INK, MUTED, GRID = "#1f2933", "#66727f", "#e9ecef"
 MOST_LINES = 12
+MOST_BARS = 40
 _MOST_PANELS = 9
 _LONGEST_LABEL = 32
 # Matplotlib overflows as it pads an axis beyond this.
@@ -123,3 +124,33 @@ def logarithmic(axes: Axes, direction: str = "y") -> None:
 
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(minor)
+
+
+def named_rows(figure: Figure, names: Sequence[str], quantity: str, *, bars_each: int = 1) -> Axes:
+    """Axes with a row for each name, from the top down, up to `MOST_BARS`."""
+    if len(names) > MOST_BARS:
+        footnote(figure, f"The first {MOST_BARS} of {len(names)} are shown.")
+    names = names[:MOST_BARS]
+    figure.set_size_inches(7, 1.4 + 0.3 * len(names) * bars_each)
+    axes = figure.add_subplot(xlabel=quantity, ylim=(len(names) - 0.4, -0.6))
+    axes.set_yticks(range(len(names)), map(label, names))
+    axes.grid(axis="y", visible=False)
+    return axes
+
+
+def bars(figure: Figure, quantity: str, groups: Mapping[str, Mapping[str, float]]) -> None:
+    """A bar for each state in each group."""
+    states = list(next(iter(groups.values())))
+    axes, handles = named_rows(figure, states, quantity, bars_each=len(groups)), {}
+    states, height = states[:MOST_BARS], 0.75 / len(groups)
+    for index, (name, values) in enumerate(groups.items()):
+        places = np.arange(len(states)) + height * (index - (len(groups) - 1) / 2)
+        handles[name] = axes.barh(
+            places, numbers([values[state] for state in states]), height, color=PALETTE[index]
+        )
+        axes.bar_label(handles[name], fmt="%.4g", padding=3, fontsize=9)
+    axes.set_ylabel("state")
+    axes.margins(x=0.14)
+    axes.set_xlim(left=0)
+    if len(groups) > 1:
+        legend(axes, handles)

@@ -3,17 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
 from core.growth.signals import signal_label
 from schemas.conditions import Check, ConditionsResult, Regulation
 from service.views.catalogue import Views
+from service.views.style import INK, MOST_BARS, RED, footnote, label, logarithmic, named_rows, require
 from service.views.table import Row, Table, cell_type_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def checks_in(part: BaseModel | None) -> dict[str, Check]:
     return {name: value for name, value in part or () if isinstance(value, Check)}
+
+
+def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
+    """Of the stable steady states, or of all if none is."""
+    entries = [entry for entry in result.regulation if entry.links]
+    require(entries, "No isolated steady state with cells has feedback.")
+    entries = [entry for entry in entries if entry.stability == "stable"] or entries
+    rows = [
+        (name + f", state {entry.steady_state}" * (len(entries) > 1), gains)
+        for entry in entries
+        for name, gains in [
+            *((label(link.process, 20), link.unstable_gains) for link in entry.links),
+            ("all together", entry.unstable_gains),
+        ]
+    ]
+    axes = named_rows(figure, [name for name, _ in rows], "strength of the feedback; the model's is 1")
+    ends = [end for _, gains in rows for gain in gains or [] for end in (gain.low, gain.high) if end]
+    left, right = min([0.3, *ends]) / 3, max([3, *ends]) * 3
+    for row, (_, gains) in enumerate(rows[:MOST_BARS]):
+        for gain in gains or []:
+            low, high = gain.low or left, gain.high or right
+            axes.barh(row, high - low, 0.5, low, color=RED, alpha=0.75)
+        if not gains:
+            finding = "undetermined" if gains is None else "unstable at no strength"
+            axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
+    logarithmic(axes, "x")
+    axes.set_xlim(left, right)
+    axes.axvline(1, color=INK, linewidth=1)
+    which = f"steady state {entries[0].steady_state}" if len(entries) == 1 else "the steady state"
+    footnote(figure, f"Bars: the strengths at which {which} is unstable.")
 
 
 def _conditions_table(result: ConditionsResult) -> Table:
@@ -93,5 +128,6 @@ VIEWS = [
             "regulation": _regulation_table,
             "shares": _shares_table,
         },
+        plots={"regulation": _regulation_plot},
     ),
 ]

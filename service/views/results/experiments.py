@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from schemas.experiments import DepletionResult, FailureOutcome, GrowthCurve, RobustnessResult
 from schemas.mutation import EstablishmentResult, MutationResult
 from service.views.catalogue import Views
 from service.views.style import (
+    BLUE,
     GREEN,
     INK,
+    MOST_BARS,
     MOST_LINES,
     MUTED,
-    PALETTE,
     RED,
     SKY,
+    bars,
     cell_type_label,
     footnote,
     label,
@@ -25,7 +24,7 @@ from service.views.style import (
     line,
     logarithmic,
     look,
-    numbers,
+    named_rows,
     panels,
     require,
     zero_line,
@@ -33,11 +32,9 @@ from service.views.style import (
 from service.views.table import Table, along, cell_type_name
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PATHS = 300
-_MOST_BARS = 40
 # In the order of drawing, so that the rare takeovers lie on top.
 _OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
 
@@ -68,32 +65,32 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
         legend(axes, intact, handles)
 
 
-def _bars(figure: Figure, quantity: str, groups: Mapping[str, Mapping[str, float]]) -> Axes:
-    """A bar for each state in each group."""
-    states = list(next(iter(groups.values())))
-    if len(states) > _MOST_BARS:
-        footnote(figure, f"The first {_MOST_BARS} of {len(states)} states are shown.")
-    states, height = states[:_MOST_BARS], 0.75 / len(groups)
-    figure.set_size_inches(7, 1.4 + 0.3 * len(states) * len(groups))
-    axes, handles = figure.add_subplot(xlabel=quantity, ylabel="state"), {}
-    for index, (name, values) in enumerate(groups.items()):
-        places = np.arange(len(states)) + height * (index - (len(groups) - 1) / 2)
-        handles[name] = axes.barh(
-            places, numbers([values[state] for state in states]), height, color=PALETTE[index]
-        )
-        axes.bar_label(handles[name], fmt="%.4g", padding=3, fontsize=9)
-    axes.set_yticks(range(len(states)), map(label, states))
-    axes.invert_yaxis()
-    axes.margins(x=0.14)
-    axes.grid(axis="y", visible=False)
-    if len(groups) > 1:
-        legend(axes, handles)
-    return axes
+def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
+    require(result.drift_tolerance, "It needs `search`, and a rate that responds to density.")
+    pathways = result.drift_tolerance[:MOST_BARS]
+    axes = named_rows(
+        figure,
+        [pathway.id for pathway in result.drift_tolerance],
+        "frozen rate, as a multiple of its steady value",
+    )
+    ends = [end for pathway in pathways for end in (pathway.low, pathway.high) if end]
+    left, right = min([0.5, *ends]) / 2, max([2, *ends]) * 2
+    for row, pathway in enumerate(pathways):
+        if pathway.dispensable:
+            low, high = pathway.low or left, pathway.high or right
+            axes.barh(row, high - low, 0.5, low, color=BLUE, alpha=0.75)
+        else:
+            finding = "undetermined" if pathway.dispensable is None else "cannot be frozen"
+            axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
+    logarithmic(axes, "x")
+    axes.set_xlim(left, right)
+    axes.axvline(1, color=INK, linewidth=1)
+    footnote(figure, "Bars: the tissue survives the failure of this feedback alone.")
 
 
 def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
     after = {"after": result.after.densities} if result.after else {}
-    _bars(figure, "steady density", {"before": result.before.densities, **after})
+    bars(figure, "steady density", {"before": result.before.densities, **after})
     if not after:
         footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
 
@@ -103,7 +100,7 @@ def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
         cell, chosen = "added cell", f"one cell of {label(str(invader))}"
     else:
         cell, chosen = "mutant cell", "a random cell of the type"
-    _bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
+    bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
     footnote(figure, f"For {chosen}: {result.probability:.4g}.")
 
 
@@ -211,7 +208,7 @@ VIEWS = [
             "minimal_failures": _minimal_failures_table,
             "drift_tolerance": _drift_tolerance_table,
         },
-        plots={"mu": _failure_curves_plot},
+        plots={"mu": _failure_curves_plot, "drift_tolerance": _drift_tolerance_plot},
     ),
     Views(
         DepletionResult,

@@ -9,7 +9,10 @@ from service.views.catalogue import Views
 from service.views.style import (
     BLUE,
     MUTED,
+    PALETTE,
     RED,
+    bars,
+    footnote,
     panels,
     require,
     zero_line,
@@ -32,6 +35,21 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
         colours = [RED if value.re > 0 else BLUE for value in values]
         axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
         axes.margins(0.1)
+
+
+def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
+    groups = {
+        f"{index}: {steady.stability}" + ", on a line" * (not steady.isolated): steady.densities
+        for index, steady in enumerate(result.steady_states)
+        if any(steady.densities.values())
+    }
+    require(groups, "The model has no steady state but the empty tissue.")
+    shown = dict(list(groups.items())[-len(PALETTE) :])
+    bars(figure, "steady density", shown)
+    if len(groups) == 1:
+        footnote(figure, f"Steady state {next(iter(groups))}.")
+    elif len(shown) < len(groups):
+        footnote(figure, f"The {len(shown)} fullest of {len(groups)} steady states are shown.")
 
 
 def _steady_densities_table(result: SteadyStatesResult) -> Table:
@@ -80,6 +98,6 @@ VIEWS = [
             "eigenvalues": _eigenvalues_table,
             "sensitivities": _sensitivities_table,
         },
-        plots={"eigenvalues": _eigenvalues_plot},
+        plots={"eigenvalues": _eigenvalues_plot, "densities": _densities_plot},
     ),
 ]

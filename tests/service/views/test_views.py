@@ -184,7 +184,8 @@ def test_odd_results_are_drawn_and_explained(client, kind, written, fields, note
     [
         ("curves", THREE_STATE, "csv", "rate", "Did you mean 'rates'?"),
         ("curves", THREE_STATE, "json", "rates", "needs the format"),
-        ("conditions", THREE_STATE, "svg", "", "'json' or 'csv'"),
+        ("conditions", THREE_STATE, "pdf", "", "'svg' or 'png'"),
+        ("conditions", {"model": birth_death(1, 2)}, "svg", "", "No isolated steady state"),
         (
             "jobs/gillespie",
             {"model": "three-state", "initial": {}, "times": [1]},
