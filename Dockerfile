@@ -1,9 +1,10 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml setup.py constraints.txt README.md ./
 COPY schemas schemas
 COPY core core
 COPY service service
+COPY cellfate cellfate
 RUN python -m venv /opt/cellfate && /opt/cellfate/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.11-slim

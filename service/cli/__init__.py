@@ -1,4 +1,4 @@
-"""The `cellfate` command. It computes in this process, or on a server.
+"""The `cellfate` command. It calls a `cellfate.Client`, which computes in this process or on a server.
 
 Start at `main`.
 """
@@ -8,13 +8,12 @@ import os
 from collections.abc import Sequence
 from importlib import metadata
 
+from cellfate._installation import thread_settings
 from service.discovery import modules_in
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Our own threads fill the cores, and a threaded BLAS would round differently from machine to machine.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    os.environ.update(thread_settings())
     package = metadata.metadata("cellfate")
     parser = argparse.ArgumentParser(prog="cellfate", description=package["Summary"])
     parser.add_argument("--version", action="version", version=f"cellfate {package['Version']}")

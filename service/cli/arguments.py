@@ -5,9 +5,6 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-# By the ending of a file's name.
-MODEL_FORMATS = {"yaml": "yaml", "yml": "yaml", "xml": "sbml", "sbml": "sbml"}
-
 
 def add_model_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", help="a JSON, YAML or SBML file, - for standard input, or an example's name")

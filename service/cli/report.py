@@ -1,93 +1,58 @@
-"""The verdict and the conditions, for a terminal."""
-
-from collections.abc import Mapping, Sequence
+"""A verdict and a fit, for a terminal."""
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from schemas.conditions import Check, ConditionsResult, GainRange, Outcome, Regulation
+from cellfate import _findings
+from cellfate._display import cell_text
+from cellfate.results import ConditionsResult, FitResult, SteadyStatesResult
 from service.cli.session import plain
-from service.views.results.conditions import checks_in
 
 _VERDICT_STYLES = {"strict": "green", "dynamic": "green", "unbounded": "red", "extinct": "red"}
 # A sufficient condition that fails is no alarm, so "no" is not red.
-_ANSWERS = {True: Text("yes", "green"), False: Text("no", "yellow"), None: Text("-", "dim")}
+_ANSWER_STYLES = {True: "green", False: "yellow", None: "dim"}
+_WIDTHS = {"condition": 24, "holds": 5, "basis": 9}
 
 
-def print_report(result: ConditionsResult, console: Console) -> None:
+def print_verdict(result: ConditionsResult, steady: SteadyStatesResult | None, *, everything: bool) -> None:
+    console = Console()
     style = f"bold {_VERDICT_STYLES.get(result.verdict, 'yellow')}"
     console.print(Text.assemble("Verdict: ", (result.verdict, style), f" ({result.basis})"))
     console.print(plain(result.summary))
-    if len(result.outcomes) > 1:
-        _print_outcomes(console, result.outcomes)
-    for entry in result.regulation:
-        if entry.links and (entry.stability == "stable" or len(result.regulation) == 1):
-            _print_links(console, entry)
-    _print_checks(console, "Lineage", checks_in(result.lineage_rules))
-    for cell_type in result.cell_types:
-        title = f"Cell type {', '.join(cell_type.states)}"
-        _print_checks(console, title + " (apex)" * cell_type.apex, checks_in(cell_type.dynamic))
-        if not cell_type.applicable:
-            console.print(plain(cell_type.reason))
-        for steady in cell_type.steady_states:
-            heading = f"{title} at rho = {steady.rho:.8g}: {steady.stability}"
-            if steady.leading_eigenvalue is not None:
-                heading += f", leading eigenvalue {steady.leading_eigenvalue:.6g}"
-            _print_checks(console, heading, checks_in(steady))
+    for table in (
+        *_findings.outcomes_tables(result),
+        *([_findings.steady_states_table(steady)] if steady and steady.steady_states else []),
+        *_findings.feedback_tables(result, everything=everything),
+        *_findings.conditions_tables(result, everything=everything),
+    ):
+        console.print()
+        console.print(plain(table.title, "bold"))
+        _print_table(console, table)
+    if not everything:
+        console.print("\n--all shows every condition of every cell type.", style="dim", highlight=False)
 
 
-def _table(console: Console, heading: str) -> Table:
-    console.print()
-    console.print(plain(heading, "bold"))
-    return Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", padding=(0, 1, 0, 0))
+def print_fit(result: FitResult) -> None:
+    console = Console()
+    _print_table(console, _findings.estimates_table(result))
+    *quality, verdict = _findings.fit_quality(result)
+    for line in quality:
+        console.print(plain(line))
+    console.print(plain(verdict, "bold"))
 
 
-def _print_outcomes(console: Console, outcomes: Sequence[Outcome]) -> None:
-    table = _table(console, "The end depends on the start")
-    table.add_column("it", width=24)
-    table.add_column("from", overflow="fold")
-    for outcome in outcomes:
-        start = [f"{name} = {value:.4g}" for name, value in outcome.start.items()]
-        table.add_row(
-            outcome.kind.replace("_", " "), plain(", ".join(start[:8]) + ", ..." * (len(start) > 8))
-        )
-    console.print(table)
-
-
-def _print_links(console: Console, entry: Regulation) -> None:
-    table = _table(console, f"Feedback at steady state {entry.steady_state} ({entry.stability})")
-    table.add_column("process", width=24, overflow="fold")
-    for heading in ("responds to", "essential", "unstable at gains"):
-        table.add_column(heading, overflow="fold")
-    for link in entry.links:
-        table.add_row(
-            plain(link.process),
-            plain(", ".join(link.responds_to)),
-            _ANSWERS[link.essential],
-            _gains(link.unstable_gains),
-        )
-    table.add_row("all together", "", "", _gains(entry.unstable_gains))
-    console.print(table)
-
-
-def _gains(ranges: Sequence[GainRange] | None) -> str:
-    if ranges is None:
-        return "-"
-    texts = (
-        f"above {one.low:.4g}" if one.high is None else f"{one.low:.4g} to {one.high:.4g}" for one in ranges
+def _print_table(console: Console, found: _findings.Table) -> None:
+    table = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", padding=(0, 2 - bool(found.title), 0, 0)
     )
-    return ", ".join(texts) or "none"
+    for column in found.columns:
+        table.add_column(column, width=_WIDTHS.get(column), overflow="fold")
+    for row in found.rows:
+        table.add_row(*map(_cell, row))
+    console.print(table)
 
 
-def _print_checks(console: Console, heading: str, checks: Mapping[str, Check]) -> None:
-    table = _table(console, heading)
-    table.add_column("condition", width=24, overflow="fold")
-    table.add_column("holds", width=5)
-    table.add_column("basis", width=9)
-    table.add_column("finding", overflow="fold")
-    for name, check in checks.items():
-        table.add_row(name, _ANSWERS[check.holds], check.basis, plain(check.detail))
-    if checks:
-        console.print(table)
+def _cell(cell: _findings.Cell) -> Text:
+    return plain(cell_text(cell), _ANSWER_STYLES[cell] if cell is None or isinstance(cell, bool) else "")

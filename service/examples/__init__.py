@@ -4,6 +4,7 @@ from functools import cache
 from importlib import resources
 
 from schemas.faults import InvalidInput, unknown_name
+from schemas.lineage import ExampleList, ExampleSummary
 from schemas.model import Model
 
 
@@ -17,10 +18,12 @@ def examples() -> dict[str, Model]:
     }
 
 
-def example_data() -> dict[str, bytes]:
-    """Simulated measurements, by the names of their files."""
-    files = sorted(resources.files(__name__).joinpath("data").iterdir(), key=lambda file: file.name)
-    return {file.name: file.read_bytes() for file in files}
+def example_list() -> ExampleList:
+    return ExampleList(
+        examples=[
+            ExampleSummary(name=name, description=m.description or "") for name, m in examples().items()
+        ]
+    )
 
 
 def model_named_or_given(model: Model | str) -> Model:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -14,13 +13,13 @@ from starlette.requests import ClientDisconnect
 
 from core.errors import ComputationFailed
 from schemas.faults import Fault, InvalidInput, quoted
-from schemas.problems import Problem
 from service.http.methods import allowed_methods
+from service.http.refusals import faults_json, parameter_faults, problem_json
 from service.jobs.faults import cause_of, explained
-from service.jobs.store import TooManyJobs, UnknownJob
+from service.jobs.identity import UnknownJob
+from service.jobs.store import TooManyJobs
 
 MEDIA_TYPE = "application/problem+json"
-_MOST_FAULTS = 100
 _log = logging.getLogger(__name__)
 _MEANINGS = {
     400: "The body is not JSON.",
@@ -42,20 +41,12 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
 
 
-def problem_response(
-    status: int, detail: str, *, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
-) -> Response:
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(faults))
-    content = problem.model_dump_json(exclude_none=True, exclude=None if faults else {"errors"})
-    return Response(content, status, headers, MEDIA_TYPE)
+def problem_response(status: int, detail: str, *, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(problem_json(status, detail), status, headers, MEDIA_TYPE)
 
 
 def _unprocessable(faults: Sequence[Fault]) -> Response:
-    detail = faults[0].detail
-    if len(faults) > 1:
-        count = len(faults) if len(faults) <= _MOST_FAULTS else f"more than {_MOST_FAULTS}"
-        detail = f"The request has {count} faults. The first: {detail}"
-    return problem_response(422, detail, faults=faults[:_MOST_FAULTS])
+    return Response(faults_json(faults), 422, media_type=MEDIA_TYPE)
 
 
 def _http_error(request: Request, error: HTTPException) -> Response:
@@ -68,14 +59,6 @@ def _http_error(request: Request, error: HTTPException) -> Response:
     return problem_response(error.status_code, detail, headers=headers)
 
 
-def _bad_parameters(error: RequestValidationError) -> Response:
-    """These lie outside the body, where a pointer cannot reach."""
-    details = [
-        "The {} parameter {!r}: {}.".format(*fault["loc"][:2], fault["msg"]) for fault in error.errors()
-    ]
-    return _unprocessable([Fault(pointer="", detail=detail) for detail in details])
-
-
 def _store_unavailable(error: SQLAlchemyError) -> Response:
     _log.warning("The job database failed: %s", cause_of(error))
     return problem_response(503, f"{explained(error)} Try again shortly.", headers={"Retry-After": "5"})
@@ -84,7 +67,7 @@ def _store_unavailable(error: SQLAlchemyError) -> Response:
 _RESPONSES: dict[type[Exception], Callable[[Request, Any], Response]] = {
     InvalidInput: lambda _, error: _unprocessable(error.faults),
     ComputationFailed: lambda _, error: _unprocessable([Fault(pointer="", detail=str(error))]),
-    RequestValidationError: lambda _, error: _bad_parameters(error),
+    RequestValidationError: lambda _, error: _unprocessable(parameter_faults(error.errors())),
     HTTPException: _http_error,
     ClientDisconnect: lambda *_: problem_response(400, "The connection closed before the body had arrived."),
     UnknownJob: lambda _, error: problem_response(404, str(error)),

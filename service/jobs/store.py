@@ -1,18 +1,18 @@
 """What the API does to jobs. Each call sees only the jobs of its `owner`."""
 
 import re
-import secrets
 import time
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from schemas.faults import InvalidInput, quoted
+from schemas.faults import InvalidInput
 from schemas.jobs import UNFINISHED, Job, JobStatus
 from service.jobs.database import Database
 from service.jobs.faults import NoRoom, is_shortage
 from service.jobs.idempotency import Idempotency
+from service.jobs.identity import ID_PATTERN, UnknownJob, new_id
 from service.jobs.inputs import JobInput
 from service.jobs.ledger import end_job, size_of
 from service.jobs.queue import ChunkQueue
@@ -21,16 +21,10 @@ from service.jobs.signals import NEW_WORK
 from service.jobs.tables import inputs, jobs, pieces, results, workers
 from service.settings import Settings
 
-ID_PATTERN = "[0-9a-f]{32}"
 _LONGEST_ESTIMATE = 1e12
 # PostgreSQL takes small writes on a full disk, so a refused job is remembered for this long.
 _SHORTAGE_SECONDS = 5
 _JOBS = sa.select(*(jobs.c[field] for field in Job.model_fields))
-
-
-class UnknownJob(Exception):
-    def __init__(self, job_id: str) -> None:
-        super().__init__(f"There is no job {quoted(job_id)}. It may have been deleted, or have expired.")
 
 
 class TooManyJobs(Exception):
@@ -61,8 +55,7 @@ class JobStore:
     def submit(self, owner: str, job_input: JobInput, idempotency: Idempotency | None = None) -> Job:
         """The job and its first chunks are committed together, so an accepted job cannot be lost."""
         now, plan, content = time.time(), job_input.plan, job_input.to_json()
-        # Ids rise with time, which orders the pages.
-        job_id = f"{int(now * 1e6):014x}{secrets.token_hex(9)}"
+        job_id = new_id(now)
         seconds = plan.seconds if plan.seconds < _LONGEST_ESTIMATE else _LONGEST_ESTIMATE
         try:
             self.database.require_room(len(content))

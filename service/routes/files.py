@@ -1,7 +1,7 @@
 """Models in and out as files."""
 
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Query, Request, Response
 
@@ -11,6 +11,7 @@ from service.files.reading import read_model_file
 from service.files.writing import write_model_file
 from service.http.direct import Direct
 from service.http.problems import problems
+from service.http.queries import ModelReading, ModelWriting
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
 from service.http.uploads import uploaded_file
 
@@ -48,20 +49,14 @@ _UPLOAD = {
     responses=problems(413, 415, 422),
     openapi_extra={"requestBody": _UPLOAD},
 )
-async def import_model(
-    request: Request,
-    direct: Direct,
-    encoding: Annotated[
-        str | None, Query(max_length=40, description="Of a file that is not Unicode, such as `cp1253`.")
-    ] = None,
-) -> Response:
+async def import_model(request: Request, direct: Direct, query: Annotated[ModelReading, Query()]) -> Response:
     """With curl, send `--data-binary @FILE`. Each fault has its `line`.
 
     From SBML the ODE is kept exactly, and `warnings` says where the stochastic meaning had to be guessed.
     What cannot be represented is refused by name.
     """
     content, declared = await uploaded_file(request)
-    read = partial(read_model_file, content, direct.limits, encoding or declared)
+    read = partial(read_model_file, content, direct.limits, query.encoding or declared)
     answer = await direct.run(
         lambda: (call_apart(read) if len(content) > _LARGE_BYTES else read()).model_dump_json(
             exclude_unset=True
@@ -85,8 +80,8 @@ async def import_model(
 async def export_model(
     body: Annotated[ModelFile, example_bodies({"The paper's test case": {"model": "three-state"}})],
     direct: Direct,
-    format: Annotated[Literal["sbml", "yaml"], Query(description="The form to send.")] = "sbml",
+    query: Annotated[ModelWriting, Query()],
 ) -> Response:
     """SBML is Level 3 Version 2, with densities as concentrations and interventions as events."""
-    content = await direct.run(lambda: write_model_file(body, format, direct.limits))
-    return Response(content, media_type=_MEDIA_TYPES[format])
+    content = await direct.run(lambda: write_model_file(body, query.format, direct.limits))
+    return Response(content, media_type=_MEDIA_TYPES[query.format])

@@ -11,16 +11,16 @@ from pydantic import Field, create_model
 from starlette.exceptions import HTTPException
 
 from schemas.faults import InvalidInput, unknown_name
-from schemas.jobs import Job, JobPage, JobStatus
+from schemas.jobs import Job, JobPage
 from schemas.model import ModelRequest
 from service.http.direct import Direct
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
+from service.http.queries import JobListing
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
 from service.jobs.idempotency import Idempotency, bare_key
 from service.jobs.inputs import JobInput
 from service.jobs.kind import JobKind, job_kinds
-from service.jobs.store import ID_PATTERN
 
 router = Router(tag="Jobs")
 _log = logging.getLogger(__name__)
@@ -113,18 +113,10 @@ async def submit_unknown_kind(kind: str) -> None:
 
 
 @router.get("/v1/jobs", summary="List jobs", responses=problems(503), response_description="One page.")
-async def list_jobs(
-    own: Own,
-    limit: Annotated[int, Query(ge=1, le=1000, description="The most jobs on a page.")] = 50,
-    before: Annotated[
-        str | None, Query(pattern=f"^{ID_PATTERN}$", description="Only jobs older than the one with this id.")
-    ] = None,
-    status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
-    kind: Annotated[str | None, Query(pattern="^[a-z-]+$", description="Only jobs of this kind.")] = None,
-) -> JobPage:
+async def list_jobs(own: Own, query: Annotated[JobListing, Query()]) -> JobPage:
     """Your jobs, the newest first. Follow `next` for more; new jobs do not shift the pages."""
-    page = partial(own.store.page, own.owner, limit=limit + 1, before=before, status=status, kind=kind)
-    jobs = await own.calls.read(page)
+    limit = query.limit
+    jobs = await own.calls.read(partial(own.store.page, own.owner, **dict(query) | {"limit": limit + 1}))
     if len(jobs) <= limit:
         return JobPage(jobs=jobs, next=None)
     following = own.request.url.include_query_params(before=jobs[limit - 1].id)

@@ -3,13 +3,13 @@
 from functools import partial
 
 from fastapi import Response
-from starlette.exceptions import HTTPException
 
 from service.apart import call_apart
 from service.http.direct import Direct
 from service.http.formats import format_parameters, format_responses, formatted_pieces, present_stored
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
+from service.http.refusals import require_result
 from service.http.router import Router
 from service.jobs.kind import job_kinds
 from service.views.present import check_view
@@ -25,12 +25,7 @@ async def get_job_result(
 ) -> Response:
     """As JSON, a table or a plot. 409 unless the job has succeeded."""
     job = await own.get(job_id)
-    if job.status == "failed":
-        raise HTTPException(409, f"The job failed, so it has no result. {job.error}")
-    if job.status != "succeeded":
-        raise HTTPException(
-            409, f"The job is {job.status}, so it has no result{'' if job.is_finished else ' yet'}."
-        )
+    require_result(job)
     if format == "json" and not view:
         return await own.send_result(job_id)
     kind = job_kinds()[job.kind].result

@@ -6,9 +6,9 @@ from fastapi import HTTPException, Path
 
 from core.model.report import lineage
 from schemas.faults import unknown_name
-from schemas.lineage import ExampleList, ExampleSummary
+from schemas.lineage import ExampleList
 from schemas.model import Model
-from service.examples import examples
+from service.examples import example_list, examples
 from service.http.problems import problems
 from service.http.router import Router
 
@@ -18,11 +18,7 @@ router = Router(tag="Models")
 @router.get("/v1/examples", summary="List the example models")
 async def list_examples() -> ExampleList:
     """Any request takes one of these names in place of a model."""
-    return ExampleList(
-        examples=[
-            ExampleSummary(name=name, description=m.description or "") for name, m in examples().items()
-        ]
-    )
+    return example_list()
 
 
 @router.get(

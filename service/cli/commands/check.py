@@ -1,37 +1,39 @@
-"""Tell whether a tissue holds, and which conditions it meets.
+"""Tell whether a tissue holds, and what decides that.
 
 The exit status is 0 whatever the verdict, and 1 if the model has faults.
 """
 
-import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 
+import cellfate
 from service.cli.arguments import add_model_arguments, number
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_arguments(parser)
+    parser.add_argument("--all", action="store_true", help="print every condition of every cell type")
     parser.add_argument("--json", action="store_true", help="print the whole result of /v1/conditions")
     parser.add_argument("--tolerance", type=number, help="the largest |mu| that counts as zero")
 
 
 def run(arguments: Namespace) -> int:
-    from rich.console import Console
-
-    from service.cli.report import print_report
-    from service.cli.session import Session, run_command
+    from service.cli.report import print_verdict
+    from service.cli.session import Session, print_json, run_command
 
     def check(session: Session) -> None:
-        file = session.model_file()
-        body = file.model_dump(exclude_unset=True, include={"model"}) | {"tolerance": arguments.tolerance}
-        with session.progress("Checking"):
-            result = session.backend.conditions(body)
-        if file.interventions:
-            session.warn(["The verdict is that of the model before the file's interventions or events."])
+        model = session.model()
+        result = model.conditions(tolerance=arguments.tolerance)
         session.warn(result.warnings)
         if arguments.json:
-            sys.stdout.buffer.write(f"{result.model_dump_json(indent=2)}\n".encode())
-        else:
-            print_report(result, Console())
+            print_json(result)
+            return
+        steady = None
+        # A verdict stands even where the steady states cannot be listed.
+        with suppress(cellfate.Error):
+            steady = cellfate.Model(session.client, model.to_dict()).steady_states(
+                tolerance=arguments.tolerance
+            )
+        print_verdict(result, steady, everything=arguments.all)
 
     return run_command(arguments, check)

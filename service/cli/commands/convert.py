@@ -6,7 +6,8 @@ With an example's name, it gives a file to start a new model from.
 import sys
 from argparse import ArgumentParser, Namespace
 
-from service.cli.arguments import MODEL_FORMATS, add_model_arguments, extension, output_path
+from cellfate._model import MODEL_FORMATS
+from service.cli.arguments import add_model_arguments, output_path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,9 +27,9 @@ def run(arguments: Namespace) -> int:
     def convert(session: Session) -> None:
         path = arguments.output
         session.refuse_overwriting([path] if path else [])
-        content = session.backend.write(
-            session.model_file(), MODEL_FORMATS[extension(path)] if path else "yaml"
-        )
-        (path.write_bytes if path else sys.stdout.buffer.write)(content)
+        if path:
+            session.model().save(path)
+        else:
+            sys.stdout.buffer.write(session.model().export("yaml").encode())
 
     return run_command(arguments, convert)

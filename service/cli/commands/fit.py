@@ -4,11 +4,13 @@ It prints the estimates with their intervals, a test of fit, and the verdicts th
 The exit status is 0 however well the model fits.
 """
 
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import suppress
+from typing import Any
 
-from service.cli.arguments import MODEL_FORMATS, add_model_arguments, extension, number, output_path
+from cellfate._errors import refusal
+from cellfate._model import MODEL_FORMATS
+from service.cli.arguments import add_model_arguments, extension, number, output_path
 
 _VIEWS = ("estimates", "fit", "profiles", "residuals")
 
@@ -98,34 +100,27 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from rich.console import Console
-
-    from schemas.files import ModelFile
-    from schemas.fit import FitResult
-    from service.cli.backend import Form
-    from service.cli.fit_report import print_fit
     from service.cli.fit_request import fit_request
-    from service.cli.session import Session, run_command
+    from service.cli.report import print_fit
+    from service.cli.session import Session, print_json, run_command
 
-    def form(stem: str, format: str) -> Form:
+    def form(stem: str, format: str) -> tuple[Any, str | None]:
         named = (view for view in _VIEWS[format != "csv" :] if stem.endswith(view))
-        return Form(format, None if format == "json" else arguments.view or next(named, None))
+        return format, None if format == "json" else arguments.view or next(named, None)
 
     def fit(session: Session) -> None:
         session.refuse_overwriting(arguments.output, arguments.data)
-        body = fit_request(session)
-        shown = [path for path in arguments.output if extension(path) not in MODEL_FORMATS]
-        forms = [Form("json", None), *(form(path.stem, extension(path)) for path in shown)]
-        with session.progress("Fitting") as show:
-            _, (whole, *contents) = session.backend.run_job("fit", body, forms, show)
-        result, files = FitResult.model_validate_json(whole), dict(zip(shown, contents, strict=True))
+        if arguments.view == "estimates" and {"svg", "png"} & set(map(extension, arguments.output)):
+            raise refusal("--view: The estimates are a table, and have no plot.")
+        model, fields = fit_request(session)
+        job = model.submit_fit(**fields)
+        result = job.result()
         session.warn(result.warnings)
-        if arguments.json:
-            sys.stdout.buffer.write(f"{result.model_dump_json(indent=2)}\n".encode())
-        else:
-            print_fit(result, Console())
-        file = ModelFile.model_validate({"model": body["model"] | {"parameters": result.model.parameters}})
+        (print_json if arguments.json else print_fit)(result)
         for path in arguments.output:
-            path.write_bytes(files.get(path) or session.backend.write(file, MODEL_FORMATS[extension(path)]))
+            if extension(path) in MODEL_FORMATS:
+                result.model.save(path)
+            else:
+                path.write_bytes(job.download(*form(path.stem, extension(path))))
 
     return run_command(arguments, fit)

@@ -9,6 +9,8 @@ import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
+from cellfate import Model
+from cellfate._errors import refusal
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 
 _TIME_COURSES = ("ode", "gillespie")
@@ -80,8 +82,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--view", help="which table or plot, such as mu or trajectories")
 
 
-def _request(arguments: Namespace, kind: str, file: dict[str, Any]) -> dict[str, Any]:
-    """`file` has the model, and any interventions."""
+def _request(arguments: Namespace, kind: str, model: Model) -> dict[str, Any]:
     body = {
         name: getattr(arguments, name)
         for name in ("initial", "runs", "volume", "seed", "keep", "synchronised")
@@ -93,16 +94,25 @@ def _request(arguments: Namespace, kind: str, file: dict[str, Any]) -> dict[str,
     elif kind != "scan" or arguments.end is not None or arguments.points is not None:
         grid = {"end": _DEFAULT_END if arguments.end is None else arguments.end, "points": arguments.points}
         body["times"] = {name: value for name, value in grid.items() if value is not None}
-    if kind in _TIME_COURSES:
-        body["interventions"] = file["interventions"]
-        if body["initial"] is None and file["model"].get("initial") is None:
-            body["initial"] = "steady"
-    given = {name: value for name, value in body.items() if value is not None}
-    return {"model": file["model"], **given, **dict(arguments.field)}
+    if kind in _TIME_COURSES and body["initial"] is None and model.initial is None:
+        body["initial"] = "steady"
+    return body | dict(arguments.field)
+
+
+def _check_views(kind: str, forms: list[tuple[Any, str | None]]) -> None:
+    """Before the work, since a job of this process is gone when it ends."""
+    from schemas.faults import InvalidInput
+    from service.jobs.kind import job_kinds
+    from service.views.present import check_view
+
+    try:
+        for form in forms if kind in job_kinds() else ():
+            check_view(job_kinds()[kind].result, *form)
+    except InvalidInput as error:
+        raise refusal(str(error)) from None
 
 
 def run(arguments: Namespace) -> int:
-    from service.cli.backend import Form
     from service.cli.session import Session, run_command
 
     def simulate(session: Session) -> None:
@@ -111,16 +121,17 @@ def run(arguments: Namespace) -> int:
             getattr(arguments, name) is not None for name in ("runs", "volume", "seed", "keep")
         )
         kind = arguments.kind or ("gillespie" if is_stochastic else "ode")
-        file = session.model_file()
-        if file.interventions and kind not in _TIME_COURSES:
-            session.warn([f"A {kind} job does not use the file's interventions or events."])
-        body = _request(arguments, kind, {"interventions": []} | file.model_dump(exclude_unset=True))
-        formats = [extension(path) for path in arguments.output] or ["csv"]
-        forms = [Form(format, None if format == "json" else arguments.view) for format in formats]
-        with session.progress("Simulating") as show:
-            result, contents = session.backend.run_job(kind, body, forms, show)
+        model = session.model()
+        formats: list[Any] = [extension(path) for path in arguments.output] or ["csv"]
+        forms = [(format, None if format == "json" else arguments.view) for format in formats]
+        if not arguments.url:
+            _check_views(kind, forms)
+        fields = _request(arguments, kind, model)
+        job = model._submit(kind, fields)
+        result = job.result()
+        contents = [job.download(*form) for form in forms]
         session.warn(result.warnings)
-        if result.provenance.seed is not None and "seed" not in body:
+        if result.provenance.seed is not None and fields["seed"] is None:
             session.tell("seed", str(result.provenance.seed), "bold")
         writers = [path.write_bytes for path in arguments.output] or [sys.stdout.buffer.write]
         for write, content in zip(writers, contents, strict=True):

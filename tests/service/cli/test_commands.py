@@ -53,6 +53,26 @@ def test_check_prints_the_verdict_and_the_conditions(cellfate):
     assert "\x1b" not in output
 
 
+def test_check_leads_with_what_decides(run):
+    brief, whole = (run(f"check stem-and-progenitor {flag}")[1] for flag in ("", "--all"))
+    titles = ["Verdict: strict", "Steady states", "S = 30,", "Feedback at", "Cell type S at rho = 30"]
+    assert sorted(titles, key=brief.index) == titles
+    for part in ("Cell type P", "Cell type D", "sufficient_eta", "self_renewing_exists"):
+        assert part in whole
+        assert part not in brief
+
+
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_check_loads_only_what_it_needs(client, is_remote):
+    arguments = "check three-state" + f" --url {client.base_url}" * is_remote
+    script = f"import sys, cellfate.__main__ as command; sys.argv[1:] = {arguments.split()}; command.main()"
+    command = [sys.executable, "-c", f"{script}; print(*sys.modules)"]
+    *report, loaded = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    assert report[0].startswith("Verdict: strict")
+    unused = {"fastapi", "matplotlib", "libsbml", "dbos", "sqlalchemy", "service.jobs.kinds", "schemas.fit"}
+    assert not set(loaded.split()) & (unused | ({"core", "numpy", "pydantic"} if is_remote else {"httpx"}))
+
+
 def test_check_as_json_is_the_answer_of_the_api(cellfate, client):
     assert json.loads(cellfate("check amplifier --json")[1]) == answer(client, "conditions", "amplifier")
 

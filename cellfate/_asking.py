@@ -1,0 +1,50 @@
+"""What the generated methods of a model stand on."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+
+from cellfate._jobs import Job
+from cellfate.results import ModelFields, Result
+
+_Method = TypeVar("_Method", bound=Callable[..., Result])
+_Result = TypeVar("_Result", bound=Result)
+_Fields = ParamSpec("_Fields")
+
+
+class Asking(ModelFields):
+    def _ask(self, route: str, fields: dict[str, Any]) -> Result:
+        raise NotImplementedError
+
+    def _submit(self, kind: str, fields: dict[str, Any]) -> Job[Result]:
+        raise NotImplementedError
+
+
+def route(name: str) -> Callable[[_Method], _Method]:
+    """Gives a declared method its body. Only the keywords of a call are sent, and the service judges them."""
+
+    def define(declared: _Method) -> _Method:
+        @wraps(declared)
+        def method(self: Asking, /, **fields: Any) -> Result:
+            return self._ask(name, fields)
+
+        return cast(_Method, method)
+
+    return define
+
+
+def submitting(
+    method: Callable[Concatenate[Any, _Fields], _Result],
+) -> Callable[Concatenate[Any, _Fields], Job[_Result]]:
+    """The twin of a job's method that does not wait."""
+    kind = method.__name__
+
+    def submit(self: Asking, /, **fields: Any) -> Job[Result]:
+        return self._submit(kind, fields)
+
+    declared = signature(method)
+    vars(submit)["__signature__"] = declared.replace(return_annotation=f"Job[{declared.return_annotation}]")
+    submit.__name__ = submit.__qualname__ = f"submit_{kind}"
+    submit.__doc__ = f"As `{kind}`, but give its `Job` at once.\n\n        {method.__doc__}"
+    return cast(Any, submit)  # type: ignore[no-any-return]

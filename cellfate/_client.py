@@ -1,0 +1,227 @@
+"""Where models are computed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, Literal, Self, SupportsFloat, SupportsInt
+from urllib.parse import quote
+
+from cellfate import _files
+from cellfate._calls import CHILD, call, decoded, given
+from cellfate._errors import Error, refusal, warn
+from cellfate._jobs import Job, Status, job_path
+from cellfate._model import Model, read_result
+from cellfate._progress import Progress
+from cellfate._records import Record
+from cellfate._transport import Request, Transport
+from cellfate._values import File, Frame, encoded, is_frame, plain, with_index
+from cellfate.results import Health, ImportedData, ImportResult, Readiness, Result
+
+_FIRST_USE = " (a first run compiles, for a minute or more)"
+# A saved answer of the import route has these beside the model.
+_ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
+
+
+class Client:
+    """This machine, from `cellfate.local()`, or a shared service, from `cellfate.connect(url)`.
+
+    Both take the same calls, from any thread, and give the same results and errors.
+    """
+
+    def __init__(self, transport: Transport, url: str | None = None) -> None:
+        self._transport, self._url = transport, url
+        self._has_run: set[str] = set()
+
+    @property
+    def url(self) -> str | None:
+        """That of the service. None for this machine."""
+        return self._url
+
+    def load(self, source: File | Mapping[str, Any] | Record, *, encoding: str | None = None) -> Model:
+        """Read and check a model. Its methods are computed by this client.
+
+        Args:
+            source: The path of a YAML, JSON or SBML file, or its content; a dict; the name of an example;
+                or a `Model`. A file or a dict may have `model` and `interventions`.
+            encoding: Of a file that is not Unicode, such as `cp1253`.
+        """
+        if isinstance(source, Model):
+            return Model(self, source.to_dict(), source.interventions)
+        if isinstance(source, Mapping | Record):
+            return self._from_fields(plain(source))
+        if isinstance(source, str) and "\n" not in source and not _files.is_present(source):
+            return self._example(source)
+        found = self.import_model(source, encoding=encoding)
+        for text in found.warnings:
+            warn(text)
+        return found.model
+
+    def examples(self) -> dict[str, str]:
+        """The names of the example models, with what each shows."""
+        return {one["name"]: one["description"] for one in self._get("/v1/examples")["examples"]}
+
+    def import_model(self, file: File, *, encoding: str | None = None) -> ImportResult:
+        """Read a model's file as `load` does, and tell also its `format` and `warnings`."""
+        content = _files.content_of(file)
+        request = Request("POST", "/v1/models/import", content, given(encoding=encoding), is_file=True)
+        fields = decoded(self._call(request))
+        return ImportResult(fields | {"model": Model(self, fields["model"], fields["interventions"])})
+
+    def import_data(
+        self,
+        file: File | Frame,
+        *,
+        time: SupportsFloat | Iterable[SupportsFloat] | None = None,
+        time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] | None = None,
+        sheet: str | Iterable[str] | None = None,
+        animal: str | Iterable[str] | None = None,
+        quantity: str | None = None,
+        kind: Literal["clones", "time_course"] | None = None,
+        cells: Literal["counts", "sizes"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        encoding: str | None = None,
+    ) -> ImportedData:
+        """Read clones or a time course, for the `data` of `Model.fit`. `warnings` says how: do read it.
+
+        Args:
+            file: A CSV, TSV or xlsx file, by its path or its content; a DataFrame; or the
+                example "clones.xlsx".
+            time: Of a table that gives none; or one for each `sheet`, in their order.
+            time_unit: That of the model's rates. The file's times are converted to it.
+            sheet: Only these sheets.
+            animal: Only these animals. A `*` stands for any text.
+            quantity: What a time course of one quantity measures, in the model's words.
+            kind: What the file holds.
+            cells: Whether a cell of a table is a number of clones, or the size of one clone.
+            decimal: Settles what 1,250 is.
+            encoding: Of a text file that is not Unicode, such as `cp1253`.
+        """
+        if is_frame(file):
+            content, decimal = with_index(file).to_csv(index=False).encode(), decimal or "point"
+        else:
+            content = _files.data_content(file)
+        lists = plain(given(time=time, sheet=sheet, animal=animal))
+        query = {name: value if isinstance(value, list) else [value] for name, value in lists.items()}
+        query = {name: list(map(str, values)) for name, values in query.items()}
+        words = given(
+            time_unit=time_unit, quantity=quantity, kind=kind, cells=cells, decimal=decimal, encoding=encoding
+        )
+        request = Request("POST", "/v1/data/import", content, query | _texts(words), is_file=True)
+        return ImportedData(decoded(self._call(request)))
+
+    def jobs(
+        self,
+        *,
+        limit: SupportsInt = 50,
+        before: str | None = None,
+        status: Status | None = None,
+        kind: str | None = None,
+    ) -> list[Job[Result]]:
+        """Your jobs, the newest first.
+
+        Args:
+            limit: The most jobs to list, up to 1,000.
+            before: Only jobs older than the one with this id.
+            status: Only jobs with this status.
+            kind: Only jobs of this kind.
+        """
+        query = _texts(given(limit=limit, before=before, status=status, kind=kind))
+        return [self._job(state) for state in self._get("/v1/jobs", query)["jobs"]]
+
+    def job(self, id: str) -> Job[Result]:
+        """The job with this id. On a service it may be one from an earlier session."""
+        return self._job(self._get(job_path(id)))
+
+    def health(self) -> Health:
+        """Whether it answers, and its version."""
+        return Health(self._get("/health"))
+
+    def ready(self) -> Readiness:
+        """Its workers and threads. Raises `Error` while it cannot accept jobs."""
+        return Readiness(self._get("/ready"))
+
+    def metrics(self) -> str:
+        """A service's metrics, in the text format of Prometheus."""
+        return self._call(Request("GET", "/metrics")).decode()
+
+    def close(self) -> None:
+        """End its connections, or this machine's process with its jobs. The next call starts anew."""
+        self._transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Client of {self.url or 'this machine'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its key, since a pickle may be stored or shared."""
+        return (local, ()) if self.url is None else (connect, (self.url,))
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def _progress(self, title: str) -> Progress:
+        may_compile = self.url is None and title not in self._has_run
+        self._has_run.add(title)
+        return Progress(title, _FIRST_USE * may_compile)
+
+    def _call(self, request: Request) -> bytes:
+        with self._progress("cellfate") as progress:
+            return call(self._transport, request, progress)
+
+    def _get(self, path: str, query: Mapping[str, str] | None = None) -> dict[str, Any]:
+        return decoded(self._call(Request("GET", path, query=query or {})))
+
+    def _job(self, state: dict[str, Any]) -> Job[Result]:
+        return Job(self, state, partial(read_result, self, f"jobs/{state['kind']}", (), []))
+
+    def _example(self, name: str) -> Model:
+        if name.replace("-", "").isalnum():
+            try:
+                return Model(self, self._get(f"/v1/examples/{quote(name)}"))
+            except Error as error:
+                if error.status != 404:
+                    raise
+        raise _files.absent(name, "file or example", list(self.examples()))
+
+    def _from_fields(self, fields: dict[str, Any]) -> Model:
+        interventions = fields.pop("interventions", None) or []
+        if not (isinstance(interventions, list) and all(isinstance(one, dict) for one in interventions)):
+            raise refusal("`interventions` is a list of objects.", at="/interventions")
+        request = {name: value for name, value in fields.items() if name not in _ABOUT_AN_IMPORT}
+        body = encoded(request if "model" in request else {"model": request})
+        model = decoded(self._call(Request("POST", "/v1/models/validate", body)))["model"]
+        return Model(self, model, interventions)
+
+
+def _texts(query: Mapping[str, Any]) -> dict[str, str]:
+    """As they would stand in a URL, so that this machine judges them as a service does."""
+    return {name: str(plain(value)) for name, value in query.items()}
+
+
+_LOCAL = Client(CHILD)
+
+
+def local() -> Client:
+    """The client that computes on this machine, in a private process that starts on first use."""
+    return _LOCAL
+
+
+def connect(url: str, key: str | None = None) -> Client:
+    """The client of a shared service, such as `connect("http://host:8000", key=key).load("three-state")`.
+
+    Args:
+        url: Where `cellfate serve` listens. Nothing is sent until the first call.
+        key: One of the service's keys. By default that in CELLFATE_API_KEY, if any.
+    """
+    from cellfate._http import Http
+
+    url = str(url).strip()
+    url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/v1")
+    return Client(Http(url, (os.environ.get("CELLFATE_API_KEY", "") if key is None else key).strip()), url)

@@ -1,0 +1,125 @@
+"""The data of a fit, from tables, files and data sets."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cellfate._errors import refusal
+from cellfate._findings import listed
+from cellfate._records import Record
+from cellfate._values import is_file, is_frame, plain, with_index
+from cellfate.results import ImportedData
+
+if TYPE_CHECKING:
+    from cellfate._model import Model
+
+# By the kind of data set: the field that holds its rows, and the columns that a row must and may have.
+_ROWS = {
+    "clones": ("counts", {"time", "size", "clones"}, {"up_to", "or_more", "animal"}),
+    "time_course": ("values", {"time", "quantity", "value"}, {"sd"}),
+}
+
+
+class DataReader:
+    """`notes` says how tables were read, and what was assumed."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.notes: list[str] = []
+
+    def data_sets(self, data: Any) -> list[Any]:
+        is_one = _is_table(data) or isinstance(data, Mapping | Record) or not isinstance(data, Iterable)
+        return [self._data_set(one, f"/data/{at}") for at, one in enumerate([data] if is_one else data)]
+
+    def observed(self, observed: Any) -> Any:
+        """For `clone_sizes`."""
+        if _is_table(observed):
+            observed = {"counts": observed}
+        if isinstance(observed, Mapping) and _is_table(table := observed.get("counts")):
+            return {**observed, "counts": self._read(table, "clones", "/observed/counts")["counts"]}
+        return observed
+
+    def _data_set(self, given: Any, pointer: str) -> Any:
+        if _is_table(given):
+            data = self._started(self._read(given, None, pointer))
+        elif isinstance(given, Record):
+            data = self._started(given.to_dict())
+        elif isinstance(given, Mapping):
+            data = dict(given)
+            for kind, (rows, _, _) in _ROWS.items():
+                if rows in data:
+                    data.setdefault("kind", kind)
+                if _is_table(data.get(rows)):
+                    data[rows] = self._read(data[rows], kind, f"{pointer}/{rows}")[rows]
+        else:
+            return given
+        if data.get("kind") == "time_course":
+            data["interventions"] = self._model._interventions_for(data.get("interventions"))
+        elif data.get("kind") == "clones":
+            self._model._leave_interventions("Clones do not use the file's interventions or events.")
+        return data
+
+    def _started(self, data: dict[str, Any]) -> dict[str, Any]:
+        """A table does not say how its experiment began."""
+        if data.get("kind") == "clones":
+            data["start"] = self._model.states[0]
+            self.notes.append(
+                f"The labelled cell is taken to be {data['start']!r}. "
+                'For another, give {"counts": ..., "start": ...} as the data.'
+            )
+        elif data.get("kind") == "time_course" and not self._model.initial:
+            data["initial"] = "steady"
+            self.notes.append(
+                "The time course is taken to start at the steady state. "
+                'For another start, give {"values": ..., "initial": ...} as the data.'
+            )
+        return data
+
+    def _read(self, table: Any, kind: Any, pointer: str) -> dict[str, Any]:
+        if is_frame(table) and (data := _as_it_stands(with_index(table), kind, pointer)):
+            return data
+        found = (
+            table if isinstance(table, ImportedData) else self._model._client.import_data(table, kind=kind)
+        )
+        if len(found.data) != 1:
+            names = listed(repr(one.name) for one in found.data)
+            raise refusal(
+                f"The table has several data sets: {names}. Read it with `import_data`, and give a list of "
+                "those in its `data` that share all parameters.",
+                at=pointer,
+            )
+        if kind not in (None, found.data[0].kind):
+            raise refusal(f"The table holds data of the kind {found.data[0].kind}, not {kind}.", at=pointer)
+        # A user who has read the table has its warnings.
+        self.notes += [] if found is table else found.warnings
+        is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
+        return ({"name": Path(table).stem[:200]} if is_named else {}) | found.data[0].to_dict()
+
+
+def _is_table(value: object) -> bool:
+    return is_frame(value) or is_file(value) or isinstance(value, ImportedData)
+
+
+def _as_it_stands(frame: Any, wanted: str | None, pointer: str) -> dict[str, Any] | None:
+    """A frame whose columns are the request's own fields has nothing that needs interpreting."""
+    for kind, (field, required, optional) in _ROWS.items():
+        if wanted in (None, kind) and required <= set(frame.columns) <= required | optional:
+            rows = plain(frame, pointer)
+            if all(required <= row.keys() and not isinstance(row.get("size"), str) for row in rows):
+                return {"kind": kind, field: rows}
+    return None
+
+
+def bounds(estimate: Any) -> Any:
+    """(low, high) and (low, high, start) stand for the objects of the request."""
+    if not isinstance(estimate := plain(estimate, "/estimate"), dict):
+        return estimate
+    return {
+        name: dict(zip(("low", "high", "start"), ends, strict=False))
+        if isinstance(ends, list) and len(ends) in (2, 3)
+        else ends
+        for name, ends in estimate.items()
+    }

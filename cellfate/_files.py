@@ -1,0 +1,56 @@
+"""The content of the files that a user names."""
+
+import os
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from cellfate._errors import Error, refusal
+from cellfate._installation import EXAMPLE_DATA
+from cellfate._values import File
+
+
+def is_present(name: str | os.PathLike[str]) -> bool:
+    """A pipe counts, as from a shell's <(...)."""
+    path = os.path.expanduser(name)
+    return os.path.exists(path) and not os.path.isdir(path)
+
+
+def content_of(file: File, examples: list[str] | None = None) -> bytes:
+    """Text of several lines is the content itself."""
+    if isinstance(file, bytes):
+        return file
+    if isinstance(file, str) and "\n" in file:
+        return file.encode(errors="replace")
+    if not isinstance(file, str | os.PathLike):
+        if not hasattr(file, "read"):
+            raise refusal(f"A value of the type {type(file).__name__} is no path or file.")
+        content = file.read()
+        return content if isinstance(content, bytes) else content.encode(errors="replace")
+    if not is_present(file):
+        raise absent(os.fspath(file), "such file", examples or [])
+    try:
+        return Path(file).expanduser().read_bytes()
+    except OSError as error:
+        raise refusal(f"{os.fspath(file)!r} cannot be read: {error.strerror}.") from None
+
+
+def data_content(file: Any) -> bytes:
+    examples = sorted(os.listdir(EXAMPLE_DATA))
+    if isinstance(file, str) and file in examples and not is_present(file):
+        file = EXAMPLE_DATA / file
+    return content_of(file, examples)
+
+
+def absent(name: str, kind: str, examples: list[str]) -> Error:
+    folder = os.path.dirname(name)
+    try:
+        neighbours = [os.path.join(folder, own) for own in os.listdir(os.path.expanduser(folder) or ".")]
+    except (OSError, ValueError):
+        neighbours = []
+    known = {own.casefold(): own for own in (*examples, *neighbours) if own != name}
+    if near := get_close_matches(name[:200].casefold(), known, n=1):
+        hint = f" Did you mean {known[near[0]]!r}?"
+    else:
+        hint = f" The examples are {', '.join(examples)}." * bool(examples)
+    return refusal(f"There is no {kind} {name[:200]!r}.{hint}")

@@ -1,0 +1,90 @@
+"""A plot of a result."""
+
+import io
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, Literal
+
+from cellfate._errors import refusal
+from cellfate._progress import notebook
+
+# Its text is then about as large as a notebook's.
+_SCREEN_SCALE = 0.6
+
+
+class Plot:
+    """A plot. A notebook shows it by itself; elsewhere, use `savefig` or `show`."""
+
+    def __init__(self, draw: Callable[[str], bytes]) -> None:
+        self._draw, self._png = draw, draw("png")
+        self._is_shown = False
+
+    @property
+    def png(self) -> bytes:
+        """The content of a PNG file."""
+        return self._png
+
+    @cached_property
+    def svg(self) -> str:
+        """The content of an SVG file, in which text stays text."""
+        return self._draw("svg").decode()
+
+    def savefig(
+        self, file: str | os.PathLike[str] | IO[bytes], *, format: Literal["png", "svg"] | None = None
+    ) -> None:
+        """Write it as PNG or SVG: by default as the file's name ends, or else as PNG."""
+        is_path = isinstance(file, str | os.PathLike)
+        ending = format or (Path(str(file)).suffix[1:].lower() if is_path else "") or "png"
+        if ending not in ("png", "svg"):
+            raise refusal(f"A plot is written as png or svg, not as {ending}.")
+        content = self.png if ending == "png" else self.svg.encode()
+        if isinstance(file, str | os.PathLike):
+            Path(file).expanduser().write_bytes(content)
+        else:
+            file.write(content)
+
+    def show(self) -> None:
+        """Show it now: in a notebook, or else in a window of Matplotlib's."""
+        if shell := notebook():
+            shell.display_pub.publish(*shell.display_formatter.format(self))
+            return
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(self._pixels(0) / 160, self._pixels(1) / 160), dpi=160)
+        figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[]).imshow(
+            pyplot.imread(io.BytesIO(self.png))
+        )
+        pyplot.show()
+
+    def __repr__(self) -> str:
+        return f"<Plot of {self._pixels(0)} x {self._pixels(1)} pixels: savefig(path) or show()>"
+
+    def _repr_png_(self) -> bytes:
+        self._is_shown = True
+        return self.png
+
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {"image/png": self._repr_png_()}, {"image/png": {"width": self._width}}
+
+    @property
+    def _width(self) -> int:
+        return round(self._pixels(0) * _SCREEN_SCALE)
+
+    def _pixels(self, axis: int) -> int:
+        """From the PNG's header."""
+        return int.from_bytes(self.png[16 + 4 * axis : 20 + 4 * axis])
+
+    def _show_after_the_cell(self) -> None:
+        """As Matplotlib does, so that a plot need not be a cell's last line."""
+
+        def show() -> None:
+            with suppress(ValueError):
+                shell.events.unregister("post_execute", show)
+            if not self._is_shown:
+                self.show()
+
+        if shell := notebook():
+            shell.events.register("post_execute", show)

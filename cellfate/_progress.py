@@ -1,0 +1,103 @@
+"""A progress bar, in a notebook or on a terminal."""
+
+import html
+import sys
+import threading
+import time
+from typing import Any, Self
+
+_QUIET_SECONDS = 0.5
+# A bar that cannot tell how far the work is says little.
+_QUIET_SECONDS_IF_UNKNOWN = 2
+_HINT_SECONDS = 5
+
+
+def notebook() -> Any:
+    """The IPython shell, if it shows more than text."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return shell if hasattr(shell, "kernel") else None
+
+
+class Progress:
+    """It appears once the work has taken a moment. Pipes and threads other than the main one get none."""
+
+    def __init__(self, title: str, hint: str = "") -> None:
+        # From 0 to 1; None while that is not known.
+        self.done: float | None = None
+        self._title, self._hint = title, hint
+        self._started = time.monotonic()
+        self._bar: _InNotebook | _OnTerminal | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if self._bar:
+            ending = "done" if kind is None else "cancelled" if kind is KeyboardInterrupt else "failed"
+            self._bar.close(
+                f"{self._title}: {ending} after {time.monotonic() - self._started:.0f} s", self.done
+            )
+
+    def show(self) -> None:
+        seconds = time.monotonic() - self._started
+        quiet = _QUIET_SECONDS_IF_UNKNOWN if self.done is None else _QUIET_SECONDS
+        if seconds < quiet or threading.current_thread() is not threading.main_thread():
+            return
+        if self._bar is None and notebook():
+            self._bar = _InNotebook()
+        elif self._bar is None and sys.stderr and sys.stderr.isatty():
+            self._bar = _OnTerminal()
+        if self._bar:
+            hint = self._hint if seconds > _HINT_SECONDS and not self.done else ""
+            share = "" if self.done is None else f"{self.done:.0%}, "
+            self._bar.update(f"{self._title}: {share}{seconds:.0f} s{hint}", self.done)
+
+
+class _InNotebook:
+    def __init__(self) -> None:
+        self._handle: Any = None
+        self._text = ""
+
+    def update(self, text: str, done: float | None) -> None:
+        if text != self._text:
+            value = "" if done is None else f' value="{done:.3f}"'
+            self._text = text
+            self._send({"text/plain": text, "text/html": f"<progress{value}></progress> {html.escape(text)}"})
+
+    def close(self, text: str, done: float | None) -> None:
+        if done is None:
+            self._send({"text/plain": ""})
+        else:
+            self.update(text, done)
+
+    def _send(self, bundle: dict[str, str]) -> None:
+        if self._handle:
+            self._handle.update(bundle, raw=True)
+        else:
+            self._handle = sys.modules["IPython"].display.display(bundle, raw=True, display_id=True)
+
+
+class _OnTerminal:
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        self._bar = progress.Progress(
+            progress.BarColumn(20),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task("", total=None)
+
+    def update(self, text: str, done: float | None) -> None:
+        self._bar.update(self._task, description=text, completed=done, total=None if done is None else 1)
+        self._bar.start()
+        self._bar.refresh()
+
+    def close(self, text: str, done: float | None) -> None:
+        self._bar.stop()

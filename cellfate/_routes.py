@@ -1,0 +1,394 @@
+"""A method for each route that takes a model.
+
+Written by `python -m tests.cellfate.generate`, from the schemas.
+"""
+# mypy: disable-error-code="empty-body"
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, SupportsFloat, SupportsInt
+
+from cellfate import results
+from cellfate._asking import Asking, route, submitting
+from cellfate._values import ByName, Data, Fields, File, Frame, Rows
+
+
+class Routes(Asking):
+    @route("clone-sizes")
+    def clone_sizes(
+        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
+        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
+        synchronised: bool = False, max_size: SupportsInt = 100, observed: Fields | Frame | File | None = None
+    ) -> results.CloneSizesResult:
+        """Compute the sizes of a labelled cell's clone.
+
+        The survival, mean and size distribution of one cell's clone in a tissue at its steady state, with no
+        sampling. With `observed` counts, also their log-likelihood.
+
+        Args:
+            start: The state of the labelled cell at t = 0.
+            times: The times to report: a rising list, or `{end, points}`.
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            counted: The states that the experiment sees. By default all.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            max_size: The largest size to list.
+            observed: Measured clones, to compare with. `counts`, or the whole, may be a DataFrame or a
+                spreadsheet. Fields: {counts, min_size}.
+        """
+
+    @route("conditions")
+    def conditions(
+        self, *, tolerance: SupportsFloat | None = None
+    ) -> results.ConditionsResult:
+        """Learn whether the tissue holds, and why.
+
+        Gives a verdict, a summary in plain language, the ends that the tissue can come to, the margin of each
+        feedback link, and for each cell type every necessary and sufficient condition of Parigini and
+        Greulich. A sufficient condition that fails shows no instability.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+        """
+
+    @route("curves")
+    def curves(
+        self, *, tolerance: SupportsFloat | None = None, max_rho: SupportsFloat | None = None,
+        points: SupportsInt = 201
+    ) -> results.CurvesResult:
+        """See growth and rates against density.
+
+        For each cell type that responds to its own total density, or to any one sum of densities: mu with its
+        roots, and each rate with its slope.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            max_rho: Where the curves end. By default, well past each type's last root.
+            points: The densities on a curve.
+        """
+
+    @route("depletion")
+    def depletion(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        remove: Iterable[str] | None = None, stop: Iterable[str] | None = None
+    ) -> results.DepletionResult:
+        """Remove the stem cells, and see what takes over.
+
+        Removes cell types or stops processes, follows the ODE to where it leads, and reports which committed
+        types become self-renewing, or why none can.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            remove: States or molecules that are all removed, once.
+            stop: Processes that stop for good, such as an influx.
+        """
+
+    @route("establishment")
+    def establishment(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        invader: str | None = None, mutant: Fields | None = None, cell_type: str | None = None,
+        synchronised: bool = False
+    ) -> results.EstablishmentResult:
+        """Compute the chance that one mutant or invading cell takes over.
+
+        While the clone is rare it is a branching process, with rates taken at the host's steady state.
+        Nothing is sampled. The cell is a `mutant`, or an `invader` of a state that the tissue lacks.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            invader: In place of `mutant`: one cell of a state that the resident tissue lacks. The resident is
+                `steady_state`, or else the fullest steady state that lacks the invader's line and is stable
+                without it.
+            mutant: Fields: {freeze, parameters}.
+            cell_type: Any state of the cell type in which the mutation arises. By default, the highest type
+                whose rates it changes.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+        """
+
+    @route("models/validate")
+    def validate(
+        self, *, tolerance: SupportsFloat | None = None
+    ) -> results.ValidationResult:
+        """Check a model, and see its lineage.
+
+        Gives the model with every id filled in, its cell types and their hierarchy, and the paper's lambda,
+        gamma and kappa. A bad model gets a 422 that points at each fault.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+        """
+
+    @route("noise")
+    def noise(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        volume: SupportsFloat | None = None
+    ) -> results.NoiseResult:
+        """Learn how far a steady tissue strays by chance, and for how long.
+
+        Gives the spread of the cell counts around a stable steady state, their covariance, and how long a
+        fluctuation lasts, by the linear noise approximation. Nothing is sampled. It warns where a count is
+        too small for the approximation.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            volume: A count is volume x density. Needed unless the model has a `volume`.
+        """
+
+    @route("robustness")
+    def robustness(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        failures: Rows | None = None, drift: SupportsFloat = 0.05, search: bool = True,
+        max_rho: SupportsFloat | None = None, points: SupportsInt = 101
+    ) -> results.RobustnessResult:
+        """Learn which failures of feedback break the tissue.
+
+        Freezes rates or definitions at their steady values, times a factor. Reports named failures in full,
+        the smallest sets of pathways that can end homeostasis, and the drift that each pathway tolerates
+        alone.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            failures: Failures to report in full. Fields: {name, freeze}.
+            drift: How far a frozen rate may lie from its steady value, as a fraction.
+            search: Whether to look for the minimal failures and the drift that is tolerated.
+            max_rho: Where the curves of mu end. By default at 3 times the steady density.
+            points: The densities on a curve.
+        """
+
+    @route("steady-states")
+    def steady_states(
+        self, *, tolerance: SupportsFloat | None = None, sensitivities: bool = False
+    ) -> results.SteadyStatesResult:
+        """Find all steady states.
+
+        Needs no initial guess, works at any scale, and never gives a negative density. `complete` is true
+        where interval bounds prove that there is no other steady state.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            sensitivities: Whether to compute `sensitivities`.
+        """
+
+    @route("jobs/clones")
+    def clones(
+        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
+        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
+        synchronised: bool = False, max_size: SupportsInt = 100, runs: SupportsInt = 10000,
+        seed: SupportsInt | None = None
+    ) -> results.ClonesResult:
+        """Simulate the clones of labelled cells.
+
+        Samples what `/v1/clone-sizes` computes, and gives standard errors.
+
+        Args:
+            start: The state of the labelled cell at t = 0.
+            times: The times to report: a rising list, or `{end, points}`.
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            counted: The states that the experiment sees. By default all.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            max_size: The largest size to list.
+            runs: The number of clones.
+            seed: The same request and seed give the same result. By default one is drawn and returned.
+        """
+
+    submit_clones = submitting(clones)
+
+    @route("jobs/fit")
+    def fit(
+        self, *, estimate: ByName[Fields | Iterable[SupportsFloat]], data: Data,
+        seed: SupportsInt | None = None
+    ) -> results.FitResult:
+        """Fit a model to counted clones and time courses.
+
+        Maximum likelihood within bounds, with profile intervals, a test of fit, and the verdicts that the
+        data leave possible. `/v1/data/import` reads the data from a spreadsheet.
+
+        Args:
+            estimate: By parameter, or by a name that the data sets use. Each may also be `(low, high)`.
+                Fields: {low, high, start}.
+            data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
+                In a dict, `counts` or `values` may be such a table. Fields: {name, parameters, steady_state,
+                start, counted, synchronised, kind, counts, min_size} or {name, parameters, steady_state,
+                kind, values, noise, initial, interventions, synchronised}.
+            seed: Places the starts of the search. By default 0.
+        """
+
+    submit_fit = submitting(fit)
+
+    @route("jobs/gillespie")
+    def gillespie(
+        self, *, times: Iterable[SupportsFloat] | Fields,
+        initial: Literal["steady"] | ByName[SupportsFloat] | None = None,
+        steady_state: SupportsInt | None = None, interventions: Rows | None = None,
+        synchronised: bool = False, volume: SupportsFloat | None = None, runs: SupportsInt = 100,
+        seed: SupportsInt | None = None, keep: SupportsInt = 0,
+        quantiles: Iterable[SupportsFloat] | None = None, max_events: SupportsInt | None = None,
+        method: Literal["exact", "tau_leaping"] = "exact", tolerance: SupportsFloat = 0.03
+    ) -> results.GillespieResult:
+        """Simulate an ensemble of stochastic runs.
+
+        Follows every division, transition and loss exactly, also where rates depend on time, and reports the
+        mean, spread and quantiles of the cell counts. It stays exact for a whole organ, at a cost that grows
+        with the square root of its cells. `tau_leaping` is approximate, and quicker still.
+
+        Args:
+            times: The times to report: a rising list, or `{end, points}`.
+            initial: `"steady"`, or a value for each state (those left out are 0): densities for an ODE, whole
+                cells for a stochastic run. By default the model's `initial`.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            interventions: By default those of the model's file. Fields: {time, every, until, when, once,
+                at_start, set, scale, add, parameters, freeze}.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            volume: A density is cells / volume. By default the model's `volume`, or 1.
+            runs: The number of runs.
+            seed: The same request and seed give the same result. By default one is drawn and returned.
+            keep: How many runs, from the first, to return as `trajectories`.
+            quantiles: The quantiles to report. By default [0.05, 0.25, 0.5, 0.75, 0.95].
+            max_events: A run that needs more events is stopped. By default far more than a run is expected to
+                need, or few if the population is expected to run away. A leap counts one event for each
+                process.
+            method: `tau_leaping` is approximate, and quicker from about 10^6 cells.
+            tolerance: For `tau_leaping`: the largest relative change of a count or a rate in one leap.
+        """
+
+    submit_gillespie = submitting(gillespie)
+
+    @route("jobs/mutation")
+    def mutation(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        invader: str | None = None, mutant: Fields | None = None, cell_type: str | None = None,
+        synchronised: bool = False, cells: SupportsInt = 5000, runs: SupportsInt = 100,
+        seed: SupportsInt | None = None, stop_at: SupportsFloat = 5, end: SupportsFloat | None = None,
+        keep: SupportsInt = 0
+    ) -> results.MutationResult:
+        """Simulate one mutant cell in a steady tissue.
+
+        One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run ends when the
+        clone is lost, the tissue overgrows, or the clone has taken over without overgrowth. An `invader`
+        joins the resident's cells instead.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            invader: In place of `mutant`: one cell of a state that the resident tissue lacks. The resident is
+                `steady_state`, or else the fullest steady state that lacks the invader's line and is stable
+                without it.
+            mutant: Fields: {freeze, parameters}.
+            cell_type: Any state of the cell type in which the mutation arises. By default, the highest type
+                whose rates it changes.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            cells: The cells of the whole tissue at its steady state.
+            runs: The number of runs.
+            seed: The same request and seed give the same result. By default one is drawn and returned.
+            stop_at: A run has overgrown at this many times `cells`.
+            end: Runs still open then are undecided. By default, long enough for nearly all.
+            keep: How many runs, from the first, to return as `trajectories`.
+        """
+
+    submit_mutation = submitting(mutation)
+
+    @route("jobs/ode")
+    def ode(
+        self, *, times: Iterable[SupportsFloat] | Fields,
+        initial: Literal["steady"] | ByName[SupportsFloat] | None = None,
+        steady_state: SupportsInt | None = None, interventions: Rows | None = None,
+        synchronised: bool = False, rtol: SupportsFloat = 1e-09, atol: SupportsFloat | None = None
+    ) -> results.OdeResult:
+        """Simulate the mean densities over time.
+
+        Solves the ODE, stiff or not, with interventions, triggers and rates that depend on time. Reports each
+        cell type's growth parameter mu(t) too.
+
+        Args:
+            times: The times to report: a rising list, or `{end, points}`.
+            initial: `"steady"`, or a value for each state (those left out are 0): densities for an ODE, whole
+                cells for a stochastic run. By default the model's `initial`.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            interventions: By default those of the model's file. Fields: {time, every, until, when, once,
+                at_start, set, scale, add, parameters, freeze}.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            rtol: The solver's relative tolerance.
+            atol: The solver's absolute tolerance. By default each state is followed relative to itself.
+        """
+
+    submit_ode = submitting(ode)
+
+    @route("jobs/scan")
+    def scan(
+        self, *, parameter: str, range: Iterable[SupportsFloat], tolerance: SupportsFloat | None = None,
+        points: SupportsInt = 21, spacing: Literal["linear", "log"] = "linear", second: Fields | None = None
+    ) -> results.ScanResult:
+        """Map where homeostasis is lost as a parameter changes.
+
+        Follows every branch of steady states over a range, around folds, and locates folds, Hopf points and
+        the points where a cell type appears or dies out. A second parameter adds a grid.
+
+        Args:
+            parameter: One of the model's parameters.
+            range: Its lowest and highest value.
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            points: The values at which all steady states are solved for, to start branches from; with a
+                second parameter, also those of the grid.
+            spacing: Of those values.
+            second: A second parameter, for a grid of verdicts. Fields: {parameter, range, points, spacing}.
+        """
+
+    submit_scan = submitting(scan)
+
+
+RESULTS: dict[str, type[results.Result]] = {
+    "clone-sizes": results.CloneSizesResult,
+    "conditions": results.ConditionsResult,
+    "curves": results.CurvesResult,
+    "depletion": results.DepletionResult,
+    "establishment": results.EstablishmentResult,
+    "models/validate": results.ValidationResult,
+    "noise": results.NoiseResult,
+    "robustness": results.RobustnessResult,
+    "steady-states": results.SteadyStatesResult,
+    "jobs/clones": results.ClonesResult,
+    "jobs/fit": results.FitResult,
+    "jobs/gillespie": results.GillespieResult,
+    "jobs/mutation": results.MutationResult,
+    "jobs/ode": results.OdeResult,
+    "jobs/scan": results.ScanResult,
+}

@@ -1,0 +1,79 @@
+"""The tables and plots of a result. They are made on this machine, from the result itself."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cellfate._calls import CHILD, call, given
+from cellfate._errors import refusal
+from cellfate._plots import Plot
+from cellfate._records import Record
+from cellfate._transport import Request
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Shown(Record):
+    def __init__(self, fields: Mapping[str, Any], route: str = "") -> None:
+        super().__init__(fields)
+        self._route = route
+
+    @property
+    def views(self) -> dict[str, list[str]]:
+        """The names of its `tables`, for `to_pandas`, and of its `plots`. The first is the default."""
+        return dict(json.loads(self._view("names"))) if self._route else {"tables": [], "plots": []}
+
+    def to_pandas(self, view: str | None = None) -> pandas.DataFrame:
+        """One of its tables, with a row for each observation. `views` has their names."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError(
+                "`to_pandas` needs pandas: pip install pandas. `save('table.csv')` works without it.",
+                name="pandas",
+            ) from error
+        columns, *rows = json.loads(self._view("rows", view))
+        cells = [[math.nan if cell is None else cell for cell in row] for row in rows]
+        return pandas.DataFrame(cells, columns=columns)
+
+    def plot(self, view: str | None = None) -> Plot:
+        """One of its plots. `views` has their names."""
+        plot = self._plot(view)
+        plot._show_after_the_cell()
+        return plot
+
+    def save(self, path: str | os.PathLike[str], view: str | None = None) -> None:
+        """Write the whole result as .json, a table as .csv, or a plot as .png or .svg."""
+        file = Path(path).expanduser()
+        if (format := file.suffix[1:].lower()) not in ("json", "csv", "png", "svg"):
+            raise refusal("End the file's name with one of .json, .csv, .png and .svg.")
+        file.write_bytes(self._json() if format == "json" and not view else self._view(format, view))
+
+    def __repr__(self) -> str:
+        from cellfate._display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from cellfate._display import as_html
+
+        return as_html(self)
+
+    def _plot(self, view: str | None = None) -> Plot:
+        return Plot(partial(self._view, view=view))
+
+    def _json(self) -> bytes:
+        return json.dumps(self, default=lambda record: record._fields).encode()
+
+    def _view(self, format: str, view: str | None = None) -> bytes:
+        if not self._route:
+            raise refusal("This result has no table or plot.")
+        query = given(format=format, view=view)
+        return call(CHILD, Request("POST", f"/v1/views/{self._route}", self._json(), query))

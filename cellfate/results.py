@@ -1,0 +1,743 @@
+"""The types of results, and of their parts.
+
+Written by `python -m tests.cellfate.generate`, from the schemas.
+"""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal
+
+from cellfate._records import Record as _Record
+from cellfate._records import field as _field
+from cellfate._shown import Shown as _Shown
+
+if TYPE_CHECKING:
+    from cellfate._model import Model
+
+
+class Provenance(_Record):
+    """What is needed to get this result again."""
+
+    version: str = _field("The version of cellfate.")
+    model_hash: str = _field("SHA-256 of the model, without its name and description.")
+    options: dict[str, Any] = _field("The request's other fields, with defaults filled in.")
+    seed: int | None = _field("The seed of a stochastic result.")
+
+
+class Result(_Shown):
+    """The answer to a computation."""
+
+    warnings: list[str] = _field("What to know before relying on the result.")
+    provenance: Provenance = _field()
+
+
+class CloneDistribution(Result):
+    times: list[float] = _field("Exactly the times asked for.")
+    survival: list[float] = _field("By time: the chance that the clone has a counted cell.")
+    probabilities: list[list[float]] = _field("By time, then by size from 0 to `max_size`.")
+    beyond: list[float] = _field("By time: the chance of a size above `max_size`.")
+    mean: list[float | None] = _field("The mean size, with lost clones as 0. Null if too large for a float.")
+    mean_surviving: list[float | None] = _field("The mean size of the surviving clones; null if there are none.")
+    counted: list[str] = _field("The states that count towards the size.")
+    asymmetry: Literal["invariant", "population"] | None = _field("`invariant`: every event keeps the self-renewing type's number of cells. `population`: its gains and losses balance only on average. Null if no type is self-renewing.")
+    self_renewing: list[str] = _field("The cell type that `asymmetry` speaks of.")
+
+
+class ComparedCount(_Record):
+    time: float = _field()
+    size: int = _field()
+    up_to: int | None = _field("The largest size of a bin.", None)
+    or_more: bool = _field("Whether it is an open bin.", False)
+    observed: int = _field("The clones that were seen.")
+    expected: float | None = _field("Of as many scored clones as were seen at that time.")
+
+
+class Fit(_Record):
+    log_likelihood: float | None = _field("The sum of clones x log P(size | size >= min_size). Null if an observed size is impossible, or has a chance below 1e-280.")
+    min_size: int = _field()
+    counts: list[ComparedCount] = _field("At each time, from `min_size` to the largest size seen, then any bins.")
+
+
+class CloneSizesResult(CloneDistribution):
+    fit: Fit | None = _field("Null without `observed`.")
+
+
+class Outcome(_Record):
+    """One end that the tissue comes to, from starts with cells in every state."""
+
+    kind: Literal["settles", "oscillates", "dies_out", "grows"] = _field()
+    start: dict[str, float] = _field("Densities from which the `ode` job shows this end.")
+    steady_state: int | None = _field("Where it ends, as an index into `/v1/steady-states`.")
+    basis: Literal["proved", "numerical"] = _field("`proved` of such starts by bounds, or from `numerical` eigenvalues or a time course.")
+
+
+class GainRange(_Record):
+    """Factors on feedback slopes at which the steady state is unstable. The model as given is 1."""
+
+    low: float = _field()
+    high: float | None = _field("Null if it has no upper end.")
+    frequency: float = _field("The angular frequency at `low`; 0 if no oscillation starts there.")
+    frequency_at_high: float | None = _field("The same at `high`.")
+
+
+class Link(_Record):
+    """A process whose rate responds to some density."""
+
+    process: str = _field("Its id.")
+    responds_to: list[str] = _field("The states and molecules in its rate.")
+    unstable_gains: list[GainRange] | None = _field("For factors on this rate's slopes alone, up to 1e12. Null where that cannot be told: an eigenvalue is zero, a slope is infinite, or rounding decides.")
+    essential: bool | None = _field("Whether a stable state is not stable at gain 0. Null where `unstable_gains` is.")
+
+
+class CellTypeBase(_Record):
+    states: list[str] = _field("The states of this cell type.")
+    apex: bool = _field("Whether no other cell type feeds it.")
+
+
+class Witness(_Record):
+    """Where a condition fails."""
+
+    rho: float = _field("The cell type's total density.")
+    rate: str | None = _field("The rate at fault: a derived rate's name, or a process id.")
+    processes: list[str] = _field("The processes behind that rate.")
+    value: float | None = _field("The quantity that has the wrong sign, as `detail` names it.")
+
+
+class Check(_Record):
+    holds: bool | None = _field("Null if it could not be decided, or does not apply.")
+    basis: Literal["proved", "numerical"] = _field("`proved` by interval bounds, or from `numerical` values at points.")
+    detail: str = _field("The finding in words.")
+    witness: Witness | None = _field("For a failure, where it fails.", None)
+
+
+class NecessaryCheck(Check):
+    shares: dict[str, float] = _field("Each process's part of mu'. They add up to `mu_prime`.")
+
+
+class SignalResponse(CellTypeBase):
+    """A cell type whose growth depends on one weighted sum of densities."""
+
+    signal: dict[str, float] = _field("The weight of each state in that sum; the largest is 1.")
+    signal_value: float = _field("The sum at this steady state.")
+    mu: float | None = _field("The growth parameter: 0, or negative if the type is fed.")
+    mu_prime: float | None = _field("Its derivative by the signal.")
+    necessary: NecessaryCheck = _field("More cells must lower growth: mu' < 0, or mu' > 0 if the cells lower their signal.")
+
+
+class Regulation(_Record):
+    """The feedback at one steady state. A gain scales slopes, and leaves the steady state where it is."""
+
+    steady_state: int = _field("Its index in `/v1/steady-states`.")
+    stability: Literal["stable", "unstable", "marginal"] = _field()
+    unstable_gains: list[GainRange] | None = _field("As for a link, but for all links together.")
+    links: list[Link] = _field("In the order of the model's processes.")
+    cell_types: list[SignalResponse] = _field("Those with cells whose growth responds to one signal.")
+
+
+class LineageRules(_Record):
+    """What the hierarchy of a steady tissue must be like."""
+
+    self_renewing_exists: Check = _field("At least one cell type is self-renewing.")
+    self_renewing_at_apex: Check = _field("No self-renewing type gets cells from another.")
+    others_declining: Check = _field("All other types are declining.")
+
+
+class DynamicConditions(_Record):
+    """Sufficient, with a root of mu, for a population that persists and stays bounded."""
+
+    decreasing_growth: Check = _field("mu' < 0 for all rho, and mu has a root.")
+    fixed_transitions: Check = _field("For all rho: lambda' <= 0 and gamma' >= 0, one of them strictly, and kappa' = 0.")
+    weak_transition_feedback: Check = _field("The same, but kappa' <= 0, with |sum of kappa'| <= gamma' - lambda' for each state.")
+
+
+class DerivedRateBase(_Record):
+    """One of the paper's rates: division (lambda), differentiation or loss (gamma), transition (kappa)."""
+
+    name: str = _field("As in `lambda[X1]` or `kappa[X1->X3]`.")
+    kind: Literal["lambda", "gamma", "kappa"] = _field()
+    state: str = _field("The state whose rate it is.")
+    target: str | None = _field("For kappa, the state that it leads to.")
+
+
+class DerivedValue(DerivedRateBase):
+    value: float | None = _field()
+    slope: float | None = _field("Its derivative by rho.")
+
+
+class RouthHurwitzCheck(Check):
+    coefficients: list[float | None] = _field("Of det(sI - J), from the leading 1 down. Null for one beyond the range of a float.")
+    first_column: list[float | None] = _field("Of Routh's array, as far as its first zero.")
+
+
+class ThreeStateTerms(_Record):
+    """The paper's Appendix A, corrected: p1 p2 - p3 = (f . eta)(1 . eta) + b_q . eta + c_q."""
+
+    f: list[float] = _field("By state: the column sum of A less its trace.")
+    a_q: list[list[float]] = _field("The matrix of the quadratic form; row i is all f_i.")
+    b_q: list[float] = _field()
+    c_q: float = _field()
+    q: float = _field("p1 p2 - p3 of the Jacobian. A stable state has it positive.")
+    any_strength: Check = _field("b_q <= 0: then feedback with eta <= 0 is never too strong.")
+
+
+class SteadyStateConditions(_Record):
+    rho: float = _field("The cell type's total density.")
+    densities: dict[str, float] = _field("Of its states.")
+    isolated: bool = _field("False if this point stands for a line of steady states.")
+    stability: Literal["stable", "unstable", "marginal"] = _field("Of this type together with all types that act on it.")
+    leading_eigenvalue: float | None = _field("The largest real part, for the same types.")
+    mu: float | None = _field("The growth parameter: 0, or negative if the type is fed.")
+    mu_prime: float | None = _field("Its derivative by rho.")
+    eta: dict[str, float | None] = _field("By state: the feedback term in J = A + eta 1^T.")
+    rates: dict[str, float | None] = _field("Of the type's processes, by id.")
+    slopes: dict[str, float | None] = _field("Their derivatives by rho.")
+    derived_rates: list[DerivedValue] = _field("lambda, gamma and kappa, with their slopes.")
+    necessary: NecessaryCheck = _field("mu' < 0: without it, a self-renewing type is not stable.")
+    necessary_signs: Check = _field("One way to meet that: lambda' <= 0 and gamma' >= 0, one strictly, and kappa' = 0.")
+    sufficient_eta: Check = _field("Every eta_i < 0, and no unstable gain up to 1.")
+    sufficient_signs: Check = _field("`necessary_signs`, and no unstable gain up to 1.")
+    routh_hurwitz: RouthHurwitzCheck = _field("Necessary and sufficient for stability.")
+    unstable_gains: list[GainRange] | None = _field("By rising gain, up to 1e12. Null if a slope is infinite, rounding decides, or the type regulates its own supply in a way that one feedback term does not capture.")
+    three_state: ThreeStateTerms | None = _field("For a self-renewing type of three states.")
+
+
+class CellTypeConditions(CellTypeBase):
+    applicable: bool = _field("Whether its rates depend on its own total density alone.")
+    reason: str = _field("Why, or why not.")
+    dynamic: DynamicConditions | None = _field("Null if it is not applicable.")
+    steady_states: list[SteadyStateConditions] = _field("Those with cells, by rising rho. Empty if it is not applicable.")
+
+
+class ConditionsResult(Result):
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("`strict`: a stable steady state with cells exists. `dynamic`: none does, yet the population persists and stays bounded. `neutral`: a line of steady states, with no control. `unbounded`, `extinct`: it grows without limit, or dies out. `undetermined`: see `summary`.")
+    basis: Literal["proved", "numerical"] = _field("`proved` by bounds, or from `numerical` eigenvalues or time courses.")
+    summary: str = _field("The verdict and its cause, in plain language.")
+    outcomes: list[Outcome] = _field("Each different end that was found. Others may exist unless one is `proved`.")
+    regulation: list[Regulation] = _field("For each isolated steady state with cells.")
+    lineage_rules: LineageRules = _field()
+    cell_types: list[CellTypeConditions] = _field("From the top of the hierarchy down.")
+
+
+class Root(_Record):
+    rho: float = _field("A density at which mu is zero.")
+    mu_prime: float | None = _field("The slope of mu there.")
+
+
+class CellTypeCurves(CellTypeBase):
+    rho: list[float] = _field("The type's total densities, from 0.")
+    mu: list[float | None] = _field("Its growth parameter at each; null where a rate is not finite.")
+    roots: list[Root] = _field("Where the type, with no influx, would be steady.")
+    rates: dict[str, list[float | None]] = _field("The rate of each of its processes, by id.")
+    slopes: dict[str, list[float | None]] = _field("Their derivatives by rho.")
+
+
+class SignalRoot(_Record):
+    signal_value: float = _field("A value of the signal at which mu is zero.")
+    mu_prime: float | None = _field("The slope of mu there.")
+
+
+class SignalCurves(CellTypeBase):
+    """A cell type whose growth depends on one weighted sum of densities, other than its own total."""
+
+    signal: dict[str, float] = _field("The weight of each state in that sum; the largest is 1.")
+    signal_values: list[float] = _field("From 0.")
+    mu: list[float | None] = _field("Its growth parameter at each; null where a rate is not finite.")
+    roots: list[SignalRoot] = _field("Where the type, with no influx, would be steady.")
+    rates: dict[str, list[float | None]] = _field("By id. Null for a rate that depends on more, but has no part in mu.")
+    slopes: dict[str, list[float | None]] = _field("Their derivatives by the signal.")
+
+
+class CurvesResult(Result):
+    cell_types: list[CellTypeCurves] = _field("Those whose rates depend on their own total density alone; `warnings` names the others.")
+    regulated: list[SignalCurves] = _field("The others that have one signal.")
+
+
+class Line(_Record):
+    """A direction in which a steady state can be moved and stay steady."""
+
+    states: list[str] = _field("The states whose total is free.")
+    low: float | None = _field("The least total; null if it is not known.")
+    high: float | None = _field("The greatest total; null if there is none, or it is not known.")
+
+
+class Eigenvalue(_Record):
+    re: float = _field("The real part.")
+    im: float = _field("The imaginary part.")
+
+
+class CellTypeAtSteadyState(CellTypeBase):
+    rho: float = _field("Its total density.")
+    mu: float | None = _field("Its growth parameter; null where a rate is infinite or undefined.")
+    kind: Literal["self_renewing", "declining", "hyperproliferating"] | None = _field("From the sign of mu. For an absent type: if cells arrived.")
+
+
+class SteadyState(_Record):
+    densities: dict[str, float] = _field("By state.")
+    total: float = _field("The sum of the densities.")
+    stability: Literal["stable", "unstable", "marginal"] = _field("From the eigenvalues; `marginal` if the leading one is zero.")
+    isolated: bool = _field("False if this entry is one point that stands for a line of steady states. The empty tissue always has an entry of its own.")
+    lines: list[Line] = _field("Where it is not isolated: how far the line runs.")
+    leading_eigenvalue: float | None = _field("The largest real part; null where a rate has no finite slope.")
+    eigenvalues: list[Eigenvalue] = _field("Of the exact Jacobian, by falling real part.")
+    cell_types: list[CellTypeAtSteadyState] = _field("From the top of the hierarchy down.")
+    definitions: dict[str, float | None] = _field("The values of the model's definitions.")
+    sensitivities: dict[str, dict[str, float | None]] | None = _field("By parameter, then by state: the derivative of the density. Null unless asked for, and where an eigenvalue is zero.", None)
+
+
+class CellTypeResponse(CellTypeBase):
+    mu_before: float | None = _field("Its growth parameter at the first steady state.")
+    mu_after: float | None = _field("The same at the steady state that is reached, if one is.")
+    fate: Literal["removed", "promoted", "self_renewing", "resting", "supplied", "lost", "unknown"] = _field("`promoted`: it was committed, and now renews itself. `supplied`: it lives on cells from elsewhere. `resting`: its cells neither divide nor are lost. `unknown`: the tissue grows without limit, or its course is not clear.")
+    reason: str = _field("Why, in plain language.")
+
+
+class DepletionResult(Result):
+    before: SteadyState = _field("The steady state at which the depletion strikes.")
+    after: SteadyState | None = _field("The steady state that the ODE reaches, the empty one included; null if it reaches none. Its stability and eigenvalues are those of the states that can still have cells.")
+    promoted: list[list[str]] = _field("The committed cell types that become self-renewing.")
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue.")
+    cell_types: list[CellTypeResponse] = _field("From the top of the hierarchy down.")
+    summary: str = _field("The findings in plain language.")
+
+
+class EstablishmentResult(Result):
+    by_state: dict[str, float] = _field("The chance that one mutant cell in this state establishes.")
+    probability: float = _field("The same for a random cell of the type in `states`, or for the invader.")
+    mu: float = _field("The mutant's growth parameter in that type, while it is rare.")
+    states: list[str] = _field("The cell type in which the mutation arises, or the invader's.")
+    resident: dict[str, float] = _field("The steady densities that the cell meets.", {})
+
+
+class Process(_Record):
+    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
+
+    id: str | None = _field("By default the process spelt out, as in `S->S+P`.", None)
+    from_: str | None = _field("The state of the cell; null for an influx.")
+    to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
+    rate: float | str = _field("Per cell; for an influx, per unit volume.")
+    stages: int = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock.", 1)
+
+
+class ModelFields(_Record):
+    """A cell-fate model: cell states, and the processes that change them."""
+
+    name: str | None = _field("", None)
+    description: str | None = _field("", None)
+    states: list[str] = _field("In a formula, a state's name is its density.")
+    molecules: list[str] = _field("Growth factors, hormones and the like. Each has a density, but is no cell.", [])
+    parameters: dict[str, float] = _field("Named numbers.", {})
+    definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
+    processes: list[Process] = _field()
+    initial: dict[str, float] | None = _field("The densities that simulations start from by default.", None)
+    volume: float | None = _field("The default volume of stochastic runs.", None)
+
+
+class DerivedFormula(DerivedRateBase):
+    formula: str = _field("In the model's own notation.")
+    processes: dict[str, int] = _field("How many times each process's rate counts.")
+    value: float | None = _field("Its value, if it is constant.")
+
+
+class CellTypeInLineage(CellTypeBase):
+    parents: list[int] = _field("The cell types that feed it directly, by index in this list.")
+    children: list[int] = _field("The cell types that it feeds directly.")
+    influx: bool = _field("Whether it gets cells from outside the model.")
+    depends_on: list[str] = _field("The states, and `t`, that its rates depend on.")
+    mu: float | None = _field("Its growth parameter, if its rates are constant.")
+    kind: Literal["self_renewing", "declining", "hyperproliferating"] | None = _field("From the sign of that constant mu.")
+    derived_rates: list[DerivedFormula] = _field("Its lambda, gamma and kappa, where not zero.")
+
+
+class Feedback(_Record):
+    """What more of each of some states does to a rate, while all other densities stay as they are."""
+
+    process: str = _field("Its id.")
+    responds_to: list[str] = _field("The states and molecules, also through definitions and rho.")
+    effect: Literal["raises", "lowers", "both", "undetermined"] = _field("`raises`: the rate rises somewhere, and is proved to fall at no positive densities. `lowers`: the reverse. `both`: it rises at some and falls at others.")
+
+
+class ValidationResult(Result):
+    model: Model = _field("The model, with an id for every process.")
+    cell_types: list[CellTypeInLineage] = _field("From the top of the hierarchy down.")
+    feedback: list[Feedback] = _field("An entry for each process and effect.", [])
+    time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
+
+
+class TotalNoise(_Record):
+    mean: float = _field()
+    sd: float = _field("The standard deviation.")
+    cv: float = _field("The coefficient of variation, sd / mean.")
+
+
+class Autocorrelation(_Record):
+    lags: list[float] = _field("Times from 0, until the correlation has died away.")
+    total: list[float] = _field("The correlation of the total with itself that much later.")
+
+
+class NoiseResult(Result):
+    """By the linear noise approximation. Counts are in cells, or in molecules."""
+
+    mean: dict[str, float] = _field("By state and molecule: the steady count.")
+    sd: dict[str, float] = _field("The standard deviation of each count.")
+    covariance: dict[str, dict[str, float]] = _field("Of each pair of counts.")
+    total: TotalNoise = _field("The cells in all states together.")
+    correlation_time: float = _field("The time in which the slowest fluctuation falls by a factor e: -1 over the leading eigenvalue, leaving out absent states and conserved totals.")
+    autocorrelation: Autocorrelation | None = _field("Null if the total does not fluctuate.")
+    molecules: list[str] = _field("Those of the names by state that are no cells.")
+    volume: float = _field("The volume that was used.")
+
+
+class GrowthCurve(_Record):
+    rho: list[float] = _field("The cell type's total densities, from 0.")
+    mu: list[float | None] = _field("Its growth parameter at each, after the failure.")
+    intact_mu: list[float | None] = _field("The same before the failure; null where it is no function of rho.")
+
+
+class FailureOutcome(_Record):
+    name: str = _field()
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue, from its steady state.")
+    states: list[str] = _field("The cell type that `rho` and mu speak of: the highest one affected.")
+    rho: float | None = _field("Its density at the new steady state; null if none has cells.")
+    steady_state: SteadyState | None = _field("The steady state with cells that the tissue reaches.")
+    mu_range: list[float | None] | None = _field("The least and greatest mu over all densities, limits included; an end is null if there is no bound. Null as a whole if mu depends on more than the type's own density.")
+    curve: GrowthCurve | None = _field("Null where `mu_range` is.")
+
+
+class BreakingFailure(_Record):
+    freeze: dict[str, float] = _field("Factors within the drift that end homeostasis.")
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue then.")
+
+
+class FailureSearch(_Record):
+    complete: bool = _field("Whether every set of pathways was examined or pruned.")
+    largest_size: int = _field("Every set of up to this many pathways was.")
+    trials: int = _field("The failed tissues that were judged, here and for `drift_tolerance`.")
+    undetermined: list[list[str]] = _field("Sets on which no verdict could be reached.")
+
+
+class DriftTolerance(_Record):
+    """The factors at which one pathway, alone, can be frozen without ending homeostasis."""
+
+    id: str = _field("The process.")
+    dispensable: bool | None = _field("Whether it can be frozen at its steady value, factor 1.")
+    low: float | None = _field("The least factor; 0 if it can be switched off. Null if not dispensable.")
+    high: float | None = _field("The greatest; null if 1,000 is tolerated, or it is not dispensable.")
+
+
+class RobustnessResult(Result):
+    before: SteadyState = _field("The steady state at which the failures strike.")
+    pathways: list[str] = _field("The processes whose rates respond to density.")
+    failures: list[FailureOutcome] = _field("In the order of the request.")
+    minimal_failures: list[list[str]] = _field("The sets of pathways whose freezing, each within the drift, can end homeostasis, and of which no part can. Smallest first.")
+    breaking_failures: list[BreakingFailure] = _field("An example for each of those sets.")
+    search: FailureSearch = _field("How far the search for them got.")
+    drift_tolerance: list[DriftTolerance] = _field("For each pathway, as far as the budget lasted.")
+    summary: str = _field("The findings in plain language.")
+
+
+class SteadyStatesResult(Result):
+    steady_states: list[SteadyState] = _field("By rising total.")
+    complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")
+
+
+class ClonesResult(CloneDistribution):
+    survival_se: list[float] = _field("The standard error of `survival`.")
+    probabilities_se: list[list[float]] = _field("That of `probabilities`.")
+    beyond_se: list[float] = _field("That of `beyond`.")
+    mean_se: list[float | None] = _field("That of `mean`.")
+    mean_surviving_se: list[float | None] = _field("That of `mean_surviving`; null under two surviving clones.")
+    runs: int = _field("The number of clones.")
+    events: int = _field("The events in all of them.")
+    seed: int = _field("Gives this result again.")
+
+
+class ProfilePoint(_Record):
+    value: float = _field()
+    log_likelihood: float = _field("The greatest over the other estimates.")
+
+
+class Estimate(_Record):
+    value: float = _field("At the greatest likelihood within the bounds.")
+    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that the data do not fix is null.")
+    at_bound: bool = _field("Whether the value is one of the bounds.")
+    scale: Literal["linear", "log"] = _field("That of the search.")
+    profile: list[ProfilePoint] = _field("By rising value.")
+
+
+class Goodness(_Record):
+    test: Literal["chi_square", "serial_correlation"] = _field("`chi_square`: Pearson's. `serial_correlation`: von Neumann's ratio of the residuals in order of time, where the noise is estimated.")
+    statistic: float = _field()
+    degrees_of_freedom: int = _field()
+    p_value: float = _field("The chance of a worse fit if the model is right. It allows for `dispersion`.")
+
+
+class SizeClass(ComparedCount):
+    """Sizes, pooled until five clones are expected."""
+
+    residual: float | None = _field("(observed - expected) / sqrt(expected).")
+
+
+class ComparedValue(_Record):
+    time: float = _field()
+    quantity: str = _field()
+    observed: float = _field()
+    expected: float = _field()
+    sd: float = _field("As given, or as estimated.")
+    residual: float = _field("In units of `sd`.")
+
+
+class FittedCurve(_Record):
+    times: list[float] = _field()
+    values: list[float | None] = _field()
+
+
+class DataFit(_Record):
+    name: str = _field("As given, or `data 1`, `data 2` and so on.")
+    kind: Literal["clones", "time_course"] = _field()
+    log_likelihood: float = _field("Its part of the whole.")
+    expected: list[float | None] = _field("For each row: the fitted value, or the clones expected among as many as that animal had at that time. Null for a row that was left out.")
+    goodness: Goodness | None = _field("A test of fit; null if there are too few data for one.")
+    dispersion: float | None = _field("Chi-square over degrees of freedom between the animals of each time: about 1 if counting explains their differences. Null without animals to compare.")
+    classes: list[SizeClass] = _field("For clones: data beside fit, over all animals.", [])
+    values: list[ComparedValue] = _field("For a time course: data beside fit.", [])
+    curves: dict[str, FittedCurve] = _field("For a time course: by quantity.", {})
+    noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
+    sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
+    parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
+    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
+
+
+class FitResult(Result):
+    estimates: dict[str, Estimate] = _field()
+    log_likelihood: float = _field("For clones, as in `/v1/clone-sizes`. For time courses, of the density of the values as given.")
+    aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates and the estimated sd.")
+    data: list[DataFit] = _field()
+    model: Model = _field("With the fitted values. Ready to send as `model`.")
+    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
+
+
+class Spread(_Record):
+    mean: list[float | None] = _field("The mean over the runs.")
+    sd: list[float | None] = _field("The sample standard deviation; null for a single run.")
+
+
+class Distribution(Spread):
+    quantiles: dict[str, list[float | None]] = _field("By level, such as \"0.5\".")
+
+
+class Durations(_Record):
+    mean: float = _field()
+    quantiles: dict[str, float] = _field("By level, such as \"0.5\"; from up to 50,000 runs.")
+
+
+class TriggerFirings(_Record):
+    """A value that needs all runs up to the last time is null if some were stopped."""
+
+    intervention: int = _field("Its index in the request.")
+    when: str = _field("Its comparison.")
+    share: float | None = _field("The fraction of runs in which it fired.")
+    share_by_time: list[float | None] = _field("The fraction in which it had fired by each of `times`.")
+    first_time: Durations | None = _field("Of its first firing, over the runs in which it fired; null if there are none.")
+    mean_firings: float | None = _field("How often it fired in a run, over all runs.")
+
+
+class GillespieResult(Result):
+    """Counts are in cells or molecules. Every statistic is null at times that some run did not reach."""
+
+    times: list[float] = _field("Exactly the times asked for.")
+    mean: dict[str, list[float | None]] = _field("By state: the mean over the runs.")
+    sd: dict[str, list[float | None]] = _field("By state: the sample standard deviation; null for one run.")
+    quantiles: dict[str, dict[str, list[float | None]]] = _field("By state, then by level, such as \"0.5\".")
+    quantile_runs: int = _field("Quantiles are those of this many runs, from the first.")
+    total: Distribution = _field("The cells in all states together.")
+    definitions: dict[str, Spread] = _field("The model's definitions, which are formulas of densities. Null where one is not finite.")
+    extinct: list[float | None] = _field("The fraction of runs that have no cells.")
+    trajectories: list[dict[str, list[int | None]]] = _field("The first `keep` runs, by state. Null after a run was stopped.")
+    fired: list[TriggerFirings] = _field("For each intervention that has `when`.", [])
+    molecules: list[str] = _field("Those of the names by state that are no cells.", [])
+    runs: int = _field("The number of runs.")
+    stopped_runs: int = _field("The runs that were stopped before the last time.")
+    events: int = _field("The events in all runs together, steps between stages included.")
+    max_events: int = _field("The request's, or else the work that each run was allowed, in single events.")
+    volume: float = _field("The volume that was used.")
+    seed: int = _field("Gives this result again.")
+    approximate: bool = _field("True for `tau_leaping`.")
+    outcome: Literal["completed", "budget_exceeded"] = _field("`budget_exceeded`: some runs were stopped.")
+
+
+class MutantPath(_Record):
+    outcome: Literal["extinct", "overgrown", "settled", "undecided"] = _field()
+    times: list[float] = _field("Closer together at first; the last is the moment the run ended.")
+    total: list[int] = _field("All cells of the tissue.")
+    mutant: list[int] = _field("The cells of the clone.")
+
+
+class MutationResult(Result):
+    runs: int = _field("The number of runs.")
+    established: int = _field("The runs in which the clone took over: `overgrown` + `settled`.")
+    overgrown: int = _field("The tissue reached `stop_at` times its size.")
+    settled: int = _field("The clone took over without overgrowth, at a density that it can hold.")
+    extinct: int = _field("The clone was lost.")
+    undecided: int = _field("The runs that were still open at `end`.")
+    probability: float = _field("`established` / `runs`.")
+    interval: list[float] = _field("Wilson's 95% interval. Its upper end counts the undecided runs as established.")
+    predicted: float = _field("The branching-process probability of `/v1/establishment`.")
+    time_to_loss: Durations | None = _field("Over the extinct runs; null if there are none.")
+    time_to_takeover: Durations | None = _field("Over the established runs.")
+    trajectories: list[MutantPath] = _field("The first `keep` runs.")
+    states: list[str] = _field("The cell type in which the mutation arises, or the invader's.")
+    cells: int = _field("The cells at the start.")
+    volume: float = _field("The volume in which they have the steady density.")
+    end: float = _field("The end that was used.")
+    events: int = _field("The events in all runs together.")
+    seed: int = _field("Gives this result again.")
+
+
+class GrowthSeries(_Record):
+    states: list[str] = _field("The states of one cell type.")
+    values: list[float | None] = _field("Its growth parameter mu; null where a rate is infinite or undefined.")
+
+
+class Firing(_Record):
+    intervention: int = _field("The trigger's index in `interventions`.")
+    time: float = _field()
+
+
+class OdeResult(Result):
+    times: list[float] = _field("Exactly the times asked for.")
+    densities: dict[str, list[float | None]] = _field("By state and molecule. Null at times after the solution diverged.")
+    total: list[float | None] = _field("The sum of the densities of cells.")
+    mu: list[GrowthSeries] = _field("By cell type, from the top of the hierarchy down.")
+    definitions: dict[str, list[float | None]] = _field("The values of the model's definitions.")
+    fired: list[Firing] = _field("Each time that a trigger acted, in order.", [])
+    outcome: Literal["completed", "diverged"] = _field("`diverged`: the population blew up.")
+    diverged_at: float | None = _field("The time at which it did.")
+    steps: int = _field("The steps that the solver took.")
+
+
+class Branch(_Record):
+    """A curve of steady states, in order along it. It turns back in the parameter at a fold."""
+
+    values: list[float] = _field("The parameter at each point.")
+    densities: dict[str, list[float]] = _field("By state.")
+    total: list[float] = _field("The sum of the densities of cells.")
+    stability: list[Literal["stable", "unstable", "marginal"]] = _field()
+    leading_eigenvalue: list[float | None] = _field("The largest real part.")
+    isolated: bool = _field("False if each point stands for a line of steady states.")
+    ends: list[Literal["range", "closed", "vanishes", "unbounded", "stalled", "limit"]] = _field("Why it stops at its first and its last point. `range`: the range ends. `closed`: it is a loop. `vanishes`: a cell type dies out. `unbounded`: a density goes to infinity. `stalled`, `limit`: it could not be followed further, or the points ran out.")
+    complete: bool = _field("False if it is `stalled` or at the `limit` at either end.")
+
+
+class Bifurcation(_Record):
+    kind: Literal["fold", "hopf", "transcritical"] = _field("`fold`: two steady states meet and vanish. `hopf`: an oscillation starts. `transcritical`: two branches cross, as where a cell type appears or dies out.")
+    value: float = _field("The parameter there.")
+    frequency: float | None = _field("For `hopf`, the angular frequency.")
+    densities: dict[str, float] = _field("The steady state there.")
+    total: float = _field()
+    branch: int = _field("The branch that it was found on, by index.")
+    states: list[str] = _field("For `transcritical`, the states that appear or die out, if any.")
+
+
+class BlowUp(_Record):
+    """Where a branch leaves for infinity."""
+
+    value: float = _field("The parameter there.")
+    states: list[str] = _field("The states, and molecules, that grow without limit towards it.")
+
+
+class Grid(_Record):
+    parameter: str = _field()
+    values: list[float] = _field()
+    second_parameter: str = _field()
+    second_values: list[float] = _field()
+    verdicts: list[list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]]] = _field("By the second parameter's value, then by the first's.")
+    totals: list[list[float | None]] = _field("Of the fullest stable steady state, if there is one.")
+
+
+class ScanResult(Result):
+    parameter: str = _field()
+    branches: list[Branch] = _field("With all other parameters as in the model.")
+    bifurcations: list[Bifurcation] = _field("By rising value.")
+    blow_ups: list[BlowUp] = _field("By rising value.", [])
+    grid: Grid | None = _field("Null without `second`.")
+
+
+class Intervention(_Record):
+    """A change at a `time`, before that time's output, or `when` a comparison turns true. Its parts act in
+    the order listed here. Its formulas see the tissue as it was just before."""
+
+    time: float | None = _field("", None)
+    every: float | None = _field("It acts again at this interval after `time`.", None)
+    until: float | None = _field("The latest time of a repeat. By default the last output.", None)
+    when: str | None = _field("A comparison of densities, such as `S < 100`, in place of `time`. It acts each time that this turns from false to true.", None)
+    once: bool = _field("With `when`: it acts the first time only.", False)
+    at_start: bool = _field("With `when`: it acts also if the comparison is true from the start.", False)
+    set: dict[str, float | str] = _field("New values: numbers in the units of `initial`, or formulas for densities.", {})
+    scale: dict[str, float] = _field("Factors on states.", {})
+    add: dict[str, float | str] = _field("A graft or a dose, in the units of `set`.", {})
+    parameters: dict[str, float] = _field("New values of parameters.", {})
+    freeze: dict[str, float] = _field("Process id or definition to factor: from now on it is factor x its present value.", {})
+
+
+class ImportResult(Result):
+    model: Model = _field("Ready to send as `model`.")
+    interventions: list[Intervention] = _field("The file's events. Send them with a simulation to get the file's time course.")
+    format: Literal["json", "yaml", "sbml"] = _field("What the file was read as.")
+
+
+class ObservedCount(_Record):
+    time: float = _field("The time since labelling.")
+    size: int = _field("The counted cells in a clone.")
+    clones: int = _field("How many clones had that size then.")
+    up_to: int | None = _field("For a bin: its largest size. `size` is its least.", None)
+    or_more: bool = _field("Whether the row has all sizes from `size` up.", False)
+    animal: str | None = _field("Lets a fit tell how much the animals differ.", None)
+
+
+class ImportedClones(_Record):
+    name: str | None = _field("Given where the file has several data sets.", None)
+    kind: Literal["clones"] = _field()
+    counts: list[ObservedCount] = _field()
+
+
+class Measurement(_Record):
+    time: float = _field()
+    quantity: str = _field("A state, a molecule, a definition or `total`.")
+    value: float = _field()
+    sd: float | None = _field("Of the value; with lognormal noise, of its natural logarithm. By default it is estimated.", None)
+
+
+class ImportedTimeCourse(_Record):
+    name: str | None = _field("Given where the file has several data sets.", None)
+    kind: Literal["time_course"] = _field()
+    values: list[Measurement] = _field()
+
+
+class ImportedData(_Record):
+    data: list[ImportedClones | ImportedTimeCourse] = _field("For the `data` of a fit. Clones also need `start`.")
+    warnings: list[str] = _field("How the file was read, and what was left out.")
+
+
+class JobState(_Record):
+    """A long computation."""
+
+    id: str = _field("Names the job in `/v1/jobs/{id}`.")
+    kind: str = _field("The last part of the path that it was posted to.")
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"] = _field("Once succeeded, failed or cancelled, it never changes.")
+    progress: float = _field("From 0 to 1. It never falls, and is 1 only on success.")
+    error: str | None = _field("Why the job failed.")
+    created_at: datetime = _field("When it was accepted.")
+    started_at: datetime | None = _field("When a worker began it.")
+    finished_at: datetime | None = _field("When it succeeded, failed or was cancelled.")
+
+
+class Health(_Record):
+    status: Literal["ok"] = _field("The process answers.", "ok")
+    version: str = _field("The version of cellfate.")
+
+
+class Readiness(_Record):
+    status: Literal["ready"] = _field("Jobs can be accepted.", "ready")
+    workers: int = _field("The live workers. With none, jobs wait in the queue.")
+    threads: int = _field("Their threads, added up.")

@@ -1,0 +1,147 @@
+"""The routes of the API. Each imports what it needs, so that a command starts quickly."""
+
+import sys
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any, TypeVar, get_type_hints
+from urllib.parse import unquote
+
+from pydantic import BaseModel, ValidationError
+from starlette.exceptions import HTTPException
+
+from cellfate._transport import Request
+from core.model.provenance import version
+from core.model.resolve import resolve
+from schemas.faults import InvalidInput, quoted, unknown_name
+from schemas.files import ModelFile
+from schemas.health import Health, Readiness
+from service.examples import example_list, examples, model_named_or_given
+from service.http.documents import read_json
+from service.http.queries import JobListing, ModelReading, ModelWriting
+from service.http.refusals import parameter_faults
+from service.local.jobs import Jobs
+from service.settings import Settings
+from service.validation import validate
+
+_Parsed = TypeVar("_Parsed", bound=BaseModel)
+COMPUTATIONS = {
+    "clone-sizes": "core.clones.sizes:clone_sizes",
+    "conditions": "core.verdict.report:conditions",
+    "curves": "core.verdict.curves:curves",
+    "depletion": "core.experiments.depletion:depletion",
+    "establishment": "core.experiments.establishment:establishment",
+    "models/validate": "core.model.report:lineage",
+    "noise": "core.noise.report:noise",
+    "robustness": "core.experiments.robustness:robustness",
+    "steady-states": "core.steady.report:steady_states",
+}
+
+
+def computation(route: str) -> tuple[Callable[..., BaseModel], type[Any], type[BaseModel]]:
+    """Its function, and the types of its request and its result."""
+    compute = resolve_name(COMPUTATIONS[route])
+    _, request, result = get_type_hints(compute).values()
+    return compute, request, result
+
+
+class Routes:
+    def __init__(self, settings: Settings) -> None:
+        self._limits, self._threads = settings.limits, settings.threads
+        self._jobs = Jobs(settings.threads)
+
+    def cancel_jobs(self) -> None:
+        self._jobs.cancel_all()
+
+    def answer(self, request: Request) -> bytes | str:
+        route = request.path.removeprefix("/v1/")
+        match request.method, *map(unquote, route.strip("/").split("/")):
+            case "POST", *_ if route in COMPUTATIONS:
+                compute, kind, _ = computation(route)
+                body = self._body(kind, request)
+                return compute(
+                    resolve(model_named_or_given(body.model), self._limits), body
+                ).model_dump_json()
+            case "POST", "models", "import":
+                from service.files.reading import read_model_file
+
+                found = read_model_file(request.content, self._limits, _query(ModelReading, request).encoding)
+                return found.model_dump_json(exclude_unset=True)
+            case "POST", "models", "export":
+                from service.files.writing import write_model_file
+
+                file = self._body(ModelFile, request)
+                return write_model_file(file, _query(ModelWriting, request).format, self._limits)
+            case "POST", "data", "import":
+                from schemas.data import ReadingOptions
+                from service.files.data.reading import read_data_file
+
+                data = read_data_file(request.content, self._limits, _query(ReadingOptions, request))
+                return data.model_dump_json(exclude_defaults=True)
+            case "GET", "examples":
+                return example_list().model_dump_json()
+            case "GET", "examples", name:
+                if name not in examples():
+                    raise HTTPException(404, unknown_name("example", name, examples()))
+                return examples()[name].model_dump_json(exclude_unset=True)
+            case "GET", "health":
+                return Health(version=version()).model_dump_json()
+            case "GET", "ready":
+                return Readiness(workers=1, threads=self._threads).model_dump_json()
+            case "GET", "metrics":
+                raise HTTPException(404, "Only a server keeps metrics.")
+            case "POST", "jobs", name:
+                return self._submit(name, request)
+            case "GET", "jobs":
+                return self._jobs.page(_query(JobListing, request)).model_dump_json()
+            case "GET", "jobs", job_id:
+                return self._jobs.follow(job_id, request.waits).model_dump_json()
+            case "GET", "jobs", job_id, "result":
+                return self._result(job_id, **request.query)
+            case "POST", "jobs", job_id, "cancel":
+                return self._jobs.cancel(job_id).model_dump_json()
+            case "DELETE", "jobs", job_id:
+                self._jobs.delete(job_id)
+                return b""
+            case "POST", "views", *source:
+                from service.local.showing import show
+
+                return show(_result_type("/".join(source)), request.content, **request.query)
+        raise HTTPException(404, f"There is nothing at {quoted(request.path)}.")
+
+    def _body(self, kind: type[_Parsed], request: Request) -> _Parsed:
+        unbounded = dict.fromkeys(("max_body_values", "max_body_objects"), sys.maxsize)
+        document, faults = read_json(request.content, self._limits.model_copy(update=unbounded))
+        return validate(kind, document, self._limits, faults)
+
+    def _submit(self, name: str, request: Request) -> str:
+        from service.jobs.inputs import JobInput
+        from service.jobs.kind import job_kinds
+
+        if (kind := job_kinds().get(name)) is None:
+            raise HTTPException(404, unknown_name("kind of job", name, job_kinds()))
+        planned = JobInput.planned(kind, self._body(kind.request, request), self._limits)
+        return self._jobs.submit(planned).model_dump_json()
+
+    def _result(self, job_id: str, format: str = "json", view: str | None = None) -> bytes | str:
+        kind, content = self._jobs.result(job_id)
+        if format == "json" and not view:
+            return content
+        from service.local.showing import show
+
+        return show(_result_type(f"jobs/{kind}"), content, format, view)
+
+
+def _result_type(route: str) -> type[BaseModel]:
+    if route in COMPUTATIONS:
+        return computation(route)[2]
+    from service.jobs.kind import job_kinds
+
+    result: type[BaseModel] = job_kinds()[route.removeprefix("jobs/")].result
+    return result
+
+
+def _query(kind: type[_Parsed], request: Request) -> _Parsed:
+    try:
+        return kind.model_validate(request.query)
+    except ValidationError as error:
+        raise InvalidInput(parameter_faults(error.errors(), "query")) from None

@@ -1,0 +1,69 @@
+"""The manual's notebook, and what else needs a real kernel."""
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from tests.cellfate.samples import ENDLESS
+from tests.processes import ROOT
+
+PROBES = {
+    "plots": "for _ in range(2): run.plot()\nrun.plot('total')",
+    "interrupt": f"""
+import os, signal, threading, time
+def interrupt():
+    while not [job for job in cellfate.local().jobs(status="running") if job.progress]:
+        time.sleep(0.1)
+    time.sleep(1)
+    os.killpg(0, signal.SIGINT)
+threading.Thread(target=interrupt).start()
+try:
+    cellfate.load("three-state").gillespie(**{ENDLESS})
+except KeyboardInterrupt:
+    print(cellfate.local().jobs()[0].status)
+""",
+    "completion": """
+from IPython.core.completer import provisionalcompleter
+with provisionalcompleter():
+    for text in ("model.clone_s", "model.gillespie(vol", "model.submit_ode(rto", "fit.data[0].goodness.p_v"):
+        print(*{own.text.lstrip(".") for own in get_ipython().Completer.completions(text, len(text))})
+""",
+}
+
+
+@pytest.fixture(scope="module")
+def cells(tmp_path_factory):
+    """The outputs of the notebook's cells by their ids, and of the probes, which run after them."""
+    folder = tmp_path_factory.mktemp("notebook")
+    (folder / "core.py").write_text("raise SystemExit")
+    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    notebook.cells += [nbformat.v4.new_code_cell(source, id=name) for name, source in PROBES.items()]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(ROOT))
+        patch.setenv("IPYTHONDIR", str(folder / "ipython"))
+        NotebookClient(notebook, timeout=900, resources={"metadata": {"path": folder}}).execute()
+    return {cell.id: cell.get("outputs") for cell in notebook.cells}
+
+
+def test_the_notebook(cells):
+    """One test, so that one kernel runs however the tests are spread over processes."""
+
+    def html(name):
+        return cells[name][-1].data["text/html"]
+
+    assert "Verdict: strict" in html("verdict")
+    assert "total density of 1000" in html("verdict")
+    # It divides at 1.5 / (1 + (400/400)^2) and commits at 0.3, so it establishes with 1 - 0.3/0.75.
+    assert "probability 0.6<" in html("mutant")
+    assert all(part in html(name) for name in ("model", "wound", "fit") for part in ("<table", "<img"))
+    low, high = map(float, cells["interval"][0].data["text/plain"].strip("[]").split(","))
+    assert low < 0.1 < high
+
+    assert ["image/png" in output.data for output in cells["plots"]] == [True] * 3
+    bar, printed = cells["interrupt"]
+    assert "<progress value=" in bar.data["text/html"]
+    assert "gillespie: cancelled" in bar.data["text/html"]
+    assert printed.text == "cancelled\n"
+    completed = "".join(output.text for output in cells["completion"]).split()
+    assert {"clone_sizes", "volume=", "rtol=", "p_value"} <= set(completed)
