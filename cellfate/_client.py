@@ -48,7 +48,7 @@ class Client:
             encoding: Of a file that is not Unicode, such as `cp1253`.
         """
         if isinstance(source, Model):
-            return Model(self, source.to_dict(), source.interventions)
+            return Model(self, Record.to_dict(source), source.interventions)
         if isinstance(source, Mapping | Record):
             return self._from_fields(plain(source))
         if isinstance(source, str) and "\n" not in source and not _files.is_present(source):

@@ -114,7 +114,9 @@ def _as_it_stands(frame: Any, wanted: str | None, pointer: str) -> dict[str, Any
 
 
 def bounds(estimate: Any) -> Any:
-    """(low, high) and (low, high, start) stand for the objects of the request."""
+    """(low, high), (low, high, start) or a frame's row may stand for an object of the request."""
+    if is_frame(estimate):
+        estimate = dict(zip(estimate.index, plain(estimate.reset_index(drop=True)), strict=True))
     if not isinstance(estimate := plain(estimate, "/estimate"), dict):
         return estimate
     return {

@@ -7,13 +7,15 @@ from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from html import escape
+from itertools import islice
 from textwrap import shorten
 from typing import TYPE_CHECKING
 
 from cellfate import _findings, results
 from cellfate._errors import Error
 from cellfate._findings import Cell, Table, counted, listed
-from cellfate._shown import Shown
+from cellfate._records import Record
+from cellfate._shown import Shown, ShownData
 
 if TYPE_CHECKING:
     from cellfate._model import Model
@@ -35,7 +37,7 @@ def cell_text(cell: Cell) -> str:
     return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
-def as_text(result: Shown) -> str:
+def as_text(result: Record) -> str:
     first, *others = _findings.headline(result)
     warnings = result["warnings"]
     lines = [f"{type(result).__name__}. {first}", *others[:5], *(f"Warning: {text}" for text in warnings[:3])]
@@ -46,7 +48,7 @@ def as_text(result: Shown) -> str:
 def model_as_text(model: Model) -> str:
     name = f" {model.name!r}" if model.name else ""
     parts = [f"states {listed(model.states)}", counted(len(model.processes), "process", "es")]
-    parts += [listed(f"{name} = {value:g}" for name, value in model.parameters.items())] * bool(
+    parts += [listed(f"{name} = {cell_text(value)}" for name, value in model.parameters.items())] * bool(
         model.parameters
     )
     parts += [counted(len(model.interventions), "intervention")] * bool(model.interventions)
@@ -55,22 +57,25 @@ def model_as_text(model: Model) -> str:
 
 def as_html(result: Shown) -> str:
     parts = [_words(_findings.headline(result), result["warnings"])]
-    # A result may lack a table or a plot, as where there is nothing to draw.
-    with suppress(Error):
-        parts += map(_table, list(_tables(result))[:_MOST_TABLES])
-    with suppress(Error):
-        parts.append(_image(result))
+    # The words stand alone if nothing else can be made.
     with suppress(Error):
         views = result.views
+        parts += map(_table, list(_tables(result, views["tables"]))[:_MOST_TABLES])
+        parts.append(_image(result, views["plots"]))
         offered = {"Tables for to_pandas(view)": views["tables"], "Plots for plot(view)": views["plots"]}
         hint = " ".join(f"{words}: {', '.join(names)}." for words, names in offered.items() if names)
         parts.append(f"<p><small>{hint}</small></p>")
     return _whole(parts)
 
 
+def data_as_html(data: ShownData) -> str:
+    columns, *rows = data._rows()
+    return _whole([_words(_findings.headline(data), data["warnings"]), _table(Table("", columns, rows))])
+
+
 def model_as_html(model: Model) -> str:
     words = [model.name or "Model", model.description or ""]
-    words += [listed(f"{name} = {value:g}" for name, value in model.parameters.items())]
+    words += [listed(f"{name} = {cell_text(value)}" for name, value in model.parameters.items())]
     words += [listed(f"{name} = {formula}" for name, formula in model.definitions.items())]
     if model.interventions:
         words.append(f"Its simulations have {counted(len(model.interventions), 'intervention')}.")
@@ -82,11 +87,11 @@ def model_as_html(model: Model) -> str:
     table = Table("", ("process", "from", "to", "rate", "stages")[:width], [row[:width] for row in rows])
     parts = [_words(words, ()), _table(table)]
     with suppress(Error):
-        parts.append(_image(model.validate()))
+        parts.append(_image(model.validate(), ["lineage"]))
     return _whole(parts)
 
 
-def _tables(result: Shown) -> Iterator[Table]:
+def _tables(result: Shown, views: list[str]) -> Iterator[Table]:
     match result:
         case results.ConditionsResult():
             yield from _findings.outcomes_tables(result)
@@ -97,8 +102,8 @@ def _tables(result: Shown) -> Iterator[Table]:
         case results.FitResult():
             yield _findings.estimates_table(result)
         case _:
-            columns, *rows = json.loads(result._view("glimpse"))
-            yield Table("", columns, rows)
+            glimpses = (json.loads(result._view("glimpse", view)) for view in views)
+            yield from islice((Table("", columns, rows) for columns, *rows in glimpses if rows), 1)
 
 
 def _whole(parts: Iterable[str]) -> str:
@@ -127,7 +132,11 @@ def _table(table: Table) -> str:
     )
 
 
-def _image(result: Shown) -> str:
-    plot = result._plot()
-    source = f"data:image/png;base64,{b64encode(plot.png).decode()}"
-    return f'<img src="{source}" width="{plot._width}" style="max-width: 100%" alt="The plot of this result">'
+def _image(result: Shown, views: list[str]) -> str:
+    """The first plot that has something to draw."""
+    for view in views:
+        with suppress(Error):
+            plot = result._plot(view)
+            source = f"data:image/png;base64,{b64encode(plot.png).decode()}"
+            return f'<img src="{source}" width="{plot._width}" style="max-width: 100%" alt="Plot: {view}">'
+    return ""

@@ -64,7 +64,7 @@ def headline(result: Record) -> list[str]:
             return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
         case results.CloneDistribution():
             return [
-                f"{result.survival[-1]:.3g} of clones survive to t = {result.times[-1]:g}, "
+                f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
                 f"with a mean size of {_number(result.mean_surviving[-1])}"
             ]
         case results.ScanResult():
@@ -85,6 +85,18 @@ def headline(result: Record) -> list[str]:
             return [f"{counted(len(result.cell_types), 'cell type')}: {kinds}"]
         case results.ImportResult():
             return [f"Read as {result.format.upper()}", repr(result.model)]
+        case results.ImportedData():
+            return [
+                listed(
+                    f"{data.name}: " * bool(data.name)
+                    + (
+                        counted(sum(row.clones for row in data.counts), "clone")
+                        if isinstance(data, results.ImportedClones)
+                        else f"a time course of {counted(len(data.values), 'value')}"
+                    )
+                    for data in result.data
+                )
+            ]
     return [type(result).__name__]
 
 

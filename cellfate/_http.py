@@ -29,17 +29,22 @@ class Http:
     def close(self) -> None:
         _close(self._sessions)
 
+    def _session(self) -> httpx.Client:
+        if os.getpid() not in self._sessions:
+            self._sessions[os.getpid()] = httpx.Client(
+                timeout=httpx.Timeout(600, connect=10),
+                # Shorter than the time after which a server closes an idle connection.
+                limits=httpx.Limits(keepalive_expiry=2),
+                # Certificates are slow to load. Plain HTTP has no use for them, as no redirect is followed.
+                verify=not self._url.startswith("http://"),
+            )
+        return self._sessions[os.getpid()]
+
     def _send(self, request: Request) -> Answer:
         headers = self._headers | ({b"Prefer": b"wait=1"} if request.waits else {})
         headers[b"Content-Type"] = b"application/octet-stream" if request.is_file else b"application/json"
         try:
-            if os.getpid() not in self._sessions:
-                # Shorter than the time after which a server closes an idle connection.
-                limits = httpx.Limits(keepalive_expiry=2)
-                self._sessions[os.getpid()] = httpx.Client(
-                    timeout=httpx.Timeout(600, connect=10), limits=limits
-                )
-            response = self._sessions[os.getpid()].request(
+            response = self._session().request(
                 request.method,
                 self._url + request.path,
                 content=request.content,

@@ -56,8 +56,12 @@ class Model(Routes):
             near = get_close_matches(name, self.parameters, n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"Known: {listed(self.parameters) or 'none'}."
             raise refusal(f"Unknown parameter {name!r}. {hint}", at=f"/model/parameters/{name}")
-        fields = self.to_dict() | {"parameters": self.parameters | changes}
+        fields = super().to_dict() | {"parameters": self.parameters | changes}
         return Model(self._client, fields, self.interventions)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy in plain dicts and lists, for `load`. It has `interventions` if the model has any."""
+        return super().to_dict() | given(interventions=plain(self.interventions) or None)
 
     def export(self, format: Literal["sbml", "yaml"] = "sbml") -> str:
         """The text of a file that holds the model and its interventions."""

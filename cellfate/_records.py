@@ -68,7 +68,7 @@ class Record:
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Record | dict):
-            return self.to_dict() == (other if isinstance(other, dict) else other.to_dict())
+            return bool(_unwrapped(self) == _unwrapped(other))
         return NotImplemented
 
     def __repr__(self) -> str:
@@ -105,7 +105,7 @@ def _brief(value: Any) -> str:
 
 def _unwrapped(value: Any) -> Any:
     if isinstance(value, Record):
-        return value.to_dict()
+        return Record.to_dict(value)
     if isinstance(value, dict):
         return {name: _unwrapped(item) for name, item in value.items()}
     if isinstance(value, list):

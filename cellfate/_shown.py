@@ -32,16 +32,7 @@ class Shown(Record):
 
     def to_pandas(self, view: str | None = None) -> pandas.DataFrame:
         """One of its tables, with a row for each observation. `views` has their names."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError(
-                "`to_pandas` needs pandas: pip install pandas. `save('table.csv')` works without it.",
-                name="pandas",
-            ) from error
-        columns, *rows = json.loads(self._view("rows", view))
-        cells = [[math.nan if cell is None else cell for cell in row] for row in rows]
-        return pandas.DataFrame(cells, columns=columns)
+        return _frame(*json.loads(self._view("rows", view)))
 
     def plot(self, view: str | None = None) -> Plot:
         """One of its plots. `views` has their names."""
@@ -66,7 +57,7 @@ class Shown(Record):
 
         return as_html(self)
 
-    def _plot(self, view: str | None = None) -> Plot:
+    def _plot(self, view: str | None) -> Plot:
         return Plot(partial(self._view, view=view))
 
     def _json(self) -> bytes:
@@ -77,3 +68,39 @@ class Shown(Record):
             raise refusal("This result has no table or plot.")
         query = given(format=format, view=view)
         return call(CHILD, Request("POST", f"/v1/views/{self._route}", self._json(), query))
+
+
+class ShownData(Record):
+    def to_pandas(self) -> pandas.DataFrame:
+        """The rows that were read, with their data set's `name` where the file has several."""
+        return _frame(*self._rows())
+
+    def __repr__(self) -> str:
+        from cellfate._display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from cellfate._display import data_as_html
+
+        return data_as_html(self)
+
+    def _rows(self) -> list[list[Any]]:
+        """The first has the names of the columns."""
+        rows = [
+            given(name=data.get("name")) | row
+            for data in self.to_dict()["data"]
+            for row in data.get("counts") or data.get("values", ())
+        ]
+        columns = list(dict.fromkeys(name for row in rows for name in row))
+        return [columns, *([row.get(name) for name in columns] for row in rows)]
+
+
+def _frame(columns: list[str], *rows: list[Any]) -> pandas.DataFrame:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("`to_pandas` needs pandas: pip install pandas", name="pandas") from error
+    return pandas.DataFrame(
+        [[math.nan if cell is None else cell for cell in row] for row in rows], columns=columns
+    )

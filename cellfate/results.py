@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
+from cellfate._shown import ShownData as _ShownData
 
 if TYPE_CHECKING:
     from cellfate._model import Model
@@ -714,7 +715,7 @@ class ImportedTimeCourse(_Record):
     values: list[Measurement] = _field()
 
 
-class ImportedData(_Record):
+class ImportedData(_ShownData):
     data: list[ImportedClones | ImportedTimeCourse] = _field("For the `data` of a fit. Clones also need `start`.")
     warnings: list[str] = _field("How the file was read, and what was left out.")
 

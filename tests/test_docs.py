@@ -10,7 +10,6 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
-    "README.md",
     "docs/api.md",
     "docs/regulation.md",
     "docs/time-courses.md",

@@ -1,4 +1,4 @@
-"""Runs the tutorial's own code blocks."""
+"""Runs the code blocks of the tutorial, the README and the page on Python."""
 
 import os
 import re
@@ -14,8 +14,8 @@ from tests.processes import ROOT
 TEXT = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", TEXT, re.DOTALL)
+def blocks(language, text=TEXT):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def is_png(path):
 
 
 def test_the_command_line(run, tmp_path):
-    command = f'cellfate() {{ {shlex.quote(sys.executable)} -m service.cli "$@"; }}\n'
+    command = f'cellfate() {{ {shlex.quote(sys.executable)} -m cellfate "$@"; }}\n'
     assert "at rho = 400: stable" in run(shell(), command + blocks("sh")[0])
     assert is_png(tmp_path / "recovery.png")
 
@@ -57,7 +57,44 @@ def test_curl(run, tmp_path):
     assert is_png(tmp_path / "course.png")
 
 
-def test_python(run, tmp_path):
-    verdict, cells = run([sys.executable, "-c"], *blocks("python")).splitlines()
+def test_r(run, tmp_path):
+    packages = "library(httr2); library(jsonlite); library(ggplot2)"
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", packages], capture_output=True).returncode
+    ):
+        pytest.skip("needs R, with httr2, jsonlite and ggplot2")
+    mistake = 'tryCatch(send(req_body_json(api("conditions"), list(model = "skin"))), error = print)'
+    output = run([*shell(), 'echo "$0" > script.R; Rscript script.R'], blocks("r")[0] + mistake)
+    assert output.split()[:3] == ["strict", "400", "600"]
+    assert "Unknown example 'skin'" in output
+    assert is_png(tmp_path / "course.png")
+
+
+@pytest.fixture
+def printed(tmp_path, monkeypatch, capsys):
+    """`printed(text, file)` runs a page's Python, with its model in that file."""
+    monkeypatch.chdir(tmp_path)
+
+    def printed(text, file):
+        (tmp_path / file).write_text("".join(blocks("yaml", text)))
+        exec("".join(blocks("python", text)), {})
+        return capsys.readouterr().out
+
+    return printed
+
+
+def test_python(printed, tmp_path):
+    verdict, cells = printed(TEXT, "skin.yaml").splitlines()
     assert f"It prints `{verdict}`, and `{cells}`" in TEXT
     assert is_png(tmp_path / "wound.png")
+
+
+def test_the_readme(printed, tmp_path):
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [printed(text, "tissue.yaml")] == blocks("text", text)
+    assert is_png(tmp_path / "growth.png")
+
+
+def test_the_page_on_python(printed):
+    assert printed((ROOT / "docs" / "python.md").read_text(encoding="utf-8"), "unused.yaml") == ""

@@ -22,6 +22,7 @@ from service.local.routes import COMPUTATIONS, computation
 PACKAGE = Path(__file__).parents[2] / "cellfate"
 NOTICE = "Written by `python -m tests.cellfate.generate`, from the schemas."
 RENAMED = {Model: "ModelFields", Job: "JobState"}
+PARENTS = {Result: "_Shown", ImportedData: "_ShownData"}
 # Where the package takes more than the request does.
 WIDER = {
     "data": (
@@ -46,6 +47,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
+from cellfate._shown import ShownData as _ShownData
 
 if TYPE_CHECKING:
     from cellfate._model import Model
@@ -130,7 +132,7 @@ def result_classes(kind, written):
         return
     base = kind.__base__
     if base in (Input, Output) or base.__name__.startswith("_"):
-        parent, inherited = "_Shown" if kind is Result else "_Record", {}
+        parent, inherited = PARENTS.get(kind, "_Record"), {}
     else:
         result_classes(base, written)
         parent, inherited = base.__name__, base.model_fields

@@ -29,6 +29,11 @@ def test_a_verdict_has_words_a_table_and_a_plot():
     assert {"table", "img"} <= tags(html)
 
 
+def test_a_view_with_nothing_in_it_gives_way_to_the_next():
+    html = cellfate.load("bistable").robustness()._repr_html_()
+    assert {"table", "img"} <= tags(html)
+
+
 def test_users_text_stays_text():
     process = {"id": NAME, "from": NAME, "to": [], "rate": 1}
     model = cellfate.load(

@@ -91,6 +91,7 @@ def test_a_files_interventions_are_used_or_warned_of(either):
     model = either.load(either.load(DOSED).export("sbml"))
     assert model.ode(times=[2]).total == pytest.approx([200 * math.exp(-2)])
     assert model.with_parameters(k=0).gillespie(times=[2], runs=1).total.mean == [200]
+    assert either.load(model.to_dict()).interventions == model.interventions != []
     assert model.ode(times=[2], interventions=[]).total == pytest.approx([100 * math.exp(-2)])
     triple = {"time": 0, "scale": {"S": 3}}
     with pytest.warns(cellfate.ModelWarning, match="take the place") as caught:
@@ -119,7 +120,7 @@ def test_the_forms_of_data(form, tmp_path):
         "imported": lambda: cellfate.import_data(frame),
         "inside": lambda: [{"values": frame.assign(value=frame["value"] / 2), "initial": {"S": 50}}],
     }[form]()
-    fit = cellfate.load(DECAY).fit(data=data, estimate={"k": {"low": 0.1, "high": 10}})
+    fit = cellfate.load(DECAY).fit(data=data, estimate=pd.DataFrame({"low": 0.1, "high": 10}, index=["k"]))
     assert fit.estimates["k"].value == pytest.approx(2, rel=1e-5)
 
 
@@ -127,6 +128,12 @@ def test_data_sets_are_never_pooled_unasked():
     frame = pd.concat([course(1).assign(genotype="wt"), course(2).assign(genotype="ko")])
     with pytest.raises(cellfate.Error, match="several data sets: 'wt', 'ko'"):
         cellfate.load(DECAY).fit(data=frame, estimate={"k": (0.1, 10)})
+    found = cellfate.import_data(frame)
+    assert list(found.to_pandas()["name"]) == list(frame["genotype"])
+    assert "ko: a time course of 4 values" in found._repr_html_()
+    data = [found.data[0], {**found.data[1], "parameters": {"k": "k_ko"}}]
+    fit = cellfate.load(DECAY).fit(data=data, estimate={"k": (0.1, 10), "k_ko": (0.1, 10)})
+    assert [own.value for own in fit.estimates.values()] == pytest.approx([1, 2], rel=1e-5)
 
 
 def test_counted_clones_as_a_frame():

@@ -5,6 +5,7 @@ The exit status is 0 whatever the verdict, and 1 if the model has faults.
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from warnings import catch_warnings
 
 import cellfate
 from service.cli.arguments import add_model_arguments, number
@@ -30,10 +31,8 @@ def run(arguments: Namespace) -> int:
             return
         steady = None
         # A verdict stands even where the steady states cannot be listed.
-        with suppress(cellfate.Error):
-            steady = cellfate.Model(session.client, model.to_dict()).steady_states(
-                tolerance=arguments.tolerance
-            )
+        with suppress(cellfate.Error), catch_warnings(action="ignore", category=cellfate.ModelWarning):
+            steady = model.steady_states(tolerance=arguments.tolerance)
         print_verdict(result, steady, everything=arguments.all)
 
     return run_command(arguments, check)
