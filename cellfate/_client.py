@@ -19,7 +19,7 @@ from cellfate._transport import Request, Transport
 from cellfate._values import File, Frame, encoded, is_frame, plain, with_index
 from cellfate.results import Health, ImportedData, ImportResult, Readiness, Result
 
-_FIRST_USE = " (a first run compiles, for a minute or more)"
+_FIRST_USE = " (a first run compiles, for up to a few minutes)"
 # A saved answer of the import route has these beside the model.
 _ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
 

@@ -7,6 +7,8 @@ _HERE = Path(__file__).resolve().parent
 # A wheel has core, schemas and service in here, where they cannot clash with a user's own. See setup.py.
 ROOT = _HERE / "_internal" if (_HERE / "_internal").is_dir() else _HERE.parent
 EXAMPLE_DATA = ROOT / "service" / "examples" / "data"
+# Python's default of 700 spends a fifth of the start on searching new modules for cycles.
+OBJECTS_PER_COLLECTION = 50_000
 
 
 def thread_settings() -> dict[str, str]:

@@ -1,5 +1,6 @@
 """One command's client and model, and what it tells the user on standard error."""
 
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +16,7 @@ from rich.text import Text
 import cellfate
 from cellfate._display import printable
 from cellfate._errors import refusal
+from cellfate._installation import OBJECTS_PER_COLLECTION
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -31,6 +33,7 @@ def print_json(result: cellfate.Result) -> None:
 
 def run_command(arguments: Namespace, work: Callable[["Session"], None]) -> int:
     """The exit status: 1 if there is no answer."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         # A console with a legacy code page has no μ.
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")

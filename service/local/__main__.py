@@ -1,5 +1,6 @@
 """The private process of a `cellfate` client. It ends when its input is closed."""
 
+import gc
 import os
 import signal
 import threading
@@ -7,8 +8,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 
+from cellfate._installation import OBJECTS_PER_COLLECTION
 from cellfate._transport import Answer, Request, read_message, write_message
-from service.local.engine import Engine
 
 
 def _serve() -> None:
@@ -17,6 +18,10 @@ def _serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     # An interrupt is the client's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    # Only now, so that all of the above holds while it loads.
+    from service.local.engine import Engine
+
     engine, writing, calls = Engine(), threading.Lock(), dict[int, Future[Answer]]()
 
     def reply(number: int, call: Future[Answer]) -> None:

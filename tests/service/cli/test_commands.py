@@ -17,7 +17,7 @@ from tests.processes import PATIENCE, ROOT, eventually
 from tests.service.files.sbml_files import sbml
 from tests.serving import serving
 
-COMMAND = [sys.executable, "-m", "service.cli"]
+COMMAND = [sys.executable, "-m", "cellfate"]
 LOGISTIC = """\
 states: ["[bold]S"]
 processes:
