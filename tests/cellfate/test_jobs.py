@@ -4,6 +4,7 @@ import json
 import math
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -21,6 +22,8 @@ from tests.processes import eventually
 def interrupted(when):
     def interrupt():
         eventually(when)
+        # Until the caller is waiting.
+        time.sleep(0.3)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
