@@ -5,7 +5,7 @@ proved from the rate's slope and its jumps, for all positive densities and times
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from core.formulas.program import Program
 from core.model.tissue import Tissue
 from schemas.lineage import Effect, Feedback
 
-# So that checking a large model stays quick. Each is counted over all distinct rates.
+# So that checking a large model stays quick. Both are counted over the whole model.
 _MOST_EXAMINED = 200
 _MOST_PARTS = 20_000
 _SHARE_OF_TIME = 0.3
@@ -31,9 +31,14 @@ _SETTINGS = 9
 def feedback(tissue: Tissue) -> tuple[list[Feedback], list[str]]:
     """For each process and effect, the states that have that effect on it. Then warnings."""
     judge, found = _Judge(), []
+    # In one walk, since many rates may share a large definition.
+    felt: dict[Expression, frozenset[int]] = {}
+    for node in walk(tissue.rates):
+        felt[node] = frozenset(node.states).union(*(felt[arg] for arg in node.args))
     for name, index in tissue.process_index.items():
+        rate = tissue.rates[index]
         by_effect: dict[Effect, list[int]] = defaultdict(list)
-        for states, effect in judge.effects(tissue.rates[index]):
+        for states, effect in judge.effects(rate, felt[rate]) if felt[rate] else ():
             by_effect[effect] += states
         found += [
             Feedback(process=name, responds_to=tissue.names(sorted(states)), effect=effect)
@@ -51,8 +56,19 @@ class _Judge:
         self._parts = 0
         self.gave_up = False
 
-    def effects(self, rate: Expression) -> Iterator[tuple[list[int], Effect]]:
+    def _affords(self, rate: Expression) -> bool:
+        if self._parts > _MOST_PARTS or current_budget().share_spent > _SHARE_OF_TIME:
+            self.gave_up = True
+            return False
+        # Slopes and bounds cost more with each variable.
+        self._parts += sum(1 for _ in walk([rate])) * (1 + len(variables([rate])) // 10)
+        return True
+
+    def effects(self, rate: Expression, felt: Collection[int]) -> Iterator[tuple[Collection[int], Effect]]:
         """States that stand in the same totals act alike, and so are one variable."""
+        if not self._affords(rate):
+            yield felt, "undetermined"
+            return
         totals = [variable for variable in variables([rate]) if variable.states]
         places: dict[int, list[Expression]] = defaultdict(list)
         for variable in totals:
@@ -73,11 +89,9 @@ class _Judge:
 
     def _effect(self, rate: Expression, felt: Expression) -> Effect | None:
         if (rate, felt) not in self._known:
-            is_spent = len(self._known) >= _MOST_EXAMINED or self._parts > _MOST_PARTS
-            if is_spent or current_budget().share_spent > _SHARE_OF_TIME:
+            if len(self._known) >= _MOST_EXAMINED or not self._affords(rate):
                 self.gave_up = True
                 return "undetermined"
-            self._parts += sum(1 for _ in walk([rate]))
             self._known[rate, felt] = _effect(rate, felt)
         return self._known[rate, felt]
 

@@ -1,6 +1,6 @@
 // The model's text, with line numbers and its faults.
 
-import { byId, element, showList } from "./elements.js";
+import { button, byId, element, showList } from "./elements.js";
 
 const source = byId("source");
 const mirror = byId("mirror");
@@ -22,8 +22,11 @@ function goToLine(number) {
 export function showFaults(faults) {
   const faulty = new Set(faults.map((fault) => fault.line));
   [...mirror.children].forEach((line, index) => line.classList.toggle("faulty", faulty.has(index + 1)));
-  const link = ({ detail, line }) => Object.assign(element("button", detail), { onclick: () => goToLine(line) });
-  showList("faults", faults.map((fault) => (fault.line ? link(fault) : fault.detail)));
+  const link = ({ detail, line }) => button(detail, () => goToLine(line));
+  showList(
+    byId("faults"),
+    faults.map((fault) => (fault.line ? link(fault) : fault.detail)),
+  );
 }
 
 /** The text of a file as the service reads it, so that its comments stay in the editor. */

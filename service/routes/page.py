@@ -1,4 +1,4 @@
-"""The page at /. It is plain files, and calls only the public API."""
+"""The page at /. It is plain files, with the example data, and calls only the public API."""
 
 from importlib import resources
 
@@ -8,8 +8,15 @@ from service.http.router import Router
 
 router = Router(tag="Page")
 
-_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_FILES = {file.name: file.read_bytes() for file in (resources.files("service") / "page").iterdir()}
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+_FOLDERS = resources.files("service") / "page", resources.files("service.examples") / "data"
+_FILES = {file.name: file.read_bytes() for folder in _FOLDERS for file in folder.iterdir()}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",

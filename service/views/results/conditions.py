@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from core.growth.signals import signal_label
 from schemas.conditions import Check, ConditionsResult, Regulation
 from service.views.catalogue import Views
-from service.views.style import INK, MOST_BARS, RED, footnote, label, logarithmic, named_rows, require
+from service.views.style import INK, MOST_BARS, RED, SKY, footnote, label, logarithmic, named_rows, require
 from service.views.table import Row, Table, cell_type_name
 
 if TYPE_CHECKING:
@@ -38,17 +38,19 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     ends = [end for _, gains in rows for gain in gains or [] for end in (gain.low, gain.high) if end]
     left, right = min([0.3, *ends]) / 3, max([3, *ends]) * 3
     for row, (_, gains) in enumerate(rows[:MOST_BARS]):
+        if gains is not None:
+            axes.barh(row, right - left, 0.6, left, color=SKY, alpha=0.25)
         for gain in gains or []:
             low, high = gain.low or left, gain.high or right
-            axes.barh(row, high - low, 0.5, low, color=RED, alpha=0.75)
+            axes.barh(row, high - low, 0.6, low, color=RED)
         if not gains:
-            finding = "undetermined" if gains is None else "unstable at no strength"
+            finding = "undetermined" if gains is None else "never unstable"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
     logarithmic(axes, "x")
     axes.set_xlim(left, right)
     axes.axvline(1, color=INK, linewidth=1)
     which = f"steady state {entries[0].steady_state}" if len(entries) == 1 else "the steady state"
-    footnote(figure, f"Bars: the strengths at which {which} is unstable.")
+    footnote(figure, f"Dark red: the strengths at which {which} is unstable.")
 
 
 def _conditions_table(result: ConditionsResult) -> Table:

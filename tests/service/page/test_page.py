@@ -1,65 +1,61 @@
-"""The page, in a real browser."""
+"""The model, its sliders and its verdict, in a real browser."""
 
 import csv
 import math
 
 import pytest
-from selenium.webdriver.support.select import Select
+from selenium.webdriver import Keys
 
 from tests.service.files.sbml_files import sbml
-from tests.service.page.browser import chromium
-from tests.serving import serving
+from tests.service.page.models import DECAY, MARKUP, TISSUE
 
-MARKUP = "<img src=x onerror=alert(1)>"
-DECAY = f"""\
-states: ["{MARKUP}"]
-processes:
-- {{from: "{MARKUP}", to: [], rate: 0.1}}
+# Holds back the first verdict that is asked for, until `release()`, and counts them all.
+HOLD_BACK = """
+const plain = fetch, held = new Promise((resolve) => (window.release = resolve));
+window.verdicts = 0;
+window.fetch = async (url, options) => {
+  const isFirst = url.endsWith("conditions") && !verdicts++;
+  const response = await plain(url, options);
+  if (isFirst) await held;
+  return response;
+};
 """
 
 
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("downloads")) as page:
-        yield page
+def source(page):
+    return page["#source"].get_property("value")
 
 
-@pytest.fixture
-def page(browser, client):
-    browser.driver.set_window_size(1400, 1000)
-    browser.driver.get(str(client.base_url))
-    browser.wait_for_text("#status", "3 states, 9 processes")
-    yield browser
-    browser.driver.execute_script("sessionStorage.clear()")
-    # Refusals by the API are logged too, and are expected.
-    assert not [entry for entry in browser.driver.get_log("browser") if "/v1/" not in entry["message"]]
-
-
-def test_an_example_shows_its_verdict_and_pictures(page, client):
+def test_an_example_shows_its_verdict_and_pictures(open_page, client):
+    page = open_page()
+    assert page["#status"].text == "3 states, 9 processes"
     assert page["#verdict"].text == "strict"
     assert "1.0011" in page["#summary"].text
-    page.wait(lambda: page.shows_plot("#lineage") and page.shows_plot("#growth"))
-    Select(page["#examples"]).select_by_visible_text("amplifier")
-    page.wait_for_text("#headline", "without settling")
-    page.wait_for_text("#status", "processes")
+    assert page.wait_for_plot("#analysis") == "Lineage and feedback"
+    assert "+ gamma1" in page.download("#analysis [value=svg]").read_text()
+    page.pick("#analysis select", "Growth against density")
+    assert page.wait_for_plot("#analysis") == "Growth against density"
+    page.example("amplifier")
+    assert "without settling" in page["#headline"].text
     page["#conditions summary"].click()
     assert "routh hurwitz no" in page["#conditions"].text
+    page.example("hormone-loop")
+    assert page["#headline"].text == "The tissue holds, depending on the start"
+    assert "dies out from Z =" in page["#conditions"].text
+    assert "Responds to y." in page["#conditions"].text
     fetched = page.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
     assert all(name.removeprefix(str(client.base_url)).startswith(("/v1/", "/page/")) for name in fetched)
-
-    page.driver.execute_cdp_cmd(
-        "Emulation.setDeviceMetricsOverride",
-        {"width": 340, "height": 700, "deviceScaleFactor": 1, "mobile": False},
-    )
+    page.set_width(340)
     assert page["html"].get_property("scrollWidth") <= 340
-    page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
-def test_a_fault_is_shown_at_its_line_and_an_edit_survives_a_reload(page):
+def test_a_fault_is_shown_at_its_line_and_an_edit_survives_a_reload(open_page):
+    page = open_page(TISSUE)
     page.fill("#source", DECAY.replace("0.1", "0,1"))
     page.wait_for_text("#faults", "Line 3: '0,1' has a comma")
     assert "0,1" in page["#mirror .faulty"].get_property("textContent")
-    assert not page["#run"].is_enabled()
+    assert page["#course .run"].get_attribute("aria-disabled") == "true"
+    assert "earlier model" in page["#analysis"].text
     page["#faults button"].click()
     page.driver.switch_to.active_element.send_keys(DECAY.splitlines()[2])
     page.wait_for_text("#headline", "dies out")
@@ -68,53 +64,64 @@ def test_a_fault_is_shown_at_its_line_and_an_edit_survives_a_reload(page):
     assert not page["#faults"].text
 
 
-def test_an_opened_file_is_simulated_and_downloaded(page, tmp_path):
-    path = tmp_path / "decay.xml"
+def test_an_opened_file_is_simulated_and_downloaded(open_page, tmp_path):
+    page, path = open_page(DECAY), tmp_path / "decay.xml"
     path.write_text(
         sbml({"t": 50}, ("t ->", "0.1 * t"), events=[("time >= 10", {"t": 8})]), encoding="utf-16"
     )
     page["#file"].send_keys(str(path))
+    page.wait_for_text("#file-warnings", "renamed 't_'")
     page.wait_for_text("#status", "1 state, 1 process")
-    assert "renamed 't_'" in page["#file-warnings"].text
-    page["#run"].click()
-    page.wait(lambda: page.shows_plot("#course"))
-    *_, last = csv.DictReader(page.download("[value=csv]", "test.result.csv").splitlines())
+    page.fill("[name=end]", "20")
+    page.ask("course")
+    *_, last = csv.DictReader(page.download("#course [value=csv]").read_text().splitlines())
     assert float(last["density"]) == pytest.approx(8 * math.exp(-1))
-    assert "<listOfEvents>" in page.download("#save-sbml", "test.xml")
+    assert page.download("#course [value=png]").read_bytes().startswith(b"\x89PNG")
+    saved = page.download("#save-sbml")
+    assert saved.name == "test.xml"
+    assert "<listOfEvents>" in saved.read_text()
 
 
-def test_an_ensemble_shows_progress_and_can_be_cancelled(page, client):
-    page["label:has([value=gillespie])"].click()
-    page.fill("[name=runs]", "20")
-    page.fill("[name=seed]", "7")
-    page["#run"].click()
-    page.wait_for_text("#job-status", "with the seed 7")
-    page.wait(lambda: page.shows_plot("#course"))
+def test_the_verdict_follows_a_slider_to_its_last_value(open_page):
+    page = open_page(TISSUE)
+    assert "stable 300 100 200" in page["#steady"].text
+    page.driver.execute_script(HOLD_BACK)
+    slider = page["[data-parameter=a]"]
+    slider.send_keys(Keys.HOME)
+    page.wait(lambda: page.driver.execute_script("return verdicts"))
+    slider.send_keys(Keys.RIGHT * 30, Keys.END)
+    assert source(page) == TISSUE.replace("a: 2 ", "a: 20 ")
+    assert page["#analysis"].get_attribute("aria-busy") == "true"
+    page.driver.execute_script("release()")
+    page.wait_for_verdict()
+    assert "stable 5700 1900 3800" in page["#steady"].text
+    assert page.driver.execute_script("return verdicts") == 2
+    page.open("steady-states")
+    assert "total density of 5700" in page.ask("steady-states")
 
-    page.fill("[name=runs]", "50000")
-    page["#run"].click()
-    page.wait(lambda: page["#progress"].get_property("value") > 0)
-    page["#cancel"].click()
-    page.wait_for_text("#job-status", "Cancelled")
-    assert client.get("/v1/jobs").json()["jobs"][0]["status"] == "cancelled"
-    assert page["#run"].is_enabled()
-
-
-def test_it_asks_for_a_key(browser, client, settings):
-    keyed = type(settings)(**settings.model_dump() | {"api_keys": ["right"]})
-    with serving(keyed, with_worker=False) as other:
-        browser.driver.get(str(other.base_url))
-        browser.wait(browser["#key"].is_displayed)
-        browser["#key"].send_keys("wrong\n")
-        browser.wait_for_text("#key-hint", "not known")
-        browser["#key"].send_keys("right\n")
-        browser.wait_for_text("#verdict", "strict")
-        browser.driver.get("about:blank")
+    slider.send_keys(Keys.HOME)
+    page.wait_for_text("#headline", "dies out")
+    assert "earlier model, with a = 20." in page["#steady-states .earlier"].text
+    assert page.all("#steady-states .answer.stale")
+    page["#steady-states .earlier button"].click()
+    page.wait_for_text("#steady", "5700")
+    assert not page["#steady-states .earlier"].is_displayed()
 
 
-def test_the_page_says_when_the_end_depends_on_the_start(page):
-    Select(page["#examples"]).select_by_visible_text("hormone-loop")
-    page.wait_for_text("#headline", "The tissue holds, depending on the start")
-    page["#conditions summary"].click()
-    assert "dies out from Z =" in page["#conditions"].text
-    assert "Responds to y." in page["#conditions"].text
+def test_a_slider_can_leave_a_faulty_value_and_a_text_that_it_cannot_edit(open_page):
+    page = open_page(TISSUE.replace("K: 100", "K: 1 × 10²\n  b: 1").replace("rate: 1}", "rate: b}"))
+    page.fill("[aria-label='Value of b']", "-1\n")
+    page.wait_for_text("#faults", "negative")
+    page["#sliders .bar button"].click()
+    page.wait_for_verdict()
+    assert "divisions a day" in source(page)
+    page.fill("[aria-label='Value of K']", "50\n")
+    page.wait_for_text("#steady", "stable 150 50 100")
+    assert "K: 50," in source(page)
+    assert "comments are gone" in page["#file-warnings"].text
+
+    page.pick("#more-sliders", "A factor on shed")
+    page["#add-slider"].click()
+    page.wait(lambda: page.driver.switch_to.active_element.get_attribute("data-parameter") == "shed_factor")
+    page.driver.switch_to.active_element.send_keys(Keys.END)
+    page.wait_for_text("#steady", "stable 60 50 10")

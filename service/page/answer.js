@@ -1,0 +1,60 @@
+// An answer in words, with its warnings, plots and tables, and the ways to take it along.
+
+import { button, download, element, fileName, showList } from "./elements.js";
+import { copy, curl, python } from "./snippets.js";
+import { plotViewer, tableViewer } from "./viewer.js";
+
+export class Answer {
+  #lead = element("p.lead");
+  #details = element("ul.details");
+  #warnings = element("ul.notes", { "aria-label": "Warnings" });
+  #next = element("div.bar");
+  #plots = plotViewer();
+  #tables = tableViewer();
+  #takeAway = element("div.bar.take-away");
+  element = element(
+    "div.answer",
+    { hidden: "" },
+    element("div.words", this.#lead, this.#details),
+    this.#warnings,
+    this.#next,
+    element("div.exhibits", this.#plots.element, this.#tables.element),
+    this.#takeAway,
+  );
+
+  /**
+   * `told` is what a question makes of the result: `words`, of which the first leads; `plots` and `tables`, as
+   * titles by view, or `{title, asked}` for a view of another request; and any `next` step, as `{title, take}`.
+   * Words and titles that are false, 0 or null are left out.
+   */
+  show(asked, json, result, told) {
+    const [lead, ...details] = told.words.filter(Boolean);
+    this.#lead.textContent = lead;
+    showList(this.#details, details);
+    showList(this.#warnings, result.warnings);
+    this.#next.replaceChildren(...(told.next ? [button(told.next.title, told.next.take, "button.primary.next")] : []));
+
+    // With the seed that was drawn, the request gives this very result.
+    const again = {
+      route: asked.route,
+      body: { ...asked.body, ...(result.seed !== undefined && { seed: result.seed }) },
+    };
+    const action = (value, text, onclick) => Object.assign(button(text, onclick, "button.quiet"), { value });
+    this.#takeAway.replaceChildren(
+      action("json", "Download all as JSON", () => download(json, fileName(asked.body.model, "result.json"))),
+      action("curl", "Copy as curl", () => copy("The request, for a shell", curl(again))),
+      action("python", "Copy as Python", () => copy("The request, in Python", python(again))),
+    );
+
+    for (const [viewer, titles] of [
+      [this.#plots, told.plots],
+      [this.#tables, told.tables],
+    ]) {
+      viewer.clear();
+      const wanted = Object.entries(titles).filter(([, title]) => title);
+      viewer.show(wanted.map(([view, title]) => ({ asked, view, ...(title.asked ? title : { title }) })));
+    }
+    this.element.hidden = false;
+    return lead;
+  }
+}

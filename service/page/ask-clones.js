@@ -1,0 +1,59 @@
+import { pickLabels, pickSeed, pickSteadyState } from "./pickers.js";
+import { counted, listed, percent, rounded, short } from "./words.js";
+
+const MOST_TOLD = 6;
+const ASYMMETRIES = {
+  invariant: "keeps its number of cells at every event (invariant asymmetry)",
+  population: "gains and loses cells, in balance only on average (population asymmetry)",
+};
+
+function ask(form, facts) {
+  const route = form.switch("method", "Method", [
+    ["clone-sizes", "Compute"],
+    ["jobs/clones", "Simulate"],
+  ]);
+  const body = {
+    model: facts.model,
+    times: form.numbers(
+      "times",
+      "Times after labelling",
+      [1, 3, 10].map((factor) => rounded(factor * facts.time, 2)),
+      { look: "wide" },
+    ),
+    max_size: form.number("max_size", "Largest size", 100),
+    ...(route === "jobs/clones" && { runs: form.number("runs", "Clones", 2000), seed: pickSeed(form) }),
+    steady_state: facts.pathways.length ? pickSteadyState(form, facts, { mustBeStable: false }) : undefined,
+    ...pickLabels(form, facts),
+  };
+  return { route, body };
+}
+
+function tell(result) {
+  const { times, survival, mean_surviving: means, beyond, probabilities, asymmetry, runs } = result;
+  const at = (index) =>
+    `At time ${short(times[index])}, ${percent(survival[index])} of the clones survive` +
+    (means[index] === null ? "." : `, with ${short(means[index], 3)} cells on average.`);
+  const last = times.length - 1;
+  const views = { probabilities: "Clone sizes", survival: "Survival and mean size" };
+  return {
+    words: [
+      at(last),
+      ...[...times.keys()].slice(0, Math.min(last, MOST_TOLD)).map(at),
+      beyond[last] > 0.01 * survival[last] &&
+        `At the last time, ${percent(beyond[last] / survival[last])} of the survivors have more than ${probabilities[0].length - 1} cells. Raise the largest size to see them.`,
+      asymmetry && `The self-renewing type, ${listed(result.self_renewing)}, ${ASYMMETRIES[asymmetry]}.`,
+      runs && `From ${counted(runs, "simulated clone")}, with the seed ${result.seed}.`,
+    ],
+    plots: views,
+    tables: { survival: views.survival, probabilities: views.probabilities },
+  };
+}
+
+export default {
+  id: "clones",
+  label: "Lineage tracing",
+  title: "What will lineage tracing show?",
+  about: "One cell of the steady tissue is labelled, and its descendants are counted.",
+  ask,
+  tell,
+};

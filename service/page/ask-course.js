@@ -1,0 +1,94 @@
+import { pickSeed } from "./pickers.js";
+import { pickStart, pickTreatments } from "./treatments.js";
+import { counted, percent, rounded, short } from "./words.js";
+
+const POINTS = 201;
+const KEPT_RUNS = 10;
+
+function ask(form, facts) {
+  const kind = form.switch("kind", "Method", [
+    ["ode", "On average (ODE)"],
+    ["gillespie", "Cell by cell (Gillespie)"],
+  ]);
+  const end = form.number(
+    "end",
+    "End time",
+    rounded((facts.steady?.stability === "unstable" ? 30 : 10) * facts.time, 2),
+    { at: "/times" },
+  );
+  const ensemble = kind === "gillespie" && {
+    volume: form.number("volume", "Volume", facts.volume, { hint: "Cells = density × volume" }),
+    runs: form.number("runs", "Runs", 100),
+    seed: pickSeed(form),
+  };
+  // Half of such a steady state is another, from which nothing would happen.
+  const isOnLine = facts.steady?.isolated === false;
+  const start = pickStart(form, facts, { usual: isOnLine && !facts.model.initial && "given" });
+  const interventions = pickTreatments(form, facts, start, { end, volume: ensemble.volume });
+  const body = { model: facts.model, ...start, interventions, times: { end, points: POINTS } };
+  if (!ensemble) return { route: "jobs/ode", body };
+  // The request's `initial` would be in cells. The model's is in densities for both methods.
+  const inModel = typeof start.initial === "object" && {
+    model: { ...facts.model, initial: start.initial },
+    initial: undefined,
+  };
+  return {
+    route: "jobs/gillespie",
+    body: { ...body, ...inModel, ...ensemble, keep: Math.max(1, Math.min(Math.floor(ensemble.runs), KEPT_RUNS)) },
+  };
+}
+
+function tellOde({ times, total, outcome, diverged_at, fired, definitions }, { body }) {
+  const known = total.filter((value) => value !== null);
+  const hasTriggers = body.interventions.some((intervention) => intervention.when);
+  const views = {
+    densities: "Densities",
+    mu: "Growth parameter μ",
+    definitions: Object.keys(definitions).length && "Definitions",
+  };
+  return {
+    words: [
+      outcome === "diverged"
+        ? `The tissue grows without limit: it blows up at time ${short(diverged_at)}.`
+        : `The density of all cells goes from ${short(total[0])} to ${short(total.at(-1))} by time ${short(times.at(-1))}.`,
+      known.length &&
+        `At the times shown it lies between ${short(Math.min(...known))} and ${short(Math.max(...known))}.`,
+      hasTriggers &&
+        `Treatments were set off ${counted(fired.length, "time")}${fired.length ? `, first at time ${short(fired[0].time)}` : ""}.`,
+    ],
+    plots: views,
+    tables: { ...views, fired: fired.length && "When treatments were set off" },
+  };
+}
+
+function tellEnsemble({ times, total, extinct, runs, stopped_runs, events, seed, fired, definitions }) {
+  const [mean, sd] = [total.mean.at(-1), total.sd.at(-1)];
+  const views = { statistics: "Mean and spread", total: "All cells", trajectories: "Single runs" };
+  return {
+    words: [
+      mean === null
+        ? `Of ${counted(runs, "run")}, ${stopped_runs} had to be stopped before the end.`
+        : `At time ${short(times.at(-1))} the tissue has ${short(mean)}${sd === null ? "" : ` ± ${short(sd, 3)}`} cells.`,
+      extinct.at(-1) !== null && `It has died out in ${extinct.at(-1) ? percent(extinct.at(-1)) : "none"} of the runs.`,
+      ...fired.map(
+        ({ when, share }) => share !== null && `The treatment at ${when} was set off in ${percent(share)} of the runs.`,
+      ),
+      `${counted(runs, "run")} of ${counted(events, "event")} in all, with the seed ${seed}.`,
+    ],
+    plots: views,
+    tables: {
+      ...views,
+      definitions: Object.keys(definitions).length && "Definitions",
+      fired: fired.length && "When treatments were set off",
+    },
+  };
+}
+
+export default {
+  id: "course",
+  label: "Time course",
+  title: "How does it change over time?",
+  about: "On average or cell by cell, with any doses and treatments.",
+  ask,
+  tell: (result, asked) => (asked.route === "jobs/ode" ? tellOde : tellEnsemble)(result, asked),
+};

@@ -1,0 +1,183 @@
+import { current, identity, withParameters } from "./current.js";
+import { pointer } from "./form.js";
+import { pickLabels } from "./pickers.js";
+import { load, markEdited, mayReplace, setParameters } from "./source.js";
+import { Spreadsheet } from "./spreadsheet.js";
+import { pickStart, pickTreatments } from "./treatments.js";
+import { FATES, listed, rounded, short } from "./words.js";
+
+const MOST_AT_FIRST = 3;
+// Either way from the model's value.
+const USUAL_RANGE = 10;
+const NO_PARAMETERS = "This model has no parameters to fit. Under Parameters above, you can give any rate a factor.";
+
+let spreadsheet;
+
+function pickClones(form, facts, { counts }, prefix, place) {
+  const smallest = counts.reduce((least, row) => (row.clones ? Math.min(least, row.size) : least), Infinity);
+  const hint = "Smaller ones are left out";
+  return {
+    min_size: form.number(`${prefix}min_size`, "Smallest clone", smallest < Infinity ? Math.max(1, smallest) : 1, {
+      at: `${place}/min_size`,
+      hint,
+    }),
+    ...pickLabels(form, facts, prefix, place),
+  };
+}
+
+/** The rows, with the model's name for each of the file's quantities. */
+function pickQuantities(form, { species, definitions }, values, prefix) {
+  const known = [...new Set([...species, ...definitions, "total"])];
+  const choices = [["", "Choose…"], ...known.map((name) => [`=${name}`, name]), ["skip", "Leave it out"]];
+  const meanings = new Map();
+  for (const quantity of new Set(values.map((row) => row.quantity))) {
+    const name = `${prefix}quantity.${quantity}`;
+    const alike =
+      known.find((own) => own === quantity) ?? known.find((own) => own.toLowerCase() === quantity.toLowerCase());
+    const meaning = form.select(name, `“${quantity}” measures`, choices, alike && `=${alike}`);
+    if (!meaning) form.refuse(name, "Say which of the model's quantities this is.");
+    if (meaning.startsWith("=")) meanings.set(quantity, meaning.slice(1));
+  }
+  return values
+    .filter((row) => meanings.has(row.quantity))
+    .map((row) => ({ ...row, quantity: meanings.get(row.quantity) }));
+}
+
+function pickCourse(form, facts, set, prefix, place) {
+  const values = pickQuantities(form, facts, set.values, prefix);
+  const noises = [
+    ["normal", "Of one size"],
+    ["lognormal", "In proportion"],
+  ];
+  const noise = form.select(`${prefix}noise`, "Errors are", noises, "normal", { at: `${place}/noise` });
+  const first = Map.groupBy(
+    values.filter((row) => !row.time && facts.species.includes(row.quantity)),
+    (row) => row.quantity,
+  );
+  const mean = (rows) => rounded(rows.reduce((sum, row) => sum + row.value, 0) / rows.length, 6);
+  const given = first.size ? new Map([...first].map(([name, rows]) => [name, Math.max(0, mean(rows))])) : undefined;
+  const usual = facts.model.initial ? "initial" : given || !facts.stable ? "given" : "steady";
+  const start = pickStart(form, facts, { prefix, place, given, usual });
+  const end = values.reduce((latest, row) => Math.max(latest, row.time), 0);
+  return { values, noise, ...start, interventions: pickTreatments(form, facts, start, { prefix, place, end }) };
+}
+
+function pickEstimate(form, name, value) {
+  const usual = value ? [value / USUAL_RANGE, value * USUAL_RANGE].sort((a, b) => a - b) : [-1, 1];
+  const bound = (end, label, index) =>
+    form.number(`estimate.${name}.${end}`, label, rounded(usual[index], 2), { at: pointer("estimate", name, end) });
+  const options = { look: "bounds", at: pointer("estimate", name) };
+  return form.group(`estimate.${name}`, `${name}, now ${short(value)}`, options, () => ({
+    low: bound("low", "At least", 0),
+    high: bound("high", "At most", 1),
+  }));
+}
+
+function ask(form, facts) {
+  const { model, parameters } = facts;
+  form.include("spreadsheet", spreadsheet.element);
+  if (!parameters.size) return form.note("none", NO_PARAMETERS);
+  if (!spreadsheet.read) return undefined;
+
+  const file = spreadsheet.read.name;
+  const sets = spreadsheet.read.data.map((set, index) => ({
+    ...set,
+    prefix: `${file}.${index}.`,
+    name: set.name ?? file.slice(0, 200),
+  }));
+  const titles = sets.map((set, index) => `${index + 1}. ${set.name}`);
+  // Several sets may be a mutant and its control, so they are pooled only by choice.
+  const ticked = sets.length > 1 ? form.checks(`${file}.sets`, "Data sets to fit", titles, titles.slice(0, 1)) : titles;
+  if (!ticked.length) form.refuse(`${file}.sets`, "Tick at least one.");
+
+  const names = [...parameters.keys()];
+  const fitted = form.checks(
+    "estimate",
+    "Parameters to fit",
+    names,
+    names.filter((name) => parameters.get(name)).slice(0, MOST_AT_FIRST),
+  );
+  if (!fitted.length) form.refuse("estimate", "Tick at least one.");
+  const estimate = new Map(fitted.map((name) => [name, pickEstimate(form, name, parameters.get(name))]));
+
+  const data = sets
+    .filter((_, index) => ticked.includes(titles[index]))
+    .map(({ prefix, ...set }, index) => {
+      const place = pointer("data", index);
+      return form.group(prefix, `The experiment behind ${set.name}`, { at: place }, () => {
+        const experiment = (set.kind === "clones" ? pickClones : pickCourse)(form, facts, set, prefix, place);
+        const own = index
+          ? form.checks(`${prefix}own`, "Fitted for this set alone", fitted, [], { at: `${place}/parameters` })
+          : [];
+        const estimateOf = (name) => `${name} in ${set.name}`.slice(0, 200);
+        for (const name of own) estimate.set(estimateOf(name), estimate.get(name));
+        return { ...set, ...experiment, parameters: Object.fromEntries(own.map((name) => [name, estimateOf(name)])) };
+      });
+    });
+  return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data } };
+}
+
+function describeEstimate([
+  name,
+  {
+    value,
+    interval: [low, high],
+    at_bound: isAtBound,
+  },
+]) {
+  const range =
+    low === null && high === null
+      ? "the data do not fix it"
+      : low === null
+        ? `at most ${short(high, 3)}; the data give no lower end`
+        : high === null
+          ? `at least ${short(low, 3)}; the data give no upper end`
+          : `from ${short(low, 3)} to ${short(high, 3)}`;
+  return `${name} = ${short(value, 3)}${isAtBound ? ", which is one of its bounds" : ""}. At 95%: ${range}.`;
+}
+
+function describeGoodness({ name, goodness }) {
+  if (!goodness) return `${name} has too few data for a test of fit.`;
+  return `${name}: the test of fit ${goodness.p_value < 0.01 ? "rejects" : "does not reject"} the model (p = ${short(goodness.p_value, 2)}).`;
+}
+
+/** The values go into the text that was fitted, so that its comments stay. */
+async function goOnWith(asked, values) {
+  const isSame = () =>
+    current.isReady && identity(withParameters(current.file, values)) === identity(withParameters(asked.file, values));
+  if (!isSame() && mayReplace()) await load(asked.text, { isEdited: true, isAnother: false });
+  if (!isSame()) return;
+  markEdited();
+  setParameters(values);
+}
+
+function tell(result, asked) {
+  const { estimates, verdicts, data, model } = result;
+  const best = Object.entries(estimates).map(([name, { value }]) => `${name} = ${short(value, 3)}`);
+  const fates = verdicts.map((verdict) => FATES[verdict]);
+  return {
+    words: [
+      `The best fit has ${listed(best)}.`,
+      ...Object.entries(estimates).map(describeEstimate),
+      ...data.map(describeGoodness),
+      fates.length === 1 && `At all values that were tried within those intervals, the tissue ${fates[0]}.`,
+      fates.length > 1 &&
+        `The data do not settle the verdict. At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
+      `The log-likelihood is ${short(result.log_likelihood, 6)}, and the AIC ${short(result.aic, 6)}.`,
+    ],
+    plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals" },
+    tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles" },
+    proposed: withParameters(asked.file, model.parameters),
+    next: { title: "Go on with the fitted model", take: () => goOnWith(asked, model.parameters) },
+  };
+}
+
+export default {
+  id: "fit",
+  label: "Fit to data",
+  title: "Which rates do my counted clones or time courses imply?",
+  about: "Reads your spreadsheet, and finds the parameters that explain it best.",
+  start: (panel, form, changed) => (spreadsheet = new Spreadsheet(panel, form, changed)),
+  ask,
+  tell,
+};

@@ -1,0 +1,115 @@
+import { growthFailure, pickFrozen, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
+import { counted, listed, percent, short } from "./words.js";
+
+const KEPT_RUNS = 100;
+
+/** The top of a line that some steady tissue lacks; by choice one that would grow there. */
+function likelyInvader({ withCells }) {
+  const absent = withCells.flatMap((steady) => steady.cell_types.filter((type) => type.apex && !type.rho));
+  return (absent.find((type) => type.mu > 0) ?? absent[0])?.states[0];
+}
+
+function pickMutant(form, facts) {
+  const { model, parameters } = facts;
+  const steadyState = pickSteadyState(form, facts);
+  const types = [["", "The highest type changed"], ...model.states];
+  const cellType =
+    facts.apexes[0]?.length === model.states.length
+      ? ""
+      : form.select("cell_type", "It arises in", types, "", { look: "wide" });
+  const mutant = {
+    freeze: pickFrozen(
+      form,
+      facts,
+      "Rates that no longer respond in the mutant",
+      growthFailure(facts, 0.1),
+      "/mutant/freeze",
+    ),
+    parameters: pickValues(form, "parameters", "Parameters that differ in the mutant", {
+      names: [...parameters.keys()],
+      what: "Parameter",
+      unit: "The mutant's value",
+      usual: (name) => parameters.get(name),
+      adding: "Add a parameter",
+      at: "/mutant/parameters",
+    }),
+  };
+  if (!Object.keys({ ...mutant.freeze, ...mutant.parameters }).length)
+    form.refuse("freeze", "Add a rate or a parameter in which the mutant differs.");
+  return { mutant, cell_type: cellType || undefined, steady_state: steadyState };
+}
+
+function ask(form, facts) {
+  const invader = likelyInvader(facts);
+  const route = form.switch("method", "Method", [
+    ["establishment", "Compute"],
+    ["jobs/mutation", "Simulate"],
+  ]);
+  const cell = form.switch(
+    "cell",
+    "The cell",
+    [
+      ["mutant", "A mutant"],
+      ["invader", "An invader"],
+    ],
+    invader && facts.apexes.length > 1 && "invader",
+  );
+  const runs = route === "jobs/mutation" && {
+    cells: form.number(
+      "cells",
+      "Cells in the tissue",
+      Math.min(5000, Math.max(1000, Math.round((facts.steady?.total ?? 0) * facts.volume))),
+    ),
+    runs: form.number("runs", "Runs", 200),
+    seed: pickSeed(form),
+  };
+  const who =
+    cell === "mutant"
+      ? pickMutant(form, facts)
+      : {
+          invader: form.select("invader", "Its state", facts.model.states, invader, {
+            hint: "One that the tissue lacks",
+          }),
+        };
+  const keep = runs && { keep: Math.max(1, Math.min(Math.floor(runs.runs), KEPT_RUNS)) };
+  return { route, body: { model: facts.model, ...who, ...runs, ...keep } };
+}
+
+function tellChance({ probability, mu, states }, { body }) {
+  const cell = body.invader ? `One cell of ${body.invader}` : `One mutant cell of ${listed(states, "or")}`;
+  const odds = probability < 0.3 ? `, or about 1 in ${short(1 / probability, 2)}` : "";
+  return {
+    words: [
+      probability
+        ? `${cell} establishes with a chance of ${percent(probability)}${odds}.`
+        : `${cell} cannot establish in a large tissue.`,
+      `While its clone is rare, the growth parameter is ${short(mu, 3)}.`,
+    ],
+    plots: { by_state: "The chance, by the cell's state" },
+    tables: { by_state: "The chance, by the cell's state" },
+  };
+}
+
+function tellRuns(result) {
+  const { runs, established, overgrown, settled, extinct, undecided, interval, time_to_takeover: takeover } = result;
+  return {
+    words: [
+      `The clone took over in ${established} of ${counted(runs, "run")}: ${percent(result.probability)}.`,
+      `The 95% interval is ${interval.map(percent).join(" to ")}. For a large tissue, theory gives ${percent(result.predicted)}.`,
+      `It overgrew the tissue in ${overgrown}, settled in ${settled} and was lost in ${extinct}${undecided ? `; ${undecided} were still open` : ""}.`,
+      takeover && `Taking over took a time of ${short(takeover.mean, 3)} on average.`,
+      `The seed was ${result.seed}.`,
+    ],
+    plots: { trajectories: "The tissue and the clone" },
+    tables: { outcomes: "Outcomes", trajectories: "Single runs" },
+  };
+}
+
+export default {
+  id: "mutant",
+  label: "One mutant cell",
+  title: "Can one mutant or leukaemic cell take over?",
+  about: "One changed or foreign cell is put into the steady tissue.",
+  ask,
+  tell: (result, asked) => (asked.job ? tellRuns : tellChance)(result, asked),
+};

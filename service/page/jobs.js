@@ -1,0 +1,31 @@
+// Submits a job, and follows it to its end.
+
+import { call, post } from "./api.js";
+import { pause } from "./elements.js";
+
+const [SHORTEST_WAIT, LONGEST_WAIT] = [100, 1500];
+
+/** With it, a request that is sent again after a reload gives the same job. */
+export const newIdempotencyKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+export async function submit({ route, body, idempotencyKey }) {
+  return (await (await post(route, body, undefined, { "Idempotency-Key": idempotencyKey })).json()).id;
+}
+
+export const cancel = (id) => call(`jobs/${id}/cancel`, { method: "POST" });
+
+/** Gives the job when it has ended. Until then it calls `report(text, progress)`. */
+export async function follow(id, report) {
+  for (let wait = SHORTEST_WAIT; ; wait = Math.min(1.2 * wait, LONGEST_WAIT)) {
+    try {
+      const job = await (await call(`jobs/${id}`)).json();
+      if (!["queued", "running"].includes(job.status)) return job;
+      report(job.status === "queued" ? "Waiting for a worker…" : "Running…", job.progress);
+    } catch (problem) {
+      // A job outlives a restart of the service.
+      if (problem.status < 500 && problem.status !== 429) throw problem;
+      report(`${problem.message} Trying again…`);
+    }
+    await pause(wait);
+  }
+}

@@ -1,0 +1,74 @@
+// Fields that several questions share.
+
+import { pointer } from "./form.js";
+import { short } from "./words.js";
+
+const MOST_PRESETS = 6;
+
+/** An index for `steady_state`; undefined where the service's own choice is the only one. */
+export function pickSteadyState(form, facts, { mustBeStable = true, name = "steady_state", at } = {}) {
+  const { withCells, stable, steady, isAnalysed } = facts;
+  if (mustBeStable && isAnalysed && !stable)
+    form.note("unstable", "This needs a stable steady state with cells, and none was found in this model.");
+  const offered = withCells.filter(({ stability }) => !mustBeStable || stability === "stable");
+  if (!offered.length || (offered.length === 1 && stable)) return undefined;
+  const choices = offered.map(({ index, total, stability }) => [String(index), `Total ${short(total)}, ${stability}`]);
+  return Number(form.select(name, "Steady state", choices, String(steady.index), { at, look: "wide" }));
+}
+
+export function pickSeed(form) {
+  const seed = form.number("seed", "Seed", "", { optional: "any" });
+  if (seed > Number.MAX_SAFE_INTEGER) form.refuse("seed", "Give a seed of up to 15 digits.");
+  return seed;
+}
+
+/** What can be held at a fixed value: processes, and definitions. */
+export const freezable = ({ processes, definitions }) => [
+  ...new Set([...processes.map(({ id }) => id), ...definitions]),
+];
+
+/** The stem cells' feedback, stuck a little on the side of growth. */
+export function growthFailure({ pathways, stem }, drift) {
+  const gain = (process) => Math.sign(process.to.filter((state) => stem.includes(state)).length - 1);
+  const own = pathways.filter((process) => stem.includes(process.from) && gain(process));
+  return own.slice(0, MOST_PRESETS).map((process) => [process.id, 1 + drift * gain(process)]);
+}
+
+/** Rows of a name and a number, as an object. `usual(name)` is the number that a new row starts with. */
+export function pickValues(form, name, label, { names, what, unit, usual, at, ...options }) {
+  if (!names.length) return {};
+  const seen = new Set();
+  const entries = form.rows(name, label, { at, ...options }, (row, _, [preset, value] = []) => {
+    const picked = form.select(`${row}.name`, what, names, preset ?? names.find((other) => !seen.has(other)));
+    if (seen.has(picked)) form.refuse(`${row}.name`, `${picked} is listed twice.`);
+    seen.add(picked);
+    return [
+      picked,
+      form.number(`${row}.value`, unit, picked === preset ? value : usual(picked), { at: at + pointer(picked) }),
+    ];
+  });
+  return Object.fromEntries(entries);
+}
+
+export function pickFrozen(form, facts, label, presets, at) {
+  return pickValues(form, "freeze", label, {
+    names: freezable(facts),
+    what: "Process or definition",
+    unit: "× its steady value",
+    usual: () => 1,
+    adding: "Add a rate",
+    presets,
+    at,
+  });
+}
+
+/** Which cell is labelled, and which are counted. `place` is the pointer to them, and `prefix` starts their names. */
+export function pickLabels(form, { model, stem }, prefix = "", place = "") {
+  const start = form.select(`${prefix}start`, "Labelled cell", model.states, stem[0], { at: `${place}/start` });
+  if (model.states.length === 1) return { start };
+  const counted = form.checks(`${prefix}counted`, "Cells that are counted", model.states, model.states, {
+    at: `${place}/counted`,
+  });
+  if (!counted.length) form.refuse(`${prefix}counted`, "Tick at least one.");
+  return { start, counted: counted.length < model.states.length ? counted : undefined };
+}

@@ -1,0 +1,38 @@
+// The list of questions, and which of them is open.
+
+import clones from "./ask-clones.js";
+import conditions from "./ask-conditions.js";
+import course from "./ask-course.js";
+import depletion from "./ask-depletion.js";
+import fit from "./ask-fit.js";
+import mutant from "./ask-mutant.js";
+import noise from "./ask-noise.js";
+import robustness from "./ask-robustness.js";
+import scan from "./ask-scan.js";
+import steady from "./ask-steady.js";
+import { byId, element } from "./elements.js";
+import { Panel } from "./panel.js";
+import { recall, remember } from "./storage.js";
+
+const QUESTIONS = [course, steady, conditions, robustness, noise, mutant, depletion, clones, fit, scan];
+
+export function startQuestions() {
+  const panels = new Map();
+
+  function open(id) {
+    remember("question", id);
+    for (const [own, panel] of panels) panel.element.hidden = own !== id;
+    panels.get(id).redraw();
+  }
+
+  const first = QUESTIONS.find(({ id }) => id === recall("question")) ?? QUESTIONS[0];
+  for (const question of QUESTIONS) {
+    const choice = element("input", { type: "radio", name: "question", value: question.id, autocomplete: "off" });
+    Object.assign(choice, { checked: question === first, onchange: () => open(question.id) });
+    const busy = element("small", { hidden: "" }, " running");
+    byId("questions").append(element("label", choice, question.label, busy));
+    panels.set(question.id, new Panel(question, (isBusy) => (busy.hidden = !isBusy)));
+    byId("panels").append(panels.get(question.id).element);
+  }
+  open(first.id);
+}

@@ -1,0 +1,95 @@
+// A slider for each parameter.
+
+import { current, on } from "./current.js";
+import { button, byId, element, newId, setOptions } from "./elements.js";
+import { factorsOf } from "./factors.js";
+import { loadFile, setParameters, showProblem, sourceText } from "./source.js";
+import { rounded } from "./words.js";
+
+const MOST_AT_FIRST = 12;
+const STEPS = 100;
+const HAS_COMMENT = /(^|\s)(#|\/\/|\/\*)/;
+
+// By name. `home` is the value in the text that was read, and `show` moves the slider to a value.
+let sliders = new Map();
+// Those that the user has added.
+const added = new Set();
+
+// From a tenth of the middle value to ten times it, or from -1 to 1 about 0.
+function valueAt(step, middle) {
+  if (!step) return middle;
+  return rounded(middle ? middle * 10 ** ((Math.sign(middle) * step) / STEPS) : step / STEPS, 3);
+}
+
+const stepAt = (value, middle) => STEPS * (middle ? Math.sign(middle) * Math.log10(value / middle) : value);
+
+function slider(name, home) {
+  const id = newId();
+  const range = element("input", { id, type: "range", min: -STEPS, max: STEPS, "data-parameter": name });
+  const exact = element("input", { type: "number", step: "any", "aria-label": `Value of ${name}` });
+  let middle = home;
+  let shown;
+
+  function show(value) {
+    if (value === shown) return;
+    shown = value;
+    if (!(Math.abs(stepAt(value, middle)) <= STEPS + 0.5)) middle = value;
+    range.value = stepAt(value, middle);
+    range.setAttribute("aria-valuetext", value);
+    exact.value = value;
+  }
+  range.oninput = () => setParameters({ [name]: valueAt(range.valueAsNumber, middle) });
+  exact.onchange = () => {
+    if (Number.isFinite(exact.valueAsNumber)) setParameters({ [name]: exact.valueAsNumber });
+    else exact.value = shown;
+  };
+  show(home);
+  return { home, show, row: element("div.slider", element("label", { for: id, title: name }, name), range, exact) };
+}
+
+const parameters = () => new Map(Object.entries(current.file?.model.parameters ?? {}));
+
+function add(name) {
+  sliders.set(name, slider(name, parameters().get(name)));
+  byId("slider-rows").append(sliders.get(name).row);
+}
+
+async function addFactor({ apply }) {
+  if (HAS_COMMENT.test(sourceText()) && !confirm("The text will be written anew, without its comments.")) return;
+  await loadFile({ ...current.file, model: apply() }, { isEdited: true, isAnother: false });
+}
+
+function offerMore() {
+  setOptions(byId("more-sliders"), [
+    ...[...parameters().keys()].filter((name) => !sliders.has(name)).map((name) => [name, name]),
+    ...factorsOf(current.file.model).map(({ name, title }) => [name, title]),
+  ]);
+}
+
+const reset = button("Reset", () =>
+  setParameters(Object.fromEntries([...sliders].map(([name, { home }]) => [name, home]))),
+);
+byId("slider-title").after(reset);
+
+byId("add-slider").onclick = async () => {
+  const name = byId("more-sliders").value;
+  const factor = factorsOf(current.file.model).find((own) => own.name === name);
+  added.add(name);
+  if (factor) await addFactor(factor).catch(showProblem);
+  else if (name) add(name);
+  offerMore();
+  sliders.get(name)?.row.querySelector("input").focus();
+};
+
+on("replace", () => added.clear());
+on("read", () => {
+  sliders = new Map();
+  byId("slider-rows").replaceChildren();
+  [...parameters().keys()].filter((name, index) => index < MOST_AT_FIRST || added.has(name)).forEach(add);
+  byId("no-sliders").hidden = sliders.size > 0;
+  reset.hidden = !sliders.size;
+  offerMore();
+});
+on("change", () => {
+  for (const [name, value] of parameters()) sliders.get(name)?.show(value);
+});

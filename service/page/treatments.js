@@ -1,0 +1,127 @@
+// The start of a time course, and the doses and treatments along it.
+
+import { pointer } from "./form.js";
+import { freezable, pickSteadyState } from "./pickers.js";
+import { rounded } from "./words.js";
+
+const ACTIONS = [
+  ["scale", "Multiply cells"],
+  ["add", "Add a dose or graft"],
+  ["set", "Set a density"],
+  ["parameters", "Set a parameter"],
+  ["freeze", "Hold a rate"],
+];
+const AMOUNTS = { scale: "By", add: "Density", set: "Density", parameters: "To", freeze: "× its value then" };
+const CUES = [
+  ["time", "At a time"],
+  ["every", "Again and again"],
+  ["<", "When a density falls"],
+  [">", "When a density rises"],
+];
+// A name that a formula can spell.
+const NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
+
+/**
+ * Gives `{initial, steady_state, interventions}`, in densities. `prefix` starts the names of the fields, and
+ * `place` is the pointer to them. `given` are densities to offer, and `usual` the start to choose at first.
+ */
+export function pickStart(form, facts, { prefix = "", place = "", given, usual }) {
+  const { model, species, stem, steady } = facts;
+  const starts = [
+    model.initial && ["initial", "The model's initial densities"],
+    steady && ["half", "Half of the steady state"],
+    steady && ["steady", "The steady state"],
+    ["given", "Densities that I give"],
+  ].filter(Boolean);
+  const start = form.select(`${prefix}initial`, "Start from", starts, usual, { at: `${place}/initial`, look: "wide" });
+  if (start === "initial") return { interventions: [] };
+  if (start === "given") {
+    const preset = given ?? new Map([[stem[0], 1]]);
+    const density = (name) =>
+      form.number(`${prefix}initial.${name}`, name, preset.get(name) ?? 0, { at: place + pointer("initial", name) });
+    const entries = form.group(`${prefix}densities`, "Densities at the start", {}, () =>
+      species.map((name) => [name, density(name)]),
+    );
+    return { initial: Object.fromEntries(entries), interventions: [] };
+  }
+  const halving = { time: 0, scale: Object.fromEntries(model.states.map((state) => [state, 0.5])) };
+  return {
+    initial: "steady",
+    steady_state: pickSteadyState(form, facts, {
+      mustBeStable: false,
+      name: `${prefix}steady_state`,
+      at: `${place}/steady_state`,
+    }),
+    interventions: start === "half" ? [halving] : [],
+  };
+}
+
+function pickChange(form, facts, row, at, volume) {
+  const { species, parameters, steady, stem } = facts;
+  const targets = {
+    scale: species,
+    add: species,
+    set: species,
+    parameters: [...parameters.keys()],
+    freeze: freezable(facts),
+  };
+  const action = form.select(
+    `${row}.action`,
+    "Do",
+    ACTIONS.filter(([own]) => targets[own].length),
+  );
+  const target = form.select(`${row}.target`, "Of", targets[action], stem[0]);
+  const usual = {
+    scale: 0.5,
+    add: rounded((steady?.densities[target] || 2) / 2, 2),
+    parameters: parameters.get(target) / 2,
+  };
+  const amount = form.number(`${row}.${action}`, AMOUNTS[action], usual[action] ?? 0, { at: `${at}/${action}` });
+  if (!volume || !["add", "set"].includes(action)) return { [action]: { [target]: amount } };
+  // A stochastic run takes whole cells.
+  const cells = Math.round(amount * volume);
+  if (amount > 0 && !cells) form.refuse(`${row}.${action}`, "In this volume, that is less than one cell.");
+  return { [action]: { [target]: cells } };
+}
+
+function pickCue(form, { species, steady }, row, at, end) {
+  const cue = form.select(`${row}.cue`, "When", CUES);
+  const time = (field, label, usual, options) =>
+    form.number(`${row}.${field}`, label, usual, { at: `${at}/${field}`, ...options });
+  const part = (share) => rounded(share * end, 2);
+  if (cue === "time") return { time: time("time", "Time", part(0.5)) };
+  if (cue === "every") {
+    return {
+      time: time("time", "First at", part(0.2)),
+      every: time("every", "Every", part(0.2)),
+      until: time("until", "Until", "", { optional: "the end" }),
+    };
+  }
+  const watched = form.select(`${row}.watched`, "Density of", [
+    ["total", "all cells"],
+    ...species.filter((name) => NAME.test(name) && name !== "total"),
+  ]);
+  const level = (watched === "total" ? steady?.total : steady?.densities[watched]) || 1;
+  const threshold = form.number(`${row}.threshold`, cue === "<" ? "Below" : "Above", rounded(0.8 * level, 2), {
+    at: `${at}/when`,
+  });
+  const once = form.check(`${row}.once`, "Only once", false);
+  const atStart = form.check(`${row}.at_start`, "Also if so at the start", false);
+  return { when: `${watched} ${cue} ${threshold}`, once: once || undefined, at_start: atStart || undefined };
+}
+
+/** All interventions: those of the start, those of the model's file, and the user's. `volume` is a stochastic run's. */
+export function pickTreatments(form, facts, start, { prefix = "", place = "", end, volume }) {
+  const fixed = [...start.interventions, ...facts.interventions];
+  const options = {
+    adding: "Add a treatment",
+    at: `${place}/interventions`,
+    offset: fixed.length,
+    hint: facts.interventions.length ? "The interventions in the model's text act too." : "",
+  };
+  const own = form.rows(`${prefix}treatments`, "Doses and treatments", options, (row, at) => ({
+    ...pickChange(form, facts, row, at, volume),
+    ...pickCue(form, facts, row, at, end || 1),
+  }));
+  return [...fixed, ...own];
+}

@@ -1,0 +1,103 @@
+"""Each question, from its form to its words, plot and table."""
+
+import json
+import math
+
+import pytest
+from selenium.webdriver import Keys
+
+from tests.service.page.models import MARKUP, TISSUE
+
+UNNAMED = """
+return [...document.querySelectorAll("input, select, textarea, button")]
+  .filter((e) => e.checkVisibility() && !e.ariaLabel && !e.labels[0]?.textContent)
+  .filter((e) => !(e.matches("button") && e.textContent))
+  .map((e) => e.outerHTML);
+"""
+
+
+def result_of(page, question):
+    return json.loads(page.download(f"#{question} [value=json]").read_text())
+
+
+def test_every_question_is_answered_at_one_click(open_page):
+    page = open_page(TISSUE)
+    page.set_width(360)
+    for question, method, words, column in [
+        ("course", None, "from 150 to 299.", "density"),
+        ("course", "gillespie", "100 runs", "sd"),
+        ("steady-states", None, "total density of 300, is stable", "stability"),
+        ("holding", None, "not stable without the feedback on divide", "essential"),
+        ("robustness", None, "divide × 1.05, the tissue grows without limit", "factor"),
+        ("noise", None, "fades in a time of about 2.", "cv"),
+        # A birth-death process at the rates 1.1 and 1 survives with the chance 1 - 1/1.1.
+        ("mutant", None, "chance of 9.09%", "probability"),
+        ("mutant", "jobs/mutation", "theory gives 9.09%", "overgrown"),
+        ("depletion", None, "The tissue dies out.", "fate"),
+        ("clones", None, "population asymmetry", "survival"),
+        ("clones", "jobs/clones", "2,000 simulated clones", "survival se"),
+        ("scan", None, "with cells for a from 1 to 8.", "kind"),
+    ]:
+        page.open(question)
+        if method:
+            page.tick(f"[value='{method}']")
+            assert "is for earlier settings" in page[f"#{question} .earlier"].text
+        assert words in page.ask(question), page[f"#{question}"].text
+        page.wait_for_plot(f"#{question}")
+        page.wait_for_text(f"#{question} .table thead", column)
+        assert page["html"].get_property("scrollWidth") <= 360, question
+        assert not page.driver.execute_script(UNNAMED)
+
+
+def test_doses_and_triggers_are_set_by_keyboard(open_page):
+    page = open_page(f"states: [S, '{MARKUP}']\nprocesses: [{{from: S, to: [], rate: 1}}]\ninitial: {{S: 8}}")
+    page.fill("[name=end]", "3")
+    page["[name='treatments.add']"].send_keys(Keys.ENTER)
+    keys = page.driver.switch_to.active_element.send_keys
+    keys("Add", Keys.TAB, Keys.TAB, "6", Keys.TAB, "When", Keys.TAB, Keys.TAB, "2", Keys.TAB, Keys.SPACE)
+    page.fill("[name='treatments.0.threshold']", "2\n")
+    assert "1 time, first at time 1.386" in page.answer("course")
+    # It falls from 8 to 2 in log 4, is filled up to 8 once, and then falls for the rest of the time.
+    assert result_of(page, "course")["total"][-1] == pytest.approx(8 * math.exp(math.log(4) - 3))
+    page.wait_for_text("#course .table", MARKUP)
+
+    page["[name='treatments.0.remove']"].send_keys(Keys.ENTER)
+    page.driver.switch_to.active_element.send_keys(Keys.ENTER)
+    page.pick("[name='treatments.0.action']", "Add a dose or graft")
+    page.pick("[name='treatments.0.target']", MARKUP)
+    page.pick("[name='treatments.0.cue']", "Again and again")
+    page.tick("[value=gillespie]")
+    for name, value in {"volume": "10", "treatments.0.add": "0.3", "treatments.0.time": "0.5"}.items():
+        page.fill(f"[name='{name}']", value)
+    page.fill("[name='treatments.0.every']", "1")
+    page.ask("course")
+    assert result_of(page, "course")["mean"][MARKUP][-1] == 3 * 3
+
+
+def test_a_refusal_stands_beside_its_field(open_page):
+    page = open_page(TISSUE)
+
+    def refused(question, name, text):
+        page.fill(f"#{question} [name='{name}']", text)
+        assert not page.ask(question)
+        field = page.driver.switch_to.active_element
+        assert (field.get_attribute("name"), field.get_attribute("aria-invalid")) == (name, "true")
+        return page[f"#{field.get_attribute('aria-describedby')} .fault"].text
+
+    assert "Give a number" in refused("course", "end", "")
+    page.fill("[name=end]", "5")
+    page["[name='treatments.add']"].click()
+    # The request has an intervention before this one, which halves the steady state.
+    assert "or equal to 0" in refused("course", "treatments.0.scale", "-1")
+    page.open("clones")
+    assert "Times must rise" in refused("clones", "times", "3, 1")
+    page.open("mutant")
+    assert "or equal to 0" in refused("mutant", "freeze.0.value", "-2")
+
+    page.open("noise")
+    page.fill("#noise [name=volume]", "0.01")
+    assert "A tissue of 3 cells" in page.ask("noise")
+    assert "Too small a count" in page["#noise .answer .notes"].text
+    page["[data-parameter=a]"].send_keys(Keys.HOME)
+    assert not page.ask("noise")
+    assert "no stable steady state" in page["#noise .faults"].text
