@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -35,6 +35,8 @@ class LongRun:
     # The least and greatest total of cells in its last stretch.
     totals: tuple[float, float] = (np.nan, np.nan)
     problem: str = ""
+    # Whether it was still on its way at the horizon.
+    is_slow: bool = False
 
 
 def follow(
@@ -45,13 +47,14 @@ def follow(
     tolerance: float | None,
     attractors: Sequence[tuple[Floats, float]] = (),
     time_share: float = np.inf,
+    patience: float = 1.0,
 ) -> LongRun:
     """`scales` are the least and greatest densities at which the model is known to do anything.
 
     `attractors` are stable states, each with the relative distance within which a run has settled there.
-    The ending is unclear once `time_share` of the budget is spent.
+    The ending is unclear once `time_share` of the budget is spent. `patience` multiplies the horizon.
     """
-    watcher = _Watcher(tissue, start, scales, tolerance, attractors)
+    watcher = _Watcher(tissue, start, scales, tolerance, attractors, patience)
     try:
         return watcher.follow(time_share)
     except Diverged:
@@ -77,11 +80,12 @@ class _Watcher:
         scales: tuple[float, float],
         tolerance: float | None,
         attractors: Sequence[tuple[Floats, float]],
+        patience: float,
     ) -> None:
         self._tissue, self._start, self._attractors = tissue, start, attractors
-        self._field, self._densities = _field_of(tissue), start
+        self._field, self._densities, self._patience = _field_of(tissue), start, patience
         size = float(start.sum()) or scales[0]
-        horizon = _horizon(self._field.fluxes(np.maximum(start, 1e-3 * size)) / size)
+        horizon = patience * _horizon(self._field.fluxes(np.maximum(start, 1e-3 * size)) / size)
         self._horizon = min(horizon, 0.1 / tolerance if tolerance else np.inf, 1e200)
         self._least, self._most = min(scales[0], size) / _FAR, max(scales[1], size) * _FAR
 
@@ -116,7 +120,8 @@ class _Watcher:
                 if not looks:
                     return self.ending("unclear")
             else:
-                return self.ending(history.trend(), (history.last, history.last))
+                run = self.ending(history.trend(), (history.last, history.last))
+                return replace(run, is_slow=run.ending == "unclear")
         return self.ending("unclear")
 
     def _end_within(self, stretch: Stretch, before: float, totals: Floats) -> LongRun | None:
@@ -156,7 +161,7 @@ class _Watcher:
 
     def _present_horizon(self) -> float:
         rates = self._field.rates(self._densities)[self._field.sources >= 0]
-        return _horizon(rates) if rates.any() else np.inf
+        return self._patience * _horizon(rates) if rates.any() else np.inf
 
     def _centre(self, history: Totals) -> Floats | None:
         """The one stable state about which it swings."""

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from core.arrays import Floats
+from core.formulas.algebra import Algebra
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
@@ -20,6 +21,7 @@ from core.verdict.by_simulation import LongRun, follow, is_near
 from schemas.conditions import Basis, Verdict
 
 _MOST_LEADERS = 4
+_PATIENCE = (1.0, 1e8, 1e32)
 
 
 @dataclass(frozen=True)
@@ -136,27 +138,40 @@ class Assessment:
             return Judgement("strict", "numerical")
         return self.proof or Judgement(self._verdict_from_runs(), "numerical", self.survey)
 
+    @cached_property
+    def _with_digits_kept(self) -> Tissue:
+        """Far from its threshold, a rate such as 1 - hill_up is all rounding as it is written."""
+        return self.tissue.holding(dict(enumerate(Algebra().simplified(self.tissue.rates))))
+
     def follow(self, start: Floats) -> LongRun:
-        run = follow(
-            self.tissue,
-            start,
-            scales=self.density_range,
-            tolerance=self.solver.tolerance,
-            time_share=self._time_share,
-            attractors=[
-                (s.densities, self.reach(s)) for s in self.solver.equilibria.stable_with_cells if s.isolated
-            ],
-        )
-        if self.solver.equilibria.doubts:
-            return run
-        # Cells can be at rest while a molecule piles up, and that is no steady state.
-        lingers = (
-            run.ending == "settles" and not self.tissue.molecules and self.state_at(run.densities) is None
-        )
-        if lingers or (run.ending == "oscillates" and run.totals[1] < (1 + 1e-4) * run.totals[0]):
-            problem = "A time course came all but to rest where there is no steady state."
-            return LongRun("unclear", start, run.densities, problem=problem)
+        """With a complete list, a rest at no steady state is only slow, and is followed for longer."""
+        equilibria = self.solver.equilibria
+        attractors = [(s.densities, self.reach(s)) for s in equilibria.stable_with_cells if s.isolated]
+        for patience in _PATIENCE:
+            run = follow(
+                self._with_digits_kept,
+                start,
+                scales=self.density_range,
+                tolerance=self.solver.tolerance,
+                time_share=self._time_share,
+                attractors=attractors,
+                patience=patience,
+            )
+            if equilibria.doubts:
+                return run
+            if self._lingers(run):
+                problem = "A time course came all but to rest where there is no steady state."
+                run = LongRun("unclear", start, run.densities, problem=problem, is_slow=True)
+            # Over so long a time, rounding would carry a tissue along a line of steady states.
+            if not (run.is_slow and all(state.isolated for state in equilibria.found)):
+                break
         return run
+
+    def _lingers(self, run: LongRun) -> bool:
+        if run.ending == "oscillates":
+            return run.totals[1] < (1 + 1e-4) * run.totals[0]
+        # Cells can be at rest while a molecule piles up, and that is no steady state.
+        return run.ending == "settles" and not self.tissue.molecules and self.state_at(run.densities) is None
 
     def state_at(self, densities: Floats) -> Equilibrium | None:
         """The listed steady state at which a run has come to rest, or the line that it lies on."""
@@ -211,16 +226,22 @@ class Assessment:
 
     @cached_property
     def survey(self) -> list[LongRun]:
-        return [self._unless_caught(self.follow(start)) for start in self._starts()]
+        runs = [self.follow(start) for start in self._starts()]
+        catching = {state for run in runs if (state := self._caught_at(run))}
+        runs = [run for run in runs if not self._caught_at(run)]
+        for state in (state for state in self.solver.equilibria.found if state in catching):
+            run = self.follow(self._requestable(self.seeded(state, 1e-3) * 1.03))
+            problem = "A time course was caught at an unstable steady state."
+            runs.append(replace(run, ending="unclear", problem=problem) if self._caught_at(run) else run)
+        return runs
 
-    def _unless_caught(self, run: LongRun) -> LongRun:
-        """A type that dips below the least number cannot regrow, as it would in the equations."""
+    def _caught_at(self, run: LongRun) -> Equilibrium | None:
+        """An unstable steady state that a run did not leave, as the equations would have.
+
+        A type that dips below the least number cannot regrow, and long steps damp a growing oscillation.
+        """
         state = self.state_at(run.densities) if run.ending == "settles" else None
-        if state and state.isolated and state.stability == "unstable":
-            return replace(
-                run, ending="unclear", problem="A time course was caught at an unstable steady state."
-            )
-        return run
+        return state if state and state.isolated and state.stability == "unstable" else None
 
     def seeded(self, state: Equilibrium, share: float) -> Floats:
         """A steady state with a few cells in each of its empty states."""
@@ -250,8 +271,11 @@ class Assessment:
             others = [state for state in others if (state.densities > 0).all()]
         for state in sorted(others, key=lambda state: int((state.densities > 0).sum()))[-2:]:
             starts += [self.seeded(state, 1e-3) * 0.97, self.seeded(state, 1e-3) * 1.03]
-        tissue = self.tissue
-        return [tissue.vector(tissue.by_name(start)) for start in starts]
+        return [self._requestable(start) for start in starts]
+
+    def _requestable(self, start: Floats) -> Floats:
+        """Even over the stages of each state."""
+        return self.tissue.vector(self.tissue.by_name(start))
 
     def _verdict_from_runs(self) -> Verdict:
         runs = self.survey

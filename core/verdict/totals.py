@@ -83,9 +83,11 @@ class Totals:
         early, middle, late = np.interp(moments, whole.times.ravel(), whole.nodes.ravel())
         if abs(late - middle) <= 1e-4 * late:
             return "settles"
-        if late > 1.5 * middle > 2.25 * early:
-            return "grows"
-        return "dies" if 2.25 * late < 1.5 * middle < early else "unclear"
+        first, second = np.log([middle / early, late / middle])
+        is_marked = min(abs(first), abs(second)) > np.log(1.5) and first * second > 0
+        # A small power counts only if it is the same in both decades.
+        is_power = abs(second) > 0.05 and abs(first / second - 1) < 0.02
+        return ("grows" if second > 0 else "dies") if is_marked or is_power else "unclear"
 
     def swings(self) -> Swings | None:
         """None unless the total turns at least four times in each span."""

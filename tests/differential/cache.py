@@ -22,7 +22,8 @@ def ask_oracle(model):
 
 @cache
 def _folder():
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("oracle/*.py")))
+    paths = sorted(path for path in Path(__file__).parent.glob("oracle/*.py") if path.stem != "course")
+    source = b"".join(path.read_bytes() for path in paths)
     return user_cache_path("cellfate-differential") / hashlib.sha256(source).hexdigest()[:16]
 
 

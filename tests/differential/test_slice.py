@@ -16,3 +16,11 @@ def test_growth_that_underflows_is_no_rest():
     trial = run_trial(3170, oracle=ask_oracle)
     assert trial.verdict
     assert not [finding for finding in trial.findings if finding.fails]
+
+
+def test_an_unstable_state_does_not_catch_the_verdict():
+    assert run_trial(3041, oracle=ask_oracle).verdict == "unbounded"
+
+
+def test_the_oracle_does_not_stride_past_the_feedback_after_a_deep_trough():
+    assert not [finding for finding in run_trial(4661, oracle=ask_oracle).findings if finding.fails]

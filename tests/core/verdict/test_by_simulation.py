@@ -4,6 +4,7 @@ import pytest
 from core.budget import Budget
 from core.model.resolve import resolve
 from core.verdict.by_simulation import follow
+from core.verdict.decide import Assessment
 from schemas.model import Model
 from tests.models import birth_death, model
 
@@ -65,3 +66,26 @@ def test_a_switch_that_holds_the_density_is_named():
     run = ending(birth_death("if(rho < 1, 2, 0.5)", 1), [0.5])
     assert run.ending == "unclear"
     assert "'divide' switches back and forth" in run.problem
+
+
+def judged(written):
+    with Budget().entered():
+        return Assessment(resolve(Model.model_validate(written))).judgement.verdict
+
+
+@pytest.mark.parametrize("power", [1, 4, 8])
+@pytest.mark.parametrize("pace", ["1 - hill_up(S, 1, {n})", "1 - S^{n}/(1 + S^{n})", "hill_down(S, 1, {n})"])
+@pytest.mark.parametrize(("renewal", "verdict"), [(0.9, "unbounded"), (0.4, "extinct")])
+def test_a_fading_pace_changes_no_fate(power, pace, renewal, verdict):
+    # D stays below 2, so S' has the sign of 2 renewal - 1 at any size, though it fades as a power of S.
+    share, pace = f"{renewal}*hill_down(D, 100, 2)", pace.format(n=power)
+    written = model(
+        ("S -> S + S", f"{share}*({pace})"), ("S -> D + D", f"(1 - {share})*({pace})"), ("D ->", 1)
+    )
+    assert judged(written) == verdict
+
+
+def test_a_trickle_into_a_large_pool_is_growth():
+    # Q never leaves, and makes A. Crowding holds A at about 10, so Q gains 1e-8 cells per unit of time.
+    written = model(("A -> Q", 1e-9), ("Q -> Q + A", 1e-5), ("A ->", "rho/1e6"))
+    assert judged(written) == "unbounded"

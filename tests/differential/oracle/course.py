@@ -11,6 +11,8 @@ from scipy.integrate import LSODA
 MAX_EVALUATIONS = 6000
 # In logarithms: growth by 1e30 from the start counts as growth without limit.
 GROWTH = math.log(1e30)
+# Exponential growth is a straight line in logarithms, on which LSODA would stride past the feedback.
+LONGEST_RISE = 8.0
 
 
 def _as_python(tree):
@@ -59,15 +61,25 @@ def _end(system, start, states, relative_change):
     levels = [[state["densities"][name] or math.inf for name in system.names] for state in states]
     gone = np.log(np.min([np.exp(origin), *levels], axis=0)) - 25
     with ctx.workprec(256), warnings.catch_warnings(action="ignore"):
-        first_step = 1e-6 / (np.abs(relative_change(0, origin)).max() + 1)
-        solver = LSODA(relative_change, 0, origin, 1e100, rtol=1e-10, atol=1e-7, first_step=first_step)
-        while solver.status == "running" and solver.nfev < MAX_EVALUATIONS:
-            solver.step()
-            if not np.isfinite(solver.y).all():
-                break
-            if solver.y[system.cells].max() > origin.max() + GROWTH:
+        for logs in _steps(relative_change, origin):
+            if logs[system.cells].max() > origin.max() + GROWTH:
                 return "grows", None
             for state, at in stable:
-                if np.where(at > 0, abs(solver.y - np.log(at)) < 1e-5, solver.y < gone).all():
+                if np.where(at > 0, abs(logs - np.log(at)) < 1e-5, logs < gone).all():
                     return ("settles", state) if at[system.cells].any() else ("dies_out", None)
     return None
+
+
+def _steps(relative_change, logs):
+    """A step that rises too far is taken back, and the solver starts again with a shorter one."""
+    step, spent = 1e-6 / (np.abs(relative_change(0, logs)).max() + 1), 0
+    while spent < MAX_EVALUATIONS and 0 < step < 1e100:
+        solver = LSODA(relative_change, 0, logs, 1e100, rtol=1e-10, atol=1e-7, first_step=step)
+        while True:
+            if solver.step() or solver.status != "running" or spent + solver.nfev > MAX_EVALUATIONS:
+                return
+            if not (solver.y - logs < LONGEST_RISE).all():
+                break
+            logs = solver.y
+            yield logs
+        step, spent = solver.step_size / 100, spent + solver.nfev
