@@ -61,6 +61,14 @@ class Process:
     # Whether this copy of a staged process only moves a cell to the next stage.
     advances: bool = False
 
+    def renumbered(
+        self, position: Mapping[int, int] | Sequence[int], formula: Expression, rate: Expression
+    ) -> "Process":
+        """In a tissue whose states have these new indices, for which the two expressions are written."""
+        source = None if self.source is None else position[self.source]
+        products = tuple(position[product] for product in self.products)
+        return replace(self, source=source, products=products, formula=formula, rate=rate, outline=None)
+
 
 @dataclass(frozen=True)
 class CellType:
@@ -303,14 +311,7 @@ class Tissue:
         ]
         formulas = renumbered([process.formula for process in staying])
         processes = tuple(
-            replace(
-                old,
-                source=None if old.source is None else position[old.source],
-                products=tuple(position[product] for product in old.products),
-                formula=formula,
-                rate=rate,
-                outline=None,
-            )
+            old.renumbered(position, formula, rate)
             for old, formula, rate in zip(staying, formulas, bind(formulas, self.parameters), strict=True)
         )
         return replace(

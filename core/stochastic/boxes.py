@@ -33,7 +33,9 @@ def measure_flows(counters: Records, processes: Records, changes: Records) -> No
     for process in processes:
         source = counters[process.source]
         source.turnover += process.rate
-        events = process.rate * source.count / (source.stages if process.tick_mask else 1)
+        events = process.rate * source.count
+        if process.tick_mask:
+            events /= source.stages
         for index in range(process.first_change, process.last_change):
             counter, amount = counters[changes[index].counter], float(changes[index].amount)
             counter.drift += amount * events

@@ -101,9 +101,9 @@ def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int,
     counters, processes, changes, slots = network.counters, network.processes, network.changes, network.slots
     generator = generator_of(run)
     used, slot = Word(run.slots), Word(0)
-    left, accepted, level = limit, 0, USED_UP
-    while left > 0:
-        left -= 1
+    first, accepted, level = run.words_drawn, 0, USED_UP
+    last = first + Word(limit)
+    while generator[3] != last:
         word, generator = step_generator(generator)
         slot, rest = wide_product(word, used)
         process = processes[slots[slot]]
@@ -119,7 +119,7 @@ def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int,
             break
     keep_generator(run, generator)
     run.allowance -= accepted
-    return limit - left, int(slots[slot]), level
+    return int(np.int64(run.words_drawn - first)), int(slots[slot]), level
 
 
 @inlined
@@ -147,15 +147,17 @@ def try_packed_candidates(network: Network, run: Record, limit: int) -> tuple[in
         guards += guard << (bits * index)
         above_low += (guard + counter.count - counter.low) << (bits * index)
         below_high += (guard + counter.high - counter.count) << (bits * index)
+    for process in processes:
+        process.field_origin = counters[process.source].low
     generator = generator_of(run)
     used, slot = Word(run.slots), Word(0)
-    left, accepted, level = limit, 0, USED_UP
-    while left > 0:
-        left -= 1
+    first, accepted, level = run.words_drawn, 0, USED_UP
+    last = first + Word(limit)
+    while generator[3] != last:
         word, generator = step_generator(generator)
         slot, rest = wide_product(word, used)
         process = processes[slots[slot]]
-        cells = counters[process.source].low + ((above_low >> process.field_shift) & process.field_mask)
+        cells = process.field_origin + ((above_low >> process.field_shift) & process.field_mask)
         excess = np.int64(rest >> Word(2)) - cells * process.sure_levels
         if Word(excess) < Word(cells * process.open_levels):
             level = int(excess + cells * process.sure_levels)
@@ -173,4 +175,4 @@ def try_packed_candidates(network: Network, run: Record, limit: int) -> tuple[in
         )
     keep_generator(run, generator)
     run.allowance -= accepted
-    return limit - left, int(slots[slot]), level
+    return int(np.int64(run.words_drawn - first)), int(slots[slot]), level

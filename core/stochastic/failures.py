@@ -20,7 +20,7 @@ _MOST_STATES_SHOWN = 12
 def raise_any_failure(
     runs: Runs, tissue: Tissue, processes: Sequence[Process], orders: Orders, triggers: Sequence[Trigger]
 ) -> None:
-    for index in np.flatnonzero(runs.records["ending"] >= Ending.BAD_RATE):
+    for index in np.flatnonzero(runs.records["ending"] >= Ending.BAD_RATE.value):
         run = runs.records[index]
         blamed, where = int(run["bad_process"]), _moment(tissue, run, runs.counts[index])
         if run["ending"] == Ending.ENDLESS_TRIGGER:

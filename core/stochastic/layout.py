@@ -48,6 +48,9 @@ COUNTER = fields(
     # How far from the count to move a side when it is crossed, unless the sides are rigid.
     stride=np.int64,
     rigid=np.bool_,
+    # Where a staged state is counted as a whole: its stages, and where its cells start in the list.
+    stages=np.uint16,
+    list_start=np.int32,
     # The processes of which it is the source.
     first_process=np.int64,
     last_process=np.int64,
@@ -65,9 +68,6 @@ COUNTER = fields(
     turnover=np.float64,
     # For the error control of a leap.
     slack=np.float64,
-    # Where a staged state is counted as a whole: its stages, and where its cells start in the list.
-    stages=np.int64,
-    list_start=np.int64,
     # Whether it is the source of a process, and whether a rate depends on it.
     acts=np.bool_,
     regulates=np.bool_,
@@ -82,13 +82,15 @@ PROCESS = fields(
     amount_a=np.int32,
     amount_b=np.int32,
     changes_more=np.bool_,
+    # All bits are set if its rate is that of ticks, of which the last of a cell fires it.
+    tick_mask=np.int8,
+    field_shift=np.uint8,
     # For each cell of the source: the levels at which a candidate is accepted, and those that are in doubt.
     sure_levels=np.int64,
     open_levels=np.int64,
-    # All bits are set if its rate is that of ticks, of which the last of a cell fires it.
-    tick_mask=np.int64,
-    # Where all counters are fields of one word: the source's field, and the change to the word.
-    field_shift=np.int64,
+    # Where all counters are fields of one word: what the source's field, at `field_shift`, counts
+    # from; its bits; and the change to the word.
+    field_origin=np.int64,
     field_mask=np.int64,
     packed_change=np.int64,
     first_change=np.uint64,

@@ -36,17 +36,7 @@ def gathered(tissue: Tissue) -> Tissue:
     }
     acting = list(kinds.values())
     rates = of_whole_states(tissue, [p.rate for p in acting])
-    processes = (
-        replace(
-            old,
-            source=None if old.source is None else whole[old.source],
-            products=tuple(whole[product] for product in old.products),
-            formula=rate,
-            rate=rate,
-            outline=None,
-        )
-        for old, rate in zip(acting, rates, strict=True)
-    )
+    processes = (old.renumbered(whole, rate, rate) for old, rate in zip(acting, rates, strict=True))
     molecules = frozenset(whole[state] for state in tissue.molecules)
     return replace(
         tissue, states=tuple(tissue.species), molecules=molecules, processes=tuple(processes), holdable={}

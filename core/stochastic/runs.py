@@ -133,6 +133,7 @@ class _Simulator:
         self._layout = lru_cache(maxsize=16)(
             partial(lay_out, rules=experiment.stop_rules, triggers=experiment.triggers)
         )
+        self._records = np.empty(0, dtype=RUN)
         self._orders: dict[tuple[object, ...], Orders] = {}
 
     def run_batch(
@@ -184,8 +185,12 @@ class _Simulator:
     def _started(self, seed: int, indices: range) -> Runs:
         experiment, size, outputs = self._experiment, len(indices), len(self._times)
         tissue, own = experiment.tissue, experiment.own_values
+        # Used again by each batch, since fresh memory costs short runs a twentieth of their time.
+        if len(self._records) < size:
+            self._records = np.empty(size, dtype=RUN)
+        self._records.view(np.uint8).fill(0)
         runs = Runs(
-            records=np.zeros(size, dtype=RUN),
+            records=self._records[:size],
             counts=np.empty((size, len(tissue.states)), dtype=np.int64),
             paths=np.zeros((size, outputs, len(tissue.states)), dtype=np.int64),
             listed_paths=np.zeros((size, outputs, len(tissue.species) * self._lists_cells), dtype=np.int64),
@@ -207,19 +212,20 @@ class _Simulator:
         records, paths, outputs = runs.records, runs.paths, np.arange(len(self._times))
         if self._lists_cells:
             paths[:, :, list(self._experiment.tissue.state_index.values())] += runs.listed_paths
-        if (records["ending"] != Ending.OPEN).any():
-            unreached = outputs >= records["outputs"][:, None]
+        endings, reached = records["ending"].copy(), records["outputs"].copy()
+        if (endings != Ending.OPEN.value).any():
+            unreached = outputs >= reached[:, None]
             np.copyto(paths, runs.counts[:, None, :], where=unreached[:, :, None])
         if self._shown:
             since = outputs >= records["held_outputs"][:, None]
             np.copyto(runs.held_paths, runs.held[:, None, : self._shown], where=since[:, :, None])
-        left, spare = np.maximum(records["allowance"], 0), records["spare_events"]
+        left, spare = np.maximum(records["allowance"], 0), records["spare_events"].copy()
         return Batch(
             first=first,
             paths=paths,
-            outputs_reached=records["outputs"],
-            endings=records["ending"],
-            end_times=records["time"],
+            outputs_reached=reached,
+            endings=endings,
+            end_times=records["time"].copy(),
             final_counts=runs.counts,
             events=self._experiment.max_events - left - np.maximum(spare, 0) + records["leapt"],
             work=(self._work - left - np.maximum(-spare, 0)).astype(np.float64),
@@ -250,7 +256,8 @@ class _Simulator:
                 saves.save(_SAVED_LAYOUT, {**state, **where, "tally": self._resumption.present_tally()})
             first = advance_runs(*parts, orders.actions, period, runs, first)
             current_budget().check()
-            raise_any_failure(runs, tissue, layout.processes, orders, experiment.triggers)
+            if first < len(runs.records):
+                raise_any_failure(runs, tissue, layout.processes, orders, experiment.triggers)
 
     def _alike(self, tissue: Tissue) -> Tissue:
         # Rates that are the same may differ in what a run holds, or in its triggers.

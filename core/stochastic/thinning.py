@@ -20,8 +20,8 @@ from core.stochastic.candidates import (
 )
 from core.stochastic.draws import order_statistic, poisson
 from core.stochastic.intrinsics import Record
-from core.stochastic.layout import Ending, Network, update_rate, write_output
-from core.stochastic.ticks import CellList, accept, try_ticks
+from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
+from core.stochastic.ticks import CellList, accept_in_doubt, try_ticks
 
 
 @subroutine
@@ -65,7 +65,10 @@ def thin(network: Network, listed: CellList, run: Record, times: Floats, end: fl
                 cells = source.high if len(listed.states) else source.count
                 if (level + 0.5) / LEVELS * process.offered < process.rate * cells:
                     run.allowance -= 1
-                    left_box = accept(network, listed, process, run.place)
+                    if len(listed.states):
+                        left_box = accept_in_doubt(network, listed, run, process)
+                    else:
+                        left_box = fire(network.counters, network.changes, process, 1)
             over = run.allowance < 0 or run.ending != Ending.OPEN or cost > 2 * most_cost
             interrupted = left_box or over
             if interrupted:
