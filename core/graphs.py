@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,7 +15,13 @@ def ordered_components(size: int, edges: Iterable[Edge]) -> list[tuple[int, ...]
     """The strongly connected components, each before those that it leads to; ties go by first node."""
     if size == 1:
         return [(0,)]
-    pairs = np.array(sorted(set(edges)), dtype=np.int32).reshape(-1, 2)
+    return list(_components(size, frozenset(edges)))
+
+
+# The variants of one tissue ask about the same few graphs.
+@lru_cache(maxsize=16)
+def _components(size: int, edges: frozenset[Edge]) -> list[tuple[int, ...]]:
+    pairs = np.array(sorted(edges), dtype=np.int32).reshape(-1, 2)
     starts = np.searchsorted(pairs[:, 0], np.arange(size + 1)).astype(np.int32)
     graph = csr_array((np.ones(len(pairs)), pairs[:, 1].copy(), starts), shape=(size, size))
     count, labels = connected_components(graph, connection="strong")
@@ -53,17 +60,17 @@ def reachable(starts: Iterable[int], edges: Iterable[Edge]) -> set[int]:
     return reached
 
 
-def sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> list[int]:
-    """Markowitz's order for eliminating these nodes, which adds the fewest new edges."""
+def sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> tuple[list[int], int]:
+    """Markowitz's order for eliminating these nodes, which adds the fewest new edges; and its updates."""
     if len(members) <= 2:
-        return list(members)
+        return list(members), 0
     position = {state: index for index, state in enumerate(members)}
     linked = np.zeros((len(members), len(members)), dtype=np.bool_)
     for source, target in edges:
         if source in position and target in position:
             linked[position[source], position[target]] = True
     out_of, into, order = linked.sum(axis=1), linked.sum(axis=0), []
-    done = np.zeros(len(members), dtype=np.bool_)
+    done, updates = np.zeros(len(members), dtype=np.bool_), 0
     for _ in members:
         best = int(np.argmin(np.where(done, np.inf, out_of * into)))
         sources, targets = np.flatnonzero(linked[:, best]), np.flatnonzero(linked[best])
@@ -72,4 +79,5 @@ def sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> list[int]:
         out_of[sources], into[targets] = linked[sources].sum(axis=1), linked[:, targets].sum(axis=0)
         done[best] = True
         order.append(members[best])
-    return order
+        updates += len(sources) * len(targets)
+    return order, updates

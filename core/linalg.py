@@ -19,6 +19,7 @@ from core.budget import checkpoint
 # Smaller matrices take a few milliseconds.
 _LARGE = 64
 _WORK = object()
+_NOT_CONVERGED = "The eigenvalues did not converge."
 
 
 def eigvals(matrices: Floats | Complex) -> Complex:
@@ -32,8 +33,6 @@ def eigvals(matrices: Floats | Complex) -> Complex:
 
 def eig(matrix: Floats) -> tuple[Complex, NDArray[Any], NDArray[Any]]:
     """The eigenvalues, the left vectors and the right ones, as `scipy.linalg.eig(matrix, left=True)`."""
-    if len(matrix) < _LARGE:
-        return cast(tuple[Complex, Any, Any], scipy.linalg.eig(matrix, left=True))
     values, left, right = _eig(matrix, "V")
     return values, _paired(values, left), _paired(values, right)
 
@@ -51,6 +50,11 @@ def schur(matrix: Floats) -> tuple[Floats, Floats]:
 
 def _eig(matrix: NDArray[Any], vectors: str) -> tuple[Complex, NDArray[Any], NDArray[Any]]:
     size, matrix = len(matrix), _for_lapack(matrix)
+    if size < _LARGE:
+        real, imaginary, left, right, failed = scipy.linalg.lapack.dgeev(matrix, lwork=40 * size)
+        if failed:
+            raise np.linalg.LinAlgError(_NOT_CONVERGED)
+        return real + 1j * imaginary, left, right
     left, right = np.empty_like(matrix), np.empty_like(matrix)
     start, end = (vectors, vectors, size, matrix, size), (left, size, right, size, _WORK)
     if np.iscomplexobj(matrix):
@@ -89,7 +93,7 @@ def _lapack(name: str, *arguments: Any) -> None:
     def call(work: NDArray[Any], size: int) -> None:
         routine(*map(_pointer, (*arguments[:at], work, size, *arguments[at + 1 :], status)))
         if status[0]:
-            raise np.linalg.LinAlgError("The eigenvalues did not converge.")
+            raise np.linalg.LinAlgError(_NOT_CONVERGED)
 
     wanted = np.zeros(1, dtype=np.complex128)
     call(wanted, -1)

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+# It loads `optimize` and `sparse.linalg` on first use. Most models need neither, and they are slow to load.
+import scipy
 from scipy.linalg import matrix_balance
-from scipy.optimize import brentq, linear_sum_assignment
 from scipy.sparse import csc_array, csr_array, eye_array
-from scipy.sparse.linalg import splu
 
 from core.arrays import Complex, Floats
 from core.budget import checkpoint
@@ -94,7 +95,7 @@ class Feedback:
                 checkpoint()
                 shifted.data.imag = frequency * self._sparse.data.imag
                 try:
-                    felt[index] = splu(shifted).solve(sides)
+                    felt[index] = scipy.sparse.linalg.splu(shifted).solve(sides)
                 except RuntimeError:
                     felt[index] = np.nan
         # By link, frequency and the signal that it reaches.
@@ -186,7 +187,9 @@ class Feedback:
         low, high = self._frequencies[crossing.index : crossing.index + 2]
         try:
             frequency = float(
-                brentq(lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False)
+                scipy.optimize.brentq(
+                    lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False
+                )
             )
         except ValueError:
             return crossing, float(low)
@@ -244,7 +247,7 @@ def _solved(matrices: np.ndarray, sides: np.ndarray) -> Complex:
 
 def _matched(before: Complex, values: Complex) -> Complex:
     gaps = np.abs(before[:, None] - values) / (np.abs(before[:, None]) + np.abs(values) + 1e-300)
-    return np.asarray(values[linear_sum_assignment(gaps)[1]])
+    return np.asarray(values[scipy.optimize.linear_sum_assignment(gaps)[1]])
 
 
 def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[GainRange] | None:

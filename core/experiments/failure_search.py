@@ -1,8 +1,8 @@
 """Which failures of feedback end homeostasis, and how much drift one pathway tolerates."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, product
 
 from core.budget import checkpoint
 from core.experiments.failure_trials import HOMEOSTATIC, Trials
@@ -113,16 +113,25 @@ def drift_tolerance(trials: Trials, pathway: str) -> DriftTolerance:
     def holds(factor: float) -> bool:
         return trials.verdict({pathway: factor}) in HOMEOSTATIC
 
+    def bisected(good: float, bad: float, is_good: Callable[[float], bool]) -> tuple[float, float]:
+        while not math.isclose(good, bad, rel_tol=precision, abs_tol=precision):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if is_good(middle) else (good, middle)
+        return good, bad
+
+    def between(good: float, bad: float) -> float:
+        """The outlook is far cheaper than a verdict, so its guess comes first, and two verdicts check it."""
+        before = trials.outlook({pathway: good})
+        if trials.outlook({pathway: bad}) != before:
+            last, first = bisected(good, bad, lambda factor: trials.outlook({pathway: factor}) == before)
+            if not holds(last):
+                bad = last
+            elif not holds(first):
+                return last
+        return bisected(good, bad, holds)[0]
+
     def edge(ladder: Sequence[float]) -> float | None:
-        good = 1.0
-        for bad in ladder:
-            if not holds(bad):
-                while not math.isclose(good, bad, rel_tol=precision, abs_tol=precision):
-                    middle = (good + bad) / 2
-                    good, bad = (middle, bad) if holds(middle) else (good, middle)
-                return good
-            good = bad
-        return None
+        return next((between(good, bad) for good, bad in pairwise((1.0, *ladder)) if not holds(bad)), None)
 
     if not holds(1.0):
         dispensable = None if trials.verdict({pathway: 1.0}) == "undetermined" else False

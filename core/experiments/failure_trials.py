@@ -8,12 +8,14 @@ import numpy as np
 
 from core.budget import current_budget
 from core.experiments.aftermath import VERDICT_OF_ENDING, aftermath
+from core.formulas.algebra import Algebra
 from core.formulas.expression import Expression
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import mu_near_zero
 from core.model.field import Field, lasting_states
 from core.model.freezing import affected_processes, held_observer, holds_of
+from core.model.observe import rate_observer
 from core.model.tissue import Tissue, bind
 from core.steady.host import Host
 from core.steady.linearisation import Linearisation
@@ -54,6 +56,10 @@ def pathways_of(host: Host) -> list[str]:
     return [*dict.fromkeys(ids.values()), *shared]
 
 
+def _verdict_of(fates: list[Fate | None]) -> Verdict | None:
+    return None if Fate.FLOATS in fates else verdict_of_fates(fates)
+
+
 class Trials:
     """Judges failed tissues, until its share of the trials or of the time is spent."""
 
@@ -82,6 +88,7 @@ class Trials:
             for block in host.solver.blocks
         )
         self._by_rates: dict[tuple[int, tuple[Expression, ...]], GrowthBounds | None] = {}
+        self._algebra = Algebra(for_slopes=True)
         self._bounds = cache(self._bounds_of)
         intact = [self._bounds(own.index, ()) for own in compartments]
         self.self_contained = all(bounds and bounds.crowding.is_of_own_total for bounds in intact)
@@ -108,14 +115,26 @@ class Trials:
             self.check_time()
             if self.count >= self.share * host.tissue.limits.max_failure_trials:
                 raise OutOfTrials
-            proved = self._proved({name: [factor] for name, factor in factors.items()})
+            fates = self._fates({name: [factor] for name, factor in factors.items()})
+            proved = _verdict_of(fates)
             if proved is None or (proved != "extinct" and not self._all_have_cells(factors)):
-                proved = self._followed(host.frozen(factors))
+                proved = self._followed(host.frozen(factors), Fate.FLOATS in fates)
             self._known[key] = proved
         return self._known[key]
 
-    def _followed(self, failed: Tissue) -> Verdict:
-        """The course alone tells, unless it comes to rest where the tissue is not clearly stable."""
+    def outlook(self, factors: Mapping[str, float]) -> bytes:
+        """Whether each type grows in a sparse tissue and in a packed one. Verdicts tend to change with it."""
+        host = self.host
+        rates = rate_observer(host.frozen(factors))(np.outer([1e-30, 1e30], host.state.densities))
+        return np.array(
+            [own.growth_parameters(rates[:, own.own]) > 0 for own in host.solver.kinetics]
+        ).tobytes()
+
+    def _followed(self, failed: Tissue, floats: bool) -> Verdict:
+        """The course alone tells, unless it comes to rest where the tissue's stability is in doubt.
+
+        `floats` says that some type is proved to keep whatever size it is given.
+        """
         start, tolerance = self.host.state.densities, self.host.solver.tolerance
         run = follow(failed, start, scales=self._scales, tolerance=tolerance)
         if run.ending in VERDICT_OF_ENDING:
@@ -126,13 +145,10 @@ class Trials:
             and not run.densities[start == 0].any()
         ):
             linear = Linearisation(Field(failed, np.flatnonzero(start).tolist()))
-            if (
-                spectrum_at(
-                    linear, run.densities, Allowance(tolerance or 0.0, radius=1e-6), rough=True
-                ).stability
-                == "stable"
-            ):
-                return "strict"
+            allowance = Allowance(tolerance or 0.0, radius=1e-6, free=int(floats))
+            stability = spectrum_at(linear, run.densities, allowance, rough=True).stability
+            if stability == ("marginal" if floats else "stable"):
+                return "neutral" if floats else "strict"
         return aftermath(failed, start, tolerance).verdict
 
     def _all_have_cells(self, factors: Mapping[str, float]) -> bool:
@@ -147,16 +163,16 @@ class Trials:
         if any(len(set(acting).intersection(names)) > _MOST_PATHWAYS_OF_A_TYPE for acting in self._acting_on):
             return False
         self.check_time()
-        return self._proved(dict.fromkeys(names, (None, 1 - drift, 1 + drift))) == "dynamic"
+        return _verdict_of(self._fates(dict.fromkeys(names, (None, 1 - drift, 1 + drift)))) == "dynamic"
 
     @property
     def spans_types(self) -> bool:
         return sum(map(bool, self._acting_on)) > 1
 
-    def _proved(self, choices: Mapping[str, Collection[float | None]]) -> Verdict | None:
+    def _fates(self, choices: Mapping[str, Collection[float | None]]) -> list[Fate | None]:
         """What holds for every choice of a factor for each pathway. None leaves it intact."""
         if self._has_rivals or not self._influxes.isdisjoint(choices):
-            return None
+            return [None]
 
         def variants(index: int) -> list[GrowthBounds | None]:
             names = [name for name in self._acting_on[index] if name in choices]
@@ -170,15 +186,14 @@ class Trials:
                 }
             )
 
-        fates = self._prover.fates(variants, self._absent)[: len(self.host.solver.kinetics)]
-        return None if Fate.FLOATS in fates else verdict_of_fates(fates)
+        return self._prover.fates(variants, self._absent)[: len(self.host.solver.kinetics)]
 
     def _bounds_of(self, index: int, factors: tuple[tuple[str, float], ...]) -> GrowthBounds | None:
         host, kinetics = self.host, self.host.solver.compartments[index]
         failed = host.frozen(dict(factors))
         key = index, tuple(failed.rates[p] for p in kinetics.own)
         if key not in self._by_rates:
-            crowding = regulated_type_of(kinetics, failed)
+            crowding = regulated_type_of(kinetics, failed, self._algebra)
             scale = (crowding and crowding.signal_at(host.state.densities)) or host.state.total
             self._by_rates[key] = GrowthBounds(crowding, host.solver.tolerance, scale) if crowding else None
         return self._by_rates[key]

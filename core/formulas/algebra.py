@@ -22,6 +22,10 @@ _MOST_FACTORS = 8
 _MOST_TERMS = 12
 _DEEPEST = 6
 _HILLS = (Op.HILL_UP, Op.HILL_DOWN)
+_EXP = Op.EXP
+_KEEPING_SIGN = frozenset((Op.POWER, Op.TANH, Op.ARCTAN, *_HILLS))
+_FORWARD_OR_INVERSE = {Op.MULTIPLY: 1, Op.DIVIDE: -1}
+_PLUS_OR_MINUS = {Op.ADD: 1.0, Op.SUBTRACT: -1.0}
 
 
 class Intractable(Exception):
@@ -35,6 +39,8 @@ class Term(NamedTuple):
     factors: Factors = {}
 
     def scaled(self, weight: float) -> "Term":
+        if weight == 1 and abs(self.weight) > 1e-305:
+            return self
         product = self.weight * weight
         if not (self.weight and weight):
             return NOTHING
@@ -76,6 +82,7 @@ class Algebra:
         # x, for each max(0, x).
         self._clipped: dict[Expression, Term] = {}
         self._weights = {f"{1.0:.12e}": 1.0}
+        self._usual_for: dict[float, float] = {}
         self._pairs: dict[Expression, list[Term]] = {}
         self._signs: dict[Expression, int] = {}
         # Factors in the order of their first use, since their addresses differ from run to run.
@@ -87,26 +94,35 @@ class Algebra:
         except Intractable:
             return list(roots)
 
+    def weighted_sum(self, parts: Sequence[tuple[float, Expression]]) -> Expression:
+        try:
+            terms = zip(parts, self.terms([node for _, node in parts]), strict=True)
+            return self.expression(self.add([term.scaled(weight) for (weight, _), term in terms]))
+        except Intractable:
+            return total(node * weight for weight, node in parts)
+
     def terms(self, roots: Sequence[Expression]) -> list[Term]:
-        for node in walk(root for root in roots if root not in self._terms):
+        for node in walk(roots, self._terms):
             if node not in self._terms:
                 self._terms[node] = self._term(node)
         return [self._named(self._terms[root]) for root in roots]
 
     def _term(self, node: Expression) -> Term:
+        if not node.args:
+            return self._factor(node)
         args = [self._terms[arg] for arg in node.args]
+        if power := _FORWARD_OR_INVERSE.get(node.op):
+            return self.product(args[0], args[1], power)
+        if sign := _PLUS_OR_MINUS.get(node.op):
+            return self.add([args[0], args[1].scaled(sign)])
         match node.op:
-            case Op.MULTIPLY | Op.DIVIDE:
-                return self.product(args[0], args[1], 1 if node.op is Op.MULTIPLY else -1)
-            case Op.ADD | Op.SUBTRACT:
-                return self.add([args[0], args[1].scaled(1.0 if node.op is Op.ADD else -1.0)])
             case Op.POWER if not args[1].factors and args[1].weight < 0:
                 raised = operation(Op.POWER, self.expression(args[0]), -args[1].weight)
                 return UNIT.times(args[0] if args[1].weight == -1 else self._factor(raised), -1)
             case Op.MAX if NOTHING in args:
                 other = args[1] if args[0] == NOTHING else args[0]
                 return self._positive_part(other)
-        return self._factor(operation(node.op, *map(self.expression, args)) if args else node)
+        return self._factor(operation(node.op, *map(self.expression, args)))
 
     def _positive_part(self, term: Term) -> Term:
         if not term.factors or not math.isfinite(term.weight):
@@ -122,7 +138,7 @@ class Algebra:
         if node not in self._rank:
             self._rank[node] = len(self._rank)
             base = self._signs.get(node.args[0], node.args[0].value) if node.args else 1
-            positive = node.op is Op.EXP or (base > 0 and node.op in (Op.POWER, Op.TANH, Op.ARCTAN, *_HILLS))
+            positive = node.op is _EXP or (base > 0 and node.op in _KEEPING_SIGN)
             self._signs.setdefault(node, int(positive or not node.args))
         return Term(1.0, {node: 1})
 
@@ -146,10 +162,10 @@ class Algebra:
         if 1 < len(terms) <= _MOST_TERMS and depth < _DEEPEST:
             terms = self._without_differences(terms)
             uses = Counter((factor, power > 0) for term in terms for factor, power in term.factors.items())
-            is_exponential = all(any(factor.op is Op.EXP for factor in term.factors) for term in terms)
+            is_exponential = all(any(factor.op is _EXP for factor in term.factors) for term in terms)
             if is_exponential and len(terms) > 1:
                 # Else all its terms would underflow together.
-                common = Term(1.0, {f: p for f, p in terms[0].factors.items() if f.op is Op.EXP})
+                common = Term(1.0, {f: p for f, p in terms[0].factors.items() if f.op is _EXP})
                 return self.add([term.times(common, -1) for term in terms], depth + 1).times(common)
             for (factor, is_above), count in uses.most_common(1):
                 if count > 1:
@@ -271,14 +287,17 @@ class Algebra:
 
     def _usual(self, weight: float) -> float:
         """One float for a number that was rounded in different ways, so that what is equal is one object."""
-        size = self._weights.setdefault(f"{abs(weight):.12e}", abs(weight))
-        return math.copysign(size, weight) if abs(size - abs(weight)) < 5e-16 * size else weight
+        if weight not in self._usual_for:
+            size = self._weights.setdefault(f"{abs(weight):.12e}", abs(weight))
+            is_same = abs(size - abs(weight)) < 5e-16 * size
+            self._usual_for[weight] = math.copysign(size, weight) if is_same else weight
+        return self._usual_for[weight]
 
     def _named(self, term: Term) -> Term:
         """With one exponential at most, and each saturation as a Hill function. Their bounds are tight."""
         if list(term.factors.values()) in ([], [1]):
             return term
-        powers = {factor: power for factor, power in term.factors.items() if factor.op is Op.EXP}
+        powers = {factor: power for factor, power in term.factors.items() if factor.op is _EXP}
         if powers and list(powers.values()) != [1]:
             exponent = self.add(self.terms(factor.args)[0].scaled(power) for factor, power in powers.items())
             term = term.times(Term(1.0, powers), -1).times(

@@ -1,10 +1,10 @@
 """Equations and strict inequalities on positive variables, and whether they can all hold."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from core.formulas.algebra import Algebra, Term
+from core.formulas.algebra import Algebra, Intractable, Term
 from core.formulas.expression import Expression, parameter, substitute, variables
 from core.formulas.ranges import Span
 from core.formulas.zeros import System
@@ -24,9 +24,19 @@ class Demands:
 class Prover:
     """Remembers what it has decided."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_work: float = math.inf) -> None:
+        """Past this work, in instructions times boxes, it raises `Intractable`."""
+        self._work_left = most_work
         self.algebra = Algebra()
         self._possible: dict[object, bool] = {}
+
+    def system(self, unknowns: Sequence[Expression], demands: Demands) -> System:
+        return System(unknowns, demands.equations, demands.signs, self.spend)
+
+    def spend(self, work: int) -> None:
+        self._work_left -= work
+        if self._work_left < 0:
+            raise Intractable
 
     def demand(self, demands: Demands, term: Term, sign: int) -> Demands | None:
         """Adds that the term has this sign, 0 included; None if its form rules that out."""
@@ -53,7 +63,7 @@ class Prover:
             return demands is not None
         key = (frozenset(demands.equations), frozenset(demands.signs.items()))
         if key not in self._possible:
-            self._possible[key] = System(demands.unknowns, demands.equations, demands.signs).may_be_solvable()
+            self._possible[key] = self.system(demands.unknowns, demands).may_be_solvable()
         return self._possible[key]
 
     def within(self, demands: Demands | None, box: Mapping[Expression, Span]) -> Demands | None:
@@ -82,9 +92,7 @@ class Prover:
                 ratios = {other: going[0] * parameter(f"ratio of {other.name}") for other in going[1:]}
                 inside = self.within(demands, box)
                 turned = inside and self.put_in(inside, ratios)
-                if not turned or not System(turned.unknowns, turned.equations, turned.signs).may_be_solvable(
-                    20_000
-                ):
+                if not turned or not self.system(turned.unknowns, turned).may_be_solvable(20_000):
                     return True
         return False
 

@@ -6,16 +6,17 @@ the order in which it was written: `D/49 < 1` must be false at 49 cells, and `D 
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import cast
-from weakref import KeyedRef
+from collections.abc import Callable, Container, Iterable, Iterator
+from weakref import ref
 
 from core.budget import checkpoint
-from core.formulas.operations import Op, apply
-from core.kernels import kernel
+from core.formulas.operations import Op, apply_once
 
 # A difference of constants this small, relative to its terms, is rounding: 0.3 - 3*0.1 is 0.
 CANCELLATION = 1e-15
+# Looking a member up in its enum takes longer than the rest of these small functions.
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE = Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE
+_POWER, _IF, _CONSTANT, _DENSITY = Op.POWER, Op.IF, Op.CONSTANT, Op.DENSITY
 
 
 class Expression:
@@ -31,129 +32,141 @@ class Expression:
         self.value = value
         self.states = states
         self.name = name
-        self.is_constant = op is Op.CONSTANT
+        self.is_constant = op is _CONSTANT
 
     def __add__(self, other: "Expression | float") -> "Expression":
-        return operation(Op.ADD, self, other)
+        return _binary(_ADD, self, other)
 
     def __sub__(self, other: "Expression | float") -> "Expression":
-        return operation(Op.SUBTRACT, self, other)
+        return _binary(_SUBTRACT, self, other)
 
     def __mul__(self, other: "Expression | float") -> "Expression":
-        return operation(Op.MULTIPLY, self, other)
+        return _binary(_MULTIPLY, self, other)
 
     def __truediv__(self, other: "Expression | float") -> "Expression":
-        return operation(Op.DIVIDE, self, other)
+        return _binary(_DIVIDE, self, other)
 
     def __pow__(self, other: "Expression | float") -> "Expression":
-        return operation(Op.POWER, self, other)
+        return _binary(_POWER, self, other)
 
     def __neg__(self) -> "Expression":
         return self * -1.0
 
 
-_known: "dict[tuple[object, ...], KeyedRef[tuple[object, ...], Expression]]" = {}
+class _Reference(ref[Expression]):
+    __slots__ = ("key",)
+    key: object
+
+
+_known: dict[object, _Reference] = {}
 # Reentrant, as a collection of garbage can call `_forget` at any moment.
 _known_lock = threading.RLock()
 
 
-def _forget(reference: "KeyedRef[tuple[object, ...], Expression]") -> None:
+def _forget(reference: _Reference) -> None:
     with _known_lock:
         if _known.get(reference.key) is reference:
             del _known[reference.key]
 
 
 def _node(
+    key: object,
     op: Op,
     args: tuple[Expression, ...] = (),
     value: float = 0.0,
     states: tuple[int, ...] = (),
     name: str = "",
 ) -> Expression:
-    # Arguments by id: a key that held them would free a long chain by recursion.
-    key = (op, *map(id, args), value, states, name)
+    """A key has the arguments by id: one that held them would free a long chain by recursion."""
+    if (reference := _known.get(key)) and (node := reference()):
+        return node
     with _known_lock:
-        reference = _known.get(key)
-        node = reference() if reference else None
-        if node is None:
+        if not ((reference := _known.get(key)) and (node := reference())):
             node = Expression(op, args, value, states, name)
-            _known[key] = KeyedRef(node, _forget, key)
+            reference = _Reference(node, _forget)
+            reference.key = key
+            _known[key] = reference
         return node
 
 
 def constant(value: float) -> Expression:
-    return _node(Op.CONSTANT, value=float(value) + 0.0)
+    value = float(value) + 0.0
+    return _node(value, _CONSTANT, (), value)
 
 
 def density(states: Iterable[int]) -> Expression:
     """The total density of some states."""
     members = tuple(sorted(states))
-    return _node(Op.DENSITY, states=members) if members else ZERO
+    return _node((_DENSITY, members), _DENSITY, states=members) if members else ZERO
 
 
 def parameter(name: str) -> Expression:
-    return _node(Op.PARAMETER, name=name)
+    return _node(name, Op.PARAMETER, name=name)
 
 
 ZERO = constant(0.0)
 ONE = constant(1.0)
-TIME = _node(Op.TIME)
+TIME = _node((Op.TIME,), Op.TIME)
 # What `rho` is until the cell type is known, and the variable of every function of one density.
 RHO = parameter("rho")
 
 
 def operation(op: Op, *operands: Expression | float) -> Expression:
+    if len(operands) == 2:
+        return _binary(op, *operands)
     args = tuple([arg if isinstance(arg, Expression) else constant(arg) for arg in operands])
-    if args[0].is_constant and args[-1].is_constant and args[len(args) // 2].is_constant:
-        return constant(_fold(op, *(arg.value for arg in args)))
-    return _simplified(op, args) or _node(op, args)
-
-
-@kernel
-def _apply_once(op: int, a: float, b: float, c: float) -> float:
-    return apply(op, a, b, c)
-
-
-def _fold(op: Op, a: float, b: float = 0.0, c: float = 0.0) -> float:
-    value = _apply_once(int(op), a, b, c)
-    return 0.0 if op in (Op.ADD, Op.SUBTRACT) and abs(value) < CANCELLATION * abs(a) else value
-
-
-def _simplified(op: Op, args: tuple[Expression, ...]) -> Expression | None:
     first, last = args[0], args[-1]
-    if op is Op.IF:
+    if first.is_constant and last.is_constant and args[len(args) // 2].is_constant:
+        return constant(apply_once(int(op), first.value, args[len(args) // 2].value, last.value))
+    if op is _IF:
         if first.is_constant:
             return first if math.isnan(first.value) else args[1] if first.value else last
-        return last if args[1] is last else None
-    if op is Op.ADD and first.op is last.op is Op.DENSITY and set(first.states).isdisjoint(last.states):
-        return density(first.states + last.states)
-    if (op is Op.ADD and first is ZERO) or (op is Op.MULTIPLY and first is ONE):
-        return last
-    if op in (Op.ADD, Op.SUBTRACT) and last is ZERO:
-        return first
-    if op in (Op.MULTIPLY, Op.DIVIDE, Op.POWER) and last is ONE:
-        return first
-    if (op is Op.MULTIPLY and ZERO in args) or (op is Op.DIVIDE and first is ZERO):
-        return ZERO
-    if op is Op.SUBTRACT and first is last:
-        return ZERO
-    return ONE if op is Op.POWER and last is ZERO else None
+        if args[1] is last:
+            return last
+    return _node((op, *map(id, args)), op, args)
+
+
+def _binary(op: Op, first: Expression | float, last: Expression | float) -> Expression:
+    a = first if isinstance(first, Expression) else constant(first)
+    b = last if isinstance(last, Expression) else constant(last)
+    if a.is_constant and b.is_constant:
+        value = apply_once(int(op), a.value, b.value, 0.0)
+        return (
+            ZERO if op in (_ADD, _SUBTRACT) and abs(value) < CANCELLATION * abs(a.value) else constant(value)
+        )
+    return _simplified(op, a, b) or _node((op, id(a), id(b)), op, (a, b))
+
+
+def _simplified(op: Op, a: Expression, b: Expression) -> Expression | None:
+    if op is _MULTIPLY:
+        return b if a is ONE or b is ZERO else a if b is ONE or a is ZERO else None
+    if op is _ADD:
+        if a.op is b.op is _DENSITY and set(a.states).isdisjoint(b.states):
+            return density(a.states + b.states)
+        return b if a is ZERO else a if b is ZERO else None
+    if op is _SUBTRACT:
+        return a if b is ZERO else ZERO if a is b else None
+    if op is _DIVIDE:
+        return a if b is ONE or a is ZERO else None
+    if op is _POWER:
+        return a if b is ONE else ONE if b is ZERO else None
+    return None
 
 
 def total(terms: Iterable[Expression]) -> Expression:
     return sum(terms, start=ZERO)
 
 
-def walk(roots: Iterable[Expression]) -> Iterator[Expression]:
-    """Every node once, each after its arguments."""
+def walk(roots: Iterable[Expression], known: Container[Expression] = ()) -> Iterator[Expression]:
+    """Every node once, each after its arguments. It does not enter the `known` ones."""
     seen: set[Expression] = set()
     # None marks that the node below it has had its arguments.
     stack: list[Expression | None] = [*reversed(list(roots))]
     while stack:
         node = stack.pop()
         if node is None:
-            yield cast(Expression, stack.pop())
-        elif node not in seen:
+            yield stack.pop()  # type: ignore[misc]
+        elif node not in seen and node not in known:
             seen.add(node)
             if not node.args:
                 yield node

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from core.kernels import subroutine
+from core.kernels import kernel, subroutine
 
 
 class Op(IntEnum):
@@ -87,6 +87,12 @@ def apply(op: int, a: float, b: float, c: float) -> float:
     if op <= Op.EQUAL:
         return _compare(op, a, b)
     return _function(op, a)
+
+
+@kernel
+def apply_once(op: int, a: float, b: float, c: float) -> float:
+    """`apply`, for Python to call."""
+    return apply(op, a, b, c)
 
 
 @subroutine

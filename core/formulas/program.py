@@ -24,18 +24,18 @@ class Program:
         constants = [node for node in nodes if node.is_constant]
         steps = [node for node in nodes if node.args]
         register = {node: index for index, node in enumerate([*self.inputs, *constants, *steps])}
-        rows = [
-            (n.op.value, register[n.args[0]], register[n.args[len(n.args) > 1]], register[n.args[-1]])
-            for n in steps
-        ]
-        self.code: Ints = np.array(rows, dtype=np.int64).reshape(-1, 4)
+        code: list[int] = []
+        for node in steps:
+            args = node.args
+            code += int(node.op), register[args[0]], register[args[len(args) > 1]], register[args[-1]]
+        self.code: Ints = np.array(code, dtype=np.int64).reshape(-1, 4)
         self.outputs: Ints = np.array([register[node] for node in outputs], dtype=np.int64)
         # A template: whoever runs the program works on a copy.
         self.registers: Floats = np.array([node.value for node in register], dtype=np.float64)
 
     def __call__(self, inputs: Floats) -> Floats:
         """The outputs for one row of inputs, or for each row of a table."""
-        table = np.ascontiguousarray(np.atleast_2d(inputs), dtype=np.float64)
+        table = np.ascontiguousarray(inputs if inputs.ndim == 2 else inputs[None], dtype=np.float64)
         values = np.empty((len(table), len(self.outputs)))
         _run_table(self.code, self.registers.copy(), self.outputs, table, values)
         return values if inputs.ndim == 2 else values.reshape(-1)

@@ -5,7 +5,7 @@ exactly one. Whatever is left is handed back as undecided.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +28,10 @@ _NARROW = 3.0
 # Instructions, times boxes.
 _MOST_WORK = 3e7
 _BATCH_WORK = 200_000
+_CALL_WORK = 10_000
+
+# Is told of all work, and may raise to end it.
+Spend = Callable[[int], None]
 
 
 @dataclass
@@ -51,8 +55,13 @@ class _Bounded:
     """Expressions whose constants were worked out in floats, and so are known to a few last digits only."""
 
     def __init__(
-        self, outputs: Sequence[Expression], unknowns: Sequence[Expression], signs: Sequence[int]
+        self,
+        outputs: Sequence[Expression],
+        unknowns: Sequence[Expression],
+        signs: Sequence[int],
+        spend: Spend,
     ) -> None:
+        self._spend = spend
         self.program = program = Program(outputs, unknowns)
         self._signs = np.zeros(len(program.registers))
         np.add.at(self._signs, program.outputs[: len(signs)], signs)
@@ -62,6 +71,7 @@ class _Bounded:
 
     def over(self, boxes: Floats, *, signed: bool = True) -> Enclosure:
         """If `signed`, only where the outputs have their signs."""
+        self._spend(_CALL_WORK + len(boxes) * len(self.program.code))
         return enclosed(self.program, boxes, self._signs if signed else None, self._constants)
 
 
@@ -69,15 +79,20 @@ class System:
     """Each equation is 0, and each expression in `signs` has that sign, 1 or -1."""
 
     def __init__(
-        self, unknowns: Sequence[Expression], equations: Sequence[Expression], signs: Mapping[Expression, int]
+        self,
+        unknowns: Sequence[Expression],
+        equations: Sequence[Expression],
+        signs: Mapping[Expression, int],
+        spend: Spend = lambda work: None,
     ) -> None:
+        self._spend = spend
         self._unknowns, self._equations, self._signs = list(unknowns), list(equations), signs
         self._count = len(equations)
         self._values = self._compiled([])
 
     def _compiled(self, more: list[Expression]) -> _Bounded:
         signs = [0] * self._count + list(self._signs.values())
-        return _Bounded([*self._equations, *self._signs, *more], self._unknowns, signs)
+        return _Bounded([*self._equations, *self._signs, *more], self._unknowns, signs, self._spend)
 
     @cached_property
     def _with_slopes(self) -> _Bounded:

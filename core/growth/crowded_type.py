@@ -26,6 +26,8 @@ class CrowdedType:
     rates: Curves
     # The weight of each of the tissue's states in the signal; None for the type's own total.
     signal: Floats | None
+    # The one that simplified the rates.
+    algebra: Algebra
     # False if only sampling showed that nothing but the total matters.
     proved: bool = True
 
@@ -35,7 +37,7 @@ class CrowdedType:
 
     @cached_property
     def matrix(self) -> DensityMatrix:
-        return DensityMatrix(self.kinetics.sources, self.kinetics.changes, self.rates.functions)
+        return DensityMatrix(self.kinetics.sources, self.kinetics.changes, self.rates.functions, self.algebra)
 
     @property
     def is_of_own_total(self) -> bool:
@@ -68,22 +70,26 @@ class CrowdedType:
         return np.where(slopes == 0, 0.0, self.growth(rho).influence * slopes)
 
 
-def crowded_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> CrowdedType | None:
+def crowded_type_of(
+    kinetics: Kinetics, altered: Tissue | None = None, algebra: Algebra | None = None
+) -> CrowdedType | None:
     """The type without its influx; None if a rate depends on more than its own total.
 
-    With `altered`, the rates are those of that variant of the tissue.
+    With `altered`, the rates are those of that variant of the tissue. Variants may share an `algebra`.
     """
     rates = (altered or kinetics.tissue).rates
     of_total = as_functions_of_total([rates[index] for index in kinetics.own], kinetics.states)
-    return CrowdedType(kinetics, _curves(of_total.functions), None, of_total.proved) if of_total else None
+    return _simplified(kinetics, of_total.functions, None, algebra, of_total.proved) if of_total else None
 
 
-def regulated_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> CrowdedType | None:
+def regulated_type_of(
+    kinetics: Kinetics, altered: Tissue | None = None, algebra: Algebra | None = None
+) -> CrowdedType | None:
     """The same for any one signal. A rate that depends on more, but has no part in mu, is NaN."""
     tissue = altered or kinetics.tissue
     rates = [tissue.rates[index] for index in kinetics.own]
     felt = {state for variable in variables(rates) for state in variable.states}
-    if felt <= set(kinetics.states) and (own := crowded_type_of(kinetics, altered)):
+    if felt <= set(kinetics.states) and (own := crowded_type_of(kinetics, altered, algebra)):
         return own
     acts = np.count_nonzero(kinetics.changes, axis=0)
     in_mu = [rate if has_part else constant(math.nan) for rate, has_part in zip(rates, acts, strict=True)]
@@ -94,8 +100,15 @@ def regulated_type_of(kinetics: Kinetics, altered: Tissue | None = None) -> Crow
     is_own = all(
         (weights == np.isin(np.arange(len(weights)), kinetics.states)).all() for weights in found.weights
     )
-    return CrowdedType(kinetics, _curves(functions), None if is_own else found.weights[0])
+    return _simplified(kinetics, functions, None if is_own else found.weights[0], algebra)
 
 
-def _curves(functions: Sequence[Expression]) -> Curves:
-    return Curves(Algebra(for_slopes=True).simplified(functions))
+def _simplified(
+    kinetics: Kinetics,
+    rates: Sequence[Expression],
+    felt: Floats | None,
+    algebra: Algebra | None,
+    proved: bool = True,
+) -> CrowdedType:
+    algebra = algebra or Algebra(for_slopes=True)
+    return CrowdedType(kinetics, Curves(algebra.simplified(rates)), felt, algebra, proved)

@@ -10,7 +10,7 @@ from core.arrays import Bools, Floats, Ints
 from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
-from core.formulas.expression import RHO, ZERO, Expression, total
+from core.formulas.expression import RHO, ZERO, Expression
 from core.formulas.linear import weighted_sum
 from core.formulas.ranges import inside
 from core.graphs import ordered_components
@@ -21,9 +21,9 @@ from core.model.kinetics import dominant
 class DensityMatrix:
     """A(rho), from the source of each process, its changes (a column) and its rate."""
 
-    def __init__(self, sources: Ints, changes: Floats, rates: Sequence[Expression]) -> None:
+    def __init__(self, sources: Ints, changes: Floats, rates: Sequence[Expression], algebra: Algebra) -> None:
         self.size = len(changes)
-        self._changes, self._rates, self._algebra = changes, rates, Algebra(for_slopes=True)
+        self._changes, self._rates, self._algebra = changes, rates, algebra
         self._by_source = [np.flatnonzero(sources == state).tolist() for state in range(self.size)]
         entries = {
             (row, column): self.combined(column, changes[row])
@@ -38,8 +38,8 @@ class DensityMatrix:
 
     def combined(self, state: int, weights: Floats) -> Expression:
         """The sum of the rates of a state's processes, with a weight for each process."""
-        terms = (self._rates[p] * float(weights[p]) for p in self._by_source[state] if weights[p])
-        return self._algebra.simplified([total(terms)])[0]
+        own = [p for p in self._by_source[state] if weights[p]]
+        return self._algebra.weighted_sum([(float(weights[p]), self._rates[p]) for p in own])
 
     @cached_property
     def slopes(self) -> Curves:

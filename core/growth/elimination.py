@@ -25,6 +25,8 @@ from core.graphs import Edge, ordered_components, reachable, sparse_order
 # The column of what comes from outside.
 OUTSIDE = -1
 _MOST_UPDATES = 60_000
+# Of one in symbols, in the prover's units.
+_UPDATE_WORK = 4_000
 # In a larger class of states, little would cancel, and looking for it would take most of the time.
 _MOST_TO_SIMPLIFY = 8
 
@@ -136,7 +138,7 @@ class Elimination:
         inner = [edge for edge in links if edge[0] != OUTSIDE]
         classes = ordered_components(size, inner)
         self._class = {state: members for members in classes for state in members}
-        self._order = [state for members in classes for state in sparse_order(members, inner)]
+        self._order = [state for members in classes for state in sparse_order(members, inner)[0]]
         gains: dict[int, list[Term]] = {state: [] for state in range(size)}
         for source, changes, rate in flows:
             if source != OUTSIDE:
@@ -273,6 +275,7 @@ class Elimination:
         }
         targets = {row: rows[row].pop(state) for row in sorted(users.pop(state, ()))}
         self._updates += len(shares) * len(targets)
+        self._prover.spend(_UPDATE_WORK * len(shares) * len(targets) * bool(loss.factors))
         if self._updates > _MOST_UPDATES:
             raise Intractable
         for column, share in shares.items():

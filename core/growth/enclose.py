@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from core.arrays import Bools, Floats
-from core.formulas.algebra import Term
+from core.formulas.algebra import Intractable, Term
+from core.formulas.curves import Curves
 from core.formulas.demands import Demands, Prover
-from core.formulas.expression import ZERO, Expression, substitute, variables
+from core.formulas.expression import RHO, ZERO, Expression, substitute, variables
 from core.formulas.ranges import Span
-from core.formulas.zeros import System
+from core.growth.by_matrix import MatrixSystem, is_tangled
 from core.growth.elimination import OUTSIDE, Elimination, Flow, Given
 from core.growth.lines import Rest, lines_of, rests_at, samples_of
 from core.growth.unknowns import Reduced, reduced
@@ -21,6 +23,8 @@ from core.growth.unknowns import Reduced, reduced
 _SMALL = 1e-3
 _SHARP = 1e-10
 _MOST_RETRIES = 16
+# A few seconds, which leaves time for a search.
+_MOST_TANGLED_WORK = 4e7
 
 
 @dataclass
@@ -57,7 +61,25 @@ class SignalSystem:
 
     def enclose(self) -> Enclosed:
         """Raises `Intractable`."""
-        found, prover = Enclosed(), Prover()
+        if not is_tangled(self.sources, self.changes, self.rates):
+            return self._in_symbols(Prover())
+        if len(self.signals) == 1 and not self.totals:
+            with suppress(Intractable):
+                return self._by_matrix()
+        return self._in_symbols(Prover(_MOST_TANGLED_WORK))
+
+    def _by_matrix(self) -> Enclosed:
+        rates = substitute(self.rates, {self.signals[0]: RHO}.get)
+        rests = list(
+            MatrixSystem(self.sources, self.changes, rates, self.weights[0]).rests(self.near_zero, self.boxes)
+        )
+        supplies = [rate for rate, source in zip(rates, self.sources, strict=True) if source == OUTSIDE]
+        if not (Curves(supplies).at(0.0) > 0).any():
+            rests.append(Rest(np.zeros((1, len(self.changes)))))
+        return Enclosed(rests)
+
+    def _in_symbols(self, prover: Prover) -> Enclosed:
+        found = Enclosed()
         for choice in product((True, False), repeat=len(self.signals)):
             live = np.array(choice, dtype=np.bool_)
             empty = self.weights[~live].any(axis=0)
@@ -78,7 +100,7 @@ class SignalSystem:
             if len(found.rests) + len(found.open_ranges) > self.most:
                 found.cut_short = True
                 return
-            for box, is_proved in self._boxes(pattern, found, thorough):
+            for box, is_proved in self._boxes(prover, pattern, found, thorough):
                 spans = {unknown: (float(low), float(high)) for unknown, (low, high) in box.items()}
                 if not is_proved and prover.rules_out_corner(pattern.demands, spans):
                     continue
@@ -124,7 +146,7 @@ class SignalSystem:
                 yield left
 
     def _boxes(
-        self, pattern: Reduced, found: Enclosed, thorough: bool
+        self, prover: Prover, pattern: Reduced, found: Enclosed, thorough: bool
     ) -> Iterator[tuple[dict[Expression, Floats], bool]]:
         """Ranges for the unknowns that the equations fix, and whether they hold just one solution."""
         equations = pattern.demands.equations
@@ -135,7 +157,7 @@ class SignalSystem:
         signs = {
             node: sign for node, sign in pattern.demands.signs.items() if set(variables([node])) <= set(bound)
         }
-        system = System(bound, equations, signs)
+        system = prover.system(bound, Demands(equations, signs))
         if len(equations) < len(bound):
             if system.may_be_solvable(self.boxes):
                 found.open_ranges.append({})

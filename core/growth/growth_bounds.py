@@ -80,7 +80,7 @@ class GrowthBounds:
 
     @cached_property
     def always_grows(self) -> bool:
-        if self._sparse.sign < 0:
+        if self._sparse.sign < 0 or self._typical.sign < 0:
             return False
         # Growth that fades with another type's signal can come to an end.
         return (
@@ -91,7 +91,12 @@ class GrowthBounds:
 
     @cached_property
     def always_shrinks(self) -> bool:
-        return self._sparse.sign <= 0 and self.constant_sign == -1 and self._moves(-1)
+        return (
+            self._sparse.sign <= 0
+            and self._typical.sign <= 0
+            and self.constant_sign == -1
+            and self._moves(-1)
+        )
 
     @cached_property
     def grows_when_sparse(self) -> bool:
@@ -108,6 +113,10 @@ class GrowthBounds:
         return Box(self._matrix, 0.0, 1e-100)
 
     @cached_property
+    def _typical(self) -> Box:
+        return Box(self._matrix, self._scale, self._scale)
+
+    @cached_property
     def shrinks_when_crowded(self) -> bool:
         """Past some density the weighted count falls. That bounds a type that is not fed."""
         return any(columns.over(start, math.inf).negative.all() for start, columns in self._tails())
@@ -120,6 +129,8 @@ class GrowthBounds:
     @cached_property
     def gives_in_proportion(self) -> bool:
         """Past some signal the weighted count falls, by at least a fixed part of what it passes on."""
+        if self.absorbs_any_influx and np.isfinite(self.rate_bounds).all():
+            return True
         kinetics, matrix = self.crowding.kinetics, self._matrix
         passing = np.delete(kinetics.tissue.changes[:, kinetics.own], kinetics.states, axis=0).sum(axis=0)
         given = [matrix.combined(state, passing) for state in range(matrix.size)]

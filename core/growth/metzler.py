@@ -5,6 +5,7 @@ eigenvalue mu. The balance and the vectors that come with it rise with every ent
 their values at entrywise bounds are bounds. Elimination needs no row exchanges and ignores scale.
 """
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,7 @@ def best_pivot(matrix: Floats) -> int:
 
 def widened(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Entrywise bounds that also cover the rounding of an elimination."""
-    slack = 4 * (len(low) - 1) * np.finfo(np.float64).eps
+    slack = 4 * (len(low) - 1) * sys.float_info.epsilon
     return low * (1 - slack * np.sign(low)), high * (1 + slack * np.sign(high))
 
 

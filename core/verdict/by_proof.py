@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
-from functools import partial
+from functools import partial, reduce
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from core.growth.growth_bounds import GrowthBounds
 from core.model.field import signed_states
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_bounds
-from core.model.tissue import state_edges
+from core.model.tissue import Process, state_edges
 from core.steady.blocks import Block
 
 
@@ -93,8 +94,8 @@ class _Proof:
                 self.is_void = True
             if len(usable) == len(variants):
                 self._known[kinetics.index] = usable
-                self._least[kinetics.own] = np.min([one.rate_bounds[0] for one in usable], axis=0)
-                self._most[kinetics.own] = np.max([one.rate_bounds[1] for one in usable], axis=0)
+                self._least[kinetics.own] = reduce(np.minimum, (one.rate_bounds[0] for one in usable))
+                self._most[kinetics.own] = reduce(np.maximum, (one.rate_bounds[1] for one in usable))
         is_held = len(block.types) > 1 and self._is_held(present)
         for kinetics in present:
             self.fates[kinetics.index] = self._fate(kinetics, is_held)
@@ -110,7 +111,8 @@ class _Proof:
         and with the types further down weighted less and less, so does the weighted count of all.
         """
         tissue, states = self._tissue, {state for kinetics in loop for state in kinetics.states}
-        signals, links = set(), []
+        signals: set[frozenset[int]] = set()
+        links: list[Process] = []
         for kinetics in loop:
             sources = [tissue.processes[index].source for index in kinetics.inflows]
             above = {tissue.type_of_state[source] for source in sources if source is not None} - self._absent
@@ -121,8 +123,8 @@ class _Proof:
                 return False
             variants = self._known[kinetics.index]
             signals |= {one.signal_states for one in variants if not one.crowding.is_constant}
-            is_open = np.all([one.open_processes for one in variants], axis=0)
-            links += [kinetics.processes[p] for p in np.flatnonzero(is_open)]
+            is_open = reduce(np.logical_and, (one.open_processes for one in variants))
+            links += compress(kinetics.processes, is_open.tolist())
         if len(signals) != 1:
             return False
         (signal,) = signals
