@@ -10,7 +10,6 @@ from functools import cache
 from itertools import groupby
 
 import numpy as np
-import scipy
 
 from core.arrays import Bools, Floats
 from core.formulas.algebra import Algebra, Intractable
@@ -138,7 +137,7 @@ class MatrixSystem:
             raise Intractable
         if ends > 0:
             return
-        root, radius = self._root(top, low, high)
+        root, radius = root_between(self._within(top), low, high)
         near = max(root * (1 - radius), low), min(root * (1 + radius), high)
         bounds = self._whole.entries.over(*near)
         if not (bounds.positive | bounds.zero)[self._whole.off_diagonal].all():
@@ -156,24 +155,22 @@ class MatrixSystem:
         if felt := self._weights @ shape:
             yield Rest((shape * root / felt)[None], radius)
 
-    def _root(self, top: _Class, low: float, high: float) -> tuple[float, float]:
-        """With its relative error."""
-        matrix = self._within(top)
-        pivot = _pivot(matrix.at(inside(low, high)))
 
-        def balance(signal: float) -> float:
-            return min(reduce_to(matrix.at(signal), pivot).balance, 1e100)
+def root_between(matrix: DensityMatrix, low: float, high: float) -> tuple[float, float]:
+    """Where mu changes sign, with the relative error of that. Raises `Intractable` if rounding hides it."""
+    pivot = _pivot(matrix.at(inside(low, high)))
 
-        if not balance(low) * balance(high) < 0:
-            raise Intractable
-        root = float(
-            scipy.optimize.brentq(balance, low, high, xtol=1e-300, rtol=1e-15, maxiter=3000, disp=False)
-        )
-        for radius in _RADII:
-            below, above = (self._sign(top, end, end) for end in (root * (1 - radius), root * (1 + radius)))
-            if below * above < 0:
-                return root, radius
-        raise Intractable
+    def grows(signal: float) -> bool:
+        return reduce_to(matrix.at(signal), pivot).balance > 0
+
+    rises = grows(high)
+    while low < (root := (low + high) / 2 if high < 4 * low else inside(low, high)) < high:
+        low, high = (low, root) if grows(root) == rises else (root, high)
+    for radius in _RADII:
+        below, above = (Box(matrix, end, end).sign for end in (root * (1 - radius), root * (1 + radius)))
+        if below * above < 0:
+            return root, radius
+    raise Intractable
 
 
 def _pivot(matrix: Floats) -> int:

@@ -6,14 +6,16 @@ give every entry of v A(rho) one sign, the weighted count v . x moves that way o
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Bools, Floats
-from core.formulas.algebra import Algebra
+from core.formulas.algebra import Algebra, Intractable
 from core.formulas.curves import Curves
 from core.formulas.ranges import prove_positive
+from core.growth.by_matrix import root_between
 from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
 from core.growth.roots import Roots, find_roots, mu_near_zero
@@ -38,7 +40,22 @@ class GrowthBounds:
     def roots(self) -> Roots:
         if self._known or (self._anywhere.irreducible and self._anywhere.sign) or self._anywhere.sign < 0:
             return self._known or Roots()
+        if self._falls_through_zero:
+            with suppress(Intractable):
+                return Roots([root_between(self._matrix, 1e-100, 1e100)[0]])
         return find_roots(self.crowding, tolerance=self._tolerance)
+
+    @property
+    def _falls_through_zero(self) -> bool:
+        """The paper's usual case, in which there is just one root: no entry rises, and one falls."""
+        matrix = self._matrix
+        if not (self.grows_when_sparse and self._anywhere.irreducible and Box(matrix, 1e100, 1e100).sign < 0):
+            return False
+        slopes, is_smooth = (
+            matrix.slopes.over(0.0, math.inf),
+            matrix.entries.over(0.0, math.inf).continuous.all(),
+        )
+        return bool(is_smooth and (slopes.high <= 0).all() and slopes.negative.any())
 
     @property
     def can_self_renew(self) -> bool:

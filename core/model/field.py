@@ -41,11 +41,15 @@ class Field:
 
     def flux_gradients(self, table: Floats, time: float = 0.0) -> Floats:
         """For each row of densities, the slope of each process's flux by each of this field's states."""
-        slopes, owners, spread = self._slopes
-        cells = self.cells(table)[:, owners]
-        parts = np.hstack([self.rates(table, time), np.where(cells == 0, 0.0, cells * slopes(table, time))])
-        flat: Floats = (spread @ parts.T).T
-        return flat.reshape(len(table), len(self.processes), len(self.states))
+        return self.fluxes_and_gradients(table, time)[1]
+
+    def fluxes_and_gradients(self, table: Floats, time: float = 0.0) -> tuple[Floats, Floats]:
+        observer, sources, spread = self._slopes
+        values, count = observer(table, time), len(self.processes)
+        cells = np.where(sources >= 0, table[:, sources], 1.0)
+        terms = np.where(cells == 0, 0.0, cells * values)
+        values[:, count:] = terms[:, count:]
+        return terms[:, :count], (spread @ values.T).T.reshape(len(table), count, len(self.states))
 
     def jacobian(self, densities: Floats, time: float = 0.0) -> Floats:
         return np.asarray(self._sparse_changes @ self.flux_gradients(densities[None], time)[0])
@@ -60,7 +64,7 @@ class Field:
 
     @cached_property
     def _slopes(self) -> tuple[Observer, Ints, csr_array]:
-        """The rates' slopes, the process of each, and the map from (rates, slopes) to flux gradients."""
+        """The rates and their slopes, the source of each, and the map from those to flux gradients."""
         width, count = len(self.states), len(self.processes)
         column = {state: position for position, state in enumerate(self.states)}
         sources = self.sources.tolist()
@@ -75,7 +79,8 @@ class Field:
                 owners.append(p)
         rows, parts = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
         spread = csr_array((np.ones(len(rows)), (rows, parts)), shape=(count * width, count + len(slopes)))
-        return Observer(slopes, len(self.tissue.states)), np.array(owners, dtype=np.int64), spread
+        observer = Observer([*(process.rate for process in self.processes), *slopes], len(self.tissue.states))
+        return observer, self.sources[[*range(count), *owners]], spread
 
 
 def signed_states(tissue: Tissue) -> Bools:

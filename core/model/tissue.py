@@ -26,6 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Bools, Floats
+from core.formulas.algebra import Algebra
 from core.formulas.expression import (
     TIME,
     ZERO,
@@ -325,6 +326,10 @@ class Tissue:
     def with_fixed_rates(self, rates: Mapping[int, float]) -> "Tissue":
         """The tissue with some processes held at constant rates. To go by name, see `freezing`."""
         return self.holding({index: constant(rate) for index, rate in rates.items()})
+
+    def with_digits_kept(self) -> "Tissue":
+        """With hill_down for 1 - hill_up, which far from its threshold is all rounding; and the like."""
+        return self.holding(dict(enumerate(Algebra().simplified(self.rates))))
 
     def holding(self, values: Mapping[Hold, Expression]) -> "Tissue":
         """The tissue with these in place of some rates and definitions."""

@@ -14,6 +14,8 @@ from schemas.scan import Bifurcation
 
 _REFINEMENTS = 5
 _BISECTIONS = 44
+# Then a smooth crossing is interpolated. Nearer to where two branches meet, Newton's method may swap them.
+_SMOOTH_BISECTIONS = 18
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,9 @@ class Station:
     spectrum: Spectrum
 
     @classmethod
-    def at(cls, equations: Equations, point: Floats, *, rough: bool = False) -> "Station":
-        densities = equations.densities(point)
-        return cls(point, densities, equations.free.spectrum(densities, rough=rough))
+    def along(cls, equations: Equations, points: list[Floats]) -> list["Station"]:
+        table = np.array([equations.densities(point) for point in points])
+        return list(map(cls, points, table, equations.free.spectra.along(table)))
 
     @property
     def eigenvalues(self) -> Complex:
@@ -42,7 +44,7 @@ class Station:
 
 def stations_along(curve: Curve) -> list[Station]:
     """The branch's points, with more between them wherever an eigenvalue could cross and come back unseen."""
-    coarse = [Station.at(curve.equations, point) for point in curve.points]
+    coarse = Station.along(curve.equations, curve.points)
     stations = coarse[:1]
     for first, second in pairwise(coarse):
         stations += _refined(curve.equations, first, second, _REFINEMENTS)
@@ -62,7 +64,7 @@ def _refined(equations: Equations, first: Station, second: Station, depth: int) 
             and moving
             and (point := equations.between(first.point, second.point, 0.5)) is not None
         ):
-            middle = Station.at(equations, point)
+            (middle,) = Station.along(equations, [point])
             return _refined(equations, first, middle, depth - 1) + _refined(
                 equations, middle, second, depth - 1
             )
@@ -93,11 +95,17 @@ def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[
         if _growing(before, neutral) == _growing(last, neutral):
             return
         after, high = last, 1.0
-        for _ in range(_BISECTIONS):
+        for done in range(_BISECTIONS):
+            if (
+                done >= _SMOOTH_BISECTIONS
+                and not equations.free.spectra.has_switches
+                and _is_single(before, after)
+            ):
+                break
             point = equations.between(first.point, last.point, (low + high) / 2)
             if point is None:
                 break
-            middle = Station.at(equations, point, rough=not first.spectrum.is_precise)
+            (middle,) = Station.along(equations, [point])
             if _growing(middle, neutral) == _growing(before, neutral):
                 before, low = middle, (low + high) / 2
             else:
@@ -106,25 +114,46 @@ def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[
         before, low = after, high
 
 
+def _crossed(before: Station, after: Station) -> tuple[Station, Station, list[tuple[complex, complex]]]:
+    """The station with more growing modes, the other, and at both each eigenvalue that changes sides."""
+    calm, growing = sorted((after, before), key=lambda station: int((station.eigenvalues.real > 0).sum()))
+    pairs = [
+        (value, min(calm.eigenvalues.tolist(), key=lambda other: abs(other - value), default=value))
+        for value in growing.eigenvalues.tolist()
+    ]
+    return growing, calm, [(value, other) for value, other in pairs if value.real > 0 >= other.real]
+
+
+def _is_single(before: Station, after: Station) -> bool:
+    """Whether one mode crosses, on a course so straight that it cannot be taken for another."""
+    growing, _, pairs = _crossed(before, after)
+    if not pairs or len(pairs) != 1 + bool(pairs[0][0].imag):
+        return False
+    value, other = pairs[0]
+    return int((np.abs(growing.eigenvalues - value) < 1e3 * abs(other - value)).sum()) == 1
+
+
 def _classified(
     equations: Equations, first: Station, second: Station, before: Station, after: Station, branch: int
 ) -> Bifurcation | None:
     """None for a mode of an absent cell type along which no cells could arrive."""
     tissue = equations.free.tissue
+    growing, calm, pairs = _crossed(before, after)
     # The crossing eigenvalue is the one next to the axis on its growing side.
-    growing = max(before, after, key=lambda station: int((station.eigenvalues.real > 0).sum())).eigenvalues
-    crossing = min(growing, key=lambda value: (value.real <= 0, abs(value.real)))
+    nearest = min(growing.eigenvalues, key=lambda value: (value.real <= 0, abs(value.real)))
+    crossing, other = pairs[0] if _is_single(before, after) else (nearest, -nearest.conjugate())
+    share = crossing.real / (crossing.real - other.real) if crossing.real else 0.5
     chord = second.point - first.point
     slopes = [equations.tangent(station.point, chord) for station in (first, second)]
     turns = slopes[0] is not None and slopes[1] is not None and slopes[0][0][-1] * slopes[1][0][-1] < 0
-    densities = (before.densities + after.densities) / 2
-    arriving = equations.free.arriving(densities, crossing)
+    densities = growing.densities + share * (calm.densities - growing.densities)
+    arriving = equations.free.arriving(growing.densities, crossing)
     if arriving is None:
         return None
     return Bifurcation(
         kind="hopf" if crossing.imag else "fold" if turns and not arriving else "transcritical",
         value=densities[-1],
-        frequency=abs(crossing.imag) if crossing.imag else None,
+        frequency=abs((crossing + share * (other - crossing)).imag) if crossing.imag else None,
         densities=tissue.by_name(densities[:-1]),
         total=tissue.total(densities[:-1]),
         branch=branch,

@@ -1,7 +1,6 @@
 """Follows one branch of steady states by pseudo-arclength continuation, so that it goes around folds."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +26,10 @@ class Curve:
     def passes_through(self, point: Floats) -> bool:
         if len(self.points) == 1:
             return bool(np.abs(self.points[0] - point).max() < 1e-6)
-        return any(_lies_on(self.equations, first, second, point) for first, second in pairwise(self.points))
+        table = np.array(self.points)
+        reach = 1.3 * np.linalg.norm(np.diff(table, axis=0), axis=1) + 1e-6
+        near = np.flatnonzero(np.linalg.norm(table[:-1] - point, axis=1) <= reach)
+        return any(_lies_on(self.equations, table[index], table[index + 1], point) for index in near)
 
 
 def _lies_on(equations: Equations, first: Floats, second: Floats, point: Floats) -> bool:
@@ -119,10 +121,12 @@ def _is_smooth(
 def _standstill(points: list[Floats]) -> BranchEnd | None:
     """Where a density runs off to 0 or infinity at one value of the parameter."""
     last = points[-1]
-    for earlier in points[-2:-200:-1]:
-        moved = (last - earlier)[:-1]
-        if abs(last[-1] - earlier[-1]) > _STANDSTILL and np.abs(last).max() < _FARTHEST:
-            return None
-        if np.abs(moved).max(initial=0.0) > 2:
-            return "unbounded" if moved.max() > 0.1 else "vanishes"
-    return None
+    is_far = np.abs(last).max() >= _FARTHEST
+    if abs(last[-1] - points[-2][-1]) > _STANDSTILL and not is_far:
+        return None
+    moves = last - np.array(points[-2:-200:-1])
+    has_run = np.abs(moves[:, :-1]).max(axis=1, initial=0.0) > 2
+    moves = moves[: has_run.argmax() + 1]
+    if not has_run.any() or (np.abs(moves[:, -1]).max() > _STANDSTILL and not is_far):
+        return None
+    return "unbounded" if moves[-1, :-1].max() > 0.1 else "vanishes"

@@ -13,7 +13,7 @@ from core.scan.bifurcations import Station, bifurcations_along, stations_along
 from core.scan.blow_ups import blow_ups_of
 from core.scan.continuation import Curve, trace
 from core.scan.equations import LENGTH, Equations, FreeTissue, Span
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import Equilibrium, Solved, SteadyStateSolver
 from schemas.scan import Bifurcation, BlowUp, Branch, BranchEnd
 
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.
@@ -27,6 +27,7 @@ class Diagram:
         self._free = FreeTissue(tissue, parameter, span, tolerance)
         self._curves: list[Curve] = []
         self._lines: dict[bytes, dict[float, Equilibrium]] = defaultdict(dict)
+        self._solved: Solved = {}
         self._points_left = tissue.limits.max_branch_points
         self.branches: list[Branch] = []
         self.bifurcations: list[Bifurcation] = []
@@ -56,7 +57,7 @@ class Diagram:
     def _start_branches_at(self, positions: Iterable[float]) -> None:
         for value in map(self._span.value, positions):
             solver = SteadyStateSolver(
-                self._tissue.with_parameters({self._parameter: value}), self._tolerance
+                self._tissue.with_parameters({self._parameter: value}), self._tolerance, solved=self._solved
             )
             if solver.equilibria.doubts and not self.warnings:
                 doubt = solver.equilibria.doubts[0]

@@ -10,16 +10,18 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import qr
+from scipy.linalg.lapack import dgesv
 
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
+from core.graphs import ordered_components, reachable
 from core.linalg import eigvals
 from core.model.field import Field
 from core.model.tissue import Tissue, bind
+from core.scan.spectra import Spectra
 from core.steady.conserved import ConservedTotal, conserved_totals
-from core.steady.linearisation import Linearisation
-from core.steady.stability import Allowance, Spectrum, spectrum_at
+from core.steady.stability import Allowance
 
 # The length of the whole range, beside which one e-fold of a density is 1.
 LENGTH = 20.0
@@ -60,7 +62,7 @@ class FreeTissue:
     """The parameter stands in the rates as one more state, which gives its exact derivatives."""
 
     def __init__(self, tissue: Tissue, name: str, span: Span, tolerance: float | None) -> None:
-        self.tissue, self.span, self._tolerance = tissue, span, tolerance
+        self.tissue, self.span = tissue, span
         size = len(tissue.states)
         freed = substitute(
             [process.formula for process in tissue.processes], {parameter(name): density([size])}.get
@@ -72,31 +74,31 @@ class FreeTissue:
         extended = replace(tissue, states=(*tissue.states, name), processes=tuple(processes))
         self.field = Field(extended)
         self.totals = list(conserved_totals(tissue, range(size), None).values())
-        self._linear = Linearisation(Field(extended, range(size)))
-
-    def spectrum(self, densities: Floats, *, rough: bool) -> Spectrum:
-        """`densities` end with the parameter's value."""
-        return spectrum_at(
-            self._linear,
-            densities,
-            Allowance(self._tolerance or 0.0, radius=1e-12, conserved=len(self.totals)),
-            rough=rough,
+        self.spectra = Spectra(
+            extended, Allowance(tolerance or 0.0, radius=1e-12, conserved=len(self.totals))
         )
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
         """The empty states that fill along the mode with this eigenvalue; None if some would go negative."""
-        jacobian, empty = self._linear.jacobian(densities), densities[:-1] == 0
-        if not empty.any() or not np.isfinite(jacobian).all():
+        jacobian, empty = self.spectra.jacobian(densities), np.flatnonzero(densities[:-1] == 0).tolist()
+        if not empty or not np.isfinite(jacobian).all():
             return []
-        values, vectors = np.linalg.eig(jacobian[np.ix_(empty, empty)])
-        others = eigvals(jacobian[np.ix_(~empty, ~empty)])
-        nearest = np.argmin(np.abs(values - eigenvalue))
-        if np.abs(others - eigenvalue).min(initial=np.inf) < abs(values[nearest] - eigenvalue):
+        among, occupied = jacobian[np.ix_(empty, empty)], densities[:-1] != 0
+        links = [(source, target) for target, source in np.argwhere(among).tolist()]
+
+        def distance(matrix: Floats) -> float:
+            return float(np.abs(eigvals(matrix) - eigenvalue).min(initial=np.inf))
+
+        classes = (list(own) for own in ordered_components(len(empty), links))
+        gap, top = min((distance(among[np.ix_(own, own)]), own) for own in classes)
+        if distance(jacobian[np.ix_(occupied, occupied)]) < gap:
             return []
-        mode = vectors[:, nearest] / vectors[np.argmax(np.abs(vectors[:, nearest])), nearest]
-        if eigenvalue.imag or mode.real.min() < -1e-9:
+        values, vectors = np.linalg.eig(among)
+        mode = vectors[:, np.argmin(np.abs(values - eigenvalue))]
+        if eigenvalue.imag or (mode / mode[np.argmax(np.abs(mode))]).real.min() < -1e-9:
             return None
-        return [int(state) for state in np.flatnonzero(empty)[mode.real > 1e-12]]
+        # By the links, since beside a type that is all but neutral, the share of the first is tiny.
+        return [empty[state] for state in sorted(reachable(top, links))]
 
 
 @dataclass(frozen=True)
@@ -117,16 +119,25 @@ class Equations:
     def linearise(self, point: Floats) -> tuple[Floats, Floats]:
         """The growth per cell of each occupied state, and its slopes; each row scaled to order 1."""
         field, densities = self.free.field, self.densities(point)
-        changes, fluxes = field.changes[:-1][self.occupied], field.fluxes(densities)
-        by_point = np.append(np.exp(point[:-1]), self.free.span.slope(densities[-1]))
-        gradients = field.flux_gradients(densities[None])[0][:, np.append(self.occupied, True)] * by_point
-        net = changes @ fluxes
-        slopes = changes @ gradients - net[:, None] * np.eye(len(net), len(point))
-        scale = np.abs(changes) @ np.abs(fluxes) + np.abs(slopes).sum(axis=1)
+        changes, by_point = self._changes, densities[self._varied]
+        by_point[-1] = self.free.span.slope(densities[-1])
+        fluxes, gradients = field.fluxes_and_gradients(densities[None])
+        net = changes @ fluxes[0]
+        slopes = (changes @ gradients[0])[:, self._varied] * by_point
+        slopes.flat[:: len(point) + 1] -= net
+        scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(slopes).sum(axis=1)
         for row, total in self._held_totals:
             terms = total.weights[self.occupied] * by_point[:-1]
             net[row], slopes[row], scale[row] = terms.sum() - total.value, [*terms, 0.0], np.abs(terms).sum()
         return net / scale, slopes / scale[:, None]
+
+    @cached_property
+    def _changes(self) -> Floats:
+        return np.asarray(self.free.field.changes[:-1][self.occupied])
+
+    @cached_property
+    def _varied(self) -> Bools:
+        return np.append(self.occupied, True)
 
     @cached_property
     def _held_totals(self) -> list[tuple[int, ConservedTotal]]:
@@ -148,21 +159,23 @@ class Equations:
         for _ in range(_ITERATIONS):
             checkpoint()
             residuals, slopes = self.linearise(point)
-            step = _solved(np.vstack([slopes, normal]), np.append(residuals, 0.0))
-            if step is None or np.abs(step).max() > allowed:
+            step = _solved(slopes, normal, residuals, 0.0)
+            if step is None or (size := np.abs(step).max()) > allowed:
                 return None
-            point, allowed = point - step, min(5.0, max(1e-8, contraction * np.abs(step).max()))
-            if np.abs(step).max() < _CONVERGED or np.abs(residuals).max(initial=0.0) < 1e-15:
+            point, allowed = point - step, min(5.0, max(1e-8, contraction * size))
+            if size < _CONVERGED or np.abs(residuals).max(initial=0.0) < 1e-15:
                 return point if self._leaves_the_rest_empty(point) else None
         return None
 
     def tangent(self, point: Floats, heading: Floats) -> tuple[Floats, float] | None:
         """The branch's direction on the side of `heading`, and a sign that flips where branches cross."""
-        bordered = np.vstack([self.linearise(point)[1], heading])
-        direction = _solved(bordered, np.eye(len(point))[-1])
+        slopes = self.linearise(point)[1]
+        direction = _solved(slopes, heading, 0.0, 1.0)
         if direction is None:
             return None
-        return direction / np.linalg.norm(direction), float(np.linalg.slogdet(bordered)[0])
+        return direction / np.linalg.norm(direction), float(
+            np.linalg.slogdet(np.vstack([slopes, heading]))[0]
+        )
 
     def between(self, first: Floats, second: Floats, share: float) -> Floats | None:
         """The point of the branch that lies across from this share of a short chord."""
@@ -171,12 +184,14 @@ class Equations:
 
     def _leaves_the_rest_empty(self, point: Floats) -> bool:
         field = self.free.field
-        return not (field.changes[:-1][~self.occupied] @ field.fluxes(self.densities(point))).any()
+        return (
+            bool(self.occupied.all())
+            or not (field.changes[:-1][~self.occupied] @ field.fluxes(self.densities(point))).any()
+        )
 
 
-def _solved(matrix: Floats, right: Floats) -> Floats | None:
-    try:
-        solution = np.asarray(np.linalg.solve(matrix, right), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        return None
-    return solution if np.isfinite(solution).all() else None
+def _solved(rows: Floats, last_row: Floats, values: Floats | float, last_value: float) -> Floats | None:
+    matrix, right = np.empty((len(last_row),) * 2, order="F"), np.empty(len(last_row))
+    matrix[:-1], matrix[-1], right[:-1], right[-1] = rows, last_row, values, last_value
+    *_, solution, is_singular = dgesv(matrix, right, overwrite_a=True)
+    return None if is_singular or not np.isfinite(solution).all() else np.asarray(solution)

@@ -14,7 +14,7 @@ from core.model.tissue import Tissue
 from core.model.warnings import model_warnings, rate_warnings
 from core.scan.diagram import Diagram
 from core.scan.equations import Span
-from core.steady.solve import refuse_time_dependence
+from core.steady.solve import Solved, refuse_time_dependence
 from core.verdict.decide import Assessment
 from core.work import Data, Plan, Work
 from schemas.conditions import Verdict
@@ -107,21 +107,21 @@ def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> 
     generic, count = _generic(tissue, _axes(request).values()), _cells(request)
     first, second = _values(request).tolist(), _values(request.second).tolist()
     own = range(count * (chunk - 1) // (plan.chunks - 1), count * chunk // (plan.chunks - 1))
-    part = _GridPart(cells=[])
+    part, solved = _GridPart(cells=[]), Solved()
     for cell in own:
         values = {
             request.parameter: first[cell % len(first)],
             request.second.parameter: second[cell // len(first)],
         }
-        part.cells.append(_judge(generic.with_parameters(values), request.tolerance))
+        part.cells.append(_judge(generic.with_parameters(values), request.tolerance, solved))
         current_budget().progress[0] = len(part.cells) / len(own)
     return part.model_dump(mode="json")
 
 
-def _judge(tissue: Tissue, tolerance: float | None) -> tuple[Verdict, float | None]:
+def _judge(tissue: Tissue, tolerance: float | None, solved: Solved) -> tuple[Verdict, float | None]:
     if constant_rate_problems(tissue):
         return "undetermined", None
-    assessment = Assessment(tissue, tolerance)
+    assessment = Assessment(tissue, tolerance, solved=solved)
     stable = assessment.solver.equilibria.stable_with_cells
     return assessment.judgement.verdict, stable[-1].total if stable else None
 

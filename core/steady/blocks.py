@@ -35,6 +35,11 @@ class Block:
         return Field(self.tissue, self.states)
 
     @cached_property
+    def equations(self) -> frozenset[object]:
+        """Equal for a block of the same model at other parameters, if those do not act on it."""
+        return frozenset([*self.states, *enumerate(process.rate for process in self.field.processes)])
+
+    @cached_property
     def linear(self) -> Linearisation:
         return Linearisation(self.field)
 

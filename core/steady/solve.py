@@ -38,6 +38,10 @@ class Part:
     branch: int
 
 
+# A block's parts and doubts, by what they depend on.
+Solved = dict[object, tuple[list[Part], list[str]]]
+
+
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     densities: Floats
@@ -104,8 +108,17 @@ def refuse_time_dependence(tissue: Tissue) -> None:
 class SteadyStateSolver:
     """Remembers what it has solved, so that the parts of one analysis share the work."""
 
-    def __init__(self, tissue: Tissue, tolerance: float | None = None, initial: Floats | None = None) -> None:
-        """Where the model has an `initial`, conserved totals are held at its values, or at those given."""
+    def __init__(
+        self,
+        tissue: Tissue,
+        tolerance: float | None = None,
+        initial: Floats | None = None,
+        solved: Solved | None = None,
+    ) -> None:
+        """Where the model has an `initial`, conserved totals are held at its values, or at those given.
+
+        Tissues that differ only in their parameters can share what is `solved`.
+        """
         refuse_time_dependence(tissue)
         self.tissue = tissue
         self.tolerance = tolerance
@@ -118,7 +131,7 @@ class SteadyStateSolver:
         }
         self.rates = rate_observer(tissue)
         self._edges = [(above, index) for index, block in enumerate(self.blocks) for above in block.inputs]
-        self._solved: dict[tuple[int, bytes], tuple[list[Part], list[str]]] = {}
+        self._solved = {} if solved is None else solved
         self._prefixes = {
             frozenset[int](): Equilibria([Equilibrium(np.zeros(len(tissue.states)), 0.0, {})], [])
         }
@@ -149,7 +162,7 @@ class SteadyStateSolver:
             # The ends of a line that are not known are NaN, which excludes nothing.
             lines = [
                 part.solution
-                for part in self._parts(index, densities)[0]
+                for part in self.parts(index, densities)[0]
                 if (line := part.solution.line) and own.any() and not own[part.densities == 0].any()
                 and not (own.sum() < 0.999 * line[0] or own.sum() > 1.001 * line[1])
             ]  # fmt: skip
@@ -177,7 +190,7 @@ class SteadyStateSolver:
         found, doubts = [], list(above.doubts)
         for state in above.found:
             checkpoint()
-            parts, new_doubts = self._parts(index, state.densities)
+            parts, new_doubts = self.parts(index, state.densities)
             doubts += new_doubts
             for part in parts:
                 densities = state.densities.copy()
@@ -191,7 +204,8 @@ class SteadyStateSolver:
             doubts.append(limits.exceeded("max_steady_states", subject))
         return Equilibria(found, list(dict.fromkeys(doubts)))
 
-    def _parts(self, index: int, densities: Floats) -> tuple[list[Part], list[str]]:
+    def parts(self, index: int, densities: Floats) -> tuple[list[Part], list[str]]:
+        """One block's steady states beneath these densities, and why there may be others."""
         block = self.blocks[index]
         felt = [state for above in sorted(block.inputs) for state in self.blocks[above].states]
         felt += [
@@ -200,12 +214,13 @@ class SteadyStateSolver:
             for state in np.flatnonzero(total.weights).tolist()
             if state not in block.states
         ]
-        key = (index, densities[felt].tobytes())
+        key = (block.equations, len(self.conserved[index]), *felt, densities[felt].tobytes())
         if key not in self._solved:
             above = np.zeros_like(densities)
             above[felt] = densities[felt]
             self._solved[key] = self._solve(index, above)
-        return self._solved[key]
+        parts, doubts = self._solved[key]
+        return [part if part.block is block else replace(part, block=block) for part in parts], doubts
 
     def _solve(self, index: int, above: Floats) -> tuple[list[Part], list[str]]:
         block = self.blocks[index]

@@ -40,8 +40,6 @@ class Spectrum:
     zero_within: Floats = field(default_factory=lambda: np.zeros(0))
     # Whether it is `marginal` only because the slopes on its sides disagree.
     undecided: bool = False
-    # Whether it took many digits.
-    is_precise: bool = False
 
 
 def spectrum_at(
@@ -59,7 +57,7 @@ def spectrum_at(
         if not (is_finite and sides and limit_of([Side(gradients, 0 * errors), *sides])):
             return _from_sides(linear, densities, sides, allowance)
     precise = linear.precise_eigenvalues(densities, groups)
-    return spectrum if precise is None else replace(_judged(*precise, allowance), is_precise=True)
+    return spectrum if precise is None else _judged(*precise, allowance)
 
 
 def _is_accurate(spectrum: Spectrum, allowance: Allowance) -> bool:

@@ -7,7 +7,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.algebra import Algebra
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
@@ -15,7 +14,7 @@ from core.model.field import Field
 from core.model.tissue import Tissue
 from core.steady.linearisation import Linearisation
 from core.steady.scales import density_scales
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import Equilibrium, Solved, SteadyStateSolver
 from core.verdict.by_proof import BOUNDED, Fate, FateProver
 from core.verdict.by_simulation import LongRun, follow, is_near
 from schemas.conditions import Basis, Verdict
@@ -64,11 +63,12 @@ class Assessment:
         *,
         time_share: float = np.inf,
         initial: Floats | None = None,
+        solved: Solved | None = None,
     ) -> None:
-        """Time courses are given up once `time_share` of the budget is spent. `initial` is the solver's."""
+        """Time courses are given up once `time_share` of the budget is spent. The rest is the solver's."""
         self.tissue = tissue
         self._time_share = time_share
-        self.solver = SteadyStateSolver(tissue, tolerance, initial)
+        self.solver = SteadyStateSolver(tissue, tolerance, initial, solved)
         self._bounds = cache(self._bounds_of)
 
     @cached_property
@@ -92,21 +92,23 @@ class Assessment:
         crowding = regulated_type_of(self.solver.compartments[index])
         if crowding is None:
             return None
-        known, block = None, self.solver.blocks[self.solver.block_of_type[index]]
-        if len(block.types) == 1 and not (
-            block.inputs or block.types[0].inflows or any(self.solver.conserved)
-        ):
-            # On its own, a type is steady just at the roots of mu.
-            alone = self.solver.equilibria_down_to(index)
-            parts = [state.densities[block.states] for state in alone.found if state.densities.any()]
-            if (
-                not alone.doubts
-                and crowding.signal is None
-                and all(s.isolated for s in alone.found)
-                and np.all(parts)
-            ):
-                known = Roots([float(part.sum()) for part in parts])
+        known = self._known_roots(index) if crowding.signal is None else None
         return GrowthBounds(crowding, self.solver.tolerance, self.typical_density, known)
+
+    def _known_roots(self, index: int) -> Roots | None:
+        """With no cells above it, a type that feels its own total is steady just at the roots of mu."""
+        solver, block = self.solver, self.solver.block_of_type[index]
+        if (
+            len(solver.blocks[block].types) > 1
+            or solver.compartments[index].has_outside_influx
+            or any(solver.conserved)
+        ):
+            return None
+        parts, doubts = solver.parts(block, np.zeros(len(self.tissue.states)))
+        occupied = [part.densities for part in parts if part.densities.any()]
+        if doubts or any(part.solution.line for part in parts) or not np.all(occupied):
+            return None
+        return Roots(sorted(float(densities.sum()) for densities in occupied))
 
     @cached_property
     def signal_bounds(self) -> list[GrowthBounds | None]:
@@ -140,8 +142,7 @@ class Assessment:
 
     @cached_property
     def _with_digits_kept(self) -> Tissue:
-        """Far from its threshold, a rate such as 1 - hill_up is all rounding as it is written."""
-        return self.tissue.holding(dict(enumerate(Algebra().simplified(self.tissue.rates))))
+        return self.tissue.with_digits_kept()
 
     def follow(self, start: Floats) -> LongRun:
         """With a complete list, a rest at no steady state is only slow, and is followed for longer."""

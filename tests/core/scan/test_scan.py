@@ -194,3 +194,9 @@ def test_a_rate_that_turns_negative_within_the_range_is_remarked_on(scan):
 def test_a_loop_through_the_models_own_value_is_found(scan):
     written = birth_death(2, "1 + (rho - 2)^2 + (a - 7)^2", parameters={"a": 7})
     assert found(scan(written, "a", 0, 1000)) == [("fold", 6), ("fold", 8)]
+
+
+def test_stem_cells_arrive_with_their_progeny_beside_neutral_progenitors(scan):
+    # With no cells, S grows at (2 a1 - 1) p1, and P at (2 a2 - 1) p2 = 0.
+    (point,) = scan("three-compartment", "a1", 0.45, 0.6, points=2)["bifurcations"]
+    assert (point["value"], point["states"]) == (pytest.approx(0.5), ["M", "P", "S"])

@@ -1,0 +1,71 @@
+"""The stability at many points of a branch."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from core.arrays import Floats
+from core.model.field import Field
+from core.model.tissue import Tissue
+from core.steady.linearisation import Linearisation
+from core.steady.stability import Allowance, Spectrum, spectrum_at
+
+_MOST_STATES, _ROWS_AT_ONCE = 24, 128
+# Of each term of the Jacobian: far more than rounding and the error of the densities can move it.
+_SLACK = 1e-10
+# A real part this many times its error needs no closer look.
+_CLEAR = 1e3
+
+
+class Spectra:
+    """The tissue's last state is the parameter. Most points are far from any edge, and are done together."""
+
+    def __init__(self, tissue: Tissue, allowance: Allowance) -> None:
+        states = range(len(tissue.states) - 1)
+        self._linear, self._allowance = Linearisation(Field(tissue, states)), allowance
+        self.has_switches = self._linear.has_switches
+        self._field = Field(tissue.with_digits_kept(), states)
+        self._may_batch = len(states) <= _MOST_STATES and not (allowance.conserved or self.has_switches)
+
+    def jacobian(self, densities: Floats) -> Floats:
+        return self._linear.jacobian(densities)
+
+    def along(self, table: Floats) -> list[Spectrum]:
+        """For each row of densities."""
+        parts = np.split(table, range(_ROWS_AT_ONCE, len(table), _ROWS_AT_ONCE))
+        quick = [spectrum for part in parts for spectrum in self._together(part)]
+        return [
+            spectrum if spectrum and _is_clear(spectrum) else self._alone(densities)
+            for spectrum, densities in zip(quick, table, strict=True)
+        ]
+
+    def _together(self, table: Floats) -> list[Spectrum] | list[None]:
+        field, tolerance = self._field, self._allowance.tolerance
+        if self._may_batch:
+            with suppress(np.linalg.LinAlgError):
+                gradients = field.flux_gradients(table)
+                values, right = np.linalg.eig(field.changes @ gradients)
+                sizes = (
+                    np.abs(np.linalg.inv(right)) @ np.abs(field.changes) @ np.abs(gradients) @ np.abs(right)
+                )
+                zeros = np.maximum(_SLACK * np.diagonal(sizes, axis1=1, axis2=2), tolerance)
+                rows = zip(values.astype(np.complex128), zeros, strict=True)
+                return [
+                    Spectrum("unstable" if row.real.max() > 0 else "stable", row, zero) for row, zero in rows
+                ]
+        return [None] * len(table)
+
+    def _alone(self, densities: Floats) -> Spectrum:
+        spectrum = spectrum_at(self._linear, densities, self._allowance, rough=True)
+        # With no cells there is no error in the densities, and more digits would not move an exact 0.
+        is_exact = not (densities[:-1].any() or self.has_switches)
+        if _is_clear(spectrum, or_zero=is_exact):
+            return spectrum
+        return spectrum_at(self._linear, densities, self._allowance)
+
+
+def _is_clear(spectrum: Spectrum, *, or_zero: bool = False) -> bool:
+    values = spectrum.eigenvalues
+    if values is None:
+        return False
+    return bool(((np.abs(values.real) > _CLEAR * spectrum.zero_within) | (or_zero & (values == 0))).all())
