@@ -42,7 +42,7 @@ event.register("numba:compiler_lock", _Compiling())
 class DirectRunner:
     def __init__(self, settings: Settings) -> None:
         self.limits = settings.limits
-        # While the kernels of the analysis compile, which is not counted against anyone's time.
+        # While the kernels of formulas compile, which is not counted against anyone's time.
         self.is_warming_up = False
         self._lanes = {purpose: Lane(_SLOTS_PER_THREAD * settings.threads) for purpose in get_args(Purpose)}
         self._budgets: set[Budget] = set()

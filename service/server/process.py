@@ -21,7 +21,7 @@ from service.jobs.database import Database, StoreError
 from service.jobs.worker import working
 from service.logs import configure_logs
 from service.server.app import create_app
-from service.server.warm_up import warm_up_direct_routes, warm_up_jobs
+from service.server.warm_up import warm_up_direct_routes, warm_up_formulas, warm_up_jobs
 from service.settings import Settings
 
 _GRACE_SECONDS = 3
@@ -29,7 +29,7 @@ _LAST_SECONDS = 20
 # Kernels that only have to be loaded are ready by then, so the first requests find them.
 _WARM_UP_SECONDS = 3
 _SHORTEST_KEY = 16
-_LOADING = "Loading the kernels. The first start has to compile them, which can take a minute or two"
+_LOADING = "Loading the kernels. The first start has to compile them, which can take a few minutes"
 _log = logging.getLogger(__name__)
 
 
@@ -143,9 +143,10 @@ def _warm_up_beside(settings: Settings, direct: DirectRunner) -> threading.Threa
     def warm_up() -> None:
         _log.info(_LOADING)
         try:
-            warm_up_direct_routes()
+            warm_up_formulas()
         finally:
             direct.is_warming_up = False
+        warm_up_direct_routes()
         _settle()
         warm_up_jobs()
         _settle()

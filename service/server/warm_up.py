@@ -3,15 +3,28 @@
 import logging
 import time
 
+import numpy as np
+
 from core.budget import Budget
+from core.growth.metzler import reduce_to
 from core.model.resolve import resolve
+from core.steady.report import steady_states
 from schemas.limits import Limits
+from schemas.steady_states import SteadyStatesRequest
 from service.discovery import modules_in
 from service.examples import model_named_or_given
 from service.jobs.inputs import JobInput
 from service.jobs.kind import job_kinds
 
 _log = logging.getLogger(__name__)
+
+
+def warm_up_formulas() -> None:
+    """The kernels of values and bounds, which are all that an analysis needs unless it follows the ODE."""
+    with Budget().entered():
+        tissue = resolve(model_named_or_given("three-state"))
+        steady_states(tissue, SteadyStatesRequest(model="three-state"))
+        reduce_to(np.zeros((1, 1)), 0)
 
 
 def warm_up_direct_routes() -> None:

@@ -26,7 +26,8 @@ CYCLE = {
 
 def test_the_analysis_waits_for_its_own_kernels_and_not_for_the_simulators(api_with, monkeypatch):
     analysis, simulators = threading.Event(), threading.Event()
-    monkeypatch.setattr(process, "warm_up_direct_routes", analysis.wait)
+    monkeypatch.setattr(process, "warm_up_formulas", analysis.wait)
+    monkeypatch.setattr(process, "warm_up_direct_routes", simulators.wait)
     monkeypatch.setattr(process, "warm_up_jobs", simulators.wait)
     monkeypatch.setattr(process, "_settle", lambda: None)
     monkeypatch.setattr(process, "_WARM_UP_SECONDS", 0)
