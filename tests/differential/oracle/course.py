@@ -13,6 +13,8 @@ MAX_EVALUATIONS = 6000
 GROWTH = math.log(1e30)
 # Exponential growth is a straight line in logarithms, on which LSODA would stride past the feedback.
 LONGEST_RISE = 8.0
+# FLINT overflows its stack on powers of numbers that a wild step of the solver can reach.
+FARTHEST = 1e12
 
 
 def _as_python(tree):
@@ -43,7 +45,7 @@ def follow(system, start, states, is_expected=lambda end: False):
         return changes @ fluxes(densities.tolist()) / densities
 
     def precisely(_, logs):
-        densities = [arb(value).exp() for value in logs.tolist()]
+        densities = [arb(value).exp() for value in np.clip(logs, -FARTHEST, FARTHEST).tolist()]
         return [float(net / d) for net, d in zip(system.balance(densities)[0], densities, strict=True)]
 
     with suppress(ArithmeticError, ValueError):
