@@ -10,9 +10,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import caching, serialize, sigutils
+from numba.core import caching, codegen, serialize, sigutils
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# One stray AVX-512 instruction slows many a Xeon's clock, which cost the simulator up to a quarter.
+if numba.config.CPU_FEATURES is None:
+    numba.config.CPU_FEATURES = codegen.get_host_cpu_features().replace("+avx512", "-avx512")
 
 
 def _cache_folder() -> str:

@@ -14,7 +14,7 @@ from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
 from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
 from core.stochastic.intrinsics import Record, opaque
-from core.stochastic.layout import Ending, Network, Records, fire, update_rates, write_output
+from core.stochastic.layout import Ending, Network, Records, fire, next_index, update_rates, write_output
 
 _CERTAIN = 2**62
 _UNKNOWN = -1
@@ -44,7 +44,7 @@ class Chain(NamedTuple):
     few_cells: int
 
 
-@subroutine
+@inlined
 def _find_node(network: Network, chain: Chain, run: Record) -> tuple[int, bool]:
     """The node of the present counts, and whether all others had to be forgotten to make room for it."""
     counters, table, width, keys = network.counters, chain.table, chain.width, chain.key_counters
@@ -57,9 +57,13 @@ def _find_node(network: Network, chain: Chain, run: Record) -> tuple[int, bool]:
     known = node < chain.size[0]
     for column in range(len(keys)):
         known = known and table[node + first_key + column] == counters[keys[column]].count
-    if known:
-        return node, False
+    return (node, False) if known else _add_node(network, chain, run, bucket)
 
+
+@subroutine
+def _add_node(network: Network, chain: Chain, run: Record, bucket: Word) -> tuple[int, bool]:
+    counters, table, width, keys = network.counters, chain.table, chain.width, chain.key_counters
+    first_key = 2 * width + 1
     forgot = chain.size[0] + first_key + len(keys) > len(table)
     node = chain.buckets[bucket] = 0 if forgot else chain.size[0]
     chain.size[0] = node + first_key + len(keys)
@@ -86,8 +90,10 @@ def _find_node(network: Network, chain: Chain, run: Record) -> tuple[int, bool]:
 
 @inlined
 def _catch_up(counters: Records, chain: Chain, node: Word) -> None:
-    for column in range(len(chain.key_counters)):
-        counters[chain.key_counters[column]].count = chain.table[node + Word(2 * chain.width + 1 + column)]
+    first, column = node + Word(2 * chain.width + 1), Word(0)
+    while column != Word(len(chain.key_counters)):
+        counters[chain.key_counters[column]].count = chain.table[first + column]
+        column = next_index(column)
 
 
 @inlined

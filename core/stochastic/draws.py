@@ -58,8 +58,10 @@ def seed_run(run: Record, seed: int, index: int) -> None:
     run.word_b = _scrambled(run.word_a + Word(index))
     run.word_c = _scrambled(run.word_b)
     run.words_drawn = Word(1)
+    generator = generator_of(run)
     for _ in range(12):
-        next_word(run)
+        generator = step_generator(generator)[1]
+    keep_generator(run, generator)
 
 
 @inlined

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, inlined, subroutine
+from core.kernels import borrowing_kernel, inlined
 from core.stochastic.actions import Actions, act
 from core.stochastic.bulk import Bulk, step_in_bulk
 from core.stochastic.direct import Chain, step_directly
@@ -58,15 +58,29 @@ class Period(NamedTuple):
 
 
 @borrowing_kernel
-def start_runs(runs: Records, seed: int, first: int, start_odds: Floats, starts: Ints, counts: Ints) -> None:
+def start_runs(
+    runs: Records, blank: Records, seed: int, first: int, start_odds: Floats, starts: Ints, counts: Ints
+) -> None:
     """Seeds the runs, and gives each one of the `starts`; `start_odds` are running totals that end at 1."""
     for index in range(len(runs)):
+        runs[index] = blank[0]
         seed_run(runs[index], seed, first + index)
         level, start = uniform(runs[index]), 0
         while level >= start_odds[start]:
             start += 1
         for state in range(counts.shape[1]):
             counts[index, state] = starts[start, state]
+
+
+@borrowing_kernel
+def read_runs(runs: Records, max_events: int, max_work: int, whole: Ints, real: Floats) -> None:
+    """In one pass. The rows of `whole` are the endings and outputs; of `real`, the times, events and work."""
+    for index in range(len(runs)):
+        run = runs[index]
+        left = max(run.allowance, 0)
+        whole[0, index], whole[1, index], real[0, index] = run.ending, run.outputs, run.time
+        real[1, index] = max_events - left - max(run.spare_events, 0) + run.leapt
+        real[2, index] = max_work - left - max(-run.spare_events, 0)
 
 
 @inlined
@@ -150,13 +164,13 @@ def _advance(
             return
 
 
-@subroutine
+@inlined
 def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints) -> bool:
     """False if the cells are too many for the list."""
     states = totals.shape[1]
     for state in range(states):
         counters[state].count = counts[state]
-    if not list_cells(counters, listed, counts):
+    if len(listed.states) and not list_cells(counters, listed, counts):
         return False
     for row in range(len(totals)):
         total = 0
@@ -272,11 +286,13 @@ def advance_runs(
             trigger = _advance_to_trigger(
                 network, chain, bulk, listed, watch, period, run, firings, paths[index], progress, pause_at
             )
-            count_stages(counters, listed, counts)
-            for state in range(0 if len(listed.states) else len(counts)):
-                counts[state] = counters[state].count
-            if len(listed.states) and run.ending == Ending.STOP_RULE:
-                run.ending = Ending.OPEN
+            if len(listed.states):
+                count_stages(counters, listed, counts)
+                if run.ending == Ending.STOP_RULE:
+                    run.ending = Ending.OPEN
+            else:
+                for state in range(len(counts)):
+                    counts[state] = counters[state].count
             if trigger < 0 or period.stop_flag[0] != 0:
                 break
             count_firing(watch, run, firings[trigger])

@@ -204,6 +204,12 @@ def spend(run: Record, events: int, work: int) -> None:
 
 
 @inlined
+def next_index(index: np.uint64) -> np.uint64:
+    """For a loop of few turns. Left to count, the compiler unrolls it into something slower."""
+    return np.uint64(opaque(np.int64(index) + 1))
+
+
+@inlined
 def _add(counter: Record, amount: int) -> int:
     """Returns a negative number if that leaves the box."""
     counter.count += amount
@@ -219,16 +225,16 @@ def fire(counters: Records, changes: Records, process: Record, times: int) -> bo
         index = process.first_change + np.uint64(2)
         while index != process.last_change:
             outside |= _add(counters[changes[index].counter], changes[index].amount * times)
-            # Left to count, the compiler unrolls this loop into something slower.
-            index = np.uint64(opaque(np.int64(index) + 1))
+            index = next_index(index)
     return outside < 0
 
 
 @inlined
 def write_output(counters: Records, run: Record, path: Ints) -> None:
-    row = np.uint64(run.outputs)
-    for state in range(path.shape[1]):
+    row, state = np.uint64(run.outputs), np.uint64(0)
+    while state != np.uint64(path.shape[1]):
         path[row, state] = counters[state].count
+        state = next_index(state)
     run.outputs += 1
 
 

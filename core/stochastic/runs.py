@@ -16,7 +16,7 @@ from core.budget import current_budget
 from core.model.schedule import Change, Trigger
 from core.model.tissue import Hold, Tissue
 from core.stochastic.actions import act_on_runs
-from core.stochastic.engine import Period, Runs, advance_runs, start_runs
+from core.stochastic.engine import Period, Runs, advance_runs, read_runs, start_runs
 from core.stochastic.failures import raise_any_failure
 from core.stochastic.guards import FIRING
 from core.stochastic.layout import RUN, Ending, Records
@@ -133,7 +133,10 @@ class _Simulator:
         self._layout = lru_cache(maxsize=16)(
             partial(lay_out, rules=experiment.stop_rules, triggers=experiment.triggers)
         )
-        self._records = np.empty(0, dtype=RUN)
+        self._work = min(experiment.max_work, MOST_EVENTS)
+        self._records, self._blank = np.empty(0, dtype=RUN), np.zeros(1, dtype=RUN)
+        self._blank["allowance"] = min(experiment.max_events, self._work)
+        self._blank["spare_events"] = experiment.max_events - self._work
         self._orders: dict[tuple[object, ...], Orders] = {}
 
     def run_batch(
@@ -188,7 +191,6 @@ class _Simulator:
         # Used again by each batch, since fresh memory costs short runs a twentieth of their time.
         if len(self._records) < size:
             self._records = np.empty(size, dtype=RUN)
-        self._records.view(np.uint8).fill(0)
         runs = Runs(
             records=self._records[:size],
             counts=np.empty((size, len(tissue.states)), dtype=np.int64),
@@ -198,37 +200,34 @@ class _Simulator:
             held_paths=np.zeros((size, outputs, self._shown)),
             firings=np.zeros((size, len(experiment.triggers)), dtype=FIRING),
         )
-        runs.records["allowance"] = min(experiment.max_events, self._work)
-        runs.records["spare_events"] = experiment.max_events - self._work
         runs.firings["is_true"] = [not trigger.at_start for trigger in experiment.triggers]
-        start_runs(runs.records, seed, indices.start, self._start_odds, self._starts, runs.counts)
+        start_runs(
+            runs.records, self._blank, seed, indices.start, self._start_odds, self._starts, runs.counts
+        )
         return runs
-
-    @property
-    def _work(self) -> int:
-        return min(self._experiment.max_work, MOST_EVENTS)
 
     def _finished(self, first: int, runs: Runs) -> Batch:
         records, paths, outputs = runs.records, runs.paths, np.arange(len(self._times))
         if self._lists_cells:
             paths[:, :, list(self._experiment.tissue.state_index.values())] += runs.listed_paths
-        endings, reached = records["ending"].copy(), records["outputs"].copy()
+        whole, real = np.empty((2, len(records)), dtype=np.int64), np.empty((3, len(records)))
+        read_runs(records, self._experiment.max_events, self._work, whole, real)
+        (endings, reached), (end_times, events, work) = whole, real
         if (endings != Ending.OPEN.value).any():
             unreached = outputs >= reached[:, None]
             np.copyto(paths, runs.counts[:, None, :], where=unreached[:, :, None])
         if self._shown:
             since = outputs >= records["held_outputs"][:, None]
             np.copyto(runs.held_paths, runs.held[:, None, : self._shown], where=since[:, :, None])
-        left, spare = np.maximum(records["allowance"], 0), records["spare_events"].copy()
         return Batch(
             first=first,
             paths=paths,
             outputs_reached=reached,
             endings=endings,
-            end_times=records["time"].copy(),
+            end_times=end_times,
             final_counts=runs.counts,
-            events=self._experiment.max_events - left - np.maximum(spare, 0) + records["leapt"],
-            work=(self._work - left - np.maximum(-spare, 0)).astype(np.float64),
+            events=events,
+            work=work,
             held=runs.held_paths,
             firings=runs.firings,
         )

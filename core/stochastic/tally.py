@@ -8,7 +8,6 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.kernels import kernel
-from core.stochastic.intrinsics import opaque
 from core.work import Data
 
 
@@ -21,14 +20,14 @@ def _add_up(paths: Ints, extras: Floats, cells: int, origin: Floats, sums: Float
         totals[:] = 0
         for column in range(origin.shape[1]):
             start, first, second = origin[time, column], 0.0, 0.0
-            for run in range(runs):
+            if column == states + 1:
+                first = second = float((totals == 0).sum())
+            for run in range(0 if column == states + 1 else runs):
                 if column < states:
                     totals[run] += paths[run, time, column] * (column < cells)
                     deviation = paths[run, time, column] - start
                 elif column == states:
                     deviation = totals[run] - start
-                elif column == states + 1:
-                    deviation = float(opaque(totals[run] == 0))
                 else:
                     deviation = extras[run, time, column - states - 2] - start
                 first += deviation

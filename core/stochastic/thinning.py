@@ -21,7 +21,7 @@ from core.stochastic.candidates import (
 from core.stochastic.draws import order_statistic, poisson
 from core.stochastic.intrinsics import Record
 from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
-from core.stochastic.ticks import CellList, accept_in_doubt, try_ticks
+from core.stochastic.ticks import CellList, accept, try_ticks
 
 
 @subroutine
@@ -66,7 +66,7 @@ def thin(network: Network, listed: CellList, run: Record, times: Floats, end: fl
                 if (level + 0.5) / LEVELS * process.offered < process.rate * cells:
                     run.allowance -= 1
                     if len(listed.states):
-                        left_box = accept_in_doubt(network, listed, run, process)
+                        left_box = accept(network, listed, process, run.place)
                     else:
                         left_box = fire(network.counters, network.changes, process, 1)
             over = run.allowance < 0 or run.ending != Ending.OPEN or cost > 2 * most_cost

@@ -56,7 +56,7 @@ def count_stages(counters: Records, cells: CellList, counts: Ints) -> None:
 
 
 @inlined
-def _accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
+def accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
     """A tick or an event, of the cell at this place among the source's. Returns whether the box was left."""
     counters, changes, stages_left = network.counters, network.changes, cells.stages_left
     source = counters[process.source]
@@ -78,12 +78,6 @@ def _accept(network: Network, cells: CellList, process: Record, place: int) -> b
                 amount = opaque(amount - 1)
                 stages_left[Word(end + amount)] = counter.stages
     return fire(counters, changes, process, 1)
-
-
-@subroutine
-def accept_in_doubt(network: Network, cells: CellList, run: Record, process: Record) -> bool:
-    """Not inlined, as it would slow its caller for tissues with no stages too."""
-    return _accept(network, cells, process, run.place)
 
 
 @subroutine
@@ -136,7 +130,7 @@ def try_ticks(network: Network, cells: CellList, run: Record, limit: int) -> tup
             rejected += 1
         elif excess >= 0:
             rejected, ending = rejected + 1, level
-        elif _accept(network, cells, process, run.place):
+        elif accept(network, cells, process, run.place):
             ending = LEFT_BOX
     tried = int(np.int64(run.words_drawn - first))
     run.allowance -= tried - rejected
