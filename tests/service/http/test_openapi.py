@@ -69,6 +69,7 @@ def test_the_docs_page_needs_no_network(client):
     assert client.get("/docs/__init__.py").status_code == 404
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_undocumented_answer(api_with, tmp_path):
     # With no worker, a huge job that happens to be valid costs nothing.
     client = api_with(max_direct_seconds=2, max_wait_seconds=0)

@@ -76,6 +76,7 @@ def test_sigterm_answers_those_who_wait_and_hands_the_work_back(tmp_path):
         assert "Returned" not in restarted.log
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_its_worker_fails_and_its_neighbour_does_not(tmp_path):
     with Deployment(tmp_path, max_crashes=3, worker_timeout_seconds=3) as deployment:
         api, worker = deployment.serve("--no-worker"), deployment.worker()
@@ -104,6 +105,7 @@ def shared(postgresql, tmp_path):
         yield deployment
 
 
+@pytest.mark.slow
 def test_a_job_spreads_over_workers_and_outlasts_a_silent_and_a_killed_one(shared, tmp_path):
     api, first, second = shared.serve("--no-worker"), shared.worker(), shared.worker()
     job = HeldJob(api.client, tmp_path, chunks=12, hold_from=4, seconds=100)
@@ -130,6 +132,7 @@ def test_a_job_spreads_over_workers_and_outlasts_a_silent_and_a_killed_one(share
 
 
 @pytest.mark.usefixtures("postgresql")
+@pytest.mark.slow
 def test_a_job_outlasts_a_crash_of_postgresql(tmp_path):
     with (
         PostgreSQL() as database,
@@ -161,6 +164,7 @@ def test_a_job_outlasts_a_crash_of_postgresql(tmp_path):
 
 
 @pytest.mark.parametrize("status", ["PENDING", "ERROR"])
+@pytest.mark.slow
 def test_a_chunk_whose_workflow_went_astray_is_run_again(shared, tmp_path, status):
     """As when a claim is committed but its answer is lost, or DBOS fails to read its own tables."""
     server = shared.serve()

@@ -62,6 +62,7 @@ def says_full(client):
     return ready.status_code == 503 and "is full" in ready.json()["detail"]
 
 
+@pytest.mark.slow
 def test_a_job_waits_on_a_disk_that_others_filled_and_deleting_lets_it_go_on(disk, deployment, tmp_path):
     client = deployment.serve().client
     old, kept = run_probe(client, filling=LARGE), run_probe(client, filling=10)

@@ -26,6 +26,7 @@ def test_no_secret_has_a_default_and_no_port_is_public():
     assert int(re.search(r"^USER (\d+)$", DOCKERFILE, re.MULTILINE)[1]) != 0
 
 
+@pytest.mark.slow
 def test_the_composed_services_run_a_job(postgresql, tmp_path):
     secrets = {"POSTGRES_PASSWORD": postgresql.password, "CELLFATE_API_KEYS": "a-key-for-this-test"}
     database = postgresql.new_database().partition("@")[2]
