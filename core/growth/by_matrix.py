@@ -74,10 +74,9 @@ class MatrixSystem:
 
     def rests(self, near_zero: Callable[[Sequence[int], Floats], float | None], boxes: int) -> Iterator[Rest]:
         """All at which the signal is above 0. `near_zero` is that of `SignalSystem`."""
-        size, backwards = (
-            len(self._states),
-            [link[::-1] for link in self._links(self._whole.entries.at(0.0) > 0)],
-        )
+        size = len(self._states)
+        backwards = [link[::-1] for link in self._links(self._whole.entries.at(0.0) > 0)]
+        # Such cells could rest where the signal does not see them.
         is_hidden = len(reachable(self._felt, backwards)) < size
         classes = self._classes(np.ones(len(self._whole.rows), dtype=np.bool_))
         if is_hidden or any(near_zero(members, np.ones(size)) is not None for members in classes):
@@ -91,10 +90,8 @@ class MatrixSystem:
 
     def _matrix_of(self, members: _Class) -> DensityMatrix:
         own = np.flatnonzero(np.isin(self._sources, members)).tolist()
-        sources, changes = (
-            np.searchsorted(members, self._sources[own]),
-            self._changes[np.ix_(list(members), own)],
-        )
+        sources = np.searchsorted(members, self._sources[own])
+        changes = self._changes[np.ix_(list(members), own)]
         return DensityMatrix(sources, changes, [self._rates[p] for p in own], self._algebra)
 
     def _links(self, marked: Bools) -> list[Edge]:
