@@ -69,7 +69,8 @@ class _Typing:
             ):
                 return []
             case ("model", "processes", _, "from") if node.is_null:
-                self._spelt_null += [pointer(*path)] * (node.value.lower() == "null")
+                if node.value.lower() == "null":
+                    self._spelt_null.append(pointer(*path))
                 return None
             case _ if node.is_null:
                 return None

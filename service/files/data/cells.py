@@ -96,9 +96,8 @@ class Cells:
             mark = self._decimal = self._decimal or self._decimal_mark(row, column)
             readings = {mark: readings[mark]} if mark in readings else {}
         if not readings or not math.isfinite(value := next(iter(readings.values()))):
-            hint = " Has the spreadsheet turned it into a date?" * bool(
-                re.match(r"\d{4}-\d\d-|\d\d?-[A-Z]", str(cell))
-            )
+            is_date = re.match(r"\d{4}-\d\d-|\d\d?-[A-Z]", str(cell))
+            hint = " Has the spreadsheet turned it into a date?" if is_date else ""
             raise self.sheet.refusal(row, column, f"{self.sheet.shown(row, column)} is not {what}.{hint}")
         if list(readings) == ["comma"] and "," in str(cell):
             self.note("its numbers were read with decimal commas.")

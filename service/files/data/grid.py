@@ -85,7 +85,7 @@ class Grid:
             else "one clone a cell"
         )
         names = [quoted(name) for name in animals.values() if name]
-        whose = f", for the animal{'s' * (len(names) > 1)} {in_words(names)}" * bool(names)
+        whose = f", for the animal{'s' if len(names) > 1 else ''} {in_words(names)}" if names else ""
         cells.note(f"rows {body[0] + 1} to {body[-1] + 1} were read as {shape}{whose}.")
         if names and max(animals) - min(animals) >= len(animals) and len(set(times)) == 1:
             cells.note(
@@ -142,9 +142,8 @@ class Grid:
             if name is None and header and has_numbers:
                 raise self._sheet.unclear(self._header, column, "The column has numbers, but no header.")
             if not has_numbers or role(name) == "summary" or "%" in as_text(name or ""):
-                unused += [column_name(column)] * (
-                    not all(is_missing(rows[i].get(column)) for i in self._body)
-                )
+                if not all(is_missing(rows[i].get(column)) for i in self._body):
+                    unused.append(column_name(column))
                 continue
             is_animal = (
                 name is not None

@@ -202,7 +202,8 @@ class LongForm:
         meanings = [
             f"{own.replace('_', ' ')} in {quoted(names[column])}" for own, column in self._columns.items()
         ]
-        meanings += [f"values of {in_words([quoted(names[column]) for column in series])}"] * bool(series)
+        if series:
+            meanings.append(f"values of {in_words([quoted(names[column]) for column in series])}")
         meanings += [f"a data set for each {quoted(names[column])}" for column in self._groups]
         cells.note(f"the rows below row {self._header + 1} were read as {shape}, with {', '.join(meanings)}.")
         if unused := [quoted(names[c]) for c in self._others if c not in series and c not in series.values()]:

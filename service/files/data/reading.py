@@ -39,8 +39,9 @@ def read_data_file(content: bytes, limits: Limits, options: ReadingOptions) -> I
             name = (first.group or first.sheet.name or "table")[:190]
             taken[name] += 1
             own.name = name if taken[name] == 1 else f"{name} {taken[name]}"
-    more = [f"There are {len(warnings) - _MOST_NOTES:,} more notes."] * (len(warnings) > _MOST_NOTES)
-    return ImportedData(data=data, warnings=[*warnings[:_MOST_NOTES], *more])
+    if len(warnings) > _MOST_NOTES:
+        warnings[_MOST_NOTES:] = [f"There are {len(warnings) - _MOST_NOTES:,} more notes."]
+    return ImportedData(data=data, warnings=warnings)
 
 
 def _tables(
@@ -68,9 +69,8 @@ def _tables(
     if unclear and (options.sheet or not tables):
         raise InvalidInput(unclear)
     if not tables:
-        whose = f" of the animals {in_words([quoted(name) for name in options.animal])}" * bool(
-            options.animal
-        )
+        animals = [quoted(name) for name in options.animal]
+        whose = f" of the animals {in_words(animals)}" if animals else ""
         raise InvalidInput.at("", f"The file has no clones or values{whose}.")
     if options.time and not is_time_used:
         warnings.append("`time` was not used, since the file gives its own times.")
@@ -107,7 +107,7 @@ def _converter(
     elif None in units and options.time_unit:
         warnings.append(f"Times with no unit were taken to be in {target} already.")
     if others := [unit for unit in named if unit != target]:
-        month = f" A month is {DAYS['months']:.4g} days." * ("months" in [*others, target])
+        month = f" A month is {DAYS['months']:.4g} days." if "months" in [*others, target] else ""
         warnings.append(f"Times in {in_words(others)} were converted to {target}.{month}")
     if named and not options.time_unit:
         warnings.append(f"The times are in {target}. If the model's rates are not, give `time_unit`.")

@@ -108,9 +108,7 @@ def column_times(
             if best is named
             else f"{quoted(best.text)} in {column_name(best.column)}{best.row + 1}"
         )
-        cells.note(
-            f"the time{f' from column {column_name(column)} on' * differ} is {best.time}, by {source}.",
-            source,
-        )
+        span = f" from column {column_name(column)} on" if differ else ""
+        cells.note(f"the time{span} is {best.time}, by {source}.", source)
         times.append(best.time)
     return times
