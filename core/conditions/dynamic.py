@@ -72,7 +72,7 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
             return failure
     matrix, budget = crowding.matrix, crowding.kinetics.tissue.limits.max_proof_boxes
     # A shortcut, where every entry of an irreducible A falls.
-    falls = Curves([-slope for slope in matrix.slopes.functions])
+    falls = Curves([-derivative for derivative in matrix.derivatives.functions])
     entries = prove_positive(falls, strictly=False, budget=budget // 10, centre=centre)
     if entries.counterexample and (failure := _failure_at(crowding, entries.counterexample[0])):
         return failure
@@ -81,17 +81,17 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
 
     def classify(low: float, high: float) -> bool | None:
         box = Box(matrix, low, high)
-        if entries.proved and box.irreducible and matrix.slopes.over(low, high).negative.any():
+        if entries.proved and box.irreducible and matrix.derivatives.over(low, high).negative.any():
             return True
         if box.growth_trend < 0:
             return True
         rho = centre if (low, high) == (0, math.inf) else inside(low, high, centre)
-        slopes = crowding.response(rho)
-        if slopes.sum() < -1e-9 * np.abs(slopes).sum():
+        shares = crowding.response(rho)
+        if shares.sum() < -1e-9 * np.abs(shares).sum():
             return None
         if failure := _failure_at(crowding, rho):
             failures.append(failure)
-        elif slopes.sum() > 1e-9 * np.abs(slopes).sum():
+        elif shares.sum() > 1e-9 * np.abs(shares).sum():
             unconfirmed.append(rho)
         # Where rounding hides mu' at a point, cutting further would not help.
         return (

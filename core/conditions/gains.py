@@ -22,7 +22,7 @@ from core.budget import checkpoint
 from core.linalg import eigvals
 from schemas.conditions import GainRange
 
-# Beyond this, rounding in the slopes decides where the eigenvalues go.
+# Beyond this, rounding in the derivatives decides where the eigenvalues go.
 LARGEST_GAIN = 1e12
 _DENSE = 48
 _MOST_SIGNALS = 12
@@ -48,19 +48,19 @@ class _Crossing:
     index: int
 
 
-class Feedback:
-    """`pushes` has b as a column for each link, and `slopes` has c as a row. `jacobian` includes them all."""
+class TransferFunctions:
+    """For each link, `inputs` has b as a column and `gradients` c as a row. `jacobian` includes them all."""
 
-    def __init__(self, jacobian: Floats, pushes: Floats, slopes: Floats, eigenvalues: Complex) -> None:
+    def __init__(self, jacobian: Floats, inputs: Floats, gradients: Floats, eigenvalues: Complex) -> None:
         """No eigenvalue may have a real part of 0."""
         self._matrix, (scale, _) = matrix_balance(jacobian, permute=False, separate=True)
         self._growing = int((eigenvalues.real > 0).sum())
-        largest = slopes[np.arange(len(slopes)), np.abs(slopes).argmax(axis=1)]
-        shapes = np.round(slopes / np.where(largest == 0, 1.0, largest)[:, None], 14) + 0.0
+        largest = gradients[np.arange(len(gradients)), np.abs(gradients).argmax(axis=1)]
+        shapes = np.round(gradients / np.where(largest == 0, 1.0, largest)[:, None], 14) + 0.0
         _, first, self._signal = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
-        signals = slopes[first] / np.where(largest == 0, 1.0, largest)[first, None]
-        self._signals, self._pushes = signals * scale, csr_array((pushes * largest / scale[:, None]).T)
-        self._links = len(slopes)
+        signals = gradients[first] / np.where(largest == 0, 1.0, largest)[first, None]
+        self._signals, self._inputs = signals * scale, csr_array((inputs * largest / scale[:, None]).T)
+        self._links = len(gradients)
         self._members = np.eye(len(first))[self._signal]
         self._has_loop_gain = 1 < len(first) <= _MOST_SIGNALS
         self._sparse: csc_array | None = None
@@ -99,7 +99,7 @@ class Feedback:
                 except RuntimeError:
                     felt[index] = np.nan
         # By link, frequency and the signal that it reaches.
-        reached = (self._pushes @ felt.transpose(1, 0, 2).reshape(size, -1)).reshape(
+        reached = (self._inputs @ felt.transpose(1, 0, 2).reshape(size, -1)).reshape(
             self._links, len(felt), -1
         )
         own = np.nan_to_num(reached[np.arange(self._links), :, self._signal].T)
@@ -256,7 +256,9 @@ def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[
         jacobian = matrix + gain * eta[:, None]
         values = eigvals(jacobian)
         if (np.abs(values.real) > 1e-14 * np.abs(values).max()).all():
-            margins = Feedback(jacobian, gain * eta[:, None], np.ones((1, len(eta))), values).of_link(0)
+            margins = TransferFunctions(
+                jacobian, gain * eta[:, None], np.ones((1, len(eta))), values
+            ).of_link(0)
             return (
                 None
                 if margins is None

@@ -6,11 +6,11 @@ import numpy as np
 
 from core.arrays import Floats, finite_or_none
 from core.budget import checkpoint
-from core.conditions.gains import Feedback, Margins
+from core.conditions.gains import Margins, TransferFunctions
 from core.conditions.necessary import necessary_condition
 from core.formulas.expression import states_used
 from core.growth.crowded_type import CrowdedType
-from core.steady.solve import Equilibrium, Part, SteadyStateSolver
+from core.steady.solve import Part, SteadyStateSolver, TissueSteadyState
 from schemas.conditions import GainRange, Link, Regulation, SignalResponse
 
 _ALWAYS = Margins(
@@ -42,13 +42,13 @@ class _Loops:
         # The copies of a process for its stages feel the same, and so make one link.
         first = dict(zip(ids[::-1], responding[::-1].tolist(), strict=True))
         column = {name: index for index, name in enumerate(self.by_id)}
-        slopes = through[[first[name] for name in column]]
-        cells, pushes = field.cells(densities), np.zeros((len(jacobian), len(column)))
+        gradients = through[[first[name] for name in column]]
+        cells, inputs = field.cells(densities), np.zeros((len(jacobian), len(column)))
         for name, p in zip(ids, responding.tolist(), strict=True):
-            pushes[:, column[name]] += field.changes[:, p] * cells[p] / cells[first[name]]
-        feedback = Feedback(jacobian, pushes, slopes, values)
-        self.by_id = {name: feedback.of_link(index) for name, index in column.items()}
-        self.together = feedback.of_all()
+            inputs[:, column[name]] += field.changes[:, p] * cells[p] / cells[first[name]]
+        transfer = TransferFunctions(jacobian, inputs, gradients, values)
+        self.by_id = {name: transfer.of_link(index) for name, index in column.items()}
+        self.together = transfer.of_all()
 
 
 def _union(parts: Sequence[Margins | None]) -> Margins | None:
@@ -76,7 +76,7 @@ class Regulator:
         }
         self._loops: dict[int, _Loops] = {}
 
-    def of(self, index: int, state: Equilibrium) -> Regulation:
+    def of(self, index: int, state: TissueSteadyState) -> Regulation:
         blocks = []
         for part in state.parts.values():
             checkpoint()
@@ -111,7 +111,7 @@ class Regulator:
             ],
         )
 
-    def _response(self, crowding: CrowdedType, state: Equilibrium) -> SignalResponse:
+    def _response(self, crowding: CrowdedType, state: TissueSteadyState) -> SignalResponse:
         kinetics, value = crowding.kinetics, crowding.signal_at(state.densities)
         tissue = kinetics.tissue
         return SignalResponse(

@@ -19,8 +19,8 @@ UNPROVED = "The proof for all densities did not close within its precision and b
 
 
 @dataclass(frozen=True)
-class _Demand:
-    """A combination of slopes that must not be negative."""
+class _Inequality:
+    """A combination of derivatives that must not be negative."""
 
     margin: Expression
     rates: Sequence[DerivedRate]
@@ -34,56 +34,68 @@ class Signs:
     def __init__(self, crowding: CrowdedType) -> None:
         self._crowding = crowding
         self.rates = crowding.kinetics.derived_rates
-        self.values, self.slopes = (
+        self.values, self.derivatives = (
             Curves([weighted_sum((w, curves.functions[p]) for p, w in r.weights.items()) for r in self.rates])
-            for curves in (crowding.rates, crowding.slopes)
+            for curves in (crowding.rates, crowding.derivatives)
         )
-        self._slopes = list(zip(self.rates, self.slopes.functions, strict=True))
+        self._derivatives = list(zip(self.rates, self.derivatives.functions, strict=True))
 
     def fixed_transitions(self, *, at: float | None = None, centre: float = 1.0) -> Check:
         """At one density, or with none, at all."""
-        demands = [
+        inequalities = [
             *self._falling("lambda"),
             *self._rising("gamma"),
             *self._falling("kappa"),
             *self._rising("kappa"),
         ]
         claim = "Division never rises with density, loss never falls, one responds, and no transition does"
-        return self._check(demands, claim, at, centre)
+        return self._check(inequalities, claim, at, centre)
 
     def weak_transition_feedback(self, *, centre: float) -> Check:
-        demands = [*self._falling("lambda"), *self._rising("gamma"), *self._falling("kappa")]
+        inequalities = [*self._falling("lambda"), *self._rising("gamma"), *self._falling("kappa")]
         for state in self._crowding.kinetics.names:
-            own = [(rate, slope) for rate, slope in self._slopes if rate.state == state]
-            if transitions := [rate for rate, slope in own if rate.kind == "kappa" and slope is not ZERO]:
-                margin = weighted_sum((-1 if rate.kind == "lambda" else 1, slope) for rate, slope in own)
+            own = [(rate, derivative) for rate, derivative in self._derivatives if rate.state == state]
+            if transitions := [
+                rate for rate, derivative in own if rate.kind == "kappa" and derivative is not ZERO
+            ]:
+                margin = weighted_sum(
+                    (-1 if rate.kind == "lambda" else 1, derivative) for rate, derivative in own
+                )
                 breach = f"the transitions out of {state} respond more than its division and loss together"
-                demands.append(_Demand(margin, transitions, breach))
+                inequalities.append(_Inequality(margin, transitions, breach))
         claim = "Division and loss respond the right way, and outweigh the slowing of transitions"
-        return self._check(demands, claim, None, centre)
+        return self._check(inequalities, claim, None, centre)
 
-    def _rising(self, kind: str) -> list[_Demand]:
-        return [_Demand(s, [r], f"{r.name} falls with density") for r, s in self._slopes if r.kind == kind]
-
-    def _falling(self, kind: str) -> list[_Demand]:
+    def _rising(self, kind: str) -> list[_Inequality]:
         return [
-            _Demand(-s, [r], f"{r.name} rises with density", -1) for r, s in self._slopes if r.kind == kind
+            _Inequality(s, [r], f"{r.name} falls with density")
+            for r, s in self._derivatives
+            if r.kind == kind
+        ]
+
+    def _falling(self, kind: str) -> list[_Inequality]:
+        return [
+            _Inequality(-s, [r], f"{r.name} rises with density", -1)
+            for r, s in self._derivatives
+            if r.kind == kind
         ]
 
     @cached_property
-    def _response(self) -> _Demand:
+    def _response(self) -> _Inequality:
         """Given the right signs, this is positive exactly where some lambda or gamma responds."""
         signs = {"lambda": -1, "gamma": 1}
-        margin = weighted_sum((signs[r.kind], slope) for r, slope in self._slopes if r.kind in signs)
-        return _Demand(margin, [], "no division or loss rate responds to density")
+        margin = weighted_sum(
+            (signs[r.kind], derivative) for r, derivative in self._derivatives if r.kind in signs
+        )
+        return _Inequality(margin, [], "no division or loss rate responds to density")
 
-    def _check(self, demands: list[_Demand], claim: str, at: float | None, centre: float) -> Check:
+    def _check(self, inequalities: list[_Inequality], claim: str, at: float | None, centre: float) -> Check:
         proved = at is None and self._crowding.proved
         for group, strictly in (
-            ([d for d in demands if d.margin is not ZERO], False),
+            ([d for d in inequalities if d.margin is not ZERO], False),
             ([self._response], True),
         ):
-            margins = Curves([demand.margin for demand in group])
+            margins = Curves([inequality.margin for inequality in group])
             proof = self._prove(margins, strictly, at, centre)
             if proof.counterexample:
                 rho, index = proof.counterexample
@@ -114,12 +126,14 @@ class Signs:
         wrong = ~bounds.positive if strictly else bounds.negative
         return SignProof(False, (at, int(np.argmax(wrong))) if wrong.any() else None)
 
-    def _witness(self, demand: _Demand, rho: float, margin: float) -> Witness:
-        processes, slopes = self._crowding.kinetics.processes, self._crowding.slopes.functions
-        behind = [processes[p].id for rate in demand.rates for p in rate.weights if slopes[p] is not ZERO]
+    def _witness(self, inequality: _Inequality, rho: float, margin: float) -> Witness:
+        processes, derivatives = self._crowding.kinetics.processes, self._crowding.derivatives.functions
+        behind = [
+            processes[p].id for rate in inequality.rates for p in rate.weights if derivatives[p] is not ZERO
+        ]
         return Witness(
             rho=rho,
-            rate=demand.rates[0].name if demand.rates else None,
+            rate=inequality.rates[0].name if inequality.rates else None,
             processes=list(dict.fromkeys(behind)),
-            value=finite_or_none(demand.sign * margin),
+            value=finite_or_none(inequality.sign * margin),
         )

@@ -6,16 +6,16 @@ import numpy as np
 
 from core.arrays import Floats, finite_list, finite_or_none, finite_values
 from core.conditions.gains import unstable_gains
-from core.conditions.necessary import NO_SLOPE, blame, necessary_condition
+from core.conditions.necessary import NO_DERIVATIVE, blame, necessary_condition
 from core.conditions.routh import routh_hurwitz
 from core.conditions.signs import Signs
 from core.conditions.three_state import three_state_terms
 from core.formulas.expression import states_used
 from core.growth.crowded_type import CrowdedType
-from core.model.field import Field
+from core.model.field import VectorField
 from core.steady.linearisation import Linearisation
 from core.steady.report import inflow
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from schemas.conditions import (
     Check,
     DerivedValue,
@@ -28,24 +28,26 @@ from schemas.conditions import (
 
 class LocalConditions:
     def __init__(
-        self, solver: SteadyStateSolver, crowding: CrowdedType, signs: Signs, state: Equilibrium
+        self, solver: SteadyStateSolver, crowding: CrowdedType, signs: Signs, state: TissueSteadyState
     ) -> None:
         self._kinetics = kinetics = crowding.kinetics
         self._signs, self._state, self._necessary = signs, state, necessary_condition(solver, crowding, state)
         self._block = solver.block_of_type[kinetics.index]
         self._densities = state.densities[list(kinetics.states)]
         self._rho = rho = float(self._densities.sum())
-        self._rates, self._slopes = crowding.rates.at(rho), crowding.slopes.at(rho)
+        self._rates, self._derivatives = crowding.rates.at(rho), crowding.derivatives.at(rho)
         self._growth = crowding.growth(rho, solver.tolerance)
         self._matrix = kinetics.matrix(self._rates)
         self._fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
         self._shares = crowding.response(rho)
         block = solver.blocks[self._block]
         linear = (
-            block.linear if len(block.types) == 1 else Linearisation(Field(solver.tissue, kinetics.states))
+            block.linear
+            if len(block.types) == 1
+            else Linearisation(VectorField(solver.tissue, kinetics.states))
         )
         self._jacobian = linear.jacobian(state.densities)
-        self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._slopes).all())
+        self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._derivatives).all())
         self._in_loop = len(solver.blocks[self._block].types) > 1
         self._influx_responds = any(
             set(kinetics.states) & states_used([solver.tissue.rates[index]]) for index in kinetics.inflows
@@ -56,7 +58,7 @@ class LocalConditions:
         tissue = kinetics.tissue
         right_signs = signs.fixed_transitions(at=rho)
         derived = zip(
-            signs.rates, *map(finite_list, (signs.values.at(rho), signs.slopes.at(rho))), strict=True
+            signs.rates, *map(finite_list, (signs.values.at(rho), signs.derivatives.at(rho))), strict=True
         )
         three_states = (
             len(kinetics.states) == len(kinetics.names) == 3 and self._gains is not None and not self._fed
@@ -71,9 +73,9 @@ class LocalConditions:
             mu_prime=finite_or_none(self._shares.sum()),
             eta=finite_values(tissue.by_name(self._eta, kinetics.states)),
             rates=finite_values(tissue.rates_by_id(self._rates, kinetics.own)),
-            slopes=finite_values(tissue.rates_by_id(self._slopes, kinetics.own)),
+            slopes=finite_values(tissue.rates_by_id(self._derivatives, kinetics.own)),
             derived_rates=[
-                DerivedValue(**r.identity, value=value, slope=slope) for r, value, slope in derived
+                DerivedValue(**r.identity, value=value, slope=derivative) for r, value, derivative in derived
             ],
             necessary=self._necessary,
             necessary_signs=right_signs,
@@ -89,7 +91,7 @@ class LocalConditions:
     @cached_property
     def _eta_terms(self) -> Floats:
         """What each process (column) adds to each state's eta."""
-        return self._kinetics.changes * self._slopes * self._densities[self._kinetics.sources]
+        return self._kinetics.changes * self._derivatives * self._densities[self._kinetics.sources]
 
     @cached_property
     def _eta(self) -> Floats:
@@ -127,7 +129,7 @@ class LocalConditions:
 
     def _sufficient(self, premise: Check) -> Check:
         if not self._finite:
-            return Check(holds=None, basis="numerical", detail=NO_SLOPE)
+            return Check(holds=None, basis="numerical", detail=NO_DERIVATIVE)
         if not premise.holds:
             return premise.model_copy(update={"detail": f"{premise.detail} That alone shows no instability."})
         if self._gains and self._gains[0].low <= 1:
@@ -161,7 +163,7 @@ class LocalConditions:
     def _routh_hurwitz(self) -> RouthHurwitzCheck:
         if not self._finite:
             return RouthHurwitzCheck(
-                holds=None, basis="numerical", detail=NO_SLOPE, coefficients=[], first_column=[]
+                holds=None, basis="numerical", detail=NO_DERIVATIVE, coefficients=[], first_column=[]
             )
         is_marginal = not self._in_loop and self._state.parts[self._block].spectrum.stability == "marginal"
         check = routh_hurwitz(self._jacobian, self._rho, marginal=is_marginal)

@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import Floats
 from core.model.field import lasting_states
 from core.model.tissue import Tissue
-from core.steady.solve import Equilibrium
+from core.steady.solve import TissueSteadyState
 from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Verdict
@@ -19,7 +19,7 @@ VERDICT_OF_ENDING: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbo
 class Aftermath:
     verdict: Verdict
     # The steady state reached. Its spectrum is that of the states that can have cells.
-    state: Equilibrium | None = None
+    state: TissueSteadyState | None = None
     # The densities last seen, if the ODE was followed.
     last_seen: Floats | None = None
     # Whether a stable steady state with cells exists, though this start does not lead to it.
@@ -29,7 +29,7 @@ class Aftermath:
 def aftermath(tissue: Tissue, start: Floats, tolerance: float | None = None) -> Aftermath:
     kept = np.flatnonzero(lasting_states(tissue, start)).tolist()
     if not kept:
-        return Aftermath("extinct", Equilibrium(start, 0.0, {}), start)
+        return Aftermath("extinct", TissueSteadyState(start, 0.0, {}), start)
 
     def expanded(densities: Floats) -> Floats:
         whole = np.zeros(len(start))
@@ -55,10 +55,10 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         # Molecules may remain.
         remains = [
             state
-            for state in assessment.solver.equilibria.found
+            for state in assessment.solver.steady_states.found
             if not state.total and state.stability != "unstable"
         ]
-        empty = remains[0] if remains else assessment.solver.equilibrium_at(np.zeros(len(start)))
+        empty = remains[0] if remains else assessment.solver.steady_state_at(np.zeros(len(start)))
         return Aftermath("extinct", empty, empty.densities, bool(stable))
     if run.ending != "settles":
         verdict = proof.verdict if proof else VERDICT_OF_ENDING.get(run.ending, "undetermined")
@@ -77,8 +77,8 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
     return Aftermath(verdict, state, state.densities)
 
 
-def _reached(assessment: Assessment, densities: Floats) -> Equilibrium:
+def _reached(assessment: Assessment, densities: Floats) -> TissueSteadyState:
     if (known := assessment.state_at(densities)) and known.isolated:
         return known
     # What is left of a type that died out is far below the solver's tolerance.
-    return assessment.solver.equilibrium_at(np.where(densities > 1e-25 * densities.sum(), densities, 0.0))
+    return assessment.solver.steady_state_at(np.where(densities > 1e-25 * densities.sum(), densities, 0.0))

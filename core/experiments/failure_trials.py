@@ -13,13 +13,13 @@ from core.formulas.expression import Expression
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import mu_near_zero
-from core.model.field import Field, lasting_states
+from core.model.field import VectorField, lasting_states
 from core.model.freezing import affected_processes, held_observer, holds_of
 from core.model.observe import rate_observer
 from core.model.tissue import Tissue, bind
 from core.steady.host import Host
 from core.steady.linearisation import Linearisation
-from core.steady.stability import Allowance, spectrum_at
+from core.steady.stability import ZeroCriteria, spectrum_at
 from core.verdict.by_proof import Fate, FateProver
 from core.verdict.by_simulation import follow
 from core.verdict.decide import density_range, formula_scales, verdict_of_fates
@@ -88,7 +88,7 @@ class Trials:
             for block in host.solver.blocks
         )
         self._by_rates: dict[tuple[int, tuple[Expression, ...]], GrowthBounds | None] = {}
-        self._algebra = Algebra(for_slopes=True)
+        self._algebra = Algebra(for_derivatives=True)
         self._bounds = cache(self._bounds_of)
         intact = [self._bounds(own.index, ()) for own in compartments]
         self.self_contained = all(bounds and bounds.crowding.is_of_own_total for bounds in intact)
@@ -131,7 +131,7 @@ class Trials:
         ).tobytes()
 
     def _followed(self, failed: Tissue, floats: bool) -> Verdict:
-        """The course alone tells, unless it comes to rest where the tissue's stability is in doubt.
+        """The course alone tells, unless it comes to rest where the tissue's stability is unclear.
 
         `floats` says that some type is proved to keep whatever size it is given.
         """
@@ -144,9 +144,9 @@ class Trials:
             and (run.densities > 1e-9 * start)[start > 0].all()
             and not run.densities[start == 0].any()
         ):
-            linear = Linearisation(Field(failed, np.flatnonzero(start).tolist()))
-            allowance = Allowance(tolerance or 0.0, radius=1e-6, free=int(floats))
-            stability = spectrum_at(linear, run.densities, allowance, rough=True).stability
+            linear = Linearisation(VectorField(failed, np.flatnonzero(start).tolist()))
+            criteria = ZeroCriteria(tolerance or 0.0, radius=1e-6, free=int(floats))
+            stability = spectrum_at(linear, run.densities, criteria, rough=True).stability
             if stability == ("marginal" if floats else "stable"):
                 return "neutral" if floats else "strict"
         return aftermath(failed, start, tolerance).verdict

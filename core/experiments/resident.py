@@ -8,7 +8,7 @@ from core.model.field import lasting_states
 from core.model.tissue import Tissue, state_edges
 from core.model.warnings import model_warnings
 from core.steady.host import Host
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from schemas.faults import InvalidInput, quoted
 from schemas.mutation import EstablishmentRequest
 
@@ -19,7 +19,10 @@ def find_resident(tissue: Tissue, request: EstablishmentRequest, invader: str) -
     """Raises `InvalidInput` if no steady state lacks the invader and is stable without it."""
     solver = SteadyStateSolver(tissue, request.tolerance)
     lacking = _lacking(solver, invader, request.steady_state)
-    warnings = [*model_warnings(tissue), *(solver.equilibria.doubts if request.steady_state is None else ())]
+    warnings = [
+        *model_warnings(tissue),
+        *(solver.steady_states.why_incomplete if request.steady_state is None else ()),
+    ]
     stable = [i for i, state in lacking.items() if _is_stable(solver, state, ~_line(tissue, state, invader))]
     if not stable:
         # Other lines could invade too, but the cell does not meet them.
@@ -48,9 +51,9 @@ def find_resident(tissue: Tissue, request: EstablishmentRequest, invader: str) -
     return Host(solver, lacking[chosen], warnings)
 
 
-def _lacking(solver: SteadyStateSolver, invader: str, choice: int | None) -> dict[int, Equilibrium]:
+def _lacking(solver: SteadyStateSolver, invader: str, choice: int | None) -> dict[int, TissueSteadyState]:
     """By index: the chosen steady state, or else all that lack the invader."""
-    found, stages = solver.equilibria.found, solver.tissue.states_of[invader]
+    found, stages = solver.steady_states.found, solver.tissue.states_of[invader]
     lacking = {index: state for index, state in enumerate(found) if not state.densities[stages].any()}
     advice = "For a cell that differs from those of its own state, give a `mutant`."
     if not lacking:
@@ -65,7 +68,7 @@ def _lacking(solver: SteadyStateSolver, invader: str, choice: int | None) -> dic
     return {choice: lacking[choice]}
 
 
-def _line(tissue: Tissue, state: Equilibrium, invader: str) -> Bools:
+def _line(tissue: Tissue, state: TissueSteadyState, invader: str) -> Bools:
     """The invader's ancestors and their progeny, as far as the steady state lacks them."""
     absent = ~lasting_states(tissue, state.densities)
     absent[tissue.states_of[invader]] = True
@@ -74,9 +77,9 @@ def _line(tissue: Tissue, state: Equilibrium, invader: str) -> Bools:
     return np.isin(np.arange(len(absent)), list(reachable(ancestors, edges)))
 
 
-def _is_stable(solver: SteadyStateSolver, state: Equilibrium, kept: Bools) -> bool:
+def _is_stable(solver: SteadyStateSolver, state: TissueSteadyState, kept: Bools) -> bool:
     """Against changes in the `kept` states."""
     if state.stability == "stable" or not kept[solver.tissue.is_cell].any():
         return True
     without = SteadyStateSolver(solver.tissue.restricted_to(np.flatnonzero(kept).tolist()), solver.tolerance)
-    return without.equilibrium_at(state.densities[kept]).stability == "stable"
+    return without.steady_state_at(state.densities[kept]).stability == "stable"

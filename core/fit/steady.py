@@ -64,7 +64,7 @@ class MovingSteadyState:
             raise ComputationFailed(
                 "The steady state lies on a line of them, so the parameters do not fix it."
             )
-        self.may_follow &= len(solver.equilibria.stable_with_cells) == 1
+        self.may_follow &= len(solver.steady_states.stable_with_cells) == 1
         _, jacobian, pushes = self._linearised(state.densities, values)
         return np.vstack([state.densities, self._shifts(state.densities, jacobian, pushes).T])
 

@@ -1,4 +1,4 @@
-"""Formulas as expression graphs: their values, slopes, bounds and kernel instructions.
+"""Formulas as expression graphs: their values, derivatives, bounds and kernel instructions.
 
 Start at `expression.Expression`; `program.Program` runs it.
 """

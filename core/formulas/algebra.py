@@ -74,9 +74,9 @@ def _snapped(weights: Sequence[float]) -> float:
 class Algebra:
     """Remembers the sums that it has made, so that it can open them again. Variables count as positive."""
 
-    def __init__(self, *, for_slopes: bool = False) -> None:
-        """`for_slopes` leaves 1 - exp(x) as it is, since the sign of its slope is then plain."""
-        self._for_slopes = for_slopes
+    def __init__(self, *, for_derivatives: bool = False) -> None:
+        """`for_derivatives` leaves 1 - exp(x) as it is, since the sign of its derivative is then plain."""
+        self._for_derivatives = for_derivatives
         self._terms: dict[Expression, Term] = {}
         self._sums: dict[Expression, list[Term]] = {}
         # x, for each max(0, x).
@@ -249,7 +249,7 @@ class Algebra:
             return self._factor(
                 operation(Op.HILL_DOWN, *self.simplified([operation(Op.EXP, doubled)]), 1.0)
             ).scaled(2 * level)
-        if level * weight > 0 or self._for_slopes:
+        if level * weight > 0 or self._for_derivatives:
             return None
         # exp(x) - 1 = tanh(x / 2) (1 + exp(x))
         sign = math.copysign(1, argument.weight)

@@ -87,7 +87,7 @@ def _exceeds_zero(table: Floats, zero: int, value: int) -> bool:
 
 @subroutine
 def _keep_sign(table: Floats, row: int, sign: float) -> bool:
-    """False if no value is left. Where some are cut off, slopes no longer bound the rest."""
+    """False if no value is left. Where some are cut off, derivatives no longer bound the rest."""
     outer, inner = (HIGH, LOW) if sign > 0.0 else (LOW, HIGH)
     if sign * table[row, outer] <= 0.0:
         return False

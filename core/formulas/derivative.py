@@ -12,7 +12,7 @@ Gradient = dict[Expression, Expression]
 def gradients(roots: Iterable[Expression]) -> list[Gradient]:
     """For each expression, its partial derivative by each variable in it.
 
-    A total of several states is one variable. At a kink or a jump, the slope is that of the branch taken.
+    A total of several states is one variable. At a kink or a jump, it is that of the branch taken.
     """
     roots = list(roots)
     known: dict[Expression, Gradient] = {}
@@ -26,7 +26,7 @@ def gradients(roots: Iterable[Expression]) -> list[Gradient]:
             variable: _chain(node, [gradient.get(variable, ZERO) for gradient in of_args])
             for variable in dict.fromkeys(variable for gradient in of_args for variable in gradient)
         }
-        known[node] = {variable: slope for variable, slope in partials.items() if slope is not ZERO}
+        known[node] = {variable: partial for variable, partial in partials.items() if partial is not ZERO}
     return [known[root] for root in roots]
 
 
@@ -34,8 +34,8 @@ def derivatives(roots: Iterable[Expression], variable: Expression) -> list[Expre
     return [gradient.get(variable, ZERO) for gradient in gradients(roots)]
 
 
-def _chain(node: Expression, slopes: list[Expression]) -> Expression:
-    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+def _chain(node: Expression, inner: list[Expression]) -> Expression:
+    a, b, da, db = node.args[0], node.args[-1], inner[0], inner[-1]
     match node.op:
         case Op.ADD:
             return da + db
@@ -48,15 +48,15 @@ def _chain(node: Expression, slopes: list[Expression]) -> Expression:
         case Op.POWER:
             return b * a ** (b - 1) * da + (ZERO if db is ZERO else _times_log(node, a) * db)
         case Op.HILL_UP:
-            return _hill_up_slope(a, b, da, db)
+            return _hill_up_derivative(a, b, da, db)
         case Op.HILL_DOWN:
-            return -_hill_up_slope(a, b, da, db)
+            return -_hill_up_derivative(a, b, da, db)
         case Op.MIN:
             return _where(operation(Op.LESS, a, b), da, db)
         case Op.MAX:
             return _where(operation(Op.LESS, b, a), da, db)
         case Op.IF:
-            return _where(a, slopes[1], db)
+            return _where(a, inner[1], db)
         case Op.EXP:
             return node * da
         case Op.LOG:
@@ -68,7 +68,7 @@ def _chain(node: Expression, slopes: list[Expression]) -> Expression:
         case Op.COS:
             return -operation(Op.SIN, a) * da
         case Op.TANH:
-            # Not 1 - tanh^2, which rounds to 0 long before the slope is.
+            # Not 1 - tanh^2, which rounds to 0 long before the derivative is.
             return da * 4 / (operation(Op.EXP, a) + operation(Op.EXP, -a)) ** 2
         case Op.ARCTAN:
             return da / (a**2 + 1)
@@ -85,8 +85,8 @@ def _times_log(factor: Expression, x: Expression) -> Expression:
     return _where(operation(Op.EQUAL, x, 0), ZERO, factor * operation(Op.LOG, x))
 
 
-def _hill_up_slope(z: Expression, n: Expression, dz: Expression, dn: Expression) -> Expression:
-    """The slope by z is n z^(n-1) / (1 + z^n)^2, written for each side of 1 so that nothing overflows."""
+def _hill_up_derivative(z: Expression, n: Expression, dz: Expression, dn: Expression) -> Expression:
+    """By z it is n z^(n-1) / (1 + z^n)^2, written for each side of 1 so that nothing overflows."""
     up, down = operation(Op.HILL_UP, z, n), operation(Op.HILL_DOWN, z, n)
     small = operation(Op.LESS, operation(Op.ABS, z), 1)
     by_z = n * _where(small, z ** (n - 1) * down**2, z ** (-n - 1) * up**2)

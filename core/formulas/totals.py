@@ -55,7 +55,7 @@ def _with_first_state_eliminated(roots: Sequence[Expression], states: Sequence[i
 
 
 def _constant_in(roots: list[Expression], others: list[Expression], states: Sequence[int]) -> bool:
-    """Whether the slopes by the other variables vanish, at random points of every scale.
+    """Whether the derivatives by the other variables vanish, at random points of every scale.
 
     Sampling cannot see into a narrow branch, so a switch that depends on those variables is a no.
     """
@@ -70,8 +70,8 @@ def _constant_in(roots: list[Expression], others: list[Expression], states: Sequ
     columns = [shares[:, [states.index(state) for state in other.states]].sum(axis=1) for other in others]
     points = np.column_stack([np.ones(len(rhos)), *columns]) * rhos[:, None]
     for root, gradient in zip(roots, gradients(roots), strict=True):
-        slopes = [gradient.get(variable, ZERO) for variable in (RHO, *others)]
-        values = np.abs(Program([root, *slopes], [RHO, *others])(points))
+        partials = [gradient.get(variable, ZERO) for variable in (RHO, *others)]
+        values = np.abs(Program([root, *partials], [RHO, *others])(points))
         effects = values[:, 2:].max(axis=1) * rhos
         if (effects > 1e-11 * (values[:, 0] + values[:, 1] * rhos) + 1e-290).any():
             return False

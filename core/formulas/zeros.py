@@ -23,7 +23,7 @@ from core.formulas.program import Program
 from core.formulas.ranges import NARROWEST
 
 _EPSILON = float(np.finfo(np.float64).eps)
-# Slopes are tried on a box whose ends are within this ratio.
+# Krawczyk's test is tried on a box whose ends are within this ratio.
 _NARROW = 3.0
 # Instructions, times boxes.
 _MOST_WORK = 3e7
@@ -95,9 +95,9 @@ class System:
         return _Bounded([*self._equations, *self._signs, *more], self._unknowns, signs, self._spend)
 
     @cached_property
-    def _with_slopes(self) -> _Bounded:
-        slopes = gradients(self._equations)
-        return self._compiled([row.get(unknown, ZERO) for row in slopes for unknown in self._unknowns])
+    def _with_jacobian(self) -> _Bounded:
+        jacobian = gradients(self._equations)
+        return self._compiled([row.get(unknown, ZERO) for row in jacobian for unknown in self._unknowns])
 
     def may_be_solvable(self, budget: int = 600) -> bool:
         """False only where that is proved."""
@@ -123,10 +123,10 @@ class System:
             checkpoint()
             boxes, waiting = waiting[: min(batch, budget)], waiting[min(batch, budget) :]
             budget -= len(boxes)
-            boxes = self._sifted(boxes, self._values.over(boxes), zeros)
+            boxes = self._pruned(boxes, self._values.over(boxes), zeros)
             narrowed = boxes[:0]
             if self._count and not rough and len(boxes):
-                boxes, narrowed = self._by_slopes(boxes, zeros)
+                boxes, narrowed = self._contracted(boxes, zeros)
             spent = box.is_spent(boxes, 1e-4 if rough else NARROWEST)
             zeros.undecided += list(boxes[spent])
             if (rough and not zeros.is_empty) or (size > 1 and zeros.regions):
@@ -151,7 +151,7 @@ class System:
         widths = widths.reshape(len(boxes), size + 1, self._count)
         return np.asarray((1 - widths[:, :size] / (widths[:, size:] + 1e-300)).clip(0, 1).sum(axis=2))
 
-    def _sifted(self, boxes: Floats, bounds: Enclosure, zeros: Zeros) -> Floats:
+    def _pruned(self, boxes: Floats, bounds: Enclosure, zeros: Zeros) -> Floats:
         """The boxes that these bounds leave open."""
         count = self._count
         possible = ~(bounds.low > bounds.high).any(axis=1)
@@ -170,7 +170,7 @@ class System:
             still_open[suspects[undefined]] = False
         return np.asarray(boxes[still_open])
 
-    def _by_slopes(self, boxes: Floats, zeros: Zeros) -> tuple[Floats, Floats]:
+    def _contracted(self, boxes: Floats, zeros: Zeros) -> tuple[Floats, Floats]:
         """The boxes that are still to be cut, and those that have shrunk enough without."""
         if boxes.shape[1] == self._count == 1 and boxes[:, 0, 0].min() == 0:
             boxes = boxes[[not self._starts_at_zero(*ends) for ends in boxes[:, 0].tolist()]]
@@ -181,29 +181,29 @@ class System:
         centre = tried.mean(axis=2)
         # A little wider, so that a solution on a cut lies inside.
         reach = 0.6 * (tried[..., 1] - tried[..., 0]) + 4 * _EPSILON * centre
-        around = self._with_slopes.over(np.stack([centre - reach, centre + reach], axis=2))
+        around = self._with_jacobian.over(np.stack([centre - reach, centre + reach], axis=2))
         at = self._values.over(np.stack([centre, centre], axis=2), signed=False)
         first = count + len(self._signs)
         values = _middle_and_radius(at.low[:, :count], at.high[:, :count])
         shape = (len(tried), count, boxes.shape[1])
         low, high = (end[:, first:].reshape(shape) * reach[:, None] for end in (around.low, around.high))
-        slopes = _middle_and_radius(low, high)
+        jacobian = _middle_and_radius(low, high)
         usable = around.continuous[:, :first].all(axis=1) & (around.low <= around.high).all(axis=1)
-        usable &= np.isfinite(slopes[1]).all(axis=(1, 2)) & np.isfinite(values[1]).all(axis=1)
+        usable &= np.isfinite(jacobian[1]).all(axis=(1, 2)) & np.isfinite(values[1]).all(axis=1)
         rest = np.concatenate([boxes[~narrow], tried[~usable]])
         if not usable.any():
             return rest, boxes[:0]
-        values, slopes = (values[0][usable], values[1][usable]), (slopes[0][usable], slopes[1][usable])
+        values, jacobian = (values[0][usable], values[1][usable]), (jacobian[0][usable], jacobian[1][usable])
         # An equation that holds throughout, as where a link is closed, fixes nothing.
         is_square = (~around.level[usable, :count]).sum(axis=1) == boxes.shape[1]
-        wide, narrowed = _krawczyk(tried[usable], reach[usable], values, slopes, is_square, zeros)
+        wide, narrowed = _krawczyk(tried[usable], reach[usable], values, jacobian, is_square, zeros)
         return np.concatenate([rest, wide]), narrowed
 
     def _starts_at_zero(self, low: float, high: float) -> bool:
         """Whether the equation is 0 at 0, to within rounding, and moves away from there up to `high`."""
         if low > 0 or high > 1e-12:
             return False
-        bounds = self._with_slopes.over(np.array([[[0.0, high]], [[0.0, 0.0]]]), signed=False)
+        bounds = self._with_jacobian.over(np.array([[[0.0, high]], [[0.0, 0.0]]]), signed=False)
         is_monotone = bounds.continuous[0, 0] and (bounds.positive[0, -1] or bounds.negative[0, -1])
         return bool(is_monotone and -math.inf < bounds.low[1, 0] <= 0 <= bounds.high[1, 0] < math.inf)
 
@@ -223,7 +223,7 @@ def _krawczyk(
     boxes: Floats,
     reach: Floats,
     values: tuple[Floats, Floats],
-    slopes: tuple[Floats, Floats],
+    jacobian: tuple[Floats, Floats],
     is_square: Bools,
     zeros: Zeros,
 ) -> tuple[Floats, Floats]:
@@ -232,19 +232,19 @@ def _krawczyk(
     f is at the centre and J over the reach, each as (middle, radius). If that set lies inside [-1, 1] and
     the system is square, there is exactly one solution.
     """
-    (value, value_radius), (slope, slope_radius) = values, slopes
+    (value, value_radius), (matrix, matrix_radius) = values, jacobian
     centre, size = boxes.mean(axis=2), boxes.shape[1]
-    spread = (np.abs(slope) + slope_radius).sum(axis=2)
+    spread = (np.abs(matrix) + matrix_radius).sum(axis=2)
     possible: Bools = ~(np.abs(value) > (value_radius + spread) * (1 + 1e-14)).any(axis=1)
     flat = possible & (spread <= 2 * value_radius).all(axis=1)
 
     weights = 1 / np.maximum(spread, 1e-300)
-    inverse = np.zeros_like(slope.transpose(0, 2, 1))
+    inverse = np.zeros_like(matrix.transpose(0, 2, 1))
     with suppress(np.linalg.LinAlgError):
-        inverse = _pseudoinverse(slope * weights[:, :, None]) * weights[:, None, :]
+        inverse = _pseudoinverse(matrix * weights[:, :, None]) * weights[:, None, :]
     shift = -np.einsum("bij,bj->bi", inverse, value)
     noise = np.einsum("bij,bj->bi", np.abs(inverse), value_radius) + 2 * _EPSILON * centre / reach
-    curvature = (np.abs(np.eye(size) - inverse @ slope) + np.abs(inverse) @ slope_radius).sum(axis=2)
+    curvature = (np.abs(np.eye(size) - inverse @ matrix) + np.abs(inverse) @ matrix_radius).sum(axis=2)
     radius = (noise + curvature) * (1 + 1e-14)
 
     def around_solution(margin: Floats) -> Floats:

@@ -20,12 +20,12 @@ from core.formulas.ranges import cover, inside
 from core.graphs import Edge, ordered_components, reachable, sparse_order
 from core.growth.density_matrix import Box, DensityMatrix
 from core.growth.elimination import OUTSIDE
-from core.growth.lines import Rest
-from core.growth.metzler import reduce_to
+from core.growth.lines import SteadyStateCandidate
+from core.growth.metzler import schur_complement
 from core.model.kinetics import dominant
 
 _Class = tuple[int, ...]
-# Of a range of the signal: the one class whose mu may be 0 there, and the sign of its slope.
+# Of a range of the signal: the one class whose mu may be 0 there, and the sign of its derivative.
 _Trend = tuple[_Class, int]
 _NO_ROOT: _Trend = ((), 0)
 _FEW = 4
@@ -60,7 +60,7 @@ class MatrixSystem:
         self, sources: Sequence[int], changes: Floats, rates: Sequence[Expression], weights: Floats
     ) -> None:
         self._weights, self._felt = weights, np.flatnonzero(weights).tolist()
-        self._algebra, self._states = Algebra(for_slopes=True), tuple(range(len(changes)))
+        self._algebra, self._states = Algebra(for_derivatives=True), tuple(range(len(changes)))
         flows = [
             (state, p, rate * float(weights[state]) / RHO if source == OUTSIDE else rate)
             for p, (source, rate) in enumerate(zip(sources, rates, strict=True))
@@ -72,7 +72,9 @@ class MatrixSystem:
         self._within = cache(self._matrix_of)
         self._whole = self._within(self._states)
 
-    def rests(self, near_zero: Callable[[Sequence[int], Floats], float | None], boxes: int) -> Iterator[Rest]:
+    def candidates(
+        self, near_zero: Callable[[Sequence[int], Floats], float | None], boxes: int
+    ) -> Iterator[SteadyStateCandidate]:
         """All at which the signal is above 0. `near_zero` is that of `SignalSystem`."""
         size = len(self._states)
         backwards = [link[::-1] for link in self._links(self._whole.entries.at(0.0) > 0)]
@@ -86,7 +88,7 @@ class MatrixSystem:
                 raise Intractable
             if trend is not _NO_ROOT:
                 pieces = list(run)
-                yield from self._rest_between(trend[0], pieces[0].low, pieces[-1].high)
+                yield from self._candidate_between(trend[0], pieces[0].low, pieces[-1].high)
 
     def _matrix_of(self, members: _Class) -> DensityMatrix:
         own = np.flatnonzero(np.isin(self._sources, members)).tolist()
@@ -124,10 +126,10 @@ class MatrixSystem:
         if not unclear:
             return _NO_ROOT
         is_apart = unclear[0] in widest and low > 0 and high < math.inf
-        slope = Box(self._within(unclear[0]), low, high).growth_trend if is_apart else 0
-        return (unclear[0], slope) if slope else None
+        trend = Box(self._within(unclear[0]), low, high).growth_trend if is_apart else 0
+        return (unclear[0], trend) if trend else None
 
-    def _rest_between(self, top: _Class, low: float, high: float) -> Iterator[Rest]:
+    def _candidate_between(self, top: _Class, low: float, high: float) -> Iterator[SteadyStateCandidate]:
         """Where mu of the top class is monotone."""
         ends = self._sign(top, low, low) * self._sign(top, high, high)
         if not ends:
@@ -144,13 +146,15 @@ class MatrixSystem:
             if not self._sign(fed, *near):
                 raise Intractable
             return
-        matrix, shape, kept = self._whole.at(root), np.zeros(len(self._states)), [*top, *fed]
-        shape[kept] = reduce_to(matrix[np.ix_(kept, kept)], _pivot(self._within(top).at(root))).right
-        fluxes = Curves(self._rates).at(root) * shape[self._sources]
+        matrix, null_vector, kept = self._whole.at(root), np.zeros(len(self._states)), [*top, *fed]
+        null_vector[kept] = schur_complement(
+            matrix[np.ix_(kept, kept)], _pivot(self._within(top).at(root))
+        ).right
+        fluxes = Curves(self._rates).at(root) * null_vector[self._sources]
         if not (np.abs(self._changes @ fluxes) <= 1e-10 * (np.abs(self._changes) @ np.abs(fluxes))).all():
             raise Intractable
-        if felt := self._weights @ shape:
-            yield Rest((shape * root / felt)[None], radius)
+        if felt := self._weights @ null_vector:
+            yield SteadyStateCandidate((null_vector * root / felt)[None], radius)
 
 
 def root_between(matrix: DensityMatrix, low: float, high: float) -> tuple[float, float]:
@@ -158,7 +162,7 @@ def root_between(matrix: DensityMatrix, low: float, high: float) -> tuple[float,
     pivot = _pivot(matrix.at(inside(low, high)))
 
     def grows(signal: float) -> bool:
-        return reduce_to(matrix.at(signal), pivot).balance > 0
+        return schur_complement(matrix.at(signal), pivot).value > 0
 
     rises = grows(high)
     while low < (root := (low + high) / 2 if high < 4 * low else inside(low, high)) < high:

@@ -32,7 +32,7 @@ class CrowdedType:
     proved: bool = True
 
     @cached_property
-    def slopes(self) -> Curves:
+    def derivatives(self) -> Curves:
         return Curves(derivatives(self.rates.functions, RHO))
 
     @cached_property
@@ -66,8 +66,8 @@ class CrowdedType:
 
     def response(self, rho: float) -> Floats:
         """Each process's part of mu'."""
-        slopes = self.slopes.at(rho)
-        return np.where(slopes == 0, 0.0, self.growth(rho).influence * slopes)
+        derivatives = self.derivatives.at(rho)
+        return np.where(derivatives == 0, 0.0, self.growth(rho).influence * derivatives)
 
 
 def crowded_type_of(
@@ -110,5 +110,5 @@ def _simplified(
     algebra: Algebra | None,
     proved: bool = True,
 ) -> CrowdedType:
-    algebra = algebra or Algebra(for_slopes=True)
+    algebra = algebra or Algebra(for_derivatives=True)
     return CrowdedType(kinetics, Curves(algebra.simplified(rates)), felt, algebra, proved)

@@ -14,7 +14,7 @@ from core.formulas.expression import RHO, ZERO, Expression
 from core.formulas.linear import weighted_sum
 from core.formulas.ranges import inside
 from core.graphs import ordered_components
-from core.growth.metzler import Reduction, best_pivot, reduce_to, widened
+from core.growth.metzler import SchurComplement, best_pivot, schur_complement, widened
 from core.model.kinetics import dominant
 
 
@@ -42,8 +42,10 @@ class DensityMatrix:
         return self._algebra.weighted_sum([(float(weights[p]), self._rates[p]) for p in own])
 
     @cached_property
-    def slopes(self) -> Curves:
-        return Curves([weighted_sum([(1.0, slope)]) for slope in derivatives(self.entries.functions, RHO)])
+    def derivatives(self) -> Curves:
+        return Curves(
+            [weighted_sum([(1.0, derivative)]) for derivative in derivatives(self.entries.functions, RHO)]
+        )
 
     @cached_property
     def column_sums(self) -> Curves:
@@ -103,8 +105,8 @@ class Box:
         return best_pivot(self._matrix.at(self.middle))
 
     @cached_property
-    def _reductions(self) -> tuple[Reduction, Reduction]:
-        return reduce_to(self._lower, self.pivot), reduce_to(self._upper, self.pivot)
+    def _complements(self) -> tuple[SchurComplement, SchurComplement]:
+        return schur_complement(self._lower, self.pivot), schur_complement(self._upper, self.pivot)
 
     @property
     def irreducible(self) -> bool:
@@ -113,7 +115,7 @@ class Box:
 
     @property
     def constant(self) -> bool:
-        return bool(self._bounds.continuous.all() and self._matrix.slopes.over(*self._span).zero.all())
+        return bool(self._bounds.continuous.all() and self._matrix.derivatives.over(*self._span).zero.all())
 
     @property
     def conserves_cells(self) -> bool:
@@ -126,8 +128,8 @@ class Box:
             return 0
         if sign := self._common_sign(self._matrix.column_sums):
             return sign
-        lower, upper = self._reductions
-        return int(lower.balance > 0) - int(upper.balance < 0)
+        lower, upper = self._complements
+        return int(lower.value > 0) - int(upper.value < 0)
 
     def _common_sign(self, curves: Curves) -> int:
         bounds = curves.over(*self._span)
@@ -149,24 +151,27 @@ class Box:
         slack = 1e-12 * np.abs(self._upper).max()
         pivot, identity = int(np.argmax(left * right)), np.eye(len(left))
         shifts = (least - slack) * identity, (most + slack) * identity
-        # The computed eigenvalues only suggest a bracket of mu. The balances at its ends confirm it.
-        below, above = reduce_to(self._lower - shifts[0], pivot), reduce_to(self._upper - shifts[1], pivot)
-        if not below.balance >= 0 >= above.balance:
+        # The computed eigenvalues only suggest a bracket of mu. The Schur complements confirm it.
+        below, above = (
+            schur_complement(self._lower - shifts[0], pivot),
+            schur_complement(self._upper - shifts[1], pivot),
+        )
+        if not below.value >= 0 >= above.value:
             return 0
-        return self._slope_sign(
-            reduce_to(self._lower - shifts[1], pivot), reduce_to(self._upper - shifts[0], pivot)
+        return self._derivative_sign(
+            schur_complement(self._lower - shifts[1], pivot), schur_complement(self._upper - shifts[0], pivot)
         )
 
-    def _slope_sign(self, lower: Reduction, upper: Reduction) -> int:
-        """The sign of left M' right, for vectors between those of the two reductions."""
-        if not (upper.balance < math.inf and self._bounds.continuous.all()):
+    def _derivative_sign(self, lower: SchurComplement, upper: SchurComplement) -> int:
+        """The sign of left M' right, for vectors between those of the two Schur complements."""
+        if not (upper.value < math.inf and self._bounds.continuous.all()):
             return 0
         matrix = self._matrix
-        slopes = matrix.slopes.over(*self._span)
-        low, high = slopes.to_common_scale(*self._span)
+        derivatives = matrix.derivatives.over(*self._span)
+        low, high = derivatives.to_common_scale(*self._span)
         least = lower.left[matrix.rows] * lower.right[matrix.columns] * (1 - 1e-12)
         most = upper.left[matrix.rows] * upper.right[matrix.columns] * (1 + 1e-12) + 1e-300
-        for sign, bound, strict in ((1, low, slopes.positive), (-1, -high, slopes.negative)):
+        for sign, bound, strict in ((1, low, derivatives.positive), (-1, -high, derivatives.negative)):
             smallest = np.where(bound == 0, 0.0, bound * np.where(bound > 0, least, most)) - 1e-300 * (
                 bound < 0
             )

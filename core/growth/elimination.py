@@ -19,7 +19,7 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.formulas.algebra import NOTHING, UNIT, Algebra, Intractable, Term
-from core.formulas.demands import Demands, Prover
+from core.formulas.constraints import Constraints, Prover
 from core.graphs import Edge, ordered_components, reachable, sparse_order
 
 # The column of what comes from outside.
@@ -57,7 +57,7 @@ class Given:
     empty: frozenset[int] = frozenset()
     # These count as founders, with net loss x density = inflow. That serves where the net loss is all but 0.
     kept: frozenset[int] = frozenset()
-    demands: Demands = field(default_factory=Demands)
+    constraints: Constraints = field(default_factory=Constraints)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Pattern:
     losses: dict[int, Term]
     # Each fed state, in the order of elimination, as a combination of later states, founders and OUTSIDE.
     fed: dict[int, dict[int, Entry]]
-    demands: Demands
+    constraints: Constraints
     # What flows into the empty states and the founders, which must be nothing; by founder and OUTSIDE.
     inflows: list[dict[int, Entry]]
     # The weighted sums that were asked for, in the same form.
@@ -83,7 +83,7 @@ class _Partial:
     users: dict[int, set[int]]
     # Each undecided column's sum over the undecided rows of its class, the diagonal included.
     growth: dict[int, Term]
-    demands: Demands
+    constraints: Constraints
     occupied: frozenset[int]
     empty: frozenset[int]
     founders: list[int] = field(default_factory=list)
@@ -146,14 +146,14 @@ class Elimination:
         varying = {
             s for s, changes, rate in flows if rate.factors and changes[list(self._class.get(s, ()))].any()
         }
-        self._balanced = set()
+        self._critical = set()
         for members in classes:
             if (
                 varying.isdisjoint(members)
                 and given.empty.isdisjoint(members)
                 and (mu := near_zero(members)) is not None
             ):
-                self._balanced.add(members)
+                self._critical.add(members)
                 for state in members:
                     gains[state].append(Term(-mu))
         for row, column in np.argwhere(sums).tolist():
@@ -167,7 +167,7 @@ class Elimination:
             rows,
             users,
             {state: self._algebra.add(terms) for state, terms in gains.items()},
-            given.demands,
+            given.constraints,
             frozenset(reachable([OUTSIDE, *given.occupied], self._sure)),
             frozenset(reachable(given.empty, self._sure_backwards)),
         )
@@ -182,25 +182,32 @@ class Elimination:
                 rows = [partial.rows[row] for row in sorted(partial.rows)]
                 count = len(rows) - sum(row >= self._size for row in partial.rows)
                 yield Pattern(
-                    partial.founders, partial.losses, partial.fed, partial.demands, rows[:count], rows[count:]
+                    partial.founders,
+                    partial.losses,
+                    partial.fed,
+                    partial.constraints,
+                    rows[:count],
+                    rows[count:],
                 )
                 continue
             state = self._order[partial.position]
             partial.position += 1
             loss = self._net_loss(partial, state)
             choices = (
-                [(0, partial.demands)] if state in self._kept else list(self._choices(partial, state, loss))
+                [(0, partial.constraints)]
+                if state in self._kept
+                else list(self._choices(partial, state, loss))
             )
-            for index, (choice, demands) in enumerate(choices[::-1]):
+            for index, (choice, constraints) in enumerate(choices[::-1]):
                 chosen = partial if index == len(choices) - 1 else partial.copy()
-                chosen.demands = demands
+                chosen.constraints = constraints
                 self._apply(chosen, state, choice, loss)
                 stack.append(chosen)
 
     def _net_loss(self, partial: _Partial, state: int) -> Term:
         members = self._class[state]
         if (
-            members in self._balanced
+            members in self._critical
             and self._kept.isdisjoint(members)
             and not any(other in partial.growth for other in members if other != state)
         ):
@@ -218,8 +225,8 @@ class Elimination:
         """Whether another state is of the same class, and still undecided."""
         return other in partial.growth and self._class[other] is self._class[state]
 
-    def _choices(self, partial: _Partial, state: int, loss: Term) -> Iterator[tuple[int | None, Demands]]:
-        """The sign of the net loss, or None for an empty state; with what that demands of the signals."""
+    def _choices(self, partial: _Partial, state: int, loss: Term) -> Iterator[tuple[int | None, Constraints]]:
+        """The sign of the net loss, or None for an empty state; with what that asks of the signals."""
         row = {column: entry for column, entry in partial.rows[state].items() if column not in partial.empty}
         may_drain = not all(entry.sign for entry in row.values())
         sure = set() if may_drain else {column for column, e in row.items() if e.sign is Sign.POSITIVE}
@@ -229,21 +236,21 @@ class Elimination:
             signs = [1] * bool(row) + [-1] * may_drain + [0] * may_found
         # With no state left to offset it, a flow from one founder has to stop by itself.
         only = [entry.term for column, entry in row.items() if len(row) == 1 and column not in partial.growth]
-        choices: list[tuple[int | None, Demands | None]] = [
-            (sign, self._prover.demand(partial.demands, loss, sign)) for sign in signs
+        choices: list[tuple[int | None, Constraints | None]] = [
+            (sign, self._prover.constrain(partial.constraints, loss, sign)) for sign in signs
         ]
         if state not in partial.occupied and sure.isdisjoint(partial.occupied):
-            choices.append((None, partial.demands))
-        for choice, demands in choices:
-            if demands and only and not choice:
-                demands = self._prover.demand(demands, only[0], 0)
+            choices.append((None, partial.constraints))
+        for choice, constraints in choices:
+            if constraints and only and not choice:
+                constraints = self._prover.constrain(constraints, only[0], 0)
             # After the last state comes the full search, which makes a rough one needless.
-            if demands and (
+            if constraints and (
                 len(choices) == 1
                 or partial.position == self._size
-                or self._prover.may_hold(demands, partial.demands)
+                or self._prover.may_hold(constraints, partial.constraints)
             ):
-                yield choice, demands
+                yield choice, constraints
 
     @staticmethod
     def _with(known: frozenset[int], state: int, edges: list[Edge]) -> frozenset[int]:

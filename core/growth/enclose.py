@@ -10,13 +10,13 @@ import numpy as np
 
 from core.arrays import Bools, Floats
 from core.formulas.algebra import Intractable, Term
+from core.formulas.constraints import Constraints, Prover
 from core.formulas.curves import Curves
-from core.formulas.demands import Demands, Prover
 from core.formulas.expression import RHO, ZERO, Expression, substitute, variables
 from core.formulas.ranges import Span
 from core.growth.by_matrix import MatrixSystem, is_tangled
 from core.growth.elimination import OUTSIDE, Elimination, Flow, Given
-from core.growth.lines import Rest, lines_of, rests_at, samples_of
+from core.growth.lines import SteadyStateCandidate, candidates_at, lines_of, samples_of
 from core.growth.unknowns import Reduced, reduced
 
 # An undecided box this small stands for one point.
@@ -29,7 +29,7 @@ _MOST_TANGLED_WORK = 4e7
 
 @dataclass
 class Enclosed:
-    rests: list[Rest] = field(default_factory=list)
+    candidates: list[SteadyStateCandidate] = field(default_factory=list)
     # Where bounds did not settle the number of steady states: a range for some signals, by their index.
     open_ranges: list[dict[int, Span]] = field(default_factory=list)
     # Whether a search might find more.
@@ -70,13 +70,15 @@ class SignalSystem:
 
     def _by_matrix(self) -> Enclosed:
         rates = substitute(self.rates, {self.signals[0]: RHO}.get)
-        rests = list(
-            MatrixSystem(self.sources, self.changes, rates, self.weights[0]).rests(self.near_zero, self.boxes)
+        candidates = list(
+            MatrixSystem(self.sources, self.changes, rates, self.weights[0]).candidates(
+                self.near_zero, self.boxes
+            )
         )
         supplies = [rate for rate, source in zip(rates, self.sources, strict=True) if source == OUTSIDE]
         if not (Curves(supplies).at(0.0) > 0).any():
-            rests.append(Rest(np.zeros((1, len(self.changes)))))
-        return Enclosed(rests)
+            candidates.append(SteadyStateCandidate(np.zeros((1, len(self.changes)))))
+        return Enclosed(candidates)
 
     def _in_symbols(self, prover: Prover) -> Enclosed:
         found = Enclosed()
@@ -84,7 +86,7 @@ class SignalSystem:
             live = np.array(choice, dtype=np.bool_)
             empty = self.weights[~live].any(axis=0)
             if empty.all() and OUTSIDE not in self.sources and not self.totals and not live.any():
-                found.rests.append(Rest(np.zeros((1, len(self.changes)))))
+                found.candidates.append(SteadyStateCandidate(np.zeros((1, len(self.changes)))))
             elif self.weights[np.ix_(live, ~empty)].any(axis=1).all():
                 self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
         return found
@@ -97,17 +99,19 @@ class SignalSystem:
         Several unknowns first get a small budget, since what is hard in one form is often easy in another.
         """
         for pattern in self._patterns(prover, live, given):
-            if len(found.rests) + len(found.open_ranges) > self.most:
+            if len(found.candidates) + len(found.open_ranges) > self.most:
                 found.cut_short = True
                 return
             for box, is_proved in self._boxes(prover, pattern, found, thorough):
                 spans = {unknown: (float(low), float(high)) for unknown, (low, high) in box.items()}
-                if not is_proved and prover.rules_out_corner(pattern.demands, spans):
+                if not is_proved and prover.rules_out_corner(pattern.constraints, spans):
                     continue
                 is_point = is_proved or all(high < (1 + _SMALL) * low for low, high in spans.values())
-                rests, undecided = rests_at(pattern, box, self.natural, self.boxes) if is_point else ([], [])
+                candidates, undecided = (
+                    candidates_at(pattern, box, self.natural, self.boxes) if is_point else ([], [])
+                )
                 if (
-                    not (is_proved and all(rest.radius < _SHARP for rest in rests))
+                    not (is_proved and all(candidate.radius < _SHARP for candidate in candidates))
                     and found.retries < _MOST_RETRIES
                 ):
                     state = pattern.nearly_a_founder(box)
@@ -117,10 +121,13 @@ class SignalSystem:
                         self._explore(prover, live, again, found, thorough=state is None)
                         continue
                 if not is_proved:
-                    rests = [replace(rest, unproved=_sides(pattern, box, rest)) for rest in rests]
+                    candidates = [
+                        replace(candidate, unproved=_sides(pattern, box, candidate))
+                        for candidate in candidates
+                    ]
                     found.wants_search = found.wants_search or not is_point
                     undecided.append(box)
-                found.rests += rests
+                found.candidates += candidates
                 found.open_ranges += map(self._of_signals, undecided)
 
     def _patterns(self, prover: Prover, live: Bools, given: Given) -> Iterator[Reduced]:
@@ -149,15 +156,17 @@ class SignalSystem:
         self, prover: Prover, pattern: Reduced, found: Enclosed, thorough: bool
     ) -> Iterator[tuple[dict[Expression, Floats], bool]]:
         """Ranges for the unknowns that the equations fix, and whether they hold just one solution."""
-        equations = pattern.demands.equations
-        bound = Demands(equations).unknowns
+        equations = pattern.constraints.equations
+        bound = Constraints(equations).unknowns
         if not bound:
             yield {}, True
             return
         signs = {
-            node: sign for node, sign in pattern.demands.signs.items() if set(variables([node])) <= set(bound)
+            node: sign
+            for node, sign in pattern.constraints.signs.items()
+            if set(variables([node])) <= set(bound)
         }
-        system = prover.system(bound, Demands(equations, signs))
+        system = prover.system(bound, Constraints(equations, signs))
         if len(equations) < len(bound):
             if system.may_be_solvable(self.boxes):
                 found.open_ranges.append({})
@@ -167,7 +176,7 @@ class SignalSystem:
         if len(pattern.unknowns) == 1:
             zeros.regions += [box for box in zeros.level if self._is_level(pattern, box)]
             lines, zeros.undecided = lines_of(pattern, {}, zeros, self.natural)
-            found.rests += lines
+            found.candidates += lines
         else:
             zeros.undecided += zeros.regions
         for boxes, is_proved in ((zeros.points, True), (zeros.undecided, False)):
@@ -186,23 +195,26 @@ class SignalSystem:
         self, prover: Prover, pattern: Reduced, box: dict[Expression, Span], given: Given, state: int | None
     ) -> Given:
         """The same survivors in the same box, with no division by the net loss of this state."""
-        demands = prover.within(
-            given.demands, {unknown: box[unknown] for unknown in box if unknown in self.signals}
+        constraints = prover.within(
+            given.constraints, {unknown: box[unknown] for unknown in box if unknown in self.signals}
         )
         occupied = frozenset(pattern.densities)
         empty = frozenset(range(len(self.changes))) - occupied
         return Given(
-            occupied, empty, given.kept if state is None else given.kept | {state}, demands or given.demands
+            occupied,
+            empty,
+            given.kept if state is None else given.kept | {state},
+            constraints or given.constraints,
         )
 
     def _of_signals(self, box: dict[Expression, Floats]) -> dict[int, Span]:
         return {i: (float(box[s][0]), float(box[s][1])) for i, s in enumerate(self.signals) if s in box}
 
 
-def _sides(pattern: Reduced, box: dict[Expression, Floats], rest: Rest) -> Floats:
+def _sides(pattern: Reduced, box: dict[Expression, Floats], candidate: SteadyStateCandidate) -> Floats:
     """The densities at the two corners of a box."""
     return (
-        rest.points[:1]
-        if rest.free
+        candidate.points[:1]
+        if candidate.free
         else pattern.at(np.array([box[unknown] for unknown in pattern.unknowns]).T)
     )

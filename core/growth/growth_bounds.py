@@ -51,11 +51,11 @@ class GrowthBounds:
         matrix = self._matrix
         if not (self.grows_when_sparse and self._anywhere.irreducible and Box(matrix, 1e100, 1e100).sign < 0):
             return False
-        slopes, is_smooth = (
-            matrix.slopes.over(0.0, math.inf),
+        derivatives, is_smooth = (
+            matrix.derivatives.over(0.0, math.inf),
             matrix.entries.over(0.0, math.inf).continuous.all(),
         )
-        return bool(is_smooth and (slopes.high <= 0).all() and slopes.negative.any())
+        return bool(is_smooth and (derivatives.high <= 0).all() and derivatives.negative.any())
 
     @property
     def can_self_renew(self) -> bool:
@@ -64,7 +64,7 @@ class GrowthBounds:
     @cached_property
     def constant_sign(self) -> int | None:
         """The sign that mu has at every density, if it has one."""
-        if self.balanced:
+        if self.is_critical:
             return 0
         if not self._anywhere.metzler or self._sparse.sign * Box(self._matrix, 1e100, 1e100).sign < 0:
             return None
@@ -74,8 +74,8 @@ class GrowthBounds:
         return next(filter(None, (Box(self._matrix, scale, scale).sign for scale in scales)), None)
 
     @cached_property
-    def balanced(self) -> bool:
-        """Whether some weighted count of cells is conserved at every density."""
+    def is_critical(self) -> bool:
+        """Whether mu is 0 at every density, so that some weighted count of cells is conserved."""
         crowding, matrix = self.crowding, self._matrix
         if (
             not self._anywhere.metzler
@@ -92,7 +92,7 @@ class GrowthBounds:
 
     @property
     def conserves_cells(self) -> bool:
-        """Balanced exactly, and not only to within the tolerance."""
+        """Critical exactly, and not only to within the tolerance."""
         return self._anywhere.conserves_cells
 
     @cached_property

@@ -18,7 +18,7 @@ _SAMPLES = (0, -3, 3, -9, 9, -30, 30)
 
 
 @dataclass(frozen=True)
-class Rest:
+class SteadyStateCandidate:
     """A steady state, or a line of them."""
 
     # Rows of densities: one, or several points of a line with the most natural first.
@@ -33,7 +33,9 @@ class Rest:
     unproved: Floats | None = None
 
 
-def rests_at(pattern: Reduced, known: _Box, natural: float, budget: int) -> tuple[list[Rest], list[_Box]]:
+def candidates_at(
+    pattern: Reduced, known: _Box, natural: float, budget: int
+) -> tuple[list[SteadyStateCandidate], list[_Box]]:
     """With the ranges of the free unknowns in which the signs of the densities stay undecided."""
     free = [unknown for unknown in pattern.unknowns if unknown not in known]
     if not free:
@@ -41,21 +43,30 @@ def rests_at(pattern: Reduced, known: _Box, natural: float, budget: int) -> tupl
         low, high = pattern.program.bounds(box[:, 0], box[:, 1])
         spread = np.where(high < 1e-290, 0.0, (high - low) / np.abs(low))
         return [
-            Rest(pattern.at(box.mean(axis=1)[None]), float(np.nan_to_num(spread, nan=1.0).max(initial=0.0)))
+            SteadyStateCandidate(
+                pattern.at(box.mean(axis=1)[None]), float(np.nan_to_num(spread, nan=1.0).max(initial=0.0))
+            )
         ], []
     values = {unknown: constant(ends.mean()) for unknown, ends in known.items()}
-    signs = zip(substitute(pattern.demands.signs, values.get), pattern.demands.signs.values(), strict=True)
+    signs = zip(
+        substitute(pattern.constraints.signs, values.get), pattern.constraints.signs.values(), strict=True
+    )
     zeros = System(free, [], {node: sign for node, sign in signs if not node.is_constant}).solve(budget)
-    rests: list[Rest] = []
+    candidates: list[SteadyStateCandidate] = []
     undecided = zeros.undecided
     if len(free) == 1:
-        rests, undecided = lines_of(pattern, known, zeros, natural)
+        candidates, undecided = lines_of(pattern, known, zeros, natural)
     elif zeros.regions:
-        rests, undecided = [Rest(_spread_over(pattern, known, zeros.regions[0], natural), free=len(free))], []
-    return rests, [known | dict(zip(free, box, strict=True)) for box in undecided]
+        candidates, undecided = (
+            [SteadyStateCandidate(_spread_over(pattern, known, zeros.regions[0], natural), free=len(free))],
+            [],
+        )
+    return candidates, [known | dict(zip(free, box, strict=True)) for box in undecided]
 
 
-def lines_of(pattern: Reduced, known: _Box, zeros: Zeros, natural: float) -> tuple[list[Rest], list[Floats]]:
+def lines_of(
+    pattern: Reduced, known: _Box, zeros: Zeros, natural: float
+) -> tuple[list[SteadyStateCandidate], list[Floats]]:
     """Along the one free unknown; and what stays undecided. The kink at a line's end is part of it."""
     ends = {end for region in zeros.regions for end in region[0].tolist()}
     slivers: list[Floats] = []
@@ -70,7 +81,7 @@ def lines_of(pattern: Reduced, known: _Box, zeros: Zeros, natural: float) -> tup
             for x in samples_of(low, high, natural)
         ]
         extent = (low, high) if pattern.unknowns == pattern.signals else None
-        lines.append(Rest(pattern.at(np.array(table)), free=1, extent=extent))
+        lines.append(SteadyStateCandidate(pattern.at(np.array(table)), free=1, extent=extent))
     return lines, others
 
 

@@ -1,7 +1,7 @@
 """Bounds for Metzler matrices, whose entries off the diagonal are not negative.
 
-Eliminating all states but a pivot leaves one number, the balance, which has the sign of the dominant
-eigenvalue mu. The balance and the vectors that come with it rise with every entry of the matrix, so
+Eliminating all states but a pivot leaves one number, the Schur complement, which has the sign of the
+dominant eigenvalue mu. It and the vectors that come with it rise with every entry of the matrix, so
 their values at entrywise bounds are bounds. Elimination needs no row exchanges and ignores scale.
 """
 
@@ -15,20 +15,20 @@ from core.kernels import kernel
 
 
 @dataclass(frozen=True)
-class Reduction:
-    """M right = balance e_pivot = (left M)^T, with both vectors 1 at the pivot.
+class SchurComplement:
+    """M right = value e_pivot = (left M)^T, with both vectors 1 at the pivot.
 
-    The balance is infinite, and the vectors mean nothing, where the other states grow by themselves.
+    The value is infinite, and the vectors mean nothing, where the other states grow by themselves.
     """
 
-    balance: float
+    value: float
     left: Floats
     right: Floats
 
 
-def reduce_to(matrix: Floats, pivot: int) -> Reduction:
+def schur_complement(matrix: Floats, pivot: int) -> SchurComplement:
     left, right = np.zeros(len(matrix)), np.zeros(len(matrix))
-    return Reduction(_eliminate(matrix.copy(), pivot, left, right), left, right)
+    return SchurComplement(_eliminate(matrix.copy(), pivot, left, right), left, right)
 
 
 def best_pivot(matrix: Floats) -> int:

@@ -60,16 +60,18 @@ def find_roots(crowding: CrowdedType, *, tolerance: float | None) -> Roots:
     roots.open_ranges = [
         box.get(0, (0.0, math.inf)) for box in enclosed.open_ranges + [{}] * enclosed.cut_short
     ]
-    for rest in enclosed.rests:
-        rho = float(rest.points[0].sum())
+    for candidate in enclosed.candidates:
+        rho = float(candidate.points[0].sum())
         # Where a link closes, part of a type can be steady while the rest would grow.
-        if not 0 < rho < math.inf or (not rest.points[0].all() and crowding.growth(rho, tolerance).sign > 0):
+        if not 0 < rho < math.inf or (
+            not candidate.points[0].all() and crowding.growth(rho, tolerance).sign > 0
+        ):
             continue
-        if rest.free:
-            roots.lines.append(rest.extent or (rho, rho))
-        elif rest.unproved is None:
+        if candidate.free:
+            roots.lines.append(candidate.extent or (rho, rho))
+        elif candidate.unproved is None:
             roots.simple.append(rho)
-        elif all(near_zero([0], side) is not None for side in rest.unproved):
+        elif all(near_zero([0], side) is not None for side in candidate.unproved):
             roots.degenerate.append(rho)
     roots.simple.sort()
     return roots

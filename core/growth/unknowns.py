@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.formulas.algebra import UNIT, Term
-from core.formulas.demands import Demands, Prover
+from core.formulas.constraints import Constraints, Prover
 from core.formulas.expression import ONE, ZERO, Expression, operation, parameter, substitute, walk
 from core.formulas.operations import Op
 from core.formulas.program import Program
@@ -23,11 +23,11 @@ class _Impossible(Exception):
 
 @dataclass
 class Reduced:
-    """The steady states of one pattern are the positive `unknowns` that meet the `demands`."""
+    """The steady states of one pattern are the positive `unknowns` that meet the `constraints`."""
 
     signals: list[Expression]
     unknowns: list[Expression]
-    demands: Demands
+    constraints: Constraints
     founders: list[int]
     size: int
     # In the unknowns: the density of each occupied state, and the net loss of each fed one.
@@ -66,15 +66,15 @@ def reduced(
 class _Reduction:
     def __init__(self, prover: Prover, pattern: Pattern, signals: list[Expression]) -> None:
         self._prover, self._algebra, self._pattern = prover, prover.algebra, pattern
-        self._demands, self._unknowns = pattern.demands, list(signals)
+        self._constraints, self._unknowns = pattern.constraints, list(signals)
 
-    def _demand(self, term: Term, sign: int) -> None:
-        self._require(self._prover.demand(self._demands, term, sign))
+    def _constrain(self, term: Term, sign: int) -> None:
+        self._require(self._prover.constrain(self._constraints, term, sign))
 
-    def _require(self, demands: Demands | None) -> None:
-        if demands is None:
+    def _require(self, constraints: Constraints | None) -> None:
+        if constraints is None:
             raise _Impossible
-        self._demands = demands
+        self._constraints = constraints
 
     def of(self, sums: Sequence[Term], size: int) -> Reduced:
         signals = list(self._unknowns)
@@ -85,18 +85,18 @@ class _Reduction:
         for row in pattern.inflows:
             if all(entry.sign for entry in row.values()):
                 for entry in row.values():
-                    self._demand(entry.term, 0)
+                    self._constrain(entry.term, 0)
             else:
                 rows.append(dict(row))
         sizes = self._founders(rows)
         for row in rows:
-            self._demand(self._value(row, sizes), 0)
+            self._constrain(self._value(row, sizes), 0)
         densities = {}
         for state, row in densities_of(algebra, pattern).items():
             densities[state] = self._value(row, sizes)
             signs = {entry.sign for entry in row.values()}
             if Sign.POSITIVE not in signs or Sign.UNKNOWN in signs:
-                self._demand(densities[state], 1)
+                self._constrain(densities[state], 1)
         expressions = [algebra.expression(term) for term in (*densities.values(), *pattern.losses.values())]
         while explicit := self._explicit():
             expressions = substitute(expressions, explicit[1].get)
@@ -104,7 +104,7 @@ class _Reduction:
         count = len(densities)
         solved = dict(zip(densities, expressions[:count], strict=True))
         losses = dict(zip(pattern.losses, expressions[count:], strict=True))
-        return Reduced(signals, self._unknowns, self._demands, pattern.founders, size, solved, losses)
+        return Reduced(signals, self._unknowns, self._constraints, pattern.founders, size, solved, losses)
 
     def _value(self, row: _Row, sizes: dict[int, Term]) -> Term:
         return self._algebra.add(
@@ -132,7 +132,7 @@ class _Reduction:
                 (sizes[founder],) = algebra.terms(self._unknowns[-1:])
         for founder, shares in reversed(solved.items()):
             sizes[founder] = self._value(shares, sizes)
-            self._demand(sizes[founder], 1)
+            self._constrain(sizes[founder], 1)
         return sizes
 
     def _is_pivot(self, row: _Row, column: int) -> bool:
@@ -144,7 +144,7 @@ class _Reduction:
         return row.keys() == {column, OUTSIDE} and bool(self._sign(row[OUTSIDE].term))
 
     def _sign(self, term: Term) -> int:
-        return self._algebra.sign(term, self._demands.signs)
+        return self._algebra.sign(term, self._constraints.signs)
 
     def _cost(self, row: _Row, column: int) -> tuple[bool, int, bool]:
         """A density keeps its digits if it comes from no difference."""
@@ -153,20 +153,22 @@ class _Reduction:
 
     def _explicit(self) -> tuple[Expression, dict[Expression, Expression]] | None:
         """An equation that gives one unknown as a positive function of the others, and that function."""
-        for equation in self._demands.equations:
+        for equation in self._constraints.equations:
             for unknown in self._unknowns[::-1]:
                 if parts := _affine(equation, unknown):
-                    slope, rest = self._algebra.terms(parts)
-                    if self._sign(slope) and self._sign(slope) == self._sign(rest):
+                    coefficient, intercept = self._algebra.terms(parts)
+                    if self._sign(coefficient) and self._sign(coefficient) == self._sign(intercept):
                         raise _Impossible
-                    if self._sign(slope) and self._sign(rest):
-                        return equation, {unknown: self._algebra.expression(rest.times(slope, -1).scaled(-1))}
+                    if self._sign(coefficient) and self._sign(intercept):
+                        return equation, {
+                            unknown: self._algebra.expression(intercept.times(coefficient, -1).scaled(-1))
+                        }
         return None
 
     def _put_in(self, solved: Expression, solution: dict[Expression, Expression]) -> None:
         self._unknowns = [unknown for unknown in self._unknowns if unknown not in solution]
-        others = tuple(equation for equation in self._demands.equations if equation is not solved)
-        self._require(self._prover.put_in(Demands(others, self._demands.signs), solution))
+        others = tuple(equation for equation in self._constraints.equations if equation is not solved)
+        self._require(self._prover.put_in(Constraints(others, self._constraints.signs), solution))
 
 
 def _affine(root: Expression, unknown: Expression) -> tuple[Expression, Expression] | None:

@@ -1,7 +1,7 @@
 """Which densities each rate responds to, and in which direction.
 
 A rise or a fall is shown by two points whose bounds do not overlap. That there is none the other way is
-proved from the rate's slope and its jumps, for all positive densities and times.
+proved from the rate's derivative and its jumps, for all positive densities and times.
 """
 
 from collections import defaultdict
@@ -11,8 +11,8 @@ import numpy as np
 
 from core.budget import current_budget
 from core.formulas.algebra import Intractable
+from core.formulas.constraints import Constraints, Prover
 from core.formulas.curves import enclosed
-from core.formulas.demands import Demands, Prover
 from core.formulas.derivative import derivatives
 from core.formulas.expression import ONE, ZERO, Expression, parameter, substitute, total, variables, walk
 from core.formulas.operations import STEPWISE, Op
@@ -60,7 +60,7 @@ class _Judge:
         if self._parts > _MOST_PARTS or current_budget().share_spent > _SHARE_OF_TIME:
             self.gave_up = True
             return False
-        # Slopes and bounds cost more with each variable.
+        # Derivatives and bounds cost more with each variable.
         self._parts += sum(1 for _ in walk([rate])) * (1 + len(variables([rate])) // 10)
         return True
 
@@ -132,22 +132,24 @@ def _changes_seen(rate: Expression, felt: Expression) -> tuple[bool, bool]:
 
 
 def _never_moves(rate: Expression, felt: Expression, direction: int) -> bool:
-    """Whether it is proved to have no pole, and no slope or jump in this direction."""
+    """Whether it is proved to have no pole, and no derivative or jump in this direction."""
     prover = Prover()
 
     def may_be(*wanted: tuple[Expression, int]) -> bool:
-        demands: Demands | None = Demands()
+        constraints: Constraints | None = Constraints()
         for expression, sign in wanted:
-            demands = demands and prover.demand(demands, prover.algebra.terms([expression])[0], sign)
-        return prover.may_hold(demands)
+            constraints = constraints and prover.constrain(
+                constraints, prover.algebra.terms([expression])[0], sign
+            )
+        return prover.may_hold(constraints)
 
-    def slope(expression: Expression) -> Expression:
+    def derivative(expression: Expression) -> Expression:
         return derivatives([expression], felt)[0]
 
-    def has_slope(expression: Expression) -> bool:
-        # Simplifying first can show a sign that is lost in the slope of the rate as it was written.
+    def may_move(expression: Expression) -> bool:
+        # Simplifying first can show a sign that is lost in the derivative of the rate as it was written.
         forms = dict.fromkeys([expression, *prover.algebra.simplified([expression])])
-        return all(may_be((slope(form), direction)) for form in forms)
+        return all(may_be((derivative(form), direction)) for form in forms)
 
     feeling = {felt}
     for node in walk([rate]):
@@ -163,9 +165,9 @@ def _never_moves(rate: Expression, felt: Expression, direction: int) -> bool:
             jump = substitute([rate], {node: above}.get)[0] - substitute([rate], {node: below}.get)[0]
             crossing = [] if is_floor else [(level, 0)]
             signs = (1, -1) if node.op is Op.EQUAL else (direction,)
-            if any(may_be(*crossing, (jump * slope(level), sign)) for sign in signs):
+            if any(may_be(*crossing, (jump * derivative(level), sign)) for sign in signs):
                 return False
-    return not has_slope(rate)
+    return not may_move(rate)
 
 
 def _divisor(node: Expression) -> Expression:

@@ -14,7 +14,7 @@ from core.model.observe import Observer, possibly_negative, rate_observer
 from core.model.tissue import Tissue, state_edges
 
 
-class Field:
+class VectorField:
     """How fast some states change (by default, all), as a function of the densities of all.
 
     A process whose state is empty has no flux, whatever its rate: 1/rho is a fair rate.
@@ -40,11 +40,11 @@ class Field:
         return np.where(cells == 0, 0.0, cells * self.rates(densities, time))
 
     def flux_gradients(self, table: Floats, time: float = 0.0) -> Floats:
-        """For each row of densities, the slope of each process's flux by each of this field's states."""
+        """For each row of densities, the derivative of each process's flux by each of this field's states."""
         return self.fluxes_and_gradients(table, time)[1]
 
     def fluxes_and_gradients(self, table: Floats, time: float = 0.0) -> tuple[Floats, Floats]:
-        observer, sources, spread = self._slopes
+        observer, sources, spread = self._derivatives
         values, count = observer(table, time), len(self.processes)
         cells = np.where(sources >= 0, table[:, sources], 1.0)
         terms = np.where(cells == 0, 0.0, cells * values)
@@ -63,23 +63,27 @@ class Field:
         return csr_array(self.changes)
 
     @cached_property
-    def _slopes(self) -> tuple[Observer, Ints, csr_array]:
-        """The rates and their slopes, the source of each, and the map from those to flux gradients."""
+    def _derivatives(self) -> tuple[Observer, Ints, csr_array]:
+        """The rates and their derivatives, the source of each, and the map from those to flux gradients."""
         width, count = len(self.states), len(self.processes)
         column = {state: position for position, state in enumerate(self.states)}
         sources = self.sources.tolist()
         pairs = [(p * width + column[source], p) for p, source in enumerate(sources) if source in column]
-        slopes: list[Expression] = []
+        derivatives: list[Expression] = []
         owners = []
         for p, gradient in enumerate(gradients(process.rate for process in self.processes)):
-            for variable, slope in gradient.items():
-                part = count + len(slopes)
+            for variable, derivative in gradient.items():
+                part = count + len(derivatives)
                 pairs += [(p * width + column[state], part) for state in variable.states if state in column]
-                slopes.append(slope)
+                derivatives.append(derivative)
                 owners.append(p)
         rows, parts = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        spread = csr_array((np.ones(len(rows)), (rows, parts)), shape=(count * width, count + len(slopes)))
-        observer = Observer([*(process.rate for process in self.processes), *slopes], len(self.tissue.states))
+        spread = csr_array(
+            (np.ones(len(rows)), (rows, parts)), shape=(count * width, count + len(derivatives))
+        )
+        observer = Observer(
+            [*(process.rate for process in self.processes), *derivatives], len(self.tissue.states)
+        )
         return observer, self.sources[[*range(count), *owners]], spread
 
 

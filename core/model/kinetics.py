@@ -25,7 +25,7 @@ class Growth:
     mu: float
     left: Floats
     right: Floats
-    # The slope of mu by each process's rate.
+    # The derivative of mu by each process's rate.
     influence: Floats
     tolerance: float
 
@@ -44,7 +44,7 @@ class DerivedRate:
     """The paper's lambda_i, gamma_i or kappa_ij: a weighted sum of the rates of the type's processes.
 
     They are those of the user's states, as if no process had stages. So the matrix of a type that
-    `has_stages` is not made of them, and the signs of their slopes prove nothing about it.
+    `has_stages` is not made of them, and the signs of their derivatives prove nothing about it.
     """
 
     kind: Literal["lambda", "gamma", "kappa"]
@@ -126,7 +126,7 @@ class Kinetics:
         return shown[0] if len(shown) == 1 else "{" + ", ".join(shown) + "}"
 
     def matrix(self, rates: Floats) -> Floats:
-        """A, from the rates of the type's own processes, or one A for each row of rates. From slopes, A'."""
+        """A, from the rates of the type's processes, or one A for each row of rates. From derivatives, A'."""
         rows, processes = np.nonzero(self.changes)
         matrix = np.zeros((*rates.shape[:-1], len(self.states), len(self.states)))
         terms = self.changes[rows, processes] * rates[..., processes]

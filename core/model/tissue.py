@@ -275,7 +275,7 @@ class Tissue:
         return gathered
 
     def rates_by_id(self, rates: Floats, processes: Sequence[int] | None = None) -> dict[str, float]:
-        """The rates (or their slopes) of these processes (by default, all), as the user wrote them."""
+        """The rates (or their derivatives) of these processes (by default, all), as the user wrote them."""
         chosen = self.processes if processes is None else [self.processes[index] for index in processes]
         return {p.id: float(rate) / p.stages for p, rate in zip(chosen, rates, strict=True)}
 

@@ -15,7 +15,7 @@ from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from core.linalg import schur
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Tissue
 from schemas.faults import quoted
 
@@ -41,7 +41,7 @@ class LinearNoise:
     def __init__(self, tissue: Tissue, densities: Floats) -> None:
         self._is_cell = tissue.is_cell
         present = np.flatnonzero(densities > 0)
-        field = Field(tissue, present.tolist())
+        field = VectorField(tissue, present.tolist())
         cells = field.cells(densities)
         fluxes = np.where(cells == 0, 0.0, cells * field.rates.settled(densities))
         gradients = np.where(cells[:, None] == 0, 0.0, field.flux_gradients(densities[None])[0])
@@ -124,7 +124,7 @@ class LinearNoise:
         return covariance.astype(np.float64)
 
 
-def _refuse_unsound_rates(field: Field, fluxes: Floats, gradients: Floats) -> None:
+def _refuse_unsound_rates(field: VectorField, fluxes: Floats, gradients: Floats) -> None:
     for faulty, problem in (
         (fluxes < 0, "is negative, and so no rate of events. Write it as a gain and a loss"),
         (~np.isfinite(gradients).all(axis=1), "has no finite slope, so it cannot be linearised"),

@@ -42,7 +42,7 @@ def noise(tissue: Tissue, request: NoiseRequest) -> NoiseResult:
     def by_name(values: Floats) -> dict[str, float]:
         return dict(zip(tissue.species, values.tolist(), strict=True))
 
-    doubts = [*_few_warnings(tissue, mean, sd)] or [*_bend_warnings(tissue, densities, linear, volume)]
+    limits = [*_few_warnings(tissue, mean, sd)] or [*_bend_warnings(tissue, densities, linear, volume)]
     return NoiseResult(
         mean=by_name(mean),
         sd=by_name(sd),
@@ -52,7 +52,7 @@ def noise(tissue: Tissue, request: NoiseRequest) -> NoiseResult:
         autocorrelation=autocorrelation,
         molecules=tissue.model.molecules,
         volume=volume,
-        warnings=[*host.warnings, *doubts, *_reading_warnings(linear, autocorrelation)],
+        warnings=[*host.warnings, *limits, *_reading_warnings(linear, autocorrelation)],
         provenance=provenance(tissue, request),
     )
 
@@ -87,8 +87,8 @@ def _bend_warnings(tissue: Tissue, densities: Floats, linear: LinearNoise, volum
         rates(densities),
         (rates(np.maximum(densities + x, 0)) for x in (excursions, -excursions)),
     )
-    bend, slope = (np.abs(x).max(axis=0, initial=0.0) for x in (above + below - 2 * centre, above - below))
-    bent = np.flatnonzero((bend > 0.5 * slope) & (bend > 0.01 * np.abs(centre)))
+    bend, rise = (np.abs(x).max(axis=0, initial=0.0) for x in (above + below - 2 * centre, above - below))
+    bent = np.flatnonzero((bend > 0.5 * rise) & (bend > 0.01 * np.abs(centre)))
     acting = (tissue.processes[index] for index in bent)
     if names := list(dict.fromkeys(p.id for p in acting if p.source is None or densities[p.source] > 0)):
         yield (

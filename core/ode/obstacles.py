@@ -4,7 +4,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.observe import describe_densities
 from core.model.tissue import Tissue
 from schemas.faults import quoted
@@ -19,7 +19,7 @@ class Diverged(Exception):
 
 def obstacle(tissue: Tissue, densities: Floats, time: float) -> Exception:
     """For a solver that can take no further step."""
-    field, state = Field(tissue), describe_densities(tissue, densities)
+    field, state = VectorField(tissue), describe_densities(tissue, densities)
     velocity = field.changes @ field.fluxes(densities, time)
     # A population blows up if it grows ever faster per cell, and would double in no time.
     growth, denser = velocity.sum(), (field.changes @ field.fluxes(2 * densities, time)).sum()
@@ -42,7 +42,7 @@ def obstacle(tissue: Tissue, densities: Floats, time: float) -> Exception:
 
 def refuse_chatter(tissue: Tissue, densities: Floats, time: float) -> None:
     """For a solver that hardly moves. Raises `ComputationFailed` if a flux jumps at these densities."""
-    field = Field(tissue)
+    field = VectorField(tissue)
     nudges = np.vstack([np.eye(len(densities)), -np.eye(len(densities))])
     near, far = (np.ptp(field.rates(densities * (1 + x * nudges), time), axis=0) for x in (1e-5, 1e-3))
     # A smooth rate changes in proportion to the nudge.

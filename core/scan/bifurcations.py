@@ -19,7 +19,7 @@ _SMOOTH_BISECTIONS = 18
 
 
 @dataclass(frozen=True)
-class Station:
+class PointOnBranch:
     """A point of a branch, with its stability."""
 
     point: Floats
@@ -28,7 +28,7 @@ class Station:
     spectrum: Spectrum
 
     @classmethod
-    def along(cls, equations: Equations, points: list[Floats]) -> list["Station"]:
+    def along(cls, equations: Equations, points: list[Floats]) -> list["PointOnBranch"]:
         table = np.array([equations.densities(point) for point in points])
         return list(map(cls, points, table, equations.free.spectra.along(table)))
 
@@ -42,16 +42,18 @@ class Station:
         return int((sign * self.eigenvalues.real > self.spectrum.zero_within).sum())
 
 
-def stations_along(curve: Curve) -> list[Station]:
+def points_along(curve: Curve) -> list[PointOnBranch]:
     """The branch's points, with more between them wherever an eigenvalue could cross and come back unseen."""
-    coarse = Station.along(curve.equations, curve.points)
+    coarse = PointOnBranch.along(curve.equations, curve.points)
     stations = coarse[:1]
     for first, second in pairwise(coarse):
         stations += _refined(curve.equations, first, second, _REFINEMENTS)
     return stations
 
 
-def _refined(equations: Equations, first: Station, second: Station, depth: int) -> list[Station]:
+def _refined(
+    equations: Equations, first: PointOnBranch, second: PointOnBranch, depth: int
+) -> list[PointOnBranch]:
     """The stations after the first, up to the second."""
     before, after = first.eigenvalues, second.eigenvalues
     if depth and len(before) and len(after):
@@ -64,14 +66,14 @@ def _refined(equations: Equations, first: Station, second: Station, depth: int) 
             and moving
             and (point := equations.between(first.point, second.point, 0.5)) is not None
         ):
-            (middle,) = Station.along(equations, [point])
+            (middle,) = PointOnBranch.along(equations, [point])
             return _refined(equations, first, middle, depth - 1) + _refined(
                 equations, middle, second, depth - 1
             )
     return [second]
 
 
-def bifurcations_along(curve: Curve, stations: list[Station], branch: int) -> Iterator[Bifurcation]:
+def bifurcations_along(curve: Curve, stations: list[PointOnBranch], branch: int) -> Iterator[Bifurcation]:
     # An eigenvalue that is zero within rounding has not crossed yet: compare stations where the fewest are.
     clarity = [station.modes(1) + station.modes(-1) for station in stations]
     clear = [station for station, modes in zip(stations, clarity, strict=True) if modes == max(clarity)]
@@ -81,13 +83,15 @@ def bifurcations_along(curve: Curve, stations: list[Station], branch: int) -> It
                 yield found
 
 
-def _growing(station: Station, neutral: int) -> int:
+def _growing(station: PointOnBranch, neutral: int) -> int:
     """The modes that grow, however slowly, apart from those that are neutral all along."""
     real = station.eigenvalues.real
     return int((real[np.argsort(np.abs(real))[neutral:]] > 0).sum())
 
 
-def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[tuple[Station, Station]]:
+def _crossings(
+    equations: Equations, first: PointOnBranch, last: PointOnBranch
+) -> Iterator[tuple[PointOnBranch, PointOnBranch]]:
     """A narrow bracket around each change in the number of growing modes."""
     neutral = len(first.eigenvalues) - first.modes(1) - first.modes(-1)
     before, low = first, 0.0
@@ -105,7 +109,7 @@ def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[
             point = equations.between(first.point, last.point, (low + high) / 2)
             if point is None:
                 break
-            (middle,) = Station.along(equations, [point])
+            (middle,) = PointOnBranch.along(equations, [point])
             if _growing(middle, neutral) == _growing(before, neutral):
                 before, low = middle, (low + high) / 2
             else:
@@ -114,7 +118,9 @@ def _crossings(equations: Equations, first: Station, last: Station) -> Iterator[
         before, low = after, high
 
 
-def _crossed(before: Station, after: Station) -> tuple[Station, Station, list[tuple[complex, complex]]]:
+def _crossed(
+    before: PointOnBranch, after: PointOnBranch
+) -> tuple[PointOnBranch, PointOnBranch, list[tuple[complex, complex]]]:
     """The station with more growing modes, the other, and at both each eigenvalue that changes sides."""
     calm, growing = sorted((after, before), key=lambda station: int((station.eigenvalues.real > 0).sum()))
     pairs = [
@@ -124,7 +130,7 @@ def _crossed(before: Station, after: Station) -> tuple[Station, Station, list[tu
     return growing, calm, [(value, other) for value, other in pairs if value.real > 0 >= other.real]
 
 
-def _is_single(before: Station, after: Station) -> bool:
+def _is_single(before: PointOnBranch, after: PointOnBranch) -> bool:
     """Whether one mode crosses, on a course so straight that it cannot be taken for another."""
     growing, _, pairs = _crossed(before, after)
     if not pairs or len(pairs) != 1 + bool(pairs[0][0].imag):
@@ -134,7 +140,12 @@ def _is_single(before: Station, after: Station) -> bool:
 
 
 def _classified(
-    equations: Equations, first: Station, second: Station, before: Station, after: Station, branch: int
+    equations: Equations,
+    first: PointOnBranch,
+    second: PointOnBranch,
+    before: PointOnBranch,
+    after: PointOnBranch,
+    branch: int,
 ) -> Bifurcation | None:
     """None for a mode of an absent cell type along which no cells could arrive."""
     tissue = equations.free.tissue
@@ -144,8 +155,10 @@ def _classified(
     crossing, other = pairs[0] if _is_single(before, after) else (nearest, -nearest.conjugate())
     share = crossing.real / (crossing.real - other.real) if crossing.real else 0.5
     chord = second.point - first.point
-    slopes = [equations.tangent(station.point, chord) for station in (first, second)]
-    turns = slopes[0] is not None and slopes[1] is not None and slopes[0][0][-1] * slopes[1][0][-1] < 0
+    tangents = [equations.tangent(station.point, chord) for station in (first, second)]
+    turns = (
+        tangents[0] is not None and tangents[1] is not None and tangents[0][0][-1] * tangents[1][0][-1] < 0
+    )
     densities = growing.densities + share * (calm.densities - growing.densities)
     arriving = equations.free.arriving(growing.densities, crossing)
     if arriving is None:

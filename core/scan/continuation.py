@@ -46,10 +46,10 @@ def _lies_on(equations: Equations, first: Floats, second: Floats, point: Floats)
 
 def trace(equations: Equations, seed: Floats, most_points: int) -> Curve:
     """The whole branch through a steady state."""
-    slopes = equations.linearise(seed)[1]
-    if not np.isfinite(slopes).all():
+    jacobian = equations.linearise(seed)[1]
+    if not np.isfinite(jacobian).all():
         return Curve(equations, [seed], ("stalled", "stalled"))
-    heading = np.linalg.svd(np.vstack([slopes, np.zeros(len(seed))]))[2][-1]
+    heading = np.linalg.svd(np.vstack([jacobian, np.zeros(len(seed))]))[2][-1]
     heading = heading if heading[-1] >= 0 else -heading
     onward, last_end = _follow(equations, seed, heading, most_points)
     if last_end == "closed":

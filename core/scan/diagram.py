@@ -9,11 +9,11 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import current_budget
 from core.model.tissue import Tissue
-from core.scan.bifurcations import Station, bifurcations_along, stations_along
+from core.scan.bifurcations import PointOnBranch, bifurcations_along, points_along
 from core.scan.blow_ups import blow_ups_of
 from core.scan.continuation import Curve, trace
-from core.scan.equations import LENGTH, Equations, FreeTissue, Span
-from core.steady.solve import Equilibrium, Solved, SteadyStateSolver
+from core.scan.equations import LENGTH, Equations, FreeTissue, ParameterRange
+from core.steady.solve import Solved, SteadyStateSolver, TissueSteadyState
 from schemas.scan import Bifurcation, BlowUp, Branch, BranchEnd
 
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.
@@ -22,11 +22,11 @@ _NEAR = 1e-6 * LENGTH
 
 
 class Diagram:
-    def __init__(self, tissue: Tissue, parameter: str, span: Span, tolerance: float | None) -> None:
+    def __init__(self, tissue: Tissue, parameter: str, span: ParameterRange, tolerance: float | None) -> None:
         self._tissue, self._parameter, self._span, self._tolerance = tissue, parameter, span, tolerance
         self._free = FreeTissue(tissue, parameter, span, tolerance)
         self._curves: list[Curve] = []
-        self._lines: dict[bytes, dict[float, Equilibrium]] = defaultdict(dict)
+        self._lines: dict[bytes, dict[float, TissueSteadyState]] = defaultdict(dict)
         self._solved: Solved = {}
         self._points_left = tissue.limits.max_branch_points
         self.branches: list[Branch] = []
@@ -59,14 +59,14 @@ class Diagram:
             solver = SteadyStateSolver(
                 self._tissue.with_parameters({self._parameter: value}), self._tolerance, solved=self._solved
             )
-            if solver.equilibria.doubts and not self.warnings:
-                doubt = solver.equilibria.doubts[0]
+            if solver.steady_states.why_incomplete and not self.warnings:
+                reason = solver.steady_states.why_incomplete[0]
                 self.warnings.append(
-                    f"There may be other branches. At {self._parameter} = {value:.6g}: {doubt}"
+                    f"There may be other branches. At {self._parameter} = {value:.6g}: {reason}"
                 )
-            for state in solver.equilibria.found:
+            for state in solver.steady_states.found:
                 # Held at a conserved total, a state has a branch like any other.
-                is_free = any(part.solution.allowance.free for part in state.parts.values())
+                is_free = any(part.solution.criteria.free for part in state.parts.values())
                 if state.isolated or (self._free.totals and not is_free):
                     self._follow_unless_known(state.densities, value)
                 else:
@@ -79,7 +79,7 @@ class Diagram:
         if self._points_left <= 0 or any(curve.passes_through(seed) for curve in alike):
             return
         curve = trace(equations, seed, self._points_left)
-        stations = stations_along(curve)
+        stations = points_along(curve)
         self._points_left -= len(stations)
         for found in bifurcations_along(curve, stations, len(self.branches)):
             if not any(self._same(found, other) for other in self.bifurcations):
@@ -124,7 +124,7 @@ class Diagram:
             states=self._tissue.names(np.flatnonzero(dying).tolist()),
         )
 
-    def _branch(self, stations: list[Station], ends: tuple[BranchEnd, BranchEnd]) -> Branch:
+    def _branch(self, stations: list[PointOnBranch], ends: tuple[BranchEnd, BranchEnd]) -> Branch:
         table = np.array([station.densities for station in stations])
         return Branch(
             values=table[:, -1].tolist(),
@@ -140,7 +140,7 @@ class Diagram:
     def _by_name(self, table: Floats) -> dict[str, list[float]]:
         return dict(zip(self._tissue.species, self._tissue.fold(table).T.tolist(), strict=True))
 
-    def _line_branch(self, by_value: dict[float, Equilibrium]) -> Branch:
+    def _line_branch(self, by_value: dict[float, TissueSteadyState]) -> Branch:
         """A line of steady states cannot be continued, so it is given at the values that were solved."""
         values = sorted(by_value)
         states = [by_value[value] for value in values]

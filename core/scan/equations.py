@@ -17,11 +17,11 @@ from core.budget import checkpoint
 from core.formulas.expression import density, parameter, substitute
 from core.graphs import ordered_components, reachable
 from core.linalg import eigvals
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Tissue, bind
 from core.scan.spectra import Spectra
 from core.steady.conserved import ConservedTotal, conserved_totals
-from core.steady.stability import Allowance
+from core.steady.stability import ZeroCriteria
 
 # The length of the whole range, beside which one e-fold of a density is 1.
 LENGTH = 20.0
@@ -30,7 +30,7 @@ _CONVERGED = 1e-10
 
 
 @dataclass(frozen=True)
-class Span:
+class ParameterRange:
     low: float
     high: float
     logarithmic: bool
@@ -50,7 +50,7 @@ class Span:
             )
         return LENGTH * (value - self.low) / (self.high - self.low)
 
-    def slope(self, value: float) -> float:
+    def derivative(self, value: float) -> float:
         """Of the value, by the position."""
         width = (
             value * (math.log(self.high) - math.log(self.low)) if self.logarithmic else self.high - self.low
@@ -61,7 +61,7 @@ class Span:
 class FreeTissue:
     """The parameter stands in the rates as one more state, which gives its exact derivatives."""
 
-    def __init__(self, tissue: Tissue, name: str, span: Span, tolerance: float | None) -> None:
+    def __init__(self, tissue: Tissue, name: str, span: ParameterRange, tolerance: float | None) -> None:
         self.tissue, self.span = tissue, span
         size = len(tissue.states)
         freed = substitute(
@@ -72,10 +72,10 @@ class FreeTissue:
             for p, rate in zip(tissue.processes, bind(freed, tissue.parameters), strict=True)
         )
         extended = replace(tissue, states=(*tissue.states, name), processes=tuple(processes))
-        self.field = Field(extended)
+        self.field = VectorField(extended)
         self.totals = list(conserved_totals(tissue, range(size), None).values())
         self.spectra = Spectra(
-            extended, Allowance(tolerance or 0.0, radius=1e-12, conserved=len(self.totals))
+            extended, ZeroCriteria(tolerance or 0.0, radius=1e-12, conserved=len(self.totals))
         )
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
@@ -117,19 +117,23 @@ class Equations:
         return densities
 
     def linearise(self, point: Floats) -> tuple[Floats, Floats]:
-        """The growth per cell of each occupied state, and its slopes; each row scaled to order 1."""
+        """The growth per cell of each occupied state, and its Jacobian; each row scaled to order 1."""
         field, densities = self.free.field, self.densities(point)
         changes, by_point = self._changes, densities[self._varied]
-        by_point[-1] = self.free.span.slope(densities[-1])
+        by_point[-1] = self.free.span.derivative(densities[-1])
         fluxes, gradients = field.fluxes_and_gradients(densities[None])
         net = changes @ fluxes[0]
-        slopes = (changes @ gradients[0])[:, self._varied] * by_point
-        slopes.flat[:: len(point) + 1] -= net
-        scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(slopes).sum(axis=1)
+        jacobian = (changes @ gradients[0])[:, self._varied] * by_point
+        jacobian.flat[:: len(point) + 1] -= net
+        scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(jacobian).sum(axis=1)
         for row, total in self._held_totals:
             terms = total.weights[self.occupied] * by_point[:-1]
-            net[row], slopes[row], scale[row] = terms.sum() - total.value, [*terms, 0.0], np.abs(terms).sum()
-        return net / scale, slopes / scale[:, None]
+            net[row], jacobian[row], scale[row] = (
+                terms.sum() - total.value,
+                [*terms, 0.0],
+                np.abs(terms).sum(),
+            )
+        return net / scale, jacobian / scale[:, None]
 
     @cached_property
     def _changes(self) -> Floats:
@@ -158,8 +162,8 @@ class Equations:
         point, allowed = guess, 5.0
         for _ in range(_ITERATIONS):
             checkpoint()
-            residuals, slopes = self.linearise(point)
-            step = _solved(slopes, normal, residuals, 0.0)
+            residuals, jacobian = self.linearise(point)
+            step = _solved(jacobian, normal, residuals, 0.0)
             if step is None or (size := np.abs(step).max()) > allowed:
                 return None
             point, allowed = point - step, min(5.0, max(1e-8, contraction * size))
@@ -169,12 +173,12 @@ class Equations:
 
     def tangent(self, point: Floats, heading: Floats) -> tuple[Floats, float] | None:
         """The branch's direction on the side of `heading`, and a sign that flips where branches cross."""
-        slopes = self.linearise(point)[1]
-        direction = _solved(slopes, heading, 0.0, 1.0)
+        jacobian = self.linearise(point)[1]
+        direction = _solved(jacobian, heading, 0.0, 1.0)
         if direction is None:
             return None
         return direction / np.linalg.norm(direction), float(
-            np.linalg.slogdet(np.vstack([slopes, heading]))[0]
+            np.linalg.slogdet(np.vstack([jacobian, heading]))[0]
         )
 
     def between(self, first: Floats, second: Floats, share: float) -> Floats | None:

@@ -13,7 +13,7 @@ from core.model.resolve import constant_rate_problems, resolve
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings, rate_warnings
 from core.scan.diagram import Diagram
-from core.scan.equations import Span
+from core.scan.equations import ParameterRange
 from core.steady.solve import Solved, refuse_time_dependence
 from core.verdict.decide import Assessment
 from core.work import Data, Plan, Work
@@ -100,7 +100,7 @@ def _end_warnings(tissue: Tissue, request: ScanRequest) -> Iterator[str]:
 def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> Data:
     if chunk == 0 or request.second is None:
         low, high = request.range
-        span = Span(low, high, logarithmic=request.spacing == "log" or 0 < _WIDE * low < high)
+        span = ParameterRange(low, high, logarithmic=request.spacing == "log" or 0 < _WIDE * low < high)
         diagram = Diagram(_generic(tissue, [request]), request.parameter, span, request.tolerance)
         diagram.explore(request.points, tissue.parameters[request.parameter])
         return _DiagramPart.model_validate(diagram, from_attributes=True).model_dump(mode="json")
@@ -122,7 +122,7 @@ def _judge(tissue: Tissue, tolerance: float | None, solved: Solved) -> tuple[Ver
     if constant_rate_problems(tissue):
         return "undetermined", None
     assessment = Assessment(tissue, tolerance, solved=solved)
-    stable = assessment.solver.equilibria.stable_with_cells
+    stable = assessment.solver.steady_states.stable_with_cells
     return assessment.judgement.verdict, stable[-1].total if stable else None
 
 

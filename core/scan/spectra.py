@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from core.arrays import Floats
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Tissue
 from core.steady.linearisation import Linearisation
-from core.steady.stability import Allowance, Spectrum, spectrum_at
+from core.steady.stability import Spectrum, ZeroCriteria, spectrum_at
 
 _MOST_STATES, _ROWS_AT_ONCE = 24, 128
 # Of each term of the Jacobian: far more than rounding and the error of the densities can move it.
@@ -20,12 +20,12 @@ _CLEAR = 1e3
 class Spectra:
     """The tissue's last state is the parameter. Most points are far from any edge, and are done together."""
 
-    def __init__(self, tissue: Tissue, allowance: Allowance) -> None:
+    def __init__(self, tissue: Tissue, criteria: ZeroCriteria) -> None:
         states = range(len(tissue.states) - 1)
-        self._linear, self._allowance = Linearisation(Field(tissue, states)), allowance
+        self._linear, self._criteria = Linearisation(VectorField(tissue, states)), criteria
         self.has_switches = self._linear.has_switches
-        self._field = Field(tissue.with_digits_kept(), states)
-        self._may_batch = len(states) <= _MOST_STATES and not (allowance.conserved or self.has_switches)
+        self._field = VectorField(tissue.with_digits_kept(), states)
+        self._may_batch = len(states) <= _MOST_STATES and not (criteria.conserved or self.has_switches)
 
     def jacobian(self, densities: Floats) -> Floats:
         return self._linear.jacobian(densities)
@@ -40,7 +40,7 @@ class Spectra:
         ]
 
     def _together(self, table: Floats) -> list[Spectrum] | list[None]:
-        field, tolerance = self._field, self._allowance.tolerance
+        field, tolerance = self._field, self._criteria.tolerance
         if self._may_batch:
             with suppress(np.linalg.LinAlgError):
                 gradients = field.flux_gradients(table)
@@ -56,12 +56,12 @@ class Spectra:
         return [None] * len(table)
 
     def _alone(self, densities: Floats) -> Spectrum:
-        spectrum = spectrum_at(self._linear, densities, self._allowance, rough=True)
+        spectrum = spectrum_at(self._linear, densities, self._criteria, rough=True)
         # With no cells there is no error in the densities, and more digits would not move an exact 0.
         is_exact = not (densities[:-1].any() or self.has_switches)
         if _is_clear(spectrum, or_zero=is_exact):
             return spectrum
-        return spectrum_at(self._linear, densities, self._allowance)
+        return spectrum_at(self._linear, densities, self._criteria)
 
 
 def _is_clear(spectrum: Spectrum, *, or_zero: bool = False) -> bool:

@@ -12,27 +12,27 @@ from core.formulas.expression import Expression, density, substitute
 from core.formulas.ranges import Span, describe_ranges
 from core.growth.elimination import OUTSIDE
 from core.growth.enclose import Enclosed, SignalSystem
-from core.growth.lines import Rest
+from core.growth.lines import SteadyStateCandidate
 from core.growth.roots import mu_near_zero
 from core.growth.signals import MOST_SIGNALS, Signals, find_signals, signal, signal_label, weights_by_name
 from core.model.observe import rate_observer
 from core.steady.blocks import Block
 from core.steady.conserved import ConservedTotal
-from core.steady.newton import Balance
+from core.steady.newton import SteadyStateEquations
 from core.steady.search import MOST_SUPPORTS, ends_line, search
-from core.steady.stability import Allowance
+from core.steady.stability import ZeroCriteria
 from core.steady.verify import is_steady
 
 UNKNOWN_EXTENT = (math.nan, math.nan)
 
 
 @dataclass(frozen=True)
-class Solution:
+class BlockSteadyState:
     """A steady state of one block."""
 
     # Rows of its densities: one, or several points of a line with the most natural first.
     points: Floats
-    allowance: Allowance
+    criteria: ZeroCriteria
     # The totals that a line of steady states runs through.
     line: Span | None = None
     # Whether it lies on one because a total that counts cells is conserved.
@@ -40,7 +40,7 @@ class Solution:
 
 
 class BlockSolver:
-    """After `solve`, `doubts` says why there may be other steady states."""
+    """After `solve`, `why_incomplete` says why there may be other steady states."""
 
     def __init__(
         self, block: Block, above: Floats, totals: Sequence[ConservedTotal], tolerance: float | None
@@ -50,10 +50,10 @@ class BlockSolver:
         self._conserves_cells = any(total.weights[block.tissue.is_cell].any() for total in totals)
         # The largest growth rate that was counted as zero.
         self._slack = 0.0
-        self._found: list[Solution] = []
-        self.doubts: list[str] = []
+        self._found: list[BlockSteadyState] = []
+        self.why_incomplete: list[str] = []
 
-    def solve(self) -> list[Solution]:
+    def solve(self) -> list[BlockSteadyState]:
         label = self._block.label
         try:
             if signals := self._signals():
@@ -70,11 +70,15 @@ class BlockSolver:
                 self._conserves_cells and not self._above.any() and all(s.points.any() for s in found)
             )
             if is_missing and self._is_steady(nothing[0]):
-                found.append(Solution(nothing, Allowance()))
-        lines = [Balance(self._block.field, s.points[0] > 0, self._above) for s in found if s.allowance.free]
+                found.append(BlockSteadyState(nothing, ZeroCriteria()))
+        lines = [
+            SteadyStateEquations(self._block.field, s.points[0] > 0, self._above)
+            for s in found
+            if s.criteria.free
+        ]
         tolerance = max(self._tolerance or 0.0, 2 * self._slack)
         return [
-            replace(solution, allowance=replace(solution.allowance, tolerance=tolerance))
+            replace(solution, criteria=replace(solution.criteria, tolerance=tolerance))
             for solution in found
             if not any(ends_line(line, solution.points[0]) for line in lines)
         ]
@@ -87,13 +91,13 @@ class BlockSolver:
     def _is_steady(self, own: Floats) -> bool:
         return is_steady(self._block.field, self._whole(own), 2 * self._slack)
 
-    def _at_its_totals(self, solution: Solution) -> Solution:
+    def _at_its_totals(self, solution: BlockSteadyState) -> BlockSteadyState:
         is_on_line = any(weights[solution.points[0] > 0].any() for weights, _ in self._totals)
         is_linear = all(rate.is_constant for rate in self._block.linear.rates) and len(self._block.types) == 1
         extent = (0.0, math.inf) if is_linear else UNKNOWN_EXTENT
-        allowance = replace(solution.allowance, conserved=len(self._totals))
+        criteria = replace(solution.criteria, conserved=len(self._totals))
         line = solution.line or (extent if is_on_line else None)
-        return Solution(solution.points, allowance, line, self._conserves_cells)
+        return BlockSteadyState(solution.points, criteria, line, self._conserves_cells)
 
     def _signals(self) -> Signals | None:
         """Of the rates with the blocks above put in. A process of theirs is an influx."""
@@ -141,8 +145,8 @@ class BlockSolver:
             system = replace(system, signals=[signal(0)], weights=np.ones((1, len(position))))
         enclosed = system.enclose()
         is_of_total = len(block.types) == 1 and bool((system.weights == 1).all())
-        for rest in enclosed.rests:
-            self._accept(rest, is_of_total)
+        for candidate in enclosed.candidates:
+            self._accept(candidate, is_of_total)
         self._explain(
             enclosed,
             [signal_label(weights_by_name(self._tissue, row)) for row in signals.weights],
@@ -151,28 +155,34 @@ class BlockSolver:
         if enclosed.wants_search or enclosed.cut_short:
             self._search(None)
 
-    def _accept(self, rest: Rest, is_of_total: bool) -> None:
-        points, radius, label = rest.points, rest.radius, self._block.label
-        if rest.unproved is not None and not all(map(self._is_steady, rest.unproved)):
+    def _accept(self, candidate: SteadyStateCandidate, is_of_total: bool) -> None:
+        points, radius, label = candidate.points, candidate.radius, self._block.label
+        if candidate.unproved is not None and not all(map(self._is_steady, candidate.unproved)):
             if np.isfinite(points).all():
-                self.doubts.append(
+                self.why_incomplete.append(
                     f"The growth of {label} changes sign by a jump, or all but touches zero, at a total "
                     f"density of {points[0].sum():.6g}. That is no steady state."
                 )
             return
-        if radius > 1e-12 and not rest.free and not self._totals:
+        if radius > 1e-12 and not candidate.free and not self._totals:
             polished = self._block.linear.polished(self._whole(points[0]))
             if polished is not None:
                 points, radius = polished[None, self._block.states], 0.0
         points = points[[self._is_steady(point) for point in points]]
         if not len(points):
-            self.doubts.append(
+            self.why_incomplete.append(
                 f"A steady state of {label} is left out: its gains and losses failed their check."
             )
-        elif not self._is_known(points[0], 1e-11 if rest.unproved is None else 1e-4, isolated=not rest.free):
-            extent = (rest.extent if is_of_total else None) or UNKNOWN_EXTENT
+        elif not self._is_known(
+            points[0], 1e-11 if candidate.unproved is None else 1e-4, isolated=not candidate.free
+        ):
+            extent = (candidate.extent if is_of_total else None) or UNKNOWN_EXTENT
             self._found.append(
-                Solution(points, Allowance(radius=radius, free=rest.free), extent if rest.free else None)
+                BlockSteadyState(
+                    points,
+                    ZeroCriteria(radius=radius, free=candidate.free),
+                    extent if candidate.free else None,
+                )
             )
 
     def _explain(self, enclosed: Enclosed, names: list[str], is_of_total: bool) -> None:
@@ -188,13 +198,13 @@ class BlockSolver:
             where = (
                 f" for {' and '.join(places[:3])}{', and elsewhere' * (len(places) > 3)}" if places else ""
             )
-            self.doubts.append(
+            self.why_incomplete.append(
                 f"For {label}, bounds did not settle the number of steady states{where}: the proof ran "
                 f"out of precision, or of its budget of {limits.max_proof_boxes:,} ranges "
                 "(CELLFATE_MAX_PROOF_BOXES)."
             )
         if enclosed.cut_short:
-            self.doubts.append(
+            self.why_incomplete.append(
                 limits.exceeded("max_steady_states", f"{label} have too many steady states to list")
             )
 
@@ -203,20 +213,22 @@ class BlockSolver:
             if old.line and not isolated and ((old.points[0] > 0) == (own > 0)).all():
                 if gap > 1e-9 and not (own.sum() < old.line[0] or own.sum() > old.line[1]):
                     return True
-            elif (np.abs(own - old.points[0]) <= np.clip(old.allowance.radius, gap, 1e-3) * own).all():
+            elif (np.abs(own - old.points[0]) <= np.clip(old.criteria.radius, gap, 1e-3) * own).all():
                 return True
         return False
 
     def _search(self, reason: str | None) -> None:
         if reason:
-            self.doubts.append(f"{reason}, so steady states were searched for from many starts.")
+            self.why_incomplete.append(f"{reason}, so steady states were searched for from many starts.")
         searched, exhaustive = search(self._block.linear, self._above, self._totals)
         for found in searched:
             own = found.densities
             if not self._is_known(own, 1e-4, isolated=found.isolated) and self._is_steady(own):
                 radius, line = 1e-6 if found.degenerate else 1e-11, None if found.isolated else UNKNOWN_EXTENT
-                self._found.append(Solution(own[None], Allowance(radius=radius, free=int(bool(line))), line))
+                self._found.append(
+                    BlockSteadyState(own[None], ZeroCriteria(radius=radius, free=int(bool(line))), line)
+                )
         if not exhaustive:
-            self.doubts.append(
+            self.why_incomplete.append(
                 f"Only {MOST_SUPPORTS} sets of surviving states of {self._block.label} were tried."
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.formulas.expression import ZERO, states_used
 from core.graphs import Edge, ordered_components
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.kinetics import Kinetics
 from core.model.tissue import Tissue
 from core.prose import in_words
@@ -31,8 +31,8 @@ class Block:
         return [state for kinetics in self.types for state in kinetics.states]
 
     @cached_property
-    def field(self) -> Field:
-        return Field(self.tissue, self.states)
+    def field(self) -> VectorField:
+        return VectorField(self.tissue, self.states)
 
     @cached_property
     def equations(self) -> frozenset[object]:

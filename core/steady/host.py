@@ -8,7 +8,7 @@ from core.arrays import Floats
 from core.model.freezing import held, held_observer, holds_of, scaled
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import model_warnings
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from core.steady.starting_state import choose_steady_state
 from schemas.experiments import ExperimentRequest
 from schemas.faults import Fault, InvalidInput, raise_if_any
@@ -17,7 +17,7 @@ from schemas.faults import Fault, InvalidInput, raise_if_any
 @dataclass(frozen=True)
 class Host:
     solver: SteadyStateSolver
-    state: Equilibrium
+    state: TissueSteadyState
     warnings: list[str]
 
     @property

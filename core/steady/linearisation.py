@@ -14,7 +14,7 @@ from core.formulas.derivative import gradients
 from core.formulas.expression import Expression, walk
 from core.formulas.operations import PIECEWISE
 from core.formulas.precise import Precise, at_densities, precise_values
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.observe import Observer
 
 # Past this, FLINT would hold the interpreter for too long.
@@ -23,7 +23,7 @@ _NEWTON_STEPS = 9
 
 
 class Linearisation:
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: VectorField) -> None:
         self.field = field
         # In a form that keeps its digits, such as hill_down for 1 - hill_up.
         self.rates = Algebra().simplified([process.rate for process in field.processes])
@@ -31,34 +31,39 @@ class Linearisation:
         self._own = [(p, self._column[s]) for p, s in enumerate(field.sources.tolist()) if s in self._column]
 
     @cached_property
-    def _slopes(self) -> list[tuple[int, Expression, Expression]]:
-        """(process, variable, slope), for the variables that hold a state of the field."""
+    def _derivatives(self) -> list[tuple[int, Expression, Expression]]:
+        """(process, variable, derivative), for the variables that hold a state of the field."""
         return [
-            (process, variable, slope)
+            (process, variable, derivative)
             for process, gradient in enumerate(gradients(self.rates))
-            for variable, slope in gradient.items()
+            for variable, derivative in gradient.items()
             if not self._column.keys().isdisjoint(variable.states)
         ]
 
     @cached_property
     def _observer(self) -> Observer:
         return Observer(
-            [*self.rates, *(slope for _, _, slope in self._slopes)], len(self.field.tissue.states)
+            [*self.rates, *(derivative for _, _, derivative in self._derivatives)],
+            len(self.field.tissue.states),
         )
 
     @cached_property
     def _places(self) -> tuple[list[int], list[int], Floats]:
-        """Each slope's process and variable, and the field's states in each variable."""
+        """Each derivative's process and variable, and the field's states in each variable."""
         index = {variable: row for row, variable in enumerate(self._observer.program.inputs)}
-        variables = [index[variable] for _, variable, _ in self._slopes]
-        return [p for p, _, _ in self._slopes], variables, self._observer.membership[:, self.field.states]
+        variables = [index[variable] for _, variable, _ in self._derivatives]
+        return (
+            [p for p, _, _ in self._derivatives],
+            variables,
+            self._observer.membership[:, self.field.states],
+        )
 
     @cached_property
     def has_switches(self) -> bool:
         return any(node.op in PIECEWISE for node in walk(self.rates))
 
     def parts(self, densities: Floats) -> tuple[Floats, Floats]:
-        """The slope of each process's flux by each state: with its rate held, and through its rate."""
+        """The derivative of each process's flux by each state: with its rate held, and through its rate."""
         return self._spread(self._observer(densities), densities)
 
     def gradients(self, densities: Floats) -> Floats:
@@ -68,7 +73,7 @@ class Linearisation:
         return self.summed(self.gradients(densities))
 
     def summed(self, gradients: Floats) -> Floats:
-        """Over the processes, in a way that keeps an infinite slope to the states that it acts on."""
+        """Over the processes, in a way that keeps an infinite derivative to the states that it acts on."""
         if np.isfinite(gradients).all():
             return self.field.changes @ gradients
         broken = (self.field.changes != 0) @ ~np.isfinite(gradients)
@@ -97,8 +102,8 @@ class Linearisation:
         owners, variables, members = self._places
         if owners:
             cells = self.field.cells(densities)[owners]
-            slopes = np.where(cells == 0, 0.0, cells * values[count:])
-            np.add.at(through, owners, np.where(members[variables] > 0, slopes[:, None], 0.0))
+            derivatives = np.where(cells == 0, 0.0, cells * values[count:])
+            np.add.at(through, owners, np.where(members[variables] > 0, derivatives[:, None], 0.0))
         return held, through
 
     def polished(self, densities: Floats) -> Floats | None:
@@ -165,16 +170,20 @@ class Linearisation:
         self, densities: list[Precise], leaf: Callable[[Expression], Precise]
     ) -> tuple[list[Precise], list[list[Precise]]]:
         field, size = self.field, len(self._column)
-        values = precise_values([*self.rates, *(slope for _, _, slope in self._slopes)], leaf)
+        values = precise_values([*self.rates, *(derivative for _, _, derivative in self._derivatives)], leaf)
         cells = [arb(1) if source < 0 else densities[source] for source in field.sources.tolist()]
         changes = [
             [(i, change) for i, change in enumerate(column) if change] for column in field.changes.T.tolist()
         ]
         parts = [(p, [column], values[p]) for p, column in self._own]
-        for (p, variable, _), slope in zip(self._slopes, values[len(cells) :], strict=True):
+        for (p, variable, _), derivative in zip(self._derivatives, values[len(cells) :], strict=True):
             if not cells[p].is_zero():
                 parts.append(
-                    (p, [self._column[s] for s in variable.states if s in self._column], cells[p] * slope)
+                    (
+                        p,
+                        [self._column[s] for s in variable.states if s in self._column],
+                        cells[p] * derivative,
+                    )
                 )
         velocity, jacobian = [arb(0)] * size, [[arb(0)] * size for _ in range(size)]
         for p, columns, value in parts:

@@ -11,7 +11,7 @@ import numpy as np
 
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
-from core.model.field import Field
+from core.model.field import VectorField
 
 _ITERATIONS = 70
 _LONGEST_STEP = 6.0
@@ -20,10 +20,10 @@ _NEAR = 1e-6
 
 
 @dataclass(frozen=True)
-class Balance:
+class SteadyStateEquations:
     """The equations of the `present` states of a field; its other states are empty."""
 
-    field: Field
+    field: VectorField
     present: Bools
     # The densities of all states outside the field.
     background: Floats
@@ -37,28 +37,30 @@ class Balance:
         return table
 
     def linearise(self, logs: Floats) -> tuple[Floats, Floats]:
-        """For each row of log densities, the residuals and their slopes."""
+        """For each row of log densities, the residuals and their Jacobian."""
         table = self.densities(logs)
         fluxes = self.field.fluxes(table)
-        slopes = self.field.flux_gradients(table)[:, :, self.present] * np.exp(logs)[:, None, :]
+        jacobian = self.field.flux_gradients(table)[:, :, self.present] * np.exp(logs)[:, None, :]
         flows = self.field.changes[self.present] * np.where(fluxes < 0, -1.0, 1.0)[:, None, :]
-        sizes = np.concatenate([fluxes[:, :, None], slopes], axis=2) * np.where(fluxes < 0, -1, 1)[:, :, None]
+        sizes = (
+            np.concatenate([fluxes[:, :, None], jacobian], axis=2) * np.where(fluxes < 0, -1, 1)[:, :, None]
+        )
         gains, losses = np.maximum(flows, 0) @ sizes, np.maximum(-flows, 0) @ sizes
         gain, loss = gains[:, :, :1], losses[:, :, :1]
         # A state with flow one way only, as under a logistic rate, has no ratio: use its net flow per cell.
         two_way = (gain > 0) & (loss > 0)
-        net_slopes = (gains - losses)[:, :, 1:] - (gain - loss) * np.eye(logs.shape[1])
-        scale = np.abs(net_slopes).sum(axis=2, keepdims=True) + gain + loss
+        net_jacobian = (gains - losses)[:, :, 1:] - (gain - loss) * np.eye(logs.shape[1])
+        scale = np.abs(net_jacobian).sum(axis=2, keepdims=True) + gain + loss
         scale[scale == 0] = 1.0
         residuals = np.where(two_way, np.log(gain / loss), (gain - loss) / scale)
-        ratio_slopes = gains[:, :, 1:] / gain - losses[:, :, 1:] / loss
-        residuals, slopes = residuals[:, :, 0], np.where(two_way, ratio_slopes, net_slopes / scale)
+        ratio_jacobian = gains[:, :, 1:] / gain - losses[:, :, 1:] / loss
+        residuals, jacobian = residuals[:, :, 0], np.where(two_way, ratio_jacobian, net_jacobian / scale)
         for weights, value in self.totals:
             parts = weights[self.present] * np.exp(logs)
             size = np.abs(parts).sum(axis=1, keepdims=True) + abs(value) + 1e-300
             residuals = np.hstack([residuals, (parts.sum(axis=1, keepdims=True) - value) / size])
-            slopes = np.hstack([slopes, (parts / size)[:, None]])
-        return residuals, slopes
+            jacobian = np.hstack([jacobian, (parts / size)[:, None]])
+        return residuals, jacobian
 
     def solve(self, starts: Floats) -> Floats:
         """The solutions reached from the starts, which may be fewer and may repeat."""
@@ -69,14 +71,16 @@ class Balance:
         previous = np.zeros_like(starts)
         for iteration in range(_ITERATIONS):
             checkpoint()
-            residuals, slopes = self.linearise(logs)
+            residuals, jacobian = self.linearise(logs)
             misfit = np.abs(residuals).max(axis=1)
             alive = (
-                np.isfinite(misfit) & np.isfinite(slopes).all(axis=(1, 2)) & (np.abs(logs).max(axis=1) < 300)
+                np.isfinite(misfit)
+                & np.isfinite(jacobian).all(axis=(1, 2))
+                & (np.abs(logs).max(axis=1) < 300)
             )
             anchors = np.where((misfit < _NEAR)[:, None], np.where(np.isnan(anchors), logs, anchors), np.nan)
             alive &= ~(np.abs(logs - anchors).max(axis=1) > 0.5)
-            steepness = np.clip(np.abs(slopes).max(axis=(1, 2)), 1.0, 1e4)
+            steepness = np.clip(np.abs(jacobian).max(axis=(1, 2)), 1.0, 1e4)
             done = alive & (misfit <= _SOLVED * steepness)
             solved.append(logs[done])
             going = alive & ~done
@@ -86,7 +90,7 @@ class Balance:
             if not going.any():
                 break
             logs, anchors, reach, previous = logs[going], anchors[going], reach[going], previous[going]
-            step = _least_squares_step(residuals[going], slopes[going])
+            step = _least_squares_step(residuals[going], jacobian[going])
             # Turning back means that the last step leapt over a steep part.
             reach = np.where(
                 (step * previous).sum(axis=1) < 0, reach / 2, np.minimum(reach * 1.2, _LONGEST_STEP)
@@ -96,9 +100,9 @@ class Balance:
         return np.concatenate(solved)
 
 
-def _least_squares_step(residuals: Floats, slopes: Floats) -> Floats:
+def _least_squares_step(residuals: Floats, jacobian: Floats) -> Floats:
     """Newton's step, and the shortest one where the equations are singular, as on a line of steady states."""
-    left, values, right = np.linalg.svd(slopes, full_matrices=False)
+    left, values, right = np.linalg.svd(jacobian, full_matrices=False)
     inverse = np.where(values > 1e-12 * values[:, :1], 1 / values, 0.0)
     along = np.einsum("bij,bi->bj", left, residuals) * inverse
     return -np.asarray(np.einsum("bji,bj->bi", right, along))

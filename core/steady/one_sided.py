@@ -1,4 +1,4 @@
-"""The surroundings of a steady state at which the rates have no one slope: a kink, or 0/0 with no cells."""
+"""The surroundings of a steady state where the rates are not differentiable: a kink, or 0/0 at no cells."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -18,14 +18,14 @@ _DIRECTIONS = 8
 _ROUNDS = 400
 
 
-class Side(NamedTuple):
-    """The slopes of each process's flux by each state."""
+class FluxGradients(NamedTuple):
+    """The derivatives of each process's flux by each state."""
 
     gradients: Floats
     errors: Floats
 
 
-def limit_of(sides: list[Side]) -> Side | None:
+def limit_of(sides: list[FluxGradients]) -> FluxGradients | None:
     """The first, if they are all alike."""
     first = sides[0].gradients
     floor = 1e-12 * np.abs(first).max(initial=0.0)
@@ -39,17 +39,17 @@ def _mixes(count: int) -> Floats:
     return np.vstack([np.ones(count), *([leading + 1e-12] if count > 1 else [])])
 
 
-def sides_of(linear: Linearisation, densities: Floats) -> list[Side]:
-    """One for each side of the kinks. None at all if the slopes have no limit as cells get rare."""
+def sides_of(linear: Linearisation, densities: Floats) -> list[FluxGradients]:
+    """One for each side of the kinks. None at all if the derivatives have no limit as cells get rare."""
     states = np.array(linear.field.states)
     empty, size = states[densities[states] == 0], densities[states].max() or 1.0
 
-    def side(nudge: Floats, mix: Floats) -> Side:
+    def side(nudge: Floats, mix: Floats) -> FluxGradients:
         points = np.tile(densities, (2, 1))
         points[:, states] *= 1 + _NUDGE * np.outer([1, 2], nudge)
         points[:, empty] = size * np.outer([_TRACE**1.5, _TRACE], mix)
         near, far = map(linear.gradients, points)
-        return Side(near, 4 * np.abs(near - far) + linear.errors(points[0], 1e-14))
+        return FluxGradients(near, 4 * np.abs(near - far) + linear.errors(points[0], 1e-14))
 
     nudges = np.random.default_rng(0).uniform(-1, 1, (_DIRECTIONS // 2, len(states)))
     nudges[0] = 1.0
@@ -70,7 +70,7 @@ def sides_of(linear: Linearisation, densities: Floats) -> list[Side]:
 
 
 def switch_safely(jacobians: list[Floats]) -> bool:
-    """Whether stable systems that differ by one rate's slope are stable together.
+    """Whether stable systems that differ by one rate's derivative are stable together.
 
     In a plane they are. Elsewhere, two have a common Lyapunov function if their product has no negative
     eigenvalue (Shorten and Narendra).

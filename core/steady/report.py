@@ -11,7 +11,7 @@ from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.prose import in_words
 from core.steady.sensitivity import Sensitivities
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from schemas.steady_states import (
     CellTypeAtSteadyState,
     Eigenvalue,
@@ -24,12 +24,12 @@ from schemas.steady_states import (
 
 def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesResult:
     solver = SteadyStateSolver(tissue, request.tolerance)
-    states = [describe(solver, state) for state in solver.equilibria.found]
+    states = [describe(solver, state) for state in solver.steady_states.found]
     if request.sensitivities:
         sensitivities = Sensitivities(tissue, len(states))
-        for described, state in zip(states, solver.equilibria.found, strict=True):
+        for described, state in zip(states, solver.steady_states.found, strict=True):
             described.sensitivities = sensitivities.of(state)
-    warnings = [*model_warnings(tissue), *solver.equilibria.doubts]
+    warnings = [*model_warnings(tissue), *solver.steady_states.why_incomplete]
     if any(state.leading_eigenvalue is None for state in states):
         warnings.append(
             "At one steady state a rate or its slope is infinite or undefined, so it has no eigenvalues. "
@@ -37,7 +37,7 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
         )
     if undecided := [
         str(i)
-        for i, state in enumerate(solver.equilibria.found)
+        for i, state in enumerate(solver.steady_states.found)
         if any(p.spectrum.undecided for p in state.parts.values())
     ]:
         warnings.append(
@@ -47,7 +47,7 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
     warnings += conservation_warnings(solver)
     return SteadyStatesResult(
         steady_states=states,
-        complete=not solver.equilibria.doubts,
+        complete=not solver.steady_states.why_incomplete,
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
@@ -63,7 +63,7 @@ def conservation_warnings(solver: SteadyStateSolver) -> list[str]:
     return [f"{held} Steady states are given, and their stability is judged, at that."] if totals else []
 
 
-def describe(solver: SteadyStateSolver, state: Equilibrium) -> SteadyState:
+def describe(solver: SteadyStateSolver, state: TissueSteadyState) -> SteadyState:
     tissue = solver.tissue
     definitions = definition_observer(tissue)(state.densities)
     rates = solver.rates(state.densities)

@@ -9,10 +9,10 @@ import numpy as np
 from core.arrays import Bools, Floats
 from core.formulas.program import Program
 from core.graphs import ordered_components, reachable
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Process
 from core.steady.linearisation import Linearisation
-from core.steady.newton import Balance
+from core.steady.newton import SteadyStateEquations
 from core.steady.scales import density_scales
 
 MOST_SUPPORTS = 128
@@ -40,19 +40,19 @@ def search(
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
     found: list[Found] = []
     for present in supports[:MOST_SUPPORTS]:
-        balance = Balance(field, present, background, totals)
-        if _drains(balance, certain):
+        equations = SteadyStateEquations(field, present, background, totals)
+        if _drains(equations, certain):
             continue
         if present.any():
             count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
-            solutions = balance.solve(_starts(generator, scales, count, int(present.sum())))
+            solutions = equations.solve(_starts(generator, scales, count, int(present.sum())))
         else:
             solutions = np.zeros((1, 0))
-        found += _distinct(balance, solutions[_leaves_the_rest_empty(balance, solutions)], scales)
+        found += _distinct(equations, solutions[_leaves_the_rest_empty(equations, solutions)], scales)
     return found, len(supports) <= MOST_SUPPORTS
 
 
-def ends_line(line: Balance, densities: Floats) -> bool:
+def ends_line(line: SteadyStateEquations, densities: Floats) -> bool:
     """Whether a steady state with fewer occupied states is where a line of these ends."""
     own = densities[line.present]
     if densities[~line.present].any() or own.all() or not own.any():
@@ -70,7 +70,7 @@ def _starts(generator: np.random.Generator, scales: Floats, count: int, size: in
     return np.asarray(centres + generator.normal(size=(count, size)) * generator.uniform(0.3, 3, (count, 1)))
 
 
-def _supports(field: Field, background: Floats, certain: Bools) -> Iterator[Bools]:
+def _supports(field: VectorField, background: Floats, certain: Bools) -> Iterator[Bools]:
     """Sets of states that could be the occupied ones: those that hold all that they are sure to feed."""
     size = len(field.states)
     position = {state: index for index, state in enumerate(field.states)}
@@ -104,49 +104,49 @@ def _always_acts(process: Process) -> bool:
     return bool(program.bounds(low, np.full(len(low), 1e30))[0][0] > 0)
 
 
-def _drains(balance: Balance, certain: Bools) -> bool:
+def _drains(equations: SteadyStateEquations, certain: Bools) -> bool:
     """Whether some occupied state is sure to lose cells and cannot gain any."""
-    field = balance.field
-    possible = field.cells(balance.densities(np.zeros((1, balance.present.sum())))[0]) > 0
-    changes = field.changes[balance.present] * possible
+    field = equations.field
+    possible = field.cells(equations.densities(np.zeros((1, equations.present.sum())))[0]) > 0
+    changes = field.changes[equations.present] * possible
     losing = (changes < 0) & certain
     return bool((losing.any(axis=1) & (losing | (changes == 0)).all(axis=1)).any())
 
 
-def _leaves_the_rest_empty(balance: Balance, solutions: Floats) -> Bools:
-    fluxes = balance.field.fluxes(balance.densities(solutions))
-    return np.asarray((fluxes @ balance.field.changes[~balance.present].T == 0).all(axis=1))
+def _leaves_the_rest_empty(equations: SteadyStateEquations, solutions: Floats) -> Bools:
+    fluxes = equations.field.fluxes(equations.densities(solutions))
+    return np.asarray((fluxes @ equations.field.changes[~equations.present].T == 0).all(axis=1))
 
 
-def _distinct(balance: Balance, solutions: Floats, scales: Floats) -> Iterator[Found]:
+def _distinct(equations: SteadyStateEquations, solutions: Floats, scales: Floats) -> Iterator[Found]:
     """One entry for each isolated solution, and one for all that lie on lines."""
     if not solutions.size:
-        yield from [Found(np.zeros(len(balance.present)))] * len(solutions)
+        yield from [Found(np.zeros(len(equations.present)))] * len(solutions)
         return
     remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
     line_found = False
     while len(remaining):
         logs = remaining[0]
         remaining = remaining[np.abs(remaining - logs).max(axis=1) > _SAME]
-        if _is_rounding(balance, logs):
+        if _is_rounding(equations, logs):
             continue
-        _, values, directions = np.linalg.svd(balance.linearise(logs[None])[1][0])
+        _, values, directions = np.linalg.svd(equations.linearise(logs[None])[1][0])
         singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
-        densities = balance.densities(logs[None])[0, balance.field.states]
+        densities = equations.densities(logs[None])[0, equations.field.states]
         if not singular:
             yield Found(densities)
-        elif not _continues(balance, logs, directions[-1]):
+        elif not _continues(equations, logs, directions[-1]):
             remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
             yield Found(densities, degenerate=bool(values[-1] < 1e-6))
         elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
-            # Far outside the model's scales, a balance that only tends to zero looks like a line.
+            # Far outside the model's scales, a residual that only tends to zero looks like a line.
             line_found = True
             yield Found(densities, isolated=False)
 
 
-def _is_rounding(balance: Balance, logs: Floats) -> bool:
+def _is_rounding(equations: SteadyStateEquations, logs: Floats) -> bool:
     """Whether a state only seems at rest because its flows are too small, or too wild, for floats."""
-    field, densities = balance.field, balance.densities(logs[None])[0]
+    field, densities = equations.field, equations.densities(logs[None])[0]
     inputs = field.rates.membership @ densities
     low, high = field.rates.program.bounds(inputs * (1 - 1e-13), inputs * (1 + 1e-13))
     reach = np.abs(field.rates(densities * np.array([[0.5], [1.0], [2.0]]))).max(axis=0)
@@ -157,6 +157,6 @@ def _is_rounding(balance: Balance, logs: Floats) -> bool:
     return bool(((most > 0) & (most < 1e-280)).any())
 
 
-def _continues(balance: Balance, logs: Floats, direction: Floats) -> bool:
-    neighbours = balance.solve(logs + np.outer([0.05, -0.05], direction))
+def _continues(equations: SteadyStateEquations, logs: Floats, direction: Floats) -> bool:
+    neighbours = equations.solve(logs + np.outer([0.05, -0.05], direction))
     return bool((np.abs(neighbours - logs).max(axis=1) > 0.1 * 0.05 * np.abs(direction).max()).any())

@@ -14,10 +14,10 @@ from core.graphs import reachable
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.tissue import Tissue
-from core.steady.block_solver import UNKNOWN_EXTENT, BlockSolver, Solution
+from core.steady.block_solver import UNKNOWN_EXTENT, BlockSolver, BlockSteadyState
 from core.steady.blocks import Block, find_blocks
 from core.steady.conserved import ConservedTotal, conserved_totals
-from core.steady.stability import Allowance, Spectrum, spectrum_at, worst
+from core.steady.stability import Spectrum, ZeroCriteria, spectrum_at, worst
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.steady_states import Stability
 
@@ -30,7 +30,7 @@ class Part:
     """One block's share in a steady state."""
 
     block: Block
-    solution: Solution
+    solution: BlockSteadyState
     # Which of the solution's points.
     densities: Floats
     spectrum: Spectrum
@@ -38,12 +38,12 @@ class Part:
     branch: int
 
 
-# A block's parts and doubts, by what they depend on.
+# A block's parts and why there may be others, by what they depend on.
 Solved = dict[object, tuple[list[Part], list[str]]]
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class TissueSteadyState:
     densities: Floats
     # Of the cells.
     total: float
@@ -60,12 +60,12 @@ class Equilibrium:
         return [
             part.block
             for part in self.parts.values()
-            if part.solution.allowance.free or (part.solution.line and part.solution.conserves_cells)
+            if part.solution.criteria.free or (part.solution.line and part.solution.conserves_cells)
         ]
 
     @cached_property
     def eigenvalues(self) -> list[complex]:
-        """By falling real part; none where a rate has no finite slope."""
+        """By falling real part; none where a rate has no finite derivative."""
         spectra = [part.spectrum.eigenvalues for part in self.parts.values()]
         known = [spectrum for spectrum in spectra if spectrum is not None]
         whole = known and len(known) == len(spectra)
@@ -81,13 +81,13 @@ class Equilibrium:
 
 
 @dataclass(frozen=True)
-class Equilibria:
-    found: list[Equilibrium]
+class SteadyStateList:
+    found: list[TissueSteadyState]
     # Why there may be others; empty where it is proved that there are none.
-    doubts: list[str]
+    why_incomplete: list[str]
 
     @property
-    def stable_with_cells(self) -> list[Equilibrium]:
+    def stable_with_cells(self) -> list[TissueSteadyState]:
         return [state for state in self.found if state.stability == "stable" and state.total > 0]
 
 
@@ -133,11 +133,11 @@ class SteadyStateSolver:
         self._edges = [(above, index) for index, block in enumerate(self.blocks) for above in block.inputs]
         self._solved = {} if solved is None else solved
         self._prefixes = {
-            frozenset[int](): Equilibria([Equilibrium(np.zeros(len(tissue.states)), 0.0, {})], [])
+            frozenset[int](): SteadyStateList([TissueSteadyState(np.zeros(len(tissue.states)), 0.0, {})], [])
         }
 
     @cached_property
-    def equilibria(self) -> Equilibria:
+    def steady_states(self) -> SteadyStateList:
         """Of the whole tissue, by rising total."""
         return self._over(range(len(self.blocks)))
 
@@ -148,13 +148,13 @@ class SteadyStateSolver:
         totals = conserved_totals(self.tissue, order, self._initial)
         return [[totals[state] for state in block.states if state in totals] for block in self.blocks]
 
-    def equilibria_down_to(self, cell_type: int) -> Equilibria:
+    def steady_states_down_to(self, cell_type: int) -> SteadyStateList:
         """Of one cell type and all that acts on it, whatever becomes of the rest."""
         if any(self.conserved):
             return self._over(range(self.block_of_type[cell_type] + 1))
         return self._over(reachable([self.block_of_type[cell_type]], [edge[::-1] for edge in self._edges]))
 
-    def equilibrium_at(self, densities: Floats) -> Equilibrium:
+    def steady_state_at(self, densities: Floats) -> TissueSteadyState:
         """For densities that are known to be steady, such as a point of a line that the ODE reached."""
         parts = {}
         for index, block in enumerate(self.blocks):
@@ -166,43 +166,43 @@ class SteadyStateSolver:
                 if (line := part.solution.line) and own.any() and not own[part.densities == 0].any()
                 and not (own.sum() < 0.999 * line[0] or own.sum() > 1.001 * line[1])
             ]  # fmt: skip
-            solution = lines[0] if lines else Solution(own[None], Allowance(self.tolerance or 0.0))
-            allowance = replace(solution.allowance, radius=_REACHED)
-            parts[index] = Part(block, solution, own, spectrum_at(block.linear, densities, allowance), 0)
-        return Equilibrium(densities, self.tissue.total(densities), parts)
+            solution = lines[0] if lines else BlockSteadyState(own[None], ZeroCriteria(self.tolerance or 0.0))
+            criteria = replace(solution.criteria, radius=_REACHED)
+            parts[index] = Part(block, solution, own, spectrum_at(block.linear, densities, criteria), 0)
+        return TissueSteadyState(densities, self.tissue.total(densities), parts)
 
-    def _over(self, blocks: Iterable[int]) -> Equilibria:
+    def _over(self, blocks: Iterable[int]) -> SteadyStateList:
         done = frozenset[int]()
         for index in sorted(blocks):
             above, done = self._prefixes[done], done | {index}
             if done not in self._prefixes:
                 self._prefixes[done] = self._extended(above, index)
-        alike: dict[tuple[int, ...], list[Equilibrium]] = defaultdict(list)
+        alike: dict[tuple[int, ...], list[TissueSteadyState]] = defaultdict(list)
         for state in self._prefixes[done].found:
             alike[tuple(part.branch for part in state.parts.values())].append(state)
         found = sorted(
             map(_representative, alike.values()), key=lambda state: (state.total, state.densities.sum())
         )
-        return Equilibria(found, self._prefixes[done].doubts)
+        return SteadyStateList(found, self._prefixes[done].why_incomplete)
 
-    def _extended(self, above: Equilibria, index: int) -> Equilibria:
+    def _extended(self, above: SteadyStateList, index: int) -> SteadyStateList:
         block, limits = self.blocks[index], self.tissue.limits
-        found, doubts = [], list(above.doubts)
+        found, why_incomplete = [], list(above.why_incomplete)
         for state in above.found:
             checkpoint()
-            parts, new_doubts = self.parts(index, state.densities)
-            doubts += new_doubts
+            parts, reasons = self.parts(index, state.densities)
+            why_incomplete += reasons
             for part in parts:
                 densities = state.densities.copy()
                 densities[block.states] = part.densities
                 total = self.tissue.total(densities)
-                found.append(Equilibrium(densities, total, {**state.parts, index: part}))
+                found.append(TissueSteadyState(densities, total, {**state.parts, index: part}))
         if len(found) > limits.max_steady_states:
             found.sort(key=lambda state: (state.stability == "unstable", -state.total))
             del found[limits.max_steady_states :]
             subject = "There are more steady states than are listed, the stable and the fullest first"
-            doubts.append(limits.exceeded("max_steady_states", subject))
-        return Equilibria(found, list(dict.fromkeys(doubts)))
+            why_incomplete.append(limits.exceeded("max_steady_states", subject))
+        return SteadyStateList(found, list(dict.fromkeys(why_incomplete)))
 
     def parts(self, index: int, densities: Floats) -> tuple[list[Part], list[str]]:
         """One block's steady states beneath these densities, and why there may be others."""
@@ -219,16 +219,16 @@ class SteadyStateSolver:
             above = np.zeros_like(densities)
             above[felt] = densities[felt]
             self._solved[key] = self._solve(index, above)
-        parts, doubts = self._solved[key]
-        return [part if part.block is block else replace(part, block=block) for part in parts], doubts
+        parts, why_incomplete = self._solved[key]
+        return [part if part.block is block else replace(part, block=block) for part in parts], why_incomplete
 
     def _solve(self, index: int, above: Floats) -> tuple[list[Part], list[str]]:
         block = self.blocks[index]
         solver = BlockSolver(block, above, self.conserved[index], self.tolerance)
         solutions, parts = solver.solve(), []
-        is_sampled = any(solution.allowance.free for solution in solutions) and self._acts_nonlinearly(index)
+        is_sampled = any(solution.criteria.free for solution in solutions) and self._acts_nonlinearly(index)
         if is_sampled:
-            solver.doubts.append(
+            solver.why_incomplete.append(
                 f"The types below {block.label} were solved at only some points of its line of steady states."
             )
         for branch, solution in enumerate(solutions):
@@ -238,21 +238,21 @@ class SteadyStateSolver:
                 densities[block.states] = own
                 points.append(
                     Part(
-                        block, solution, own, spectrum_at(block.linear, densities, solution.allowance), branch
+                        block, solution, own, spectrum_at(block.linear, densities, solution.criteria), branch
                     )
                 )
                 if not is_sampled and points[-1].spectrum.stability != "unstable":
                     points = points[-1:]
                     break
             parts += points if is_sampled else points[:1]
-        return parts, solver.doubts
+        return parts, solver.why_incomplete
 
     def _acts_nonlinearly(self, index: int) -> bool:
         below = reachable([index], self._edges) - {index}
         return any(not p.rate.is_constant for other in below for p in self.blocks[other].field.processes)
 
 
-def _representative(points: list[Equilibrium]) -> Equilibrium:
+def _representative(points: list[TissueSteadyState]) -> TissueSteadyState:
     """Of the points of one line: the first that is not unstable."""
     state = min(points, key=lambda point: point.stability == "unstable")
     parts = dict(state.parts)

@@ -10,7 +10,7 @@ from core.arrays import Complex, Floats
 from core.graphs import ordered_components
 from core.linalg import eig, eigvals
 from core.steady.linearisation import Linearisation
-from core.steady.one_sided import Side, growth_of_a_trace, limit_of, sides_of, switch_safely
+from core.steady.one_sided import FluxGradients, growth_of_a_trace, limit_of, sides_of, switch_safely
 from schemas.steady_states import Stability
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -19,8 +19,8 @@ _ACCURATE = 1e-7
 
 
 @dataclass(frozen=True)
-class Allowance:
-    """What is known of a steady state besides its densities."""
+class ZeroCriteria:
+    """Which eigenvalues of a steady state count as zero."""
 
     # The largest real part that counts as zero, whatever its error.
     tolerance: float = 0.0
@@ -34,41 +34,43 @@ class Allowance:
 @dataclass(frozen=True)
 class Spectrum:
     stability: Stability
-    # None where the rates have no finite slope.
+    # None where the rates have no finite derivative.
     eigenvalues: Complex | None
     # For each, the largest real part that counts as zero.
     zero_within: Floats = field(default_factory=lambda: np.zeros(0))
-    # Whether it is `marginal` only because the slopes on its sides disagree.
+    # Whether it is `marginal` only because the derivatives on its sides disagree.
     undecided: bool = False
 
 
 def spectrum_at(
-    linear: Linearisation, densities: Floats, allowance: Allowance, *, rough: bool = False
+    linear: Linearisation, densities: Floats, criteria: ZeroCriteria, *, rough: bool = False
 ) -> Spectrum:
     """With `rough`, floats have to do."""
-    gradients, errors = linear.gradients(densities), linear.errors(densities, max(allowance.radius, 1e-14))
+    gradients, errors = linear.gradients(densities), linear.errors(densities, max(criteria.radius, 1e-14))
     is_finite = np.isfinite(gradients).all() and np.isfinite(errors).all()
     if is_finite:
-        spectrum, groups = _in_floats(linear, Side(gradients, errors), allowance)
-        if rough or _is_accurate(spectrum, allowance):
+        spectrum, groups = _in_floats(linear, FluxGradients(gradients, errors), criteria)
+        if rough or _is_accurate(spectrum, criteria):
             return spectrum
     if not is_finite or linear.has_switches:
         sides = sides_of(linear, densities)
-        if not (is_finite and sides and limit_of([Side(gradients, 0 * errors), *sides])):
-            return _from_sides(linear, densities, sides, allowance)
+        if not (is_finite and sides and limit_of([FluxGradients(gradients, 0 * errors), *sides])):
+            return _from_sides(linear, densities, sides, criteria)
     precise = linear.precise_eigenvalues(densities, groups)
-    return spectrum if precise is None else _judged(*precise, allowance)
+    return spectrum if precise is None else _judged(*precise, criteria)
 
 
-def _is_accurate(spectrum: Spectrum, allowance: Allowance) -> bool:
+def _is_accurate(spectrum: Spectrum, criteria: ZeroCriteria) -> bool:
     values = spectrum.eigenvalues
     assert values is not None
     return bool(
-        (spectrum.zero_within <= np.maximum(_ACCURATE * np.abs(values.real), allowance.tolerance)).all()
+        (spectrum.zero_within <= np.maximum(_ACCURATE * np.abs(values.real), criteria.tolerance)).all()
     )
 
 
-def _in_floats(linear: Linearisation, side: Side, allowance: Allowance) -> tuple[Spectrum, list[list[int]]]:
+def _in_floats(
+    linear: Linearisation, side: FluxGradients, criteria: ZeroCriteria
+) -> tuple[Spectrum, list[list[int]]]:
     """The spectrum, and the groups of states that make the Jacobian block triangular."""
     changes = linear.field.changes
     jacobian, sizes = changes @ side.gradients, np.abs(changes)
@@ -83,15 +85,15 @@ def _in_floats(linear: Linearisation, side: Side, allowance: Allowance) -> tuple
     values, errors = [jacobian[single, single].astype(np.complex128)], [bounds[single, single]]
     for group in groups:
         if len(group) > 1:
-            own = Side(side.gradients[:, group], side.errors[:, group])
+            own = FluxGradients(side.gradients[:, group], side.errors[:, group])
             found = _eigenvalues(jacobian[np.ix_(group, group)], changes[group], own)
             values.append(found[0])
             errors.append(found[1])
-    return _judged(np.concatenate(values), np.concatenate(errors), allowance), groups
+    return _judged(np.concatenate(values), np.concatenate(errors), criteria), groups
 
 
-def _eigenvalues(jacobian: Floats, changes: Floats, side: Side) -> tuple[Complex, Floats]:
-    """With first-order errors: a process moves one by (v . its changes) (its slopes . w) / (v . w)."""
+def _eigenvalues(jacobian: Floats, changes: Floats, side: FluxGradients) -> tuple[Complex, Floats]:
+    """With first-order errors: a process moves one by (v . its changes) (its derivatives . w) / (v . w)."""
     values, left, right = eig(jacobian)
     left, size = left.conj().T, np.abs(right)
     residual = np.abs(jacobian @ right - right * values)
@@ -112,33 +114,31 @@ def _eigenvalues(jacobian: Floats, changes: Floats, side: Side) -> tuple[Complex
     return values, errors
 
 
-def _judged(values: Complex, errors: Floats, allowance: Allowance) -> Spectrum:
-    order = np.argsort(np.abs(values), kind="stable")[allowance.conserved :]
+def _judged(values: Complex, errors: Floats, criteria: ZeroCriteria) -> Spectrum:
+    order = np.argsort(np.abs(values), kind="stable")[criteria.conserved :]
     values, errors = values[order], errors[order]
-    values[: allowance.free], errors[: allowance.free] = 0.0, 0.0
-    zero = np.maximum(errors, allowance.tolerance)
+    values[: criteria.free], errors[: criteria.free] = 0.0, 0.0
+    zero = np.maximum(errors, criteria.tolerance)
     grows, decays = (values.real > zero).any(), (values.real < -zero).all()
     return Spectrum("unstable" if grows else "stable" if decays else "marginal", values, zero)
 
 
 def _from_sides(
-    linear: Linearisation, densities: Floats, sides: list[Side], allowance: Allowance
+    linear: Linearisation, densities: Floats, sides: list[FluxGradients], criteria: ZeroCriteria
 ) -> Spectrum:
-    """At a kink, or where the rates have no slope without cells."""
+    """At a kink, or where the rates have no derivative without cells."""
     if not sides:
-        stability = growth_of_a_trace(linear, densities, allowance.tolerance)
+        stability = growth_of_a_trace(linear, densities, criteria.tolerance)
         occupied = densities[linear.field.states] > 0
         jacobian = linear.jacobian(densities)[np.ix_(occupied, occupied)]
         if occupied.any():
             leading = eigvals(jacobian).real.max() if np.isfinite(jacobian).all() else 0.0
-            is_zero = allowance.free or abs(leading) <= max(
-                allowance.tolerance, 1e-13 * np.abs(jacobian).max()
-            )
+            is_zero = criteria.free or abs(leading) <= max(criteria.tolerance, 1e-13 * np.abs(jacobian).max())
             stability = worst(
                 [stability, "marginal" if is_zero or not leading else "unstable" if leading > 0 else "stable"]
             )
-        return Spectrum(stability, None, undecided=stability == "marginal" and not allowance.free)
-    spectra = [_in_floats(linear, side, allowance)[0] for side in sides]
+        return Spectrum(stability, None, undecided=stability == "marginal" and not criteria.free)
+    spectra = [_in_floats(linear, side, criteria)[0] for side in sides]
     least_stable = max(spectra, key=lambda spectrum: max(_values(spectrum).real, default=0.0))
     stabilities = {spectrum.stability for spectrum in spectra}
     # A mode that grows without turning stays on its own side of the kink.
@@ -147,7 +147,7 @@ def _from_sides(
         return replace(least_stable, stability="unstable")
     if stabilities == {"stable"} and switch_safely([linear.summed(side.gradients) for side in sides]):
         return least_stable
-    return replace(least_stable, stability="marginal", undecided=len(sides) > 1 and not allowance.free)
+    return replace(least_stable, stability="marginal", undecided=len(sides) > 1 and not criteria.free)
 
 
 def _values(spectrum: Spectrum) -> Complex:

@@ -2,7 +2,7 @@
 
 from core.arrays import Floats
 from core.model.tissue import Tissue
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from schemas.faults import InvalidInput
 
 
@@ -14,9 +14,9 @@ def starting_steady_state(tissue: Tissue, index: int | None) -> tuple[Floats, li
 
 def choose_steady_state(
     solver: SteadyStateSolver, index: int | None, *, where: str = "/model", must_be_stable: bool = False
-) -> tuple[Equilibrium, list[str]]:
+) -> tuple[TissueSteadyState, list[str]]:
     """The steady state with this index, or else the fullest stable one."""
-    found, stable = solver.equilibria.found, solver.equilibria.stable_with_cells
+    found, stable = solver.steady_states.found, solver.steady_states.stable_with_cells
     listing = "; ".join(
         f"{position}: total {state.total:.6g}, {state.stability}" for position, state in enumerate(found[:12])
     )

@@ -5,13 +5,13 @@ from flint import arb
 
 from core.arrays import Floats
 from core.formulas.precise import Precise, at_densities, precise_values
-from core.model.field import Field
+from core.model.field import VectorField
 
 _MISMATCH = 1e-8
 _UNDERFLOW = 1e-290
 
 
-def is_steady(field: Field, densities: Floats, slack: float = 0.0) -> bool:
+def is_steady(field: VectorField, densities: Floats, slack: float = 0.0) -> bool:
     """Whether each state's gain equals its loss, relative to its own flux, by the formulas as written.
 
     So must each cell type's, since fast switching between its states would hide a slow drift of their sum.
@@ -26,19 +26,19 @@ def is_steady(field: Field, densities: Floats, slack: float = 0.0) -> bool:
     net, gross = _flows(field, changes, densities)
     allowed = [slack * own.sum() + _UNDERFLOW * (amount < _UNDERFLOW) for amount in amounts.tolist()]
 
-    def balances() -> bool:
+    def gains_match_losses() -> bool:
         return all(abs(n) <= _MISMATCH * g + a for n, g, a in zip(net, gross, allowed, strict=True))
 
     # A rate such as 1 - rho/K is its own gain and loss, so its flux is that of densities close by.
     for pattern in (np.ones(len(densities)), np.cos(np.arange(len(densities)))):
-        if balances():
+        if gains_match_losses():
             return True
         nearby = _flows(field, changes, densities * (1 + 1e-3 * pattern))[1]
         gross = [new if new > old else old for old, new in zip(gross, nearby, strict=True)]
-    return balances()
+    return gains_match_losses()
 
 
-def _flows(field: Field, changes: Floats, densities: Floats) -> tuple[list[Precise], list[Precise]]:
+def _flows(field: VectorField, changes: Floats, densities: Floats) -> tuple[list[Precise], list[Precise]]:
     cells = field.cells(densities)
     acting = np.flatnonzero(cells).tolist()
     net, gross = [arb(0)] * len(changes), [arb(0)] * len(changes)

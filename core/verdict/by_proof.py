@@ -138,7 +138,7 @@ class _Proof:
     def _fate(self, kinetics: Kinetics, is_held: bool) -> Fate | None:
         """`is_held` says that it is part of a bounded loop."""
         supply, every = self._supply(kinetics, is_held), partial(self._every, kinetics)
-        if every(lambda one: one.balanced):
+        if every(lambda one: one.is_critical):
             if supply.lasts:
                 return Fate.ACCUMULATES
             return Fate.FLOATS if supply.fades and self._all_above_decay(kinetics) else None

@@ -11,7 +11,7 @@ from core.arrays import Bools, Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed, LimitExceeded
 from core.linalg import eigvals
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Tissue
 from core.ode.integrate import Diverged, Integrator, Stretch
 from core.verdict.totals import Ending, Totals
@@ -65,7 +65,7 @@ def follow(
         return watcher.ending("unclear", problem=str(failure))
 
 
-_field_of = lru_cache(maxsize=8)(Field)
+_field_of = lru_cache(maxsize=8)(VectorField)
 
 
 def _horizon(rates: Floats) -> float:
@@ -179,7 +179,7 @@ def _are_near(table: Floats, state: Floats, gap: float) -> Bools:
     return np.asarray((np.abs(table - state) <= gap * sizes).all(axis=1))
 
 
-def _cannot_recover(field: Field, densities: Floats) -> bool:
+def _cannot_recover(field: VectorField, densities: Floats) -> bool:
     """Whether the last cells dwindle, and would in the mix that they tend to."""
     cells = field.tissue.is_cell
     jacobian = field.jacobian(densities)[np.ix_(cells, cells)]

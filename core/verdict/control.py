@@ -11,7 +11,7 @@ from core.model.freezing import held_observer
 from core.model.kinetics import Kinetics
 from core.model.observe import Observer
 from core.model.tissue import Tissue
-from core.steady.solve import Equilibrium, SteadyStateSolver
+from core.steady.solve import SteadyStateSolver, TissueSteadyState
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Control:
     definitions: list[str]
 
 
-def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: Equilibrium) -> Control:
+def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: TissueSteadyState) -> Control:
     tissue, densities = solver.tissue, state.densities
     shift = _shift(solver, kinetics, densities)
     influence = kinetics.growth(solver.rates(densities)[kinetics.own]).influence
@@ -61,14 +61,14 @@ def _shift(solver: SteadyStateSolver, kinetics: Kinetics, densities: Floats) -> 
 
 
 def _parts(tissue: Tissue, kinetics: Kinetics, densities: Floats, influence: Floats) -> Floats:
-    """The slope of mu through each process (row) by each state (column)."""
+    """The derivative of mu through each process (row) by each state (column)."""
     entries: list[tuple[int, Expression, Expression]] = [
-        (p, variable, slope)
+        (p, variable, derivative)
         for p, gradient in enumerate(gradients(tissue.rates[index] for index in kinetics.own))
-        for variable, slope in gradient.items()
+        for variable, derivative in gradient.items()
     ]
     parts = np.zeros((len(influence), len(densities)))
-    values = Observer([slope for _, _, slope in entries], len(densities))(densities)
+    values = Observer([derivative for _, _, derivative in entries], len(densities))(densities)
     for (p, variable, _), value in zip(entries, values, strict=True):
         parts[p, list(variable.states)] += influence[p] * value
     return np.nan_to_num(parts)

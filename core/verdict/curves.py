@@ -32,14 +32,17 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
             continue
         crowding = bounds.crowding
         roots = sorted(bounds.roots.simple + bounds.roots.degenerate)
-        steady = [crowding.signal_at(state.densities) for state in solver.equilibria.found]
+        steady = [crowding.signal_at(state.densities) for state in solver.steady_states.found]
         end = request.max_rho or 3 * (max([0.0, *roots, *steady]) or assessment.typical_density)
-        axis, slopes = (
+        axis, derivatives = (
             np.linspace(0, end, request.points),
             [finite_or_none(crowding.response(root).sum()) for root in roots],
         )
         if crowding.is_of_own_total:
-            found = [Root(rho=root, mu_prime=slope) for root, slope in zip(roots, slopes, strict=True)]
+            found = [
+                Root(rho=root, mu_prime=derivative)
+                for root, derivative in zip(roots, derivatives, strict=True)
+            ]
             cell_types.append(CellTypeCurves(**_along(crowding, axis), rho=axis.tolist(), roots=found))
         else:
             weights = crowding.signal_weights
@@ -49,7 +52,8 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
                     signal=weights,
                     signal_values=axis.tolist(),
                     roots=[
-                        SignalRoot(signal_value=r, mu_prime=s) for r, s in zip(roots, slopes, strict=True)
+                        SignalRoot(signal_value=r, mu_prime=s)
+                        for r, s in zip(roots, derivatives, strict=True)
                     ],
                 )
             )
@@ -76,5 +80,5 @@ def _along(crowding: CrowdedType, axis: Floats) -> dict[str, Any]:
         "apex": kinetics.tissue.cell_types[kinetics.index].apex,
         "mu": finite_list(kinetics.growth_parameters(rates)),
         "rates": by_id(rates),
-        "slopes": by_id(crowding.slopes.along(axis)),
+        "slopes": by_id(crowding.derivatives.along(axis)),
     }

@@ -10,11 +10,11 @@ from core.arrays import Floats
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.tissue import Tissue
 from core.steady.linearisation import Linearisation
 from core.steady.scales import density_scales
-from core.steady.solve import Equilibrium, Solved, SteadyStateSolver
+from core.steady.solve import Solved, SteadyStateSolver, TissueSteadyState
 from core.verdict.by_proof import BOUNDED, Fate, FateProver
 from core.verdict.by_simulation import LongRun, follow, is_near
 from schemas.conditions import Basis, Verdict
@@ -43,12 +43,12 @@ def verdict_of_fates(fates: Sequence[Fate | None]) -> Verdict | None:
 
 
 def formula_scales(tissue: Tissue) -> Floats:
-    return density_scales(Linearisation(Field(tissue)), np.zeros(len(tissue.states)))
+    return density_scales(Linearisation(VectorField(tissue)), np.zeros(len(tissue.states)))
 
 
 def density_range(solver: SteadyStateSolver, scales: Floats) -> tuple[float, float]:
     """The least and greatest densities at which the model is known to do anything."""
-    steady = [np.append(state.densities, state.total) for state in solver.equilibria.found]
+    steady = [np.append(state.densities, state.total) for state in solver.steady_states.found]
     every_scale = np.concatenate([scales, *steady])
     return float(every_scale[every_scale > 1e-200].min()), float(every_scale.max())
 
@@ -73,7 +73,9 @@ class Assessment:
 
     @cached_property
     def _scales(self) -> Floats:
-        totals = [state.total for state in self.solver.equilibria.found if state.total > 0 and state.isolated]
+        totals = [
+            state.total for state in self.solver.steady_states.found if state.total > 0 and state.isolated
+        ]
         return np.array(totals) if totals else self._formula_scales
 
     @cached_property
@@ -104,9 +106,9 @@ class Assessment:
             or any(solver.conserved)
         ):
             return None
-        parts, doubts = solver.parts(block, np.zeros(len(self.tissue.states)))
+        parts, why_incomplete = solver.parts(block, np.zeros(len(self.tissue.states)))
         occupied = [part.densities for part in parts if part.densities.any()]
-        if doubts or any(part.solution.line for part in parts) or not np.all(occupied):
+        if why_incomplete or any(part.solution.line for part in parts) or not np.all(occupied):
             return None
         return Roots(sorted(float(densities.sum()) for densities in occupied))
 
@@ -123,13 +125,13 @@ class Assessment:
         ]
 
     @cached_property
-    def holding_states(self) -> list[Equilibrium]:
+    def holding_states(self) -> list[TissueSteadyState]:
         """Those that are stable, with cells whose number is controlled."""
-        return [state for state in self.solver.equilibria.stable_with_cells if not state.free_blocks]
+        return [state for state in self.solver.steady_states.stable_with_cells if not state.free_blocks]
 
     @cached_property
-    def resting_lines(self) -> list[Equilibrium]:
-        found = self.solver.equilibria.found
+    def resting_lines(self) -> list[TissueSteadyState]:
+        found = self.solver.steady_states.found
         return [
             state for state in found if state.free_blocks and state.stability != "unstable" and state.total
         ]
@@ -146,8 +148,8 @@ class Assessment:
 
     def follow(self, start: Floats) -> LongRun:
         """With a complete list, a rest at no steady state is only slow, and is followed for longer."""
-        equilibria = self.solver.equilibria
-        attractors = [(s.densities, self.reach(s)) for s in equilibria.stable_with_cells if s.isolated]
+        steady_states = self.solver.steady_states
+        attractors = [(s.densities, self.reach(s)) for s in steady_states.stable_with_cells if s.isolated]
         for patience in _PATIENCE:
             run = follow(
                 self._with_digits_kept,
@@ -158,13 +160,13 @@ class Assessment:
                 attractors=attractors,
                 patience=patience,
             )
-            if equilibria.doubts:
+            if steady_states.why_incomplete:
                 return run
             if self._lingers(run):
                 problem = "A time course came all but to rest where there is no steady state."
                 run = LongRun("unclear", start, run.densities, problem=problem, is_slow=True)
             # Over so long a time, rounding would carry a tissue along a line of steady states.
-            if not (run.is_slow and all(state.isolated for state in equilibria.found)):
+            if not (run.is_slow and all(state.isolated for state in steady_states.found)):
                 break
         return run
 
@@ -174,9 +176,9 @@ class Assessment:
         # Cells can be at rest while a molecule piles up, and that is no steady state.
         return run.ending == "settles" and not self.tissue.molecules and self.state_at(run.densities) is None
 
-    def state_at(self, densities: Floats) -> Equilibrium | None:
+    def state_at(self, densities: Floats) -> TissueSteadyState | None:
         """The listed steady state at which a run has come to rest, or the line that it lies on."""
-        found = self.solver.equilibria.found
+        found = self.solver.steady_states.found
         known = [state for state in found if state.isolated and is_near(densities, state.densities, 1e-3)]
         if known:
             return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
@@ -189,9 +191,9 @@ class Assessment:
             default=None,
         )
 
-    def reach(self, state: Equilibrium) -> float:
+    def reach(self, state: TissueSteadyState) -> float:
         """A relative distance that is small, also beside that to any other steady state."""
-        others = [other.densities for other in self.solver.equilibria.found if other is not state]
+        others = [other.densities for other in self.solver.steady_states.found if other is not state]
         occupied = state.densities > 0
         gaps = [np.abs(other[occupied] / state.densities[occupied] - 1).max(initial=0.0) for other in others]
         return float(min([1e-3, *(0.01 * gap for gap in gaps if gap)]))
@@ -208,20 +210,22 @@ class Assessment:
     @cached_property
     def proof(self) -> Judgement | None:
         """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
-        verdict, equilibria = (
+        verdict, steady_states = (
             verdict_of_fates(self.fates[: len(self.solver.kinetics)]),
-            self.solver.equilibria,
+            self.solver.steady_states,
         )
         if verdict is None or (verdict == "dynamic" and not self.is_bounded):
             return None
         if verdict == "dynamic" and self.resting_lines:
             verdict = "neutral"
-        within_tolerance = any(one and one.balanced and not one.conserves_cells for one in self.signal_bounds)
+        within_tolerance = any(
+            one and one.is_critical and not one.conserves_cells for one in self.signal_bounds
+        )
         # That no stable steady state exists follows from the other fates, but here needs a complete list.
-        all_unstable = all(state.stability == "unstable" for state in equilibria.found if state.total)
-        none_stable = verdict != "dynamic" or (all_unstable and not equilibria.doubts)
+        all_unstable = all(state.stability == "unstable" for state in steady_states.found if state.total)
+        none_stable = verdict != "dynamic" or (all_unstable and not steady_states.why_incomplete)
         # A line may be no more than a boundary that the tissue keeps away from.
-        has_rest = verdict != "neutral" or Fate.FLOATS in self.fates or not equilibria.doubts
+        has_rest = verdict != "neutral" or Fate.FLOATS in self.fates or not steady_states.why_incomplete
         proved = Fate.OVERGROWS in self.fates or (none_stable and has_rest and not within_tolerance)
         return Judgement(verdict, "proved" if proved else "numerical")
 
@@ -230,13 +234,13 @@ class Assessment:
         runs = [self.follow(start) for start in self._starts()]
         catching = {state for run in runs if (state := self._caught_at(run))}
         runs = [run for run in runs if not self._caught_at(run)]
-        for state in (state for state in self.solver.equilibria.found if state in catching):
+        for state in (state for state in self.solver.steady_states.found if state in catching):
             run = self.follow(self._requestable(self.seeded(state, 1e-3) * 1.03))
             problem = "A time course was caught at an unstable steady state."
             runs.append(replace(run, ending="unclear", problem=problem) if self._caught_at(run) else run)
         return runs
 
-    def _caught_at(self, run: LongRun) -> Equilibrium | None:
+    def _caught_at(self, run: LongRun) -> TissueSteadyState | None:
         """An unstable steady state that a run did not leave, as the equations would have.
 
         A type that dips below the least number cannot regrow, and long steps damp a growing oscillation.
@@ -244,7 +248,7 @@ class Assessment:
         state = self.state_at(run.densities) if run.ending == "settles" else None
         return state if state and state.isolated and state.stability == "unstable" else None
 
-    def seeded(self, state: Equilibrium, share: float) -> Floats:
+    def seeded(self, state: TissueSteadyState, share: float) -> Floats:
         """A steady state with a few cells in each of its empty states."""
         return np.where(state.densities > 0, state.densities, share * self.density_range[0] * self.mix)
 
@@ -266,7 +270,9 @@ class Assessment:
             is_own = np.isin(np.arange(len(few)), leader.states)
             starts.append(self.mix * self.typical_density * np.where(is_own, 1.0, 1e-3))
         others = [
-            state for state in solver.equilibria.found if state.total > 0 and state not in self.holding_states
+            state
+            for state in solver.steady_states.found
+            if state.total > 0 and state not in self.holding_states
         ]
         if self.holding_states:
             others = [state for state in others if (state.densities > 0).all()]
@@ -285,9 +291,11 @@ class Assessment:
         if rests and self.resting_lines:
             return "neutral"
         unlisted = [
-            run for run in rests if self.solver.equilibria.doubts and self.state_at(run.densities) is None
+            run
+            for run in rests
+            if self.solver.steady_states.why_incomplete and self.state_at(run.densities) is None
         ]
-        if any(self.solver.equilibrium_at(run.densities).stability == "stable" for run in unlisted):
+        if any(self.solver.steady_state_at(run.densities).stability == "stable" for run in unlisted):
             return "strict"
         if endings == {"grows"}:
             return "unbounded"

@@ -10,7 +10,7 @@ from schemas.conditions import Basis, Check, LineageRules, Witness
 def lineage_rules(assessment: Assessment) -> LineageRules:
     """At the steady state that the verdict rests on; without one, from the range of each type's mu."""
     solver, verdict = assessment.solver, assessment.judgement.verdict
-    candidates = assessment.holding_states or assessment.resting_lines or solver.equilibria.found
+    candidates = assessment.holding_states or assessment.resting_lines or solver.steady_states.found
     if verdict in ("strict", "neutral", "dynamic") and candidates and candidates[-1].total > 0:
         state = max(candidates, key=lambda state: ((state.densities > 0).sum(), state.total))
         types = list(zip(solver.kinetics, describe(solver, state).cell_types, strict=True))
@@ -23,7 +23,7 @@ def lineage_rules(assessment: Assessment) -> LineageRules:
 
     known = [bounds for bounds in assessment.growth_bounds if bounds]
     exact = all(
-        t.crowding.proved and not t.roots.open_ranges and t.conserves_cells >= t.balanced for t in known
+        t.crowding.proved and not t.roots.open_ranges and t.conserves_cells >= t.is_critical for t in known
     )
     rules = _Rules("proved" if exact else "numerical", "Over all densities")
     renewing = [bounds.crowding.kinetics for bounds in known if bounds.can_self_renew]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from core.arrays import Floats
 from core.prose import in_words
-from core.steady.solve import Equilibrium
+from core.steady.solve import TissueSteadyState
 from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Basis, Outcome, OutcomeKind
@@ -29,13 +29,13 @@ _PROVED: dict[str, OutcomeKind] = {"unbounded": "grows", "extinct": "dies_out", 
 class End:
     kind: OutcomeKind
     start: Floats
-    state: Equilibrium | None = None
+    state: TissueSteadyState | None = None
     basis: Basis = "numerical"
     run: LongRun | None = None
 
 
 def ends_of(assessment: Assessment) -> list[End]:
-    judgement, found = assessment.judgement, assessment.solver.equilibria.found
+    judgement, found = assessment.judgement, assessment.solver.steady_states.found
     empty = [state for state in found if not state.total]
     if judgement.basis == "proved" and judgement.verdict in _PROVED:
         state = _least_unstable(empty) if judgement.verdict == "extinct" else None
@@ -61,11 +61,11 @@ def ends_of(assessment: Assessment) -> list[End]:
     return ends
 
 
-def _least_unstable(states: list[Equilibrium]) -> Equilibrium | None:
+def _least_unstable(states: list[TissueSteadyState]) -> TissueSteadyState | None:
     return min(states, key=lambda state: state.stability != "stable", default=None)
 
 
-def _beside(assessment: Assessment, state: Equilibrium) -> Floats:
+def _beside(assessment: Assessment, state: TissueSteadyState) -> Floats:
     """So close that the tissue returns. A conserved total is left as it is."""
     return assessment.seeded(state, 1e-9) * (1 + assessment.reach(state) * state.isolated)
 
@@ -76,8 +76,8 @@ def _is_plain(assessment: Assessment) -> bool:
     if judgement.basis == "proved":
         return True
     is_cascade = all(len(block.states) == 1 for block in solver.blocks)
-    is_clear = not solver.equilibria.doubts and all(
-        s.stability != "marginal" for s in solver.equilibria.found
+    is_clear = not solver.steady_states.why_incomplete and all(
+        s.stability != "marginal" for s in solver.steady_states.found
     )
     return is_cascade and is_clear and assessment.is_bounded and not judgement.runs
 
@@ -94,7 +94,7 @@ def _same(first: End, second: End) -> bool:
 
 
 def outcomes(assessment: Assessment, ends: list[End]) -> list[Outcome]:
-    index = {id(state): position for position, state in enumerate(assessment.solver.equilibria.found)}
+    index = {id(state): position for position, state in enumerate(assessment.solver.steady_states.found)}
     return [
         Outcome(
             kind=end.kind,
@@ -110,7 +110,7 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
     """Where there are several ends, sentences that say so, and say what decides."""
     if len(ends) < 2:
         return []
-    found = assessment.solver.equilibria.found
+    found = assessment.solver.steady_states.found
     thresholds = [state.total for state in found if _is_saddle(state)]
     order = sorted(ends, key=lambda end: assessment.tissue.total(end.start))
     if not assessment.holding_states:
@@ -135,7 +135,7 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
     return sentences
 
 
-def _is_saddle(state: Equilibrium) -> bool:
+def _is_saddle(state: TissueSteadyState) -> bool:
     """With one way out, so that it lies on the border between two ends."""
     growing = sum(value.real > 0 for value in state.eigenvalues)
     return bool(state.stability == "unstable" and state.isolated and state.densities.all() and growing == 1)

@@ -15,7 +15,7 @@ from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.steady.report import conservation_warnings
-from core.steady.solve import Equilibrium
+from core.steady.solve import TissueSteadyState
 from core.verdict.decide import Assessment
 from core.verdict.lineage_rules import lineage_rules
 from core.verdict.outcomes import ends_of, outcomes
@@ -33,7 +33,7 @@ def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
     ends = ends_of(assessment)
     warnings = [
         *model_warnings(tissue),
-        *assessment.solver.equilibria.doubts,
+        *assessment.solver.steady_states.why_incomplete,
         *conservation_warnings(assessment.solver),
     ]
     regulation = _regulation(assessment, warnings)
@@ -55,7 +55,7 @@ def _regulation(assessment: Assessment, warnings: list[str]) -> list[Regulation]
     regulator = Regulator(solver, [bounds.crowding for bounds in assessment.signal_bounds if bounds])
     wanted = [
         (index, state)
-        for index, state in enumerate(solver.equilibria.found)
+        for index, state in enumerate(solver.steady_states.found)
         if state.total and state.isolated
     ]
     entries: list[Regulation] = []
@@ -93,11 +93,11 @@ def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditi
     )
 
 
-def _occupied(assessment: Assessment, kinetics: Kinetics) -> list[Equilibrium]:
+def _occupied(assessment: Assessment, kinetics: Kinetics) -> list[TissueSteadyState]:
     """The steady states in which the type has cells. Where they differ only above it, the most stable."""
     own = list(kinetics.states)
-    found = assessment.solver.equilibria_down_to(kinetics.index).found
-    distinct: dict[bytes, Equilibrium] = {}
+    found = assessment.solver.steady_states_down_to(kinetics.index).found
+    distinct: dict[bytes, TissueSteadyState] = {}
     for state in sorted(found, key=lambda state: ("stable", "marginal", "unstable").index(state.stability)):
         if state.densities[own].any():
             distinct.setdefault(state.densities[own].tobytes(), state)

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from core.arrays import Floats
-from core.model.field import Field
+from core.model.field import VectorField
 from core.model.kinetics import Kinetics
 from core.prose import in_words
 from core.steady.report import describe
-from core.steady.solve import Equilibrium
+from core.steady.solve import TissueSteadyState
 from core.verdict.by_proof import Fate
 from core.verdict.control import control_of
 from core.verdict.decide import Assessment
@@ -59,7 +59,7 @@ def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats)
     return np.nan_to_num(kinetics.growth(rates).influence * rates)
 
 
-def _renewing(assessment: Assessment, state: Equilibrium) -> list[Kinetics]:
+def _renewing(assessment: Assessment, state: TissueSteadyState) -> list[Kinetics]:
     types = zip(assessment.solver.kinetics, describe(assessment.solver, state).cell_types, strict=True)
     return [kinetics for kinetics, now in types if now.kind == "self_renewing" and now.rho > 0][:_MOST_TYPES]
 
@@ -93,7 +93,7 @@ def _strict(assessment: Assessment) -> list[str]:
     return sentences
 
 
-def _held(assessment: Assessment, kinetics: Kinetics, state: Equilibrium) -> str | None:
+def _held(assessment: Assessment, kinetics: Kinetics, state: TissueSteadyState) -> str | None:
     control = control_of(assessment.solver, kinetics, state)
     holding, opposed = (
         _ranked(kinetics, -control.by_process, percent=True),
@@ -110,14 +110,14 @@ def _held(assessment: Assessment, kinetics: Kinetics, state: Equilibrium) -> str
     return f"{kinetics.label} self-renews, held by {cause}{f', against {opposed}' if opposed else ''}."
 
 
-def _told_from(assessment: Assessment, state: Equilibrium, other: Equilibrium) -> str:
+def _told_from(assessment: Assessment, state: TissueSteadyState, other: TissueSteadyState) -> str:
     lacking = assessment.tissue.names(np.flatnonzero((state.densities > 0) & (other.densities == 0)).tolist())
     return f"{other.total:.6g}" + (f" (without {in_words(lacking[:_MOST_TYPES])})" if lacking else "")
 
 
 def _dynamic(assessment: Assessment) -> list[str]:
     sentences = ["The tissue persists and stays bounded, but has no stable steady state."]
-    occupied = [state for state in assessment.solver.equilibria.found if state.total > 0]
+    occupied = [state for state in assessment.solver.steady_states.found if state.total > 0]
     if occupied:
         state = max(occupied, key=lambda state: ((state.densities > 0).sum(), state.total))
         swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag
@@ -179,7 +179,7 @@ def _neutral(assessment: Assessment) -> list[str]:
     return sentences
 
 
-def _trade_places(field: Field, densities: Floats) -> bool:
+def _trade_places(field: VectorField, densities: Floats) -> bool:
     """Whether a tissue on a line of steady states is pulled back when all its densities rise together."""
     own = densities[field.states]
     gross = np.abs(field.changes) @ np.abs(field.fluxes(densities))
@@ -222,7 +222,7 @@ def _unbounded(assessment: Assessment) -> list[str]:
 
 def _extinct(assessment: Assessment) -> list[str]:
     sentences = ["The tissue dies out."]
-    remains = [state.densities for state in assessment.solver.equilibria.found if not state.total]
+    remains = [state.densities for state in assessment.solver.steady_states.found if not state.total]
     remains += [run.densities for run in assessment.judgement.runs]
     sparse = np.where(assessment.tissue.is_cell, _crowded(assessment, 1e-3), remains[-1] if remains else 0.0)
     apexes = [own for own in assessment.solver.kinetics if assessment.tissue.cell_types[own.index].apex]

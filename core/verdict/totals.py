@@ -93,12 +93,10 @@ class Totals:
         """None unless the total turns at least four times in each span."""
         whole = self._whole()
         totals = whole.within(_SHARES)[:, 0]
-        middle, slope = totals[:, 1:-1], (totals[:, 2:] - totals[:, :-2]) / 2
+        middle, rise = totals[:, 1:-1], (totals[:, 2:] - totals[:, :-2]) / 2
         bend = totals[:, 2:] + totals[:, :-2] - 2 * middle
         # The top of the parabola through three samples, where it is near them.
-        totals[:, 1:-1] -= np.divide(
-            slope**2, 2 * bend, out=np.zeros_like(bend), where=abs(slope) < abs(bend)
-        )
+        totals[:, 1:-1] -= np.divide(rise**2, 2 * bend, out=np.zeros_like(bend), where=abs(rise) < abs(bend))
         edges = np.searchsorted(whole.starts, self.time * np.linspace(0.4, 1.0, 5)[:-1])
         for span in np.split(whole.nodes, edges)[1:]:
             changes = np.diff(span.ravel())

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from core.budget import Budget
-from core.growth.metzler import reduce_to
+from core.growth.metzler import schur_complement
 from core.model.resolve import resolve
 from core.steady.report import steady_states
 from schemas.limits import Limits
@@ -24,7 +24,7 @@ def warm_up_formulas() -> None:
     with Budget().entered():
         tissue = resolve(model_named_or_given("three-state"))
         steady_states(tissue, SteadyStatesRequest(model="three-state"))
-        reduce_to(np.zeros((1, 1)), 0)
+        schur_complement(np.zeros((1, 1)), 0)
 
 
 def warm_up_direct_routes() -> None:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from core.model.field import Field
+from core.model.field import VectorField
 from core.steady.verify import is_steady
 from tests.calls import answer
 from tests.models import birth_death, chain, competitor, model, tissue_of
@@ -169,7 +169,7 @@ def test_a_conserved_molecule_leaves_the_tissue_in_control(client):
 )
 def test_the_check_is_relative_to_each_states_own_flux(densities, steady):
     tissue = tissue_of(model(*competitor("W", 1), *competitor("A", 2)))
-    assert is_steady(Field(tissue), tissue.vector(dict(zip("WA", densities, strict=True)))) == steady
+    assert is_steady(VectorField(tissue), tissue.vector(dict(zip("WA", densities, strict=True)))) == steady
 
 
 def test_a_share_of_a_total_is_proved_also_where_one_part_is_absent(client):
@@ -197,4 +197,4 @@ def test_turnover_that_fades_beside_switching_is_no_line(client):
 
 def test_the_check_sees_a_slow_drift_behind_fast_switching():
     tissue = tissue_of(model(("S -> Q", 1), ("Q -> S", 1), ("S ->", 1e-12)))
-    assert not is_steady(Field(tissue), tissue.vector({"S": 1, "Q": 1}))
+    assert not is_steady(VectorField(tissue), tissue.vector({"S": 1, "Q": 1}))

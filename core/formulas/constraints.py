@@ -11,7 +11,7 @@ from core.formulas.zeros import System
 
 
 @dataclass(frozen=True)
-class Demands:
+class Constraints:
     equations: tuple[Expression, ...] = ()
     # Each of these has this sign, 1 or -1.
     signs: Mapping[Expression, int] = field(default_factory=dict)
@@ -30,74 +30,76 @@ class Prover:
         self.algebra = Algebra()
         self._possible: dict[object, bool] = {}
 
-    def system(self, unknowns: Sequence[Expression], demands: Demands) -> System:
-        return System(unknowns, demands.equations, demands.signs, self.spend)
+    def system(self, unknowns: Sequence[Expression], constraints: Constraints) -> System:
+        return System(unknowns, constraints.equations, constraints.signs, self.spend)
 
     def spend(self, work: int) -> None:
         self._work_left -= work
         if self._work_left < 0:
             raise Intractable
 
-    def demand(self, demands: Demands, term: Term, sign: int) -> Demands | None:
+    def constrain(self, constraints: Constraints, term: Term, sign: int) -> Constraints | None:
         """Adds that the term has this sign, 0 included; None if its form rules that out."""
         if not term.weight:
-            return None if sign else demands
+            return None if sign else constraints
         algebra = self.algebra
-        unsure = {f: p for f, p in term.factors.items() if not algebra.sign(Term(1.0, {f: 1}), demands.signs)}
+        unsure = {
+            f: p for f, p in term.factors.items() if not algebra.sign(Term(1.0, {f: 1}), constraints.signs)
+        }
         if not sign:
             equation = algebra.expression(Term(1.0, {f: 1 for f, p in unsure.items() if p > 0}))
             if equation.is_constant:
                 return None
-            return Demands(tuple(dict.fromkeys([*demands.equations, equation])), demands.signs)
-        rest = algebra.sign(term.times(Term(1.0, unsure), -1), demands.signs)
+            return Constraints(tuple(dict.fromkeys([*constraints.equations, equation])), constraints.signs)
+        rest = algebra.sign(term.times(Term(1.0, unsure), -1), constraints.signs)
         if not unsure:
-            return demands if rest == sign else None
+            return constraints if rest == sign else None
         node = algebra.expression(Term(1.0, {f: 2 - p % 2 for f, p in unsure.items()}))
-        if node in demands.equations or demands.signs.get(node) == -sign * rest:
+        if node in constraints.equations or constraints.signs.get(node) == -sign * rest:
             return None
-        return Demands(demands.equations, {**demands.signs, node: sign * rest})
+        return Constraints(constraints.equations, {**constraints.signs, node: sign * rest})
 
-    def may_hold(self, demands: Demands | None, known: Demands | None = None) -> bool:
-        """False only where that is proved. `known` are demands that have passed."""
-        if demands is None or demands == known or not (demands.equations or demands.signs):
-            return demands is not None
-        key = (frozenset(demands.equations), frozenset(demands.signs.items()))
+    def may_hold(self, constraints: Constraints | None, known: Constraints | None = None) -> bool:
+        """False only where that is proved. `known` are constraints that have passed."""
+        if constraints is None or constraints == known or not (constraints.equations or constraints.signs):
+            return constraints is not None
+        key = (frozenset(constraints.equations), frozenset(constraints.signs.items()))
         if key not in self._possible:
-            self._possible[key] = self.system(demands.unknowns, demands).may_be_solvable()
+            self._possible[key] = self.system(constraints.unknowns, constraints).may_be_solvable()
         return self._possible[key]
 
-    def within(self, demands: Demands | None, box: Mapping[Expression, Span]) -> Demands | None:
+    def within(self, constraints: Constraints | None, box: Mapping[Expression, Span]) -> Constraints | None:
         """Adds that each variable lies in its range, with a little to spare."""
         for variable, ends in box.items():
             for end, sign in zip(ends, (1, -1), strict=True):
-                if demands and 0 < end < math.inf:
+                if constraints and 0 < end < math.inf:
                     (margin,) = self.algebra.terms([variable - end * (1 - sign * 1e-6)])
-                    demands = self.demand(demands, margin, sign)
-        return demands
+                    constraints = self.constrain(constraints, margin, sign)
+        return constraints
 
-    def put_in(self, demands: Demands, values: Mapping[Expression, Expression]) -> Demands | None:
+    def put_in(self, constraints: Constraints, values: Mapping[Expression, Expression]) -> Constraints | None:
         """With expressions in place of some variables."""
-        wanted = [*demands.signs.items(), *((equation, 0) for equation in demands.equations)]
+        wanted = [*constraints.signs.items(), *((equation, 0) for equation in constraints.equations)]
         terms = self.algebra.terms(substitute([node for node, _ in wanted], values.get))
-        new: Demands | None = Demands()
+        new: Constraints | None = Constraints()
         for term, (_, sign) in zip(terms, wanted, strict=True):
-            new = new and self.demand(new, term, sign)
+            new = new and self.constrain(new, term, sign)
         return new
 
-    def rules_out_corner(self, demands: Demands, box: Mapping[Expression, Span]) -> bool:
+    def rules_out_corner(self, constraints: Constraints, box: Mapping[Expression, Span]) -> bool:
         """Where variables go to infinity together, or to 0, only their ratios tell solutions apart."""
         for side, end in ((1, math.inf), (0, 0.0)):
             going = [variable for variable, ends in box.items() if ends[side] == end]
             if len(going) > 1:
                 ratios = {other: going[0] * parameter(f"ratio of {other.name}") for other in going[1:]}
-                inside = self.within(demands, box)
+                inside = self.within(constraints, box)
                 turned = inside and self.put_in(inside, ratios)
                 if not turned or not self.system(turned.unknowns, turned).may_be_solvable(20_000):
                     return True
         return False
 
     def never_negative(self, term: Term) -> bool:
-        return not self.may_hold(self.demand(Demands(), term, -1))
+        return not self.may_hold(self.constrain(Constraints(), term, -1))
 
     def never_zero(self, term: Term) -> bool:
-        return not self.may_hold(self.demand(Demands(), term, 0))
+        return not self.may_hold(self.constrain(Constraints(), term, 0))
