@@ -3,10 +3,13 @@
 import heapq
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+
+from core.budget import checkpoint
 
 Edge = tuple[int, int]
 
@@ -60,24 +63,30 @@ def reachable(starts: Iterable[int], edges: Iterable[Edge]) -> set[int]:
     return reached
 
 
-def sparse_order(members: Sequence[int], edges: Sequence[Edge]) -> tuple[list[int], int]:
-    """Markowitz's order for eliminating these nodes, which adds the fewest new edges; and its updates."""
-    if len(members) <= 2:
-        return list(members), 0
-    position = {state: index for index, state in enumerate(members)}
+class Pivot(NamedTuple):
+    """A node as it is eliminated, with the later nodes that have an edge to it and from it, fill included."""
+
+    node: int
+    sources: list[int]
+    targets: list[int]
+
+
+def markowitz_order(members: Sequence[int], edges: Iterable[Edge]) -> list[Pivot]:
+    """Eliminates first the node that could add the fewest new edges."""
+    nodes, position = np.array(members), {state: index for index, state in enumerate(members)}
     linked = np.zeros((len(members), len(members)), dtype=np.bool_)
     for source, target in edges:
-        if source in position and target in position:
+        if source != target and source in position and target in position:
             linked[position[source], position[target]] = True
     out_of, into, order = linked.sum(axis=1), linked.sum(axis=0), []
-    done, updates = np.zeros(len(members), dtype=np.bool_), 0
+    done = np.zeros(len(members), dtype=np.bool_)
     for _ in members:
+        checkpoint()
         best = int(np.argmin(np.where(done, np.inf, out_of * into)))
         sources, targets = np.flatnonzero(linked[:, best]), np.flatnonzero(linked[best])
         linked[np.ix_(sources, targets)] = True
         linked[best] = linked[:, best] = linked[sources, sources] = False
         out_of[sources], into[targets] = linked[sources].sum(axis=1), linked[:, targets].sum(axis=0)
         done[best] = True
-        order.append(members[best])
-        updates += len(sources) * len(targets)
-    return order, updates
+        order.append(Pivot(members[best], nodes[sources].tolist(), nodes[targets].tolist()))
+    return order

@@ -4,9 +4,9 @@ This reorders arithmetic, so it serves proofs and derived rates, never the rates
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from core.formulas.expression import CANCELLATION, ONE, Expression, density, operation, substitute, total
+from core.formulas.expression import CANCELLATION, ONE, Expression, density, operation, total
 from core.formulas.operations import Op
 
 # Term to weight; the constant part is the weight of ONE.
@@ -66,20 +66,3 @@ def weighted_sum(parts: Weighted, *, cancellation: float = CANCELLATION) -> Expr
             terms = linear_terms([*others, (-weight, operation(_COMPLEMENT[node.op], *node.args))])
             break
     return total(node * weight for node, weight in terms.items())
-
-
-def with_saturations_named(roots: Sequence[Expression]) -> list[Expression]:
-    """Rewrites (a + b x) / (c + d x) with Hill functions of x, whose bounds are tight as x stands once."""
-    return substitute(roots, _as_hill)
-
-
-def _as_hill(node: Expression) -> Expression | None:
-    if node.op is not Op.DIVIDE or any(arg.is_constant for arg in node.args):
-        return None
-    top, bottom = (linear_terms([(1.0, arg)]) for arg in node.args)
-    if len(bottom) != 2 or ONE not in bottom or min(bottom.values()) <= 0 or not top.keys() <= bottom.keys():
-        return None
-    (x,) = bottom.keys() - {ONE}
-    z = x * (bottom[x] / bottom[ONE])
-    rising = operation(Op.HILL_UP, z, 1) * (top.get(x, 0.0) / bottom[x])
-    return rising + operation(Op.HILL_DOWN, z, 1) * (top.get(ONE, 0.0) / bottom[ONE])

@@ -17,7 +17,7 @@ from core.formulas.curves import Curves
 from core.formulas.expression import RHO, Expression, walk
 from core.formulas.operations import PIECEWISE
 from core.formulas.ranges import cover, inside
-from core.graphs import Edge, ordered_components, reachable, sparse_order
+from core.graphs import Edge, markowitz_order, ordered_components, reachable
 from core.growth.density_matrix import Box, DensityMatrix
 from core.growth.elimination import OUTSIDE
 from core.growth.lines import SteadyStateCandidate
@@ -49,7 +49,8 @@ def is_tangled(sources: Sequence[int], changes: Floats, rates: Sequence[Expressi
     return len(members) > _FEW and (
         len(varying) > _FEW
         or any(node.op in PIECEWISE for node in walk(varying))
-        or sparse_order(members, edges)[1] > 40 + 4 * len(members)
+        or sum(len(p.sources) * len(p.targets) for p in markowitz_order(members, edges))
+        > 40 + 4 * len(members)
     )
 
 

@@ -20,7 +20,7 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.formulas.algebra import NOTHING, UNIT, Algebra, Intractable, Term
 from core.formulas.constraints import Constraints, Prover
-from core.graphs import Edge, ordered_components, reachable, sparse_order
+from core.graphs import Edge, markowitz_order, ordered_components, reachable
 
 # The column of what comes from outside.
 OUTSIDE = -1
@@ -138,7 +138,9 @@ class Elimination:
         inner = [edge for edge in links if edge[0] != OUTSIDE]
         classes = ordered_components(size, inner)
         self._class = {state: members for members in classes for state in members}
-        self._order = [state for members in classes for state in sparse_order(members, inner)[0]]
+        self._order: list[int] = []
+        for members in classes:
+            self._order += members if len(members) <= 2 else [p.node for p in markowitz_order(members, inner)]
         gains: dict[int, list[Term]] = {state: [] for state in range(size)}
         for source, changes, rate in flows:
             if source != OUTSIDE:

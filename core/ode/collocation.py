@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import Legendre
 
 from core.arrays import Floats, Ints
-from core.budget import checkpoint
+from core.graphs import markowitz_order
 from core.kernels import inlined, subroutine
 from core.ode.lanes import WIDTH, Lanes, lane, load, spread, store
 
@@ -57,25 +57,14 @@ class Pattern(NamedTuple):
 
 
 def find_pattern(size: int, entries: Iterable[tuple[int, int]]) -> Pattern:
-    """Eliminates first what fills in least."""
     filled = np.zeros((size, size), dtype=np.bool_)
-    for entry in entries:
-        filled[entry] = True
-    np.fill_diagonal(filled, False)
-    left, is_done = filled.copy(), np.zeros(size, dtype=np.bool_)
     order, below, beside = [], [0], []
     links: list[int] = []
-    for _ in range(size):
-        checkpoint()
-        state = int(np.where(is_done, size * size, left.sum(axis=0) * left.sum(axis=1)).argmin())
-        rows, columns = np.flatnonzero(left[:, state]), np.flatnonzero(left[state])
-        left[np.ix_(rows, columns)] = True
-        np.fill_diagonal(left, False)
-        filled |= left
-        left[state], left[:, state], is_done[state] = False, False, True
+    for state, rows, columns in markowitz_order(range(size), entries):
+        filled[rows, state] = filled[state, columns] = True
         order.append(state)
         beside.append(len(links) + len(rows))
-        links += [*rows, *columns]
+        links += rows + columns
         below.append(len(links))
     slots = np.diag(np.arange(1, size + 1)) - 1
     slots[filled] = size + np.arange(filled.sum())

@@ -9,10 +9,11 @@ from functools import cache
 
 from core.arrays import Floats
 from core.errors import LimitExceeded
+from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
 from core.formulas.expression import RHO, TIME, Expression, constant, substitute, walk
-from core.formulas.linear import with_saturations_named
+from core.formulas.operations import STEPWISE, Op
 from core.formulas.ranges import Piece, cover, joined, ran_out
 from core.model.tissue import Tissue
 
@@ -31,7 +32,7 @@ def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) 
 
     @cache
     def turns(function: Expression, budget: int = tissue.limits.max_solver_steps // 2) -> list[float] | None:
-        (of_rho,) = with_saturations_named(substitute([function], {TIME: RHO}.get))
+        (of_rho,) = substitute(substitute([function], {TIME: RHO}.get), _simplified_ratio)
         return _turns(of_rho, start, end, budget)
 
     def present(node: Expression) -> Expression | None:
@@ -46,6 +47,14 @@ def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) 
                 raise LimitExceeded(tissue.limits.exceeded("max_solver_steps", subject))
             times.update(own or turns(substitute([rate], present)[0], _WHOLE_RATE_BOXES) or ())
     return sorted(time for time in times if start < time < end)
+
+
+def _simplified_ratio(node: Expression) -> Expression | None:
+    """As a Hill function, t / (1 + t) has tight bounds. Reordered arithmetic would move a jump."""
+    if node.op is not Op.DIVIDE or any(arg.is_constant for arg in node.args):
+        return None
+    jumps = any(part.op in STEPWISE for part in walk([node]))
+    return None if jumps else Algebra(for_derivatives=True).simplified([node])[0]
 
 
 def _functions_of_time(rate: Expression) -> list[Expression]:

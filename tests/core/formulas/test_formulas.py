@@ -6,10 +6,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
 from core.formulas.expression import RHO
-from core.formulas.linear import weighted_sum, with_saturations_named
+from core.formulas.linear import weighted_sum
 from core.formulas.program import Program
 from core.formulas.ranges import prove_positive
 from core.formulas.translate import translate
@@ -147,7 +148,7 @@ def test_rewriting_keeps_the_value():
     ]:
         formula = expression(text)
         original, *rewritten = Curves(
-            [formula, weighted_sum([(1, formula)]), *with_saturations_named([formula])]
+            [formula, weighted_sum([(1, formula)]), *Algebra().simplified([formula])]
         ).at(0.77)
         if np.isfinite(original):
             assert rewritten == pytest.approx([original] * 2, rel=1e-9, abs=1e-12), text
