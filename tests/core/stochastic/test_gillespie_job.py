@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from core.kernels import CACHE_FOLDER
+from core.kernels.cache import FOLDER
 from service.jobs.kinds.gillespie import KIND
 from tests.models import birth_death, model
 from tests.processes import ROOT
@@ -63,4 +63,4 @@ def test_after_the_examples_no_request_compiles_even_in_a_new_process(run_job):
     compiled, folder = json.loads(output)
     assert compiled == []
     # Not beside the source, which may be read-only.
-    assert folder.startswith(CACHE_FOLDER)
+    assert folder == str(FOLDER)
