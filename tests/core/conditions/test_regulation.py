@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from core.conditions.gains import Feedback
+from core.conditions.gains import TransferFunctions
 from tests.calls import answer
 from tests.models import birth_death, chain, example, model, with_molecules
 
@@ -44,7 +44,7 @@ def test_margins_match_eigenvalues(size):
         pushes = generator.normal(size=(size, 4)) * (generator.random((size, 4)) < 0.6)
         slopes = signals[generator.integers(len(signals), size=4)] * generator.normal(size=(4, 1))
         jacobian = held + pushes @ slopes
-        feedback = Feedback(jacobian, pushes, slopes, np.linalg.eigvals(jacobian).astype(complex))
+        feedback = TransferFunctions(jacobian, pushes, slopes, np.linalg.eigvals(jacobian).astype(complex))
         for chosen, margins in [
             *(([k], feedback.of_link(k)) for k in range(4)),
             (range(4), feedback.of_all()),
