@@ -13,9 +13,9 @@ from core.errors import LimitExceeded
 from core.model.provenance import provenance
 from core.model.schedule import output_times
 from core.model.tissue import Tissue
-from core.stochastic.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
-from core.stochastic.ensemble_limits import refuse_too_much_work, run_faults
-from core.stochastic.layout import Ending
+from core.stochastic.common.layout import Ending
+from core.stochastic.ensemble.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
+from core.stochastic.ensemble.limits import refuse_too_much_work, run_faults
 from core.stochastic.runs import Experiment, draw_seed, simulate
 from core.work import Data, Plan, Work
 from schemas.clones import ClonesRequest, ClonesResult

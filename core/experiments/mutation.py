@@ -16,9 +16,9 @@ from core.model.provenance import provenance
 from core.model.tissue import Hold, Tissue
 from core.noise.linear import LinearNoise
 from core.steady.host import Host
-from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run, work_per_event
-from core.stochastic.ensemble_limits import refuse_too_much_work, run_faults
-from core.stochastic.layout import MOST_CELLS, Ending
+from core.stochastic.common.layout import MOST_CELLS, Ending
+from core.stochastic.ensemble.effort import chunk_count, chunk_runs, seconds_per_run, work_per_event
+from core.stochastic.ensemble.limits import refuse_too_much_work, run_faults
 from core.stochastic.network import StopRule
 from core.stochastic.runs import Batch, Experiment, Resumption, draw_seed, simulate
 from core.work import Data, Plan, Work, current_saves

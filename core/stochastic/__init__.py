@@ -1,4 +1,5 @@
 """The stochastic simulator, cell by cell.
 
-Start at `gillespie.GILLESPIE`, the job; `runs.simulate` runs any tissue.
+Start at `ensemble.gillespie.GILLESPIE`, the job. `runs.simulate` runs any tissue: `network` lays it out, and
+`engine` chooses among the methods `direct`, `thinning`, `bulk` and `leaping`.
 """

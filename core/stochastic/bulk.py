@@ -14,10 +14,10 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
-from core.stochastic.boxes import VALID, bound_rates
-from core.stochastic.draws import Word, exponential, next_word, order_statistic, poisson, uniform
-from core.stochastic.intrinsics import Record, spliced, wide_product
-from core.stochastic.layout import (
+from core.stochastic.common.boxes import VALID, bound_rates
+from core.stochastic.common.draws import Word, exponential, next_word, order_statistic, poisson, uniform
+from core.stochastic.common.intrinsics import Record, spliced, wide_product
+from core.stochastic.common.layout import (
     Ending,
     Network,
     Records,

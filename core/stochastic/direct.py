@@ -12,9 +12,17 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
-from core.stochastic.draws import Word, generator_of, keep_generator, step_exponential, step_generator
-from core.stochastic.intrinsics import Record, opaque
-from core.stochastic.layout import Ending, Network, Records, fire, next_index, update_rates, write_output
+from core.stochastic.common.draws import Word, generator_of, keep_generator, step_exponential, step_generator
+from core.stochastic.common.intrinsics import Record, opaque
+from core.stochastic.common.layout import (
+    Ending,
+    Network,
+    Records,
+    fire,
+    next_index,
+    update_rates,
+    write_output,
+)
 
 _CERTAIN = 2**62
 _UNKNOWN = -1

@@ -4,16 +4,24 @@ from typing import NamedTuple
 
 from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, inlined
-from core.stochastic.actions import Actions, act
 from core.stochastic.bulk import Bulk, step_in_bulk
+from core.stochastic.common.draws import seed_run, uniform
+from core.stochastic.common.intrinsics import Record, spliced
+from core.stochastic.common.layout import (
+    MOST_CELLS,
+    Ending,
+    Network,
+    Records,
+    events_left,
+    work_left,
+    write_output,
+)
 from core.stochastic.direct import Chain, step_directly
-from core.stochastic.draws import seed_run, uniform
-from core.stochastic.guards import Watch, count_firing, lift_guard, next_trigger, set_guard
-from core.stochastic.intrinsics import Record, spliced
-from core.stochastic.layout import MOST_CELLS, Ending, Network, Records, events_left, work_left, write_output
+from core.stochastic.interventions.actions import Actions, act
+from core.stochastic.interventions.guards import Watch, count_firing, lift_guard, next_trigger, set_guard
 from core.stochastic.leaping import leap
-from core.stochastic.thinning import thin
-from core.stochastic.ticks import CellList, count_stages, list_cells
+from core.stochastic.thinning.thin import thin
+from core.stochastic.thinning.ticks import CellList, count_stages, list_cells
 
 # The direct method is chosen again, or not, after this many events.
 _DIRECT_EVENTS = 256

@@ -9,9 +9,9 @@ from core.arrays import Ints
 from core.errors import ComputationFailed
 from core.model.schedule import Trigger
 from core.model.tissue import Process, Tissue
+from core.stochastic.common.layout import Ending, Records
 from core.stochastic.engine import Runs
-from core.stochastic.layout import Ending, Records
-from core.stochastic.orders import Orders
+from core.stochastic.interventions.orders import Orders
 from schemas.faults import quoted
 
 _MOST_STATES_SHOWN = 12

@@ -10,10 +10,10 @@ import math
 
 from core.arrays import Floats
 from core.kernels import inlined, subroutine
-from core.stochastic.boxes import VALID, bound_rates, measure_flows
-from core.stochastic.draws import exponential, poisson, uniform
-from core.stochastic.intrinsics import Record
-from core.stochastic.layout import Ending, Network, Records, fire, update_rates
+from core.stochastic.common.boxes import VALID, bound_rates, measure_flows
+from core.stochastic.common.draws import exponential, poisson, uniform
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import Ending, Network, Records, fire, update_rates
 
 _FEW_CELLS = 100
 _DEVIATIONS = 3.0

@@ -17,14 +17,14 @@ from core.formulas.expression import TIME, ZERO, Expression, variables, walk
 from core.formulas.program import Program
 from core.model.schedule import Trigger
 from core.model.tissue import Hold, Process, Tissue, bind
-from core.stochastic.boxes import STRETCH_COST
 from core.stochastic.bulk import FLOW, TRAFFIC, Bulk
+from core.stochastic.common.boxes import STRETCH_COST
+from core.stochastic.common.layout import CHANGE, COUNTER, PROCESS, Network, Records
 from core.stochastic.direct import Chain
-from core.stochastic.guards import TEST, WATCHED, Watch
-from core.stochastic.layout import CHANGE, COUNTER, PROCESS, Network, Records
-from core.stochastic.listing import gathered, make_room, no_list, of_whole_states, whole_states
-from core.stochastic.own_values import OwnValues
-from core.stochastic.ticks import CellList
+from core.stochastic.interventions.guards import TEST, WATCHED, Watch
+from core.stochastic.interventions.own_values import OwnValues
+from core.stochastic.thinning.listing import gathered, make_room, no_list, of_whole_states, whole_states
+from core.stochastic.thinning.ticks import CellList
 
 # From this many cells on, a run may take steps in bulk. Changing it changes the paths that a seed gives.
 BULK_CELLS = 200_000

@@ -15,14 +15,14 @@ from core.arrays import Bools, Floats, Ints
 from core.budget import current_budget
 from core.model.schedule import Change, Trigger
 from core.model.tissue import Hold, Tissue
-from core.stochastic.actions import act_on_runs
+from core.stochastic.common.layout import RUN, Ending, Records
 from core.stochastic.engine import Period, Runs, advance_runs, read_runs, start_runs
 from core.stochastic.failures import raise_any_failure
-from core.stochastic.guards import FIRING
-from core.stochastic.layout import RUN, Ending, Records
+from core.stochastic.interventions.actions import act_on_runs
+from core.stochastic.interventions.guards import FIRING
+from core.stochastic.interventions.orders import Orders, write_orders
+from core.stochastic.interventions.own_values import OwnValues
 from core.stochastic.network import StopRule, lay_out
-from core.stochastic.orders import Orders, write_orders
-from core.stochastic.own_values import OwnValues
 from core.work import Data, Saves
 
 # More than any run can take, and inside 64 bits.

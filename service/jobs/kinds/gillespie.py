@@ -1,6 +1,6 @@
 """The `gillespie` job."""
 
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.jobs.kind import JobKind
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.budget import Budget
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from core.stochastic.runs import Experiment, simulate
 from schemas.gillespie import GillespieRequest
 from tests.models import tissue_of

@@ -8,8 +8,8 @@ import pytest
 from scipy import special, stats
 
 from core.budget import Budget
-from core.stochastic.gillespie import GILLESPIE
-from core.stochastic.layout import Ending
+from core.stochastic.common.layout import Ending
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from core.stochastic.network import BULK_CELLS, StopRule
 from core.stochastic.runs import simulate
 from schemas.faults import InvalidInput

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from core.kernels import borrowing_kernel
-from core.stochastic import draws
-from core.stochastic.layout import RUN
+from core.stochastic.common import draws
+from core.stochastic.common.layout import RUN
 
 SIZE = 400_000
 

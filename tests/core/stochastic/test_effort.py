@@ -3,7 +3,7 @@ import tracemalloc
 
 import pytest
 
-from core.stochastic.effort import expected_effort
+from core.stochastic.ensemble.effort import expected_effort
 from core.stochastic.runs import simulate
 from tests.core.stochastic.ensembles import experiment
 from tests.models import birth_death, model

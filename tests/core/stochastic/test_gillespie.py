@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from core.budget import Budget
 from core.errors import ComputationFailed
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.faults import InvalidInput
 from schemas.gillespie import GillespieRequest
 from schemas.limits import Limits

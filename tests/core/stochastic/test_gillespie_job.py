@@ -34,7 +34,7 @@ _RESTARTED = """
 import json, sys
 from numba.core import event
 from core.stochastic.engine import advance_runs
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest
 from tests.models import tissue_of
 

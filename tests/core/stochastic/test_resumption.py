@@ -4,7 +4,7 @@ import pytest
 
 from core.experiments.mutation import MUTATION
 from core.stochastic import runs
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
 from core.work import Saves
 from schemas.gillespie import GillespieRequest
 from schemas.mutation import MutationRequest

@@ -7,7 +7,7 @@ from scipy import stats
 from core.budget import Budget
 from core.errors import Cancelled, ComputationFailed
 from core.stochastic import network
-from core.stochastic.layout import Ending
+from core.stochastic.common.layout import Ending
 from core.stochastic.network import StopRule
 from core.stochastic.runs import simulate
 from tests.core.stochastic.ensembles import assert_fraction, experiment, gathered

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from core.stochastic import listing
-from core.stochastic.layout import Ending
+from core.stochastic.common.layout import Ending
 from core.stochastic.network import StopRule
 from core.stochastic.runs import simulate
+from core.stochastic.thinning import listing
 from tests.core.stochastic.ensembles import assert_fraction, experiment, gathered
 from tests.core.stochastic.reference import events_of, goodness_of_fit, master_equation
 from tests.core.stochastic.test_exactness import LEAST_P, RUNS

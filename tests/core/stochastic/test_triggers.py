@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 from core.errors import ComputationFailed
-from core.stochastic import listing
-from core.stochastic.gillespie import GILLESPIE
+from core.stochastic.ensemble.gillespie import GILLESPIE
+from core.stochastic.thinning import listing
 from schemas.gillespie import GillespieRequest
 from tests.core.stochastic.ensembles import assert_fraction, assert_mean, gillespie
 from tests.core.stochastic.reference import events_of, goodness_of_fit, master_equation

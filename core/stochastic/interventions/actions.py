@@ -9,9 +9,9 @@ from core.arrays import Floats, Ints
 from core.formulas.program import run as run_program
 from core.formulas.program import run_bounds
 from core.kernels import borrowing_kernel, subroutine
-from core.stochastic.draws import binomial, uniform
-from core.stochastic.intrinsics import Record, spliced
-from core.stochastic.layout import MOST_CELLS, Ending, Records, fields
+from core.stochastic.common.draws import binomial, uniform
+from core.stochastic.common.intrinsics import Record, spliced
+from core.stochastic.common.layout import MOST_CELLS, Ending, Records, fields
 
 
 class Verb(IntEnum):

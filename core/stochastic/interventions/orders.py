@@ -10,8 +10,8 @@ from core.formulas.expression import TIME, Expression, parameter, variables
 from core.formulas.program import Program
 from core.model.schedule import Action
 from core.model.tissue import Hold, Tissue, bind
-from core.stochastic.actions import ORDER, Actions, Verb
-from core.stochastic.own_values import OwnValues, frozen_switch, frozen_value
+from core.stochastic.interventions.actions import ORDER, Actions, Verb
+from core.stochastic.interventions.own_values import OwnValues, frozen_switch, frozen_value
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from core.arrays import Floats
 from core.formulas.expression import Expression
 from core.model.tissue import Tissue, map_states
-from core.stochastic.layout import Records
-from core.stochastic.ticks import CellList
+from core.stochastic.common.layout import Records
+from core.stochastic.thinning.ticks import CellList
 
 # Of one state, and of all. A longer list would leave the processor's cache, and save nothing.
 _MOST_CELLS, _MOST_PLACES = 2**21, 2**25

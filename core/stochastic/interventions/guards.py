@@ -12,8 +12,8 @@ from core.arrays import Floats, Ints
 from core.formulas.program import run as run_program
 from core.formulas.program import run_bounds
 from core.kernels import inlined, subroutine
-from core.stochastic.intrinsics import Record, spliced
-from core.stochastic.layout import Ending, Records, fields
+from core.stochastic.common.intrinsics import Record, spliced
+from core.stochastic.common.layout import Ending, Records, fields
 
 TEST = fields(output=np.uint64, timed=np.bool_, once=np.bool_)
 # A counter that a test reads, with the limits of its true stop rules and the sides of the latest guard.

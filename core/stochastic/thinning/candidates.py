@@ -8,10 +8,10 @@ rate to be worked out.
 import numpy as np
 
 from core.kernels import inlined, subroutine
-from core.stochastic.boxes import STRETCH_COST, bound_again
-from core.stochastic.draws import Word, generator_of, keep_generator, step_generator
-from core.stochastic.intrinsics import Record, opaque, wide_product
-from core.stochastic.layout import Network, fire
+from core.stochastic.common.boxes import STRETCH_COST, bound_again
+from core.stochastic.common.draws import Word, generator_of, keep_generator, step_generator
+from core.stochastic.common.intrinsics import Record, opaque, wide_product
+from core.stochastic.common.layout import Network, fire
 
 # A level is a whole number below this.
 LEVELS = 2.0**62

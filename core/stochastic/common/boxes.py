@@ -8,8 +8,8 @@ import math
 
 from core.formulas.program import bound_step, run_bounds
 from core.kernels import subroutine
-from core.stochastic.intrinsics import Record
-from core.stochastic.layout import LARGEST_RATE, Ending, Network, Records, update_rates
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import LARGEST_RATE, Ending, Network, Records, update_rates
 
 # A box is used for at most this many times its cost.
 LIFETIME = 64.0

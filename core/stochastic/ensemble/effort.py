@@ -17,9 +17,9 @@ from core.model.freezing import held, held_observer
 from core.model.observe import Observer
 from core.model.schedule import Action, Change
 from core.model.tissue import Hold, Tissue, bind
-from core.stochastic.listing import fits_in_list
 from core.stochastic.network import BULK_CELLS, bulk_step_cost
 from core.stochastic.runs import Experiment
+from core.stochastic.thinning.listing import fits_in_list
 
 _MOST_STEPS = 400
 _MOST_CHANGES = 1001

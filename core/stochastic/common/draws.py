@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.kernels import inlined, subroutine
-from core.stochastic.intrinsics import Record
+from core.stochastic.common.intrinsics import Record
 
 Word = np.uint64
 Generator = tuple[Word, Word, Word, Word]

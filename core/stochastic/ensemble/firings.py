@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.model.schedule import Trigger
-from core.stochastic.layout import Records
+from core.stochastic.common.layout import Records
 from schemas.gillespie import Durations, TriggerFirings
 
 

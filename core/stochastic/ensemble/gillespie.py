@@ -11,15 +11,15 @@ from core.model.provenance import provenance
 from core.model.schedule import Change, Schedule, build_schedule, by_stage
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.stochastic.allowance import max_events_fault, run_allowance
-from core.stochastic.effort import chunk_count, chunk_runs, seconds_per_run
-from core.stochastic.ensemble_limits import run_faults
-from core.stochastic.firings import describe_firings, firing_sums, first_times
-from core.stochastic.layout import MOST_CELLS, Ending
-from core.stochastic.path_definitions import PathDefinitions
+from core.stochastic.common.layout import MOST_CELLS, Ending
+from core.stochastic.ensemble.allowance import max_events_fault, run_allowance
+from core.stochastic.ensemble.effort import chunk_count, chunk_runs, seconds_per_run
+from core.stochastic.ensemble.firings import describe_firings, firing_sums, first_times
+from core.stochastic.ensemble.limits import run_faults
+from core.stochastic.ensemble.path_definitions import PathDefinitions
+from core.stochastic.ensemble.starting_cells import cell_faults, starting_cells
+from core.stochastic.ensemble.tally import Moments, Tally, narrowed, quantiles
 from core.stochastic.runs import MOST_EVENTS, Experiment, Resumption, draw_seed, simulate
-from core.stochastic.starting_cells import cell_faults, starting_cells
-from core.stochastic.tally import Moments, Tally, narrowed, quantiles
 from core.work import Data, Plan, Work, current_saves
 from schemas.faults import InvalidInput, raise_if_any
 from schemas.gillespie import Distribution, GillespieRequest, GillespieResult, Spread, Values

@@ -2,7 +2,7 @@
 
 import math
 
-from core.stochastic.effort import Effort, expected_effort
+from core.stochastic.ensemble.effort import Effort, expected_effort
 from core.stochastic.runs import MOST_EVENTS, Experiment
 from schemas.faults import Fault, InvalidInput
 from schemas.gillespie import GillespieRequest

@@ -11,8 +11,8 @@ from core.arrays import Floats, Ints
 from core.formulas.operations import apply
 from core.formulas.program import run_bounds
 from core.kernels import inlined, subroutine
-from core.stochastic.draws import GENERATOR_FIELDS
-from core.stochastic.intrinsics import Record, opaque
+from core.stochastic.common.draws import GENERATOR_FIELDS
+from core.stochastic.common.intrinsics import Record, opaque
 
 # A structured array, each of whose rows is a `Record`.
 Records = Record

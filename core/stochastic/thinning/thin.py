@@ -8,8 +8,11 @@ then one Beta draw.
 
 from core.arrays import Floats, Ints
 from core.kernels import subroutine
-from core.stochastic.boxes import LIFETIME, RATE_COST, choose_box
-from core.stochastic.candidates import (
+from core.stochastic.common.boxes import LIFETIME, RATE_COST, choose_box
+from core.stochastic.common.draws import order_statistic, poisson
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import Ending, Network, fire, update_rate, write_output
+from core.stochastic.thinning.candidates import (
     LEFT_BOX,
     LEVELS,
     fill_slots,
@@ -18,10 +21,7 @@ from core.stochastic.candidates import (
     try_candidates,
     try_packed_candidates,
 )
-from core.stochastic.draws import order_statistic, poisson
-from core.stochastic.intrinsics import Record
-from core.stochastic.layout import Ending, Network, fire, update_rate, write_output
-from core.stochastic.ticks import CellList, accept, try_ticks
+from core.stochastic.thinning.ticks import CellList, accept, try_ticks
 
 
 @subroutine

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from core.arrays import Ints
 from core.kernels import inlined, subroutine
-from core.stochastic.candidates import LEFT_BOX, USED_UP
-from core.stochastic.draws import Word, generator_of, keep_generator, step_generator
-from core.stochastic.intrinsics import Record, opaque, wide_product
-from core.stochastic.layout import Network, Records, fire
+from core.stochastic.common.draws import Word, generator_of, keep_generator, step_generator
+from core.stochastic.common.intrinsics import Record, opaque, wide_product
+from core.stochastic.common.layout import Network, Records, fire
+from core.stochastic.thinning.candidates import LEFT_BOX, USED_UP
 
 
 class CellList(NamedTuple):

@@ -1,0 +1,1 @@
+"""Many runs as a job: their start, budget and statistics. Start at `gillespie.GILLESPIE`."""
