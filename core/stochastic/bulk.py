@@ -1,7 +1,7 @@
 """Exact simulation in bulk, at a cost that grows with the square root of the number of cells.
 
 In a box, a process's events below its floor are a Poisson process that does not depend on the state: they
-are sure. The candidates between floor and ceiling are doubtful. A step goes to the next doubtful candidate
+are sure. The candidates between floor and ceiling are undecided. A step goes to the next undecided candidate
 at most, and draws one count of sure events for each process. If they stay in the box in their worst order,
 their order does not matter. If not, it is revealed up to the first event that leaves. That is a stopping
 time, so the events after it can be forgotten.
@@ -35,8 +35,8 @@ TRAFFIC = fields(
     # Per unit time: the mean of its gains and of its losses, and their variances.
     gain_rate=np.float64,
     loss_rate=np.float64,
-    gain_noise=np.float64,
-    loss_noise=np.float64,
+    gain_variance=np.float64,
+    loss_variance=np.float64,
     # The counts from which a whole step is likely to stay in the box.
     inner_low=np.int64,
     inner_high=np.int64,
@@ -44,8 +44,8 @@ TRAFFIC = fields(
     gains=np.int64,
     net=np.int64,
 )
-# For each process: the rates of its sure events and its doubtful candidates, and the present step's events.
-FLOW = fields(sure=np.float64, doubtful=np.float64, events=np.int64)
+# For each process: the rates of its sure events and its undecided candidates, and the present step's events.
+FLOW = fields(sure=np.float64, undecided=np.float64, events=np.int64)
 
 _DEVIATIONS = 3.5
 # A box serves at most this many steps; and where rates depend on time, the time of this many whole ones.
@@ -64,15 +64,15 @@ class Bulk(NamedTuple):
     # Rough costs, in candidate events, of a box and of a step.
     box_cost: float
     step_cost: float
-    # The doubtful candidates to aim for in a whole step, and a factor on the room in a box.
-    doubts: float
+    # The undecided candidates to aim for in a whole step, and a factor on the room in a box.
+    undecided_per_step: float
     room: float
 
 
 @inlined
 def _measure_traffic(network: Network, bulk: Bulk) -> None:
     for own in bulk.traffic:
-        own.gain_rate = own.loss_rate = own.gain_noise = own.loss_noise = 0.0
+        own.gain_rate = own.loss_rate = own.gain_variance = own.loss_variance = 0.0
     for process in network.processes:
         events = process.rate * network.counters[process.source].count
         for index in range(process.first_change, process.last_change):
@@ -80,8 +80,8 @@ def _measure_traffic(network: Network, bulk: Bulk) -> None:
             gain, loss = max(amount, 0.0), max(-amount, 0.0)
             own.gain_rate += gain * events
             own.loss_rate += loss * events
-            own.gain_noise += gain * gain * events
-            own.loss_noise += loss * loss * events
+            own.gain_variance += gain * gain * events
+            own.loss_variance += loss * loss * events
 
 
 @inlined
@@ -93,17 +93,17 @@ def _likely_most(mean: float, variance: float) -> float:
 def _place_sides(counter: Record, own: Record, length: float, room: float) -> None:
     """Makes room for a step, and to wander between steps. Where there is none, the counter is rigid."""
     count, drift = counter.count, (own.gain_rate - own.loss_rate) * length
-    rise = int(room * _likely_most(own.gain_rate * length, own.gain_noise * length))
-    fall = int(room * _likely_most(own.loss_rate * length, own.loss_noise * length))
+    rise = int(room * _likely_most(own.gain_rate * length, own.gain_variance * length))
+    fall = int(room * _likely_most(own.loss_rate * length, own.loss_variance * length))
     # A density of 0 is where formulas such as 1/rho fail.
     least = max(counter.least, min(count, 1)) if counter.regulates else counter.least
     counter.low, counter.high = least, counter.most
     counter.rigid = count - fall < least or count + rise > counter.most
     if counter.regulates and (own.gain_rate + own.loss_rate) * length < 0.5:
-        # It seldom changes, and one cell of room might put many events in doubt.
+        # It seldom changes, and one cell of room might leave many events undecided.
         counter.low, counter.high, counter.rigid = count, count, True
     elif counter.acts or counter.regulates:
-        # Balances the doubt that this adds against the cost of new boxes.
+        # Trades the undecided candidates that this adds against the cost of new boxes.
         wander = 2.5 * max(rise, fall, 1) ** (2.0 / 3.0)
         counter.low = max(count - fall - int(room * (wander + 2.0 * max(-drift, 0.0))), least)
         counter.high = min(count + rise + int(room * (wander + 2.0 * max(drift, 0.0))), counter.most)
@@ -113,11 +113,11 @@ def _place_sides(counter: Record, own: Record, length: float, room: float) -> No
 
 @inlined
 def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
-    """Returns the rate of all doubtful candidates.
+    """Returns the rate of all undecided candidates.
 
     A process has no sure events if it changes a rigid counter, or is too rare to be worth a count.
     """
-    counters, doubt = network.counters, 0.0
+    counters, undecided_rate = network.counters, 0.0
     for index in range(len(network.processes)):
         process, flow = network.processes[index], bulk.flows[index]
         source = counters[process.source]
@@ -127,16 +127,16 @@ def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
         for change in network.changes[process.first_change : process.last_change]:
             if change.amount != 0 and counters[change.counter].rigid:
                 flow.sure = 0.0
-        flow.doubtful = process.ceiling * source.high - flow.sure
-        doubt += flow.doubtful
-    return doubt
+        flow.undecided = process.ceiling * source.high - flow.sure
+        undecided_rate += flow.undecided
+    return undecided_rate
 
 
 @spliced
 def _choose_box(
     network: Network, bulk: Bulk, run: Record, end: float, cells: int
 ) -> tuple[float, float, int]:
-    """Returns the length of a whole step, the rate of doubtful candidates and the boxes that were tried.
+    """Returns the length of a whole step, the rate of undecided candidates and the boxes that were tried.
 
     The length is 0 if no box is worth its steps. Otherwise it holds up to `run.horizon`.
     """
@@ -144,7 +144,7 @@ def _choose_box(
     if run.ending != Ending.OPEN or total == 0.0:
         return 0.0, 0.0, 1
     _measure_traffic(network, bulk)
-    events = run.bulk_events if run.bulk_events > 0.0 else 0.6 * math.sqrt(cells * bulk.doubts)
+    events = run.bulk_events if run.bulk_events > 0.0 else 0.6 * math.sqrt(cells * bulk.undecided_per_step)
     run.bulk_events = 0.0
     while events > max(bulk.step_cost, 0.1) and 2.0**-40 * run.time < events / total < math.inf:
         length, tries = events / total, tries + 1
@@ -155,12 +155,12 @@ def _choose_box(
         if bound_rates(network, run, (run.horizon - run.time) * (1.0 + 2.0**-50))[0] != VALID:
             events *= 0.25
             continue
-        doubt = _split_flows(network, bulk, length)
-        # Doubts in a step grow with the square of its length.
-        factor = math.sqrt(bulk.doubts / (doubt * length))
+        undecided_rate = _split_flows(network, bulk, length)
+        # The undecided candidates of a step grow with the square of its length.
+        factor = math.sqrt(bulk.undecided_per_step / (undecided_rate * length))
         if factor > 0.6:
             run.bulk_events = min(events * min(factor, 2.0), _MOST_EVENTS)
-            return length, doubt, tries
+            return length, undecided_rate, tries
         events *= max(factor, 0.25)
     return 0.0, 0.0, max(tries, 1)
 
@@ -208,11 +208,11 @@ def _reveal(network: Network, flows: Records, run: Record, events: int, most: in
 
 
 @spliced
-def _decide(network: Network, flows: Records, run: Record, doubt: float) -> tuple[int, bool]:
-    """One doubtful candidate. Returns 1 if it is an event, and whether it left the box."""
-    level, index = uniform(run) * doubt, 0
-    while index < len(flows) - 1 and level >= flows[index].doubtful:
-        level, index = level - flows[index].doubtful, index + 1
+def _decide(network: Network, flows: Records, run: Record, undecided_rate: float) -> tuple[int, bool]:
+    """One undecided candidate. Returns 1 if it is an event, and whether it left the box."""
+    level, index = uniform(run) * undecided_rate, 0
+    while index < len(flows) - 1 and level >= flows[index].undecided:
+        level, index = level - flows[index].undecided, index + 1
     process = network.processes[index]
     update_rate(network, run, index)
     accepted = int(level < process.rate * network.counters[process.source].count - flows[index].sure)
@@ -224,14 +224,14 @@ def step_in_bulk(
     network: Network, bulk: Bulk, run: Record, times: Floats, end: float, path: Ints, cells: int
 ) -> tuple[bool, float]:
     """Takes the run through one box, if there is one. Returns that, and the cost that it saved."""
-    length, doubt, tries = _choose_box(network, bulk, run, end, cells)
+    length, undecided_rate, tries = _choose_box(network, bulk, run, end, cells)
     cost = tries * bulk.box_cost
     if length == 0.0:
         return False, -cost
     counters, allowed, fired = network.counters, events_left(run), 0
     for _ in range(_MOST_STEPS):
         stop = min(times[run.outputs], run.horizon) if run.outputs < len(times) else run.horizon
-        wait = exponential(run) / doubt
+        wait = exponential(run) / undecided_rate
         span = min(wait, length, stop - run.time)
         finish = min(run.time + span, stop) if span < stop - run.time else stop
         cost += bulk.step_cost
@@ -248,7 +248,7 @@ def step_in_bulk(
                 break
         run.time, fired = finish, fired + events
         if span == wait:
-            accepted, left_box = _decide(network, bulk.flows, run, doubt)
+            accepted, left_box = _decide(network, bulk.flows, run, undecided_rate)
             fired += accepted
             if left_box or fired > allowed:
                 break

@@ -13,16 +13,8 @@ from numpy.typing import NDArray
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
 from core.stochastic.common.draws import Word, generator_of, keep_generator, step_exponential, step_generator
-from core.stochastic.common.intrinsics import Record, opaque
-from core.stochastic.common.layout import (
-    Ending,
-    Network,
-    Records,
-    fire,
-    next_index,
-    update_rates,
-    write_output,
-)
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import Ending, Network, fire, next_index, update_rates, write_output
 
 _CERTAIN = 2**62
 _UNKNOWN = -1
@@ -97,11 +89,11 @@ def _add_node(network: Network, chain: Chain, run: Record, bucket: Word) -> tupl
 
 
 @inlined
-def _catch_up(counters: Records, chain: Chain, node: Word) -> None:
+def _catch_up(network: Network, chain: Chain, node: Word) -> None:
     first, column = node + Word(2 * chain.width + 1), Word(0)
     while column != Word(len(chain.key_counters)):
-        counters[chain.key_counters[column]].count = chain.table[first + column]
-        column = next_index(column)
+        network.counters[chain.key_counters[column]].count = chain.table[first + column]
+        column = next_index(column, 1)
 
 
 @inlined
@@ -126,7 +118,7 @@ def step_directly(
         wait, generator = step_exponential(run, generator)
         time += wait * floats[node + width + width]
         if time >= stop:
-            _catch_up(counters, chain, node)
+            _catch_up(network, chain, node)
             while run.outputs < len(times) and times[run.outputs] <= time:
                 write_output(counters, run, path)
             if time >= end:
@@ -137,13 +129,12 @@ def step_directly(
         chosen, column = _passed_of_four(table, node, level), Word(4)
         while column != width:
             chosen += _passed_of_four(table, node + column, level)
-            # Left to count, the compiler unrolls this loop into something slower.
-            column = Word(opaque(np.int64(column) + 4))
+            column = next_index(column, 4)
         left -= 1
         successor = table[node + width + chosen]
         if not chain.keys_are_all or successor == _UNKNOWN or left == 0:
             if chain.keys_are_all:
-                _catch_up(counters, chain, node)
+                _catch_up(network, chain, node)
             # An event that meets a stop rule is never linked, so it always comes this way.
             if fire(counters, changes, processes[chosen], 1) or left == 0:
                 break

@@ -24,11 +24,23 @@ from core.stochastic.thinning.thin import thin
 from core.stochastic.thinning.ticks import CellList, count_stages, list_cells
 
 # The direct method is chosen again, or not, after this many events.
-_DIRECT_EVENTS = 256
+_DIRECT_EVENTS = 256.0
 # A run fails once it has spent this much, in candidate events, beyond a hundred boxes for each event.
 _MOST_FUTILE = 2e8
 # Where steps in bulk do not pay, trying them again may add this share to the cost.
 _RETRY_SHARE = 0.02
+
+
+class Layout(NamedTuple):
+    """A tissue between two interventions, as each method needs it."""
+
+    network: Network
+    chain: Chain
+    bulk: Bulk
+    listed: CellList
+    watch: Watch
+    # For each counter that is a total, 1 at its states.
+    totals: Ints
 
 
 class Runs(NamedTuple):
@@ -109,13 +121,10 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
-# All that it calls is inlined with it, which makes a box up to a third quicker.
+# Numba inlines all that it calls with it, which makes a box up to a third quicker.
 @inlined
 def _advance(
-    network: Network,
-    chain: Chain,
-    bulk: Bulk,
-    listed: CellList,
+    layout: Layout,
     period: Period,
     run: Record,
     times: Floats,
@@ -124,6 +133,7 @@ def _advance(
     progress: float,
     pause_at: int,
 ) -> None:
+    network, chain, bulk, listed = layout.network, layout.chain, layout.bulk, layout.listed
     may_step = not network.timed and not len(listed.states)
     may_bulk = period.leap_tolerance == 0.0 and not len(listed.states)
     while period.stop_flag[0] == 0:
@@ -141,33 +151,33 @@ def _advance(
         period.progress[0] = progress + period.progress_per_run * share
         if period.leap_tolerance > 0.0 and leap(network, run, times, end, period.leap_tolerance):
             continue
-        if cells >= bulk.least_cells and may_bulk and run.credit >= 0.0:
+        if cells >= bulk.least_cells and may_bulk and run.bulk_credit >= 0.0:
             stepped, saved = step_in_bulk(network, bulk, run, times, end, path, cells)
-            run.credit = min(run.credit + saved, 20.0 * bulk.box_cost)
+            run.bulk_credit = min(run.bulk_credit + saved, 20.0 * bulk.box_cost)
             if run.ending != Ending.OPEN:
                 return
             if stepped:
-                run.futile = 0.0
+                run.futile_cost = 0.0
                 continue
         allowance = run.allowance
-        if may_step and (cells <= chain.few_cells or run.loss > 4.0 * network.box_cost):
-            events = _DIRECT_EVENTS
-            if run.loss > 4.0 * network.box_cost:
-                run.loss = 0.0
-                run.rest = min(2.0 * run.rest, max(2e7 / network.box_cost, float(_DIRECT_EVENTS)))
-                events = int(run.rest)
+        if may_step and (cells <= chain.few_cells or run.thinning_deficit > 4.0 * network.box_cost):
+            events = int(_DIRECT_EVENTS)
+            if run.thinning_deficit > 4.0 * network.box_cost:
+                run.thinning_deficit = 0.0
+                run.direct_events = min(2.0 * run.direct_events, max(2e7 / network.box_cost, _DIRECT_EVENTS))
+                events = int(run.direct_events)
             step_directly(network, chain, run, times, end, path, events)
         else:
             cost = thin(network, listed, run, times, end, path)
             events = allowance - run.allowance
-            run.loss += cost - events * network.step_cost
-            run.futile = max(run.futile + cost - 100.0 * events * network.box_cost, 0.0)
-            if network.timed and run.futile > _MOST_FUTILE and run.ending == Ending.OPEN:
+            run.thinning_deficit += cost - events * network.step_cost
+            run.futile_cost = max(run.futile_cost + cost - 100.0 * events * network.box_cost, 0.0)
+            if network.timed and run.futile_cost > _MOST_FUTILE and run.ending == Ending.OPEN:
                 run.ending = Ending.UNBOUNDED_RATE
-            if run.loss < -4.0 * network.box_cost:
-                run.loss, run.rest = -4.0 * network.box_cost, float(_DIRECT_EVENTS)
-        if run.credit < 0.0:
-            run.credit += _RETRY_SHARE * (allowance - run.allowance)
+            if run.thinning_deficit < -4.0 * network.box_cost:
+                run.thinning_deficit, run.direct_events = -4.0 * network.box_cost, _DIRECT_EVENTS
+        if run.bulk_credit < 0.0:
+            run.bulk_credit += _RETRY_SHARE * (allowance - run.allowance)
         if run.ending != Ending.OPEN:
             return
 
@@ -210,20 +220,10 @@ def _count_before(times: Floats, moment: float) -> int:
 
 @spliced
 def _advance_to_trigger(
-    network: Network,
-    chain: Chain,
-    bulk: Bulk,
-    listed: CellList,
-    watch: Watch,
-    period: Period,
-    run: Record,
-    firings: Records,
-    path: Ints,
-    progress: float,
-    pause_at: int,
+    layout: Layout, period: Period, run: Record, firings: Records, path: Ints, progress: float, pause_at: int
 ) -> int:
     """Returns the trigger that must act before the run goes on, or -1 if it goes no further."""
-    counters = network.counters
+    counters, chain, watch = layout.network.counters, layout.chain, layout.watch
     while True:
         end, outputs, guarded = period.end, len(period.times), False
         if len(firings):
@@ -243,9 +243,7 @@ def _advance_to_trigger(
             if run.ending != Ending.OPEN:
                 return -1
         before = events_left(run)
-        _advance(
-            network, chain, bulk, listed, period, run, period.times[:outputs], end, path, progress, pause_at
-        )
+        _advance(layout, period, run, period.times[:outputs], end, path, progress, pause_at)
         if not guarded:
             return -1
         lift_guard(watch, counters)
@@ -258,42 +256,25 @@ def _advance_to_trigger(
 
 
 @borrowing_kernel
-def advance_runs(
-    network: Network,
-    chain: Chain,
-    bulk: Bulk,
-    listed: CellList,
-    watch: Watch,
-    totals: Ints,
-    triggers: Actions,
-    period: Period,
-    runs: Runs,
-    first: int,
-) -> int:
+def advance_runs(layout: Layout, triggers: Actions, period: Period, runs: Runs, first: int) -> int:
     """Takes each open run from the `first` to the end of the period. Returns the first that it has not.
 
     It returns early if one fails or pauses, and on either flag. With a list of cells, it leaves a run open
     that has too many for it or meets a stop rule.
     """
-    counters = network.counters
+    counters, listed, watch = layout.network.counters, layout.listed, layout.watch
     paths = runs.listed_paths if len(listed.states) else runs.paths
     for index in range(first, len(runs.records)):
-        run, counts, held, firings = (
-            runs.records[index],
-            runs.counts[index],
-            runs.held[index],
-            runs.firings[index],
-        )
+        run, counts = runs.records[index], runs.counts[index]
+        held, firings = runs.held[index], runs.firings[index]
         if not run.paused:
-            run.tightness, run.doubts, run.rest = 1.0, 0, float(_DIRECT_EVENTS)
-            run.loss = run.futile = 0.0
+            run.tightness, run.unproved_signs, run.direct_events = 1.0, 0, _DIRECT_EVENTS
+            run.thinning_deficit = run.futile_cost = 0.0
         run.paused, pause_at = False, work_left(run) - period.pause_work
         progress = period.progress_before + index * period.progress_per_run
-        while run.ending == Ending.OPEN and _load_counts(counters, listed, totals, counts):
-            _load_held(network, chain, watch, held)
-            trigger = _advance_to_trigger(
-                network, chain, bulk, listed, watch, period, run, firings, paths[index], progress, pause_at
-            )
+        while run.ending == Ending.OPEN and _load_counts(counters, listed, layout.totals, counts):
+            _load_held(layout.network, layout.chain, watch, held)
+            trigger = _advance_to_trigger(layout, period, run, firings, paths[index], progress, pause_at)
             if len(listed.states):
                 count_stages(counters, listed, counts)
                 if run.ending == Ending.STOP_RULE:

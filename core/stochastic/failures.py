@@ -22,20 +22,20 @@ def raise_any_failure(
 ) -> None:
     for index in np.flatnonzero(runs.records["ending"] >= Ending.BAD_RATE.value):
         run = runs.records[index]
-        blamed, where = int(run["bad_process"]), _moment(tissue, run, runs.counts[index])
+        where = _moment(tissue, run, runs.counts[index])
         if run["ending"] == Ending.ENDLESS_TRIGGER:
             raise triggers[runs.firings[index]["count"].argmax()].endless(tissue.limits, float(run["time"]))
         if run["ending"] == Ending.UNDECIDED_TRIGGER:
             raise ComputationFailed(
-                f"{triggers[blamed]} cannot be bounded closely enough to continue {where}. "
+                f"{triggers[run['bad_trigger']]} cannot be bounded closely enough to continue {where}. "
                 "Write its comparison with fewer uses of t, and so that it is always defined."
             )
         if run["ending"] == Ending.BAD_AMOUNT:
             raise ComputationFailed(
-                f"{orders.subjects[blamed]} is {run['bad_rate']:.6g} {where}. "
+                f"{orders.subjects[run['bad_order']]} is {run['bad_value']:.6g} {where}. "
                 "It must be finite and not negative."
             )
-        raise ComputationFailed(_bad_rate(processes[blamed], run, where))
+        raise ComputationFailed(_bad_rate(processes[run["bad_process"]], run, where))
 
 
 def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
@@ -46,7 +46,7 @@ def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
 
 
 def _bad_rate(process: Process, run: Records, where: str) -> str:
-    subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_rate"]) / process.stages
+    subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_value"]) / process.stages
     if run["ending"] == Ending.UNBOUNDED_RATE:
         return (
             f"{subject} cannot be bounded closely enough to continue {where}. "

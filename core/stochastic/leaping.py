@@ -2,8 +2,8 @@
 
 A leap is the weak trapezoidal step of Anderson and Mattingly (2011), whose error falls with the square of
 its length. The length is settled before any event is drawn, from bounds on the rates over where the leap
-can go, so no draw is ever rejected. A process that changes a small count fires one event at a time, as in
-Cao, Gillespie and Petzold (2006).
+can go, so no draw is ever rejected. A critical process, which changes a small count, fires one event at a
+time, as in Cao, Gillespie and Petzold (2006).
 """
 
 import math
@@ -31,7 +31,7 @@ def _longest_leap(counters: Records, tolerance: float) -> float:
     for index in range(len(counters) - 1):
         counter = counters[index]
         if counter.count >= _FEW_CELLS and (counter.acts or counter.regulates):
-            length = min(length, tolerance * counter.count / counter.noise)
+            length = min(length, tolerance * counter.count / counter.variance)
     return length
 
 
@@ -43,7 +43,7 @@ def _is_smooth(network: Network, run: Record, length: float, tolerance: float) -
         counter = counters[index]
         # A small count changes only at the end of a leap.
         span = 0.0 if _is_small(counter) else length
-        spread = _DEVIATIONS * math.sqrt(counter.noise * span)
+        spread = _DEVIATIONS * math.sqrt(counter.variance * span)
         down = min(spread + max(-counter.drift, 0.0) * span, float(counter.count))
         counter.low = counter.count - int(down)
         counter.high = counter.count + int(min(spread + max(counter.drift, 0.0) * span, 1e16))
@@ -57,12 +57,12 @@ def _is_smooth(network: Network, run: Record, length: float, tolerance: float) -
         counter.slack = 4.0 * tolerance * (counter.high - counter.low + 1) if counter.regulates else math.inf
     for process in network.processes:
         exposure = counters[process.source].high * length
-        doubt = (process.ceiling - process.floor) * exposure
-        if doubt > 2.0 * tolerance * max(process.floor * exposure, tolerance):
+        error = (process.ceiling - process.floor) * exposure
+        if error > 2.0 * tolerance * max(process.floor * exposure, tolerance):
             return False
         for change in network.changes[process.first_change : process.last_change]:
             counter = counters[change.counter]
-            counter.slack -= abs(change.amount) * doubt
+            counter.slack -= abs(change.amount) * error
             if counter.slack < 0.0 and change.amount != 0:
                 return False
     return True
@@ -94,38 +94,38 @@ def leap(network: Network, run: Record, times: Floats, end: float, tolerance: fl
     if length < worthwhile:
         return False
 
-    single_rate = 0.0
+    critical_rate = 0.0
     for process in processes:
-        process.offered = process.rate * counters[process.source].count
-        process.single = False
+        process.propensity = process.rate * counters[process.source].count
+        process.is_critical = False
         for change in network.changes[process.first_change : process.last_change]:
-            process.single |= change.amount != 0 and _is_small(counters[change.counter])
-        single_rate += process.offered if process.single else 0.0
-    if single_rate * worthwhile > 1.0:
+            process.is_critical |= change.amount != 0 and _is_small(counters[change.counter])
+        critical_rate += process.propensity if process.is_critical else 0.0
+    if critical_rate * worthwhile > 1.0:
         return False
-    wait = exponential(run) / single_rate
+    wait = exponential(run) / critical_rate
     length = min(length, wait)
     finish = stop if length >= stop - run.time else run.time + length
     for process in processes:
-        if not process.single:
-            _fire_many(network, run, process, 0.5 * length * process.offered)
+        if not process.is_critical:
+            _fire_many(network, run, process, 0.5 * length * process.propensity)
     run.time += 0.5 * length
     update_rates(network, run)
     if run.ending != Ending.OPEN:
         return True
     for process in processes:
-        if not process.single:
-            process.offered = 2.0 * process.rate * counters[process.source].count - process.offered
-    level = uniform(run) * single_rate if wait == length else math.inf
+        if not process.is_critical:
+            process.propensity = 2.0 * process.rate * counters[process.source].count - process.propensity
+    level = uniform(run) * critical_rate if wait == length else math.inf
     for process in processes:
-        if not process.single:
-            _fire_many(network, run, process, 0.5 * length * process.offered)
-        elif level < process.offered:
+        if not process.is_critical:
+            _fire_many(network, run, process, 0.5 * length * process.propensity)
+        elif level < process.propensity:
             fire(counters, network.changes, process, 1)
             run.leapt += 1
             level = math.inf
         else:
-            level -= process.offered
+            level -= process.propensity
     run.time = finish
     run.allowance -= len(processes)
     run.leapt -= len(processes)

@@ -21,10 +21,10 @@ from core.stochastic.bulk import FLOW, TRAFFIC, Bulk
 from core.stochastic.common.boxes import STRETCH_COST
 from core.stochastic.common.layout import CHANGE, COUNTER, PROCESS, Network, Records
 from core.stochastic.direct import Chain
+from core.stochastic.engine import Layout
 from core.stochastic.interventions.guards import TEST, WATCHED, Watch
 from core.stochastic.interventions.own_values import OwnValues
 from core.stochastic.thinning.listing import gathered, make_room, no_list, of_whole_states, whole_states
-from core.stochastic.thinning.ticks import CellList
 
 # From this many cells on, a run may take steps in bulk. Changing it changes the paths that a seed gives.
 BULK_CELLS = 200_000
@@ -50,19 +50,6 @@ class StopRule:
     at_least: int = _NO_LIMIT
 
 
-@dataclass(frozen=True)
-class Layout:
-    network: Network
-    chain: Chain
-    bulk: Bulk
-    listed: CellList
-    watch: Watch
-    # For each counter that is a total, 1 at its states.
-    totals: Ints
-    # The tissue's process for each of the network's.
-    processes: list[Process]
-
-
 def bulk_step_cost(processes: int) -> float:
     """In candidate events."""
     return 14.0 + 6.0 * processes
@@ -76,8 +63,11 @@ def lay_out(
     rules: Sequence[StopRule],
     triggers: Sequence[Trigger],
     is_listed: bool = False,
-) -> Layout:
-    """If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages."""
+) -> tuple[Layout, list[Process]]:
+    """With the tissue's process for each of the network's.
+
+    If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages.
+    """
     tests = bind([trigger.test for trigger in triggers], own.shared_parameters(tissue))
     tests = of_whole_states(tissue, tests) if is_listed else tests
     read = tuple(variable for variable in variables(tests) if variable.states)
@@ -93,7 +83,7 @@ def lay_out(
         least_cells=BULK_CELLS,
         box_cost=network.box_cost,
         step_cost=bulk_step_cost(len(processes)),
-        doubts=1.25,
+        undecided_per_step=1.25,
         room=1.0,
     )
     program = Program(tests, [*read, TIME, *own.variables])
@@ -109,7 +99,7 @@ def lay_out(
         table, limits, program.code, registers, lows, highs, float(volume), tissue.limits.max_firings
     )
     chain = _empty_chain(network.counters, totals.shape[1], len(processes))
-    return Layout(network, chain, bulk, listed, watch, totals, processes)
+    return Layout(network, chain, bulk, listed, watch, totals), processes
 
 
 @lru_cache(maxsize=8)
@@ -220,8 +210,8 @@ def _pack_changes(table: Records, changes: Records, bits: int, counters: int) ->
     if widest < _NARROWEST_PACKED:
         return 0
     from_cells = table["source"] < counters
-    table["field_shift"] = bits * table["source"] * from_cells
-    table["field_mask"] = ((1 << bits) // 2 - 1) * from_cells
+    table["field_shift"] = np.where(from_cells, bits * table["source"], 0)
+    table["field_mask"] = np.where(from_cells, (1 << bits) // 2 - 1, 0)
     shifted = changes["amount"] << (bits * changes["counter"]).astype(np.int64)
     table["packed_change"] = [shifted[row["first_change"] : row["last_change"]].sum() for row in table]
     return widest

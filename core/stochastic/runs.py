@@ -30,6 +30,7 @@ MOST_EVENTS = 10**18
 _BATCH_VALUES = 2**17
 # A run pauses after this much work, whether or not it is saved then, so that saving cannot change it.
 _PAUSE_WORK = 2**25
+# Names the bytes of `Runs`. With a new name, a chunk that was saved under the old starts again.
 _SAVED_LAYOUT = "runs-1"
 
 
@@ -124,7 +125,7 @@ class _Simulator:
         odds = np.cumsum(weights, dtype=np.float64)
         self._start_odds = odds / odds[-1]
         self._times = np.array(experiment.times, dtype=np.float64)
-        self._shown = len(own.shown) * bool(tissue.definitions)
+        self._shown = len(own.shown) if tissue.definitions else 0
         self.values_per_run = (len(self._times) + 1) * (len(tissue.states) + self._shown) + 16
         self.values_per_run += len(own.variables) + 3 * len(experiment.triggers)
         self._lists_cells = tissue.has_stages and not experiment.leap_tolerance
@@ -243,20 +244,19 @@ class _Simulator:
     ) -> None:
         experiment, (number, unlisted, first) = self._experiment, place
         tissue, saves = self._alike(tissue), self._resumption.saves
-        layout = self._layout(
+        layout, processes = self._layout(
             tissue, experiment.volume, experiment.own_values, frozen, is_listed=not unlisted
         )
         orders = self._written(None, tissue, frozen)
-        parts = layout.network, layout.chain, layout.bulk, layout.listed, layout.watch, layout.totals
         while first < len(runs.records):
             if saves.is_due:
                 state = {name: array.view(np.uint8) for name, array in runs._asdict().items()}
                 where = {"batch": batch, "place": [number, unlisted, first]}
                 saves.save(_SAVED_LAYOUT, {**state, **where, "tally": self._resumption.present_tally()})
-            first = advance_runs(*parts, orders.actions, period, runs, first)
+            first = advance_runs(layout, orders.actions, period, runs, first)
             current_budget().check()
             if first < len(runs.records):
-                raise_any_failure(runs, tissue, layout.processes, orders, experiment.triggers)
+                raise_any_failure(runs, tissue, processes, orders, experiment.triggers)
 
     def _alike(self, tissue: Tissue) -> Tissue:
         # Rates that are the same may differ in what a run holds, or in its triggers.

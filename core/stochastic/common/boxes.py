@@ -29,7 +29,7 @@ VALID, MAYBE_NEGATIVE, MAYBE_UNDEFINED = range(3)
 @subroutine
 def measure_flows(counters: Records, processes: Records, changes: Records) -> None:
     for counter in counters:
-        counter.drift = counter.noise = counter.turnover = 0.0
+        counter.drift = counter.variance = counter.turnover = 0.0
     for process in processes:
         source = counters[process.source]
         source.turnover += process.rate
@@ -39,7 +39,7 @@ def measure_flows(counters: Records, processes: Records, changes: Records) -> No
         for index in range(process.first_change, process.last_change):
             counter, amount = counters[changes[index].counter], float(changes[index].amount)
             counter.drift += amount * events
-            counter.noise += amount * amount * events
+            counter.variance += amount * amount * events
 
 
 @subroutine
@@ -51,7 +51,7 @@ def _best_duration(counters: Records, total: float, cost: float) -> float:
     for counter in counters:
         # Relative to the total, so that no scale of time overflows.
         share = counter.turnover / total
-        by_noise += share * math.sqrt(counter.noise / total)
+        by_noise += share * math.sqrt(counter.variance / total)
         by_drift += share * abs(counter.drift) / total
     events = min((2.0 * cost / by_noise) ** (2.0 / 3.0), math.sqrt(cost / by_drift))
     # A box that is not expected to see an event is too short, however fast its empty states are.
@@ -60,9 +60,9 @@ def _best_duration(counters: Records, total: float, cost: float) -> float:
 
 @subroutine
 def _local_room(counter: Record, tightness: float) -> float:
-    """Balances the rates that the room puts in doubt against bounding them again, by noise or by drift."""
+    """Trades the candidates that room leaves undecided against the cost of bounding again."""
     weight = tightness * counter.count * (STRETCH_COST + counter.local_cost) / RATE_COST
-    by_drift = math.sqrt(weight * abs(counter.drift) / (counter.noise + 1e-300))
+    by_drift = math.sqrt(weight * abs(counter.drift) / (counter.variance + 1e-300))
     return float(max((2.0 * weight) ** (1.0 / 3.0) + 1.0, by_drift))
 
 
@@ -77,11 +77,11 @@ def place_box(counters: Records, total: float, duration: float, reach: float) ->
         counter = counters[index]
         count = counter.count
         span = reach if counter.regulates else duration
-        spread = _DEVIATIONS * math.sqrt(min(counter.noise * span, 4.0 * count + 4.0))
+        spread = _DEVIATIONS * math.sqrt(min(counter.variance * span, 4.0 * count + 4.0))
         up = min(spread + max(counter.drift, 0.0) * span, 1e15)
         down = min(spread + max(-counter.drift, 0.0) * span, 1e15)
         if not counter.regulates and counter.turnover > 0.0:
-            # Balances the candidates that the room wastes against the cost of stretching it.
+            # Trades the candidates that the room wastes against the cost of stretching it.
             up = min(up, math.sqrt(STRETCH_COST * up / (counter.turnover * span)))
         elif counter.local_cost > 0.0:
             up = down = min(max(up, down), _local_room(counter, span / duration))
@@ -129,11 +129,11 @@ def bound_rates(network: Network, run: Record, window: float) -> tuple[int, floa
                 finding = MAYBE_NEGATIVE if ceiling < LARGEST_RATE else MAYBE_UNDEFINED
                 run.bad_process = index
         process.floor, process.ceiling = max(floor, 0.0), max(ceiling, 0.0)
-        doubt = (process.ceiling - process.floor) * source.high
-        band += 0.0 if process.is_local else doubt
-        local_band += (doubt if process.is_local else 0.0) - process.floor * source.count
-        if finding == VALID and doubt > widest:
-            widest, run.bad_process = doubt, index
+        width = (process.ceiling - process.floor) * source.high
+        band += 0.0 if process.is_local else width
+        local_band += (width if process.is_local else 0.0) - process.floor * source.count
+        if finding == VALID and width > widest:
+            widest, run.bad_process = width, index
     return finding, band + max(local_band, 0.0)
 
 
@@ -158,7 +158,7 @@ def choose_box(network: Network, run: Record, end: float) -> float:
 
     A box shrinks until its rates are proved valid, so that a run meets a negative or undefined rate at
     the moment when it arises. Interval bounds cannot prove the sign of every formula of t, such as
-    t^2 - 2*t + 1 near 1. After some thousand such doubts, windows of up to 1/8192 of the whole time are
+    t^2 - 2*t + 1 near 1. After some thousand such boxes, windows of up to 1/8192 of the whole time are
     taken with the sign checked at their start and at every candidate event.
     """
     total = update_rates(network, run)
@@ -168,8 +168,8 @@ def choose_box(network: Network, run: Record, end: float) -> float:
     remaining: float = end - run.time
     duration = min(_best_duration(network.counters, total, network.box_cost), remaining)
     instant = 2.0**-50 * max(run.time, min(end * 2.0**-20, duration), 1e-300)
-    unproved = end * 2.0 ** min(run.doubts / 64.0 - 60.0, -13.0) if run.doubts > 0 else 0.0
-    run.doubts = max(run.doubts - 1, 0)
+    unproved = end * 2.0 ** min(run.unproved_signs / 64.0 - 60.0, -13.0) if run.unproved_signs > 0 else 0.0
+    run.unproved_signs = max(run.unproved_signs - 1, 0)
     pinned = False
     while True:
         reach = duration * run.tightness
@@ -185,7 +185,7 @@ def choose_box(network: Network, run: Record, end: float) -> float:
             return window
         excess = band * reach * RATE_COST / network.box_cost
         if finding != VALID and not moving:
-            run.doubts = min(run.doubts + 4, 10_000)
+            run.unproved_signs = min(run.unproved_signs + 4, 10_000)
         tolerated = finding == MAYBE_NEGATIVE and window <= unproved
         if tolerated and moving:
             pinned = True

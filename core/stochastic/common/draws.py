@@ -76,7 +76,7 @@ def uniform(run: Record) -> float:
 
 
 def _ziggurat(tail: float) -> Floats:
-    """The widths of 256 layers of equal area under exp(-x); the lowest stands for the tail too."""
+    """The widths of 256 strips of equal area under exp(-x); the lowest stands for the tail too."""
     area = (tail + 1.0) * math.exp(-tail)
     widths = [tail + 1.0, tail]
     while len(widths) < 256:
@@ -90,10 +90,10 @@ _HEIGHTS = np.exp(-_WIDTHS)
 
 
 @subroutine
-def _exponential_at_edge(run: Record, layer: int, x: float) -> float:
-    if layer == 0:
+def _exponential_at_edge(run: Record, strip: int, x: float) -> float:
+    if strip == 0:
         return _TAIL - math.log(uniform(run))
-    if _HEIGHTS[layer] + uniform(run) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-x):
+    if _HEIGHTS[strip] + uniform(run) * (_HEIGHTS[strip + 1] - _HEIGHTS[strip]) < math.exp(-x):
         return x
     return -math.log(uniform(run))
 
@@ -102,12 +102,12 @@ def _exponential_at_edge(run: Record, layer: int, x: float) -> float:
 def step_exponential(run: Record, generator: Generator) -> tuple[float, Generator]:
     """By the ziggurat of Marsaglia and Tsang (2000), which needs no logarithm 98 times in 100."""
     word, generator = step_generator(generator)
-    layer = int(np.int64(word & Word(255)))
-    x: float = fraction(word) * _WIDTHS[layer]
-    if x < _WIDTHS[layer + 1]:
+    strip = int(np.int64(word & Word(255)))
+    x: float = fraction(word) * _WIDTHS[strip]
+    if x < _WIDTHS[strip + 1]:
         return x, generator
     keep_generator(run, generator)
-    return _exponential_at_edge(run, layer, x), generator_of(run)
+    return _exponential_at_edge(run, strip, x), generator_of(run)
 
 
 @subroutine

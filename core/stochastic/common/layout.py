@@ -64,7 +64,7 @@ COUNTER = fields(
     most=np.int64,
     # Per unit time: the mean and the variance of the change, and the events of one cell.
     drift=np.float64,
-    noise=np.float64,
+    variance=np.float64,
     turnover=np.float64,
     # For the error control of a leap.
     slack=np.float64,
@@ -85,9 +85,9 @@ PROCESS = fields(
     # All bits are set if its rate is that of ticks, of which the last of a cell fires it.
     tick_mask=np.int8,
     field_shift=np.uint8,
-    # For each cell of the source: the levels at which a candidate is accepted, and those that are in doubt.
+    # For each cell of the source: the levels at which a candidate is accepted, and those that are undecided.
     sure_levels=np.int64,
-    open_levels=np.int64,
+    undecided_levels=np.int64,
     # Where all counters are fields of one word: what the source's field, at `field_shift`, counts
     # from; its bits; and the change to the word.
     field_origin=np.int64,
@@ -96,7 +96,9 @@ PROCESS = fields(
     first_change=np.uint64,
     last_change=np.uint64,
     # The rate of candidates that its slots stand for.
-    offered=np.float64,
+    candidate_rate=np.float64,
+    # Of all its source's cells together, in a half of a leap.
+    propensity=np.float64,
     # Per cell of the source: now, and over the box.
     rate=np.float64,
     floor=np.float64,
@@ -111,11 +113,12 @@ PROCESS = fields(
     # Whether it is among the network's `dependents`.
     is_local=np.bool_,
     # Whether a leap leaves it to fire one event at a time.
-    single=np.bool_,
+    is_critical=np.bool_,
 )
 
 CHANGE = fields(amount=np.int64, counter=np.uint64)
 
+# Saved runs hold its bytes: see `runs._SAVED_LAYOUT`.
 RUN = fields(
     **dict(GENERATOR_FIELDS),
     time=np.float64,
@@ -127,26 +130,27 @@ RUN = fields(
     # The events in leaps, beyond that charge.
     leapt=np.float64,
     outputs=np.int64,
-    # The process, order or trigger to blame if it fails.
-    bad_process=np.int64,
-    bad_rate=np.float64,
+    # What to blame if it fails, with `bad_order`; and the rate or amount that was not valid.
+    bad_process=np.int32,
+    bad_trigger=np.int32,
+    bad_value=np.float64,
     # The slots in use, and the rate of candidates that each stands for.
     slots=np.int64,
     slot_rate=np.float64,
-    # In a list of cells, that of the candidate in doubt.
+    # In a list of cells, that of the undecided candidate.
     place=np.int64,
     # The time up to which the box's bounds hold.
     horizon=np.float64,
     # What it has learnt about the boxes that suit it.
     tightness=np.float64,
-    doubts=np.int64,
+    unproved_signs=np.int64,
     bulk_events=np.float64,
-    # What thinning has lately cost beyond direct steps, and how long to leave it alone when that mounts.
-    loss=np.float64,
-    rest=np.float64,
+    # What thinning has lately cost beyond direct steps, and how many of those to take when that mounts.
+    thinning_deficit=np.float64,
+    direct_events=np.float64,
     # What thinning has cost with no events to show for it, and what steps in bulk have lately saved.
-    futile=np.float64,
-    credit=np.float64,
+    futile_cost=np.float64,
+    bulk_credit=np.float64,
     # The outputs for which the values that it holds are on record.
     held_outputs=np.int64,
     # Of all triggers.
@@ -158,6 +162,7 @@ RUN = fields(
     # Whether the triggers' tests have been made yet, and whether it is halted within a period.
     tested=np.bool_,
     paused=np.bool_,
+    bad_order=np.int32,
 )
 
 
@@ -204,9 +209,9 @@ def spend(run: Record, events: int, work: int) -> None:
 
 
 @inlined
-def next_index(index: np.uint64) -> np.uint64:
+def next_index(index: np.uint64, stride: int) -> np.uint64:
     """For a loop of few turns. Left to count, the compiler unrolls it into something slower."""
-    return np.uint64(opaque(np.int64(index) + 1))
+    return np.uint64(opaque(np.int64(index) + stride))
 
 
 @inlined
@@ -225,7 +230,7 @@ def fire(counters: Records, changes: Records, process: Record, times: int) -> bo
         index = process.first_change + np.uint64(2)
         while index != process.last_change:
             outside |= _add(counters[changes[index].counter], changes[index].amount * times)
-            index = next_index(index)
+            index = next_index(index, 1)
     return outside < 0
 
 
@@ -234,16 +239,17 @@ def write_output(counters: Records, run: Record, path: Ints) -> None:
     row, state = np.uint64(run.outputs), np.uint64(0)
     while state != np.uint64(path.shape[1]):
         path[row, state] = counters[state].count
-        state = next_index(state)
+        state = next_index(state, 1)
     run.outputs += 1
 
 
 @subroutine
-def _zero_within_rounding(network: Network, process: Record) -> bool:
-    for index in range(len(network.registers) - len(network.code)):
-        network.lows[index] = network.highs[index] = network.registers[index]
-    run_bounds(network.code, network.lows, network.highs)
-    return bool(network.highs[process.output] >= 0.0)
+def is_zero_within_rounding(code: Ints, registers: Floats, lows: Floats, highs: Floats, output: int) -> bool:
+    """Of a register that has come out negative."""
+    for index in range(len(registers) - len(code)):
+        lows[index] = highs[index] = registers[index]
+    run_bounds(code, lows, highs)
+    return bool(highs[output] >= 0.0)
 
 
 @subroutine
@@ -266,8 +272,9 @@ def read_rate(network: Network, run: Record, index: int) -> None:
         process.rate = 0.0
         if network.counters[process.source].count == 0 or run.ending != Ending.OPEN:
             return
-        if not (-math.inf < value < 0.0 and _zero_within_rounding(network, process)):
-            run.ending, run.bad_process, run.bad_rate = Ending.BAD_RATE, index, value
+        program = network.code, network.registers, network.lows, network.highs
+        if not (-math.inf < value < 0.0 and is_zero_within_rounding(*program, process.output)):
+            run.ending, run.bad_process, run.bad_value = Ending.BAD_RATE, index, value
 
 
 @inlined

@@ -54,6 +54,6 @@ def run_allowance(experiment: Experiment, request: GillespieRequest) -> tuple[in
     work = work if work < allowed else allowed
     if work * request.runs > limits.max_job_events:
         subject = f"The runs would take the work of about {work * request.runs:.2g} events in all"
-        advice = ' Ask for fewer, or use "method": "tau_leaping".' * (request.method == "exact")
+        advice = ' Ask for fewer, or use "method": "tau_leaping".' if request.method == "exact" else ""
         raise InvalidInput.at("/runs", limits.exceeded("max_job_events", subject) + advice)
     return min(allowed, most), work

@@ -23,7 +23,7 @@ from core.stochastic.thinning.listing import fits_in_list
 
 _MOST_STEPS = 400
 _MOST_CHANGES = 1001
-# The boxes of steps in bulk, and the steps that a doubtful candidate cuts short.
+# The boxes of steps in bulk, and the steps that an undecided candidate cuts short.
 _BULK_OVERHEAD = 3.0
 _SECONDS_PER_EVENT = 1e-8
 _SECONDS_PER_VALUE = 4e-9

@@ -100,7 +100,7 @@ def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
         start=start.counts.tolist(),
         volume=volume,
         max_events=0,
-        quantile_runs=quantile_runs * bool(request.quantiles),
+        quantile_runs=quantile_runs if request.quantiles else 0,
     )
     if tissue.has_stages and start.steady is not None:
         settled.steady = start.steady.tolist()
@@ -179,7 +179,7 @@ def _stop_warnings(
     elif tally.out_of_events:
         in_bulk = request.max_events is None and tally.work < tally.events and request.method == "exact"
         warnings.append(
-            f"{stopped} {'the work of ' * in_bulk}{max_events:,} events. "
+            f"{stopped} {'the work of ' if in_bulk else ''}{max_events:,} events. "
             "If the population is not running away, raise `max_events`"
             + (' or use "method": "tau_leaping".' if request.method == "exact" else ".")
         )

@@ -68,7 +68,7 @@ def _nearest_cells(tissue: Tissue, densities: Floats, volume: float) -> tuple[In
     counts = np.floor(exact + 0.5)
     if (is_too_many := counts.max() > _MOST_CELLS) or (tissue.total(exact) and not tissue.total(counts)):
         advice = "Lower" if is_too_many else "Raise"
-        molecules = f" and {exact[~tissue.is_cell].sum():.6g} molecules" * bool(tissue.molecules)
+        molecules = f" and {exact[~tissue.is_cell].sum():.6g} molecules" if tissue.molecules else ""
         amounts = f"{tissue.total(exact):.6g} cells{molecules}"
         detail = f"In a volume of {volume:g} the starting densities are {amounts}."
         raise InvalidInput.at("/volume", f"{detail} {advice} `volume`, or give `initial` in whole cells.")
@@ -77,6 +77,6 @@ def _nearest_cells(tissue: Tissue, densities: Floats, volume: float) -> tuple[In
         for name, before, after in zip(tissue.states, exact, counts, strict=True)
         if abs(after - before) > _NOTICEABLE_ROUNDING * before
     ]
-    listed = ", ".join(rounded[:8]) + ", ..." * (len(rounded) > 8)
+    listed = ", ".join(rounded[:8]) + (", ..." if rounded[8:] else "")
     warning = f"The start was rounded to whole cells: {listed}. A larger `volume` rounds less."
     return counts.astype(np.int64), [warning] if rounded else []

@@ -7,31 +7,32 @@ from typing import Any, Self
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import kernel
+from core.kernels import borrowing_kernel
 from core.work import Data
 
 
-@kernel
-def _add_up(paths: Ints, extras: Floats, cells: int, origin: Floats, sums: Floats, squares: Floats) -> None:
+@borrowing_kernel
+def _add_up(
+    paths: Ints, extras: Floats, totals: Ints, cells: int, origin: Floats, sums: Floats, squares: Floats
+) -> None:
     """The columns are the states, the total of the first `cells`, whether that is 0, and the extras."""
     runs, times, states = paths.shape
-    totals = np.empty(runs, dtype=np.int64)
     for time in range(times):
-        totals[:] = 0
+        extinct = 0
         for column in range(origin.shape[1]):
             start, first, second = origin[time, column], 0.0, 0.0
             if column == states + 1:
-                first = second = float((totals == 0).sum())
-            for run in range(0 if column == states + 1 else runs):
-                if column < states:
-                    totals[run] += paths[run, time, column] * (column < cells)
-                    deviation = paths[run, time, column] - start
-                elif column == states:
-                    deviation = totals[run] - start
-                else:
-                    deviation = extras[run, time, column - states - 2] - start
-                first += deviation
-                second += deviation * deviation
+                first = second = float(extinct)
+            else:
+                for run in range(runs):
+                    if column < states:
+                        totals[run] += paths[run, time, column] if column < cells else 0
+                        deviation = paths[run, time, column] - start
+                    elif column == states:
+                        deviation, extinct, totals[run] = totals[run] - start, extinct + (totals[run] == 0), 0
+                    else:
+                        deviation = extras[run, time, column - states - 2] - start
+                    first, second = first + deviation, second + deviation * deviation
             sums[time, column] += first
             squares[time, column] += second
 
@@ -53,7 +54,7 @@ class Moments:
 
     def add(self, paths: Ints, extras: Floats, cells: int) -> None:
         self.runs += len(paths)
-        _add_up(paths, extras, cells, self.origin, self.sums, self.squares)
+        _add_up(paths, extras, np.zeros(len(paths), np.int64), cells, self.origin, self.sums, self.squares)
 
     def merge(self, other: "Moments") -> None:
         shift = other.origin - self.origin

@@ -7,11 +7,10 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.formulas.program import run as run_program
-from core.formulas.program import run_bounds
 from core.kernels import borrowing_kernel, subroutine
 from core.stochastic.common.draws import binomial, uniform
 from core.stochastic.common.intrinsics import Record, spliced
-from core.stochastic.common.layout import MOST_CELLS, Ending, Records, fields
+from core.stochastic.common.layout import MOST_CELLS, Ending, Records, fields, is_zero_within_rounding
 
 
 class Verb(IntEnum):
@@ -68,18 +67,6 @@ def _evaluate(actions: Actions, run: Record, counts: Ints, held: Floats) -> None
 
 
 @spliced
-def _value(actions: Actions, register: int) -> float:
-    """0 if it is negative only by rounding."""
-    value = float(actions.registers[register])
-    if not value < 0.0:
-        return value
-    for index in range(len(actions.registers) - len(actions.code)):
-        actions.lows[index] = actions.highs[index] = actions.registers[index]
-    run_bounds(actions.code, actions.lows, actions.highs)
-    return 0.0 if actions.highs[register] >= 0.0 else value
-
-
-@spliced
 def _whole(run: Record, cells: float) -> float:
     """Rounded at random, which keeps the mean, unless it is whole but for rounding."""
     nearest = float(np.floor(cells + 0.5))
@@ -111,9 +98,12 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
         for column in range(held_path.shape[1]):
             held_path[output, column] = held[column]
     run.held_outputs = run.outputs
+    program = actions.code, actions.registers, actions.lows, actions.highs
     for index in range(actions.starts[action], actions.starts[action + 1]):
         order = actions.orders[index]
-        value = _value(actions, order.register) if order.register >= 0 else 1.0
+        value = actions.registers[order.register] if order.register >= 0 else 1.0
+        if value < 0.0 and is_zero_within_rounding(*program, order.register):
+            value = 0.0
         if order.verb == Verb.EVALUATE:
             _evaluate(actions, run, counts, held)
         elif order.verb == Verb.ASSIGN:
@@ -126,7 +116,7 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
             elif cells > 0:
                 counts[order.target] = cells * int(factor) + binomial(run, cells, factor - int(factor))
         elif not 0.0 <= value < np.inf:
-            run.ending, run.bad_process, run.bad_rate = Ending.BAD_AMOUNT, index, value
+            run.ending, run.bad_order, run.bad_value = Ending.BAD_AMOUNT, index, value
         elif order.register >= 0 and value * actions.volume > MOST_CELLS:
             run.ending = Ending.TOO_MANY_CELLS
         else:

@@ -66,7 +66,7 @@ def count_firing(watch: Watch, run: Record, firing: Record) -> None:
 
 
 @subroutine
-def _doubted(watch: Watch, firings: Records, only_timed: np.bool_) -> int:
+def _unproved_test(watch: Watch, firings: Records, only_timed: np.bool_) -> int:
     """A test that may change in the box of `lows` and `highs`, or -1. A plain bool would compile twice."""
     run_bounds(watch.code, watch.lows, watch.highs)
     for index in range(len(firings)):
@@ -91,15 +91,15 @@ def _surround(watch: Watch, counters: Records, radius: int) -> None:
 @spliced
 def _farthest(watch: Watch, firings: Records, sides: Floats, index: int, start: int, limit: int) -> int:
     """Moves one of the `sides` from `start` towards `limit`, as far as the tests are proved to hold."""
-    sign, proved, doubted = (1 if limit > start else -1), 0, abs(limit - start) + 1
-    trial = doubted - 1
+    sign, proved, unproved = (1 if limit > start else -1), 0, abs(limit - start) + 1
+    trial = unproved - 1
     while trial > proved:
         sides[index] = (start + sign * trial) / watch.volume
-        if _doubted(watch, firings, np.bool_(False)) < 0:
+        if _unproved_test(watch, firings, np.bool_(False)) < 0:
             proved = trial
         else:
-            doubted = trial
-        trial = min(2 * proved + 1, (proved + doubted) // 2)
+            unproved = trial
+        trial = min(2 * proved + 1, (proved + unproved) // 2)
     sides[index] = (start + sign * proved) / watch.volume
     return start + sign * proved
 
@@ -113,18 +113,18 @@ def _horizon(watch: Watch, run: Record, firings: Records, end: float) -> float:
     """
     clock = len(watch.watched)
     watch.lows[clock], watch.highs[clock] = run.time, end
-    doubted = _doubted(watch, firings, np.bool_(True))
-    if doubted < 0:
+    unproved = _unproved_test(watch, firings, np.bool_(True))
+    if unproved < 0:
         run.blind_time = 0.0
         return end
-    run.bad_process = doubted
+    run.bad_trigger = unproved
     window = min(0.5 * (end - run.time), 16.0 * run.guard_window if run.guard_window > 0.0 else end)
     while run.time + window > run.time:
         watch.highs[clock] = run.time + window
-        doubted = _doubted(watch, firings, np.bool_(True))
-        if doubted < 0:
+        unproved = _unproved_test(watch, firings, np.bool_(True))
+        if unproved < 0:
             break
-        run.bad_process, window = doubted, 0.5 * window
+        run.bad_trigger, window = unproved, 0.5 * window
     # Half of it is left for the counts to move in.
     watch.highs[clock] = run.time + (0.5 * window if clock > 0 else window)
     blind_end = run.time + 0.125 * run.blind_time
@@ -149,7 +149,7 @@ def set_guard(
     # Where a test reads several counts, none may take all the room.
     while len(watch.watched) > 1 and radius < 2**40:
         _surround(watch, counters, 2 * radius + 1)
-        if _doubted(watch, firings, np.bool_(False)) >= 0:
+        if _unproved_test(watch, firings, np.bool_(False)) >= 0:
             break
         radius = 2 * radius + 1
     _surround(watch, counters, radius)

@@ -15,7 +15,7 @@ from core.stochastic.common.layout import Network, fire
 
 # A level is a whole number below this.
 LEVELS = 2.0**62
-# In place of a level, where a series of candidates ends for another reason than one in doubt.
+# In place of a level, where a series of candidates ends for another reason than an undecided one.
 USED_UP, LEFT_BOX = -1, -2
 # Slots are written this many at a time, which is quicker than the exact number.
 _BLOCK = 16
@@ -28,7 +28,8 @@ def _cover(network: Network, run: Record, index: int) -> bool:
     Rounding up to whole slots biases nothing, as the excess is rejected like any other.
     """
     process = network.processes[index]
-    lacking = process.ceiling * network.counters[process.source].high - process.offered
+    most_cells = network.counters[process.source].high
+    lacking = process.ceiling * most_cells - process.candidate_rate
     if lacking > 0.0:
         if not lacking / run.slot_rate < len(network.slots) - run.slots - _BLOCK:
             return False
@@ -37,11 +38,12 @@ def _cover(network: Network, run: Record, index: int) -> bool:
             for slot in range(_BLOCK):
                 network.slots[Word(first + slot)] = index
         run.slots += more
-        process.offered += more * run.slot_rate
-    elif not (process.is_local and process.offered > 0.0 and network.counters[process.source].high > 0):
+        process.candidate_rate += more * run.slot_rate
+    elif not (process.is_local and process.candidate_rate > 0.0 and most_cells > 0):
         return True
-    process.sure_levels = int(process.floor / process.offered * LEVELS)
-    process.open_levels = int(process.ceiling / process.offered * LEVELS) + 1 - process.sure_levels
+    process.sure_levels = int(process.floor / process.candidate_rate * LEVELS)
+    possible_levels = int(process.ceiling / process.candidate_rate * LEVELS) + 1
+    process.undecided_levels = possible_levels - process.sure_levels
     return True
 
 
@@ -50,7 +52,7 @@ def fill_slots(network: Network, run: Record) -> None:
     """Shares out about a third of the slots, and keeps the rest for `stretch_box`."""
     total = 0.0
     for process in network.processes:
-        process.offered = 0.0
+        process.candidate_rate = 0.0
         total += process.ceiling * network.counters[process.source].high
     run.slots, run.slot_rate = 0, max(3.0 * total / len(network.slots), 1e-300)
     for index in range(len(network.processes)):
@@ -94,10 +96,7 @@ def _recentre(network: Network, run: Record, counter: Record) -> bool:
 
 @subroutine
 def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int, int]:
-    """Returns the number tried, and the process and level of the last.
-
-    Not inlined: inside its caller, this loop compiles to code that is half as slow again.
-    """
+    """Returns the number tried, and the process and level of the last."""
     counters, processes, changes, slots = network.counters, network.processes, network.changes, network.slots
     generator = generator_of(run)
     used, slot = Word(run.slots), Word(0)
@@ -109,7 +108,7 @@ def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int,
         process = processes[slots[slot]]
         cells = counters[process.source].count
         excess = np.int64(rest >> Word(2)) - cells * process.sure_levels
-        if Word(excess) < Word(cells * process.open_levels):
+        if Word(excess) < Word(cells * process.undecided_levels):
             level = int(excess + cells * process.sure_levels)
             break
         sure = opaque(excess < 0)
@@ -159,7 +158,7 @@ def try_packed_candidates(network: Network, run: Record, limit: int) -> tuple[in
         process = processes[slots[slot]]
         cells = process.field_origin + ((above_low >> process.field_shift) & process.field_mask)
         excess = np.int64(rest >> Word(2)) - cells * process.sure_levels
-        if Word(excess) < Word(cells * process.open_levels):
+        if Word(excess) < Word(cells * process.undecided_levels):
             level = int(excess + cells * process.sure_levels)
             break
         mask = opaque(excess >> 63)

@@ -35,15 +35,15 @@ def thin(network: Network, listed: CellList, run: Record, times: Floats, end: fl
     run.horizon = box_end
     cost, most_cost = network.box_cost, min(LIFETIME * network.box_cost, 4e6)
     while run.time < box_end and cost < most_cost:
-        packed, offered = fits_in_a_word(network), run.slots * run.slot_rate
+        packed, candidate_rate = fits_in_a_word(network), run.slots * run.slot_rate
         stop = min(times[run.outputs], box_end) if run.outputs < len(times) else box_end
         # The span is kept apart from the clock, which may be too coarse to show it.
         span = stop - run.time
-        if span > most_cost / offered:
-            span = most_cost / offered
+        if span > most_cost / candidate_rate:
+            span = most_cost / candidate_rate
             stop = min(run.time + span, stop)
         # The candidates that lie after `run.time`, and how many of them have been tried.
-        waiting, tried, interrupted = poisson(run, offered * span), 0, False
+        waiting, tried, interrupted = poisson(run, candidate_rate * span), 0, False
         while tried < waiting and not interrupted:
             limit = min(waiting - tried, run.allowance + 1)
             if len(listed.states):
@@ -63,7 +63,7 @@ def thin(network: Network, listed: CellList, run: Record, times: Floats, end: fl
                 cost += RATE_COST + (process.last_step - process.first_step)
                 source = network.counters[process.source]
                 cells = source.high if len(listed.states) else source.count
-                if (level + 0.5) / LEVELS * process.offered < process.rate * cells:
+                if (level + 0.5) / LEVELS * process.candidate_rate < process.rate * cells:
                     run.allowance -= 1
                     if len(listed.states):
                         left_box = accept(network, listed, process, run.place)

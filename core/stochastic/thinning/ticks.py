@@ -126,7 +126,7 @@ def try_ticks(network: Network, cells: CellList, run: Record, limit: int) -> tup
         process = network.processes[index]
         source = network.counters[process.source]
         excess = level - source.high * process.sure_levels
-        if run.place >= source.count or excess >= source.high * process.open_levels:
+        if run.place >= source.count or excess >= source.high * process.undecided_levels:
             rejected += 1
         elif excess >= 0:
             rejected, ending = rejected + 1, level

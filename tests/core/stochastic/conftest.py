@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from core.stochastic import network, runs
@@ -20,7 +18,7 @@ _METHODS = {
 }
 # Steps in bulk, however few the cells. Cramped ones are long and have little room, so most are revealed.
 _FREE = {"least_cells": 0, "box_cost": 0.0, "step_cost": 0.0}
-_BULK = {"bulk": _FREE, "cramped bulk": _FREE | {"doubts": 6.0, "room": 0.15}}
+_BULK = {"bulk": _FREE, "cramped bulk": _FREE | {"undecided_per_step": 6.0, "room": 0.15}}
 
 
 @pytest.fixture(params=_METHODS)
@@ -29,10 +27,10 @@ def method(request, monkeypatch):
     few_cells, costs = _METHODS[request.param]
 
     def steered(*arguments, **options):
-        layout = lay_out(*arguments, **options)
+        layout, processes = lay_out(*arguments, **options)
         chain = layout.chain if few_cells is None else layout.chain._replace(few_cells=few_cells)
         bulk = layout.bulk._replace(**_BULK.get(request.param, {}))
-        return replace(layout, network=layout.network._replace(**costs), chain=chain, bulk=bulk)
+        return layout._replace(network=layout.network._replace(**costs), chain=chain, bulk=bulk), processes
 
     monkeypatch.setattr(runs, "lay_out", steered)
     if request.param == "local bounds":

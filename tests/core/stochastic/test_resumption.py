@@ -1,11 +1,16 @@
 """A chunk that goes on from any of its saved states gives the bits of one that was never saved."""
 
+import json
+import zlib
+from base64 import b64decode
+from pathlib import Path
+
 import pytest
 
 from core.experiments.mutation import MUTATION
 from core.stochastic import runs
 from core.stochastic.ensemble.gillespie import GILLESPIE
-from core.work import Saves
+from core.work import Plan, Saves
 from schemas.gillespie import GillespieRequest
 from schemas.mutation import MutationRequest
 from tests.core.stochastic.ensembles import gillespie
@@ -68,3 +73,15 @@ def test_a_pause_does_not_change_a_path_without_stages(cells, monkeypatch):
     whole = gillespie(CROWDED, {"S": cells}, [1, 9], volume=cells, runs=3, keep=3)
     monkeypatch.setattr(runs, "_PAUSE_WORK", 300)
     assert gillespie(CROWDED, {"S": cells}, [1, 9], volume=cells, runs=3, keep=3) == whole
+
+
+def test_a_chunk_that_the_second_release_saved_goes_on(monkeypatch):
+    """It saved the case "thinning" half way through, and went on to these trajectories."""
+    monkeypatch.setattr(runs, "_PAUSE_WORK", 300)
+    stored = json.loads(Path(__file__).with_name("released_chunk.json").read_text())
+    work, written, request = CASES["thinning"]
+    # With another seed, a start from nothing would not give them.
+    tissue, plan = tissue_of(written), Plan(**stored["plan"] | {"seed": 2})
+    with Saves(zlib.decompress(b64decode(stored["state"]))).entered():
+        chunk = work.run_chunk(tissue, request, plan, 0)
+    assert work.combine(tissue, request, plan, [chunk]).trajectories == stored["trajectories"]
