@@ -1,6 +1,6 @@
 """A method for each route that takes a model.
 
-Written by `python -m tests.cellfate.generate`, from the schemas.
+Written by `python -m tools.client`, from the schemas.
 """
 # mypy: disable-error-code="empty-body"
 

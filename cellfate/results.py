@@ -1,6 +1,6 @@
 """The types of results, and of their parts.
 
-Written by `python -m tests.cellfate.generate`, from the schemas.
+Written by `python -m tools.client`, from the schemas.
 """
 
 from __future__ import annotations

@@ -14,8 +14,8 @@ from core.model.provenance import provenance
 from core.work import Plan, Work, current_saves
 from schemas.base import Result
 from schemas.model import ModelRequest
+from service.catalogue import JobKind, job_kinds
 from service.cli import main
-from service.jobs.kind import JobKind, job_kinds
 
 WALK_STEPS = 30_000
 

@@ -10,8 +10,8 @@ from fastapi import Depends, Path, Request, Response
 from fastapi.responses import StreamingResponse
 
 from schemas.jobs import Job
+from service.catalogue import job_kinds
 from service.http.store_calls import StoreCalls
-from service.jobs.kind import job_kinds
 from service.jobs.store import JobStore, StoredResult
 from service.jobs.waiting import preferred_wait, wait_for_end
 

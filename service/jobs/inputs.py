@@ -13,8 +13,8 @@ from core.work import Data, Plan
 from schemas.base import Result
 from schemas.limits import Limits
 from schemas.model import ModelRequest
+from service.catalogue import JobKind, job_kinds
 from service.examples import model_named_or_given
-from service.jobs.kind import JobKind, job_kinds
 from service.jobs.pieces import read_data, result_pieces, write_data
 
 

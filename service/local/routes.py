@@ -114,8 +114,8 @@ class Routes:
         return validate(kind, document, self._limits, faults)
 
     def _submit(self, name: str, request: Request) -> str:
+        from service.catalogue import job_kinds
         from service.jobs.inputs import JobInput
-        from service.jobs.kind import job_kinds
 
         if (kind := job_kinds().get(name)) is None:
             raise HTTPException(404, unknown_name("kind of job", name, job_kinds()))
@@ -134,7 +134,7 @@ class Routes:
 def _result_type(route: str) -> type[BaseModel]:
     if route in COMPUTATIONS:
         return computation(route)[2]
-    from service.jobs.kind import job_kinds
+    from service.catalogue import job_kinds
 
     result: type[BaseModel] = job_kinds()[route.removeprefix("jobs/")].result
     return result

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from schemas.faults import InvalidInput, unknown_name
 from schemas.jobs import Job, JobPage
 from schemas.model import ModelRequest
+from service.catalogue import JobKind, job_kinds
 from service.http.direct import Direct
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
@@ -20,7 +21,6 @@ from service.http.queries import JobListing
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
 from service.jobs.idempotency import Idempotency, bare_key
 from service.jobs.inputs import JobInput
-from service.jobs.kind import JobKind, job_kinds
 
 router = Router(tag="Jobs")
 _log = logging.getLogger(__name__)

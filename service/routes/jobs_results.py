@@ -5,13 +5,13 @@ from functools import partial
 from fastapi import Response
 
 from service.apart import call_apart
+from service.catalogue import job_kinds
 from service.http.direct import Direct
 from service.http.formats import format_parameters, format_responses, formatted_pieces, present_stored
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.refusals import require_result
 from service.http.router import Router
-from service.jobs.kind import job_kinds
 from service.views.present import check_view
 
 router = Router(tag="Jobs")

@@ -11,10 +11,10 @@ from core.model.resolve import resolve
 from core.steady.report import steady_states
 from schemas.limits import Limits
 from schemas.steady_states import SteadyStatesRequest
+from service.catalogue import job_kinds
 from service.discovery import modules_in
 from service.examples import model_named_or_given
 from service.jobs.inputs import JobInput
-from service.jobs.kind import job_kinds
 
 _log = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ import pytest
 import cellfate
 from schemas.faults import Fault
 from schemas.jobs import Job
+from service.catalogue import job_kinds
 from service.discovery import modules_in
-from service.jobs.kind import job_kinds
-from tests.cellfate import generate
 from tests.cellfate.samples import DECAY
+from tools import client as generate
 
 MODEL = {"Model": cellfate.Model}
 # Any other is a method of a model, named as its path ends.
@@ -62,7 +62,7 @@ def test_every_route_has_a_method_and_every_field_a_keyword(openapi):
 def test_the_generated_types_are_current():
     for file, text in generate.MODULES.items():
         written = (generate.PACKAGE / file).read_text(encoding="utf-8")
-        assert written == text(), "Run `python -m tests.cellfate.generate`."
+        assert written == text(), "Run `python -m tools.client`."
     assert set(Job.model_fields) <= set(dir(cellfate.Job))
     assert set(Fault.model_fields) <= set(get_type_hints(cellfate.Fault))
 

@@ -102,7 +102,7 @@ def _request(arguments: Namespace, kind: str, model: Model) -> dict[str, Any]:
 def _check_views(kind: str, forms: list[tuple[Any, str | None]]) -> None:
     """Before the work, since a job of this process is gone when it ends."""
     from schemas.faults import InvalidInput
-    from service.jobs.kind import job_kinds
+    from service.catalogue import job_kinds
     from service.views.present import check_view
 
     try:

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from service.catalogue import job_kinds
 from service.discovery import modules_in
-from service.jobs.kind import job_kinds
 from service.views.present import view_names
 from tests.models import SIGNALLED, birth_death, model
 

@@ -2,7 +2,7 @@
 
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="fit",

@@ -1,4 +1,4 @@
-"""Writes the package's typed methods and results from the schemas: python -m tests.cellfate.generate"""
+"""Writes the package's typed methods and results from the schemas: python -m tools.client"""
 
 import keyword
 import textwrap
@@ -15,12 +15,12 @@ from schemas.files import ImportResult
 from schemas.health import Health, Readiness
 from schemas.jobs import Job
 from schemas.model import Model
+from service.catalogue import job_kinds
 from service.discovery import modules_in
-from service.jobs.kind import job_kinds
 from service.local.routes import COMPUTATIONS, computation
 
-PACKAGE = Path(__file__).parents[2] / "cellfate"
-NOTICE = "Written by `python -m tests.cellfate.generate`, from the schemas."
+PACKAGE = Path(__file__).parents[1] / "cellfate"
+NOTICE = "Written by `python -m tools.client`, from the schemas."
 RENAMED = {Model: "ModelFields", Job: "JobState"}
 PARENTS = {Result: "_Shown", ImportedData: "_ShownData"}
 # Where the package takes more than the request does.

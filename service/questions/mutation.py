@@ -2,7 +2,7 @@
 
 from core.experiments.mutation import MUTATION
 from schemas.mutation import MutationRequest, MutationResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="mutation",

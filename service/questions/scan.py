@@ -2,7 +2,7 @@
 
 from core.scan.job import SCAN
 from schemas.scan import ScanRequest, ScanResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="scan",

@@ -2,7 +2,7 @@
 
 from core.ode.time_course import ODE
 from schemas.ode import OdeRequest, OdeResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="ode",

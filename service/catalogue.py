@@ -28,4 +28,4 @@ class JobKind(Generic[RequestT, ResultT]):
 
 @cache
 def job_kinds() -> dict[str, JobKind[Any, Any]]:
-    return {module.KIND.name: module.KIND for module in modules_in("service.jobs.kinds")}
+    return {module.KIND.name: module.KIND for module in modules_in("service.questions")}

@@ -2,7 +2,7 @@
 
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="gillespie",

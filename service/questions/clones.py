@@ -2,7 +2,7 @@
 
 from core.clones.simulated import CLONES
 from schemas.clones import ClonesRequest, ClonesResult
-from service.jobs.kind import JobKind
+from service.catalogue import JobKind
 
 KIND = JobKind(
     name="clones",

@@ -1,1 +1,0 @@
-"""Each module here has a `KIND`, a `service.jobs.kind.JobKind`."""
