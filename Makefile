@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve test test-slow test-lowest lint paper bench dsmts differential fit-checks
+.PHONY: serve test test-slow test-lowest lint client paper bench dsmts differential fit-checks
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
@@ -21,6 +21,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+client: $(VENV)/.installed
+	$(BIN)/python -m tools.client
 
 paper: $(VENV)/.installed
 	$(BIN)/python -m reproduce $(ARGS)

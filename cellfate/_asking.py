@@ -1,12 +1,15 @@
 """What the generated methods of a model stand on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from inspect import signature
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
+from cellfate._connection import Connection
+from cellfate._errors import warn
 from cellfate._jobs import Job
-from cellfate.results import ModelFields, Result
+from cellfate._values import plain
+from cellfate.results import Intervention, ModelFields, Result
 
 _Method = TypeVar("_Method", bound=Callable[..., Result])
 _Result = TypeVar("_Result", bound=Result)
@@ -14,6 +17,34 @@ _Fields = ParamSpec("_Fields")
 
 
 class Asking(ModelFields):
+    def __init__(
+        self, client: Connection, fields: Mapping[str, Any], interventions: Iterable[Any] = ()
+    ) -> None:
+        super().__init__(fields)
+        self._client = client
+        self._interventions = [Intervention(plain(one)) for one in interventions]
+
+    @property
+    def interventions(self) -> list[Intervention]:
+        """Those of its file, or its SBML events. Time courses use them, unless a call gives others."""
+        return self._interventions
+
+    def _interventions_for(self, chosen: Any) -> Any:
+        own = plain(self.interventions)
+        if chosen is None:
+            return own
+        chosen = plain(chosen, "/interventions")
+        if chosen and isinstance(chosen, list) and any(one not in chosen for one in own):
+            warn(
+                "These interventions take the place of the file's interventions or events. "
+                "To have both, give `[*model.interventions, ...]`."
+            )
+        return chosen
+
+    def _leave_interventions(self, warning: str) -> None:
+        if self.interventions:
+            warn(warning)
+
     def _ask(self, route: str, fields: dict[str, Any]) -> Result:
         raise NotImplementedError
 

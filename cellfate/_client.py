@@ -3,41 +3,31 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, Literal, Self, SupportsFloat, SupportsInt
+from typing import Any, Self, SupportsInt
 from urllib.parse import quote
 
 from cellfate import _files
-from cellfate._calls import CHILD, call, decoded, given
+from cellfate._calls import CHILD, decoded, given
+from cellfate._connection import Connection, as_texts
 from cellfate._errors import Error, refusal, warn
 from cellfate._jobs import Job, Status, job_path
 from cellfate._model import Model, read_result
-from cellfate._progress import Progress
 from cellfate._records import Record
-from cellfate._transport import Request, Transport
-from cellfate._values import File, Frame, encoded, is_frame, plain, with_index
-from cellfate.results import Health, ImportedData, ImportResult, Readiness, Result
+from cellfate._transport import Request
+from cellfate._values import File, encoded, plain
+from cellfate.results import Health, ImportResult, Readiness, Result
 
-_FIRST_USE = " (a first run compiles, for up to a few minutes)"
 # A saved answer of the import route has these beside the model.
 _ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
 
 
-class Client:
+class Client(Connection):
     """This machine, from `cellfate.local()`, or a shared service, from `cellfate.connect(url)`.
 
     Both take the same calls, from any thread, and give the same results and errors.
     """
-
-    def __init__(self, transport: Transport, url: str | None = None) -> None:
-        self._transport, self._url = transport, url
-        self._has_run: set[str] = set()
-
-    @property
-    def url(self) -> str | None:
-        """That of the service. None for this machine."""
-        return self._url
 
     def load(self, source: File | Mapping[str, Any] | Record, *, encoding: str | None = None) -> Model:
         """Read and check a model. Its methods are computed by this client.
@@ -69,48 +59,6 @@ class Client:
         fields = decoded(self._call(request))
         return ImportResult(fields | {"model": Model(self, fields["model"], fields["interventions"])})
 
-    def import_data(
-        self,
-        file: File | Frame,
-        *,
-        time: SupportsFloat | Iterable[SupportsFloat] | None = None,
-        time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] | None = None,
-        sheet: str | Iterable[str] | None = None,
-        animal: str | Iterable[str] | None = None,
-        quantity: str | None = None,
-        kind: Literal["clones", "time_course"] | None = None,
-        cells: Literal["counts", "sizes"] | None = None,
-        decimal: Literal["point", "comma"] | None = None,
-        encoding: str | None = None,
-    ) -> ImportedData:
-        """Read clones or a time course, for the `data` of `Model.fit`. `warnings` says how: do read it.
-
-        Args:
-            file: A CSV, TSV or xlsx file, by its path or its content; a DataFrame; or the
-                example "clones.xlsx".
-            time: Of a table that gives none; or one for each `sheet`, in their order.
-            time_unit: That of the model's rates. The file's times are converted to it.
-            sheet: Only these sheets.
-            animal: Only these animals. A `*` stands for any text.
-            quantity: What a time course of one quantity measures, in the model's words.
-            kind: What the file holds.
-            cells: Whether a cell of a table is a number of clones, or the size of one clone.
-            decimal: Settles what 1,250 is.
-            encoding: Of a text file that is not Unicode, such as `cp1253`.
-        """
-        if is_frame(file):
-            content, decimal = with_index(file).to_csv(index=False).encode(), decimal or "point"
-        else:
-            content = _files.data_content(file)
-        lists = plain(given(time=time, sheet=sheet, animal=animal))
-        query = {name: value if isinstance(value, list) else [value] for name, value in lists.items()}
-        query = {name: list(map(str, values)) for name, values in query.items()}
-        words = given(
-            time_unit=time_unit, quantity=quantity, kind=kind, cells=cells, decimal=decimal, encoding=encoding
-        )
-        request = Request("POST", "/v1/data/import", content, query | _texts(words), is_file=True)
-        return ImportedData(decoded(self._call(request)))
-
     def jobs(
         self,
         *,
@@ -127,7 +75,7 @@ class Client:
             status: Only jobs with this status.
             kind: Only jobs of this kind.
         """
-        query = _texts(given(limit=limit, before=before, status=status, kind=kind))
+        query = as_texts(given(limit=limit, before=before, status=status, kind=kind))
         return [self._job(state) for state in self._get("/v1/jobs", query)["jobs"]]
 
     def job(self, id: str) -> Job[Result]:
@@ -166,15 +114,6 @@ class Client:
     def __deepcopy__(self, _: object) -> Self:
         return self
 
-    def _progress(self, title: str) -> Progress:
-        may_compile = self.url is None and title not in self._has_run
-        self._has_run.add(title)
-        return Progress(title, _FIRST_USE * may_compile)
-
-    def _call(self, request: Request) -> bytes:
-        with self._progress("cellfate") as progress:
-            return call(self._transport, request, progress)
-
     def _get(self, path: str, query: Mapping[str, str] | None = None) -> dict[str, Any]:
         return decoded(self._call(Request("GET", path, query=query or {})))
 
@@ -198,11 +137,6 @@ class Client:
         body = encoded(request if "model" in request else {"model": request})
         model = decoded(self._call(Request("POST", "/v1/models/validate", body)))["model"]
         return Model(self, model, interventions)
-
-
-def _texts(query: Mapping[str, Any]) -> dict[str, str]:
-    """As they would stand in a URL, so that this machine judges them as a service does."""
-    return {name: str(plain(value)) for name, value in query.items()}
 
 
 _LOCAL = Client(CHILD)

@@ -5,16 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cellfate._asking import Asking
 from cellfate._errors import refusal
-from cellfate._findings import listed
 from cellfate._records import Record
 from cellfate._values import is_file, is_frame, plain, with_index
+from cellfate._words import listed
 from cellfate.results import ImportedData
-
-if TYPE_CHECKING:
-    from cellfate._model import Model
 
 # By the kind of data set: the field that holds its rows, and the columns that a row must and may have.
 _ROWS = {
@@ -26,7 +24,7 @@ _ROWS = {
 class DataReader:
     """`notes` says how tables were read, and what was assumed."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Asking) -> None:
         self._model = model
         self.notes: list[str] = []
 

@@ -52,5 +52,5 @@ def absent(name: str, kind: str, examples: list[str]) -> Error:
     if near := get_close_matches(name[:200].casefold(), known, n=1):
         hint = f" Did you mean {known[near[0]]!r}?"
     else:
-        hint = f" The examples are {', '.join(examples)}." * bool(examples)
+        hint = f" The examples are {', '.join(examples)}." if examples else ""
     return refusal(f"There is no {kind} {name[:200]!r}.{hint}")

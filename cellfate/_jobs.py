@@ -9,17 +9,15 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 from urllib.parse import quote
 
 from cellfate._calls import awaited, call, decoded, given
+from cellfate._connection import Connection
 from cellfate._errors import Error
 from cellfate._progress import Progress
 from cellfate._transport import Answer, Request, Transport
 from cellfate.results import JobState, Result
-
-if TYPE_CHECKING:
-    from cellfate._client import Client
 
 _Result_co = TypeVar("_Result_co", bound=Result, covariant=True)
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -33,7 +31,7 @@ class Job(Generic[_Result_co]):
     """A long computation, which goes on while you do other things. Its attributes are always current."""
 
     def __init__(
-        self, client: Client, state: dict[str, Any], read: Callable[[dict[str, Any]], _Result_co]
+        self, client: Connection, state: dict[str, Any], read: Callable[[dict[str, Any]], _Result_co]
     ) -> None:
         self._client, self._read = client, read
         self._state = JobState(state)

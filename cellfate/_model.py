@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+from typing import Any, Literal, SupportsFloat
 
 from cellfate import _data, _display, _jobs
 from cellfate._calls import call, decoded, given
-from cellfate._errors import refusal, warn
-from cellfate._findings import listed
+from cellfate._connection import Connection
+from cellfate._errors import Error, refusal
 from cellfate._progress import Progress
 from cellfate._routes import RESULTS, Routes
 from cellfate._transport import Request
 from cellfate._values import ByName, encoded, plain
-from cellfate.results import Intervention, Result
-
-if TYPE_CHECKING:
-    from cellfate._client import Client
+from cellfate._words import Digest, cell_text, counted, listed, printable
+from cellfate.results import Result
 
 # By the ending of a file's name.
 MODEL_FORMATS: dict[str, Literal["yaml", "sbml"]] = {
@@ -29,7 +28,6 @@ MODEL_FORMATS: dict[str, Literal["yaml", "sbml"]] = {
     "xml": "sbml",
     "sbml": "sbml",
 }
-_TIME_COURSES = ("jobs/ode", "jobs/gillespie")
 
 
 class Model(Routes):
@@ -38,16 +36,6 @@ class Model(Routes):
     A method has the name of its route in the HTTP API, and takes the request's fields as keywords. Arrays,
     Series and DataFrames may stand for lists, dicts and rows. A refusal raises `cellfate.Error`.
     """
-
-    def __init__(self, client: Client, fields: Mapping[str, Any], interventions: Iterable[Any] = ()) -> None:
-        super().__init__(fields)
-        self._client = client
-        self._interventions = [Intervention(plain(one)) for one in interventions]
-
-    @property
-    def interventions(self) -> list[Intervention]:
-        """Those of its file, or its SBML events. Time courses use them, unless a call gives others."""
-        return self._interventions
 
     def with_parameters(self, values: ByName[SupportsFloat] | None = None, /, **more: SupportsFloat) -> Model:
         """A copy with other values, as in `with_parameters(K=50)` or `with_parameters({"lambda": 2})`."""
@@ -76,10 +64,34 @@ class Model(Routes):
         file.write_bytes(self.export(format).encode())
 
     def __repr__(self) -> str:
-        return _display.model_as_text(self)
+        name = f" {self.name!r}" if self.name else ""
+        parts = [
+            f"states {listed(self.states)}",
+            counted(len(self.processes), "process", "es"),
+            self._values(),
+        ]
+        if self.interventions:
+            parts.append(counted(len(self.interventions), "intervention"))
+        return printable(f"<Model{name}: {'; '.join(filter(None, parts))}>")
 
     def _repr_html_(self) -> str:
-        return _display.model_as_html(self)
+        words = [self.name or "Model", self.description or "", self._values()]
+        words.append(listed(f"{name} = {formula}" for name, formula in self.definitions.items()))
+        if self.interventions:
+            words.append(f"Its simulations have {counted(len(self.interventions), 'intervention')}.")
+        rows = [
+            (one.id, one.from_ or "outside", " + ".join(one.to) or "nothing", one.rate, one.stages)
+            for one in self.processes
+        ]
+        width = 5 if any(one.stages > 1 for one in self.processes) else 4
+        table = Digest("", ("process", "from", "to", "rate", "stages")[:width], [row[:width] for row in rows])
+        parts = [_display.words(words), _display.table(table)]
+        with suppress(Error):
+            parts.append(self.validate()._image(["lineage"]))
+        return _display.whole(parts)
+
+    def _values(self) -> str:
+        return listed(f"{name} = {cell_text(value)}" for name, value in self.parameters.items())
 
     def _ask(self, route: str, fields: dict[str, Any]) -> Result:
         body, notes = self._request(route, fields)
@@ -106,42 +118,27 @@ class Model(Routes):
             )
         fields = {name: value for name, value in fields.items() if value is not None}
         reader = _data.DataReader(self)
-        if route in _TIME_COURSES:
+        method = route.rpartition("/")[2].replace("-", "_")
+        keywords = getattr(getattr(Routes, method, None), "__annotations__", {})
+        tables = {"estimate": _data.bounds, "data": reader.data_sets, "observed": reader.observed}
+        fields |= {
+            name: read(fields[name]) for name, read in tables.items() if name in fields.keys() & keywords
+        }
+        if "interventions" in keywords:
             fields["interventions"] = self._interventions_for(fields.get("interventions"))
-        elif route == "jobs/fit":
-            fields |= given(estimate=_data.bounds(fields.get("estimate")))
-            if "data" in fields:
-                fields["data"] = reader.data_sets(fields["data"])
         elif route == "conditions":
             self._leave_interventions(
                 "The verdict is that of the model before the file's interventions or events."
             )
-        elif route != "models/validate":
-            subject = f"A {route[5:]} job" if route.startswith("jobs/") else f"`{route.replace('-', '_')}`"
+        # Each data set has interventions of its own.
+        elif "data" not in keywords and route != "models/validate":
+            subject = f"A {method} job" if route.startswith("jobs/") else f"`{method}`"
             self._leave_interventions(f"{subject} does not use the file's interventions or events.")
-        if "observed" in fields:
-            fields["observed"] = reader.observed(fields["observed"])
         return encoded({"model": self, **fields}), reader.notes
-
-    def _interventions_for(self, chosen: Any) -> Any:
-        own = plain(self.interventions)
-        if chosen is None:
-            return own
-        chosen = plain(chosen, "/interventions")
-        if chosen and isinstance(chosen, list) and any(one not in chosen for one in own):
-            warn(
-                "These interventions take the place of the file's interventions or events. "
-                "To have both, give `[*model.interventions, ...]`."
-            )
-        return chosen
-
-    def _leave_interventions(self, warning: str) -> None:
-        if self.interventions:
-            warn(warning)
 
 
 def read_result(
-    client: Client, route: str, interventions: Iterable[Any], notes: list[str], fields: dict[str, Any]
+    client: Connection, route: str, interventions: Iterable[Any], notes: list[str], fields: dict[str, Any]
 ) -> Result:
     """A model in it can be gone on with, where the result came from."""
     if "model" in fields:

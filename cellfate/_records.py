@@ -49,7 +49,9 @@ class Record:
         defaults = {
             name: copy.copy(one.default) for name, one in self._declared.items() if one.default is not ...
         }
-        vars(self).update(defaults | {name + "_" * iskeyword(name): value for name, value in read.items()})
+        vars(self).update(
+            defaults | {f"{name}_" if iskeyword(name) else name: value for name, value in read.items()}
+        )
         self._fields = read
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A method for each route that takes a model.
 
-Written by `python -m tools.client`, from the schemas.
+Written by `make client`, from the questions.
 """
 # mypy: disable-error-code="empty-body"
 
@@ -41,6 +41,35 @@ class Routes(Asking):
             observed: Measured clones, to compare with. `counts`, or the whole, may be a DataFrame or a
                 spreadsheet. Fields: {counts, min_size}.
         """
+
+    @route("jobs/clones")
+    def clones(
+        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
+        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
+        synchronised: bool = False, max_size: SupportsInt = 100, runs: SupportsInt = 10000,
+        seed: SupportsInt | None = None
+    ) -> results.ClonesResult:
+        """Simulate the clones of labelled cells.
+
+        Samples what `/v1/clone-sizes` computes, and gives standard errors.
+
+        Args:
+            start: The state of the labelled cell at t = 0.
+            times: The times to report: a rising list, or `{end, points}`.
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            counted: The states that the experiment sees. By default all.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            max_size: The largest size to list.
+            runs: The number of clones.
+            seed: The same request and seed give the same result. By default one is drawn and returned.
+        """
+
+    submit_clones = submitting(clones)
 
     @route("conditions")
     def conditions(
@@ -119,107 +148,6 @@ class Routes(Asking):
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
         """
-
-    @route("models/validate")
-    def validate(
-        self, *, tolerance: SupportsFloat | None = None
-    ) -> results.ValidationResult:
-        """Check a model, and see its lineage.
-
-        Gives the model with every id filled in, its cell types and their hierarchy, and the paper's lambda,
-        gamma and kappa. A bad model gets a 422 that points at each fault.
-
-        Args:
-            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
-                of the cell type's own turnover.
-        """
-
-    @route("noise")
-    def noise(
-        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
-        volume: SupportsFloat | None = None
-    ) -> results.NoiseResult:
-        """Learn how far a steady tissue strays by chance, and for how long.
-
-        Gives the spread of the cell counts around a stable steady state, their covariance, and how long a
-        fluctuation lasts, by the linear noise approximation. Nothing is sampled. It warns where a count is
-        too small for the approximation.
-
-        Args:
-            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
-                of the cell type's own turnover.
-            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
-                default the fullest stable one.
-            volume: A count is volume x density. Needed unless the model has a `volume`.
-        """
-
-    @route("robustness")
-    def robustness(
-        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
-        failures: Rows | None = None, drift: SupportsFloat = 0.05, search: bool = True,
-        max_rho: SupportsFloat | None = None, points: SupportsInt = 101
-    ) -> results.RobustnessResult:
-        """Learn which failures of feedback break the tissue.
-
-        Freezes rates or definitions at their steady values, times a factor. Reports named failures in full,
-        the smallest sets of pathways that can end homeostasis, and the drift that each pathway tolerates
-        alone.
-
-        Args:
-            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
-                of the cell type's own turnover.
-            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
-                default the fullest stable one.
-            failures: Failures to report in full. Fields: {name, freeze}.
-            drift: How far a frozen rate may lie from its steady value, as a fraction.
-            search: Whether to look for the minimal failures and the drift that is tolerated.
-            max_rho: Where the curves of mu end. By default at 3 times the steady density.
-            points: The densities on a curve.
-        """
-
-    @route("steady-states")
-    def steady_states(
-        self, *, tolerance: SupportsFloat | None = None, sensitivities: bool = False
-    ) -> results.SteadyStatesResult:
-        """Find all steady states.
-
-        Needs no initial guess, works at any scale, and never gives a negative density. `complete` is true
-        where interval bounds prove that there is no other steady state.
-
-        Args:
-            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
-                of the cell type's own turnover.
-            sensitivities: Whether to compute `sensitivities`.
-        """
-
-    @route("jobs/clones")
-    def clones(
-        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
-        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
-        synchronised: bool = False, max_size: SupportsInt = 100, runs: SupportsInt = 10000,
-        seed: SupportsInt | None = None
-    ) -> results.ClonesResult:
-        """Simulate the clones of labelled cells.
-
-        Samples what `/v1/clone-sizes` computes, and gives standard errors.
-
-        Args:
-            start: The state of the labelled cell at t = 0.
-            times: The times to report: a rising list, or `{end, points}`.
-            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
-                of the cell type's own turnover.
-            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
-                default the fullest stable one.
-            counted: The states that the experiment sees. By default all.
-            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
-                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
-                evenly.
-            max_size: The largest size to list.
-            runs: The number of clones.
-            seed: The same request and seed give the same result. By default one is drawn and returned.
-        """
-
-    submit_clones = submitting(clones)
 
     @route("jobs/fit")
     def fit(
@@ -322,6 +250,25 @@ class Routes(Asking):
 
     submit_mutation = submitting(mutation)
 
+    @route("noise")
+    def noise(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        volume: SupportsFloat | None = None
+    ) -> results.NoiseResult:
+        """Learn how far a steady tissue strays by chance, and for how long.
+
+        Gives the spread of the cell counts around a stable steady state, their covariance, and how long a
+        fluctuation lasts, by the linear noise approximation. Nothing is sampled. It warns where a count is
+        too small for the approximation.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            volume: A count is volume x density. Needed unless the model has a `volume`.
+        """
+
     @route("jobs/ode")
     def ode(
         self, *, times: Iterable[SupportsFloat] | Fields,
@@ -351,6 +298,30 @@ class Routes(Asking):
 
     submit_ode = submitting(ode)
 
+    @route("robustness")
+    def robustness(
+        self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        failures: Rows | None = None, drift: SupportsFloat = 0.05, search: bool = True,
+        max_rho: SupportsFloat | None = None, points: SupportsInt = 101
+    ) -> results.RobustnessResult:
+        """Learn which failures of feedback break the tissue.
+
+        Freezes rates or definitions at their steady values, times a factor. Reports named failures in full,
+        the smallest sets of pathways that can end homeostasis, and the drift that each pathway tolerates
+        alone.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            failures: Failures to report in full. Fields: {name, freeze}.
+            drift: How far a frozen rate may lie from its steady value, as a fraction.
+            search: Whether to look for the minimal failures and the drift that is tolerated.
+            max_rho: Where the curves of mu end. By default at 3 times the steady density.
+            points: The densities on a curve.
+        """
+
     @route("jobs/scan")
     def scan(
         self, *, parameter: str, range: Iterable[SupportsFloat], tolerance: SupportsFloat | None = None,
@@ -374,21 +345,50 @@ class Routes(Asking):
 
     submit_scan = submitting(scan)
 
+    @route("steady-states")
+    def steady_states(
+        self, *, tolerance: SupportsFloat | None = None, sensitivities: bool = False
+    ) -> results.SteadyStatesResult:
+        """Find all steady states.
+
+        Needs no initial guess, works at any scale, and never gives a negative density. `complete` is true
+        where interval bounds prove that there is no other steady state.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            sensitivities: Whether to compute `sensitivities`.
+        """
+
+    @route("models/validate")
+    def validate(
+        self, *, tolerance: SupportsFloat | None = None
+    ) -> results.ValidationResult:
+        """Check a model, and see its lineage.
+
+        Gives the model with every id filled in, its cell types and their hierarchy, and the paper's lambda,
+        gamma and kappa. A bad model gets a 422 that points at each fault.
+
+        Args:
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+        """
+
 
 RESULTS: dict[str, type[results.Result]] = {
     "clone-sizes": results.CloneSizesResult,
+    "jobs/clones": results.ClonesResult,
     "conditions": results.ConditionsResult,
     "curves": results.CurvesResult,
     "depletion": results.DepletionResult,
     "establishment": results.EstablishmentResult,
-    "models/validate": results.ValidationResult,
-    "noise": results.NoiseResult,
-    "robustness": results.RobustnessResult,
-    "steady-states": results.SteadyStatesResult,
-    "jobs/clones": results.ClonesResult,
     "jobs/fit": results.FitResult,
     "jobs/gillespie": results.GillespieResult,
     "jobs/mutation": results.MutationResult,
+    "noise": results.NoiseResult,
     "jobs/ode": results.OdeResult,
+    "robustness": results.RobustnessResult,
     "jobs/scan": results.ScanResult,
+    "steady-states": results.SteadyStatesResult,
+    "models/validate": results.ValidationResult,
 }

@@ -5,22 +5,39 @@ from __future__ import annotations
 import json
 import math
 import os
+from base64 import b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cellfate import _display
 from cellfate._calls import CHILD, call, given
-from cellfate._errors import refusal
+from cellfate._errors import Error, refusal
+from cellfate._headlines import HEADLINES
 from cellfate._plots import Plot
 from cellfate._records import Record
 from cellfate._transport import Request
+from cellfate._words import Digest
 
 if TYPE_CHECKING:
     import pandas
 
 
-class Shown(Record):
+_MOST_TABLES = 6
+
+
+class _Told(Record):
+    def __repr__(self) -> str:
+        return _display.text(type(self).__name__, self._headline(), self["warnings"])
+
+    def _headline(self) -> list[str]:
+        name = type(self).__name__
+        return HEADLINES[name](self) if name in HEADLINES else [name]
+
+
+class Shown(_Told):
     def __init__(self, fields: Mapping[str, Any], route: str = "") -> None:
         super().__init__(fields)
         self._route = route
@@ -47,15 +64,27 @@ class Shown(Record):
             raise refusal("End the file's name with one of .json, .csv, .png and .svg.")
         file.write_bytes(self._json() if format == "json" and not view else self._view(format, view))
 
-    def __repr__(self) -> str:
-        from cellfate._display import as_text
-
-        return as_text(self)
-
     def _repr_html_(self) -> str:
-        from cellfate._display import as_html
+        parts = [_display.words(self._headline(), self["warnings"])]
+        # The words stand alone if nothing else can be made.
+        with suppress(Error):
+            views, digests = self.views, json.loads(self._view("digests")) if self._route else []
+            parts += (_display.table(Digest(*digest)) for digest in digests[:_MOST_TABLES])
+            offered = {"Tables for to_pandas(view)": views["tables"], "Plots for plot(view)": views["plots"]}
+            hint = " ".join(f"{words}: {', '.join(names)}." for words, names in offered.items() if names)
+            parts += [self._image(views["plots"]), f"<p><small>{hint}</small></p>"]
+        return _display.whole(parts)
 
-        return as_html(self)
+    def _image(self, views: list[str]) -> str:
+        """The first plot that has something to draw."""
+        for view in views:
+            with suppress(Error):
+                plot = self._plot(view)
+                source = f"data:image/png;base64,{b64encode(plot.png).decode()}"
+                return (
+                    f'<img src="{source}" width="{plot._width}" style="max-width: 100%" alt="Plot: {view}">'
+                )
+        return ""
 
     def _plot(self, view: str | None) -> Plot:
         return Plot(partial(self._view, view=view))
@@ -70,20 +99,15 @@ class Shown(Record):
         return call(CHILD, Request("POST", f"/v1/views/{self._route}", self._json(), query))
 
 
-class ShownData(Record):
+class ShownData(_Told):
     def to_pandas(self) -> pandas.DataFrame:
         """The rows that were read, with their data set's `name` where the file has several."""
         return _frame(*self._rows())
 
-    def __repr__(self) -> str:
-        from cellfate._display import as_text
-
-        return as_text(self)
-
     def _repr_html_(self) -> str:
-        from cellfate._display import data_as_html
-
-        return data_as_html(self)
+        columns, *rows = self._rows()
+        words = _display.words(self._headline(), self["warnings"])
+        return _display.whole([words, _display.table(Digest("", columns, rows))])
 
     def _rows(self) -> list[list[Any]]:
         """The first has the names of the columns."""

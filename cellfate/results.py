@@ -1,6 +1,6 @@
 """The types of results, and of their parts.
 
-Written by `python -m tools.client`, from the schemas.
+Written by `make client`, from the questions.
 """
 
 from __future__ import annotations
@@ -62,6 +62,17 @@ class Fit(_Record):
 
 class CloneSizesResult(CloneDistribution):
     fit: Fit | None = _field("Null without `observed`.")
+
+
+class ClonesResult(CloneDistribution):
+    survival_se: list[float] = _field("The standard error of `survival`.")
+    probabilities_se: list[list[float]] = _field("That of `probabilities`.")
+    beyond_se: list[float] = _field("That of `beyond`.")
+    mean_se: list[float | None] = _field("That of `mean`.")
+    mean_surviving_se: list[float | None] = _field("That of `mean_surviving`; null under two surviving clones.")
+    runs: int = _field("The number of clones.")
+    events: int = _field("The events in all of them.")
+    seed: int = _field("Gives this result again.")
 
 
 class Outcome(_Record):
@@ -310,149 +321,6 @@ class EstablishmentResult(Result):
     resident: dict[str, float] = _field("The steady densities that the cell meets.", {})
 
 
-class Process(_Record):
-    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
-
-    id: str | None = _field("By default the process spelt out, as in `S->S+P`.", None)
-    from_: str | None = _field("The state of the cell; null for an influx.")
-    to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
-    rate: float | str = _field("Per cell; for an influx, per unit volume.")
-    stages: int = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock.", 1)
-
-
-class ModelFields(_Record):
-    """A cell-fate model: cell states, and the processes that change them."""
-
-    name: str | None = _field("", None)
-    description: str | None = _field("", None)
-    states: list[str] = _field("In a formula, a state's name is its density.")
-    molecules: list[str] = _field("Growth factors, hormones and the like. Each has a density, but is no cell.", [])
-    parameters: dict[str, float] = _field("Named numbers.", {})
-    definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
-    processes: list[Process] = _field()
-    initial: dict[str, float] | None = _field("The densities that simulations start from by default.", None)
-    volume: float | None = _field("The default volume of stochastic runs.", None)
-
-
-class DerivedFormula(DerivedRateBase):
-    formula: str = _field("In the model's own notation.")
-    processes: dict[str, int] = _field("How many times each process's rate counts.")
-    value: float | None = _field("Its value, if it is constant.")
-
-
-class CellTypeInLineage(CellTypeBase):
-    parents: list[int] = _field("The cell types that feed it directly, by index in this list.")
-    children: list[int] = _field("The cell types that it feeds directly.")
-    influx: bool = _field("Whether it gets cells from outside the model.")
-    depends_on: list[str] = _field("The states, and `t`, that its rates depend on.")
-    mu: float | None = _field("Its growth parameter, if its rates are constant.")
-    kind: Literal["self_renewing", "declining", "hyperproliferating"] | None = _field("From the sign of that constant mu.")
-    derived_rates: list[DerivedFormula] = _field("Its lambda, gamma and kappa, where not zero.")
-
-
-class Feedback(_Record):
-    """What more of each of some states does to a rate, while all other densities stay as they are."""
-
-    process: str = _field("Its id.")
-    responds_to: list[str] = _field("The states and molecules, also through definitions and rho.")
-    effect: Literal["raises", "lowers", "both", "undetermined"] = _field("`raises`: the rate rises somewhere, and is proved to fall at no positive densities. `lowers`: the reverse. `both`: it rises at some and falls at others.")
-
-
-class ValidationResult(Result):
-    model: Model = _field("The model, with an id for every process.")
-    cell_types: list[CellTypeInLineage] = _field("From the top of the hierarchy down.")
-    feedback: list[Feedback] = _field("An entry for each process and effect.", [])
-    time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
-
-
-class TotalNoise(_Record):
-    mean: float = _field()
-    sd: float = _field("The standard deviation.")
-    cv: float = _field("The coefficient of variation, sd / mean.")
-
-
-class Autocorrelation(_Record):
-    lags: list[float] = _field("Times from 0, until the correlation has died away.")
-    total: list[float] = _field("The correlation of the total with itself that much later.")
-
-
-class NoiseResult(Result):
-    """By the linear noise approximation. Counts are in cells, or in molecules."""
-
-    mean: dict[str, float] = _field("By state and molecule: the steady count.")
-    sd: dict[str, float] = _field("The standard deviation of each count.")
-    covariance: dict[str, dict[str, float]] = _field("Of each pair of counts.")
-    total: TotalNoise = _field("The cells in all states together.")
-    correlation_time: float = _field("The time in which the slowest fluctuation falls by a factor e: -1 over the leading eigenvalue, leaving out absent states and conserved totals.")
-    autocorrelation: Autocorrelation | None = _field("Null if the total does not fluctuate.")
-    molecules: list[str] = _field("Those of the names by state that are no cells.")
-    volume: float = _field("The volume that was used.")
-
-
-class GrowthCurve(_Record):
-    rho: list[float] = _field("The cell type's total densities, from 0.")
-    mu: list[float | None] = _field("Its growth parameter at each, after the failure.")
-    intact_mu: list[float | None] = _field("The same before the failure; null where it is no function of rho.")
-
-
-class FailureOutcome(_Record):
-    name: str = _field()
-    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue, from its steady state.")
-    states: list[str] = _field("The cell type that `rho` and mu speak of: the highest one affected.")
-    rho: float | None = _field("Its density at the new steady state; null if none has cells.")
-    steady_state: SteadyState | None = _field("The steady state with cells that the tissue reaches.")
-    mu_range: list[float | None] | None = _field("The least and greatest mu over all densities, limits included; an end is null if there is no bound. Null as a whole if mu depends on more than the type's own density.")
-    curve: GrowthCurve | None = _field("Null where `mu_range` is.")
-
-
-class BreakingFailure(_Record):
-    freeze: dict[str, float] = _field("Factors within the drift that end homeostasis.")
-    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue then.")
-
-
-class FailureSearch(_Record):
-    complete: bool = _field("Whether every set of pathways was examined or pruned.")
-    largest_size: int = _field("Every set of up to this many pathways was.")
-    trials: int = _field("The failed tissues that were judged, here and for `drift_tolerance`.")
-    undetermined: list[list[str]] = _field("Sets on which no verdict could be reached.")
-
-
-class DriftTolerance(_Record):
-    """The factors at which one pathway, alone, can be frozen without ending homeostasis."""
-
-    id: str = _field("The process.")
-    dispensable: bool | None = _field("Whether it can be frozen at its steady value, factor 1.")
-    low: float | None = _field("The least factor; 0 if it can be switched off. Null if not dispensable.")
-    high: float | None = _field("The greatest; null if 1,000 is tolerated, or it is not dispensable.")
-
-
-class RobustnessResult(Result):
-    before: SteadyState = _field("The steady state at which the failures strike.")
-    pathways: list[str] = _field("The processes whose rates respond to density.")
-    failures: list[FailureOutcome] = _field("In the order of the request.")
-    minimal_failures: list[list[str]] = _field("The sets of pathways whose freezing, each within the drift, can end homeostasis, and of which no part can. Smallest first.")
-    breaking_failures: list[BreakingFailure] = _field("An example for each of those sets.")
-    search: FailureSearch = _field("How far the search for them got.")
-    drift_tolerance: list[DriftTolerance] = _field("For each pathway, as far as the budget lasted.")
-    summary: str = _field("The findings in plain language.")
-
-
-class SteadyStatesResult(Result):
-    steady_states: list[SteadyState] = _field("By rising total.")
-    complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")
-
-
-class ClonesResult(CloneDistribution):
-    survival_se: list[float] = _field("The standard error of `survival`.")
-    probabilities_se: list[list[float]] = _field("That of `probabilities`.")
-    beyond_se: list[float] = _field("That of `beyond`.")
-    mean_se: list[float | None] = _field("That of `mean`.")
-    mean_surviving_se: list[float | None] = _field("That of `mean_surviving`; null under two surviving clones.")
-    runs: int = _field("The number of clones.")
-    events: int = _field("The events in all of them.")
-    seed: int = _field("Gives this result again.")
-
-
 class ProfilePoint(_Record):
     value: float = _field()
     log_likelihood: float = _field("The greatest over the other estimates.")
@@ -507,6 +375,30 @@ class DataFit(_Record):
     sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
     parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
+
+
+class Process(_Record):
+    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
+
+    id: str | None = _field("By default the process spelt out, as in `S->S+P`.", None)
+    from_: str | None = _field("The state of the cell; null for an influx.")
+    to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
+    rate: float | str = _field("Per cell; for an influx, per unit volume.")
+    stages: int = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock.", 1)
+
+
+class ModelFields(_Record):
+    """A cell-fate model: cell states, and the processes that change them."""
+
+    name: str | None = _field("", None)
+    description: str | None = _field("", None)
+    states: list[str] = _field("In a formula, a state's name is its density.")
+    molecules: list[str] = _field("Growth factors, hormones and the like. Each has a density, but is no cell.", [])
+    parameters: dict[str, float] = _field("Named numbers.", {})
+    definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
+    processes: list[Process] = _field()
+    initial: dict[str, float] | None = _field("The densities that simulations start from by default.", None)
+    volume: float | None = _field("The default volume of stochastic runs.", None)
 
 
 class FitResult(Result):
@@ -595,6 +487,30 @@ class MutationResult(Result):
     seed: int = _field("Gives this result again.")
 
 
+class TotalNoise(_Record):
+    mean: float = _field()
+    sd: float = _field("The standard deviation.")
+    cv: float = _field("The coefficient of variation, sd / mean.")
+
+
+class Autocorrelation(_Record):
+    lags: list[float] = _field("Times from 0, until the correlation has died away.")
+    total: list[float] = _field("The correlation of the total with itself that much later.")
+
+
+class NoiseResult(Result):
+    """By the linear noise approximation. Counts are in cells, or in molecules."""
+
+    mean: dict[str, float] = _field("By state and molecule: the steady count.")
+    sd: dict[str, float] = _field("The standard deviation of each count.")
+    covariance: dict[str, dict[str, float]] = _field("Of each pair of counts.")
+    total: TotalNoise = _field("The cells in all states together.")
+    correlation_time: float = _field("The time in which the slowest fluctuation falls by a factor e: -1 over the leading eigenvalue, leaving out absent states and conserved totals.")
+    autocorrelation: Autocorrelation | None = _field("Null if the total does not fluctuate.")
+    molecules: list[str] = _field("Those of the names by state that are no cells.")
+    volume: float = _field("The volume that was used.")
+
+
 class GrowthSeries(_Record):
     states: list[str] = _field("The states of one cell type.")
     values: list[float | None] = _field("Its growth parameter mu; null where a rate is infinite or undefined.")
@@ -615,6 +531,54 @@ class OdeResult(Result):
     outcome: Literal["completed", "diverged"] = _field("`diverged`: the population blew up.")
     diverged_at: float | None = _field("The time at which it did.")
     steps: int = _field("The steps that the solver took.")
+
+
+class GrowthCurve(_Record):
+    rho: list[float] = _field("The cell type's total densities, from 0.")
+    mu: list[float | None] = _field("Its growth parameter at each, after the failure.")
+    intact_mu: list[float | None] = _field("The same before the failure; null where it is no function of rho.")
+
+
+class FailureOutcome(_Record):
+    name: str = _field()
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue, from its steady state.")
+    states: list[str] = _field("The cell type that `rho` and mu speak of: the highest one affected.")
+    rho: float | None = _field("Its density at the new steady state; null if none has cells.")
+    steady_state: SteadyState | None = _field("The steady state with cells that the tissue reaches.")
+    mu_range: list[float | None] | None = _field("The least and greatest mu over all densities, limits included; an end is null if there is no bound. Null as a whole if mu depends on more than the type's own density.")
+    curve: GrowthCurve | None = _field("Null where `mu_range` is.")
+
+
+class BreakingFailure(_Record):
+    freeze: dict[str, float] = _field("Factors within the drift that end homeostasis.")
+    verdict: Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"] = _field("What becomes of the tissue then.")
+
+
+class FailureSearch(_Record):
+    complete: bool = _field("Whether every set of pathways was examined or pruned.")
+    largest_size: int = _field("Every set of up to this many pathways was.")
+    trials: int = _field("The failed tissues that were judged, here and for `drift_tolerance`.")
+    undetermined: list[list[str]] = _field("Sets on which no verdict could be reached.")
+
+
+class DriftTolerance(_Record):
+    """The factors at which one pathway, alone, can be frozen without ending homeostasis."""
+
+    id: str = _field("The process.")
+    dispensable: bool | None = _field("Whether it can be frozen at its steady value, factor 1.")
+    low: float | None = _field("The least factor; 0 if it can be switched off. Null if not dispensable.")
+    high: float | None = _field("The greatest; null if 1,000 is tolerated, or it is not dispensable.")
+
+
+class RobustnessResult(Result):
+    before: SteadyState = _field("The steady state at which the failures strike.")
+    pathways: list[str] = _field("The processes whose rates respond to density.")
+    failures: list[FailureOutcome] = _field("In the order of the request.")
+    minimal_failures: list[list[str]] = _field("The sets of pathways whose freezing, each within the drift, can end homeostasis, and of which no part can. Smallest first.")
+    breaking_failures: list[BreakingFailure] = _field("An example for each of those sets.")
+    search: FailureSearch = _field("How far the search for them got.")
+    drift_tolerance: list[DriftTolerance] = _field("For each pathway, as far as the budget lasted.")
+    summary: str = _field("The findings in plain language.")
 
 
 class Branch(_Record):
@@ -662,6 +626,42 @@ class ScanResult(Result):
     bifurcations: list[Bifurcation] = _field("By rising value.")
     blow_ups: list[BlowUp] = _field("By rising value.", [])
     grid: Grid | None = _field("Null without `second`.")
+
+
+class SteadyStatesResult(Result):
+    steady_states: list[SteadyState] = _field("By rising total.")
+    complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")
+
+
+class DerivedFormula(DerivedRateBase):
+    formula: str = _field("In the model's own notation.")
+    processes: dict[str, int] = _field("How many times each process's rate counts.")
+    value: float | None = _field("Its value, if it is constant.")
+
+
+class CellTypeInLineage(CellTypeBase):
+    parents: list[int] = _field("The cell types that feed it directly, by index in this list.")
+    children: list[int] = _field("The cell types that it feeds directly.")
+    influx: bool = _field("Whether it gets cells from outside the model.")
+    depends_on: list[str] = _field("The states, and `t`, that its rates depend on.")
+    mu: float | None = _field("Its growth parameter, if its rates are constant.")
+    kind: Literal["self_renewing", "declining", "hyperproliferating"] | None = _field("From the sign of that constant mu.")
+    derived_rates: list[DerivedFormula] = _field("Its lambda, gamma and kappa, where not zero.")
+
+
+class Feedback(_Record):
+    """What more of each of some states does to a rate, while all other densities stay as they are."""
+
+    process: str = _field("Its id.")
+    responds_to: list[str] = _field("The states and molecules, also through definitions and rho.")
+    effect: Literal["raises", "lowers", "both", "undetermined"] = _field("`raises`: the rate rises somewhere, and is proved to fall at no positive densities. `lowers`: the reverse. `both`: it rises at some and falls at others.")
+
+
+class ValidationResult(Result):
+    model: Model = _field("The model, with an id for every process.")
+    cell_types: list[CellTypeInLineage] = _field("From the top of the hierarchy down.")
+    feedback: list[Feedback] = _field("An entry for each process and effect.", [])
+    time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
 
 
 class Intervention(_Record):

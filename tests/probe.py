@@ -3,6 +3,7 @@
 import os
 import random
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from core.model.provenance import provenance
 from core.work import Plan, Work, current_saves
 from schemas.base import Result
 from schemas.model import ModelRequest
-from service.catalogue import JobKind, job_kinds
+from service.catalogue import JobKind, question_names
 from service.cli import main
+from service.views.present import Views
 
 WALK_STEPS = 30_000
 
@@ -103,17 +105,22 @@ def _combine(tissue, request, plan, chunks):
     )
 
 
+QUESTION = JobKind(
+    route="jobs/probe",
+    request=ProbeRequest,
+    result=ProbeResult,
+    work=Work(_plan, _run_chunk, _combine),
+    headline=lambda _: [""],
+    views=Views(),
+    summary="",
+    description="",
+    examples={},
+)
+
+
 def add_probe():
-    work = Work(_plan, _run_chunk, _combine)
-    job_kinds()["probe"] = JobKind(
-        name="probe",
-        request=ProbeRequest,
-        result=ProbeResult,
-        work=work,
-        summary="",
-        description="",
-        examples={},
-    )
+    sys.modules["service.questions.probe"] = sys.modules[__name__]
+    question_names().append("probe")
 
 
 if __name__ == "__main__":

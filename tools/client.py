@@ -1,6 +1,8 @@
-"""Writes the package's typed methods and results from the schemas: python -m tools.client"""
+"""Writes the package's typed methods, results and headlines from the questions. `make client` runs it."""
 
+import inspect
 import keyword
+import re
 import textwrap
 from datetime import datetime
 from pathlib import Path
@@ -15,12 +17,11 @@ from schemas.files import ImportResult
 from schemas.health import Health, Readiness
 from schemas.jobs import Job
 from schemas.model import Model
-from service.catalogue import job_kinds
-from service.discovery import modules_in
-from service.local.routes import COMPUTATIONS, computation
+from service.catalogue import questions
+from service.files.headlines import data_headline, model_headline
 
 PACKAGE = Path(__file__).parents[1] / "cellfate"
-NOTICE = "Written by `python -m tools.client`, from the schemas."
+NOTICE = "Written by `make client`, from the questions."
 RENAMED = {Model: "ModelFields", Job: "JobState"}
 PARENTS = {Result: "_Shown", ImportedData: "_ShownData"}
 # Where the package takes more than the request does.
@@ -52,6 +53,15 @@ from cellfate._shown import ShownData as _ShownData
 if TYPE_CHECKING:
     from cellfate._model import Model
 '''
+HEADLINES_HEAD = f'''"""What each result comes to, in words.
+
+{NOTICE}
+"""
+
+from typing import Any
+
+from cellfate._words import counted, listed, number
+'''
 ROUTES_HEAD = f'''"""A method for each route that takes a model.
 
 {NOTICE}
@@ -69,17 +79,6 @@ from cellfate._values import ByName, Data, Fields, File, Frame, Rows
 
 
 class Routes(Asking):'''
-
-
-def routes():
-    """By route: the types of its request and result, and its text."""
-    served = {route.path: route for module in modules_in("service.routes") for route in module.router.routes}
-    types = {route: computation(route)[1:] for route in COMPUTATIONS}
-    types |= {f"jobs/{name}": (kind.request, kind.result) for name, kind in job_kinds().items()}
-    return {
-        route: (*pair, f"{served[f'/v1/{route}'].summary}.", served[f"/v1/{route}"].description)
-        for route, pair in types.items()
-    }
 
 
 def is_schema(hint):
@@ -144,17 +143,17 @@ def result_classes(kind, written):
             for part in schemas_in(field.annotation):
                 result_classes(part, written)
             name = field.alias or name
-            arguments = [literal(field.description or "")] + [literal(field.default)] * (
-                not field.is_required()
-            )
-            declared = f"{name}{'_' * keyword.iskeyword(name)}: {spelt(field.annotation, sent=False)}"
+            default = [] if field.is_required() else [field.default]
+            arguments = map(literal, [field.description or "", *default])
+            attribute = f"{name}_" if keyword.iskeyword(name) else name
+            declared = f"{attribute}: {spelt(field.annotation, sent=False)}"
             lines.append(f"    {declared} = _field({', '.join(arguments)})".replace('_field("")', "_field()"))
     written[kind] = "\n".join(lines)
 
 
 def results_module():
     written = {}
-    for kind in (*(own[1] for own in routes().values()), ImportResult, ImportedData, Job, Health, Readiness):
+    for kind in (*(own.result for own in questions()), ImportResult, ImportedData, Job, Health, Readiness):
         result_classes(kind, written)
     return "\n\n\n".join([RESULTS_HEAD.rstrip(), *written.values()]) + "\n"
 
@@ -177,26 +176,47 @@ def keyword_of(name, field):
     return f"{name}: {hint}", f"{name}: {' '.join(filter(None, words))}"
 
 
-def method(route, request, result, summary, description):
-    name = route.rpartition("/")[2].replace("-", "_")
-    fields = sorted(request.model_fields.items(), key=lambda item: not item[1].is_required())
+def method(question):
+    name, route = question.name, question.route
+    fields = sorted(question.request.model_fields.items(), key=lambda item: not item[1].is_required())
     keywords = [keyword_of(*item) for item in fields if item[0] != "model"]
     # Lines break only between keywords.
-    declared = ", ".join(["self", *["*"] * bool(keywords), *(own.replace(" ", "\0") for own, _ in keywords)])
+    declared = ", ".join(
+        ["self", *(["*"] if keywords else []), *(own.replace(" ", "\0") for own, _ in keywords)]
+    )
     lines = [f'    @route("{route}")', f"    def {name}(", wrapped(declared, 8).replace("\0", " ")]
-    lines += [f"    ) -> results.{result.__name__}:", f'        """{summary}', "", wrapped(description, 8)]
-    lines += ["", "        Args:"] * bool(keywords) + [wrapped(text, 12, 4) for _, text in keywords]
-    lines += ['        """'] + ["", f"    submit_{name} = submitting({name})"] * route.startswith("jobs/")
+    lines += [f"    ) -> results.{question.result.__name__}:", f'        """{question.summary}.']
+    lines += ["", wrapped(question.description, 8)]
+    if keywords:
+        lines += ["", "        Args:", *(wrapped(text, 12, 4) for _, text in keywords)]
+    lines.append('        """')
+    if route.startswith("jobs/"):
+        lines += ["", f"    submit_{name} = submitting({name})"]
     return "\n".join(lines)
 
 
 def routes_module():
-    methods = "\n\n".join(method(route, *own) for route, own in routes().items())
-    entries = "".join(f'    "{route}": results.{own[1].__name__},\n' for route, own in routes().items())
+    methods = "\n\n".join(map(method, questions()))
+    entries = "".join(f'    "{own.route}": results.{own.result.__name__},\n' for own in questions())
     return f"{ROUTES_HEAD}\n{methods}\n\n\nRESULTS: dict[str, type[results.Result]] = {{\n{entries}}}\n"
 
 
-MODULES = {"results.py": results_module, "_routes.py": routes_module}
+def headlines_module():
+    headlines = {own.result: own.headline for own in questions()}
+    headlines |= {ImportResult: model_headline, ImportedData: data_headline}
+    names = {
+        headline: re.sub("(?=[A-Z])", "_", kind.__name__).lower() for kind, headline in headlines.items()
+    }
+    # A record has the fields of its schema, but is not of that type.
+    functions = "\n\n".join(
+        re.sub(r"def \w+\(result: \w+\)", f"def {name}(result: Any)", inspect.getsource(headline), count=1)
+        for headline, name in names.items()
+    )
+    entries = "".join(f'    "{kind.__name__}": {names[headline]},\n' for kind, headline in headlines.items())
+    return f"{HEADLINES_HEAD}\n\n{functions}\n\nHEADLINES = {{\n{entries}}}\n"
+
+
+MODULES = {"results.py": results_module, "_routes.py": routes_module, "_headlines.py": headlines_module}
 
 if __name__ == "__main__":
     for file, text in MODULES.items():

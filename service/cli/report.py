@@ -1,14 +1,16 @@
-"""A verdict and a fit, for a terminal."""
+"""Findings, for a terminal."""
+
+from collections.abc import Iterable
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cellfate import _findings
-from cellfate._display import cell_text
-from cellfate.results import ConditionsResult, FitResult, SteadyStatesResult
+from cellfate._words import Cell, Digest, cell_text
 from service.cli.session import plain
+from service.views import digests
 
 _VERDICT_STYLES = {"strict": "green", "dynamic": "green", "unbounded": "red", "extinct": "red"}
 # A sufficient condition that fails is no alarm, so "no" is not red.
@@ -16,36 +18,49 @@ _ANSWER_STYLES = {True: "green", False: "yellow", None: "dim"}
 _WIDTHS = {"condition": 24, "holds": 5, "basis": 9}
 
 
-def print_verdict(result: ConditionsResult, steady: SteadyStatesResult | None, *, everything: bool) -> None:
+def print_verdict(result: Any, steady: Any, *, everything: bool) -> None:
     console = Console()
     style = f"bold {_VERDICT_STYLES.get(result.verdict, 'yellow')}"
     console.print(Text.assemble("Verdict: ", (result.verdict, style), f" ({result.basis})"))
     console.print(plain(result.summary))
-    for table in (
-        *_findings.outcomes_tables(result),
-        *([_findings.steady_states_table(steady)] if steady and steady.steady_states else []),
-        *_findings.feedback_tables(result, everything=everything),
-        *_findings.conditions_tables(result, everything=everything),
-    ):
-        console.print()
-        console.print(plain(table.title, "bold"))
-        _print_table(console, table)
+    tables = list(digests.outcomes_digests(result))
+    if steady and steady.steady_states:
+        title = "Steady states" if steady.complete else "Steady states (there may be others)"
+        tables += (table._replace(title=title) for table in digests.steady_states_digests(steady))
+    tables += digests.feedback_digests(result, everything=everything)
+    tables += digests.conditions_digests(result, everything=everything)
+    _print_tables(console, tables)
     if not everything:
         console.print("\n--all shows every condition of every cell type.", style="dim", highlight=False)
 
 
-def print_fit(result: FitResult) -> None:
+def print_findings(headline: list[str], tables: Iterable[Digest]) -> None:
     console = Console()
-    _print_table(console, _findings.estimates_table(result))
-    *quality, verdict = _findings.fit_quality(result)
+    for index, line in enumerate(headline):
+        console.print(plain(line, "" if index else "bold"))
+    _print_tables(console, tables)
+
+
+def print_fit(result: Any) -> None:
+    console = Console()
+    _print_table(console, *digests.estimates_digests(result))
+    _, *quality, verdict = result._headline()
     for line in quality:
         console.print(plain(line))
     console.print(plain(verdict, "bold"))
 
 
-def _print_table(console: Console, found: _findings.Table) -> None:
+def _print_tables(console: Console, tables: Iterable[Digest]) -> None:
+    for table in tables:
+        console.print()
+        if table.title:
+            console.print(plain(table.title, "bold"))
+        _print_table(console, table)
+
+
+def _print_table(console: Console, found: Digest) -> None:
     table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", padding=(0, 2 - bool(found.title), 0, 0)
+        box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", padding=(0, 1 if found.title else 2, 0, 0)
     )
     for column in found.columns:
         table.add_column(column, width=_WIDTHS.get(column), overflow="fold")
@@ -54,5 +69,5 @@ def _print_table(console: Console, found: _findings.Table) -> None:
     console.print(table)
 
 
-def _cell(cell: _findings.Cell) -> Text:
+def _cell(cell: Cell) -> Text:
     return plain(cell_text(cell), _ANSWER_STYLES[cell] if cell is None or isinstance(cell, bool) else "")

@@ -5,18 +5,20 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
 import cellfate
-from cellfate._display import printable
 from cellfate._errors import refusal
 from cellfate._installation import OBJECTS_PER_COLLECTION
+from cellfate._words import printable
+from service.cli.arguments import extension
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -46,7 +48,7 @@ def run_command(arguments: Namespace, work: Callable[["Session"], None]) -> int:
         sys.stdout.flush()
         return 0
     except cellfate.Error as error:
-        faults = [f"{arguments.model}: " * bool(fault.line) + str(fault) for fault in error.faults]
+        faults = [f"{arguments.model}: {fault}" if fault.line else str(fault) for fault in error.faults]
         for text in faults or [error.detail]:
             session.tell("error", text, "bold red")
     except BrokenPipeError:
@@ -85,6 +87,32 @@ class Session:
         for path, (name, what) in product(outputs, inputs.items()):
             if path.exists() and os.path.exists(name) and path.samefile(name):
                 raise refusal(f"{str(path)!r} is the {what} itself. Give the output another name.")
+
+    def output_forms(self, route: str) -> list[tuple[Any, str | None]]:
+        """The format and view of each output. Checked first, so that no long run is lost to a slip."""
+        self.refuse_overwriting(self.arguments.output)
+        formats = [extension(path) for path in self.arguments.output] or ["csv"]
+        forms = [(format, None if format == "json" else self.arguments.view) for format in formats]
+        if not self.arguments.url:
+            from schemas.faults import InvalidInput
+            from service.catalogue import question_at
+
+            try:
+                for form in forms:
+                    if question := question_at(route):
+                        question.views.check(*form)
+            except InvalidInput as error:
+                raise refusal(str(error)) from None
+        return forms
+
+    def write(self, contents: Iterable[bytes]) -> None:
+        writers = [path.write_bytes for path in self.arguments.output] or [sys.stdout.buffer.write]
+        for write, content in zip(writers, contents, strict=True):
+            write(content)
+
+    def tell_seed(self, result: cellfate.Result, fields: Mapping[str, Any]) -> None:
+        if result.provenance.seed is not None and fields.get("seed") is None:
+            self.tell("seed", str(result.provenance.seed), "bold")
 
     def tell(self, kind: str, text: str, style: str) -> None:
         self._console.print(Text.assemble((f"{kind}: ", style), plain(text)))

@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel
 
-from service.views.present import present, view_names
+from service.catalogue import question_named
+from service.views.present import Views
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
 _PIECE_BYTES = 1_000_000
 
-Results = Mapping[str, type[BaseModel]]
+Results = Mapping[str, Views]
 
 
 def _formats(results: Results) -> tuple[str, ...]:
-    offered = [name for name in _MEDIA_TYPES if any(view_names(kind, name) for kind in results.values())]
+    offered = [name for name in _MEDIA_TYPES if any(views.names(name) for views in results.values())]
     return "json", *offered
 
 
@@ -24,9 +24,9 @@ def format_parameters(results: Results) -> dict[str, Any]:
     """The annotations of `format` and `view`, for a route that gives these results, by their titles."""
     lists = [
         f"- {title} {shape}: {', '.join(f'`{name}`' for name in names)}"
-        for title, kind in results.items()
+        for title, views in results.items()
         for shape, format in (("as CSV", "csv"), ("as a plot", "svg"))
-        if (names := view_names(kind, format))
+        if (names := views.names(format))
     ]
     description = "\n".join(["Which table or plot; by default the first.\n", *lists])
     literal: Any = Literal
@@ -45,13 +45,13 @@ def formatted(content: bytes | str, format: str) -> Response:
     return Response(content, media_type=_MEDIA_TYPES[format])
 
 
-def present_stored(kind: type[BaseModel], stored: list[bytes], format: str, view: str | None) -> list[bytes]:
+def present_stored(kind: str, stored: list[bytes], format: str, view: str | None) -> list[bytes]:
     """From the pieces of a result's JSON, which it uses up, to those of a table or a plot."""
-    text = b"".join(stored)
+    question, text = question_named(kind), b"".join(stored)
     stored.clear()
-    result = kind.model_validate_json(text)
+    result = question.result.model_validate_json(text)
     del text
-    content = present(result, format, view)
+    content = question.views.present(result, format, view)
     return [content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES)]
 
 

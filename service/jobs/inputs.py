@@ -13,7 +13,7 @@ from core.work import Data, Plan
 from schemas.base import Result
 from schemas.limits import Limits
 from schemas.model import ModelRequest
-from service.catalogue import JobKind, job_kinds
+from service.catalogue import JobKind, job_kind
 from service.examples import model_named_or_given
 from service.jobs.pieces import read_data, result_pieces, write_data
 
@@ -34,7 +34,7 @@ class JobInput:
 
     @classmethod
     def from_json(cls, kind_name: str, content: str) -> Self:
-        if (kind := job_kinds().get(kind_name)) is None:
+        if (kind := job_kind(kind_name)) is None:
             raise ComputationFailed(f"The worker's version of cellfate has no jobs of kind {kind_name!r}.")
         stored = from_json(content)
         request = kind.request.model_validate(stored["request"])

@@ -1,9 +1,7 @@
 """The routes of the API. Each imports what it needs, so that a command starts quickly."""
 
 import sys
-from collections.abc import Callable
-from pkgutil import resolve_name
-from typing import Any, TypeVar, get_type_hints
+from typing import TypeVar
 from urllib.parse import unquote
 
 from pydantic import BaseModel, ValidationError
@@ -15,33 +13,17 @@ from core.model.resolve import resolve
 from schemas.faults import InvalidInput, quoted, unknown_name
 from schemas.files import ModelFile
 from schemas.health import Health, Readiness
+from service.catalogue import Computation, job_kind, job_kinds, question_at, question_named
 from service.examples import example_list, examples, model_named_or_given
 from service.http.documents import read_json
 from service.http.queries import JobListing, ModelReading, ModelWriting
 from service.http.refusals import parameter_faults
 from service.local.jobs import Jobs
+from service.local.showing import show
 from service.settings import Settings
 from service.validation import validate
 
 _Parsed = TypeVar("_Parsed", bound=BaseModel)
-COMPUTATIONS = {
-    "clone-sizes": "core.clones.sizes:clone_sizes",
-    "conditions": "core.verdict.report:conditions",
-    "curves": "core.verdict.curves:curves",
-    "depletion": "core.experiments.depletion:depletion",
-    "establishment": "core.experiments.establishment:establishment",
-    "models/validate": "core.model.report:lineage",
-    "noise": "core.noise.report:noise",
-    "robustness": "core.experiments.robustness:robustness",
-    "steady-states": "core.steady.report:steady_states",
-}
-
-
-def computation(route: str) -> tuple[Callable[..., BaseModel], type[Any], type[BaseModel]]:
-    """Its function, and the types of its request and its result."""
-    compute = resolve_name(COMPUTATIONS[route])
-    _, request, result = get_type_hints(compute).values()
-    return compute, request, result
 
 
 class Routes:
@@ -55,12 +37,10 @@ class Routes:
     def answer(self, request: Request) -> bytes | str:
         route = request.path.removeprefix("/v1/")
         match request.method, *map(unquote, route.strip("/").split("/")):
-            case "POST", *_ if route in COMPUTATIONS:
-                compute, kind, _ = computation(route)
-                body = self._body(kind, request)
-                return compute(
-                    resolve(model_named_or_given(body.model), self._limits), body
-                ).model_dump_json()
+            case "POST", *_ if isinstance(question := question_at(route), Computation):
+                body = self._body(question.request, request)
+                tissue = resolve(model_named_or_given(body.model), self._limits)
+                return question.views.present(question.compute(tissue, body), "json")
             case "POST", "models", "import":
                 from service.files.reading import read_model_file
 
@@ -102,10 +82,8 @@ class Routes:
             case "DELETE", "jobs", job_id:
                 self._jobs.delete(job_id)
                 return b""
-            case "POST", "views", *source:
-                from service.local.showing import show
-
-                return show(_result_type("/".join(source)), request.content, **request.query)
+            case "POST", "views", *source if question := question_at("/".join(source)):
+                return show(question, request.content, **request.query)
         raise HTTPException(404, f"There is nothing at {quoted(request.path)}.")
 
     def _body(self, kind: type[_Parsed], request: Request) -> _Parsed:
@@ -114,30 +92,16 @@ class Routes:
         return validate(kind, document, self._limits, faults)
 
     def _submit(self, name: str, request: Request) -> str:
-        from service.catalogue import job_kinds
         from service.jobs.inputs import JobInput
 
-        if (kind := job_kinds().get(name)) is None:
+        if (kind := job_kind(name)) is None:
             raise HTTPException(404, unknown_name("kind of job", name, job_kinds()))
         planned = JobInput.planned(kind, self._body(kind.request, request), self._limits)
         return self._jobs.submit(planned).model_dump_json()
 
     def _result(self, job_id: str, format: str = "json", view: str | None = None) -> bytes | str:
         kind, content = self._jobs.result(job_id)
-        if format == "json" and not view:
-            return content
-        from service.local.showing import show
-
-        return show(_result_type(f"jobs/{kind}"), content, format, view)
-
-
-def _result_type(route: str) -> type[BaseModel]:
-    if route in COMPUTATIONS:
-        return computation(route)[2]
-    from service.catalogue import job_kinds
-
-    result: type[BaseModel] = job_kinds()[route.removeprefix("jobs/")].result
-    return result
+        return content if format == "json" and not view else show(question_named(kind), content, format, view)
 
 
 def _query(kind: type[_Parsed], request: Request) -> _Parsed:

@@ -1,1 +1,1 @@
-"""Each module here has a `KIND`, a `service.catalogue.JobKind`."""
+"""Each module here declares one `QUESTION`, a `service.catalogue.Question`, and is named after it."""

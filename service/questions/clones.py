@@ -1,14 +1,16 @@
-"""The `clones` job."""
-
 from core.clones.simulated import CLONES
 from schemas.clones import ClonesRequest, ClonesResult
 from service.catalogue import JobKind
+from service.questions.clone_sizes import headline
+from service.views.results.clones import CLONES_VIEWS
 
-KIND = JobKind(
-    name="clones",
+QUESTION = JobKind(
+    route="jobs/clones",
     request=ClonesRequest,
     result=ClonesResult,
     work=CLONES,
+    headline=headline,
+    views=CLONES_VIEWS,
     summary="Simulate the clones of labelled cells",
     description="Samples what `/v1/clone-sizes` computes, and gives standard errors.",
     examples={

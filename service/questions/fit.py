@@ -1,18 +1,37 @@
-"""The `fit` job."""
-
+from cellfate._words import listed
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
+from service.views.results.fits import FIT_VIEWS
 
-KIND = JobKind(
-    name="fit",
+
+def headline(result: FitResult) -> list[str]:
+    lines = [
+        listed(f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()),
+        f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
+    ]
+    for data in result.data:
+        test = data.goodness
+        findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
+        if data.dispersion is not None:
+            findings.append(f"dispersion between animals {data.dispersion:.2g}")
+        findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
+        if data.verdicts != result.verdicts:
+            findings.append(f"verdict {' or '.join(data.verdicts)}")
+        lines.append(f"{data.name}: {', '.join(findings)}")
+    return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
+
+
+QUESTION = JobKind(
+    route="jobs/fit",
     request=FitRequest,
     result=FitResult,
     work=FIT,
+    headline=headline,
+    views=FIT_VIEWS,
     summary="Fit a model to counted clones and time courses",
-    description="Maximum likelihood within bounds, with profile intervals, a test of fit, and the "
-    "verdicts that "
-    "the data leave possible. `/v1/data/import` reads the data from a spreadsheet.",
+    description="Maximum likelihood within bounds, with profile intervals, a test of fit, and the verdicts "
+    "that the data leave possible. `/v1/data/import` reads the data from a spreadsheet.",
     examples={
         "Made-up clones of two cells or more": {
             "model": "single-progenitor",

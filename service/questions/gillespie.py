@@ -1,14 +1,25 @@
 """The `gillespie` job."""
 
+from cellfate._words import counted
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.catalogue import JobKind
+from service.views.results.time_courses import GILLESPIE_VIEWS
 
-KIND = JobKind(
-    name="gillespie",
+
+def headline(result: GillespieResult) -> list[str]:
+    mean, runs = result.total.mean[-1], counted(result.runs, "run")
+    ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
+    return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
+
+
+QUESTION = JobKind(
+    route="jobs/gillespie",
     request=GillespieRequest,
     result=GillespieResult,
     work=GILLESPIE,
+    headline=headline,
+    views=GILLESPIE_VIEWS,
     summary="Simulate an ensemble of stochastic runs",
     description="Follows every division, transition and loss exactly, also where rates depend on time, and "
     "reports the mean, spread and quantiles of the cell counts. It stays exact for a whole organ, at a cost "

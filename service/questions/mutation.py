@@ -1,14 +1,25 @@
-"""The `mutation` job."""
-
+from cellfate._words import counted
 from core.experiments.mutation import MUTATION
 from schemas.mutation import MutationRequest, MutationResult
 from service.catalogue import JobKind
+from service.views.results.experiments import MUTATION_VIEWS
 
-KIND = JobKind(
-    name="mutation",
+
+def headline(result: MutationResult) -> list[str]:
+    low, high = result.interval
+    return [
+        f"The clone took over in {result.established:,} of {counted(result.runs, 'run')}",
+        f"The 95% interval is {low:.3g} to {high:.3g}. Theory predicts {result.predicted:.3g}.",
+    ]
+
+
+QUESTION = JobKind(
+    route="jobs/mutation",
     request=MutationRequest,
     result=MutationResult,
     work=MUTATION,
+    headline=headline,
+    views=MUTATION_VIEWS,
     summary="Simulate one mutant cell in a steady tissue",
     description="One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run "
     "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth. "

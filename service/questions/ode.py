@@ -1,14 +1,23 @@
-"""The `ode` job."""
-
+from cellfate._words import number
 from core.ode.time_course import ODE
 from schemas.ode import OdeRequest, OdeResult
 from service.catalogue import JobKind
+from service.views.results.time_courses import ODE_VIEWS
 
-KIND = JobKind(
-    name="ode",
+
+def headline(result: OdeResult) -> list[str]:
+    if result.diverged_at is not None:
+        return [f"The population blew up at t = {result.diverged_at:.6g}"]
+    return [f"The total density is {number(result.total[-1])} at t = {result.times[-1]:g}"]
+
+
+QUESTION = JobKind(
+    route="jobs/ode",
     request=OdeRequest,
     result=OdeResult,
     work=ODE,
+    headline=headline,
+    views=ODE_VIEWS,
     summary="Simulate the mean densities over time",
     description="Solves the ODE, stiff or not, with interventions, triggers and rates that depend on time. "
     "Reports each cell type's growth parameter mu(t) too.",

@@ -1,1 +1,1 @@
-"""Each module here has a `router`, a `service.http.router.Router`."""
+"""Each module here has a `router`. The routes of questions follow from `service.questions`."""

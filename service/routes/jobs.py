@@ -88,7 +88,7 @@ def _serve(kind: JobKind[Any, Any]) -> None:
     finished = _with_result(f"{kind.name.title()}Job", kind.result)
     location = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
     router.post(
-        f"/v1/jobs/{kind.name}",
+        f"/v1/{kind.route}",
         name=f"submit_{kind.name}",
         summary=kind.summary,
         description=kind.description,

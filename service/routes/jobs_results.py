@@ -5,19 +5,18 @@ from functools import partial
 from fastapi import Response
 
 from service.apart import call_apart
-from service.catalogue import job_kinds
+from service.catalogue import job_kinds, question_named
 from service.http.direct import Direct
 from service.http.formats import format_parameters, format_responses, formatted_pieces, present_stored
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.refusals import require_result
 from service.http.router import Router
-from service.views.present import check_view
 
 router = Router(tag="Jobs")
 
 _LARGE_BYTES = 8_000_000
-_RESULTS = {f"`{name}`": kind.result for name, kind in job_kinds().items()}
+_RESULTS = {f"`{name}`": kind.views for name, kind in job_kinds().items()}
 
 
 async def get_job_result(
@@ -28,11 +27,10 @@ async def get_job_result(
     require_result(job)
     if format == "json" and not view:
         return await own.send_result(job_id)
-    kind = job_kinds()[job.kind].result
-    check_view(kind, format, view)
+    question_named(job.kind).views.check(format, view)
     stored = await own.result(job_id)
     pieces = [piece async for piece in own.pieces(job_id, stored)]
-    show = partial(present_stored, kind, pieces, format, view)
+    show = partial(present_stored, job.kind, pieces, format, view)
     return formatted_pieces(
         await direct.run(partial(call_apart, show) if stored.size > _LARGE_BYTES else show), format
     )

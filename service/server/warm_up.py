@@ -11,8 +11,7 @@ from core.model.resolve import resolve
 from core.steady.report import steady_states
 from schemas.limits import Limits
 from schemas.steady_states import SteadyStatesRequest
-from service.catalogue import job_kinds
-from service.discovery import modules_in
+from service.catalogue import computations, job_kinds
 from service.examples import model_named_or_given
 from service.jobs.inputs import JobInput
 
@@ -30,9 +29,9 @@ def warm_up_formulas() -> None:
 def warm_up_direct_routes() -> None:
     started = time.monotonic()
     with Budget().entered():
-        for module in modules_in("service.routes"):
-            for compute, request in module.router.rehearsals:
-                compute(resolve(model_named_or_given(request.model)), request)
+        for question in computations():
+            for request in map(question.request.model_validate, question.examples.values()):
+                question.compute(resolve(model_named_or_given(request.model)), request)
     _log.info("The analysis is ready after %.1f s", time.monotonic() - started)
 
 

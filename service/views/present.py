@@ -1,40 +1,70 @@
 """Gives a result in the format and the view that were asked for."""
 
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
 from pydantic import BaseModel
 
+from cellfate._words import Digest
 from schemas.faults import InvalidInput, unknown_name
-from service.views.catalogue import views_of
-from service.views.table import write_csv
+from service.views.table import Table, write_csv
+
+_END_ROWS = 5
 
 
-def view_names(result_type: type[BaseModel], format: str) -> list[str]:
-    views = views_of(result_type)
-    return [] if format == "json" else list(views.tables if format == "csv" else views.plots)
+@dataclass(frozen=True)
+class Views:
+    """The tables and plots of a kind of result, by the names that `view` takes. The first is the default."""
+
+    tables: Mapping[str, Callable[[Any], Table]] = field(default_factory=dict)
+    # Each draws a result into a Matplotlib figure.
+    plots: Mapping[str, Callable[[Any, Any], None]] = field(default_factory=dict)
+    # For a notebook or a terminal, if not the ends of the first table that has rows.
+    digest: Callable[[Any], Iterable[Digest]] | None = None
+
+    def names(self, format: str) -> list[str]:
+        return [] if format == "json" else list(self.tables if format == "csv" else self.plots)
+
+    def check(self, format: str, view: str | None) -> None:
+        """Raises `InvalidInput` unless the result can be shown in this way."""
+        names = self.names(format)
+        if format == "json" and view:
+            raise InvalidInput.at(
+                "", "A `view` needs the format csv, svg or png: JSON holds the whole result."
+            )
+        if format != "json" and not names:
+            raise InvalidInput.at("", f"This result has no {format.upper()} form.")
+        if view and view not in names:
+            raise InvalidInput.at("", unknown_name(f"{format.upper()} view", view, names))
+
+    def table(self, result: BaseModel, view: str | None) -> Table:
+        self.check("csv", view)
+        return self.tables[view or next(iter(self.tables))](result)
+
+    def present(self, result: BaseModel, format: str, view: str | None = None) -> bytes:
+        """The result as json, csv, svg or png."""
+        self.check(format, view)
+        if format == "json":
+            return result.model_dump_json().encode()
+        if format == "csv":
+            return write_csv(self.table(result, view))
+        # Matplotlib takes half a second to load.
+        from service.views.canvas import render
+
+        return render(lambda figure: self.plots[view or next(iter(self.plots))](result, figure), format)
+
+    def digests(self, result: BaseModel) -> list[Digest]:
+        if self.digest:
+            return list(self.digest(result))
+        ends = (_ends(table(result)) for table in self.tables.values())
+        return list(islice((digest for digest in ends if digest.rows), 1))
 
 
-def check_view(result_type: type[BaseModel], format: str, view: str | None) -> None:
-    """Raises `InvalidInput` unless such a result can be shown in this way."""
-    names = view_names(result_type, format)
-    if format == "json":
-        problem = view and "A `view` needs the format csv, svg or png: JSON holds the whole result."
-    elif not names:
-        problem = f"This result has no {format.upper()} form."
-    else:
-        problem = unknown_name(f"{format.upper()} view", view, names) if view and view not in names else None
-    if problem:
-        raise InvalidInput.at("", problem)
-
-
-def present(result: BaseModel, format: str, view: str | None = None) -> bytes:
-    """The result as json, csv, svg or png."""
-    kind = type(result)
-    check_view(kind, format, view)
-    if format == "json":
-        return result.model_dump_json().encode()
-    view = view or view_names(kind, format)[0]
-    if format == "csv":
-        return write_csv(views_of(kind).tables[view](result))
-    # Matplotlib takes half a second to load.
-    from service.views.canvas import render
-
-    return render(lambda figure: views_of(kind).plots[view](result, figure), format)
+def _ends(table: Table) -> Digest:
+    columns, rows = table.columns.split(), iter(table.rows)
+    first, last = list(islice(rows, _END_ROWS)), list(deque(rows, _END_ROWS + 2))
+    gap = ["..."] * len(columns)
+    return Digest("", columns, first + last if len(last) < _END_ROWS + 2 else [*first, gap, *last[2:]])

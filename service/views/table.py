@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from cellfate._words import Cell
 from core.budget import checkpoint
 
-Cell = str | float | None
 Row = Sequence[Cell]
 
 # A spreadsheet computes a cell that starts with one of these, whether or not it is quoted.
@@ -43,7 +43,8 @@ def write_csv(table: Table) -> bytes:
 def _field(cell: Cell) -> str:
     if isinstance(cell, str):
         is_unsafe = cell.lstrip().startswith(_FORMULA_SIGNS) or cell.startswith(("\t", "\r", "\n"))
-        return '"' + "'" * is_unsafe + cell.replace('"', '""') + '"'
+        text = f"'{cell}" if is_unsafe else cell
+        return '"' + text.replace('"', '""') + '"'
     if isinstance(cell, bool):
         return "TRUE" if cell else "FALSE"
     return "" if cell is None or not math.isfinite(cell) else str(cell)

@@ -11,8 +11,7 @@ import pytest
 import cellfate
 from schemas.faults import Fault
 from schemas.jobs import Job
-from service.catalogue import job_kinds
-from service.discovery import modules_in
+from service.catalogue import questions
 from tests.cellfate.samples import DECAY
 from tools import client as generate
 
@@ -62,7 +61,7 @@ def test_every_route_has_a_method_and_every_field_a_keyword(openapi):
 def test_the_generated_types_are_current():
     for file, text in generate.MODULES.items():
         written = (generate.PACKAGE / file).read_text(encoding="utf-8")
-        assert written == text(), "Run `python -m tools.client`."
+        assert written == text(), "Run `make client`."
     assert set(Job.model_fields) <= set(dir(cellfate.Job))
     assert set(Fault.model_fields) <= set(get_type_hints(cellfate.Fault))
 
@@ -88,15 +87,13 @@ def assert_attributes(found, sent):
         assert found == sent
 
 
-COMPUTED = [f"/v1/{route}" for route in generate.routes()]
+COMPUTED = [f"/v1/{question.route}" for question in questions()]
 
 
-def test_each_route_of_a_model_is_computed_on_this_machine_too():
-    rehearsed = {
-        compute for module in modules_in("service.routes") for compute, _ in module.router.rehearsals
-    }
-    assert rehearsed == {generate.computation(route)[0] for route in generate.COMPUTATIONS}
-    assert len(COMPUTED) == len(rehearsed) + len(job_kinds())
+def test_every_route_that_takes_a_model_is_a_declared_question(openapi):
+    posts = {path for path, operations in openapi["paths"].items() if "post" in operations}
+    others = {"/v1/models/import", "/v1/models/export", "/v1/data/import", "/v1/jobs/{id}/cancel"}
+    assert posts - others == set(COMPUTED)
 
 
 @pytest.mark.parametrize("path", COMPUTED)

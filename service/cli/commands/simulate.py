@@ -4,14 +4,11 @@ By default it solves the ODE, and with --runs it simulates a stochastic ensemble
 `initial`, or else from its steady state.
 """
 
-import json
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from cellfate import Model
-from cellfate._errors import refusal
-from service.cli.arguments import add_model_arguments, extension, number, output_path
+from service.cli.arguments import add_model_arguments, add_output_arguments, named_value, number
 
 _TIME_COURSES = ("ode", "gillespie")
 _DEFAULT_END = 50
@@ -30,19 +27,6 @@ def _initial(text: str) -> str | dict[str, float]:
         return text if text == "steady" else {state.strip(): number(value) for state, _, value in pairs}
     except ValueError:
         raise ArgumentTypeError("write steady, or states with values, as in S=100,D=0") from None
-
-
-def _field(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    try:
-        if equals:
-            return name, json.loads(value, parse_float=number, parse_constant=number)
-    except ValueError:
-        if not value.lstrip().startswith(("{", "[")):
-            return name, value
-    raise ArgumentTypeError(
-        """write a name, =, and a word or JSON, as in 'mutant={"freeze": {"renew": 1.1}}'"""
-    )
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -64,22 +48,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--field",
-        type=_field,
+        type=named_value,
         action="append",
         default=[],
         metavar="NAME=JSON",
         help="any other field of the job's request, such as method=tau_leaping",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=output_path(("csv", "svg", "png", "json")),
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a .csv, .svg, .png or .json file; may be repeated (default: CSV on standard output)",
-    )
-    parser.add_argument("--view", help="which table or plot, such as mu or trajectories")
+    add_output_arguments(parser, "CSV on standard output")
 
 
 def _request(arguments: Namespace, kind: str, model: Model) -> dict[str, Any]:
@@ -99,42 +74,22 @@ def _request(arguments: Namespace, kind: str, model: Model) -> dict[str, Any]:
     return body | dict(arguments.field)
 
 
-def _check_views(kind: str, forms: list[tuple[Any, str | None]]) -> None:
-    """Before the work, since a job of this process is gone when it ends."""
-    from schemas.faults import InvalidInput
-    from service.catalogue import job_kinds
-    from service.views.present import check_view
-
-    try:
-        for form in forms if kind in job_kinds() else ():
-            check_view(job_kinds()[kind].result, *form)
-    except InvalidInput as error:
-        raise refusal(str(error)) from None
-
-
 def run(arguments: Namespace) -> int:
     from service.cli.session import Session, run_command
 
     def simulate(session: Session) -> None:
-        session.refuse_overwriting(arguments.output)
         is_stochastic = any(
             getattr(arguments, name) is not None for name in ("runs", "volume", "seed", "keep")
         )
         kind = arguments.kind or ("gillespie" if is_stochastic else "ode")
         model = session.model()
-        formats: list[Any] = [extension(path) for path in arguments.output] or ["csv"]
-        forms = [(format, None if format == "json" else arguments.view) for format in formats]
-        if not arguments.url:
-            _check_views(kind, forms)
+        forms = session.output_forms(f"jobs/{kind}")
         fields = _request(arguments, kind, model)
         job = model._submit(kind, fields)
         result = job.result()
         contents = [job.download(*form) for form in forms]
         session.warn(result.warnings)
-        if result.provenance.seed is not None and fields["seed"] is None:
-            session.tell("seed", str(result.provenance.seed), "bold")
-        writers = [path.write_bytes for path in arguments.output] or [sys.stdout.buffer.write]
-        for write, content in zip(writers, contents, strict=True):
-            write(content)
+        session.tell_seed(result, fields)
+        session.write(contents)
 
     return run_command(arguments, simulate)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult, ComparedCount
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     PALETTE,
@@ -136,15 +136,11 @@ def _fit_table(result: CloneSizesResult) -> Table:
     return Table(" ".join(fields), ([getattr(count, field) for field in fields] for count in counts))
 
 
-VIEWS = [
-    Views(
-        CloneSizesResult,
-        tables={"probabilities": _probabilities_table, "survival": _survival_table, "fit": _fit_table},
-        plots={"probabilities": _probabilities_plot, "survival": _survival_plot, "fit": _fit_plot},
-    ),
-    Views(
-        ClonesResult,
-        tables={"probabilities": _probabilities_table, "survival": _survival_table},
-        plots={"probabilities": _probabilities_plot, "survival": _survival_plot},
-    ),
-]
+CLONE_SIZES_VIEWS = Views(
+    tables={"probabilities": _probabilities_table, "survival": _survival_table, "fit": _fit_table},
+    plots={"probabilities": _probabilities_plot, "survival": _survival_plot, "fit": _fit_plot},
+)
+CLONES_VIEWS = Views(
+    tables={"probabilities": _probabilities_table, "survival": _survival_table},
+    plots={"probabilities": _probabilities_plot, "survival": _survival_plot},
+)

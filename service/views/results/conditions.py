@@ -8,17 +8,14 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel
 
 from core.growth.signals import signal_label
-from schemas.conditions import Check, ConditionsResult, Regulation
-from service.views.catalogue import Views
+from schemas.conditions import ConditionsResult, Regulation
+from service.views.digests import checks_in, verdict_digests
+from service.views.present import Views
 from service.views.style import INK, MOST_BARS, RED, SKY, footnote, label, logarithmic, named_rows, require
 from service.views.table import Row, Table, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def checks_in(part: BaseModel | None) -> dict[str, Check]:
-    return {name: value for name, value in part or () if isinstance(value, Check)}
 
 
 def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
@@ -120,16 +117,14 @@ def _shares_table(result: ConditionsResult) -> Table:
     return Table("steady_state cell_type signal necessary process share", rows)
 
 
-VIEWS = [
-    Views(
-        ConditionsResult,
-        tables={
-            "conditions": _conditions_table,
-            "unstable_gains": _gains_table,
-            "outcomes": _outcomes_table,
-            "regulation": _regulation_table,
-            "shares": _shares_table,
-        },
-        plots={"regulation": _regulation_plot},
-    ),
-]
+CONDITIONS_VIEWS = Views(
+    tables={
+        "conditions": _conditions_table,
+        "unstable_gains": _gains_table,
+        "outcomes": _outcomes_table,
+        "regulation": _regulation_table,
+        "shares": _shares_table,
+    },
+    plots={"regulation": _regulation_plot},
+    digest=verdict_digests,
+)

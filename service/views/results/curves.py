@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from core.growth.signals import signal_label
 from schemas.curves import CellTypeCurves, CurvesResult, SignalCurves
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     MUTED,
@@ -134,17 +134,14 @@ def _regulated_roots_table(result: CurvesResult) -> Table:
     return Table("signal_value cell_type signal mu_prime", rows)
 
 
-VIEWS = [
-    Views(
-        CurvesResult,
-        tables={
-            "mu": _growth_curves_table,
-            "rates": _rate_curves_table,
-            "roots": _roots_table,
-            "regulated_mu": _regulated_table,
-            "regulated_rates": _regulated_rates_table,
-            "regulated_roots": _regulated_roots_table,
-        },
-        plots={"mu": _growth_plot, "rates": _rates_plot},
-    ),
-]
+CURVES_VIEWS = Views(
+    tables={
+        "mu": _growth_curves_table,
+        "rates": _rate_curves_table,
+        "roots": _roots_table,
+        "regulated_mu": _regulated_table,
+        "regulated_rates": _regulated_rates_table,
+        "regulated_roots": _regulated_roots_table,
+    },
+    plots={"mu": _growth_plot, "rates": _rates_plot},
+)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from schemas.experiments import DepletionResult, FailureOutcome, GrowthCurve, RobustnessResult
 from schemas.mutation import EstablishmentResult, MutationResult
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     GREEN,
@@ -199,30 +199,23 @@ def _mutant_paths_table(result: MutationResult) -> Table:
     return Table("time run outcome total mutant", rows)
 
 
-VIEWS = [
-    Views(
-        RobustnessResult,
-        tables={
-            "failures": _failures_table,
-            "mu": _failure_curves_table,
-            "minimal_failures": _minimal_failures_table,
-            "drift_tolerance": _drift_tolerance_table,
-        },
-        plots={"mu": _failure_curves_plot, "drift_tolerance": _drift_tolerance_plot},
-    ),
-    Views(
-        DepletionResult,
-        tables={"densities": _depleted_densities_table, "cell_types": _fates_table},
-        plots={"densities": _depleted_densities_plot},
-    ),
-    Views(
-        EstablishmentResult,
-        tables={"by_state": _establishment_table},
-        plots={"by_state": _establishment_plot},
-    ),
-    Views(
-        MutationResult,
-        tables={"outcomes": _mutation_outcomes_table, "trajectories": _mutant_paths_table},
-        plots={"trajectories": _mutant_paths_plot},
-    ),
-]
+ROBUSTNESS_VIEWS = Views(
+    tables={
+        "failures": _failures_table,
+        "mu": _failure_curves_table,
+        "minimal_failures": _minimal_failures_table,
+        "drift_tolerance": _drift_tolerance_table,
+    },
+    plots={"mu": _failure_curves_plot, "drift_tolerance": _drift_tolerance_plot},
+)
+DEPLETION_VIEWS = Views(
+    tables={"densities": _depleted_densities_table, "cell_types": _fates_table},
+    plots={"densities": _depleted_densities_plot},
+)
+ESTABLISHMENT_VIEWS = Views(
+    tables={"by_state": _establishment_table}, plots={"by_state": _establishment_plot}
+)
+MUTATION_VIEWS = Views(
+    tables={"outcomes": _mutation_outcomes_table, "trajectories": _mutant_paths_table},
+    plots={"trajectories": _mutant_paths_plot},
+)

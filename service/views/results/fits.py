@@ -10,7 +10,8 @@ import numpy as np
 
 from core.arrays import Floats
 from schemas.fit import ComparedValue, DataFit, FitResult, SizeClass
-from service.views.catalogue import Views
+from service.views.digests import estimates_digests
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     MUTED,
@@ -189,15 +190,13 @@ def _comparison_table(result: FitResult) -> Table:
     return Table(columns, (row for data in result.data for row in rows(data)))
 
 
-VIEWS = [
-    Views(
-        FitResult,
-        tables={
-            "estimates": _estimates_table,
-            "fit": _comparison_table,
-            "profiles": _profiles_table,
-            "residuals": _comparison_table,
-        },
-        plots={"fit": _fit_plot, "profiles": _profiles_plot, "residuals": _residuals_plot},
-    )
-]
+FIT_VIEWS = Views(
+    tables={
+        "estimates": _estimates_table,
+        "fit": _comparison_table,
+        "profiles": _profiles_table,
+        "residuals": _comparison_table,
+    },
+    plots={"fit": _fit_plot, "profiles": _profiles_plot, "residuals": _residuals_plot},
+    digest=estimates_digests,
+)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from schemas.lineage import ValidationResult
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.table import Table, cell_type_name
 
 if TYPE_CHECKING:
@@ -41,10 +41,7 @@ def _cell_types_table(result: ValidationResult) -> Table:
     return Table("state cell_type apex mu kind", rows)
 
 
-VIEWS = [
-    Views(
-        ValidationResult,
-        tables={"processes": _processes_table, "cell_types": _cell_types_table, "feedback": _feedback_table},
-        plots={"lineage": _lineage_plot},
-    ),
-]
+LINEAGE_VIEWS = Views(
+    tables={"processes": _processes_table, "cell_types": _cell_types_table, "feedback": _feedback_table},
+    plots={"lineage": _lineage_plot},
+)

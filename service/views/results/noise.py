@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from schemas.noise import NoiseResult
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     INK,
@@ -77,15 +77,12 @@ def _autocorrelation_table(result: NoiseResult) -> Table:
     return Table("lag autocorrelation", along(found.lags, [], found.total) if found else [])
 
 
-VIEWS = [
-    Views(
-        NoiseResult,
-        tables={
-            "spread": _spread_table,
-            "total": _total_table,
-            "covariance": _covariance_table,
-            "autocorrelation": _autocorrelation_table,
-        },
-        plots={"spread": _spread_plot, "autocorrelation": _autocorrelation_plot},
-    ),
-]
+NOISE_VIEWS = Views(
+    tables={
+        "spread": _spread_table,
+        "total": _total_table,
+        "covariance": _covariance_table,
+        "autocorrelation": _autocorrelation_table,
+    },
+    plots={"spread": _spread_plot, "autocorrelation": _autocorrelation_plot},
+)

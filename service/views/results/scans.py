@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import Floats
 from schemas.scan import Branch, ScanResult
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     GREEN,
@@ -185,15 +185,12 @@ def _grid_table(result: ScanResult) -> Table:
     )
 
 
-VIEWS = [
-    Views(
-        ScanResult,
-        tables={
-            "branches": _branches_table,
-            "bifurcations": _bifurcations_table,
-            "blow_ups": _blow_ups_table,
-            "grid": _grid_table,
-        },
-        plots={"branches": _branches_plot, "grid": _grid_plot},
-    ),
-]
+SCAN_VIEWS = Views(
+    tables={
+        "branches": _branches_table,
+        "bifurcations": _bifurcations_table,
+        "blow_ups": _blow_ups_table,
+        "grid": _grid_table,
+    },
+    plots={"branches": _branches_plot, "grid": _grid_plot},
+)

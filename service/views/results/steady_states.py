@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from schemas.steady_states import SteadyStatesResult
-from service.views.catalogue import Views
+from service.views.digests import steady_states_digests
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     MUTED,
@@ -89,15 +90,13 @@ def _sensitivities_table(result: SteadyStatesResult) -> Table:
     return Table("steady_state parameter state sensitivity", rows)
 
 
-VIEWS = [
-    Views(
-        SteadyStatesResult,
-        tables={
-            "densities": _steady_densities_table,
-            "cell_types": _steady_cell_types_table,
-            "eigenvalues": _eigenvalues_table,
-            "sensitivities": _sensitivities_table,
-        },
-        plots={"eigenvalues": _eigenvalues_plot, "densities": _densities_plot},
-    ),
-]
+STEADY_STATES_VIEWS = Views(
+    tables={
+        "densities": _steady_densities_table,
+        "cell_types": _steady_cell_types_table,
+        "eigenvalues": _eigenvalues_table,
+        "sensitivities": _sensitivities_table,
+    },
+    plots={"eigenvalues": _eigenvalues_plot, "densities": _densities_plot},
+    digest=steady_states_digests,
+)

@@ -9,7 +9,7 @@ import numpy as np
 
 from schemas.gillespie import GillespieResult
 from schemas.ode import OdeResult, Series
-from service.views.catalogue import Views
+from service.views.present import Views
 from service.views.style import (
     BLUE,
     Values,
@@ -206,26 +206,22 @@ def _definition_statistics_table(result: GillespieResult) -> Table:
     return Table("time definition mean sd", rows)
 
 
-VIEWS = [
-    Views(
-        OdeResult,
-        tables={
-            "densities": _densities_table,
-            "mu": _growth_table,
-            "definitions": _definitions_table,
-            "fired": _firings_table,
-        },
-        plots={"densities": _densities_plot, "mu": _growth_plot, "definitions": _definitions_plot},
-    ),
-    Views(
-        GillespieResult,
-        tables={
-            "statistics": _statistics_table,
-            "total": _total_table,
-            "trajectories": _trajectories_table,
-            "definitions": _definition_statistics_table,
-            "fired": _fired_shares_table,
-        },
-        plots={"statistics": _statistics_plot, "total": _total_plot, "trajectories": _trajectories_plot},
-    ),
-]
+ODE_VIEWS = Views(
+    tables={
+        "densities": _densities_table,
+        "mu": _growth_table,
+        "definitions": _definitions_table,
+        "fired": _firings_table,
+    },
+    plots={"densities": _densities_plot, "mu": _growth_plot, "definitions": _definitions_plot},
+)
+GILLESPIE_VIEWS = Views(
+    tables={
+        "statistics": _statistics_table,
+        "total": _total_table,
+        "trajectories": _trajectories_table,
+        "definitions": _definition_statistics_table,
+        "fired": _fired_shares_table,
+    },
+    plots={"statistics": _statistics_plot, "total": _total_plot, "trajectories": _trajectories_plot},
+)

@@ -1,4 +1,4 @@
-"""`check`, `simulate` and `convert`, with no server and with one."""
+"""`check`, `ask`, `simulate` and `convert`, with no server and with one."""
 
 import csv
 import json
@@ -53,6 +53,22 @@ def test_check_prints_the_verdict_and_the_conditions(cellfate):
     assert "\x1b" not in output
 
 
+def test_ask_takes_the_fields_of_any_question(cellfate, tmp_path):
+    # Logistic growth at 2/(1 + rho/40) against a loss at 1 has a variance of twice its 40 cells.
+    status, output, _ = cellfate("ask noise model.yaml --volume 1")
+    assert (status, output.splitlines()[0]) == (0, f"40 cells, with a standard deviation of {80**0.5:.4g}")
+    # A critical clone survives with the chance 1/(1 + t).
+    output = cellfate("ask clone-sizes model.yaml --start [bold]S --times 1,3 --view survival")[1]
+    assert [float(row["survival"]) for row in csv.DictReader(output.splitlines())] == pytest.approx(
+        [0.5, 0.25]
+    )
+    cellfate('ask ode decay.xml --times {"end":2,"points":3} --initial {"X":1} -o course.json')
+    assert json.loads((tmp_path / "course.json").read_text())["total"][-1] == pytest.approx(5 / math.e)
+    status, _, messages = cellfate("ask noise model.yaml --volume -1")
+    assert status == 1
+    assert "volume: " in messages
+
+
 def test_check_leads_with_what_decides(run):
     brief, whole = (run(f"check stem-and-progenitor {flag}")[1] for flag in ("", "--all"))
     titles = ["Verdict: strict", "Steady states", "S = 30,", "Feedback at", "Cell type S at rho = 30"]
@@ -69,7 +85,15 @@ def test_check_loads_only_what_it_needs(client, is_remote):
     command = [sys.executable, "-c", f"{script}; print(*sys.modules)"]
     *report, loaded = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     assert report[0].startswith("Verdict: strict")
-    unused = {"fastapi", "matplotlib", "libsbml", "dbos", "sqlalchemy", "service.jobs.kinds", "schemas.fit"}
+    unused = {
+        "fastapi",
+        "matplotlib",
+        "libsbml",
+        "dbos",
+        "sqlalchemy",
+        "core.fit",
+        "schemas.fit",
+    }
     assert not set(loaded.split()) & (unused | ({"core", "numpy", "pydantic"} if is_remote else {"httpx"}))
 
 

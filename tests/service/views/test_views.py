@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from service.catalogue import job_kinds
-from service.discovery import modules_in
-from service.views.present import view_names
+from service.catalogue import question_at, questions
 from tests.models import SIGNALLED, birth_death, model
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
@@ -89,30 +87,20 @@ def texts(response):
     return {element.text for element in ElementTree.fromstring(response.content).iterfind(".//{*}text")}
 
 
-def _result_types():
-    found = {f"jobs/{name}": kind.result for name, kind in job_kinds().items()}
-    for module in modules_in("service.routes"):
-        for route in module.router.routes:
-            if "POST" in route.methods and not route.path.startswith("/v1/jobs") and route.response_model:
-                found[route.path.removeprefix("/v1/")] = route.response_model
-    del found["models/import"], found["data/import"]
-    return found
-
-
-@pytest.mark.parametrize("route", _result_types())
+@pytest.mark.parametrize("route", [question.route for question in questions()])
 def test_every_view_has_content(client, route):
     body = BODIES[route] | {"jobs/scan": BLOWING_UP, "jobs/ode": CULLED, "jobs/gillespie": CULLED}.get(
         route, {}
     )
-    fetch, result_type = fetcher(client, route, body), _result_types()[route]
-    assert view_names(result_type, "csv")
-    for view in view_names(result_type, "csv"):
+    fetch, views = fetcher(client, route, body), question_at(route).views
+    assert views.names("csv")
+    for view in views.names("csv"):
         response = fetch("csv", view)
         rows = table(response)
         assert len(rows), view
         # Pandas would take a column that has no heading for the index.
         assert isinstance(rows.index, pd.RangeIndex), view
-    for view in view_names(result_type, "svg"):
+    for view in views.names("svg"):
         assert len(texts(fetch("svg", view))) > 5, view
 
 

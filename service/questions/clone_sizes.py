@@ -1,13 +1,25 @@
-"""Clone sizes."""
-
+from cellfate._words import number
 from core.clones.sizes import clone_sizes
-from service.http.router import Router
+from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult
+from service.catalogue import Computation
+from service.views.results.clones import CLONE_SIZES_VIEWS
 
-router = Router(tag="Experiments")
 
-router.computation(
-    "/v1/clone-sizes",
-    clone_sizes,
+def headline(result: CloneDistribution) -> list[str]:
+    return [
+        f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
+        f"with a mean size of {number(result.mean_surviving[-1])}"
+    ]
+
+
+QUESTION = Computation(
+    route="clone-sizes",
+    tag="Experiments",
+    request=CloneSizesRequest,
+    result=CloneSizesResult,
+    compute=clone_sizes,
+    headline=headline,
+    views=CLONE_SIZES_VIEWS,
     summary="Compute the sizes of a labelled cell's clone",
     description="The survival, mean and size distribution of one cell's clone in a tissue at its steady "
     "state, with no sampling. With `observed` counts, also their log-likelihood.",

@@ -1,0 +1,72 @@
+"""Ask any question of the API, with the fields of its request as options.
+
+`cellfate ask QUESTION --help` lists them. The value of each is a number, a word, a list with commas,
+or JSON.
+"""
+
+from argparse import REMAINDER, ArgumentParser, BooleanOptionalAction, Namespace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from service.cli.arguments import add_model_arguments, add_output_arguments, json_or_word
+from service.discovery import module_names
+
+if TYPE_CHECKING:
+    from service.catalogue import Question
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    names = [name.replace("_", "-") for name in module_names("service.questions")]
+    parser.add_argument("question", choices=names, metavar="QUESTION", help=", ".join(names))
+    parser.add_argument("rest", nargs=REMAINDER, metavar="MODEL ...", help="the model, and the options")
+
+
+def _value(schema: dict[str, Any], text: str) -> Any:
+    # A name such as 1e3 stays a name.
+    first = (schema.get("anyOf") or schema.get("oneOf") or [schema])[0]
+    if first.get("type") == "array" and not text.lstrip().startswith(("[", "{")):
+        return [_value(first.get("items", {}), part) for part in text.split(",")]
+    return text if first.get("type") == "string" and "const" not in first else json_or_word(text)
+
+
+def _parser(question: "Question[Any, Any]", name: str) -> ArgumentParser:
+    parser = ArgumentParser(
+        prog=f"cellfate ask {name}", description=f"{question.summary}. {question.description}"
+    )
+    add_model_arguments(parser)
+    add_output_arguments(parser, "the findings, in words")
+    schemas = question.request.model_json_schema()["properties"]
+    group = parser.add_argument_group("the request")
+    for field, about in question.request.model_fields.items():
+        if field != "model":
+            how: Any = (
+                {"action": BooleanOptionalAction}
+                if about.annotation is bool
+                else {"type": partial(_value, schemas[field])}
+            )
+            text = (about.description or "").replace("%", "%%")
+            group.add_argument(f"--{field.replace('_', '-')}", required=about.is_required(), help=text, **how)
+    return parser
+
+
+def run(chosen: Namespace) -> int:
+    from service.catalogue import question_named
+    from service.cli.report import print_findings
+    from service.cli.session import Session, run_command
+
+    question = question_named(chosen.question.replace("-", "_"))
+    arguments = _parser(question, chosen.question).parse_args(chosen.rest)
+    fields = {name: getattr(arguments, name) for name in question.request.model_fields if name != "model"}
+
+    def ask(session: Session) -> None:
+        forms = session.output_forms(question.route)
+        answer = session.model()._ask(question.route, fields)
+        session.warn(answer.warnings)
+        session.tell_seed(answer, fields)
+        result = question.result.model_validate_json(answer._json())
+        if arguments.output or arguments.view:
+            session.write([question.views.present(result, *form) for form in forms])
+        else:
+            print_findings(answer._headline(), question.views.digests(result))
+
+    return run_command(arguments, ask)
