@@ -20,27 +20,53 @@ def matching(states, densities):
     return state
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_case_holds(client, name):
-    written, expected = CASES[name]["model"], CASES[name]["expected"]
-    found, result = answer(client, "steady-states", written), answer(client, "conditions", written)
-    states = found["steady_states"]
-    assert len(states) == len(expected.get("steady_states", states))
-    for wanted in expected.get("steady_states", []):
-        state = matching(states, wanted["densities"])
+def has_just_these_states(expected, found, _):
+    assert len(found["steady_states"]) == len(expected)
+    for wanted in expected:
+        state = matching(found["steady_states"], wanted["densities"])
         assert state["stability"] == wanted["stability"]
         if "leading_eigenvalue" in wanted:
             assert state["leading_eigenvalue"] == pytest.approx(wanted["leading_eigenvalue"], rel=1e-7)
-    for densities in expected.get("includes", []):
-        matching(states, densities)
-    assert found["complete"] or not expected.get("complete")
-    assert result["verdict"] in expected.get("verdict", [result["verdict"]])
-    kinds = sorted({outcome["kind"] for outcome in result["outcomes"]})
-    assert kinds == expected.get("outcomes", kinds)
-    if "decreasing_growth" in expected:
-        assert (
-            result["cell_types"][0]["dynamic"]["decreasing_growth"]["holds"] in expected["decreasing_growth"]
-        )
+
+
+def includes_these_states(expected, found, _):
+    for densities in expected:
+        matching(found["steady_states"], densities)
+
+
+def is_complete(expected, found, _):
+    assert found["complete"] == expected
+
+
+def has_one_of_these_verdicts(expected, _, result):
+    assert result["verdict"] in expected
+
+
+def has_just_these_outcomes(expected, _, result):
+    assert sorted({outcome["kind"] for outcome in result["outcomes"]}) == expected
+
+
+def has_decreasing_growth(expected, _, result):
+    assert result["cell_types"][0]["dynamic"]["decreasing_growth"]["holds"] in expected
+
+
+CHECKS = {
+    "steady_states": has_just_these_states,
+    "includes": includes_these_states,
+    "complete": is_complete,
+    "verdict": has_one_of_these_verdicts,
+    "outcomes": has_just_these_outcomes,
+    "decreasing_growth": has_decreasing_growth,
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_case_holds(client, name):
+    written, expected = CASES[name]["model"], CASES[name]["expected"]
+    assert "verdict" in expected
+    found, result = answer(client, "steady-states", written), answer(client, "conditions", written)
+    for key, value in expected.items():
+        CHECKS[key](value, found, result)
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if "outcomes" in CASES[name]["expected"]])
