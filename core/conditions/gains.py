@@ -271,4 +271,4 @@ def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[
         return None
     values = eigvals(matrix + eta[:, None])
     grows = values.real.max() > max(tolerance, 1e-14 * np.abs(values).max())
-    return [GainRange(low=0.0, high=None, frequency=0.0, frequency_at_high=None)] * bool(grows)
+    return [GainRange(low=0.0, high=None, frequency=0.0, frequency_at_high=None)] if grows else []

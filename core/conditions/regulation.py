@@ -28,7 +28,10 @@ class _Loops:
         self.by_id: dict[str, Margins | None] = {}
         self.together = self.unchanged
         field, values = part.block.field, part.spectrum.eigenvalues
-        through = part.block.linear.parts(densities)[1]
+        cells = field.cells(densities)
+        through = np.where(
+            cells[:, None] == 0, 0.0, cells[:, None] * part.block.linear.rate_gradients(densities)
+        )
         responding = np.flatnonzero(through.any(axis=1))
         ids = [field.processes[p].id for p in responding]
         if not ids:
@@ -43,7 +46,7 @@ class _Loops:
         first = dict(zip(ids[::-1], responding[::-1].tolist(), strict=True))
         column = {name: index for index, name in enumerate(self.by_id)}
         gradients = through[[first[name] for name in column]]
-        cells, inputs = field.cells(densities), np.zeros((len(jacobian), len(column)))
+        inputs = np.zeros((len(jacobian), len(column)))
         for name, p in zip(ids, responding.tolist(), strict=True):
             inputs[:, column[name]] += field.changes[:, p] * cells[p] / cells[first[name]]
         transfer = TransferFunctions(jacobian, inputs, gradients, values)

@@ -12,7 +12,6 @@ from core.conditions.signs import Signs
 from core.conditions.three_state import three_state_terms
 from core.formulas.expression import states_used
 from core.growth.crowded_type import CrowdedType
-from core.model.field import VectorField
 from core.steady.linearisation import Linearisation
 from core.steady.report import inflow
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
@@ -41,11 +40,7 @@ class LocalConditions:
         self._fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
         self._shares = crowding.response(rho)
         block = solver.blocks[self._block]
-        linear = (
-            block.linear
-            if len(block.types) == 1
-            else Linearisation(VectorField(solver.tissue, kinetics.states))
-        )
+        linear = block.linear if len(block.types) == 1 else Linearisation(solver.tissue, kinetics.states)
         self._jacobian = linear.jacobian(state.densities)
         self._finite = bool(np.isfinite(self._jacobian).all() and np.isfinite(self._derivatives).all())
         self._in_loop = len(solver.blocks[self._block].types) > 1

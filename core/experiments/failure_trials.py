@@ -13,7 +13,7 @@ from core.formulas.expression import Expression
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import mu_near_zero
-from core.model.field import VectorField, lasting_states
+from core.model.field import lasting_states
 from core.model.freezing import affected_processes, held_observer, holds_of
 from core.model.observe import rate_observer
 from core.model.tissue import Tissue, bind
@@ -52,7 +52,8 @@ def pathways_of(host: Host) -> list[str]:
             continue
         formulas = bind([tissue.holdable[str(key)].formula for key in keys], tissue.parameters)
         is_finite = np.isfinite(held_observer(tissue, keys)(host.state.densities)).all()
-        shared += [name] * bool(is_finite and not all(formula.is_constant for formula in formulas))
+        if is_finite and not all(formula.is_constant for formula in formulas):
+            shared.append(name)
     return [*dict.fromkeys(ids.values()), *shared]
 
 
@@ -144,9 +145,9 @@ class Trials:
             and (run.densities > 1e-9 * start)[start > 0].all()
             and not run.densities[start == 0].any()
         ):
-            linear = Linearisation(VectorField(failed, np.flatnonzero(start).tolist()))
+            linear = Linearisation(failed, np.flatnonzero(start).tolist())
             criteria = ZeroCriteria(tolerance or 0.0, radius=1e-6, free=int(floats))
-            stability = spectrum_at(linear, run.densities, criteria, rough=True).stability
+            stability = spectrum_at(linear, run.densities, criteria, is_enough=lambda _: True).stability
             if stability == ("marginal" if floats else "stable"):
                 return "neutral" if floats else "strict"
         return aftermath(failed, start, tolerance).verdict

@@ -18,15 +18,14 @@ import numpy as np
 
 from core.arrays import Floats
 from core.budget import checkpoint
-from core.formulas.algebra import NOTHING, UNIT, Algebra, Intractable, Term
+from core.formulas.algebra import NOTHING, UNIT, Algebra, Term
 from core.formulas.constraints import Constraints, Prover
 from core.graphs import Edge, markowitz_order, ordered_components, reachable
 
 # The column of what comes from outside.
 OUTSIDE = -1
-_MOST_UPDATES = 60_000
-# Of one in symbols, in the prover's units.
-_UPDATE_WORK = 4_000
+# Of one update of an entry, in the prover's units.
+_SYMBOLIC_WORK, _CONSTANT_WORK = 4_000, 700
 # In a larger class of states, little would cancel, and looking for it would take most of the time.
 _MOST_TO_SIMPLIFY = 8
 
@@ -116,7 +115,6 @@ class Elimination:
         self._prover, self._kept = prover, given.kept
         self._algebra: Algebra = prover.algebra
         self._size = size = sums.shape[1]
-        self._updates = 0
         parts: dict[Edge, list[Term]] = defaultdict(list)
         for source, changes, rate in flows:
             for row in np.flatnonzero(changes).tolist():
@@ -235,7 +233,7 @@ class Elimination:
         signs: list[int] = []
         if state not in partial.empty:
             may_found = sure.isdisjoint(self._with(partial.occupied, state, self._sure))
-            signs = [1] * bool(row) + [-1] * may_drain + [0] * may_found
+            signs = [sign for sign, may in ((1, row), (-1, may_drain), (0, may_found)) if may]
         # With no state left to offset it, a flow from one founder has to stop by itself.
         only = [entry.term for column, entry in row.items() if len(row) == 1 and column not in partial.growth]
         choices: list[tuple[int | None, Constraints | None]] = [
@@ -268,7 +266,8 @@ class Elimination:
         else:
             partial.occupied = self._with(partial.occupied, state, self._sure)
         if not choice:
-            partial.founders += [state] * (choice == 0)
+            if choice == 0:
+                partial.founders.append(state)
             for column, entry in rows[state].items():
                 if self._is_open(partial, column, state):
                     partial.growth[column] = add([partial.growth[column], entry.term.scaled(-1)])
@@ -283,10 +282,7 @@ class Elimination:
             for column, entry in rows.pop(state).items()
         }
         targets = {row: rows[row].pop(state) for row in sorted(users.pop(state, ()))}
-        self._updates += len(shares) * len(targets)
-        self._prover.spend(_UPDATE_WORK * len(shares) * len(targets) * bool(loss.factors))
-        if self._updates > _MOST_UPDATES:
-            raise Intractable
+        self._prover.spend(len(shares) * len(targets) * (_SYMBOLIC_WORK if loss.factors else _CONSTANT_WORK))
         for column, share in shares.items():
             users[column].discard(state)
             is_open = self._is_open(partial, column, state)

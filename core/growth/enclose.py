@@ -23,8 +23,8 @@ from core.growth.unknowns import Reduced, reduced
 _SMALL = 1e-3
 _SHARP = 1e-10
 _MOST_RETRIES = 16
-# A few seconds, which leaves time for a search.
-_MOST_TANGLED_WORK = 4e7
+# Either leaves time for a search. A tangled block is unlikely to be proved at all, so it gets a few seconds.
+_MOST_WORK, _MOST_TANGLED_WORK = 3e8, 4e7
 
 
 @dataclass
@@ -62,7 +62,7 @@ class SignalSystem:
     def enclose(self) -> Enclosed:
         """Raises `Intractable`."""
         if not is_tangled(self.sources, self.changes, self.rates):
-            return self._in_symbols(Prover())
+            return self._in_symbols(Prover(_MOST_WORK))
         if len(self.signals) == 1 and not self.totals:
             with suppress(Intractable):
                 return self._by_matrix()

@@ -49,7 +49,7 @@ class GrowthBounds:
     def _falls_through_zero(self) -> bool:
         """The paper's usual case, in which there is just one root: no entry rises, and one falls."""
         matrix = self._matrix
-        if not (self.grows_when_sparse and self._anywhere.irreducible and Box(matrix, 1e100, 1e100).sign < 0):
+        if not (self.grows_when_sparse and self._anywhere.irreducible and self._packed.sign < 0):
             return False
         derivatives, is_smooth = (
             matrix.derivatives.over(0.0, math.inf),
@@ -66,12 +66,12 @@ class GrowthBounds:
         """The sign that mu has at every density, if it has one."""
         if self.is_critical:
             return 0
-        if not self._anywhere.metzler or self._sparse.sign * Box(self._matrix, 1e100, 1e100).sign < 0:
+        if not self._anywhere.metzler or self._sparse.sign * self._packed.sign < 0:
             return None
         if self.can_self_renew or self.roots.open_ranges:
             return None
-        scales = self._scale * np.array([1.0, 1e-3, 1e3])
-        return next(filter(None, (Box(self._matrix, scale, scale).sign for scale in scales)), None)
+        nearby = (Box(self._matrix, scale, scale).sign for scale in (1e-3 * self._scale, 1e3 * self._scale))
+        return self._typical.sign or next(filter(None, nearby), None)
 
     @cached_property
     def is_critical(self) -> bool:
@@ -128,6 +128,10 @@ class GrowthBounds:
     def _sparse(self) -> Box:
         """Not at 0 itself, where a guard such as if(rho > 0, ...) gives other rates."""
         return Box(self._matrix, 0.0, 1e-100)
+
+    @cached_property
+    def _packed(self) -> Box:
+        return Box(self._matrix, 1e100, 1e100)
 
     @cached_property
     def _typical(self) -> Box:

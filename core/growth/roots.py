@@ -57,9 +57,9 @@ def find_roots(crowding: CrowdedType, *, tolerance: float | None) -> Roots:
         enclosed = system.enclose()
     except Intractable:
         return Roots(open_ranges=[(0.0, math.inf)])
-    roots.open_ranges = [
-        box.get(0, (0.0, math.inf)) for box in enclosed.open_ranges + [{}] * enclosed.cut_short
-    ]
+    roots.open_ranges = [box.get(0, (0.0, math.inf)) for box in enclosed.open_ranges]
+    if enclosed.cut_short:
+        roots.open_ranges.append((0.0, math.inf))
     for candidate in enclosed.candidates:
         rho = float(candidate.points[0].sum())
         # Where a link closes, part of a type can be steady while the rest would grow.

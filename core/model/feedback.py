@@ -45,7 +45,7 @@ def feedback(tissue: Tissue) -> tuple[list[Feedback], list[str]]:
             for effect, states in by_effect.items()
         ]
     warning = "The model has too much feedback to examine it all, so some effects are `undetermined`."
-    return found, [warning] * judge.gave_up
+    return found, [warning] if judge.gave_up else []
 
 
 class _Judge:

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from core.arrays import Bools, Floats, Ints
-from core.formulas.derivative import gradients
-from core.formulas.expression import Expression
 from core.graphs import reachable
-from core.model.observe import Observer, possibly_negative, rate_observer
+from core.model.observe import Gradients, Observer, possibly_negative, rate_observer
 from core.model.tissue import Tissue, state_edges
 
 
@@ -20,71 +17,70 @@ class VectorField:
     A process whose state is empty has no flux, whatever its rate: 1/rho is a fair rate.
     """
 
-    def __init__(self, tissue: Tissue, states: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, tissue: Tissue, states: Sequence[int] | None = None, *, simplified: bool = False
+    ) -> None:
+        """With `simplified`, the rates are in the form that keeps its digits, and not as written."""
         self.tissue = tissue
         self.states = list(range(len(tissue.states)) if states is None else states)
         changes = tissue.changes[self.states]
-        acting = np.flatnonzero(changes.any(axis=0))
+        acting = np.flatnonzero(changes.any(axis=0)).tolist()
         self.processes = [tissue.processes[index] for index in acting]
         self.changes: Floats = changes[:, acting]
         self.sources: Ints = np.array(
             [-1 if p.source is None else p.source for p in self.processes], np.int64
         )
-        rates = [process.rate for process in self.processes]
-        is_whole = len(rates) == len(tissue.processes)
-        self.rates = rate_observer(tissue) if is_whole else Observer(rates, len(tissue.states))
+        rates = tissue.simplified_rates if simplified else tissue.rates
+        self.expressions = [rates[index] for index in acting]
+
+    @cached_property
+    def rates(self) -> Observer:
+        is_whole = self.expressions == self.tissue.rates
+        return rate_observer(self.tissue) if is_whole else Observer(self.expressions, len(self.tissue.states))
+
+    @cached_property
+    def rate_gradients(self) -> Gradients:
+        return Gradients(self.expressions, self.states, len(self.tissue.states))
+
+    @cached_property
+    def own_sources(self) -> Ints:
+        """Two rows: the processes whose cells are in one of the field's states, and that state's position."""
+        column = {state: position for position, state in enumerate(self.states)}
+        pairs = [(p, column[source]) for p, source in enumerate(self.sources.tolist()) if source in column]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
     def fluxes(self, densities: Floats, time: float = 0.0) -> Floats:
         """Events per volume and time, for one row of densities or for a table of rows."""
         cells = self.cells(densities)
         return np.where(cells == 0, 0.0, cells * self.rates(densities, time))
 
-    def flux_gradients(self, table: Floats, time: float = 0.0) -> Floats:
-        """For each row of densities, the derivative of each process's flux by each of this field's states."""
-        return self.fluxes_and_gradients(table, time)[1]
-
     def fluxes_and_gradients(self, table: Floats, time: float = 0.0) -> tuple[Floats, Floats]:
-        observer, sources, spread = self._derivatives
-        values, count = observer(table, time), len(self.processes)
-        cells = np.where(sources >= 0, table[:, sources], 1.0)
-        terms = np.where(cells == 0, 0.0, cells * values)
-        values[:, count:] = terms[:, count:]
-        return terms[:, :count], (spread @ values.T).T.reshape(len(table), count, len(self.states))
+        """For each row of densities: each process's flux, and its gradient by the field's states."""
+        values, cells = self.rate_gradients.observer(table, time), self.cells(table)
+        return np.where(cells == 0, 0.0, cells * values[:, : cells.shape[1]]), self.assembled(values, cells)
+
+    def assembled(self, values: Floats, cells: Floats) -> Floats:
+        """The fluxes' gradients by the product rule, from rows of the rates followed by their partials."""
+        factors = cells[:, self.rate_gradients.owners]
+        partials = np.where(factors == 0, 0.0, factors * values[:, len(self.processes) :])
+        matrices, (processes, columns) = self.rate_gradients.assembled(partials), self.own_sources
+        matrices[:, processes, columns] += values[:, processes]
+        return matrices
+
+    def flux_gradients(self, densities: Floats, time: float = 0.0) -> Floats:
+        return np.asarray(self.fluxes_and_gradients(densities[None], time)[1][0])
 
     def jacobian(self, densities: Floats, time: float = 0.0) -> Floats:
-        return np.asarray(self._sparse_changes @ self.flux_gradients(densities[None], time)[0])
+        """NaN in the entries on which a derivative acts that is not finite."""
+        gradients = self.flux_gradients(densities, time)
+        if np.isfinite(gradients).all():
+            return self.changes @ gradients
+        broken = (self.changes != 0) @ ~np.isfinite(gradients)
+        return np.where(broken, np.nan, self.changes @ np.nan_to_num(gradients, posinf=0, neginf=0))
 
     def cells(self, densities: Floats) -> Floats:
         """For each process, the density that its rate multiplies."""
         return np.where(self.sources >= 0, densities[..., self.sources], 1.0)
-
-    @cached_property
-    def _sparse_changes(self) -> csr_array:
-        return csr_array(self.changes)
-
-    @cached_property
-    def _derivatives(self) -> tuple[Observer, Ints, csr_array]:
-        """The rates and their derivatives, the source of each, and the map from those to flux gradients."""
-        width, count = len(self.states), len(self.processes)
-        column = {state: position for position, state in enumerate(self.states)}
-        sources = self.sources.tolist()
-        pairs = [(p * width + column[source], p) for p, source in enumerate(sources) if source in column]
-        derivatives: list[Expression] = []
-        owners = []
-        for p, gradient in enumerate(gradients(process.rate for process in self.processes)):
-            for variable, derivative in gradient.items():
-                part = count + len(derivatives)
-                pairs += [(p * width + column[state], part) for state in variable.states if state in column]
-                derivatives.append(derivative)
-                owners.append(p)
-        rows, parts = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        spread = csr_array(
-            (np.ones(len(rows)), (rows, parts)), shape=(count * width, count + len(derivatives))
-        )
-        observer = Observer(
-            [*(process.rate for process in self.processes), *derivatives], len(self.tissue.states)
-        )
-        return observer, self.sources[[*range(count), *owners]], spread
 
 
 def signed_states(tissue: Tissue) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.arrays import Bools, Floats
 from core.formulas.algebra import Algebra
+from core.formulas.derivative import gradients
 from core.formulas.expression import TIME, Expression
 from core.formulas.program import Program
 from core.model.tissue import Tissue, bind
@@ -37,6 +38,37 @@ class Observer:
         inputs = self.membership @ densities
         low, high = self.program.bounds(inputs * (1 - 1e-14), inputs * (1 + 1e-14))
         return np.where((low < 0) & (high > 0) & (high - low < np.inf), 0.0, self.program(inputs))
+
+
+class Gradients:
+    """The exact derivatives of expressions by the densities of some states, which are the `columns`."""
+
+    def __init__(self, expressions: Sequence[Expression], columns: Sequence[int], states: int) -> None:
+        self._shape, wanted = (len(expressions), len(columns)), set(columns)
+        # (expression's index, variable, derivative). A variable is the total of one or more states.
+        self.partials = [
+            (index, variable, derivative)
+            for index, gradient in enumerate(gradients(expressions))
+            for variable, derivative in gradient.items()
+            if not wanted.isdisjoint(variable.states)
+        ]
+        self.owners = np.array([index for index, _, _ in self.partials], dtype=np.int64)
+        # Gives the expressions, then the partials.
+        self.observer = Observer([*expressions, *(partial[2] for partial in self.partials)], states)
+        row = {variable: row for row, variable in enumerate(self.observer.program.inputs)}
+        members = self.observer.membership[:, columns][[row[partial[1]] for partial in self.partials]]
+        self._terms, places = np.nonzero(members)
+        self._places = self.owners[self._terms] * len(columns) + places
+
+    def assembled(self, partials: Floats) -> Floats:
+        """For each row of values of the partials, a matrix with a row for each expression."""
+        size = self._shape[0] * self._shape[1]
+        places = self._places + size * np.arange(len(partials))[:, None]
+        sums = np.bincount(places.ravel(), partials[:, self._terms].ravel(), size * len(partials))
+        return sums.astype(np.float64, copy=False).reshape(len(partials), *self._shape)
+
+    def __call__(self, densities: Floats) -> Floats:
+        return np.asarray(self.assembled(self.observer(densities[None])[:, self._shape[0] :])[0])
 
 
 @lru_cache(maxsize=4)
@@ -77,4 +109,4 @@ def definition_observer(tissue: Tissue) -> Observer:
 
 def describe_densities(tissue: Tissue, densities: Floats) -> str:
     pairs = [f"{name} = {value:.6g}" for name, value in tissue.by_name(densities).items()]
-    return ", ".join(pairs[:8]) + ", ..." * (len(pairs) > 8)
+    return ", ".join(pairs if len(pairs) <= 8 else [*pairs[:8], "..."])

@@ -43,7 +43,7 @@ def _cell_type(kinetics: Kinetics, tolerance: float | None) -> CellTypeInLineage
         parents=list(cell_type.parents),
         children=[index for index, other in enumerate(tissue.cell_types) if kinetics.index in other.parents],
         influx=kinetics.has_outside_influx,
-        depends_on=tissue.names(states) + ["t"] * (TIME in used),
+        depends_on=tissue.names(states) + (["t"] if TIME in used else []),
         mu=growth.mu if growth else None,
         kind=growth.kind if growth else None,
         derived_rates=[_formula(kinetics, rate) for rate in kinetics.derived_rates],

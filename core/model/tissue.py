@@ -327,9 +327,14 @@ class Tissue:
         """The tissue with some processes held at constant rates. To go by name, see `freezing`."""
         return self.holding({index: constant(rate) for index, rate in rates.items()})
 
-    def with_digits_kept(self) -> "Tissue":
+    @cached_property
+    def simplified_rates(self) -> list[Expression]:
         """With hill_down for 1 - hill_up, which far from its threshold is all rounding; and the like."""
-        return self.holding(dict(enumerate(Algebra().simplified(self.rates))))
+        return Algebra().simplified(self.rates)
+
+    @cached_property
+    def simplified(self) -> "Tissue":
+        return self.holding(dict(enumerate(self.simplified_rates)))
 
     def holding(self, values: Mapping[Hold, Expression]) -> "Tissue":
         """The tissue with these in place of some rates and definitions."""

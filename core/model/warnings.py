@@ -17,6 +17,10 @@ _MOST_RATES_DESCRIBED = 3
 _MOST_LISTED = 12
 _MOST_DIRECTIONS = 6
 _BOXES = 600
+_IF_NEGATIVE = (
+    " The ODE and the analysis use it as written; a stochastic run that gets there fails. "
+    "Consider max(0, ...)."
+)
 
 
 def listed(names: Iterable[str]) -> str:
@@ -31,7 +35,7 @@ def each_of(kind: str, names: Sequence[str]) -> str:
 
 
 def model_warnings(tissue: Tissue) -> list[str]:
-    return [*rate_warnings(tissue), *_name_warnings(tissue)]
+    return [*rate_warnings(tissue), *name_warnings(tissue)]
 
 
 def rate_warnings(tissue: Tissue) -> Iterator[str]:
@@ -45,11 +49,8 @@ def rate_warnings(tissue: Tissue) -> Iterator[str]:
     for fault, places in found.items():
         described = list(places)[: 1 if len(places) > _MOST_RATES_DESCRIBED else None]
         others = list(places)[len(described) :]
-        alike = f" So, somewhere, is that of each of {listed(others)}." * bool(others)
-        advice = (
-            " The ODE and the analysis use it as written; a stochastic run that gets there fails. "
-            "Consider max(0, ...)."
-        ) * (fault == "negative")
+        alike = f" So, somewhere, is that of each of {listed(others)}." if others else ""
+        advice = _IF_NEGATIVE if fault == "negative" else ""
         for name in described:
             yield f"The rate of {quoted(name)} is {fault} for {places[name]}.{alike}{advice}"
     if len(suspects) > _MOST_RATES_REPORTED:
@@ -96,7 +97,7 @@ def _faulty_ranges(curve: Curves) -> dict[str, list[tuple[float, float]]]:
     return {fault: ranges for fault, ranges in found.items() if ranges}
 
 
-def _name_warnings(tissue: Tissue) -> Iterator[str]:
+def name_warnings(tissue: Tissue) -> Iterator[str]:
     model = tissue.model
     if unreported := [name for name in model.definitions if name not in tissue.definitions]:
         yield f"{each_of('definition', unreported)} is not reported: its rho differs by cell type."

@@ -44,7 +44,7 @@ class LinearNoise:
         field = VectorField(tissue, present.tolist())
         cells = field.cells(densities)
         fluxes = np.where(cells == 0, 0.0, cells * field.rates.settled(densities))
-        gradients = np.where(cells[:, None] == 0, 0.0, field.flux_gradients(densities[None])[0])
+        gradients = np.where(cells[:, None] == 0, 0.0, field.flux_gradients(densities))
         _refuse_unsound_rates(field, fluxes, gradients)
         responds = gradients.any(axis=1)
         # A rate such as 1 - S/K is a difference of gain and loss, whose noise does not cancel as they do.

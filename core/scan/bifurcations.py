@@ -100,12 +100,10 @@ def _crossings(
             return
         after, high = last, 1.0
         for done in range(_BISECTIONS):
-            if (
-                done >= _SMOOTH_BISECTIONS
-                and not equations.free.spectra.has_switches
-                and _is_single(before, after)
-            ):
-                break
+            if done >= _SMOOTH_BISECTIONS and not equations.free.spectra.has_switches:
+                growing, _, pairs = _crossed(before, after)
+                if _is_single(growing, pairs):
+                    break
             point = equations.between(first.point, last.point, (low + high) / 2)
             if point is None:
                 break
@@ -130,9 +128,8 @@ def _crossed(
     return growing, calm, [(value, other) for value, other in pairs if value.real > 0 >= other.real]
 
 
-def _is_single(before: PointOnBranch, after: PointOnBranch) -> bool:
+def _is_single(growing: PointOnBranch, pairs: list[tuple[complex, complex]]) -> bool:
     """Whether one mode crosses, on a course so straight that it cannot be taken for another."""
-    growing, _, pairs = _crossed(before, after)
     if not pairs or len(pairs) != 1 + bool(pairs[0][0].imag):
         return False
     value, other = pairs[0]
@@ -152,7 +149,7 @@ def _classified(
     growing, calm, pairs = _crossed(before, after)
     # The crossing eigenvalue is the one next to the axis on its growing side.
     nearest = min(growing.eigenvalues, key=lambda value: (value.real <= 0, abs(value.real)))
-    crossing, other = pairs[0] if _is_single(before, after) else (nearest, -nearest.conjugate())
+    crossing, other = pairs[0] if _is_single(growing, pairs) else (nearest, -nearest.conjugate())
     share = crossing.real / (crossing.real - other.real) if crossing.real else 0.5
     chord = second.point - first.point
     tangents = [equations.tangent(station.point, chord) for station in (first, second)]

@@ -11,7 +11,7 @@ from core.budget import current_budget
 from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problems, resolve
 from core.model.tissue import Tissue
-from core.model.warnings import model_warnings, rate_warnings
+from core.model.warnings import name_warnings, rate_warnings
 from core.scan.diagram import Diagram
 from core.scan.equations import ParameterRange
 from core.steady.solve import Solved, refuse_time_dependence
@@ -82,16 +82,17 @@ def _generic(tissue: Tissue, axes: Iterable[Axis]) -> Tissue:
 def _plan(tissue: Tissue, request: ScanRequest) -> Plan:
     raise_if_any(list(_faults(tissue, request)))
     refuse_time_dependence(_generic(tissue, _axes(request).values()))
+    unsound = list(rate_warnings(tissue))
     return Plan(
         chunks=1 + min(-(-_cells(request) // _CELLS_PER_CHUNK), 1024),
         seconds=_SECONDS_PER_CELL * (_cells(request) + request.points + 20),
-        warnings=[*model_warnings(tissue), *_end_warnings(tissue, request)],
+        warnings=[*unsound, *name_warnings(tissue), *(() if unsound else _end_warnings(tissue, request))],
     )
 
 
 def _end_warnings(tissue: Tissue, request: ScanRequest) -> Iterator[str]:
-    """Where the rates are sound as submitted, the first that is not at each end of a range."""
-    for axis in () if any(rate_warnings(tissue)) else _axes(request).values():
+    """The first rate that is not sound at each end of a range."""
+    for axis in _axes(request).values():
         for end in axis.range:
             for warning in islice(rate_warnings(tissue.with_parameters({axis.parameter: end})), 1):
                 yield f"At {axis.parameter} = {end:g}: {warning}"

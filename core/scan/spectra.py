@@ -1,11 +1,11 @@
 """The stability at many points of a branch."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from core.arrays import Floats
-from core.model.field import VectorField
 from core.model.tissue import Tissue
 from core.steady.linearisation import Linearisation
 from core.steady.stability import Spectrum, ZeroCriteria, spectrum_at
@@ -22,9 +22,8 @@ class Spectra:
 
     def __init__(self, tissue: Tissue, criteria: ZeroCriteria) -> None:
         states = range(len(tissue.states) - 1)
-        self._linear, self._criteria = Linearisation(VectorField(tissue, states)), criteria
+        self._linear, self._criteria = Linearisation(tissue, states), criteria
         self.has_switches = self._linear.has_switches
-        self._field = VectorField(tissue.with_digits_kept(), states)
         self._may_batch = len(states) <= _MOST_STATES and not (criteria.conserved or self.has_switches)
 
     def jacobian(self, densities: Floats) -> Floats:
@@ -40,10 +39,10 @@ class Spectra:
         ]
 
     def _together(self, table: Floats) -> list[Spectrum] | list[None]:
-        field, tolerance = self._field, self._criteria.tolerance
+        field, tolerance = self._linear, self._criteria.tolerance
         if self._may_batch:
             with suppress(np.linalg.LinAlgError):
-                gradients = field.flux_gradients(table)
+                gradients = field.fluxes_and_gradients(table)[1]
                 values, right = np.linalg.eig(field.changes @ gradients)
                 sizes = (
                     np.abs(np.linalg.inv(right)) @ np.abs(field.changes) @ np.abs(gradients) @ np.abs(right)
@@ -56,12 +55,9 @@ class Spectra:
         return [None] * len(table)
 
     def _alone(self, densities: Floats) -> Spectrum:
-        spectrum = spectrum_at(self._linear, densities, self._criteria, rough=True)
         # With no cells there is no error in the densities, and more digits would not move an exact 0.
         is_exact = not (densities[:-1].any() or self.has_switches)
-        if _is_clear(spectrum, or_zero=is_exact):
-            return spectrum
-        return spectrum_at(self._linear, densities, self._criteria)
+        return spectrum_at(self._linear, densities, self._criteria, partial(_is_clear, or_zero=is_exact))
 
 
 def _is_clear(spectrum: Spectrum, *, or_zero: bool = False) -> bool:

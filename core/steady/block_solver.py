@@ -93,7 +93,9 @@ class BlockSolver:
 
     def _at_its_totals(self, solution: BlockSteadyState) -> BlockSteadyState:
         is_on_line = any(weights[solution.points[0] > 0].any() for weights, _ in self._totals)
-        is_linear = all(rate.is_constant for rate in self._block.linear.rates) and len(self._block.types) == 1
+        is_linear = (
+            all(rate.is_constant for rate in self._block.linear.expressions) and len(self._block.types) == 1
+        )
         extent = (0.0, math.inf) if is_linear else UNKNOWN_EXTENT
         criteria = replace(solution.criteria, conserved=len(self._totals))
         line = solution.line or (extent if is_on_line else None)
@@ -108,7 +110,7 @@ class BlockSolver:
             inside = density(own.intersection(node.states))
             return inside + float(self._above[outside].sum()) if outside else None
 
-        rates = substitute(block.linear.rates, held) if block.inputs else block.linear.rates
+        rates = substitute(block.linear.expressions, held) if block.inputs else block.linear.expressions
         sources = block.field.sources.tolist()
         cells = (1.0 if source < 0 or source in own else float(self._above[source]) for source in sources)
         return find_signals(
@@ -195,9 +197,8 @@ class BlockSolver:
                 for box in enclosed.open_ranges
                 if box
             ]
-            where = (
-                f" for {' and '.join(places[:3])}{', and elsewhere' * (len(places) > 3)}" if places else ""
-            )
+            more = ", and elsewhere" if len(places) > 3 else ""
+            where = f" for {' and '.join(places[:3])}{more}" if places else ""
             self.why_incomplete.append(
                 f"For {label}, bounds did not settle the number of steady states{where}: the proof ran "
                 f"out of precision, or of its budget of {limits.max_proof_boxes:,} ranges "
@@ -220,13 +221,14 @@ class BlockSolver:
     def _search(self, reason: str | None) -> None:
         if reason:
             self.why_incomplete.append(f"{reason}, so steady states were searched for from many starts.")
-        searched, exhaustive = search(self._block.linear, self._above, self._totals)
+        searched, exhaustive = search(self._block, self._above, self._totals)
         for found in searched:
-            own = found.densities
-            if not self._is_known(own, 1e-4, isolated=found.isolated) and self._is_steady(own):
-                radius, line = 1e-6 if found.degenerate else 1e-11, None if found.isolated else UNKNOWN_EXTENT
+            if not self._is_known(found.points[0], 1e-4, isolated=not found.free) and self._is_steady(
+                found.points[0]
+            ):
+                criteria = ZeroCriteria(radius=found.radius, free=found.free)
                 self._found.append(
-                    BlockSteadyState(own[None], ZeroCriteria(radius=radius, free=int(bool(line))), line)
+                    BlockSteadyState(found.points, criteria, UNKNOWN_EXTENT if found.free else None)
                 )
         if not exhaustive:
             self.why_incomplete.append(

@@ -41,7 +41,7 @@ class Block:
 
     @cached_property
     def linear(self) -> Linearisation:
-        return Linearisation(self.field)
+        return Linearisation(self.tissue, self.states)
 
     @property
     def label(self) -> str:

@@ -1,7 +1,7 @@
 """The Jacobian of a field, process by process: with bounds on its error, or in many digits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,102 +9,39 @@ from flint import acb_mat, arb, arb_mat
 
 from core.arrays import Complex, Floats
 from core.budget import checkpoint
-from core.formulas.algebra import Algebra
-from core.formulas.derivative import gradients
 from core.formulas.expression import Expression, walk
 from core.formulas.operations import PIECEWISE
 from core.formulas.precise import Precise, at_densities, precise_values
 from core.model.field import VectorField
-from core.model.observe import Observer
+from core.model.tissue import Tissue
 
 # Past this, FLINT would hold the interpreter for too long.
 MOST_PRECISE_STATES = 24
 _NEWTON_STEPS = 9
 
 
-class Linearisation:
-    def __init__(self, field: VectorField) -> None:
-        self.field = field
-        # In a form that keeps its digits, such as hill_down for 1 - hill_up.
-        self.rates = Algebra().simplified([process.rate for process in field.processes])
-        self._column = {state: position for position, state in enumerate(field.states)}
-        self._own = [(p, self._column[s]) for p, s in enumerate(field.sources.tolist()) if s in self._column]
+class Linearisation(VectorField):
+    """With the simplified rates, which keep their digits."""
 
-    @cached_property
-    def _derivatives(self) -> list[tuple[int, Expression, Expression]]:
-        """(process, variable, derivative), for the variables that hold a state of the field."""
-        return [
-            (process, variable, derivative)
-            for process, gradient in enumerate(gradients(self.rates))
-            for variable, derivative in gradient.items()
-            if not self._column.keys().isdisjoint(variable.states)
-        ]
-
-    @cached_property
-    def _observer(self) -> Observer:
-        return Observer(
-            [*self.rates, *(derivative for _, _, derivative in self._derivatives)],
-            len(self.field.tissue.states),
-        )
-
-    @cached_property
-    def _places(self) -> tuple[list[int], list[int], Floats]:
-        """Each derivative's process and variable, and the field's states in each variable."""
-        index = {variable: row for row, variable in enumerate(self._observer.program.inputs)}
-        variables = [index[variable] for _, variable, _ in self._derivatives]
-        return (
-            [p for p, _, _ in self._derivatives],
-            variables,
-            self._observer.membership[:, self.field.states],
-        )
+    def __init__(self, tissue: Tissue, states: Sequence[int] | None = None) -> None:
+        super().__init__(tissue, states, simplified=True)
 
     @cached_property
     def has_switches(self) -> bool:
-        return any(node.op in PIECEWISE for node in walk(self.rates))
-
-    def parts(self, densities: Floats) -> tuple[Floats, Floats]:
-        """The derivative of each process's flux by each state: with its rate held, and through its rate."""
-        return self._spread(self._observer(densities), densities)
-
-    def gradients(self, densities: Floats) -> Floats:
-        return np.add(*self.parts(densities))
-
-    def jacobian(self, densities: Floats) -> Floats:
-        return self.summed(self.gradients(densities))
-
-    def summed(self, gradients: Floats) -> Floats:
-        """Over the processes, in a way that keeps an infinite derivative to the states that it acts on."""
-        if np.isfinite(gradients).all():
-            return self.field.changes @ gradients
-        broken = (self.field.changes != 0) @ ~np.isfinite(gradients)
-        return np.where(broken, np.nan, self.field.changes @ np.nan_to_num(gradients, posinf=0, neginf=0))
+        return any(node.op in PIECEWISE for node in walk(self.expressions))
 
     def errors(self, densities: Floats, radius: float) -> Floats:
-        """Bounds on how far `gradients` move within this relative distance, and with a trace of cells."""
-        observer = self._observer
+        """Bounds on how far the gradients move within this relative distance, and with a trace of cells."""
+        observer = self.rate_gradients.observer
         inputs = observer.membership @ densities
         values = observer.program(inputs)
         low, high = observer.program.bounds(inputs * (1 - radius), inputs * (1 + radius) + 1e-290)
         spread = np.maximum(high - values, values - low) + 1e-15 * np.abs(values)
-        errors = np.add(*self._spread(spread, densities))
+        errors = self.assembled(spread[None], self.cells(densities[None]))[0]
         return np.where(errors < 1e-200, 0.0, errors)
 
     def velocity(self, densities: Floats) -> Floats:
-        cells = self.field.cells(densities)
-        return self.field.changes @ np.where(cells == 0, 0.0, cells * self._observer(densities)[: len(cells)])
-
-    def _spread(self, values: Floats, densities: Floats) -> tuple[Floats, Floats]:
-        count = len(self.rates)
-        held, through = np.zeros((2, count, len(self._column)))
-        if self._own:
-            processes, columns = zip(*self._own, strict=True)
-            held[processes, columns] = values[list(processes)]
-        owners, variables, members = self._places
-        if owners:
-            cells = self.field.cells(densities)[owners]
-            derivatives = np.where(cells == 0, 0.0, cells * values[count:])
-            np.add.at(through, owners, np.where(members[variables] > 0, derivatives[:, None], 0.0))
-        return held, through
+        return self.changes @ self.fluxes(densities)
 
     def polished(self, densities: Floats) -> Floats | None:
         """The steady state close by, to the last digit."""
@@ -133,7 +70,7 @@ class Linearisation:
 
     def _refined(self, densities: Floats, jitter: float) -> tuple[list[Precise], list[list[Precise]]] | None:
         """The densities and the Jacobian after Newton's method; None unless it converges close by."""
-        states = self.field.states
+        states = self.states
         if len(states) > MOST_PRECISE_STATES:
             return None
         occupied = [position for position, state in enumerate(states) if densities[state]]
@@ -169,19 +106,20 @@ class Linearisation:
     def _precisely(
         self, densities: list[Precise], leaf: Callable[[Expression], Precise]
     ) -> tuple[list[Precise], list[list[Precise]]]:
-        field, size = self.field, len(self._column)
-        values = precise_values([*self.rates, *(derivative for _, _, derivative in self._derivatives)], leaf)
-        cells = [arb(1) if source < 0 else densities[source] for source in field.sources.tolist()]
+        partials, size = self.rate_gradients.partials, len(self.states)
+        position = {state: column for column, state in enumerate(self.states)}
+        values = precise_values([*self.expressions, *(partial[2] for partial in partials)], leaf)
+        cells = [arb(1) if source < 0 else densities[source] for source in self.sources.tolist()]
         changes = [
-            [(i, change) for i, change in enumerate(column) if change] for column in field.changes.T.tolist()
+            [(i, change) for i, change in enumerate(column) if change] for column in self.changes.T.tolist()
         ]
-        parts = [(p, [column], values[p]) for p, column in self._own]
-        for (p, variable, _), derivative in zip(self._derivatives, values[len(cells) :], strict=True):
+        parts = [(p, [column], values[p]) for p, column in self.own_sources.T.tolist()]
+        for (p, variable, _), derivative in zip(partials, values[len(cells) :], strict=True):
             if not cells[p].is_zero():
                 parts.append(
                     (
                         p,
-                        [self._column[s] for s in variable.states if s in self._column],
+                        [position[s] for s in variable.states if s in position],
                         cells[p] * derivative,
                     )
                 )

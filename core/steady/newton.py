@@ -39,8 +39,8 @@ class SteadyStateEquations:
     def linearise(self, logs: Floats) -> tuple[Floats, Floats]:
         """For each row of log densities, the residuals and their Jacobian."""
         table = self.densities(logs)
-        fluxes = self.field.fluxes(table)
-        jacobian = self.field.flux_gradients(table)[:, :, self.present] * np.exp(logs)[:, None, :]
+        fluxes, gradients = self.field.fluxes_and_gradients(table)
+        jacobian = gradients[:, :, self.present] * np.exp(logs)[:, None, :]
         flows = self.field.changes[self.present] * np.where(fluxes < 0, -1.0, 1.0)[:, None, :]
         sizes = (
             np.concatenate([fluxes[:, :, None], jacobian], axis=2) * np.where(fluxes < 0, -1, 1)[:, :, None]

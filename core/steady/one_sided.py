@@ -41,14 +41,14 @@ def _mixes(count: int) -> Floats:
 
 def sides_of(linear: Linearisation, densities: Floats) -> list[FluxGradients]:
     """One for each side of the kinks. None at all if the derivatives have no limit as cells get rare."""
-    states = np.array(linear.field.states)
+    states = np.array(linear.states)
     empty, size = states[densities[states] == 0], densities[states].max() or 1.0
 
     def side(nudge: Floats, mix: Floats) -> FluxGradients:
         points = np.tile(densities, (2, 1))
         points[:, states] *= 1 + _NUDGE * np.outer([1, 2], nudge)
         points[:, empty] = size * np.outer([_TRACE**1.5, _TRACE], mix)
-        near, far = map(linear.gradients, points)
+        near, far = map(linear.flux_gradients, points)
         return FluxGradients(near, 4 * np.abs(near - far) + linear.errors(points[0], 1e-14))
 
     nudges = np.random.default_rng(0).uniform(-1, 1, (_DIRECTIONS // 2, len(states)))
@@ -83,7 +83,7 @@ def switch_safely(jacobians: list[Floats]) -> bool:
 
 def growth_of_a_trace(linear: Linearisation, densities: Floats, tolerance: float) -> Stability:
     """Whether a few cells in the empty states multiply once their mix has settled, from several starts."""
-    states = np.array(linear.field.states)
+    states = np.array(linear.states)
     is_empty = densities[states] == 0
     size, point = _TRACE * (densities[states].max() or 1.0), densities.copy()
     decays = bool(is_empty.any())

@@ -3,22 +3,20 @@
 import numpy as np
 
 from core.arrays import Floats
-from core.model.observe import Observer
 from core.steady.linearisation import Linearisation
 
 _EXPONENTS = np.arange(-60, 60.1, 0.5)
 
 
-def density_scales(linear: Linearisation, densities: Floats) -> Floats:
+def density_scales(field: Linearisation, densities: Floats) -> Floats:
     """Densities at which a rate, or the turnover of a state, bends away from a power law.
 
     The field's own states are set to each trial density; the others keep theirs.
     """
-    field = linear.field
     table = np.tile(densities, (len(_EXPONENTS), 1))
     table[:, field.states] = 10.0 ** _EXPONENTS[:, None]
     # Simplified, or the density at which 1 - p rounds to 0 would pass for a scale.
-    rates = Observer(linear.rates, len(densities))(table)
+    rates = field.rates(table)
     turnover = np.nan_to_num(np.abs(field.cells(table) * rates), posinf=1e300) @ np.abs(field.changes).T
     logs = np.log(np.clip(np.abs(np.hstack([rates, turnover])), 1e-300, 1e300))
     bends = np.nan_to_num(np.abs(np.diff(logs, n=2, axis=0))) > 0.1

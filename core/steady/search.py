@@ -1,7 +1,6 @@
 """Searches for steady states where bounds cannot list them. It proves nothing."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from core.arrays import Bools, Floats
 from core.formulas.program import Program
 from core.graphs import ordered_components, reachable
+from core.growth.lines import SteadyStateCandidate
 from core.model.field import VectorField
 from core.model.tissue import Process
-from core.steady.linearisation import Linearisation
+from core.steady.blocks import Block
 from core.steady.newton import SteadyStateEquations
 from core.steady.scales import density_scales
 
@@ -20,25 +20,19 @@ _STARTS = 96
 _FEWEST_STARTS = 8
 _BATCH_ENTRIES = 1_000_000
 _SAME = 1e-5
-
-
-@dataclass(frozen=True)
-class Found:
-    # Of the field's states.
-    densities: Floats
-    isolated: bool = True
-    degenerate: bool = False
+# The relative error of a simple root.
+_RADIUS = 1e-11
 
 
 def search(
-    linear: Linearisation, background: Floats, totals: Sequence[tuple[Floats, float]]
-) -> tuple[list[Found], bool]:
+    block: Block, background: Floats, totals: Sequence[tuple[Floats, float]]
+) -> tuple[list[SteadyStateCandidate], bool]:
     """The steady states found, and whether every feasible set of surviving states was tried."""
-    field, scales = linear.field, np.log(density_scales(linear, background))
+    field, scales = block.field, np.log(density_scales(block.linear, background))
     generator = np.random.default_rng(0)
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
-    found: list[Found] = []
+    found: list[SteadyStateCandidate] = []
     for present in supports[:MOST_SUPPORTS]:
         equations = SteadyStateEquations(field, present, background, totals)
         if _drains(equations, certain):
@@ -118,10 +112,12 @@ def _leaves_the_rest_empty(equations: SteadyStateEquations, solutions: Floats) -
     return np.asarray((fluxes @ equations.field.changes[~equations.present].T == 0).all(axis=1))
 
 
-def _distinct(equations: SteadyStateEquations, solutions: Floats, scales: Floats) -> Iterator[Found]:
+def _distinct(
+    equations: SteadyStateEquations, solutions: Floats, scales: Floats
+) -> Iterator[SteadyStateCandidate]:
     """One entry for each isolated solution, and one for all that lie on lines."""
     if not solutions.size:
-        yield from [Found(np.zeros(len(equations.present)))] * len(solutions)
+        yield from [SteadyStateCandidate(np.zeros((1, len(equations.present))), _RADIUS)] * len(solutions)
         return
     remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
     line_found = False
@@ -132,16 +128,16 @@ def _distinct(equations: SteadyStateEquations, solutions: Floats, scales: Floats
             continue
         _, values, directions = np.linalg.svd(equations.linearise(logs[None])[1][0])
         singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
-        densities = equations.densities(logs[None])[0, equations.field.states]
+        densities = equations.densities(logs[None])[:, equations.field.states]
         if not singular:
-            yield Found(densities)
+            yield SteadyStateCandidate(densities, _RADIUS)
         elif not _continues(equations, logs, directions[-1]):
             remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
-            yield Found(densities, degenerate=bool(values[-1] < 1e-6))
+            yield SteadyStateCandidate(densities, 1e-6 if values[-1] < 1e-6 else _RADIUS)
         elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
             # Far outside the model's scales, a residual that only tends to zero looks like a line.
             line_found = True
-            yield Found(densities, isolated=False)
+            yield SteadyStateCandidate(densities, _RADIUS, free=1)
 
 
 def _is_rounding(equations: SteadyStateEquations, logs: Floats) -> bool:

@@ -1,6 +1,6 @@
 """Linear stability. An eigenvalue counts as zero only within its own error, or the user's tolerance."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -43,14 +43,18 @@ class Spectrum:
 
 
 def spectrum_at(
-    linear: Linearisation, densities: Floats, criteria: ZeroCriteria, *, rough: bool = False
+    linear: Linearisation,
+    densities: Floats,
+    criteria: ZeroCriteria,
+    is_enough: Callable[[Spectrum], bool] = lambda spectrum: False,
 ) -> Spectrum:
-    """With `rough`, floats have to do."""
-    gradients, errors = linear.gradients(densities), linear.errors(densities, max(criteria.radius, 1e-14))
+    """The spectrum in floats stands if it is accurate, or if it `is_enough` for the caller."""
+    gradients = linear.flux_gradients(densities)
+    errors = linear.errors(densities, max(criteria.radius, 1e-14))
     is_finite = np.isfinite(gradients).all() and np.isfinite(errors).all()
     if is_finite:
         spectrum, groups = _in_floats(linear, FluxGradients(gradients, errors), criteria)
-        if rough or _is_accurate(spectrum, criteria):
+        if is_enough(spectrum) or _is_accurate(spectrum, criteria):
             return spectrum
     if not is_finite or linear.has_switches:
         sides = sides_of(linear, densities)
@@ -72,7 +76,7 @@ def _in_floats(
     linear: Linearisation, side: FluxGradients, criteria: ZeroCriteria
 ) -> tuple[Spectrum, list[list[int]]]:
     """The spectrum, and the groups of states that make the Jacobian block triangular."""
-    changes = linear.field.changes
+    changes = linear.changes
     jacobian, sizes = changes @ side.gradients, np.abs(changes)
     bounds = sizes @ side.errors
     links = np.argwhere((jacobian != 0) | (bounds != 0)).tolist()
@@ -129,7 +133,7 @@ def _from_sides(
     """At a kink, or where the rates have no derivative without cells."""
     if not sides:
         stability = growth_of_a_trace(linear, densities, criteria.tolerance)
-        occupied = densities[linear.field.states] > 0
+        occupied = densities[linear.states] > 0
         jacobian = linear.jacobian(densities)[np.ix_(occupied, occupied)]
         if occupied.any():
             leading = eigvals(jacobian).real.max() if np.isfinite(jacobian).all() else 0.0
@@ -145,7 +149,7 @@ def _from_sides(
     escapes = any(((_values(s).real > s.zero_within) & (_values(s).imag == 0)).any() for s in spectra)
     if escapes or stabilities == {"unstable"}:
         return replace(least_stable, stability="unstable")
-    if stabilities == {"stable"} and switch_safely([linear.summed(side.gradients) for side in sides]):
+    if stabilities == {"stable"} and switch_safely([linear.changes @ side.gradients for side in sides]):
         return least_stable
     return replace(least_stable, stability="marginal", undecided=len(sides) > 1 and not criteria.free)
 

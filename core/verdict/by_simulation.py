@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -146,18 +146,23 @@ class _Watcher:
 
     def _is_lost(self) -> bool:
         """Molecules outlast the cells that made them, so the last cells may yet recover once those fade."""
-        if not _cannot_recover(self._field, self._densities):
-            return False
         cells = self._tissue.is_cell
-        if cells.all():
-            return True
-        integrator, alone = Integrator(self._tissue, rtol=_RTOL), np.where(cells, 0.0, self._densities)
+        return _cannot_recover(self._field, self._densities) and (
+            bool(cells.all())
+            or _cannot_recover(self._field, np.where(cells, self._densities, self._without_cells))
+        )
+
+    @cached_property
+    def _without_cells(self) -> Floats:
+        """Where the molecules go once the cells are gone."""
+        integrator = Integrator(self._tissue, rtol=_RTOL)
+        alone = np.where(self._tissue.is_cell, 0.0, self._densities)
         with suppress(Diverged):
             for stretch in integrator.stretches(alone, 0.0, self._horizon):
                 alone = stretch.ends[-1].copy()
                 if integrator.steps > _LOOKS[-1]:
                     break
-        return _cannot_recover(self._field, np.where(cells, self._densities, alone))
+        return alone
 
     def _present_horizon(self) -> float:
         rates = self._field.rates(self._densities)[self._field.sources >= 0]

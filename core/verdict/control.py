@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.derivative import gradients
-from core.formulas.expression import Expression, constant
+from core.formulas.expression import constant
 from core.model.freezing import held_observer
 from core.model.kinetics import Kinetics
-from core.model.observe import Observer
+from core.model.observe import Gradients
 from core.model.tissue import Tissue
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
 
@@ -62,13 +61,7 @@ def _shift(solver: SteadyStateSolver, kinetics: Kinetics, densities: Floats) -> 
 
 def _parts(tissue: Tissue, kinetics: Kinetics, densities: Floats, influence: Floats) -> Floats:
     """The derivative of mu through each process (row) by each state (column)."""
-    entries: list[tuple[int, Expression, Expression]] = [
-        (p, variable, derivative)
-        for p, gradient in enumerate(gradients(tissue.rates[index] for index in kinetics.own))
-        for variable, derivative in gradient.items()
-    ]
-    parts = np.zeros((len(influence), len(densities)))
-    values = Observer([derivative for _, _, derivative in entries], len(densities))(densities)
-    for (p, variable, _), value in zip(entries, values, strict=True):
-        parts[p, list(variable.states)] += influence[p] * value
-    return np.nan_to_num(parts)
+    gradients = Gradients(
+        [tissue.rates[index] for index in kinetics.own], range(len(densities)), len(densities)
+    )
+    return np.nan_to_num(influence[:, None] * gradients(densities))

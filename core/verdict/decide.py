@@ -10,7 +10,6 @@ from core.arrays import Floats
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
-from core.model.field import VectorField
 from core.model.tissue import Tissue
 from core.steady.linearisation import Linearisation
 from core.steady.scales import density_scales
@@ -43,7 +42,7 @@ def verdict_of_fates(fates: Sequence[Fate | None]) -> Verdict | None:
 
 
 def formula_scales(tissue: Tissue) -> Floats:
-    return density_scales(Linearisation(VectorField(tissue)), np.zeros(len(tissue.states)))
+    return density_scales(Linearisation(tissue), np.zeros(len(tissue.states)))
 
 
 def density_range(solver: SteadyStateSolver, scales: Floats) -> tuple[float, float]:
@@ -142,17 +141,13 @@ class Assessment:
             return Judgement("strict", "numerical")
         return self.proof or Judgement(self._verdict_from_runs(), "numerical", self.survey)
 
-    @cached_property
-    def _with_digits_kept(self) -> Tissue:
-        return self.tissue.with_digits_kept()
-
     def follow(self, start: Floats) -> LongRun:
-        """With a complete list, a rest at no steady state is only slow, and is followed for longer."""
+        """A rest at no steady state is only slow. With a complete list, it is followed for longer."""
         steady_states = self.solver.steady_states
         attractors = [(s.densities, self.reach(s)) for s in steady_states.stable_with_cells if s.isolated]
         for patience in _PATIENCE:
             run = follow(
-                self._with_digits_kept,
+                self.tissue.simplified,
                 start,
                 scales=self.density_range,
                 tolerance=self.solver.tolerance,
@@ -160,13 +155,12 @@ class Assessment:
                 attractors=attractors,
                 patience=patience,
             )
-            if steady_states.why_incomplete:
-                return run
             if self._lingers(run):
                 problem = "A time course came all but to rest where there is no steady state."
                 run = LongRun("unclear", start, run.densities, problem=problem, is_slow=True)
             # Over so long a time, rounding would carry a tissue along a line of steady states.
-            if not (run.is_slow and all(state.isolated for state in steady_states.found)):
+            has_line = not all(state.isolated for state in steady_states.found)
+            if has_line or steady_states.why_incomplete or not run.is_slow:
                 break
         return run
 
@@ -174,7 +168,14 @@ class Assessment:
         if run.ending == "oscillates":
             return run.totals[1] < (1 + 1e-4) * run.totals[0]
         # Cells can be at rest while a molecule piles up, and that is no steady state.
-        return run.ending == "settles" and not self.tissue.molecules and self.state_at(run.densities) is None
+        if run.ending != "settles" or self.tissue.molecules or self.state_at(run.densities):
+            return False
+        return not self._was_missed(run.densities)
+
+    def _was_missed(self, densities: Floats) -> bool:
+        """Whether a rest at no listed state is a stable state that an incomplete list lacks."""
+        is_open = bool(self.solver.steady_states.why_incomplete) and self.state_at(densities) is None
+        return is_open and self.solver.steady_state_at(densities).stability == "stable"
 
     def state_at(self, densities: Floats) -> TissueSteadyState | None:
         """The listed steady state at which a run has come to rest, or the line that it lies on."""
@@ -290,19 +291,11 @@ class Assessment:
         rests = [run for run in runs if run.ending == "settles"]
         if rests and self.resting_lines:
             return "neutral"
-        unlisted = [
-            run
-            for run in rests
-            if self.solver.steady_states.why_incomplete and self.state_at(run.densities) is None
-        ]
-        if any(self.solver.steady_state_at(run.densities).stability == "stable" for run in unlisted):
+        if any(self._was_missed(run.densities) for run in rests):
             return "strict"
         if endings == {"grows"}:
             return "unbounded"
         if endings == {"dies"}:
             return "extinct"
         # A tissue that comes to rest from one side only, as at a fold, is not held.
-        is_held = endings == {"settles"} and all(
-            is_near(run.densities, rests[0].densities, 1e-2) for run in unlisted
-        )
-        return "dynamic" if "oscillates" in endings or is_held else "undetermined"
+        return "dynamic" if "oscillates" in endings or endings == {"settles"} else "undetermined"

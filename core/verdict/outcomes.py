@@ -50,9 +50,6 @@ def ends_of(assessment: Assessment) -> list[End]:
             continue
         kind = _KINDS[run.ending]
         state = assessment.state_at(run.densities) if kind == "settles" else None
-        # Rates that underflow look like rest. Only beside a molecule that piles up is no steady state needed.
-        if kind == "settles" and state is None and not assessment.tissue.molecules:
-            continue
         if kind == "dies_out":
             state = min(empty, key=lambda one: float(abs(one.densities - run.densities).max()), default=None)
         new = End(kind, run.start, state, run=run)
