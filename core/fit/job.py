@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from core.arrays import Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed
-from core.fit.climb import climb, in_cube
+from core.fit.maximise import climb, in_cube
 from core.fit.problem import Point, Problem
 from core.fit.profile import FALL, TIE, Side, Visit, trace
 from core.fit.report import report

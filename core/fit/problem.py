@@ -10,8 +10,8 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
-from core.fit.clone_data import CloneLikelihood
-from core.fit.course_data import CourseLikelihood
+from core.fit.kinds.clones import CloneLikelihood
+from core.fit.kinds.time_course import CourseLikelihood
 from core.fit.setting import Score, Setting
 from core.fit.space import Space
 from core.fit.steady import MovingSteadyState, SteadyStates

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from core.fit.climb import climb, in_cube, unpinned
+from core.fit.maximise import climb, in_cube, unpinned
 from core.fit.problem import Point, Problem
 from core.fit.space import Space
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.climb import climb, in_cube
+from core.fit.maximise import climb, in_cube
 from core.fit.problem import Point, Problem
 from core.fit.profile import EDGE, Side, height
 from core.model.resolve import resolve

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.fit.climb import in_cube, unpinned
+from core.fit.maximise import in_cube, unpinned
 from core.fit.problem import Point, Problem
 from core.fit.profile import Side, Visit
 from core.fit.region import Verdicts, points_within

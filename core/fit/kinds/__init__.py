@@ -1,0 +1,1 @@
+"""A module for each kind of data set, named as its `kind` is. Each has a `core.fit.likelihood.Likelihood`."""
