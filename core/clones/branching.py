@@ -78,20 +78,20 @@ class Branching:
         drift: Floats = (any_daughter - chances[..., self.sources]) @ self._weights
         return drift
 
-    def drift_slopes(self, chances: Floats) -> Floats:
-        """The Jacobian of `drift`. At g = 0 it is the transpose of the matrix A."""
+    def drift_jacobian(self, chances: Floats) -> Floats:
+        """At g = 0 it is the transpose of the matrix A."""
         misses = np.append(1 - chances, 1.0)[self._daughters]
-        slopes = np.zeros((self.size, self.size + 1))
+        jacobian = np.zeros((self.size, self.size + 1))
         for slot, column in enumerate(self._daughters.T):
             np.add.at(
-                slopes, (self.sources, column), self.rates * np.delete(misses, slot, axis=1).prod(axis=1)
+                jacobian, (self.sources, column), self.rates * np.delete(misses, slot, axis=1).prod(axis=1)
             )
-        return slopes[:, :-1] - np.diag(self._weights.sum(axis=0))
+        return jacobian[:, :-1] - np.diag(self._weights.sum(axis=0))
 
     @cached_property
     def classes(self) -> dict[tuple[int, ...], float]:
         """The clone's own cell types, from the top down, with the growth parameter of each."""
-        matrix = self.drift_slopes(np.zeros(self.size))
+        matrix = self.drift_jacobian(np.zeros(self.size))
         return {
             own: dominant(matrix[np.ix_(own, own)])[0] for own in ordered_components(self.size, self.edges)
         }
@@ -101,7 +101,7 @@ class Branching:
         own = np.isin(self._daughters, states).sum(axis=1) - 1
         mix = np.zeros(self.size)
         mix[list(states)] = np.abs(
-            dominant(self.drift_slopes(np.zeros(self.size))[np.ix_(states, states)].T)[2]
+            dominant(self.drift_jacobian(np.zeros(self.size))[np.ix_(states, states)].T)[2]
         )
         return float((np.abs(own) * self.rates * mix[self.sources]).sum())
 
@@ -122,8 +122,8 @@ class Branching:
         chances[hopeful] = 1.0
         for _ in range(200 if hopeful else 0):
             checkpoint()
-            slopes = self.drift_slopes(chances)[np.ix_(hopeful, hopeful)]
-            step = np.linalg.solve(slopes, self.drift(chances)[hopeful])
+            jacobian = self.drift_jacobian(chances)[np.ix_(hopeful, hopeful)]
+            step = np.linalg.solve(jacobian, self.drift(chances)[hopeful])
             chances[hopeful] -= step
             if (np.abs(step) <= 1e-13 * np.abs(chances[hopeful])).all():
                 break

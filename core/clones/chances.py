@@ -1,4 +1,4 @@
-"""The chances of a clone's sizes, each precise relative to itself, and their slopes by parameters."""
+"""The chances of a clone's sizes, each precise relative to itself, and their sensitivities to parameters."""
 
 from collections.abc import Sequence
 
@@ -26,21 +26,21 @@ class _Products:
         self._states = states
         self.factors: dict[tuple[int, int], int] = {}
         self.partials: list[tuple[int, int, int]] = []
-        # By series and by state in it, the index of the slope.
-        self.slopes: list[dict[int, int]] = [*({state: state} for state in range(states)), {}]
+        # By series and by state in it, the index of the partial derivative.
+        self.partial_of: list[dict[int, int]] = [*({state: state} for state in range(states)), {}]
 
     def of(self, daughters: Sequence[int]) -> int:
         if len(daughters) < 2:
             return daughters[0] if daughters else self._states
         pair = self.of(daughters[: len(daughters) // 2]), self.of(daughters[len(daughters) // 2 :])
         if pair not in self.factors:
-            left, right = self.slopes[pair[0]], self.slopes[pair[1]]
+            left, right = self.partial_of[pair[0]], self.partial_of[pair[1]]
             own, zero = {}, self._states
             for state in left | right:
                 own[state] = zero + 1 + len(self.partials)
                 self.partials.append((len(self.factors), left.get(state, zero), right.get(state, zero)))
-            self.factors[pair] = len(self.slopes)
-            self.slopes.append(own)
+            self.factors[pair] = len(self.partial_of)
+            self.partial_of.append(own)
         return self.factors[pair]
 
 
@@ -70,9 +70,9 @@ class SizeChances:
             daughters = sorted(place[product] for product in process.products if product in place)
             events.append((place[process.source or 0], products.of(daughters)))
         terms = [
-            (source, state, index, slope)
+            (source, state, index, partial)
             for index, (source, daughters) in enumerate(events)
-            for state, slope in ({source: len(states)} | products.slopes[daughters]).items()
+            for state, partial in ({source: len(states)} | products.partial_of[daughters]).items()
         ]
         pattern = find_pattern(len(states), (term[:2] for term in terms))
         self._equations = Equations(
@@ -85,10 +85,10 @@ class SizeChances:
         )
 
     def __call__(self, rates: Floats, shares: Floats) -> Floats:
-        """By time, layer and size. The last entry is for all sizes above those that have one.
+        """By time, row and size. The last entry is for all sizes above those that have one.
 
-        `rates` goes by layer and the tissue's process, and `shares`, the state of the first cell, by layer
-        and the tissue's state. Layer 0 has values, and the others their slopes.
+        Row 0 has values, and the others their sensitivities. `rates` goes by row and the tissue's process,
+        and `shares`, the state of the first cell, by row and the tissue's state.
         """
         rates, shares = rates[:, self._lineage.processes], shares[:, self._lineage.states]
         floors = np.ones((len(self._times), max(int(self._largest.max()), 1) + 2))

@@ -56,11 +56,11 @@ class Counts:
         np.maximum.at(self.largest, self.moments, np.where(self.lasts == OPEN, self.sizes - 1, self.lasts))
 
     def scored(self, table: Floats) -> Floats:
-        """By time and layer: the chance of a size that would have been scored."""
+        """By time: the chance of a size that would have been scored, then its sensitivities."""
         return np.asarray(table[:, :, self.min_size :].sum(axis=2))
 
     def chances(self, table: Floats) -> Floats:
-        """By range and layer."""
+        """By range: its chance, then the sensitivities."""
         is_open = self.lasts == OPEN
         chances = table[self.moments, :, self.sizes]
         chances[is_open] = tails(table)[self.moments[is_open], :, self.sizes[is_open]]
@@ -79,7 +79,7 @@ class Counts:
         ]
 
     def log_likelihood(self, table: Floats) -> Floats:
-        """By layer: the sum of clones x log P(size | size >= min_size), then its slopes."""
+        """The sum of clones x log P(size | size >= min_size), then its gradient."""
         total = np.zeros(table.shape[1])
         for chances, clones in ((self.chances(table), self.clones), (self.scored(table), -self.totals)):
             seen = chances[clones != 0]

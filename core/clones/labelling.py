@@ -16,8 +16,8 @@ from core.steady.host import find_host
 from schemas.clones import CloneRequest, Labels
 from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name
 
-# Published rates are rounded, so by default a type this near to balance counts as self-renewing.
-_NEARLY_BALANCED = 1e-3
+# Published rates are rounded, so by default a type this near to zero growth counts as self-renewing.
+_NEARLY_CRITICAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _asymmetry(tissue: Tissue, rates: Floats, start: int, tolerance: float | Non
         ):
             continue
         turnover = whole.turnover(states)
-        zero = _NEARLY_BALANCED * turnover if tolerance is None else tolerance
+        zero = _NEARLY_CRITICAL * turnover if tolerance is None else tolerance
         if not turnover or abs(whole.classes[states]) <= zero:
             return {
                 "asymmetry": "population" if turnover else "invariant",

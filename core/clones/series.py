@@ -3,7 +3,7 @@
 With F_i(z, t) = sum P_n z^n for a cell in state i, dF_i/dt = sum of rate x (product of the daughters' F -
 F_i). P_0 obeys a closed equation. Each later P_n obeys a linear one, always with the Jacobian of P_0, and
 with a source that is a sum of positive products of earlier ones. So an implicit step is one sweep over n,
-with one factorisation, and no chance is ever a difference. The slopes by parameters obey the same linear
+with one factorisation, and no chance is ever a difference. The forward sensitivities obey the same linear
 equations.
 
 A series is that of a state, the constant 1, or the product of two earlier ones. Its last entry is the chance
@@ -39,30 +39,29 @@ class Equations(NamedTuple):
     processes: Ints
     # By product: its two factors. The products follow the states and the constant.
     factors: Ints
-    # The slope of each series by each state in it, the states' own first, and then a 0. For those of the
-    # products: the product, and the slopes of its two factors.
+    # The partial derivative of each series by each state in it, the states' own first, and then a 0. For
+    # those of the products: the product, and the partials of its two factors.
     partials: Ints
-    # The Jacobian's terms: slot, process and slope.
+    # The Jacobian's terms: slot, process and partial.
     terms: Ints
     # The most daughters of one process, and so the widest gap between sizes that can occur.
     gap: int
 
 
 class Arrays(NamedTuple):
-    """Layer 0 has values, and each other one their slopes by a parameter. A last axis of 8 is the nodes."""
+    """Row 0 has values, and each other their sensitivities to a parameter. A last axis of 8 is the nodes."""
 
-    # By layer and process.
+    # By row and process.
     rates: Floats
-    # At the step's start: by layer, state and size; and by state, 1 - P_0, which keeps the digits of a small
-    # one.
+    # At the step's start: by row, state and size; and by state, 1 - P_0, which keeps a small one's digits.
     start: Floats
     start_alive: Floats
-    # Within the step: the values, and one other layer, by series and size; and by series, 1 - P_0.
+    # Within the step: by order (the values, then one sensitivity), series and size; and by series, 1 - P_0.
     series: Floats
     alive: Floats
     # By series, the largest size that is not 0.
     tops: Ints
-    # By product: its slopes by its two factors, and the part of it that the unknowns are not in.
+    # By product: its derivatives by its two factors, and the part of it that the unknowns are not in.
     weights: Floats
     known: Floats
     partials: Floats
@@ -76,43 +75,43 @@ class Arrays(NamedTuple):
 
 
 @inlined
-def _convolution(series: Floats, layer: int, left: int, right: int, size: int, low: int, high: int) -> Lanes:
-    """The sum, for j from low to high, of the layer's `left` at j times the value of `right` at size - j."""
+def _convolution(series: Floats, order: int, left: int, right: int, size: int, low: int, high: int) -> Lanes:
+    """The sum, for j from low to high, of `left` (of this order) at j times `right` at size - j."""
     even, odd = spread(0.0), spread(0.0)
     for j in range(low, high, 2):
-        even += load(series, (layer, left, j)) * load(series, (0, right, size - j))
-        odd += load(series, (layer, left, j + 1)) * load(series, (0, right, size - j - 1))
+        even += load(series, (order, left, j)) * load(series, (0, right, size - j))
+        odd += load(series, (order, left, j + 1)) * load(series, (0, right, size - j - 1))
     if high >= low and not (high - low) % 2:
-        even += load(series, (layer, left, high)) * load(series, (0, right, size - high))
+        even += load(series, (order, left, high)) * load(series, (0, right, size - high))
     return even + odd
 
 
 @inlined
-def _known_part(series: Floats, tops: Ints, layer: int, left: int, right: int, size: int) -> Lanes:
-    """Of a product's entry: all terms but those with the layer's factors at this size."""
-    low, high = max(1 - layer, size - tops[right]), min(size - 1, tops[left])
+def _known_part(series: Floats, tops: Ints, order: int, left: int, right: int, size: int) -> Lanes:
+    """Of a product's entry: all terms but those with this order's factors at this size."""
+    low, high = max(1 - order, size - tops[right]), min(size - 1, tops[left])
     if left != right:
-        total = _convolution(series, layer, left, right, size, low, high)
-        if layer:
+        total = _convolution(series, order, left, right, size, low, high)
+        if order:
             total += _convolution(
                 series, 1, right, left, size, max(0, size - tops[left]), min(size - 1, tops[right])
             )
         return total
-    total = _convolution(series, layer, left, left, size, low, high if layer else min(high, (size - 1) // 2))
+    total = _convolution(series, order, left, left, size, low, high if order else min(high, (size - 1) // 2))
     total += total
-    if not layer and not size % 2:
+    if not order and not size % 2:
         total += load(series, (0, left, size // 2)) * load(series, (0, left, size // 2))
     return total
 
 
 @subroutine
-def _spill(series: Floats, tops: Ints, left_layer: int, left: int, right_layer: int, right: int) -> Lanes:
+def _spill(series: Floats, tops: Ints, left_order: int, left: int, right_order: int, right: int) -> Lanes:
     """The chance that two sizes, each of which has an entry, add up to one that has none."""
     last = series.shape[2] - 1
     total, tail = spread(0.0), spread(0.0)
     for size in range(max(1, last - tops[right]), tops[left] + 1):
-        tail += load(series, (right_layer, right, last - size))
-        total += load(series, (left_layer, left, size)) * tail
+        tail += load(series, (right_order, right, last - size))
+        total += load(series, (left_order, left, size)) * tail
     return total
 
 
@@ -197,62 +196,62 @@ def _solve_empty(equations: Equations, arrays: Arrays, step: float, floor: float
 
 
 @subroutine
-def _prepare_last(equations: Equations, arrays: Arrays, layer: int, step: float) -> None:
+def _prepare_last(equations: Equations, arrays: Arrays, order: int, step: float) -> None:
     """A product is past the last size if its left factor is, or else its right one, or else their sum."""
     series, tops, last = arrays.series, arrays.tops, arrays.series.shape[2] - 1
     for product in range(len(equations.factors)):
         left, right = equations.factors[product, 0], equations.factors[product, 1]
         within = spread(0.0)
         for size in range(tops[left] + 1):
-            within += load(series, (layer, left, size))
-        known = _spill(series, tops, layer, left, 0, right)
-        if layer:
+            within += load(series, (order, left, size))
+        known = _spill(series, tops, order, left, 0, right)
+        if order:
             known += _spill(series, tops, 0, left, 1, right) + within * load(series, (0, right, last))
         else:
             store(arrays.last_weights, (product, 0), spread(1.0))
             store(arrays.last_weights, (product, 1), within)
         store(arrays.known, (product,), known)
-    if not layer:
+    if not order:
         _factor(equations, arrays, arrays.last_weights, step, arrays.last_blocks)
 
 
 @inlined
-def _multiply(factors: Ints, weights: Floats, known: Floats, series: Floats, layer: int, size: int) -> None:
+def _multiply(factors: Ints, weights: Floats, known: Floats, series: Floats, order: int, size: int) -> None:
     first = series.shape[1] - len(factors)
     for product in range(len(factors)):
-        total = load(weights, (product, 0)) * load(series, (layer, factors[product, 0], size))
-        total += load(weights, (product, 1)) * load(series, (layer, factors[product, 1], size))
-        store(series, (layer, first + product, size), total + load(known, (product,)))
+        total = load(weights, (product, 0)) * load(series, (order, factors[product, 0], size))
+        total += load(weights, (product, 1)) * load(series, (order, factors[product, 1], size))
+        store(series, (order, first + product, size), total + load(known, (product,)))
 
 
 @subroutine
 def _sweep(
     equations: Equations, arrays: Arrays, parameter: int, step: float, floors: Floats, tiny: float, stop: Ints
 ) -> float:
-    """Solves for one layer, and gives its roughness. It skips the sizes that nothing has reached."""
+    """Solves for one row, and gives its roughness. It skips the sizes that nothing has reached."""
     series, tops, work, known, rates = arrays.series, arrays.tops, arrays.work, arrays.known, arrays.rates
     factors, processes, start = equations.factors, equations.processes, arrays.start
-    states, last, layer = len(work), series.shape[2] - 1, min(parameter, 1)
-    size, reach, roughness = 1 - layer, 0, 0.0
+    states, last, order = len(work), series.shape[2] - 1, min(parameter, 1)
+    size, reach, roughness = 1 - order, 0, 0.0
     for top in tops:
         reach = max(reach, top)
     weights, blocks, from_start = arrays.weights, arrays.blocks, load(START_WEIGHTS, (0,)) * spread(1 / step)
     while size <= last and not stop[0]:
         if size == last or size > reach + equations.gap:
             size, weights, blocks = last, arrays.last_weights, arrays.last_blocks
-            _prepare_last(equations, arrays, layer, step)
+            _prepare_last(equations, arrays, order, step)
         else:
             for product in range(len(factors)):
-                part = _known_part(series, tops, layer, factors[product, 0], factors[product, 1], size)
+                part = _known_part(series, tops, order, factors[product, 0], factors[product, 1], size)
                 store(known, (product,), part)
         for state in range(states):
-            store(series, (layer, state, size), spread(0.0))
+            store(series, (order, state, size), spread(0.0))
             store(work, (state,), from_start * spread(start[parameter, state, size]))
-        _multiply(factors, weights, known, series, layer, size)
+        _multiply(factors, weights, known, series, order, size)
         for process in range(len(processes)):
             source, daughters = processes[process, 0], processes[process, 1]
-            term = spread(rates[0, process]) * load(series, (layer, daughters, size))
-            if layer:
+            term = spread(rates[0, process]) * load(series, (order, daughters, size))
+            if order:
                 event = load(series, (0, daughters, size)) - load(series, (0, source, size))
                 if not size:
                     event = _loss(series, arrays.alive, arrays.start_alive, source, daughters)
@@ -261,15 +260,15 @@ def _sweep(
         solve(equations.pattern, blocks, work)
         for state in range(states):
             values = load(work, (state,))
-            store(series, (layer, state, size), values)
-            own = 0.0 if layer else _roughness(values, start[0, state, size], floors[size])
+            store(series, (order, state, size), values)
+            own = 0.0 if order else _roughness(values, start[0, state, size], floors[size])
             if not own <= roughness:
                 roughness = own if own < np.inf else np.inf
-        _multiply(factors, weights, known, series, layer, size)
+        _multiply(factors, weights, known, series, order, size)
         for index in range(len(tops)):
             # Subnormal numbers are slow.
-            if abs(series[layer, index, size, MIDDLE]) + abs(series[layer, index, size, END]) < tiny:
-                store(series, (layer, index, size), spread(0.0))
+            if abs(series[order, index, size, MIDDLE]) + abs(series[order, index, size, END]) < tiny:
+                store(series, (order, index, size), spread(0.0))
             elif tops[index] < size < last:
                 tops[index], reach = size, max(reach, size)
         size += 1
@@ -279,11 +278,11 @@ def _sweep(
 @subroutine
 def _keep(arrays: Arrays, parameter: int) -> None:
     """Makes the step's end the next one's start."""
-    start, series, layer = arrays.start, arrays.series, min(parameter, 1)
+    start, series, order = arrays.start, arrays.series, min(parameter, 1)
     for state in range(len(arrays.work)):
         for size in range(arrays.tops[state] + 1):
-            start[parameter, state, size] = series[layer, state, size, END]
-        start[parameter, state, -1] = series[layer, state, -1, END]
+            start[parameter, state, size] = series[order, state, size, END]
+        start[parameter, state, -1] = series[order, state, -1, END]
         if not parameter:
             if arrays.start_alive[state] < 0.5:
                 arrays.start_alive[state] = arrays.alive[state, END]

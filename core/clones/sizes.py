@@ -51,7 +51,7 @@ def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> 
 
 def _mean(clone: Branching, labelling: Labelling) -> Floats:
     states = labelling.lineage.states
-    matrix = clone.drift_slopes(np.zeros(clone.size))[np.ix_(states, states)]
+    matrix = clone.drift_jacobian(np.zeros(clone.size))[np.ix_(states, states)]
     shares, counted = labelling.shares[states], labelling.counted[states]
     means = []
     for time in labelling.times:

@@ -1,6 +1,6 @@
 """The `fit` job.
 
-A chunk climbs from starts of its own, and then traces one side of one profile from the best peak that it
+A chunk maximises from starts of its own, and then traces one side of one profile from the best peak that it
 found. Nearly always that is the best of all. Only where it is not is that side traced again, when the chunks
 are combined.
 """
@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from core.arrays import Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed
-from core.fit.maximise import climb, in_cube
+from core.fit.maximise import maximise, scaled_derivatives
 from core.fit.problem import Point, Problem
 from core.fit.profile import FALL, TIE, Side, Visit, trace
 from core.fit.report import report
@@ -24,8 +24,8 @@ from core.work import Data, Plan, Work
 from schemas.fit import FitRequest, FitResult
 
 _PRECISION = 1e-8
-_LEAST_CLIMBS, _CLIMBS_IN_A_CHUNK = 8, 2
-# Points that are tried for each climb. A time course costs little, and is the likelier to have several peaks.
+_LEAST_SEARCHES, _SEARCHES_IN_A_CHUNK = 8, 2
+# Points that are tried for each search. A time course costs little, and may have several peaks.
 _TRIED_WITH_CLONES, _TRIED = 3, 20
 _MOST_RESTARTS = 8
 _LIKELIHOODS_IN_A_CHUNK = 100
@@ -57,11 +57,11 @@ def _candidates(problem: Problem, count: int, generator: np.random.Generator) ->
 
 
 def _starts(tissue: Tissue, request: FitRequest, problem: Problem, plan: Plan, chunk: int) -> list[Point]:
-    climbs = max(_CLIMBS_IN_A_CHUNK, math.ceil(_LEAST_CLIMBS / plan.chunks))
-    tried = climbs * (_TRIED_WITH_CLONES if any(data.kind == "clones" for data in request.data) else _TRIED)
+    searches = max(_SEARCHES_IN_A_CHUNK, math.ceil(_LEAST_SEARCHES / plan.chunks))
+    tried = searches * (_TRIED_WITH_CLONES if any(data.kind == "clones" for data in request.data) else _TRIED)
     candidates = _candidates(problem, tried, np.random.default_rng([plan.seed or 0, chunk]))
     starts = sorted(islice(filter(None, map(problem, candidates)), tried), key=lambda p: -p.log_likelihood)[
-        :climbs
+        :searches
     ]
     if not chunk or not starts:
         space, middle = problem.space, problem.space.values(np.full(len(problem.names), 0.5))
@@ -82,7 +82,7 @@ def _at(problem: Problem, visit: Visit) -> Point:
 
 
 def _peak(problem: Problem, start: Point) -> Point:
-    return climb(problem, problem.space, start, precision=_PRECISION)
+    return maximise(problem, problem.space, start, precision=_PRECISION)
 
 
 def _key_points(peaks: Sequence[Visit], sides: Iterable[Side]) -> list[Floats]:
@@ -117,8 +117,8 @@ def _profiles(problem: Problem, chunks: Sequence[_Chunk]) -> tuple[Point, list[l
     peaks = sorted((peak for chunk in chunks for peak in chunk.peaks), key=lambda peak: -peak.log_likelihood)
     start = _at(problem, peaks[0])
     for _ in range(_MOST_RESTARTS):
-        best = climb(problem, problem.space, start, precision=_PRECISION / 100)
-        summit, curvature = best.log_likelihood, in_cube(problem.space, best)[1]
+        best = maximise(problem, problem.space, start, precision=_PRECISION / 100)
+        maximum, curvature = best.log_likelihood, scaled_derivatives(problem.space, best)[1]
         found = []
         for chunk, (index, direction) in zip(chunks, _sides(problem), strict=True):
             side = chunk.side
@@ -126,13 +126,17 @@ def _profiles(problem: Problem, chunks: Sequence[_Chunk]) -> tuple[Point, list[l
                 apart = problem.space.position(np.array(side.visits[0].values)) - problem.space.position(
                     best.values
                 )
-                if abs(side.visits[0].log_likelihood - summit) > TIE or apart @ curvature @ apart > 10 * TIE:
+                if abs(side.visits[0].log_likelihood - maximum) > TIE or apart @ curvature @ apart > 10 * TIE:
                     side = None
-            sides = [side or trace(problem, best, summit, index, direction)]
+            sides = [side or trace(problem, best, maximum, index, direction)]
             for peak in sorted(peaks, key=lambda peak: direction * peak.values[index]):
                 is_beyond = direction * (peak.values[index] - sides[-1].end.values[index]) > 0
-                if is_beyond and peak.log_likelihood > summit - FALL and sides[-1].cause in ("data", "model"):
-                    sides.append(trace(problem, _at(problem, peak), summit, index, direction))
+                if (
+                    is_beyond
+                    and peak.log_likelihood > maximum - FALL
+                    and sides[-1].cause in ("data", "model")
+                ):
+                    sides.append(trace(problem, _at(problem, peak), maximum, index, direction))
             found.append(sides)
         higher = [side.end for sides in found for side in sides if side.cause == "higher"]
         if not higher:

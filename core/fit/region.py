@@ -6,9 +6,9 @@ import numpy as np
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.maximise import climb, in_cube
+from core.fit.maximise import maximise, scaled_derivatives
 from core.fit.problem import Point, Problem
-from core.fit.profile import EDGE, Side, height
+from core.fit.profile import Z_95, Side, root_deviance
 from core.model.resolve import resolve
 from core.model.tissue import Tissue
 from core.verdict.decide import Assessment
@@ -18,7 +18,7 @@ from schemas.faults import InvalidInput
 _TRIES_ON_A_RAY = 4
 
 
-def _rim(problem: Problem, best: Point, generator: np.random.Generator) -> Iterator[Floats]:
+def _boundary(problem: Problem, best: Point, generator: np.random.Generator) -> Iterator[Floats]:
     """Points just inside the 95% region, along the axes of its ellipsoid and as many other directions.
 
     The ends of the intervals alone would miss it where b and d may be almost anything, but b - d decides.
@@ -26,19 +26,19 @@ def _rim(problem: Problem, best: Point, generator: np.random.Generator) -> Itera
     space, count = problem.space, len(best.values)
     if count == 1:
         return
-    stiffness, axes = np.linalg.eigh(in_cube(space, best)[1])
+    eigenvalues, eigenvectors = np.linalg.eigh(scaled_derivatives(space, best)[1])
     rotation = np.linalg.qr(generator.normal(size=(count, count)))[0]
-    origin, basis = space.position(best.values), axes / np.sqrt(np.abs(stiffness))
+    origin, basis = space.position(best.values), eigenvectors / np.sqrt(np.abs(eigenvalues))
     for ray in np.hstack([basis, -basis, basis @ rotation, -basis @ rotation]).T:
-        reach, found = min(0.99 * EDGE, 1 / np.abs(ray).max()), None
+        reach, found = min(0.99 * Z_95, 1 / np.abs(ray).max()), None
         for _ in range(_TRIES_ON_A_RAY):
             point = problem(space.values(origin + reach * ray))
-            root = height(point, best.log_likelihood) if point else 2 * EDGE
-            if point and root <= EDGE:
+            root = root_deviance(point, best.log_likelihood) if point else 2 * Z_95
+            if point and root <= Z_95:
                 found = point.values
-                if root > 0.9 * EDGE:
+                if root > 0.9 * Z_95:
                     break
-            reach *= np.clip(0.97 * EDGE / (root or 1e-9), 0.1, 3)
+            reach *= np.clip(0.97 * Z_95 / (root or 1e-9), 0.1, 3)
         if found is not None:
             yield found
 
@@ -46,22 +46,22 @@ def _rim(problem: Problem, best: Point, generator: np.random.Generator) -> Itera
 def points_within(
     problem: Problem, best: Point, profiles: Sequence[list[Side]], written: Mapping[str, float], seed: int
 ) -> list[Floats]:
-    """The best fit, the ends of the intervals, the rim, and where an estimate has the model's own value.
+    """The best fit, the ends of the intervals, the boundary, and where an estimate has the model's value.
 
     That may be special, as an exact balance is, which no other point would hit.
     """
     ends = [side.end for sides in profiles for side in sides]
     points = [
         best.values,
-        *(np.array(end.values) for end in ends if height(end, best.log_likelihood) < 1.001 * EDGE),
+        *(np.array(end.values) for end in ends if root_deviance(end, best.log_likelihood) < 1.001 * Z_95),
     ]
-    points += _rim(problem, best, np.random.default_rng(seed))
+    points += _boundary(problem, best, np.random.default_rng(seed))
     lows, highs = np.min(points, axis=0), np.max(points, axis=0)
     for index, name in enumerate(problem.names):
         if lows[index] <= written.get(name, np.nan) <= highs[index]:
             start = problem(np.where(np.arange(len(lows)) == index, written[name], best.values))
-            point = start and climb(problem, problem.space, start, precision=1e-2, held=index)
-            if point and height(point, best.log_likelihood) <= EDGE:
+            point = start and maximise(problem, problem.space, start, precision=1e-2, held=index)
+            if point and root_deviance(point, best.log_likelihood) <= Z_95:
                 points.append(point.values)
     return points
 

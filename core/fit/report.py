@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.fit.maximise import in_cube, unpinned
+from core.fit.maximise import inactive, scaled_derivatives
 from core.fit.problem import Point, Problem
 from core.fit.profile import Side, Visit
 from core.fit.region import Verdicts, points_within
@@ -32,7 +32,7 @@ def _estimate(problem: Problem, best: Point, index: int, below: list[Side], abov
     )
 
 
-def _doubts(
+def _interval_warnings(
     problem: Problem, index: int, estimate: Estimate, below: list[Side], above: list[Side]
 ) -> Iterator[str]:
     name, ends = quoted(problem.names[index]), {"lower": below[-1], "upper": above[-1]}
@@ -74,10 +74,10 @@ def _doubts(
 
 def _reports(problem: Problem, best: Point) -> list[DataFit]:
     """Each data set is charged the share of the estimates that it fixes."""
-    free, curvature = unpinned(problem.space, best), in_cube(problem.space, best)[1]
-    stretch, reports = problem.space.stretch(best.values), []
+    free, curvature = inactive(problem.space, best), scaled_derivatives(problem.space, best)[1]
+    scales, reports = problem.space.scales(best.values), []
     for part in problem.parts:
-        own = part.score(best.values).information * np.outer(stretch, stretch)
+        own = part.score(best.values).information * np.outer(scales, scales)
         fitted = np.trace(np.linalg.solve(curvature[np.ix_(free, free)], own[np.ix_(free, free)]))
         reports.append(part.report(best.values, float(fitted)))
     return reports
@@ -96,7 +96,7 @@ def report(
     for index, name in enumerate(problem.names):
         below, above = profiles[2 * index : 2 * index + 2]
         estimates[name] = _estimate(problem, best, index, below, above)
-        warnings += _doubts(problem, index, estimates[name], below, above)
+        warnings += _interval_warnings(problem, index, estimates[name], below, above)
     data = _reports(problem, best)
     for part in problem.parts:
         warnings += [*part.warnings, *(part.steady.warnings if part.steady else [])]

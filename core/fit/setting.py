@@ -68,7 +68,7 @@ class Setting:
         return replace(tissue, processes=tuple(processes))
 
     def stage_shares(self, steady: Floats | None, *, synchronised: bool) -> Floats:
-        """As `Tissue.stage_shares`, in layers."""
+        """As `Tissue.stage_shares`, with sensitivities."""
         shares = np.zeros((1 + len(self.names), len(self.tissue.states)))
         shares[0] = self.tissue.stage_shares(None if steady is None else steady[0], synchronised=synchronised)
         if steady is not None and not synchronised:

@@ -28,8 +28,8 @@ class Space:
         values = self.low + np.where(self.is_log, self._base * np.expm1(scaled * self.is_log), scaled)
         return np.where(position < _AT_BOUND, self.low, np.where(position > 1 - _AT_BOUND, self.high, values))
 
-    def stretch(self, values: Floats) -> Floats:
-        """The slope of each value by its position."""
+    def scales(self, values: Floats) -> Floats:
+        """The derivative of each value by its position."""
         return self._span * np.where(self.is_log, values - self.low + self._base, 1.0)
 
     def at_bound(self, values: Floats) -> Bools:
