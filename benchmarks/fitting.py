@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.comparisons import Target
 from benchmarks.timing import best_of, print_table
 from core.budget import Budget
+from core.clones.counts import Counts
 from core.fit.job import FIT
 from core.fit.problem import Problem
 from schemas.fit import FitRequest
@@ -66,10 +67,10 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
         problem, values = Problem(tissue, request), np.array([_R, _GAMMA])
         if abs(problem(values).log_likelihood - _plain_likelihood(counts, "DOP853")) > 1e-4:
             raise RuntimeError("The two likelihoods differ.")
-        (part,) = problem.parts
+        chances, seen = problem.parts[0].experiment, Counts(request.data[0].counts, 2)
         actions = [partial(_plain_likelihood, counts, method) for method in _METHODS]
         actions += [
-            partial(part.log_likelihood, values),
+            lambda: seen.log_likelihood(chances(values, seen.times, seen.largest, sensitivities=False)),
             partial(problem, values),
             partial(FIT.run, tissue, request),
         ]

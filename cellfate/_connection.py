@@ -5,6 +5,7 @@ from typing import Any, Literal, SupportsFloat
 
 from cellfate import _files
 from cellfate._calls import call, decoded, given
+from cellfate._kinds import DataKind
 from cellfate._progress import Progress
 from cellfate._transport import Request, Transport
 from cellfate._values import File, Frame, is_frame, plain, with_index
@@ -32,7 +33,7 @@ class Connection:
         sheet: str | Iterable[str] | None = None,
         animal: str | Iterable[str] | None = None,
         quantity: str | None = None,
-        kind: Literal["clones", "time_course"] | None = None,
+        kind: DataKind | None = None,
         cells: Literal["counts", "sizes"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
         encoding: str | None = None,

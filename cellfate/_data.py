@@ -9,16 +9,17 @@ from typing import Any
 
 from cellfate._asking import Asking
 from cellfate._errors import refusal
+from cellfate._kinds import KINDS, experiment_fields
 from cellfate._records import Record
 from cellfate._values import is_file, is_frame, plain, with_index
 from cellfate._words import listed
 from cellfate.results import ImportedData
 
-# By the kind of data set: the field that holds its rows, and the columns that a row must and may have.
-_ROWS = {
-    "clones": ("counts", {"time", "size", "clones"}, {"up_to", "or_more", "animal"}),
-    "time_course": ("values", {"time", "quantity", "value"}, {"sd"}),
-}
+
+def assumed_start(data: Mapping[str, Any], model: Asking) -> dict[str, str]:
+    """A table does not say how its experiment began."""
+    usual = {"start": model.states[0]} | ({} if model.initial else {"initial": "steady"})
+    return {field: usual[field] for field in experiment_fields(data) if field in usual and field not in data}
 
 
 class DataReader:
@@ -47,34 +48,27 @@ class DataReader:
             data = self._started(given.to_dict())
         elif isinstance(given, Mapping):
             data = dict(given)
-            for kind, (rows, _, _) in _ROWS.items():
-                if rows in data:
-                    data.setdefault("kind", kind)
-                if _is_table(data.get(rows)):
-                    data[rows] = self._read(data[rows], kind, f"{pointer}/{rows}")[rows]
+            for name, kind in KINDS.items():
+                if kind.rows in data and data.setdefault("kind", name) == name and _is_table(data[kind.rows]):
+                    data[kind.rows] = self._read(data[kind.rows], name, f"{pointer}/{kind.rows}")[kind.rows]
         else:
             return given
-        if data.get("kind") == "time_course":
+        if "interventions" in (fields := experiment_fields(data)):
             data["interventions"] = self._model._interventions_for(data.get("interventions"))
-        elif data.get("kind") == "clones":
-            self._model._leave_interventions("Clones do not use the file's interventions or events.")
+        elif fields:
+            subject = data["kind"].replace("_", " ").capitalize()
+            self._model._leave_interventions(f"{subject} do not use the file's interventions or events.")
         return data
 
     def _started(self, data: dict[str, Any]) -> dict[str, Any]:
-        """A table does not say how its experiment began."""
-        if data.get("kind") == "clones":
-            data["start"] = self._model.states[0]
-            self.notes.append(
-                f"The labelled cell is taken to be {data['start']!r}. "
-                'For another, give {"counts": ..., "start": ...} as the data.'
-            )
-        elif data.get("kind") == "time_course" and not self._model.initial:
-            data["initial"] = "steady"
-            self.notes.append(
-                "The time course is taken to start at the steady state. "
-                'For another start, give {"values": ..., "initial": ...} as the data.'
-            )
-        return data
+        for field, value in (assumed := assumed_start(data, self._model)).items():
+            note = {
+                "start": f"The labelled cell is taken to be {value!r}. For another",
+                "initial": "The time course is taken to start at the steady state. For another start",
+            }[field]
+            rows = KINDS[data["kind"]].rows
+            self.notes.append(f'{note}, give {{"{rows}": ..., "{field}": ...}} as the data.')
+        return data | assumed
 
     def _read(self, table: Any, kind: Any, pointer: str) -> dict[str, Any]:
         if is_frame(table) and (data := _as_it_stands(with_index(table), kind, pointer)):
@@ -103,11 +97,12 @@ def _is_table(value: object) -> bool:
 
 def _as_it_stands(frame: Any, wanted: str | None, pointer: str) -> dict[str, Any] | None:
     """A frame whose columns are the request's own fields has nothing that needs interpreting."""
-    for kind, (field, required, optional) in _ROWS.items():
-        if wanted in (None, kind) and required <= set(frame.columns) <= required | optional:
+    for name, kind in KINDS.items():
+        required = set(kind.required.split())
+        if wanted in (None, name) and required <= set(frame.columns) <= {*required, *kind.optional.split()}:
             rows = plain(frame, pointer)
             if all(required <= row.keys() and not isinstance(row.get("size"), str) for row in rows):
-                return {"kind": kind, field: rows}
+                return {"kind": name, kind.rows: rows}
     return None
 
 

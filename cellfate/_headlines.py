@@ -105,10 +105,11 @@ def _import_result(result: Any) -> list[str]:
 def _imported_data(result: Any) -> list[str]:
     parts = []
     for data in result.data:
+        size = f"data of the kind {data.kind}"
         if data.kind == "clones":
             size = counted(sum(row.clones for row in data.counts), "clone")
-        else:
-            size = f"a {data.kind.replace('_', ' ')} of {counted(len(data.values), 'value')}"
+        elif data.kind == "time_course":
+            size = f"a time course of {counted(len(data.values), 'value')}"
         parts.append(f"{data.name}: {size}" if data.name else size)
     return [listed(parts)]
 

@@ -8,6 +8,7 @@ from schemas.base import Input, NonNegative, Number, Output, Positive
 from schemas.clones import ObservedCount
 from schemas.model import Name
 
+DataKind = Literal["clones", "time_course"]
 TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
 
 
@@ -62,7 +63,7 @@ class ReadingOptions(BaseModel):
     quantity: Name | None = Field(
         default=None, description="What a time course of one quantity measures, in the model's words."
     )
-    kind: Literal["clones", "time_course"] | None = Field(default=None, description="What the file holds.")
+    kind: DataKind | None = Field(default=None, description="What the file holds.")
     cells: Literal["counts", "sizes"] | None = Field(
         default=None,
         description="In a table with a column for each animal or time: whether a cell is a number of clones, "

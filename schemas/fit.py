@@ -1,13 +1,13 @@
 """The `fit` job."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Output, Result
 from schemas.clones import ComparedCount, Labels, MinSize, ObservedCount
 from schemas.conditions import Verdict
-from schemas.data import Measurement
+from schemas.data import DataKind, Measurement
 from schemas.model import Model, ModelRequest, Name
 from schemas.simulation import Intervention, SteadyStateChoice, Synchronised
 
@@ -82,7 +82,7 @@ DataSet = Annotated[
     Discriminator(
         _kind,
         custom_error_type="kind",
-        custom_error_message="A data set is an object whose `kind` is clones or time_course",
+        custom_error_message=f"A data set is an object whose `kind` is {' or '.join(get_args(DataKind))}",
     ),
 ]
 
@@ -146,18 +146,16 @@ class FittedCurve(Output):
 
 class DataFit(Output):
     name: str = Field(description="As given, or `data 1`, `data 2` and so on.")
-    kind: Literal["clones", "time_course"]
+    kind: DataKind
     log_likelihood: float = Field(description="Its part of the whole.")
     expected: list[float | None] = Field(
-        description="For each row: the fitted value, or the clones expected among as many as that "
-        "animal had at "
-        "that time. Null for a row that was left out."
+        description="For each row: the fitted value, or the clones expected among as many as that animal had "
+        "at that time. Null for a row that was left out."
     )
     goodness: Goodness | None = Field(description="A test of fit; null if there are too few data for one.")
     dispersion: float | None = Field(
-        description="Chi-square over degrees of freedom between the animals of each time: about 1 "
-        "if counting "
-        "explains their differences. Null without animals to compare."
+        description="Chi-square over degrees of freedom between the animals of each time: about 1 if "
+        "counting explains their differences. Null without animals to compare."
     )
     classes: list[SizeClass] = Field(default=[], description="For clones: data beside fit, over all animals.")
     values: list[ComparedValue] = Field(default=[], description="For a time course: data beside fit.")

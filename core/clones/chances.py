@@ -85,7 +85,7 @@ class SizeChances:
         )
 
     def __call__(self, rates: Floats, shares: Floats) -> Floats:
-        """By time, row and size. The last entry is for all sizes above those that have one.
+        """By row, time and size. The last entry is for all sizes above those that have one.
 
         Row 0 has values, and the others their sensitivities. `rates` goes by row and the tissue's process,
         and `shares`, the state of the first cell, by row and the tissue's state.
@@ -101,7 +101,7 @@ class SizeChances:
             table = self._integrate(rates, shares, floors, _TOLERANCE)
             needed, passes = self._floors(table), passes + 1
         self._needed = needed
-        table[:, 0] = np.where(table[:, 0] < self._least, 0.0, np.minimum(table[:, 0], 1.0))
+        table[0] = np.where(table[0] < self._least, 0.0, np.minimum(table[0], 1.0))
         return table
 
     def _floors(self, table: Floats) -> Floats:
@@ -109,7 +109,7 @@ class SizeChances:
 
         A rare size m is reached by way of the smaller sizes n, with chances of at least about P_m^(n/m).
         """
-        chances, sizes, beyond = np.abs(table[:, 0]), np.arange(table.shape[2]), self._largest[:, None] + 1
+        chances, sizes, beyond = np.abs(table[0]), np.arange(table.shape[2]), self._largest[:, None] + 1
         needed = np.where(sizes < beyond, chances, np.take_along_axis(tails(chances), beyond, axis=1))
         logs = np.log(np.where(needed > 0, np.clip(needed, self._least, 1.0), 1.0))
         reach = np.clip(sizes, 1, beyond)
@@ -119,22 +119,22 @@ class SizeChances:
     def _integrate(self, rates: Floats, shares: Floats, floors: Floats, tolerance: float) -> Floats:
         times = self._times
         arrays, stop = self._arrays(rates, floors.shape[1]), current_budget().stop_flag
-        table = np.empty((len(times), len(rates), floors.shape[1]))
+        table = np.empty((len(rates), len(times), floors.shape[1]))
         step, tiny = min(0.3 / (rates[0].max(initial=0.0) or 1e-300), 1e300), 1e-15 * self._least
-        for row, span in enumerate(np.diff(times, prepend=0.0)):
+        for moment, span in enumerate(np.diff(times, prepend=0.0)):
             for _ in range(0, min(_MOST_STEPS, self._limits.max_solver_steps), _STEPS_AT_ONCE):
                 covered, step = advance(
-                    self._equations, arrays, span, step, floors[row], tolerance, tiny, _STEPS_AT_ONCE, stop
+                    self._equations, arrays, span, step, floors[moment], tolerance, tiny, _STEPS_AT_ONCE, stop
                 )
                 checkpoint()
                 if not (span := span - covered):
                     break
             else:
                 raise ComputationFailed(
-                    f"The clone's equations could not be integrated past t = {times[row] - span:.6g}."
+                    f"The clone's equations could not be integrated past t = {times[moment] - span:.6g}."
                 )
-            table[row] = shares[0] @ arrays.start
-            table[row, 1:] += shares[1:] @ arrays.start[0]
+            table[:, moment] = shares[0] @ arrays.start
+            table[1:, moment] += shares[1:] @ arrays.start[0]
         return table
 
     def _arrays(self, rates: Floats, width: int) -> Arrays:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.clones.chances import tails
+from core.clones.chances import LEAST_CHANCE, tails
+from core.prose import in_words
 from schemas.clones import ObservedCount
 from schemas.faults import Fault, pointer
 from schemas.limits import Limits
@@ -62,26 +63,24 @@ class Counts:
     def chances(self, table: Floats) -> Floats:
         """By range: its chance, then the sensitivities."""
         is_open = self.lasts == OPEN
-        chances = table[self.moments, :, self.sizes]
-        chances[is_open] = tails(table)[self.moments[is_open], :, self.sizes[is_open]]
-        for index in np.flatnonzero(~is_open & (self.lasts > self.sizes)):
-            chances[index] = table[self.moments[index], :, self.sizes[index] : self.lasts[index] + 1].sum(
-                axis=1
-            )
+        chances = table[:, self.moments, self.sizes]
+        chances[:, is_open] = tails(table)[:, self.moments[is_open], self.sizes[is_open]]
+        for own in np.flatnonzero(~is_open & (self.lasts > self.sizes)):
+            chances[:, own] = table[:, self.moments[own], self.sizes[own] : self.lasts[own] + 1].sum(axis=1)
         return chances
 
-    def impossible(self, table: Floats) -> list[str]:
-        """What was seen and has no chance, in words."""
-        return [
-            f"{sizes_in_words(self.sizes[index], self.lasts[index])} at t = "
-            f"{self.times[self.moments[index]]:g}"
-            for index in np.flatnonzero((self.clones > 0) & ~(self.chances(table)[:, 0] > 0))
+    def impossible(self, table: Floats) -> str:
+        """What was seen and has no chance, in words; empty if there is nothing."""
+        rows = [
+            f"{sizes_in_words(self.sizes[own], self.lasts[own])} at t = {self.times[self.moments[own]]:g}"
+            for own in np.flatnonzero((self.clones > 0) & ~(self.chances(table)[0] > 0))
         ]
+        return f"{in_words(rows)} no chance, or one below {LEAST_CHANCE:g}" if rows else ""
 
     def log_likelihood(self, table: Floats) -> Floats:
         """The sum of clones x log P(size | size >= min_size), then its gradient."""
-        total = np.zeros(table.shape[1])
+        total = np.zeros(len(table))
         for chances, clones in ((self.chances(table), self.clones), (self.scored(table), -self.totals)):
-            seen = chances[clones != 0]
-            total += clones[clones != 0] @ np.hstack([np.log(seen[:, :1]), seen[:, 1:] / seen[:, :1]])
+            seen = chances[:, clones != 0]
+            total += np.vstack([np.log(seen[0]), seen[1:] / seen[0]]) @ clones[clones != 0]
         return total

@@ -11,7 +11,6 @@ from core.clones.counts import OPEN, Counts, count_faults
 from core.clones.labelling import Labelling, label
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
-from core.prose import in_words
 from schemas.clones import CloneSizesRequest, CloneSizesResult, ComparedCount, Fit, Observed
 from schemas.faults import Fault
 
@@ -27,7 +26,7 @@ def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
     mean = _mean(Branching.at_rates(tissue, labelling.rates), labelling)
     is_large = max(len(labelling.lineage.states), 3) * request.max_size > _LARGE_TABLE
     least = _LEAST_IN_LARGE_TABLE if is_large else LEAST_CHANCE
-    table = _table(labelling, labelling.times, np.full(len(labelling.times), request.max_size), least)[:, 0]
+    table = _table(labelling, labelling.times, np.full(len(labelling.times), request.max_size), least)[0]
     survival = np.where(table[:, 0] < 0.5, 1 - table[:, 0], tails(table)[:, 1])
     warnings = list(labelling.warnings)
     return CloneSizesResult(
@@ -67,13 +66,13 @@ def _mean(clone: Branching, labelling: Labelling) -> Floats:
 def _fit(labelling: Labelling, observed: Observed, warnings: list[str]) -> Fit:
     counts = Counts(observed.counts, observed.min_size)
     table = _table(labelling, counts.times, counts.largest, LEAST_CHANCE)
-    scales, chances, rows = counts.totals / counts.scored(table)[:, 0], counts.chances(table)[:, 0], []
+    scales, chances, rows = counts.totals / counts.scored(table)[0], counts.chances(table)[0], []
     for moment, time in enumerate(counts.times.tolist()):
         own = counts.moments == moment
         exact = own & (counts.lasts == counts.sizes)
         seen = np.bincount(counts.sizes[exact], counts.clones[exact])
         for size in range(counts.min_size, len(seen)):
-            expected = finite_or_none(scales[moment] * table[moment, 0, size])
+            expected = finite_or_none(scales[moment] * table[0, moment, size])
             rows.append(ComparedCount(time=time, size=size, observed=int(seen[size]), expected=expected))
         rows += [
             ComparedCount(
@@ -87,9 +86,6 @@ def _fit(labelling: Labelling, observed: Observed, warnings: list[str]) -> Fit:
             for index in np.flatnonzero(own & ~exact)
         ]
     if impossible := counts.impossible(table):
-        warnings.append(
-            f"There is no log-likelihood: the model gives {in_words(impossible)} no chance, or one below "
-            f"{LEAST_CHANCE:g}."
-        )
+        warnings.append(f"There is no log-likelihood: the model gives {impossible}.")
     log_likelihood = None if impossible else float(counts.log_likelihood(table)[0])
     return Fit(log_likelihood=log_likelihood, min_size=counts.min_size, counts=rows)

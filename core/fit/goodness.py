@@ -1,6 +1,6 @@
 """Whether a fitted model explains its data, and whether the animals agree."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import betainc, chdtrc, fdtrc
@@ -10,12 +10,17 @@ from core.clones.counts import OPEN, Counts
 from schemas.clones import ObservedCount
 from schemas.data import Measurement
 from schemas.faults import quoted
-from schemas.fit import Goodness, SizeClass
+from schemas.fit import DataFit, Goodness, SizeClass
 
 # In a class, for the chi-square law to hold.
 _LEAST_EXPECTED = 5
 _SIGNIFICANT = 0.01
 _FEWEST_IN_A_SERIES = 5
+
+
+def chi_square(statistic: float, degrees: int) -> Goodness:
+    chance = chdtrc(degrees, statistic)
+    return Goodness(test="chi_square", statistic=statistic, degrees_of_freedom=degrees, p_value=chance)
 
 
 def _class_starts(weights: Floats, sizes: Ints, lasts: Ints, min_size: int, *, coarse: bool = False) -> Ints:
@@ -46,10 +51,8 @@ def _between_animals(rows: Sequence[ObservedCount], counts: Counts, *, coarse: b
         names, animals = np.unique([rows[index].animal or "" for index in own], return_inverse=True)
         if len(names) < 2:
             continue
-        ranges, clones = (
-            counts.range_of_row[own],
-            np.array([rows[index].clones for index in own], dtype=float),
-        )
+        ranges = counts.range_of_row[own]
+        clones = np.array([rows[index].clones for index in own], dtype=float)
         sizes = counts.sizes[ranges]
         weights = np.bincount(sizes, clones) / len(names)
         starts = _class_starts(weights, sizes, counts.lasts[ranges], counts.min_size, coarse=coarse)
@@ -87,7 +90,7 @@ def _classes(counts: Counts, table: Floats) -> list[SizeClass]:
     return classes
 
 
-def compare_clones(
+def judge_counts(
     name: str, rows: Sequence[ObservedCount], counts: Counts, table: Floats, fitted: float
 ) -> tuple[list[SizeClass], Goodness | None, float | None, list[str]]:
     """The classes, the test of fit, the dispersion and warnings. `table` has the chances by time and size."""
@@ -105,25 +108,21 @@ def compare_clones(
     degrees = len(classes) - np.count_nonzero(counts.totals) - round(fitted)
     if degrees < 1:
         return classes, None, dispersion, warnings
-    chance = chdtrc(degrees, statistic)
+    goodness = chi_square(statistic, degrees)
     if warnings:
         spread, between = _between_animals(rows, counts, coarse=False)
-        chance = max(chance, fdtrc(degrees, between, statistic / degrees * between / spread))
-    goodness = Goodness(test="chi_square", statistic=statistic, degrees_of_freedom=degrees, p_value=chance)
-    return classes, goodness, dispersion, [*warnings, *_misfit(name, goodness)]
+        ratio = statistic / degrees * between / spread
+        goodness.p_value = max(goodness.p_value, float(fdtrc(degrees, between, ratio)))
+    return classes, goodness, dispersion, warnings
 
 
-def judge_course(
+def judge_values(
     name: str, rows: Sequence[Measurement], residuals: Floats, fitted: float, is_exact: bool
 ) -> tuple[Goodness | None, list[str]]:
     """The test that speaks most against the fit, and warnings."""
     given, tests, warnings = np.array([row.sd is not None for row in rows]), [], []
     if (degrees := round(given.sum() - fitted * given.mean())) > 0:
-        statistic = float((residuals[given] ** 2).sum())
-        chance = chdtrc(degrees, statistic)
-        tests.append(
-            Goodness(test="chi_square", statistic=statistic, degrees_of_freedom=degrees, p_value=chance)
-        )
+        tests.append(chi_square(float((residuals[given] ** 2).sum()), degrees))
     if is_exact or (not given.all() and len(rows) < 2 * fitted + 2):
         cause = "the model meets its values exactly" if is_exact else "it has too few values"
         warnings.append(
@@ -143,19 +142,19 @@ def judge_course(
         tests.append(
             Goodness(test="serial_correlation", statistic=ratio, degrees_of_freedom=count, p_value=chance)
         )
-    goodness = min(tests, key=lambda test: test.p_value, default=None)
-    return goodness, [*warnings, *(_misfit(name, goodness) if goodness else [])]
+    return min(tests, key=lambda test: test.p_value, default=None), warnings
 
 
-def _misfit(name: str, goodness: Goodness) -> list[str]:
-    if goodness.p_value >= _SIGNIFICANT:
-        return []
-    sign = "its residuals run in long stretches of one sign"
-    if goodness.test == "chi_square":
-        sign = f"chi-square is {goodness.statistic:.4g} on {goodness.degrees_of_freedom} degrees of freedom"
-    chance = f"= {goodness.p_value:.1g}" if goodness.p_value > 1e-12 else "< 1e-12"
-    return [
-        f"The model does not fit {quoted(name)}: {sign} (p {chance}). The estimates and intervals "
-        "assume that it "
-        "does. The residuals show where it fails."
-    ]
+def misfit(fit: DataFit) -> Iterator[str]:
+    """A warning, if the test of fit rejects the model."""
+    if (test := fit.goodness) and test.p_value < _SIGNIFICANT:
+        degrees = test.degrees_of_freedom
+        sign = {
+            "chi_square": f"chi-square is {test.statistic:.4g} on {degrees} degrees of freedom",
+            "serial_correlation": "its residuals run in long stretches of one sign",
+        }[test.test]
+        chance = f"= {test.p_value:.1g}" if test.p_value > 1e-12 else "< 1e-12"
+        yield (
+            f"The model does not fit {quoted(fit.name)}: {sign} (p {chance}). The estimates and intervals "
+            "assume that it does. The residuals show where it fails."
+        )

@@ -25,8 +25,6 @@ from schemas.fit import FitRequest, FitResult
 
 _PRECISION = 1e-8
 _LEAST_SEARCHES, _SEARCHES_IN_A_CHUNK = 8, 2
-# Points that are tried for each search. A time course costs little, and may have several peaks.
-_TRIED_WITH_CLONES, _TRIED = 3, 20
 _MOST_RESTARTS = 8
 _LIKELIHOODS_IN_A_CHUNK = 100
 
@@ -58,11 +56,10 @@ def _candidates(problem: Problem, count: int, generator: np.random.Generator) ->
 
 def _starts(tissue: Tissue, request: FitRequest, problem: Problem, plan: Plan, chunk: int) -> list[Point]:
     searches = max(_SEARCHES_IN_A_CHUNK, math.ceil(_LEAST_SEARCHES / plan.chunks))
-    tried = searches * (_TRIED_WITH_CLONES if any(data.kind == "clones" for data in request.data) else _TRIED)
+    tried = searches * min(part.candidates for part in problem.parts)
     candidates = _candidates(problem, tried, np.random.default_rng([plan.seed or 0, chunk]))
-    starts = sorted(islice(filter(None, map(problem, candidates)), tried), key=lambda p: -p.log_likelihood)[
-        :searches
-    ]
+    points = islice(filter(None, map(problem, candidates)), tried)
+    starts = sorted(points, key=lambda point: -point.log_likelihood)[:searches]
     if not chunk or not starts:
         space, middle = problem.space, problem.space.values(np.full(len(problem.names), 0.5))
         given = [
@@ -115,27 +112,22 @@ def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> D
 def _profiles(problem: Problem, chunks: Sequence[_Chunk]) -> tuple[Point, list[list[Side]]]:
     """The best fit, and for each chunk the sides from it, and from any other peak that lies farther out."""
     peaks = sorted((peak for chunk in chunks for peak in chunk.peaks), key=lambda peak: -peak.log_likelihood)
-    start = _at(problem, peaks[0])
+    space, start = problem.space, _at(problem, peaks[0])
     for _ in range(_MOST_RESTARTS):
-        best = maximise(problem, problem.space, start, precision=_PRECISION / 100)
-        maximum, curvature = best.log_likelihood, scaled_derivatives(problem.space, best)[1]
+        best = maximise(problem, space, start, precision=_PRECISION / 100)
+        maximum, curvature = best.log_likelihood, scaled_derivatives(space, best)[1]
         found = []
         for chunk, (index, direction) in zip(chunks, _sides(problem), strict=True):
             side = chunk.side
             if side:
-                apart = problem.space.position(np.array(side.visits[0].values)) - problem.space.position(
-                    best.values
-                )
+                apart = space.position(np.array(side.visits[0].values)) - space.position(best.values)
                 if abs(side.visits[0].log_likelihood - maximum) > TIE or apart @ curvature @ apart > 10 * TIE:
                     side = None
             sides = [side or trace(problem, best, maximum, index, direction)]
             for peak in sorted(peaks, key=lambda peak: direction * peak.values[index]):
                 is_beyond = direction * (peak.values[index] - sides[-1].end.values[index]) > 0
-                if (
-                    is_beyond
-                    and peak.log_likelihood > maximum - FALL
-                    and sides[-1].cause in ("data", "model")
-                ):
+                is_within = peak.log_likelihood > maximum - FALL
+                if is_beyond and is_within and sides[-1].cause in ("data", "model"):
                     sides.append(trace(problem, _at(problem, peak), maximum, index, direction))
             found.append(sides)
         higher = [side.end for sides in found for side in sides if side.cause == "higher"]
@@ -148,10 +140,8 @@ def _profiles(problem: Problem, chunks: Sequence[_Chunk]) -> tuple[Point, list[l
 def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[Data]) -> FitResult:
     problem, found = Problem(tissue, request), list(map(_Chunk.model_validate, chunks))
     if not any(chunk.peaks for chunk in found):
-        raise ComputationFailed(
-            "The model cannot give the data at any point that was tried within the bounds. "
-            f"{found[0].failure}"
-        )
+        opening = "The model cannot give the data at any point that was tried within the bounds."
+        raise ComputationFailed(f"{opening} {found[0].failure}")
     best, profiles = problem.confirmed(
         lambda: _profiles(problem, found),
         lambda own: _key_points([Visit.of(own[0])], (side for sides in own[1] for side in sides))[::-1],

@@ -10,21 +10,20 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
-from core.fit.kinds.clones import CloneLikelihood
-from core.fit.kinds.time_course import CourseLikelihood
-from core.fit.setting import Score, Setting
+from core.fit.likelihood import Evaluation, Likelihood, likelihood_of
+from core.fit.setting import Setting
 from core.fit.space import Space
 from core.fit.steady import MovingSteadyState, SteadyStates
 from core.model.resolve import constant_rate_problem
 from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
-from schemas.fit import CloneData, CourseData, FitRequest
+from schemas.fit import FitRequest
 
 _Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
-class Point(Score):
+class Point(Evaluation):
     values: Floats
 
 
@@ -32,20 +31,17 @@ def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
     used = set(tissue.parameters)
     for index, data in enumerate(request.data):
         yield from unknown_names("parameter", data.parameters, tissue.parameters, "data", index, "parameters")
-        initial = data.initial if isinstance(data, CourseData) and isinstance(data.initial, dict) else {}
-        for field, entries in (("parameters", data.parameters), ("initial", initial)):
-            for name, source in entries.items():
-                if not isinstance(source, str):
-                    continue
-                used.add(source)
-                where = pointer("data", index, field, name)
-                if source not in request.estimate:
-                    yield Fault(pointer=where, detail=unknown_name("estimate", source, request.estimate))
-                elif field == "initial" and request.estimate[source].low < 0:
-                    yield Fault(
-                        pointer=where,
-                        detail=f"{quoted(source)} is a density, so its `low` cannot be negative.",
-                    )
+        entries = [(pointer("parameters", name), source, "") for name, source in data.parameters.items()]
+        for place, source, amount in [*entries, *likelihood_of(data.kind).amounts(data)]:
+            if not isinstance(source, str):
+                continue
+            used.add(source)
+            where = pointer("data", index) + place
+            if source not in request.estimate:
+                yield Fault(pointer=where, detail=unknown_name("estimate", source, request.estimate))
+            elif amount and request.estimate[source].low < 0:
+                detail = f"{quoted(source)} is {amount}, so its `low` cannot be negative."
+                yield Fault(pointer=where, detail=detail)
     for name in request.estimate:
         if name not in used:
             yield Fault(
@@ -75,7 +71,7 @@ class Problem:
             if count > getattr(tissue.limits, limit):
                 raise InvalidInput.at(field, tissue.limits.exceeded(limit, f"There are {count:,} {things}"))
         faults = list(_name_faults(tissue, request))
-        self.parts: list[CloneLikelihood | CourseLikelihood] = []
+        self.parts: list[Likelihood] = []
         settings = cache(partial(_setting, tissue, request))
         for index, data in enumerate(request.data):
             checkpoint()
@@ -84,18 +80,11 @@ class Problem:
                 continue
             try:
                 shared, name = settings(frozenset(data.parameters.items())), data.name or f"data {index + 1}"
-                if isinstance(data, CloneData):
-                    self.parts.append(CloneLikelihood(*shared, data, name))
-                else:
-                    self.parts.append(CourseLikelihood(*shared, data, name))
+                self.parts.append(likelihood_of(data.kind)(*shared, data, name))
             except InvalidInput as error:
-                faults += [
-                    Fault(
-                        pointer=place * (not own.pointer.startswith("/model")) + own.pointer,
-                        detail=own.detail,
-                    )
-                    for own in error.faults
-                ]
+                for own in error.faults:
+                    where = own.pointer if own.pointer.startswith("/model") else place + own.pointer
+                    faults.append(Fault(pointer=where, detail=own.detail))
         raise_if_any(faults)
         self.names = list(request.estimate)
         self.space = Space(*np.array([(bounds.low, bounds.high) for bounds in request.estimate.values()]).T)
@@ -104,33 +93,33 @@ class Problem:
 
     def __call__(self, values: Floats) -> Point | None:
         """None where the model cannot give the data."""
-        scores = []
+        terms = []
         for part in self.parts:
             checkpoint()
             try:
-                score = part.score(values)
-                if not np.isfinite([score.log_likelihood, *score.gradient, *score.information.flat]).all():
-                    raise ComputationFailed("The likelihood, or its slope, is not a finite number.")
+                own = part.evaluate(values)
+                if not np.isfinite([own.log_likelihood, *own.gradient, *own.information.flat]).all():
+                    raise ComputationFailed("The likelihood, or its gradient, is not a finite number.")
             except LimitExceeded:
                 raise
             except ComputationFailed as error:
                 self.failure = f"For {quoted(part.name)}, at {self.describe(values)}: {error}"
                 return None
-            scores.append(score)
+            terms.append(own)
         return Point(
-            sum(score.log_likelihood for score in scores),
-            np.sum([score.gradient for score in scores], axis=0),
-            np.sum([score.information for score in scores], axis=0),
+            sum(own.log_likelihood for own in terms),
+            np.sum([own.gradient for own in terms], axis=0),
+            np.sum([own.information for own in terms], axis=0),
             values,
         )
 
-    def describe(self, values: Floats) -> str:
+    def describe(self, values: Iterable[float]) -> str:
         return ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
 
     def confirmed(self, search: Callable[[], _Found], points: Callable[[_Found], Iterable[Floats]]) -> _Found:
         """Runs the search; and again without following the steady states, if one was wrong at a point."""
         found = search()
-        following = dict.fromkeys(part.steady for part in self.parts if part.steady)
+        following = dict.fromkeys(filter(None, (part.experiment.steady for part in self.parts)))
         if not following or all(own.confirms(values) for own in following for values in points(found)):
             return found
         for own in following:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from core.fit.goodness import misfit
 from core.fit.maximise import inactive, scaled_derivatives
 from core.fit.problem import Point, Problem
 from core.fit.profile import Side, Visit
@@ -37,26 +38,18 @@ def _interval_warnings(
 ) -> Iterator[str]:
     name, ends = quoted(problem.names[index]), {"lower": below[-1], "upper": above[-1]}
     if estimate.at_bound:
-        yield (
-            f"The best value of {name} is its bound, {estimate.value:g}. Widen the bounds, if the "
-            "model allows."
-        )
+        advice = "Widen the bounds, if the model allows."
+        yield f"The best value of {name} is its bound, {estimate.value:g}. {advice}"
     if estimate.interval == (None, None):
         partners = sorted({other for side in ends.values() for other in side.pinned})
-        remedy = (
-            f", since {in_words([quoted(problem.names[other]) for other in partners])} can make up for it"
-        )
-        yield f"The data do not fix {name}{remedy * bool(partners)}. Its value is only one of many that fit."
+        others = in_words([quoted(problem.names[other]) for other in partners])
+        reason = f", since {others} can make up for it" if partners else ""
+        yield f"The data do not fix {name}{reason}. Its value is only one of many that fit."
     for word, side in ends.items():
-        opening, value = (
-            f"The data do not fix the {word} end of the interval of {name}",
-            side.end.values[index],
-        )
+        opening = f"The data do not fix the {word} end of the interval of {name}"
+        value = side.end.values[index]
         if side.cause == "higher":
-            yield (
-                "The search did not settle: a better fit lies near "
-                f"{problem.describe(np.array(side.end.values))}."
-            )
+            yield f"The search did not settle: a better fit lies near {problem.describe(side.end.values)}."
         elif side.cause == "model":
             yield f"{opening}: they allow {value:.4g}, and past that the model ends. {side.failure}"
         elif side.cause == "bound" and estimate.interval != (None, None):
@@ -65,11 +58,8 @@ def _interval_warnings(
             others = in_words([quoted(problem.names[other]) for other in side.pinned])
             yield f"{opening}, which is open: only the bound of {others} stops it, at {value:.4g}."
     for side in [*below[1:], *above[1:]]:
-        yield (
-            "Another peak of the likelihood, at "
-            f"{problem.describe(np.array(side.visits[0].values))}, fits about as "
-            "well. The intervals span both, and what lies between."
-        )
+        peak = f"Another peak of the likelihood, at {problem.describe(side.visits[0].values)}"
+        yield f"{peak}, fits about as well. The intervals span both, and what lies between."
 
 
 def _reports(problem: Problem, best: Point) -> list[DataFit]:
@@ -77,7 +67,7 @@ def _reports(problem: Problem, best: Point) -> list[DataFit]:
     free, curvature = inactive(problem.space, best), scaled_derivatives(problem.space, best)[1]
     scales, reports = problem.space.scales(best.values), []
     for part in problem.parts:
-        own = part.score(best.values).information * np.outer(scales, scales)
+        own = part.evaluate(best.values).information * np.outer(scales, scales)
         fitted = np.trace(np.linalg.solve(curvature[np.ix_(free, free)], own[np.ix_(free, free)]))
         reports.append(part.report(best.values, float(fitted)))
     return reports
@@ -98,8 +88,9 @@ def report(
         estimates[name] = _estimate(problem, best, index, below, above)
         warnings += _interval_warnings(problem, index, estimates[name], below, above)
     data = _reports(problem, best)
-    for part in problem.parts:
-        warnings += [*part.warnings, *(part.steady.warnings if part.steady else [])]
+    for part, fit in zip(problem.parts, data, strict=True):
+        steady = part.experiment.steady
+        warnings += [*part.warnings, *misfit(fit), *(steady.warnings if steady else [])]
 
     region = points_within(problem, best, profiles, tissue.parameters, seed)
     shared = [index for index, name in enumerate(problem.names) if name in tissue.parameters]
@@ -116,11 +107,8 @@ def report(
         fit.verdicts = judge.among([part.setting.parameters(values) for values in region])
         fit.parameters = {name: part.setting.parameters(best.values)[name] for name in given.parameters}
         if len(fit.verdicts) > 1 and set(fit.verdicts) != set(verdicts):
-            warnings.append(
-                f"The data do not settle the verdict for {quoted(fit.name)}: "
-                f"{in_words(fit.verdicts)} lie within "
-                "the 95% region."
-            )
+            opening = f"The data do not settle the verdict for {quoted(fit.name)}"
+            warnings.append(f"{opening}: {in_words(fit.verdicts)} lie within the 95% region.")
     warnings += [*judge.warnings, *model_warnings(tissue.with_parameters(sets[0]))]
     return FitResult(
         estimates=estimates,

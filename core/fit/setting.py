@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,14 +13,6 @@ from core.model.resolve import resolve
 from core.model.tissue import Tissue
 from schemas.faults import InvalidInput
 from schemas.fit import Bounds
-
-
-@dataclass(frozen=True)
-class Score:
-    log_likelihood: float
-    gradient: Floats
-    # Fisher's.
-    information: Floats
 
 
 class Setting:

@@ -1,21 +1,22 @@
 """The steady state that a data set starts from, as the estimates move."""
 
 from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import orth
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.formulas import Formulas
+from core.fit.formulas import unknown
 from core.fit.setting import Setting
+from core.formulas.expression import density, substitute
 from core.linalg import eigvals
+from core.model.field import VectorField
+from core.steady.newton import SteadyStateEquations
 from core.steady.solve import SteadyStateSolver, refuse_time_dependence
 from core.steady.starting_state import choose_steady_state
 from schemas.faults import InvalidInput
-
-_NEWTON_STEPS = 20
 
 
 class MovingSteadyState:
@@ -28,18 +29,22 @@ class MovingSteadyState:
         self._setting, self._index = setting, index
         tissue = setting.bound(setting.tissue)
         refuse_time_dependence(tissue)
-        self._changes = tissue.changes
-        self._sources = np.array([-1 if p.source is None else p.source for p in tissue.processes], dtype=int)
-        self._rates = Formulas(tissue.rates, len(tissue.states), len(setting.names))
-        # Where the densities of some states can go: a total that the processes conserve stays.
-        self._directions = cache(lambda states: orth(tissue.changes[list(states)]))
+        # With the estimates as further states that nothing changes, one Jacobian has all derivatives.
+        size = len(tissue.states)
+        states = {unknown(own): density([size + own]) for own in range(len(setting.names))}
+        rates = zip(tissue.processes, substitute(tissue.rates, states.get), strict=True)
+        processes = tuple(replace(process, rate=rate) for process, rate in rates)
+        extended = replace(tissue, states=(*tissue.states, *setting.names), processes=processes)
+        self._field, self._extended = VectorField(extended, range(size)), VectorField(extended)
+        # Where the densities can go, and the weights and values of the totals that the processes conserve.
+        self._directions, self._totals = orth(tissue.changes), list[tuple[Floats, float]]()
         # The last values of the estimates, and the densities there.
         self._last: tuple[Floats, Floats] | None = None
         self.may_follow = index is None
         self.warnings: list[str] = []
 
     def __call__(self, values: Floats) -> Floats:
-        """The densities, in layers. Raises `ComputationFailed` where there are none to start from."""
+        """The densities, then their sensitivities. Raises `ComputationFailed` where there are none."""
         if self._last is None or not np.array_equal(values, self._last[0]):
             followed = self._followed(values)
             self._last = values, self._solved(values) if followed is None else followed
@@ -65,55 +70,42 @@ class MovingSteadyState:
                 "The steady state lies on a line of them, so the parameters do not fix it."
             )
         self.may_follow &= len(solver.steady_states.stable_with_cells) == 1
-        _, jacobian, pushes = self._linearised(state.densities, values)
-        return np.vstack([state.densities, self._shifts(state.densities, jacobian, pushes).T])
+        self._totals = [(total.weights, total.value) for block in solver.conserved for total in block]
+        return self._with_sensitivities(state.densities, self._jacobian(state.densities, values))
 
     def _followed(self, values: Floats) -> Floats | None:
         if self._last is None or not self.may_follow:
             return None
-        before, layers = self._last
-        present, move = layers[0] > 0, (values - before) @ layers[1:]
-        densities = layers[0] + move / max(
-            1.0, 2 * np.abs(move[present] / layers[0, present]).max(initial=0.0)
-        )
-        for _ in range(_NEWTON_STEPS):
-            velocity, jacobian, pushes = self._linearised(densities, values)
-            if not np.isfinite(jacobian).all() or not np.isfinite(velocity).all() or velocity[~present].any():
-                return None
-            shifts = self._shifts(densities, jacobian, np.column_stack([velocity, pushes])).T
-            relative = shifts[0, present] / densities[present]
-            densities = densities + shifts[0] / max(1.0, -relative.min() / 0.8, relative.max() / 4)
-            if np.abs(relative).max() < 1e-8:
-                directions = self._directions(range(len(densities)))
-                modes = eigvals(directions.T @ jacobian @ directions)
-                is_stable = modes.real.max() < -1e-13 * np.abs(modes).max()
-                return np.vstack([densities, shifts[1:]]) if is_stable else None
+        before, last = self._last
+        size, present = last.shape[1], last[0] > 0
+        move = (values - before) @ last[1:, present] / last[0, present]
+        start = np.log(last[0, present]) + move / max(1.0, np.abs(move).max())
+        equations = SteadyStateEquations(self._field, present, np.append(last[0], values), self._totals)
+        for point in equations.densities(equations.solve(start[None])):
+            jacobian = self._jacobian(point[:size], values)
+            velocity = self._field.changes @ self._field.fluxes(point)
+            if np.isfinite(jacobian).all() and not velocity[~present].any():
+                modes = eigvals(self._directions.T @ jacobian[:, :size] @ self._directions)
+                if modes.real.max() < -1e-13 * np.abs(modes).max():
+                    return self._with_sensitivities(point[:size], jacobian)
         return None
 
-    def _linearised(self, densities: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The velocity, and its slopes by the densities and by the estimates."""
-        size, count = len(densities), len(values)
-        layers = np.vstack([densities, np.eye(size), np.zeros((count, size))])
-        rates = self._rates(layers, np.vstack([values, np.zeros((size, count)), np.eye(count)]))
-        cells = np.hstack([layers, np.eye(len(layers), 1)])[:, self._sources]
-        fluxes = np.where(cells[0] == 0, 0.0, cells[0] * rates)
-        fluxes[1:] += np.where(cells[1:] == 0, 0.0, cells[1:] * rates[0])
-        slopes = self._changes @ fluxes.T
-        return slopes[:, 0], slopes[:, 1 : 1 + size], slopes[:, 1 + size :]
+    def _jacobian(self, densities: Floats, values: Floats) -> Floats:
+        """Of the velocities, by the densities and then by the estimates."""
+        return self._extended.jacobian(np.append(densities, values))[: len(densities)]
 
-    def _shifts(self, densities: Floats, jacobian: Floats, pushes: Floats) -> Floats:
-        """What cancels each push, among the states that have cells."""
-        present, shifts = densities > 0, np.zeros(pushes.shape)
-        scales = densities[present, None]
-        directions = self._directions(tuple(np.flatnonzero(present)))
-        if directions.shape[1] == len(scales):
-            directions = np.diagflat(scales)
-        matrix = jacobian[np.ix_(present, present)] @ directions
-        if not (np.isfinite(matrix).all() and np.isfinite(pushes[present]).all()):
-            raise ComputationFailed("A rate has no finite slope at the steady state.")
-        weights = 1 / np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0.0), 1e-300)
-        shifts[present] = -directions @ np.linalg.lstsq(weights * matrix, weights * pushes[present])[0]
-        return shifts
+    def _with_sensitivities(self, densities: Floats, jacobian: Floats) -> Floats:
+        """dx/dp = -J^-1 df/dp among the states that have cells, with the conserved totals held."""
+        size, present = len(densities), densities > 0
+        held = [np.pad(weights, (0, jacobian.shape[1] - size)) for weights, _ in self._totals]
+        rows = np.vstack([jacobian[present], *held])
+        matrix, forcing = rows[:, :size][:, present] * densities[present], rows[:, size:]
+        if not (np.isfinite(matrix).all() and np.isfinite(forcing).all()):
+            raise ComputationFailed("A rate has no finite derivative at the steady state.")
+        norms = np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0.0), 1e-300)
+        table = np.tile(densities, (1 + forcing.shape[1], 1))
+        table[1:, present] *= -np.linalg.lstsq(matrix / norms, forcing / norms)[0].T
+        return table
 
 
 # Gives the same one to all data sets that start from the same steady state.

@@ -10,8 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from cellfate import Error, Model
+from cellfate._data import assumed_start
 from cellfate._errors import refusal
 from cellfate._files import data_content
+from cellfate._kinds import experiment_fields
 from schemas.data import ReadingOptions
 from schemas.faults import quoted, unknown_name
 from service.cli.session import Session
@@ -19,10 +21,6 @@ from service.cli.session import Session
 Body = dict[str, Any]
 # Either way from the model's value.
 _DEFAULT_RANGE = 100
-_FIELDS = {
-    "clones": ("start", "counted", "min_size", "synchronised"),
-    "time_course": ("initial", "noise", "synchronised"),
-}
 
 
 def _options(arguments: Namespace) -> Body:
@@ -90,15 +88,11 @@ def _bounds(session: Session, parameters: dict[str, float], names: list[str]) ->
 
 def _complete(session: Session, data: Body, model: Model) -> Body:
     """Options go before what the data set says, and the model's file after it."""
-    kind = str(data.get("kind"))
-    given = {field: getattr(session.arguments, field) for field in _FIELDS.get(kind, ())}
+    given = {field: getattr(session.arguments, field, None) for field in experiment_fields(data)}
     data = data | {field: value for field, value in given.items() if value is not None}
-    if kind == "clones" and "start" not in data:
-        data["start"] = model.states[0]
-        session.warn(
-            [f"The labelled cell is taken to be {quoted(data['start'])}. `--start` names another state."]
-        )
-    return ({"initial": "steady"} if kind == "time_course" and not model.initial else {}) | data
+    if state := (assumed := assumed_start(data, model)).get("start"):
+        session.warn([f"The labelled cell is taken to be {quoted(state)}. `--start` names another state."])
+    return data | assumed
 
 
 def fit_request(session: Session) -> tuple[Model, Body]:

@@ -12,9 +12,10 @@ def model_headline(result: ImportResult) -> list[str]:
 def data_headline(result: ImportedData) -> list[str]:
     parts = []
     for data in result.data:
+        size = f"data of the kind {data.kind}"
         if data.kind == "clones":
             size = counted(sum(row.clones for row in data.counts), "clone")
-        else:
-            size = f"a {data.kind.replace('_', ' ')} of {counted(len(data.values), 'value')}"
+        elif data.kind == "time_course":
+            size = f"a time course of {counted(len(data.values), 'value')}"
         parts.append(f"{data.name}: {size}" if data.name else size)
     return [listed(parts)]

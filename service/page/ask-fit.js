@@ -1,9 +1,8 @@
 import { current, identity, withParameters } from "./current.js";
+import { KINDS } from "./data-kinds.js";
 import { pointer } from "./form.js";
-import { pickLabels } from "./pickers.js";
 import { load, markEdited, mayReplace, setParameters } from "./source.js";
 import { Spreadsheet } from "./spreadsheet.js";
-import { pickStart, pickTreatments } from "./treatments.js";
 import { FATES, listed, rounded, short } from "./words.js";
 
 const MOST_AT_FIRST = 3;
@@ -12,55 +11,6 @@ const USUAL_RANGE = 10;
 const NO_PARAMETERS = "This model has no parameters to fit. Under Parameters above, you can give any rate a factor.";
 
 let spreadsheet;
-
-function pickClones(form, facts, { counts }, prefix, place) {
-  const smallest = counts.reduce((least, row) => (row.clones ? Math.min(least, row.size) : least), Infinity);
-  const hint = "Smaller ones are left out";
-  return {
-    min_size: form.number(`${prefix}min_size`, "Smallest clone", smallest < Infinity ? Math.max(1, smallest) : 1, {
-      at: `${place}/min_size`,
-      hint,
-    }),
-    ...pickLabels(form, facts, prefix, place),
-  };
-}
-
-/** The rows, with the model's name for each of the file's quantities. */
-function pickQuantities(form, { species, definitions }, values, prefix) {
-  const known = [...new Set([...species, ...definitions, "total"])];
-  const choices = [["", "Choose…"], ...known.map((name) => [`=${name}`, name]), ["skip", "Leave it out"]];
-  const meanings = new Map();
-  for (const quantity of new Set(values.map((row) => row.quantity))) {
-    const name = `${prefix}quantity.${quantity}`;
-    const alike =
-      known.find((own) => own === quantity) ?? known.find((own) => own.toLowerCase() === quantity.toLowerCase());
-    const meaning = form.select(name, `“${quantity}” measures`, choices, alike && `=${alike}`);
-    if (!meaning) form.refuse(name, "Say which of the model's quantities this is.");
-    if (meaning.startsWith("=")) meanings.set(quantity, meaning.slice(1));
-  }
-  return values
-    .filter((row) => meanings.has(row.quantity))
-    .map((row) => ({ ...row, quantity: meanings.get(row.quantity) }));
-}
-
-function pickCourse(form, facts, set, prefix, place) {
-  const values = pickQuantities(form, facts, set.values, prefix);
-  const noises = [
-    ["normal", "Of one size"],
-    ["lognormal", "In proportion"],
-  ];
-  const noise = form.select(`${prefix}noise`, "Errors are", noises, "normal", { at: `${place}/noise` });
-  const first = Map.groupBy(
-    values.filter((row) => !row.time && facts.species.includes(row.quantity)),
-    (row) => row.quantity,
-  );
-  const mean = (rows) => rounded(rows.reduce((sum, row) => sum + row.value, 0) / rows.length, 6);
-  const given = first.size ? new Map([...first].map(([name, rows]) => [name, Math.max(0, mean(rows))])) : undefined;
-  const usual = facts.model.initial ? "initial" : given || !facts.stable ? "given" : "steady";
-  const start = pickStart(form, facts, { prefix, place, given, usual });
-  const end = values.reduce((latest, row) => Math.max(latest, row.time), 0);
-  return { values, noise, ...start, interventions: pickTreatments(form, facts, start, { prefix, place, end }) };
-}
 
 function pickEstimate(form, name, value) {
   const usual = value ? [value / USUAL_RANGE, value * USUAL_RANGE].sort((a, b) => a - b) : [-1, 1];
@@ -105,7 +55,7 @@ function ask(form, facts) {
     .map(({ prefix, ...set }, index) => {
       const place = pointer("data", index);
       return form.group(prefix, `The experiment behind ${set.name}`, { at: place }, () => {
-        const experiment = (set.kind === "clones" ? pickClones : pickCourse)(form, facts, set, prefix, place);
+        const experiment = KINDS[set.kind].pick(form, facts, set, prefix, place);
         const own = index
           ? form.checks(`${prefix}own`, "Fitted for this set alone", fitted, [], { at: `${place}/parameters` })
           : [];

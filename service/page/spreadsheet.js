@@ -2,6 +2,7 @@
 
 import { call, faultsOf } from "./api.js";
 import { current } from "./current.js";
+import { distinct, KINDS } from "./data-kinds.js";
 import { acceptFiles, button, element, showList } from "./elements.js";
 import { Form } from "./form.js";
 import { loadExample, mayReplace, setParameters } from "./source.js";
@@ -30,7 +31,7 @@ function pickOptions(form) {
       .map((part) => part.trim());
   return {
     time_unit: form.select("time_unit", "The model's unit of time", [UNSAID, ...UNITS]),
-    kind: form.select("kind", "Kind of data", [UNSAID, ["clones", "Clones"], ["time_course", "A time course"]]),
+    kind: form.select("kind", "Kind of data", [UNSAID, ...Object.entries(KINDS).map(([id, own]) => [id, own.label])]),
     cells: form.select("cells", "Cells of the table hold", [
       UNSAID,
       ["counts", "Counts of clones"],
@@ -44,39 +45,17 @@ function pickOptions(form) {
   };
 }
 
-function describe({ name, kind, counts, values }) {
-  const rows = counts ?? values;
-  const distinct = (field) => [...new Set(rows.map((row) => row[field]).filter((value) => value !== undefined))];
-  const times = `at the time${distinct("time").length > 1 ? "s" : ""} ${listed(
-    distinct("time")
-      .sort((a, b) => a - b)
-      .map((time) => short(time)),
-  )}`;
-  const animals = distinct("animal").length ? ` from ${counted(distinct("animal").length, "animal")}` : "";
-  const content =
-    kind === "clones"
-      ? `${counted(
-          counts.reduce((sum, row) => sum + row.clones, 0),
-          "clone",
-        )}${animals}`
-      : `${counted(values.length, "value")} of ${listed(distinct("quantity"))}`;
-  return `${name ? `${name}: ` : ""}${content}, ${times}.`;
+function describe(set) {
+  const { content, rows: field } = KINDS[set.kind];
+  const [times, animals] = ["time", "animal"].map((column) => distinct(set[field], column));
+  const when = `at the time${times.length > 1 ? "s" : ""} ${listed(times.sort((a, b) => a - b).map((t) => short(t)))}`;
+  const from = animals.length ? ` from ${counted(animals.length, "animal")}` : "";
+  return `${set.name ? `${set.name}: ` : ""}${content(set[field])}${from}, ${when}.`;
 }
 
-function rowsOf({ counts, values }) {
-  const size = (row) =>
-    row.or_more ? `${row.size} or more` : row.up_to ? `${row.size} to ${row.up_to}` : String(row.size);
-  return counts
-    ? dataTable(
-        "The clones as read",
-        ["time", "animal", "size", "clones"],
-        counts.map((row) => [row.time, row.animal ?? null, size(row), row.clones]),
-      )
-    : dataTable(
-        "The values as read",
-        ["time", "quantity", "value", "sd"],
-        values.map((row) => [row.time, row.quantity, row.value, row.sd ?? null]),
-      );
+function rowsOf(set) {
+  const { caption, columns, cells, rows: field } = KINDS[set.kind];
+  return dataTable(caption, columns, set[field].map(cells));
 }
 
 export class Spreadsheet {

@@ -1,16 +1,17 @@
 """The likelihood of a measured time course."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from core.arrays import Floats, finite_list
 from core.errors import ComputationFailed
 from core.fit.course import Course
-from core.fit.goodness import judge_course
+from core.fit.goodness import judge_values
+from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.responding import RespondingCourse
-from core.fit.setting import Score, Setting
+from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
 from core.formulas.expression import TIME, variables, walk
 from core.formulas.operations import STEPWISE
@@ -58,10 +59,12 @@ def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[
     return build_schedule(tissue, request, values_per_time=1).warnings
 
 
-class CourseLikelihood:
+class CourseLikelihood(Likelihood):
+    experiment: Course
+
     def __init__(self, setting: Setting, steady: SteadyStates, data: CourseData, name: str) -> None:
-        """Raises `InvalidInput`, with pointers that start at the data set."""
-        self.setting, self.name, self._data = setting, name, data
+        super().__init__(setting, steady, data, name)
+        self._data = data
         self._times, self._moments = np.unique([row.time for row in data.values], return_inverse=True)
         faults = list(_faults(setting.tissue, data))[:100]
         try:
@@ -73,8 +76,7 @@ class CourseLikelihood:
         self._quantities = list(dict.fromkeys(row.quantity for row in data.values))
         self._columns = np.array([self._quantities.index(row.quantity) for row in data.values])
         responds = any(step.responds for step in data.interventions)
-        self._course = (RespondingCourse if responds else Course)(setting, steady, data, self._quantities)
-        self.steady = self._course.steady
+        self.experiment = (RespondingCourse if responds else Course)(setting, steady, data, self._quantities)
         self.seconds = 1e-3 * (1 + 20 * responds + len(data.interventions) + len(setting.tissue.states) / 5)
         self._is_log = data.noise == "lognormal"
         observed = np.array([row.value for row in data.values])
@@ -82,50 +84,49 @@ class CourseLikelihood:
         self._sd = np.array([row.sd or np.nan for row in data.values])
         free = {name: np.isnan(self._sd) & (self._columns == i) for i, name in enumerate(self._quantities)}
         self._free = {name: rows for name, rows in free.items() if rows.any()}
-        # The moment of such a jump moves with the estimates, which the slopes of the rates do not show.
-        jumps = [node for node in walk(self._course.formulas) if node.op in STEPWISE]
+        # The moment of such a jump moves with the estimates, which the rates' derivatives do not show.
+        jumps = [node for node in walk(self.experiment.formulas) if node.op in STEPWISE]
         self._has_moving_jump = responds or any(variable is not TIME for variable in variables(jumps))
 
-    def score(self, values: Floats) -> Score:
+    @staticmethod
+    def amounts(data: CourseData) -> Iterable[tuple[str, float | str, str]]:
+        initial = data.initial if isinstance(data.initial, dict) else {}
+        return ((pointer("initial", name), entry, "a density") for name, entry in initial.items())
+
+    def evaluate(self, values: Floats) -> Evaluation:
         fitted = self._fitted(values)
         if self._has_moving_jump:
             fitted[1:] = [self._difference(values, index, fitted[0]) for index in range(len(values))]
         sd = self._noise(fitted[0])
-        residuals, slopes = (self._observed - fitted[0]) / sd, fitted[1:] / sd
+        residuals, jacobian = (self._observed - fitted[0]) / sd, fitted[1:] / sd
         # Where the sd is estimated, the squares add up to the number of values, less a little for _LEAST_SD.
         squares = np.where(np.isnan(self._sd), 1.0, residuals**2)
         total = -(np.log(sd) + (np.log(2 * np.pi) + squares) / 2 + self._is_log * self._observed).sum()
-        return Score(float(total), slopes @ residuals, slopes @ slopes.T)
+        return Evaluation(float(total), jacobian @ residuals, jacobian @ jacobian.T)
 
     def report(self, values: Floats, fitted: float) -> DataFit:
-        """`fitted` is the degrees of freedom that the estimates take from it."""
         rows, means = self._data.values, self._fitted(values)[0]
         sd, expected = self._noise(means), np.exp(means) if self._is_log else means
         residuals = (self._observed - means) / sd
         is_exact = {name: np.sqrt(np.mean(residuals[own] ** 2)) < 0.7 for name, own in self._free.items()}
-        goodness, warnings = judge_course(self.name, rows, residuals, fitted, any(is_exact.values()))
+        goodness, warnings = judge_values(self.name, rows, residuals, fitted, any(is_exact.values()))
         self.warnings += warnings
-        moments = self._course.moments
+        moments = self.experiment.moments
         grid = np.linspace(0, self._times[-1], _CURVE_POINTS)
         grid = np.unique([*grid, *self._times, *moments, *np.multiply(moments, 1 - 1e-9)])
-        curves = self._course(values, grid)[0].T
+        curves = self.experiment(values, grid)[0].T
         return DataFit(
             name=self.name,
             kind="time_course",
-            log_likelihood=self.score(values).log_likelihood,
+            log_likelihood=self.evaluate(values).log_likelihood,
             expected=expected.tolist(),
             goodness=goodness,
             dispersion=None,
             values=[
                 ComparedValue(
-                    time=row.time,
-                    quantity=row.quantity,
-                    observed=row.value,
-                    expected=mean,
-                    sd=own,
-                    residual=miss,
+                    time=row.time, quantity=row.quantity, observed=row.value, expected=mean, sd=s, residual=r
                 )
-                for row, mean, own, miss in zip(rows, expected, sd, residuals, strict=True)
+                for row, mean, s, r in zip(rows, expected, sd, residuals, strict=True)
             ],
             curves={
                 name: FittedCurve(times=grid.tolist(), values=finite_list(curve))
@@ -136,17 +137,16 @@ class CourseLikelihood:
         )
 
     def _fitted(self, values: Floats) -> Floats:
-        """By layer and row, on the scale of the noise."""
-        fitted = self._course(values, self._times)[:, self._moments, self._columns]
+        """By row, with sensitivities, on the scale of the noise."""
+        fitted = self.experiment(values, self._times)[:, self._moments, self._columns]
         for index in np.flatnonzero(~np.isfinite(fitted[0]) | (self._is_log & (fitted[0] <= 0))):
-            row, reason = self._data.values[index], ", which lognormal noise cannot lift" * self._is_log
-            raise ComputationFailed(
-                f"{quoted(row.quantity)} is {fitted[0, index]:g} at t = {row.time:g}{reason}."
-            )
+            row, value = self._data.values[index], fitted[0, index]
+            reason = ", which lognormal noise cannot lift" if self._is_log else ""
+            raise ComputationFailed(f"{quoted(row.quantity)} is {value:g} at t = {row.time:g}{reason}.")
         return np.vstack([np.log(fitted[0]), fitted[1:] / fitted[0]]) if self._is_log else fitted
 
     def _difference(self, values: Floats, index: int, here: Floats) -> Floats:
-        """The slopes of the rows by one estimate: central, or one-sided where the model ends."""
+        """The derivatives of the rows by one estimate: central, or one-sided where the model ends."""
         step, ends = _DIFFERENCE * (abs(values[index]) or 1e-2), []
         for sign in (-1, 1):
             try:
@@ -162,3 +162,6 @@ class CourseLikelihood:
             least = _LEAST_SD * (1.0 if self._is_log else np.abs(self._observed[own]).max() or 1.0)
             sd[own] = np.sqrt(np.mean((self._observed - means)[own] ** 2) + least**2)
         return sd
+
+
+LIKELIHOOD = CourseLikelihood

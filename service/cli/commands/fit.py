@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from cellfate._errors import refusal
+from cellfate._kinds import KINDS
 from cellfate._model import MODEL_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 
@@ -93,7 +94,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--only", action="append", metavar="NAME", help="of several data sets; may be repeated"
     )
     group.add_argument("--quantity", help="what a time course measures, in the model's words")
-    group.add_argument("--kind", choices=("clones", "time_course"))
+    group.add_argument("--kind", choices=list(KINDS))
     group.add_argument("--cells", choices=("counts", "sizes"), help="what the cells of a table are")
     group.add_argument("--decimal", choices=("point", "comma"))
     group.add_argument("--data-encoding", metavar="ENCODING", help="as --encoding, for the data")

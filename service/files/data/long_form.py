@@ -23,7 +23,7 @@ def is_long_header(row: Row, kind: str | None) -> bool:
         return False
     if "size" in roles or ("cells" in roles and (kind == "clones" or "count" in roles)):
         return bool({"time", "count", "animal", "index"} & set(roles))
-    return "time" in roles and len(roles) > 1 and kind != "clones"
+    return "time" in roles and len(roles) > 1 and kind in (None, "time_course")
 
 
 class LongForm:
@@ -47,7 +47,7 @@ class LongForm:
                 cause = f"{quoted(self._names[column])} may be the size of a clone, or a time course."
                 raise cells.sheet.unclear(header, column, f"{cause} Give `kind` as clones or time_course.")
         has_sizes = "size" in found or {"cells", "count"} <= found
-        self._of_clones = kind == "clones" or (has_sizes and not kind)
+        self._of_clones = {None: has_sizes, "clones": True, "time_course": False}[kind]
         if self._of_clones and "size" not in found:
             roles = {column: "size" if own == "cells" else own for column, own in roles.items()}
         used = _OF_CLONES if self._of_clones else _OF_VALUES if "value" in found else ("time", "animal", "sd")

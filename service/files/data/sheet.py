@@ -1,8 +1,9 @@
 """A sheet of cells, and what is found in one."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from schemas.data import DataKind
 from schemas.faults import Fault, InvalidInput, quoted
 
 # Text is trimmed, and never empty. Dates and the like are text, so that they are refused where they matter.
@@ -88,7 +89,7 @@ class Value(NamedTuple):
 @dataclass
 class Table:
     sheet: Sheet
-    kind: Literal["clones", "time_course"]
+    kind: DataKind
     # What sets its rows apart from the others of its sheet, such as a genotype.
     group: str | None = None
     clones: list[Clones] = field(default_factory=list)

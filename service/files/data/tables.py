@@ -77,7 +77,7 @@ def tables_in(cells: Cells) -> Iterator[Table]:
             end = _long_end(cells, rows, place)
             yield from LongForm(cells, rows[start:place], rows[place]).read(rows[place + 1 : end])
         elif _starts_with_a_size(row) and rows[place] not in indented and not _is_title(cells, rows, place):
-            if cells.options.kind == "time_course":
+            if cells.options.kind not in (None, "clones"):
                 raise cells.sheet.unclear(rows[place], min(row), "No header above names a column 'time'.")
             ends = (end for end in range(place + 1, len(rows)) if _heads_a_table(cells, rows, end))
             end = next(ends, len(rows))

@@ -1,0 +1,60 @@
+"""What the fit needs of a kind of data. `tests/core/fit/test_kinds.py` checks each kind against it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Protocol
+
+from core.arrays import Floats
+from core.fit.setting import Setting
+from core.fit.steady import MovingSteadyState, SteadyStates
+from schemas.data import DataKind
+from schemas.fit import DataFit
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    log_likelihood: float
+    gradient: Floats
+    # Fisher's.
+    information: Floats
+
+
+class Experiment(Protocol):
+    """What the model predicts. It reads how the experiment was done, and no measured row."""
+
+    steady: MovingSteadyState | None
+
+    def __call__(self, values: Floats, times: Floats) -> Floats:
+        """The predictions by time and outcome, then their sensitivities to each estimate. The times rise."""
+
+
+class Likelihood(ABC):
+    """Of one data set. It raises `ComputationFailed` at values that cannot give the data."""
+
+    experiment: Experiment
+    # The rough cost of one evaluation, and how many points to try for each start of the search.
+    seconds: float
+    candidates = 20
+
+    def __init__(self, setting: Setting, steady: SteadyStates, data: Any, name: str) -> None:
+        """Raises `InvalidInput`, with pointers that start at the data set."""
+        self.setting, self.name, self.warnings = setting, name, list[str]()
+
+    @staticmethod
+    def amounts(data: Any) -> Iterable[tuple[str, float | str, str]]:
+        """Where an estimate may stand for what cannot be negative: the pointer, the entry, and what it is."""
+        return ()
+
+    @abstractmethod
+    def evaluate(self, values: Floats) -> Evaluation: ...
+
+    @abstractmethod
+    def report(self, values: Floats, fitted: float) -> DataFit:
+        """With its test of fit, from which the estimates take `fitted` degrees of freedom."""
+
+
+def likelihood_of(kind: DataKind) -> type[Likelihood]:
+    found: type[Likelihood] = import_module(f"core.fit.kinds.{kind}").LIKELIHOOD
+    return found

@@ -1,0 +1,114 @@
+"""How each kind of data set is shown beside its fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from core.arrays import Floats
+from schemas.data import DataKind
+from schemas.fit import ComparedValue, DataFit, SizeClass
+from service.views.style import BLUE, RED, SKY, label, logarithmic, numbers
+from service.views.table import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PALE = "#b9e0f6"
+
+
+class Panel(NamedTuple):
+    title: str
+    draw_fit: Callable[[Axes], None]
+    draw_residuals: Callable[[Axes], None]
+
+
+class Shown(NamedTuple):
+    panels: Callable[[DataFit], Iterator[Panel]]
+    # Of time, quantity, size, up_to, or_more, observed, expected and residual.
+    rows: Callable[[DataFit], Iterator[Row]]
+    caption: str
+
+
+def _spans(classes: list[SizeClass]) -> tuple[Floats, Floats]:
+    """The middle and the width of each class. The open one gets a sixth of the axis."""
+    lows = np.array([own.size for own in classes]) - 0.5
+    widths = np.append(np.diff(lows), max(1.0, (lows[-1] - lows[0]) / 5))
+    return lows + widths / 2, widths
+
+
+def _size_axis(axes: Axes, classes: list[SizeClass]) -> None:
+    (middles, widths), first, last = _spans(classes), classes[0].size, classes[-1].size
+    axes.set(xlabel="clone size", xlim=(first - 0.5, middles[-1] + widths[-1] / 2))
+    axes.locator_params(axis="x", integer=True, nbins=7)
+    ticks = [
+        tick for tick in axes.get_xticks() if first <= tick < last - widths[-1] / 4 and tick.is_integer()
+    ]
+    axes.set_xticks([*ticks, middles[-1]], [*(f"{tick:g}" for tick in ticks), f"{last}+"])
+    axes.grid(axis="x", visible=False)
+
+
+def _draw_classes(classes: list[SizeClass], axes: Axes) -> None:
+    (middles, widths), colours = _spans(classes), [*[SKY] * (len(classes) - 1), _PALE]
+    observed = [own.observed for own in classes] / widths
+    axes.bar(middles, observed, widths, color=colours, edgecolor="white", linewidth=0.4)
+    expected = numbers([own.expected for own in classes]) / widths
+    axes.plot(middles[:-1], expected[:-1], "o-", color=RED, markersize=3, linewidth=1.2)
+    axes.plot(middles[-1:], expected[-1:], "o", color=RED, markersize=3)
+    axes.set_ylabel("clones of each size")
+    _size_axis(axes, classes)
+
+
+def _draw_class_residuals(classes: list[SizeClass], axes: Axes) -> None:
+    axes.plot(_spans(classes)[0], numbers([own.residual for own in classes]), "o", color=BLUE, markersize=4)
+    _size_axis(axes, classes)
+
+
+def _class_panels(data: DataFit) -> Iterator[Panel]:
+    for time, group in groupby(data.classes, key=lambda own: own.time):
+        own = list(group)
+        yield Panel(f"t = {time:.4g}", partial(_draw_classes, own), partial(_draw_class_residuals, own))
+
+
+def _class_rows(data: DataFit) -> Iterator[Row]:
+    for own in data.classes:
+        yield own.time, "clones", own.size, own.up_to, own.or_more, own.observed, own.expected, own.residual
+
+
+def _draw_values(data: DataFit, values: list[ComparedValue], axes: Axes) -> None:
+    curve, times = data.curves[values[0].quantity], [own.time for own in values]
+    observed, sd = numbers([own.observed for own in values]), numbers([own.sd for own in values])
+    errors = observed * np.abs(np.expm1([-sd, sd])) if data.noise == "lognormal" else sd
+    axes.errorbar(times, observed, errors, fmt="o", color=BLUE, markersize=4, elinewidth=0.8)
+    axes.plot(curve.times, numbers(curve.values), color=RED)
+    axes.set(xlabel="time", xmargin=0.02)
+    if data.noise == "lognormal":
+        logarithmic(axes)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], observed.min() / 30))
+
+
+def _draw_value_residuals(values: list[ComparedValue], axes: Axes) -> None:
+    residuals = numbers([own.residual for own in values])
+    axes.plot([own.time for own in values], residuals, "o", color=BLUE, markersize=4)
+    axes.set(xlabel="time", xmargin=0.02)
+
+
+def _value_panels(data: DataFit) -> Iterator[Panel]:
+    for quantity in data.curves:
+        own = [value for value in data.values if value.quantity == quantity]
+        yield Panel(label(quantity), partial(_draw_values, data, own), partial(_draw_value_residuals, own))
+
+
+def _value_rows(data: DataFit) -> Iterator[Row]:
+    for own in data.values:
+        yield own.time, own.quantity, None, None, None, own.observed, own.expected, own.residual
+
+
+KINDS: dict[DataKind, Shown] = {
+    "clones": Shown(_class_panels, _class_rows, "Bars: observed; the area is the count. Red: fitted."),
+    "time_course": Shown(_value_panels, _value_rows, "Blue: observed, with one sd. Line: fitted."),
+}
