@@ -105,7 +105,7 @@ def judge_counts(
             f"factor of about {np.sqrt(dispersion):.2g} or more."
         )
     statistic = sum((own.residual or 0.0) ** 2 for own in classes)
-    degrees = len(classes) - np.count_nonzero(counts.totals) - round(fitted)
+    degrees = len(classes) - int(np.count_nonzero(counts.totals)) - round(fitted)
     if degrees < 1:
         return classes, None, dispersion, warnings
     goodness = chi_square(statistic, degrees)

@@ -1,72 +1,30 @@
-"""The 95% intervals cover the true values about that often. `long_checks` has the long run."""
+"""The 95% intervals cover the true value that often. `long_checks` has whole fits of costlier studies."""
 
-from collections import Counter
+import math
 
 import numpy as np
-import pytest
-from scipy.stats import binomtest
 
 from core.budget import Budget
-from core.fit.job import FIT
+from core.fit.maximise import maximise
+from core.fit.problem import Problem
+from core.fit.profile import trace
 from schemas.fit import FitRequest
-from tests.core.fit import simulated
-from tests.models import example, model, tissue_of
+from tests.core.fit.requests import bounds, course
+from tests.models import model, tissue_of
+
+STUDIES, RATE = 400, 5.0
 
 
-def balanced(generator):
-    counts = simulated.counts(generator, simulated.single_progenitor(2, 0.15, 2.5), [1, 5], 500, min_size=2)
-    data = [{"kind": "clones", "start": "A", "min_size": 2, "counts": counts}]
-    truth = {"r": (0.15, 0.01, 0.5), "gamma": (2.5, 0.1, 100)}
-    return example("single-progenitor", **{"lambda": 2}), truth, data
-
-
-def regulated(generator):
-    """At the steady state D = 100 (a/m - 1), and a cell of D is shed at a / 2m."""
-    a, m, times = 3.0, 1.0, np.linspace(0.5, 6, 12)
-    written = model(
-        ("S -> S + S", "a/(1 + D/100)"),
-        ("S -> D", "m"),
-        ("D ->", "(1 + D/100)/2"),
-        parameters={"a": 2, "m": 0.5},
-    )
-    counts = simulated.counts(
-        generator, [(0, (1, 0), m), (0, (-1, 1), m), (1, (0, -1), a / m / 2)], [1, 3], 300
-    )
-    path = simulated.course(
-        lambda s, d: (s * (a / (1 + d / 100) - m), m * s - d * (1 + d / 100) / 2), [60, 200], times
-    )
-    measured = zip(times, path[:, 1] * np.exp(0.2 * generator.normal(size=12)), strict=True)
-    values = [{"time": time, "quantity": "D", "value": value, "sd": 0.2} for time, value in measured]
-    wound = {"initial": "steady", "interventions": [{"time": 0, "scale": {"S": 0.2}}], "noise": "lognormal"}
-    data = [
-        {"kind": "clones", "start": "S", "counts": counts},
-        {"kind": "time_course", "values": values, **wound},
-    ]
-    return written, {"a": (a, 1.5, 20), "m": (m, 0.1, 1.4)}, data
-
-
-def tally(experiment, repeats):
-    """How often each interval covers, and how often a right model is said not to fit."""
-    counts = Counter()
-    for seed in range(repeats):
-        written, truth, data = experiment(np.random.default_rng(seed))
-        estimate = {name: {"low": low, "high": high} for name, (_, low, high) in truth.items()}
-        with Budget().entered():
-            result = FIT.run(tissue_of(written), FitRequest(model=written, estimate=estimate, data=data))
-        for name, (value, *_) in truth.items():
-            low, high = result.estimates[name].interval
-            counts[name] += (low or 0) < value < (high or np.inf)
-        counts["misfit"] += any("does not fit" in warning for warning in result.warnings)
-    return counts
-
-
-def is_as_promised(counts, repeats):
-    covered = [binomtest(count, repeats, 0.95) for name, count in counts.items() if name != "misfit"]
-    return all(
-        test.pvalue > 1e-3 for test in [*covered, binomtest(counts["misfit"], repeats, 0.02, "greater")]
-    )
-
-
-@pytest.mark.parametrize("experiment", [balanced, regulated])
-def test_a_slice(experiment):
-    assert is_as_promised(tally(experiment, 3), 3)
+def test_the_intervals_of_a_constant_influx():
+    """S = k t with normal noise, for which the profile's interval is exact."""
+    written, generator = model(("-> S", "k"), parameters={"k": 1}), np.random.default_rng(0)
+    tissue, covered = tissue_of(written), 0
+    with Budget().entered():
+        for values in generator.normal([RATE, 2 * RATE], 0.5, (STUDIES, 2)):
+            data = [course(values, sd=0.5, times=[1, 2], initial={"S": 0})]
+            problem = Problem(tissue, FitRequest(model=written, estimate=bounds(k=(1, 9)), data=data))
+            peak = maximise(problem, problem.space, problem(np.array([4.0])), precision=1e-8)
+            low, high = (trace(problem, peak, peak.log_likelihood, 0, way).end.values[0] for way in (-1, 1))
+            covered += low < RATE < high
+    # From 91.7% to 98.3%.
+    assert abs(covered / STUDIES - 0.95) < 3 * math.sqrt(0.95 * 0.05 / STUDIES)

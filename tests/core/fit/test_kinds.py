@@ -1,0 +1,167 @@
+"""The checks that every kind of data must pass. A new kind needs its entry in `SAMPLES`."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+import numpy as np
+import pytest
+from scipy.stats import kstest
+
+import service
+from cellfate import _kinds as client_side
+from core.budget import Budget
+from core.fit.job import FIT
+from core.fit.problem import Problem
+from schemas.data import DataKind
+from schemas.fit import FitRequest
+from service.views.results.fits import FIT_VIEWS
+from tests.models import birth_death, model, tissue_of
+
+TRUTH = np.array([1.2, 0.8])
+PARAMETERS = {"b": 1, "d": 1}
+ESTIMATE = {name: {"low": 0.1, "high": 10} for name in PARAMETERS}
+STUDIES = 200
+
+
+class Sample(NamedTuple):
+    # With the parameters b and d, both of which the data must fix.
+    model: dict
+    # The fields of the data set, but for its kind and its rows.
+    experiment: dict
+    # (generator, b, d) -> rows
+    simulate: Callable
+    # (times, b, d) -> the first outcomes that its `Experiment` predicts, each by time, in closed form
+    predicted: Callable
+
+
+def kendall(time, b, d):
+    """A linear birth-death clone's chance to be lost, and the ratio of its geometric law."""
+    grown = np.exp((b - d) * time)
+    return d * (grown - 1) / (b * grown - d), b * (grown - 1) / (b * grown - d)
+
+
+def clones(generator, b, d):
+    sizes = {time: generator.geometric(1 - kendall(time, b, d)[1], 300).tolist() for time in (0.4, 2)}
+    return [
+        {"time": time, "size": size, "clones": count}
+        for time, own in sizes.items()
+        for size, count in sorted(Counter(own).items())
+    ]
+
+
+def smallest_clones(times, b, d):
+    lost, ratio = kendall(times, b, d)
+    return [lost, (1 - lost) * (1 - ratio)]
+
+
+def filling(times, b, d):
+    return [-b / d * np.expm1(-d * times)]
+
+
+def course(generator, b, d):
+    times = np.arange(1, 13) / 2
+    values = generator.normal(filling(times, b, d)[0], 0.05)
+    return [{"time": t, "quantity": "S", "value": v, "sd": 0.05} for t, v in zip(times, values, strict=True)]
+
+
+SAMPLES = {
+    "clones": Sample(birth_death("b", "d", parameters=PARAMETERS), {"start": "S"}, clones, smallest_clones),
+    "time_course": Sample(
+        model(("-> S", "b"), ("S ->", "d"), parameters=PARAMETERS), {"initial": {"S": 0}}, course, filling
+    ),
+}
+
+pytestmark = pytest.mark.parametrize("kind", get_args(DataKind))
+
+
+@pytest.fixture(autouse=True)
+def budget():
+    with Budget().entered():
+        yield
+
+
+def study(kind, seed):
+    sample = SAMPLES[kind]
+    rows = {client_side.KINDS[kind].rows: sample.simulate(np.random.default_rng(seed), *TRUTH)}
+    data = [{"kind": kind, **sample.experiment, **rows}]
+    return tissue_of(sample.model), FitRequest(model=sample.model, estimate=ESTIMATE, data=data)
+
+
+@cache
+def likelihoods(kind):
+    return [Problem(*study(kind, seed)).parts[0] for seed in range(STUDIES)]
+
+
+def differences(function, values):
+    return np.array([(function(values + step) - function(values - step)) / 2e-5 for step in 1e-5 * np.eye(2)])
+
+
+def test_the_gradient_is_that_of_differences(kind):
+    likelihood, values = likelihoods(kind)[0], TRUTH * [1.3, 0.9]
+    expected = differences(lambda own: likelihood.evaluate(own).log_likelihood, values)
+    assert likelihood.evaluate(values).gradient == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_information_is_the_covariance_of_the_score(kind):
+    found = [likelihood.evaluate(TRUTH) for likelihood in likelihoods(kind)]
+    root = np.linalg.cholesky(np.mean([own.information for own in found], axis=0))
+    scores = np.linalg.solve(root, np.transpose([own.gradient for own in found]))
+    for terms, mean in ((scores, 0), (scores[:, None] * scores, np.eye(2))):
+        assert (np.abs(terms.mean(axis=-1) - mean) < 3.5 * terms.std(axis=-1) / np.sqrt(STUDIES)).all()
+
+
+def test_it_predicts_what_was_not_measured(kind):
+    times = np.array([0.25, 7.5])
+    first, second = (likelihood.experiment(TRUTH, times) for likelihood in likelihoods(kind)[:2])
+    assert first == pytest.approx(second)
+
+    def closed_form(values):
+        return np.transpose(SAMPLES[kind].predicted(times, *values))
+
+    expected = np.array([closed_form(TRUTH), *differences(closed_form, TRUTH)])
+    assert first[..., : expected.shape[-1]] == pytest.approx(expected, rel=1e-5)
+
+
+def test_its_test_of_fit_is_calibrated_and_rejects_wrong_values(kind):
+    chances = [likelihood.report(TRUTH, 0).goodness.p_value for likelihood in likelihoods(kind)]
+    assert kstest(chances, "uniform").pvalue > 1e-3
+    assert likelihoods(kind)[0].report(TRUTH * [1.6, 1], 0).goodness.p_value < 1e-4
+
+
+def test_a_fit_reports_it_in_every_view(kind):
+    tissue, request = study(kind, 0)
+    result = FIT.run(tissue, request)
+    (fit,), rows = result.data, getattr(request.data[0], client_side.KINDS[kind].rows)
+    assert (fit.kind, fit.log_likelihood) == (kind, pytest.approx(result.log_likelihood))
+    assert len(fit.expected) == len(rows)
+    table = list(csv.DictReader(io.StringIO(FIT_VIEWS.present(result, "csv", "fit").decode())))
+    assert {float(row["time"]) for row in table} == {row.time for row in rows}
+    assert all(row["observed"] and row["expected"] for row in table)
+    for view in ("fit", "residuals"):
+        assert b'id="axes_1"' in FIT_VIEWS.present(result, "svg", view)
+
+
+@pytest.mark.parametrize("is_named", [False, True])
+def test_its_own_table_is_read_back(kind, is_named, client):
+    rows = SAMPLES[kind].simulate(np.random.default_rng(0), *TRUTH)
+    text = "\n".join(",".join(map(str, line)) for line in [rows[0], *(row.values() for row in rows)])
+    response = client.post("/v1/data/import", content=text, params={"kind": kind} if is_named else {})
+    (data,) = response.json()["data"]
+    assert (data["kind"], data[client_side.KINDS[kind].rows]) == (kind, rows)
+
+
+def test_the_client_and_the_page_know_it_as_its_schema_does(kind):
+    known, fields = client_side.KINDS[kind], type(study(kind, 0)[1].data[0]).model_fields
+    columns = get_args(fields[known.rows].annotation)[0].model_fields
+    assert set(known.required.split()) == {name for name, own in columns.items() if own.is_required()}
+    assert set(known.optional.split()) == {name for name, own in columns.items() if not own.is_required()}
+    assert {"kind", "name", "parameters", "steady_state", known.rows, *known.experiment.split()} == {*fields}
+    assert kind in get_args(client_side.DataKind)
+    page = (Path(service.__file__).parent / "page" / "data-kinds.js").read_text()
+    assert re.search(rf'\n  {kind}: {{[^}}]*rows: "{known.rows}"', page)
