@@ -53,18 +53,16 @@ class Branching:
     @cached_property
     def _daughters(self) -> Ints:
         """A row for each process, filled up with `size`, which stands for no cell."""
-        table = np.full(
-            (len(self.processes), max((len(p.products) for p in self.processes), default=0)), self.size
-        )
+        width = max((len(process.products) for process in self.processes), default=0)
+        table = np.full((len(self.processes), width), self.size)
         for row, process in enumerate(self.processes):
             table[row, : len(process.products)] = process.products
         return table
 
     @cached_property
     def _weights(self) -> Floats:
-        weights = np.zeros((len(self.processes), self.size))
-        weights[np.arange(len(self.processes)), self.sources] = self.rates
-        return weights
+        """Each process's rate, in the column of its source."""
+        return np.where(self.sources[:, None] == np.arange(self.size), self.rates[:, None], 0.0)
 
     def drift(self, chances: Floats) -> Floats:
         """The backward equation for g = 1 - F: dg_i/dt = sum of rate (1 - prod(1 - g_daughter) - g_i).
@@ -79,30 +77,29 @@ class Branching:
         return drift
 
     def drift_jacobian(self, chances: Floats) -> Floats:
-        """At g = 0 it is the transpose of the matrix A."""
         misses = np.append(1 - chances, 1.0)[self._daughters]
         jacobian = np.zeros((self.size, self.size + 1))
         for slot, column in enumerate(self._daughters.T):
-            np.add.at(
-                jacobian, (self.sources, column), self.rates * np.delete(misses, slot, axis=1).prod(axis=1)
-            )
+            others = np.delete(misses, slot, axis=1).prod(axis=1)
+            np.add.at(jacobian, (self.sources, column), self.rates * others)
         return jacobian[:, :-1] - np.diag(self._weights.sum(axis=0))
+
+    @cached_property
+    def mean_matrix(self) -> Floats:
+        """The transpose of the matrix A."""
+        return self.drift_jacobian(np.zeros(self.size))
 
     @cached_property
     def classes(self) -> dict[tuple[int, ...], float]:
         """The clone's own cell types, from the top down, with the growth parameter of each."""
-        matrix = self.drift_jacobian(np.zeros(self.size))
-        return {
-            own: dominant(matrix[np.ix_(own, own)])[0] for own in ordered_components(self.size, self.edges)
-        }
+        components = ordered_components(self.size, self.edges)
+        return {own: dominant(self.mean_matrix[np.ix_(own, own)])[0] for own in components}
 
     def turnover(self, states: tuple[int, ...]) -> float:
         """The mean rate at which a cell of this class adds to, or takes from, its number."""
         own = np.isin(self._daughters, states).sum(axis=1) - 1
         mix = np.zeros(self.size)
-        mix[list(states)] = np.abs(
-            dominant(self.drift_jacobian(np.zeros(self.size))[np.ix_(states, states)].T)[2]
-        )
+        mix[list(states)] = np.abs(dominant(self.mean_matrix[np.ix_(states, states)].T)[2])
         return float((np.abs(own) * self.rates * mix[self.sources]).sum())
 
     def establishment(self, tolerance: float | None) -> Floats:

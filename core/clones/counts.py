@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Floats, Ints, finite_or_none
 from core.clones.chances import LEAST_CHANCE, tails
 from core.prose import in_words
-from schemas.clones import ObservedCount
+from schemas.clones import ComparedCount, ObservedCount
 from schemas.faults import Fault, pointer
 from schemas.limits import Limits
 
@@ -21,6 +21,12 @@ def last_size(count: ObservedCount) -> int:
 
 def sizes_in_words(size: int, last: int) -> str:
     return f"size {size}" + ("" if last == size else " or more" if last == OPEN else f" to {last}")
+
+
+def compared(time: float, size: int, last: int, observed: float, expected: float) -> ComparedCount:
+    row = ComparedCount(time=time, size=size, observed=int(observed), expected=finite_or_none(expected))
+    row.up_to, row.or_more = int(last) if size < last < OPEN else None, bool(last == OPEN)
+    return row
 
 
 def count_faults(counts: Sequence[ObservedCount], min_size: int, limits: Limits) -> Iterator[Fault]:

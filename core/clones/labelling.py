@@ -91,15 +91,12 @@ def _asymmetry(tissue: Tissue, rates: Floats, start: int, tolerance: float | Non
     unknown = {tissue.processes[index].source for index in np.flatnonzero(~usable)}
     for states in sorted(whole.classes, key=lambda states: start not in states):
         # A sink, whose cells only sit there, renews nothing.
-        if unknown.intersection(states) or not any(
-            len(p.products) > 1 for p in whole.processes if p.source in states
-        ):
+        divides = any(len(p.products) > 1 for p in whole.processes if p.source in states)
+        if unknown.intersection(states) or not divides:
             continue
         turnover = whole.turnover(states)
         zero = _NEARLY_CRITICAL * turnover if tolerance is None else tolerance
         if not turnover or abs(whole.classes[states]) <= zero:
-            return {
-                "asymmetry": "population" if turnover else "invariant",
-                "self_renewing": tissue.names(states),
-            }
+            asymmetry = "population" if turnover else "invariant"
+            return {"asymmetry": asymmetry, "self_renewing": tissue.names(states)}
     return {"asymmetry": None, "self_renewing": []}

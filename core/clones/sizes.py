@@ -1,13 +1,15 @@
 """The distribution of a clone's size, computed with no sampling."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.linalg import expm
 
-from core.arrays import Floats, Ints, finite_list, finite_or_none
+from core.arrays import Floats, Ints, finite_list
 from core.budget import checkpoint
 from core.clones.branching import Branching
 from core.clones.chances import LEAST_CHANCE, SizeChances, tails
-from core.clones.counts import OPEN, Counts, count_faults
+from core.clones.counts import Counts, compared, count_faults
 from core.clones.labelling import Labelling, label
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
@@ -50,41 +52,27 @@ def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> 
 
 def _mean(clone: Branching, labelling: Labelling) -> Floats:
     states = labelling.lineage.states
-    matrix = clone.drift_jacobian(np.zeros(clone.size))[np.ix_(states, states)]
+    matrix = clone.mean_matrix[np.ix_(states, states)]
     shares, counted = labelling.shares[states], labelling.counted[states]
     means = []
     for time in labelling.times:
         checkpoint()
-        scaled = matrix * time
-        finite = np.isfinite(scaled).all()
-        means.append(
-            shares[shares > 0] @ expm(scaled)[shares > 0][:, counted].sum(axis=1) if finite else np.nan
-        )
+        growth = expm(matrix * time) if np.isfinite(matrix * time).all() else matrix * np.nan
+        means.append(shares[shares > 0] @ growth[shares > 0][:, counted].sum(axis=1))
     return np.maximum(means, 0.0)
 
 
 def _fit(labelling: Labelling, observed: Observed, warnings: list[str]) -> Fit:
-    counts = Counts(observed.counts, observed.min_size)
+    counts, rows = Counts(observed.counts, observed.min_size), list[ComparedCount]()
     table = _table(labelling, counts.times, counts.largest, LEAST_CHANCE)
-    scales, chances, rows = counts.totals / counts.scored(table)[0], counts.chances(table)[0], []
+    scales, chances = counts.totals / counts.scored(table)[0], counts.chances(table)[0]
     for moment, time in enumerate(counts.times.tolist()):
-        own = counts.moments == moment
-        exact = own & (counts.lasts == counts.sizes)
-        seen = np.bincount(counts.sizes[exact], counts.clones[exact])
-        for size in range(counts.min_size, len(seen)):
-            expected = finite_or_none(scales[moment] * table[0, moment, size])
-            rows.append(ComparedCount(time=time, size=size, observed=int(seen[size]), expected=expected))
-        rows += [
-            ComparedCount(
-                time=time,
-                size=counts.sizes[index],
-                up_to=None if counts.lasts[index] == OPEN else counts.lasts[index],
-                or_more=counts.lasts[index] == OPEN,
-                observed=int(counts.clones[index]),
-                expected=finite_or_none(scales[moment] * chances[index]),
-            )
-            for index in np.flatnonzero(own & ~exact)
-        ]
+        own, is_bin = counts.moments == moment, counts.lasts > counts.sizes
+        seen = np.bincount(counts.sizes[own & ~is_bin], counts.clones[own & ~is_bin])
+        ranges = [(n, n, seen[n], table[0, moment, n]) for n in range(counts.min_size, len(seen))]
+        ranges += compress(zip(counts.sizes, counts.lasts, counts.clones, chances, strict=True), own & is_bin)
+        for size, last, clones, chance in ranges:
+            rows.append(compared(time, size, last, clones, scales[moment] * chance))
     if impossible := counts.impossible(table):
         warnings.append(f"There is no log-likelihood: the model gives {impossible}.")
     log_likelihood = None if impossible else float(counts.log_likelihood(table)[0])

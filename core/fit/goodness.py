@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betainc, chdtrc, fdtrc
 
 from core.arrays import Floats, Ints, finite_or_none
-from core.clones.counts import OPEN, Counts
+from core.clones.counts import OPEN, Counts, compared
 from schemas.clones import ObservedCount
 from schemas.data import Measurement
 from schemas.faults import quoted
@@ -72,21 +72,12 @@ def _classes(counts: Counts, table: Floats) -> list[SizeClass]:
         weights = counts.totals[moment] * chances / chances[counts.min_size :].sum()
         starts = _class_starts(weights, counts.sizes[own], counts.lasts[own], counts.min_size)
         places = np.searchsorted(starts, counts.sizes[own], side="right") - 1
+        pooled = np.add.reduceat(weights, starts)
         seen, lasts = np.bincount(places, counts.clones[own], len(starts)), [*(starts[1:] - 1), OPEN]
-        classes += [
-            SizeClass(
-                time=counts.times[moment],
-                size=size,
-                up_to=last if size < last < OPEN else None,
-                or_more=last == OPEN,
-                observed=int(observed),
-                expected=expected,
-                residual=finite_or_none((observed - expected) / np.sqrt(expected)),
-            )
-            for size, last, observed, expected in zip(
-                starts, lasts, seen, np.add.reduceat(weights, starts), strict=True
-            )
-        ]
+        for size, last, observed, expected in zip(starts, lasts, seen, pooled, strict=True):
+            row = compared(counts.times[moment], size, last, observed, expected)
+            residual = finite_or_none((observed - expected) / np.sqrt(expected))
+            classes.append(SizeClass(**dict(row), residual=residual))
     return classes
 
 

@@ -71,11 +71,9 @@ def _starts(tissue: Tissue, request: FitRequest, problem: Problem, plan: Plan, c
 
 
 def _at(problem: Problem, visit: Visit) -> Point:
-    if (point := problem(np.array(visit.values))) is None:
-        raise ComputationFailed(
-            f"The likelihood cannot be computed again where it was before. {problem.failure}"
-        )
-    return point
+    if point := problem(np.array(visit.values)):
+        return point
+    raise ComputationFailed(f"The likelihood cannot be computed again where it was before. {problem.failure}")
 
 
 def _peak(problem: Problem, start: Point) -> Point:

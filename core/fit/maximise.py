@@ -57,11 +57,8 @@ def _round(problem: Problem, space: Space, start: Point, free: Bools, precision:
     gradient, curvature = scaled_derivatives(space, start)
     moving = free & inactive(space, start)
     eigenvalues, eigenvectors = np.linalg.eigh(curvature[np.ix_(moving, moving)])
-    eigenvalues, components, damping = (
-        np.maximum(eigenvalues, _LEAST_CURVATURE),
-        eigenvectors.T @ gradient[moving],
-        _LEAST_CURVATURE,
-    )
+    eigenvalues, damping = np.maximum(eigenvalues, _LEAST_CURVATURE), _LEAST_CURVATURE
+    components = eigenvectors.T @ gradient[moving]
     while np.linalg.norm(components / eigenvalues) > _LONGEST_STEP:
         eigenvalues, damping = eigenvalues + damping, 2 * damping
     basis, origin, best = eigenvectors / np.sqrt(eigenvalues), space.position(start.values)[moving], start

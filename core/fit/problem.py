@@ -42,11 +42,9 @@ def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
             elif amount and request.estimate[source].low < 0:
                 detail = f"{quoted(source)} is {amount}, so its `low` cannot be negative."
                 yield Fault(pointer=where, detail=detail)
-    for name in request.estimate:
-        if name not in used:
-            yield Fault(
-                pointer=pointer("estimate", name), detail=unknown_name("parameter", name, tissue.parameters)
-            )
+    for name in (name for name in request.estimate if name not in used):
+        detail = unknown_name("parameter", name, tissue.parameters)
+        yield Fault(pointer=pointer("estimate", name), detail=detail)
 
 
 def _setting(

@@ -58,7 +58,7 @@ def _moved(problem: Problem, space: Space, near: Point, index: int, position: fl
     followed[others] = -np.linalg.solve(
         curvature[np.ix_(others, others)], curvature[others, index] * shift[index]
     )
-    for step in (followed, shift)[: 1 + bool(others.any())]:
+    for step in (followed, shift) if others.any() else (shift,):
         if start := problem(np.where(step == 0, near.values, space.values(origin + step))):
             return maximise(problem, space, start, precision=_PRECISION, held=index)
     return None
@@ -87,10 +87,8 @@ def trace(problem: Problem, peak: Point, maximum: float, index: int, direction: 
             visits.append(Visit.of(point))
             if point.log_likelihood > maximum + 10 * TIE:
                 return Side(visits=visits, end=visits[-1], cause="higher")
-            root, descent = (
-                root_deviance(point, maximum),
-                -direction * scaled_derivatives(space, point)[0][index],
-            )
+            root = root_deviance(point, maximum)
+            descent = -direction * (point.gradient * space.scales(point.values))[index]
             if abs(root - Z_95) < _CLOSE:
                 inside, is_infeasible = point, False
                 break
@@ -131,9 +129,6 @@ def _bounds_that_end_it(
     point: Point | None = maximise(problem, wide, end, precision=1e-3, held=index)
     first, last = (wide.position(np.full(len(pinned), own))[index] for own in (value, far))
     for position in np.linspace(first, last, 4)[1:]:
-        point = (
-            _moved(problem, wide, point, index, position)
-            if point and root_deviance(point, maximum) < Z_95
-            else None
-        )
+        if point and root_deviance(point, maximum) < Z_95:
+            point = _moved(problem, wide, point, index, position)
     return np.flatnonzero(pinned).tolist() if point and root_deviance(point, maximum) < Z_95 else []

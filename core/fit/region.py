@@ -1,6 +1,7 @@
 """The verdicts that the data leave possible."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -50,11 +51,9 @@ def points_within(
 
     That may be special, as an exact balance is, which no other point would hit.
     """
-    ends = [side.end for sides in profiles for side in sides]
-    points = [
-        best.values,
-        *(np.array(end.values) for end in ends if root_deviance(end, best.log_likelihood) < 1.001 * Z_95),
-    ]
+    ends = (side.end for sides in profiles for side in sides)
+    points = [best.values]
+    points += [np.array(end.values) for end in ends if root_deviance(end, best.log_likelihood) < 1.001 * Z_95]
     points += _boundary(problem, best, np.random.default_rng(seed))
     lows, highs = np.min(points, axis=0), np.max(points, axis=0)
     for index, name in enumerate(problem.names):
@@ -70,20 +69,14 @@ class Verdicts:
     """Judges each set of parameters once."""
 
     def __init__(self, tissue: Tissue) -> None:
-        self._tissue = tissue
-        self._known: dict[tuple[float, ...], Verdict | None] = {}
-        self.warnings: list[str] = []
+        self._tissue, self._judge, self.warnings = tissue, cache(self._verdict), list[str]()
 
-    def among(self, sets: Sequence[Mapping[str, float]]) -> list[Verdict]:
-        for parameters in sets:
-            if (key := tuple(parameters.values())) not in self._known:
-                self._known[key] = self._judge(parameters)
-        found = (self._known[tuple(parameters.values())] for parameters in sets)
-        return list(dict.fromkeys(verdict for verdict in found if verdict))
+    def among(self, sets: Iterable[Mapping[str, float]]) -> list[Verdict]:
+        return list(dict.fromkeys(filter(None, (self._judge(tuple(own.items())) for own in sets))))
 
-    def _judge(self, parameters: Mapping[str, float]) -> Verdict | None:
+    def _verdict(self, parameters: tuple[tuple[str, float], ...]) -> Verdict | None:
         try:
-            model = self._tissue.model.model_copy(update={"parameters": parameters})
+            model = self._tissue.model.model_copy(update={"parameters": dict(parameters)})
             return Assessment(resolve(model, self._tissue.limits)).judgement.verdict
         except InvalidInput as error:
             self.warnings = self.warnings or [f"A verdict is missing. {error.faults[0].detail}"]

@@ -1,6 +1,6 @@
 """The result of a fit, with all that it does not settle."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from core.fit.maximise import inactive, scaled_derivatives
 from core.fit.problem import Point, Problem
 from core.fit.profile import Side, Visit
 from core.fit.region import Verdicts, points_within
+from core.fit.setting import Setting
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
@@ -16,20 +17,20 @@ from core.prose import in_words
 from schemas.faults import quoted
 from schemas.fit import DataFit, Estimate, FitRequest, FitResult, ProfilePoint
 
+_UNSETTLED = "The data do not settle the verdict{}: {} lie within the 95% region."
+
 
 def _estimate(problem: Problem, best: Point, index: int, below: list[Side], above: list[Side]) -> Estimate:
     visits = [*(visit for side in [*below, *above] for visit in side.visits[1:]), Visit.of(best)]
     visits += [side.visits[0] for side in [*below[1:], *above[1:]]]
-    profile = {
-        visit.values[index]: visit.log_likelihood for visit in sorted(visits, key=lambda v: v.log_likelihood)
-    }
+    profile = dict(sorted((visit.values[index], visit.log_likelihood) for visit in visits))
     low, high = (side.end.values[index] if side.cause == "data" else None for side in (below[-1], above[-1]))
     return Estimate(
         value=best.values[index],
         interval=(low, high),
         at_bound=problem.space.at_bound(best.values)[index],
         scale="log" if problem.space.is_log[index] else "linear",
-        profile=[ProfilePoint(value=value, log_likelihood=profile[value]) for value in sorted(profile)],
+        profile=[ProfilePoint(value=value, log_likelihood=own) for value, own in profile.items()],
     )
 
 
@@ -74,12 +75,7 @@ def _reports(problem: Problem, best: Point) -> list[DataFit]:
 
 
 def report(
-    tissue: Tissue,
-    request: FitRequest,
-    problem: Problem,
-    best: Point,
-    profiles: Sequence[list[Side]],
-    seed: int,
+    tissue: Tissue, request: FitRequest, problem: Problem, best: Point, profiles: list[list[Side]], seed: int
 ) -> FitResult:
     """`profiles` has the lower and the upper sides of each estimate in turn."""
     estimates, warnings = {}, list[str]()
@@ -93,22 +89,15 @@ def report(
         warnings += [*part.warnings, *misfit(fit), *(steady.warnings if steady else [])]
 
     region = points_within(problem, best, profiles, tissue.parameters, seed)
-    shared = [index for index, name in enumerate(problem.names) if name in tissue.parameters]
-    sets = [
-        {**tissue.parameters, **{problem.names[i]: float(values[i]) for i in shared}} for values in region
-    ]
-    judge = Verdicts(tissue)
-    verdicts = judge.among(sets)
-    if len(verdicts) > 1:
-        warnings.append(
-            f"The data do not settle the verdict: {in_words(verdicts)} lie within the 95% region."
-        )
+    judge, whole = Verdicts(tissue), Setting(tissue, request.estimate, {})
+    sets = [whole.parameters(values) for values in region]
+    if len(verdicts := judge.among(sets)) > 1:
+        warnings.append(_UNSETTLED.format("", in_words(verdicts)))
     for part, given, fit in zip(problem.parts, request.data, data, strict=True):
-        fit.verdicts = judge.among([part.setting.parameters(values) for values in region])
+        fit.verdicts = judge.among(map(part.setting.parameters, region))
         fit.parameters = {name: part.setting.parameters(best.values)[name] for name in given.parameters}
         if len(fit.verdicts) > 1 and set(fit.verdicts) != set(verdicts):
-            opening = f"The data do not settle the verdict for {quoted(fit.name)}"
-            warnings.append(f"{opening}: {in_words(fit.verdicts)} lie within the 95% region.")
+            warnings.append(_UNSETTLED.format(f" for {quoted(fit.name)}", in_words(fit.verdicts)))
     warnings += [*judge.warnings, *model_warnings(tissue.with_parameters(sets[0]))]
     return FitResult(
         estimates=estimates,

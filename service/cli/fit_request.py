@@ -80,9 +80,8 @@ def _bounds(session: Session, parameters: dict[str, float], names: list[str]) ->
             raise refusal(f"--estimate: {quoted(name)} is 0 in the model, so give its bounds.")
         low, high = sorted([parameters[name] / _DEFAULT_RANGE, parameters[name] * _DEFAULT_RANGE])
         bounds[name] = {"low": low, "high": high}
-        session.warn(
-            [f"{name} is estimated between {low:g} and {high:g}. `--estimate {name}=LOW:HIGH` sets that."]
-        )
+        advice = f"`--estimate {name}=LOW:HIGH` sets that."
+        session.warn([f"{name} is estimated between {low:g} and {high:g}. {advice}"])
     return bounds
 
 

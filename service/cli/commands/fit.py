@@ -106,7 +106,7 @@ def run(arguments: Namespace) -> int:
     from service.cli.session import Session, print_json, run_command
 
     def form(stem: str, format: str) -> tuple[Any, str | None]:
-        named = (view for view in _VIEWS[format != "csv" :] if stem.endswith(view))
+        named = (view for view in (_VIEWS if format == "csv" else _VIEWS[1:]) if stem.endswith(view))
         return format, None if format == "json" else arguments.view or next(named, None)
 
     def fit(session: Session) -> None:

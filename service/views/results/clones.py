@@ -119,12 +119,12 @@ def _probabilities_table(result: CloneDistribution) -> Table:
         for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True)
         for size, values in enumerate(zip(*by_size, strict=True))
     )
-    return Table("time size probability" + " probability_se" * len(errors), rows)
+    return Table("time size probability probability_se" if errors else "time size probability", rows)
 
 
 def _survival_table(result: CloneDistribution) -> Table:
     fields = ["survival", "mean", "mean_surviving", "beyond"]
-    fields += [f"{field}_se" for field in fields] * isinstance(result, ClonesResult)
+    fields += [f"{field}_se" for field in fields] if isinstance(result, ClonesResult) else []
     return Table(
         f"time {' '.join(fields)}", along(result.times, [], *(getattr(result, field) for field in fields))
     )
@@ -132,8 +132,8 @@ def _survival_table(result: CloneDistribution) -> Table:
 
 def _fit_table(result: CloneSizesResult) -> Table:
     counts = result.fit.counts if result.fit else []
-    fields = ["time", "size", "observed", "expected", *["up_to", "or_more"] * any(map(_is_bin, counts))]
-    return Table(" ".join(fields), ([getattr(count, field) for field in fields] for count in counts))
+    fields = "time size observed expected" + (" up_to or_more" if any(map(_is_bin, counts)) else "")
+    return Table(fields, ([getattr(count, field) for field in fields.split()] for count in counts))
 
 
 CLONE_SIZES_VIEWS = Views(
