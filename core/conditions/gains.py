@@ -256,17 +256,12 @@ def unstable_gains(matrix: Floats, eta: Floats, tolerance: float = 0.0) -> list[
         jacobian = matrix + gain * eta[:, None]
         values = eigvals(jacobian)
         if (np.abs(values.real) > 1e-14 * np.abs(values).max()).all():
-            margins = TransferFunctions(
-                jacobian, gain * eta[:, None], np.ones((1, len(eta))), values
-            ).of_link(0)
-            return (
-                None
-                if margins is None
-                else [
-                    part.model_copy(update={"low": gain * part.low, "high": part.high and gain * part.high})
-                    for part in margins.unstable
-                ]
-            )
+            transfer = TransferFunctions(jacobian, gain * eta[:, None], np.ones((1, len(eta))), values)
+            if (margins := transfer.of_link(0)) is None:
+                return None
+            for part in margins.unstable:
+                part.low, part.high = gain * part.low, part.high and gain * part.high
+            return margins.unstable
     if eta.any() and len(eta) > 1:
         return None
     values = eigvals(matrix + eta[:, None])

@@ -34,9 +34,8 @@ def necessary_condition(
     mu_prime, witness = float(shares.sum()), None
     part = state.parts[solver.block_of_type[kinetics.index]]
     cause = "Crowding" if crowding.signal is None else signal_label(crowding.signal_weights)
-    is_level = abs(mu_prime) <= 1e-9 * np.abs(shares).sum() or abs(mu_prime) * value <= (
-        solver.tolerance or 0.0
-    )
+    is_tolerated = abs(mu_prime) * value <= (solver.tolerance or 0.0)
+    is_level = is_tolerated or abs(mu_prime) <= 1e-9 * np.abs(shares).sum()
     is_fed = inflow(kinetics, state.densities, solver.rates(state.densities)) != 0
     holds: bool | None = mu_prime < 0
     if not np.isfinite(mu_prime):

@@ -28,10 +28,8 @@ class _Loops:
         self.by_id: dict[str, Margins | None] = {}
         self.together = self.unchanged
         field, values = part.block.field, part.spectrum.eigenvalues
-        cells = field.cells(densities)
-        through = np.where(
-            cells[:, None] == 0, 0.0, cells[:, None] * part.block.linear.rate_gradients(densities)
-        )
+        cells, by_rate = field.cells(densities), part.block.linear.rate_gradients(densities)
+        through = np.where(cells[:, None] == 0, 0.0, cells[:, None] * by_rate)
         responding = np.flatnonzero(through.any(axis=1))
         ids = [field.processes[p].id for p in responding]
         if not ids:

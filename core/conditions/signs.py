@@ -38,7 +38,8 @@ class Signs:
             Curves([weighted_sum((w, curves.functions[p]) for p, w in r.weights.items()) for r in self.rates])
             for curves in (crowding.rates, crowding.derivatives)
         )
-        self._derivatives = list(zip(self.rates, self.derivatives.functions, strict=True))
+        # Each rate with its derivative by density: lambda', gamma' or kappa'.
+        self._primes = list(zip(self.rates, self.derivatives.functions, strict=True))
 
     def fixed_transitions(self, *, at: float | None = None, centre: float = 1.0) -> Check:
         """At one density, or with none, at all."""
@@ -54,13 +55,9 @@ class Signs:
     def weak_transition_feedback(self, *, centre: float) -> Check:
         inequalities = [*self._falling("lambda"), *self._rising("gamma"), *self._falling("kappa")]
         for state in self._crowding.kinetics.names:
-            own = [(rate, derivative) for rate, derivative in self._derivatives if rate.state == state]
-            if transitions := [
-                rate for rate, derivative in own if rate.kind == "kappa" and derivative is not ZERO
-            ]:
-                margin = weighted_sum(
-                    (-1 if rate.kind == "lambda" else 1, derivative) for rate, derivative in own
-                )
+            own = [(rate, prime) for rate, prime in self._primes if rate.state == state]
+            if transitions := [rate for rate, prime in own if rate.kind == "kappa" and prime is not ZERO]:
+                margin = weighted_sum((-1 if rate.kind == "lambda" else 1, prime) for rate, prime in own)
                 breach = f"the transitions out of {state} respond more than its division and loss together"
                 inequalities.append(_Inequality(margin, transitions, breach))
         claim = "Division and loss respond the right way, and outweigh the slowing of transitions"
@@ -68,15 +65,13 @@ class Signs:
 
     def _rising(self, kind: str) -> list[_Inequality]:
         return [
-            _Inequality(s, [r], f"{r.name} falls with density")
-            for r, s in self._derivatives
-            if r.kind == kind
+            _Inequality(s, [r], f"{r.name} falls with density") for r, s in self._primes if r.kind == kind
         ]
 
     def _falling(self, kind: str) -> list[_Inequality]:
         return [
             _Inequality(-s, [r], f"{r.name} rises with density", -1)
-            for r, s in self._derivatives
+            for r, s in self._primes
             if r.kind == kind
         ]
 
@@ -84,9 +79,7 @@ class Signs:
     def _response(self) -> _Inequality:
         """Given the right signs, this is positive exactly where some lambda or gamma responds."""
         signs = {"lambda": -1, "gamma": 1}
-        margin = weighted_sum(
-            (signs[r.kind], derivative) for r, derivative in self._derivatives if r.kind in signs
-        )
+        margin = weighted_sum((signs[r.kind], prime) for r, prime in self._primes if r.kind in signs)
         return _Inequality(margin, [], "no division or loss rate responds to density")
 
     def _check(self, inequalities: list[_Inequality], claim: str, at: float | None, centre: float) -> Check:
@@ -128,9 +121,7 @@ class Signs:
 
     def _witness(self, inequality: _Inequality, rho: float, margin: float) -> Witness:
         processes, derivatives = self._crowding.kinetics.processes, self._crowding.derivatives.functions
-        behind = [
-            processes[p].id for rate in inequality.rates for p in rate.weights if derivatives[p] is not ZERO
-        ]
+        behind = [processes[p].id for r in inequality.rates for p in r.weights if derivatives[p] is not ZERO]
         return Witness(
             rho=rho,
             rate=inequality.rates[0].name if inequality.rates else None,

@@ -12,7 +12,7 @@ from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Verdict
 
-VERDICT_OF_ENDING: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies": "extinct"}
+VERDICT_OF_ENDING: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies_out": "extinct"}
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
     if proof and proof.verdict == "unbounded":
         return Aftermath("unbounded")
     dies = not assessment.tissue.cell_types or (proof and proof.verdict == "extinct")
-    run = LongRun("dies", start, start) if dies else assessment.follow(start)
-    if run.ending == "dies":
+    run = LongRun("dies_out", start, start) if dies else assessment.follow(start)
+    if run.ending == "dies_out":
         # Molecules may remain.
         remains = [
             state

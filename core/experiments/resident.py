@@ -19,10 +19,8 @@ def find_resident(tissue: Tissue, request: EstablishmentRequest, invader: str) -
     """Raises `InvalidInput` if no steady state lacks the invader and is stable without it."""
     solver = SteadyStateSolver(tissue, request.tolerance)
     lacking = _lacking(solver, invader, request.steady_state)
-    warnings = [
-        *model_warnings(tissue),
-        *(solver.steady_states.why_incomplete if request.steady_state is None else ()),
-    ]
+    warnings = model_warnings(tissue)
+    warnings += solver.steady_states.why_incomplete if request.steady_state is None else []
     stable = [i for i, state in lacking.items() if _is_stable(solver, state, ~_line(tissue, state, invader))]
     if not stable:
         # Other lines could invade too, but the cell does not meet them.

@@ -20,7 +20,7 @@ from core.formulas.ranges import cover, inside
 from core.graphs import Edge, markowitz_order, ordered_components, reachable
 from core.growth.density_matrix import Box, DensityMatrix
 from core.growth.elimination import OUTSIDE
-from core.growth.lines import SteadyStateCandidate
+from core.growth.lines import Candidate
 from core.growth.metzler import schur_complement
 from core.model.kinetics import dominant
 
@@ -75,7 +75,7 @@ class MatrixSystem:
 
     def candidates(
         self, near_zero: Callable[[Sequence[int], Floats], float | None], boxes: int
-    ) -> Iterator[SteadyStateCandidate]:
+    ) -> Iterator[Candidate]:
         """All at which the signal is above 0. `near_zero` is that of `SignalSystem`."""
         size = len(self._states)
         backwards = [link[::-1] for link in self._links(self._whole.entries.at(0.0) > 0)]
@@ -130,7 +130,7 @@ class MatrixSystem:
         trend = Box(self._within(unclear[0]), low, high).growth_trend if is_apart else 0
         return (unclear[0], trend) if trend else None
 
-    def _candidate_between(self, top: _Class, low: float, high: float) -> Iterator[SteadyStateCandidate]:
+    def _candidate_between(self, top: _Class, low: float, high: float) -> Iterator[Candidate]:
         """Where mu of the top class is monotone."""
         ends = self._sign(top, low, low) * self._sign(top, high, high)
         if not ends:
@@ -148,14 +148,13 @@ class MatrixSystem:
                 raise Intractable
             return
         matrix, null_vector, kept = self._whole.at(root), np.zeros(len(self._states)), [*top, *fed]
-        null_vector[kept] = schur_complement(
-            matrix[np.ix_(kept, kept)], _pivot(self._within(top).at(root))
-        ).right
+        pivot = _pivot(self._within(top).at(root))
+        null_vector[kept] = schur_complement(matrix[np.ix_(kept, kept)], pivot).right
         fluxes = Curves(self._rates).at(root) * null_vector[self._sources]
         if not (np.abs(self._changes @ fluxes) <= 1e-10 * (np.abs(self._changes) @ np.abs(fluxes))).all():
             raise Intractable
         if felt := self._weights @ null_vector:
-            yield SteadyStateCandidate((null_vector * root / felt)[None], radius)
+            yield Candidate((null_vector * root / felt)[None], radius)
 
 
 def root_between(matrix: DensityMatrix, low: float, high: float) -> tuple[float, float]:

@@ -43,9 +43,7 @@ class DensityMatrix:
 
     @cached_property
     def derivatives(self) -> Curves:
-        return Curves(
-            [weighted_sum([(1.0, derivative)]) for derivative in derivatives(self.entries.functions, RHO)]
-        )
+        return Curves([weighted_sum([(1.0, entry)]) for entry in derivatives(self.entries.functions, RHO)])
 
     @cached_property
     def column_sums(self) -> Curves:
@@ -152,10 +150,8 @@ class Box:
         pivot, identity = int(np.argmax(left * right)), np.eye(len(left))
         shifts = (least - slack) * identity, (most + slack) * identity
         # The computed eigenvalues only suggest a bracket of mu. The Schur complements confirm it.
-        below, above = (
-            schur_complement(self._lower - shifts[0], pivot),
-            schur_complement(self._upper - shifts[1], pivot),
-        )
+        below = schur_complement(self._lower - shifts[0], pivot)
+        above = schur_complement(self._upper - shifts[1], pivot)
         if not below.value >= 0 >= above.value:
             return 0
         return self._derivative_sign(

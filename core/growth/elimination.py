@@ -181,13 +181,9 @@ class Elimination:
             if partial.position == self._size:
                 rows = [partial.rows[row] for row in sorted(partial.rows)]
                 count = len(rows) - sum(row >= self._size for row in partial.rows)
+                inflows, sums = rows[:count], rows[count:]
                 yield Pattern(
-                    partial.founders,
-                    partial.losses,
-                    partial.fed,
-                    partial.constraints,
-                    rows[:count],
-                    rows[count:],
+                    partial.founders, partial.losses, partial.fed, partial.constraints, inflows, sums
                 )
                 continue
             state = self._order[partial.position]

@@ -16,7 +16,7 @@ from core.formulas.expression import RHO, ZERO, Expression, substitute, variable
 from core.formulas.ranges import Span
 from core.growth.by_matrix import MatrixSystem, is_tangled
 from core.growth.elimination import OUTSIDE, Elimination, Flow, Given
-from core.growth.lines import SteadyStateCandidate, candidates_at, lines_of, samples_of
+from core.growth.lines import Candidate, candidates_at, lines_of, samples_of
 from core.growth.unknowns import Reduced, reduced
 
 # An undecided box this small stands for one point.
@@ -29,7 +29,7 @@ _MOST_WORK, _MOST_TANGLED_WORK = 3e8, 4e7
 
 @dataclass
 class Enclosed:
-    candidates: list[SteadyStateCandidate] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
     # Where bounds did not settle the number of steady states: a range for some signals, by their index.
     open_ranges: list[dict[int, Span]] = field(default_factory=list)
     # Whether a search might find more.
@@ -70,14 +70,11 @@ class SignalSystem:
 
     def _by_matrix(self) -> Enclosed:
         rates = substitute(self.rates, {self.signals[0]: RHO}.get)
-        candidates = list(
-            MatrixSystem(self.sources, self.changes, rates, self.weights[0]).candidates(
-                self.near_zero, self.boxes
-            )
-        )
+        system = MatrixSystem(self.sources, self.changes, rates, self.weights[0])
+        candidates = list(system.candidates(self.near_zero, self.boxes))
         supplies = [rate for rate, source in zip(rates, self.sources, strict=True) if source == OUTSIDE]
         if not (Curves(supplies).at(0.0) > 0).any():
-            candidates.append(SteadyStateCandidate(np.zeros((1, len(self.changes)))))
+            candidates.append(Candidate(np.zeros((1, len(self.changes)))))
         return Enclosed(candidates)
 
     def _in_symbols(self, prover: Prover) -> Enclosed:
@@ -86,7 +83,7 @@ class SignalSystem:
             live = np.array(choice, dtype=np.bool_)
             empty = self.weights[~live].any(axis=0)
             if empty.all() and OUTSIDE not in self.sources and not self.totals and not live.any():
-                found.candidates.append(SteadyStateCandidate(np.zeros((1, len(self.changes)))))
+                found.candidates.append(Candidate(np.zeros((1, len(self.changes)))))
             elif self.weights[np.ix_(live, ~empty)].any(axis=1).all():
                 self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
         return found
@@ -121,10 +118,7 @@ class SignalSystem:
                         self._explore(prover, live, again, found, thorough=state is None)
                         continue
                 if not is_proved:
-                    candidates = [
-                        replace(candidate, unproved=_sides(pattern, box, candidate))
-                        for candidate in candidates
-                    ]
+                    candidates = [replace(one, unproved=_sides(pattern, box, one)) for one in candidates]
                     found.wants_search = found.wants_search or not is_point
                     undecided.append(box)
                 found.candidates += candidates
@@ -161,11 +155,8 @@ class SignalSystem:
         if not bound:
             yield {}, True
             return
-        signs = {
-            node: sign
-            for node, sign in pattern.constraints.signs.items()
-            if set(variables([node])) <= set(bound)
-        }
+        wanted = pattern.constraints.signs
+        signs = {node: sign for node, sign in wanted.items() if set(variables([node])) <= set(bound)}
         system = prover.system(bound, Constraints(equations, signs))
         if len(equations) < len(bound):
             if system.may_be_solvable(self.boxes):
@@ -200,18 +191,14 @@ class SignalSystem:
         )
         occupied = frozenset(pattern.densities)
         empty = frozenset(range(len(self.changes))) - occupied
-        return Given(
-            occupied,
-            empty,
-            given.kept if state is None else given.kept | {state},
-            constraints or given.constraints,
-        )
+        kept = given.kept if state is None else given.kept | {state}
+        return Given(occupied, empty, kept, constraints or given.constraints)
 
     def _of_signals(self, box: dict[Expression, Floats]) -> dict[int, Span]:
         return {i: (float(box[s][0]), float(box[s][1])) for i, s in enumerate(self.signals) if s in box}
 
 
-def _sides(pattern: Reduced, box: dict[Expression, Floats], candidate: SteadyStateCandidate) -> Floats:
+def _sides(pattern: Reduced, box: dict[Expression, Floats], candidate: Candidate) -> Floats:
     """The densities at the two corners of a box."""
     return (
         candidate.points[:1]

@@ -18,7 +18,7 @@ _SAMPLES = (0, -3, 3, -9, 9, -30, 30)
 
 
 @dataclass(frozen=True)
-class SteadyStateCandidate:
+class Candidate:
     """A steady state, or a line of them."""
 
     # Rows of densities: one, or several points of a line with the most natural first.
@@ -35,38 +35,31 @@ class SteadyStateCandidate:
 
 def candidates_at(
     pattern: Reduced, known: _Box, natural: float, budget: int
-) -> tuple[list[SteadyStateCandidate], list[_Box]]:
+) -> tuple[list[Candidate], list[_Box]]:
     """With the ranges of the free unknowns in which the signs of the densities stay undecided."""
     free = [unknown for unknown in pattern.unknowns if unknown not in known]
     if not free:
         box = np.array([known[unknown] for unknown in pattern.unknowns]).reshape(-1, 2)
         low, high = pattern.program.bounds(box[:, 0], box[:, 1])
         spread = np.where(high < 1e-290, 0.0, (high - low) / np.abs(low))
-        return [
-            SteadyStateCandidate(
-                pattern.at(box.mean(axis=1)[None]), float(np.nan_to_num(spread, nan=1.0).max(initial=0.0))
-            )
-        ], []
+        radius = float(np.nan_to_num(spread, nan=1.0).max(initial=0.0))
+        return [Candidate(pattern.at(box.mean(axis=1)[None]), radius)], []
     values = {unknown: constant(ends.mean()) for unknown, ends in known.items()}
-    signs = zip(
-        substitute(pattern.constraints.signs, values.get), pattern.constraints.signs.values(), strict=True
-    )
+    wanted = pattern.constraints.signs
+    signs = zip(substitute(wanted, values.get), wanted.values(), strict=True)
     zeros = System(free, [], {node: sign for node, sign in signs if not node.is_constant}).solve(budget)
-    candidates: list[SteadyStateCandidate] = []
+    candidates: list[Candidate] = []
     undecided = zeros.undecided
     if len(free) == 1:
         candidates, undecided = lines_of(pattern, known, zeros, natural)
     elif zeros.regions:
-        candidates, undecided = (
-            [SteadyStateCandidate(_spread_over(pattern, known, zeros.regions[0], natural), free=len(free))],
-            [],
-        )
+        return [Candidate(_spread_over(pattern, known, zeros.regions[0], natural), free=len(free))], []
     return candidates, [known | dict(zip(free, box, strict=True)) for box in undecided]
 
 
 def lines_of(
     pattern: Reduced, known: _Box, zeros: Zeros, natural: float
-) -> tuple[list[SteadyStateCandidate], list[Floats]]:
+) -> tuple[list[Candidate], list[Floats]]:
     """Along the one free unknown; and what stays undecided. The kink at a line's end is part of it."""
     ends = {end for region in zeros.regions for end in region[0].tolist()}
     slivers: list[Floats] = []
@@ -81,7 +74,7 @@ def lines_of(
             for x in samples_of(low, high, natural)
         ]
         extent = (low, high) if pattern.unknowns == pattern.signals else None
-        lines.append(SteadyStateCandidate(pattern.at(np.array(table)), free=1, extent=extent))
+        lines.append(Candidate(pattern.at(np.array(table)), free=1, extent=extent))
     return lines, others
 
 

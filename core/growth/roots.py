@@ -61,11 +61,9 @@ def find_roots(crowding: CrowdedType, *, tolerance: float | None) -> Roots:
     if enclosed.cut_short:
         roots.open_ranges.append((0.0, math.inf))
     for candidate in enclosed.candidates:
-        rho = float(candidate.points[0].sum())
+        rho, is_full = float(candidate.points[0].sum()), candidate.points[0].all()
         # Where a link closes, part of a type can be steady while the rest would grow.
-        if not 0 < rho < math.inf or (
-            not candidate.points[0].all() and crowding.growth(rho, tolerance).sign > 0
-        ):
+        if not 0 < rho < math.inf or (not is_full and crowding.growth(rho, tolerance).sign > 0):
             continue
         if candidate.free:
             roots.lines.append(candidate.extent or (rho, rho))

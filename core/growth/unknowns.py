@@ -160,9 +160,8 @@ class _Reduction:
                     if self._sign(coefficient) and self._sign(coefficient) == self._sign(intercept):
                         raise _Impossible
                     if self._sign(coefficient) and self._sign(intercept):
-                        return equation, {
-                            unknown: self._algebra.expression(intercept.times(coefficient, -1).scaled(-1))
-                        }
+                        root = intercept.times(coefficient, -1).scaled(-1)
+                        return equation, {unknown: self._algebra.expression(root)}
         return None
 
     def _put_in(self, solved: Expression, solution: dict[Expression, Expression]) -> None:

@@ -138,9 +138,8 @@ def _never_moves(rate: Expression, felt: Expression, direction: int) -> bool:
     def may_be(*wanted: tuple[Expression, int]) -> bool:
         constraints: Constraints | None = Constraints()
         for expression, sign in wanted:
-            constraints = constraints and prover.constrain(
-                constraints, prover.algebra.terms([expression])[0], sign
-            )
+            (term,) = prover.algebra.terms([expression])
+            constraints = constraints and prover.constrain(constraints, term, sign)
         return prover.may_hold(constraints)
 
     def derivative(expression: Expression) -> Expression:

@@ -19,7 +19,7 @@ _SMOOTH_BISECTIONS = 18
 
 
 @dataclass(frozen=True)
-class PointOnBranch:
+class Sample:
     """A point of a branch, with its stability."""
 
     point: Floats
@@ -28,7 +28,7 @@ class PointOnBranch:
     spectrum: Spectrum
 
     @classmethod
-    def along(cls, equations: Equations, points: list[Floats]) -> list["PointOnBranch"]:
+    def along(cls, equations: Equations, points: list[Floats]) -> list["Sample"]:
         table = np.array([equations.densities(point) for point in points])
         return list(map(cls, points, table, equations.free.spectra.along(table)))
 
@@ -42,19 +42,17 @@ class PointOnBranch:
         return int((sign * self.eigenvalues.real > self.spectrum.zero_within).sum())
 
 
-def points_along(curve: Curve) -> list[PointOnBranch]:
+def samples_along(curve: Curve) -> list[Sample]:
     """The branch's points, with more between them wherever an eigenvalue could cross and come back unseen."""
-    coarse = PointOnBranch.along(curve.equations, curve.points)
-    stations = coarse[:1]
+    coarse = Sample.along(curve.equations, curve.points)
+    samples = coarse[:1]
     for first, second in pairwise(coarse):
-        stations += _refined(curve.equations, first, second, _REFINEMENTS)
-    return stations
+        samples += _refined(curve.equations, first, second, _REFINEMENTS)
+    return samples
 
 
-def _refined(
-    equations: Equations, first: PointOnBranch, second: PointOnBranch, depth: int
-) -> list[PointOnBranch]:
-    """The stations after the first, up to the second."""
+def _refined(equations: Equations, first: Sample, second: Sample, depth: int) -> list[Sample]:
+    """The samples after the first, up to the second."""
     before, after = first.eigenvalues, second.eigenvalues
     if depth and len(before) and len(after):
         nearest = after[np.abs(before[:, None] - after).argmin(axis=1)]
@@ -66,32 +64,30 @@ def _refined(
             and moving
             and (point := equations.between(first.point, second.point, 0.5)) is not None
         ):
-            (middle,) = PointOnBranch.along(equations, [point])
+            (middle,) = Sample.along(equations, [point])
             return _refined(equations, first, middle, depth - 1) + _refined(
                 equations, middle, second, depth - 1
             )
     return [second]
 
 
-def bifurcations_along(curve: Curve, stations: list[PointOnBranch], branch: int) -> Iterator[Bifurcation]:
-    # An eigenvalue that is zero within rounding has not crossed yet: compare stations where the fewest are.
-    clarity = [station.modes(1) + station.modes(-1) for station in stations]
-    clear = [station for station, modes in zip(stations, clarity, strict=True) if modes == max(clarity)]
+def bifurcations_along(curve: Curve, samples: list[Sample], branch: int) -> Iterator[Bifurcation]:
+    # An eigenvalue that is zero within rounding has not crossed yet: compare samples where the fewest are.
+    clarity = [sample.modes(1) + sample.modes(-1) for sample in samples]
+    clear = [sample for sample, modes in zip(samples, clarity, strict=True) if modes == max(clarity)]
     for first, second in pairwise(clear):
         for before, after in _crossings(curve.equations, first, second):
             if found := _classified(curve.equations, first, second, before, after, branch):
                 yield found
 
 
-def _growing(station: PointOnBranch, neutral: int) -> int:
+def _growing(sample: Sample, neutral: int) -> int:
     """The modes that grow, however slowly, apart from those that are neutral all along."""
-    real = station.eigenvalues.real
+    real = sample.eigenvalues.real
     return int((real[np.argsort(np.abs(real))[neutral:]] > 0).sum())
 
 
-def _crossings(
-    equations: Equations, first: PointOnBranch, last: PointOnBranch
-) -> Iterator[tuple[PointOnBranch, PointOnBranch]]:
+def _crossings(equations: Equations, first: Sample, last: Sample) -> Iterator[tuple[Sample, Sample]]:
     """A narrow bracket around each change in the number of growing modes."""
     neutral = len(first.eigenvalues) - first.modes(1) - first.modes(-1)
     before, low = first, 0.0
@@ -100,14 +96,14 @@ def _crossings(
             return
         after, high = last, 1.0
         for done in range(_BISECTIONS):
-            if done >= _SMOOTH_BISECTIONS and not equations.free.spectra.has_switches:
+            if done >= _SMOOTH_BISECTIONS and not equations.free.spectra.linear.has_switches:
                 growing, _, pairs = _crossed(before, after)
                 if _is_single(growing, pairs):
                     break
             point = equations.between(first.point, last.point, (low + high) / 2)
             if point is None:
                 break
-            (middle,) = PointOnBranch.along(equations, [point])
+            (middle,) = Sample.along(equations, [point])
             if _growing(middle, neutral) == _growing(before, neutral):
                 before, low = middle, (low + high) / 2
             else:
@@ -116,11 +112,9 @@ def _crossings(
         before, low = after, high
 
 
-def _crossed(
-    before: PointOnBranch, after: PointOnBranch
-) -> tuple[PointOnBranch, PointOnBranch, list[tuple[complex, complex]]]:
-    """The station with more growing modes, the other, and at both each eigenvalue that changes sides."""
-    calm, growing = sorted((after, before), key=lambda station: int((station.eigenvalues.real > 0).sum()))
+def _crossed(before: Sample, after: Sample) -> tuple[Sample, Sample, list[tuple[complex, complex]]]:
+    """The sample with more growing modes, the other, and at both each eigenvalue that changes sides."""
+    calm, growing = sorted((after, before), key=lambda sample: int((sample.eigenvalues.real > 0).sum()))
     pairs = [
         (value, min(calm.eigenvalues.tolist(), key=lambda other: abs(other - value), default=value))
         for value in growing.eigenvalues.tolist()
@@ -128,7 +122,7 @@ def _crossed(
     return growing, calm, [(value, other) for value, other in pairs if value.real > 0 >= other.real]
 
 
-def _is_single(growing: PointOnBranch, pairs: list[tuple[complex, complex]]) -> bool:
+def _is_single(growing: Sample, pairs: list[tuple[complex, complex]]) -> bool:
     """Whether one mode crosses, on a course so straight that it cannot be taken for another."""
     if not pairs or len(pairs) != 1 + bool(pairs[0][0].imag):
         return False
@@ -137,12 +131,7 @@ def _is_single(growing: PointOnBranch, pairs: list[tuple[complex, complex]]) -> 
 
 
 def _classified(
-    equations: Equations,
-    first: PointOnBranch,
-    second: PointOnBranch,
-    before: PointOnBranch,
-    after: PointOnBranch,
-    branch: int,
+    equations: Equations, first: Sample, second: Sample, before: Sample, after: Sample, branch: int
 ) -> Bifurcation | None:
     """None for a mode of an absent cell type along which no cells could arrive."""
     tissue = equations.free.tissue
@@ -152,10 +141,8 @@ def _classified(
     crossing, other = pairs[0] if _is_single(growing, pairs) else (nearest, -nearest.conjugate())
     share = crossing.real / (crossing.real - other.real) if crossing.real else 0.5
     chord = second.point - first.point
-    tangents = [equations.tangent(station.point, chord) for station in (first, second)]
-    turns = (
-        tangents[0] is not None and tangents[1] is not None and tangents[0][0][-1] * tangents[1][0][-1] < 0
-    )
+    start, end = (equations.tangent(sample.point, chord) for sample in (first, second))
+    turns = start is not None and end is not None and start[0][-1] * end[0][-1] < 0
     densities = growing.densities + share * (calm.densities - growing.densities)
     arriving = equations.free.arriving(growing.densities, crossing)
     if arriving is None:

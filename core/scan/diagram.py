@@ -9,7 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import current_budget
 from core.model.tissue import Tissue
-from core.scan.bifurcations import PointOnBranch, bifurcations_along, points_along
+from core.scan.bifurcations import Sample, bifurcations_along, samples_along
 from core.scan.blow_ups import blow_ups_of
 from core.scan.continuation import Curve, trace
 from core.scan.equations import LENGTH, Equations, FreeTissue, ParameterRange
@@ -79,9 +79,9 @@ class Diagram:
         if self._points_left <= 0 or any(curve.passes_through(seed) for curve in alike):
             return
         curve = trace(equations, seed, self._points_left)
-        stations = points_along(curve)
-        self._points_left -= len(stations)
-        for found in bifurcations_along(curve, stations, len(self.branches)):
+        sampled = samples_along(curve)
+        self._points_left -= len(sampled)
+        for found in bifurcations_along(curve, sampled, len(self.branches)):
             if not any(self._same(found, other) for other in self.bifurcations):
                 self.bifurcations.append(found)
         for blow_up in blow_ups_of(curve):
@@ -89,7 +89,7 @@ class Diagram:
             if not any(self._is_near(blow_up.value, other.value) for other in alike_ones):
                 self.blow_ups.append(blow_up)
         self._curves.append(curve)
-        self.branches.append(self._branch(stations, curve.ends))
+        self.branches.append(self._branch(sampled, curve.ends))
 
     def _is_near(self, first: float, second: float) -> bool:
         return abs(self._span.position(first) - self._span.position(second)) < _NEAR
@@ -124,14 +124,14 @@ class Diagram:
             states=self._tissue.names(np.flatnonzero(dying).tolist()),
         )
 
-    def _branch(self, stations: list[PointOnBranch], ends: tuple[BranchEnd, BranchEnd]) -> Branch:
-        table = np.array([station.densities for station in stations])
+    def _branch(self, sampled: list[Sample], ends: tuple[BranchEnd, BranchEnd]) -> Branch:
+        table = np.array([sample.densities for sample in sampled])
         return Branch(
             values=table[:, -1].tolist(),
             densities=self._by_name(table[:, :-1]),
             total=[self._tissue.total(densities) for densities in table[:, :-1]],
-            stability=[station.spectrum.stability for station in stations],
-            leading_eigenvalue=[max(station.eigenvalues.real, default=None) for station in stations],
+            stability=[sample.spectrum.stability for sample in sampled],
+            leading_eigenvalue=[max(sample.eigenvalues.real, default=None) for sample in sampled],
             isolated=True,
             ends=ends,
             complete=not {"stalled", "limit"}.intersection(ends),

@@ -80,7 +80,8 @@ class FreeTissue:
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
         """The empty states that fill along the mode with this eigenvalue; None if some would go negative."""
-        jacobian, empty = self.spectra.jacobian(densities), np.flatnonzero(densities[:-1] == 0).tolist()
+        jacobian = self.spectra.linear.jacobian(densities)
+        empty = np.flatnonzero(densities[:-1] == 0).tolist()
         if not empty or not np.isfinite(jacobian).all():
             return []
         among, occupied = jacobian[np.ix_(empty, empty)], densities[:-1] != 0
@@ -128,11 +129,8 @@ class Equations:
         scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(jacobian).sum(axis=1)
         for row, total in self._held_totals:
             terms = total.weights[self.occupied] * by_point[:-1]
-            net[row], jacobian[row], scale[row] = (
-                terms.sum() - total.value,
-                [*terms, 0.0],
-                np.abs(terms).sum(),
-            )
+            net[row], scale[row] = terms.sum() - total.value, np.abs(terms).sum()
+            jacobian[row] = [*terms, 0.0]
         return net / scale, jacobian / scale[:, None]
 
     @cached_property

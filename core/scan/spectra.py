@@ -22,12 +22,9 @@ class Spectra:
 
     def __init__(self, tissue: Tissue, criteria: ZeroCriteria) -> None:
         states = range(len(tissue.states) - 1)
-        self._linear, self._criteria = Linearisation(tissue, states), criteria
-        self.has_switches = self._linear.has_switches
-        self._may_batch = len(states) <= _MOST_STATES and not (criteria.conserved or self.has_switches)
+        self.linear, self._criteria = Linearisation(tissue, states), criteria
 
-    def jacobian(self, densities: Floats) -> Floats:
-        return self._linear.jacobian(densities)
+        self._may_batch = len(states) <= _MOST_STATES and not (criteria.conserved or self.linear.has_switches)
 
     def along(self, table: Floats) -> list[Spectrum]:
         """For each row of densities."""
@@ -39,7 +36,7 @@ class Spectra:
         ]
 
     def _together(self, table: Floats) -> list[Spectrum] | list[None]:
-        field, tolerance = self._linear, self._criteria.tolerance
+        field, tolerance = self.linear, self._criteria.tolerance
         if self._may_batch:
             with suppress(np.linalg.LinAlgError):
                 gradients = field.fluxes_and_gradients(table)[1]
@@ -56,8 +53,8 @@ class Spectra:
 
     def _alone(self, densities: Floats) -> Spectrum:
         # With no cells there is no error in the densities, and more digits would not move an exact 0.
-        is_exact = not (densities[:-1].any() or self.has_switches)
-        return spectrum_at(self._linear, densities, self._criteria, partial(_is_clear, or_zero=is_exact))
+        is_exact = not (densities[:-1].any() or self.linear.has_switches)
+        return spectrum_at(self.linear, densities, self._criteria, partial(_is_clear, or_zero=is_exact))
 
 
 def _is_clear(spectrum: Spectrum, *, or_zero: bool = False) -> bool:

@@ -12,7 +12,7 @@ from core.formulas.expression import Expression, density, substitute
 from core.formulas.ranges import Span, describe_ranges
 from core.growth.elimination import OUTSIDE
 from core.growth.enclose import Enclosed, SignalSystem
-from core.growth.lines import SteadyStateCandidate
+from core.growth.lines import Candidate
 from core.growth.roots import mu_near_zero
 from core.growth.signals import MOST_SIGNALS, Signals, find_signals, signal, signal_label, weights_by_name
 from core.model.observe import rate_observer
@@ -71,11 +71,8 @@ class BlockSolver:
             )
             if is_missing and self._is_steady(nothing[0]):
                 found.append(BlockSteadyState(nothing, ZeroCriteria()))
-        lines = [
-            SteadyStateEquations(self._block.field, s.points[0] > 0, self._above)
-            for s in found
-            if s.criteria.free
-        ]
+        supports = [solution.points[0] > 0 for solution in found if solution.criteria.free]
+        lines = [SteadyStateEquations(self._block.field, present, self._above) for present in supports]
         tolerance = max(self._tolerance or 0.0, 2 * self._slack)
         return [
             replace(solution, criteria=replace(solution.criteria, tolerance=tolerance))
@@ -157,7 +154,7 @@ class BlockSolver:
         if enclosed.wants_search or enclosed.cut_short:
             self._search(None)
 
-    def _accept(self, candidate: SteadyStateCandidate, is_of_total: bool) -> None:
+    def _accept(self, candidate: Candidate, is_of_total: bool) -> None:
         points, radius, label = candidate.points, candidate.radius, self._block.label
         if candidate.unproved is not None and not all(map(self._is_steady, candidate.unproved)):
             if np.isfinite(points).all():
@@ -175,17 +172,15 @@ class BlockSolver:
             self.why_incomplete.append(
                 f"A steady state of {label} is left out: its gains and losses failed their check."
             )
-        elif not self._is_known(
-            points[0], 1e-11 if candidate.unproved is None else 1e-4, isolated=not candidate.free
-        ):
-            extent = (candidate.extent if is_of_total else None) or UNKNOWN_EXTENT
-            self._found.append(
-                BlockSteadyState(
-                    points,
-                    ZeroCriteria(radius=radius, free=candidate.free),
-                    extent if candidate.free else None,
-                )
-            )
+        else:
+            checked = Candidate(points, radius, candidate.free, candidate.extent if is_of_total else None)
+            self._add(checked, 1e-11 if candidate.unproved is None else 1e-4)
+
+    def _add(self, candidate: Candidate, gap: float) -> None:
+        if not self._is_known(candidate.points[0], gap, isolated=not candidate.free):
+            criteria = ZeroCriteria(radius=candidate.radius, free=candidate.free)
+            line = (candidate.extent or UNKNOWN_EXTENT) if candidate.free else None
+            self._found.append(BlockSteadyState(candidate.points, criteria, line))
 
     def _explain(self, enclosed: Enclosed, names: list[str], is_of_total: bool) -> None:
         limits, label = self._tissue.limits, self._block.label
@@ -223,13 +218,8 @@ class BlockSolver:
             self.why_incomplete.append(f"{reason}, so steady states were searched for from many starts.")
         searched, exhaustive = search(self._block, self._above, self._totals)
         for found in searched:
-            if not self._is_known(found.points[0], 1e-4, isolated=not found.free) and self._is_steady(
-                found.points[0]
-            ):
-                criteria = ZeroCriteria(radius=found.radius, free=found.free)
-                self._found.append(
-                    BlockSteadyState(found.points, criteria, UNKNOWN_EXTENT if found.free else None)
-                )
+            if self._is_steady(found.points[0]):
+                self._add(found, 1e-4)
         if not exhaustive:
             self.why_incomplete.append(
                 f"Only {MOST_SUPPORTS} sets of surviving states of {self._block.label} were tried."

@@ -116,13 +116,8 @@ class Linearisation(VectorField):
         parts = [(p, [column], values[p]) for p, column in self.own_sources.T.tolist()]
         for (p, variable, _), derivative in zip(partials, values[len(cells) :], strict=True):
             if not cells[p].is_zero():
-                parts.append(
-                    (
-                        p,
-                        [position[s] for s in variable.states if s in position],
-                        cells[p] * derivative,
-                    )
-                )
+                columns = [position[state] for state in variable.states if state in position]
+                parts.append((p, columns, cells[p] * derivative))
         velocity, jacobian = [arb(0)] * size, [[arb(0)] * size for _ in range(size)]
         for p, columns, value in parts:
             for row, change in changes[p]:

@@ -41,10 +41,9 @@ class SteadyStateEquations:
         table = self.densities(logs)
         fluxes, gradients = self.field.fluxes_and_gradients(table)
         jacobian = gradients[:, :, self.present] * np.exp(logs)[:, None, :]
-        flows = self.field.changes[self.present] * np.where(fluxes < 0, -1.0, 1.0)[:, None, :]
-        sizes = (
-            np.concatenate([fluxes[:, :, None], jacobian], axis=2) * np.where(fluxes < 0, -1, 1)[:, :, None]
-        )
+        signs = np.where(fluxes < 0, -1.0, 1.0)
+        flows = self.field.changes[self.present] * signs[:, None, :]
+        sizes = np.concatenate([fluxes[:, :, None], jacobian], axis=2) * signs[:, :, None]
         gains, losses = np.maximum(flows, 0) @ sizes, np.maximum(-flows, 0) @ sizes
         gain, loss = gains[:, :, :1], losses[:, :, :1]
         # A state with flow one way only, as under a logistic rate, has no ratio: use its net flow per cell.
@@ -73,11 +72,8 @@ class SteadyStateEquations:
             checkpoint()
             residuals, jacobian = self.linearise(logs)
             misfit = np.abs(residuals).max(axis=1)
-            alive = (
-                np.isfinite(misfit)
-                & np.isfinite(jacobian).all(axis=(1, 2))
-                & (np.abs(logs).max(axis=1) < 300)
-            )
+            alive = np.isfinite(misfit) & np.isfinite(jacobian).all(axis=(1, 2))
+            alive &= np.abs(logs).max(axis=1) < 300
             anchors = np.where((misfit < _NEAR)[:, None], np.where(np.isnan(anchors), logs, anchors), np.nan)
             alive &= ~(np.abs(logs - anchors).max(axis=1) > 0.5)
             steepness = np.clip(np.abs(jacobian).max(axis=(1, 2)), 1.0, 1e4)

@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import Bools, Floats
 from core.formulas.program import Program
 from core.graphs import ordered_components, reachable
-from core.growth.lines import SteadyStateCandidate
+from core.growth.lines import Candidate
 from core.model.field import VectorField
 from core.model.tissue import Process
 from core.steady.blocks import Block
@@ -26,13 +26,13 @@ _RADIUS = 1e-11
 
 def search(
     block: Block, background: Floats, totals: Sequence[tuple[Floats, float]]
-) -> tuple[list[SteadyStateCandidate], bool]:
+) -> tuple[list[Candidate], bool]:
     """The steady states found, and whether every feasible set of surviving states was tried."""
     field, scales = block.field, np.log(density_scales(block.linear, background))
     generator = np.random.default_rng(0)
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
-    found: list[SteadyStateCandidate] = []
+    found: list[Candidate] = []
     for present in supports[:MOST_SUPPORTS]:
         equations = SteadyStateEquations(field, present, background, totals)
         if _drains(equations, certain):
@@ -112,12 +112,10 @@ def _leaves_the_rest_empty(equations: SteadyStateEquations, solutions: Floats) -
     return np.asarray((fluxes @ equations.field.changes[~equations.present].T == 0).all(axis=1))
 
 
-def _distinct(
-    equations: SteadyStateEquations, solutions: Floats, scales: Floats
-) -> Iterator[SteadyStateCandidate]:
+def _distinct(equations: SteadyStateEquations, solutions: Floats, scales: Floats) -> Iterator[Candidate]:
     """One entry for each isolated solution, and one for all that lie on lines."""
     if not solutions.size:
-        yield from [SteadyStateCandidate(np.zeros((1, len(equations.present))), _RADIUS)] * len(solutions)
+        yield from [Candidate(np.zeros((1, len(equations.present))), _RADIUS)] * len(solutions)
         return
     remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
     line_found = False
@@ -130,14 +128,14 @@ def _distinct(
         singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
         densities = equations.densities(logs[None])[:, equations.field.states]
         if not singular:
-            yield SteadyStateCandidate(densities, _RADIUS)
+            yield Candidate(densities, _RADIUS)
         elif not _continues(equations, logs, directions[-1]):
             remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
-            yield SteadyStateCandidate(densities, 1e-6 if values[-1] < 1e-6 else _RADIUS)
+            yield Candidate(densities, 1e-6 if values[-1] < 1e-6 else _RADIUS)
         elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
             # Far outside the model's scales, a residual that only tends to zero looks like a line.
             line_found = True
-            yield SteadyStateCandidate(densities, _RADIUS, free=1)
+            yield Candidate(densities, _RADIUS, free=1)
 
 
 def _is_rounding(equations: SteadyStateEquations, logs: Floats) -> bool:

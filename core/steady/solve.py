@@ -87,8 +87,12 @@ class SteadyStateList:
     why_incomplete: list[str]
 
     @property
+    def with_cells(self) -> list[TissueSteadyState]:
+        return [state for state in self.found if state.total > 0]
+
+    @property
     def stable_with_cells(self) -> list[TissueSteadyState]:
-        return [state for state in self.found if state.stability == "stable" and state.total > 0]
+        return [state for state in self.with_cells if state.stability == "stable"]
 
 
 def refuse_time_dependence(tissue: Tissue) -> None:
@@ -236,12 +240,9 @@ class SteadyStateSolver:
             for own in solution.points:
                 densities = above.copy()
                 densities[block.states] = own
-                points.append(
-                    Part(
-                        block, solution, own, spectrum_at(block.linear, densities, solution.criteria), branch
-                    )
-                )
-                if not is_sampled and points[-1].spectrum.stability != "unstable":
+                spectrum = spectrum_at(block.linear, densities, solution.criteria)
+                points.append(Part(block, solution, own, spectrum, branch))
+                if not is_sampled and spectrum.stability != "unstable":
                     points = points[-1:]
                     break
             parts += points if is_sampled else points[:1]

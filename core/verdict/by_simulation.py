@@ -136,7 +136,7 @@ class _Watcher:
             if is_huge[step]:
                 return self.ending("grows")
             if is_dwindling[step] and self._is_lost():
-                return self.ending("dies")
+                return self.ending("dies_out")
             for (state, _), is_there in zip(self._attractors, near, strict=True):
                 if is_there[step]:
                     self._densities = state

@@ -34,15 +34,10 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
         roots = sorted(bounds.roots.simple + bounds.roots.degenerate)
         steady = [crowding.signal_at(state.densities) for state in solver.steady_states.found]
         end = request.max_rho or 3 * (max([0.0, *roots, *steady]) or assessment.typical_density)
-        axis, derivatives = (
-            np.linspace(0, end, request.points),
-            [finite_or_none(crowding.response(root).sum()) for root in roots],
-        )
+        axis = np.linspace(0, end, request.points)
+        mu_primes = [(root, finite_or_none(crowding.response(root).sum())) for root in roots]
         if crowding.is_of_own_total:
-            found = [
-                Root(rho=root, mu_prime=derivative)
-                for root, derivative in zip(roots, derivatives, strict=True)
-            ]
+            found = [Root(rho=root, mu_prime=prime) for root, prime in mu_primes]
             cell_types.append(CellTypeCurves(**_along(crowding, axis), rho=axis.tolist(), roots=found))
         else:
             weights = crowding.signal_weights
@@ -51,10 +46,7 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
                     **_along(crowding, axis),
                     signal=weights,
                     signal_values=axis.tolist(),
-                    roots=[
-                        SignalRoot(signal_value=r, mu_prime=s)
-                        for r, s in zip(roots, derivatives, strict=True)
-                    ],
+                    roots=[SignalRoot(signal_value=r, mu_prime=s) for r, s in mu_primes],
                 )
             )
             warnings.append(

@@ -72,9 +72,7 @@ class Assessment:
 
     @cached_property
     def _scales(self) -> Floats:
-        totals = [
-            state.total for state in self.solver.steady_states.found if state.total > 0 and state.isolated
-        ]
+        totals = [state.total for state in self.solver.steady_states.with_cells if state.isolated]
         return np.array(totals) if totals else self._formula_scales
 
     @cached_property
@@ -130,10 +128,8 @@ class Assessment:
 
     @cached_property
     def resting_lines(self) -> list[TissueSteadyState]:
-        found = self.solver.steady_states.found
-        return [
-            state for state in found if state.free_blocks and state.stability != "unstable" and state.total
-        ]
+        found = self.solver.steady_states.with_cells
+        return [state for state in found if state.free_blocks and state.stability != "unstable"]
 
     @cached_property
     def judgement(self) -> Judgement:
@@ -211,10 +207,8 @@ class Assessment:
     @cached_property
     def proof(self) -> Judgement | None:
         """For a tissue with no stable steady state: what bounds show of it, from any start in all states."""
-        verdict, steady_states = (
-            verdict_of_fates(self.fates[: len(self.solver.kinetics)]),
-            self.solver.steady_states,
-        )
+        verdict = verdict_of_fates(self.fates[: len(self.solver.kinetics)])
+        steady_states = self.solver.steady_states
         if verdict is None or (verdict == "dynamic" and not self.is_bounded):
             return None
         if verdict == "dynamic" and self.resting_lines:
@@ -223,7 +217,7 @@ class Assessment:
             one and one.is_critical and not one.conserves_cells for one in self.signal_bounds
         )
         # That no stable steady state exists follows from the other fates, but here needs a complete list.
-        all_unstable = all(state.stability == "unstable" for state in steady_states.found if state.total)
+        all_unstable = all(state.stability == "unstable" for state in steady_states.with_cells)
         none_stable = verdict != "dynamic" or (all_unstable and not steady_states.why_incomplete)
         # A line may be no more than a boundary that the tissue keeps away from.
         has_rest = verdict != "neutral" or Fate.FLOATS in self.fates or not steady_states.why_incomplete
@@ -270,11 +264,7 @@ class Assessment:
         for leader in solver.kinetics[:_MOST_LEADERS] if is_regulated else ():
             is_own = np.isin(np.arange(len(few)), leader.states)
             starts.append(self.mix * self.typical_density * np.where(is_own, 1.0, 1e-3))
-        others = [
-            state
-            for state in solver.steady_states.found
-            if state.total > 0 and state not in self.holding_states
-        ]
+        others = [state for state in solver.steady_states.with_cells if state not in self.holding_states]
         if self.holding_states:
             others = [state for state in others if (state.densities > 0).all()]
         for state in sorted(others, key=lambda state: int((state.densities > 0).sum()))[-2:]:
@@ -295,7 +285,7 @@ class Assessment:
             return "strict"
         if endings == {"grows"}:
             return "unbounded"
-        if endings == {"dies"}:
+        if endings == {"dies_out"}:
             return "extinct"
         # A tissue that comes to rest from one side only, as at a fold, is not held.
         return "dynamic" if "oscillates" in endings or endings == {"settles"} else "undetermined"

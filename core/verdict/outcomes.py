@@ -10,12 +10,6 @@ from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
 from schemas.conditions import Basis, Outcome, OutcomeKind
 
-_KINDS: dict[str, OutcomeKind] = {
-    "settles": "settles",
-    "oscillates": "oscillates",
-    "dies": "dies_out",
-    "grows": "grows",
-}
 _WORDS = {
     "grows": "grows without limit",
     "dies_out": "dies out",
@@ -46,9 +40,8 @@ def ends_of(assessment: Assessment) -> list[End]:
         if state.stability == "stable" or (judgement.basis == "proved" and state in assessment.resting_lines)
     ]
     for run in () if _is_plain(assessment) else assessment.survey:
-        if run.ending == "unclear":
+        if (kind := run.ending) == "unclear":
             continue
-        kind = _KINDS[run.ending]
         state = assessment.state_at(run.densities) if kind == "settles" else None
         if kind == "dies_out":
             state = min(empty, key=lambda one: float(abs(one.densities - run.densities).max()), default=None)

@@ -117,7 +117,7 @@ def _told_from(assessment: Assessment, state: TissueSteadyState, other: TissueSt
 
 def _dynamic(assessment: Assessment) -> list[str]:
     sentences = ["The tissue persists and stays bounded, but has no stable steady state."]
-    occupied = [state for state in assessment.solver.steady_states.found if state.total > 0]
+    occupied = assessment.solver.steady_states.with_cells
     if occupied:
         state = max(occupied, key=lambda state: ((state.densities > 0).sum(), state.total))
         swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag

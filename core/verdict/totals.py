@@ -9,8 +9,9 @@ from core.arrays import Floats
 from core.model.tissue import Tissue
 from core.ode.collocation import END
 from core.ode.integrate import Stretch
+from schemas.conditions import OutcomeKind
 
-Ending = Literal["settles", "oscillates", "grows", "dies", "unclear"]
+Ending = OutcomeKind | Literal["unclear"]
 
 _SHARES = np.linspace(0.0, 1.0, 33)
 # Of the total: what the solver and the search for a peak can be trusted to.
@@ -87,7 +88,7 @@ class Totals:
         is_marked = min(abs(first), abs(second)) > np.log(1.5) and first * second > 0
         # A small power counts only if it is the same in both decades.
         is_power = abs(second) > 0.05 and abs(first / second - 1) < 0.02
-        return ("grows" if second > 0 else "dies") if is_marked or is_power else "unclear"
+        return ("grows" if second > 0 else "dies_out") if is_marked or is_power else "unclear"
 
     def swings(self) -> Swings | None:
         """None unless the total turns at least four times in each span."""
