@@ -51,6 +51,7 @@ function tell(result) {
 
 export default {
   id: "clones",
+  routes: ["clone-sizes", "jobs/clones"],
   label: "Lineage tracing",
   title: "What will lineage tracing show?",
   about: "One cell of the steady tissue is labelled, and its descendants are counted.",

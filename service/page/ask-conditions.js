@@ -38,6 +38,7 @@ function tell(result, { body }) {
 
 export default {
   id: "holding",
+  routes: ["conditions"],
   label: "Does it hold?",
   title: "Does it hold, from every start?",
   about: "The verdict, which feedback is responsible, and how strong that may be.",

@@ -25,7 +25,7 @@ function ask(form, facts) {
   const isOnLine = facts.steady?.isolated === false;
   const start = pickStart(form, facts, { usual: isOnLine && !facts.model.initial && "given" });
   const interventions = pickTreatments(form, facts, start, { end, volume: ensemble.volume });
-  const body = { model: facts.model, ...start, interventions, times: { end, points: POINTS } };
+  const body = { model: facts.model, initial: undefined, steady_state: undefined, ...start, interventions, times: { end, points: POINTS } };
   if (!ensemble) return { route: "jobs/ode", body };
   // The request's `initial` would be in cells. The model's is in densities for both methods.
   const inModel = typeof start.initial === "object" && {
@@ -86,6 +86,7 @@ function tellEnsemble({ times, total, extinct, runs, stopped_runs, events, seed,
 
 export default {
   id: "course",
+  routes: ["jobs/ode", "jobs/gillespie"],
   label: "Time course",
   title: "How does it change over time?",
   about: "On average or cell by cell, with any doses and treatments.",

@@ -26,6 +26,7 @@ function ask(form, facts) {
 
 export default {
   id: "depletion",
+  routes: ["depletion"],
   label: "Lost stem cells",
   title: "What takes the place of lost stem cells?",
   about: "Cells are removed from the steady tissue, or a supply stops, and the tissue is followed to its end.",

@@ -124,6 +124,7 @@ function tell(result, asked) {
 
 export default {
   id: "fit",
+  routes: ["jobs/fit"],
   label: "Fit to data",
   title: "Which rates do my counted clones or time courses imply?",
   about: "Reads your spreadsheet, and finds the parameters that explain it best.",

@@ -2,6 +2,8 @@ import { growthFailure, pickFrozen, pickSeed, pickSteadyState, pickValues } from
 import { counted, listed, percent, short } from "./words.js";
 
 const KEPT_RUNS = 100;
+// The fields of the other kind of cell are not to be offered.
+const NEITHER = { mutant: undefined, cell_type: undefined, invader: undefined };
 
 /** The top of a line that some steady tissue lacks; by choice one that would grow there. */
 function likelyInvader({ withCells }) {
@@ -72,7 +74,7 @@ function ask(form, facts) {
           }),
         };
   const keep = runs && { keep: Math.max(1, Math.min(Math.floor(runs.runs), KEPT_RUNS)) };
-  return { route, body: { model: facts.model, ...who, ...runs, ...keep } };
+  return { route, body: { model: facts.model, ...NEITHER, ...who, ...runs, ...keep } };
 }
 
 function tellChance({ probability, mu, states }, { body }) {
@@ -107,6 +109,7 @@ function tellRuns(result) {
 
 export default {
   id: "mutant",
+  routes: ["establishment", "jobs/mutation"],
   label: "One mutant cell",
   title: "Can one mutant or leukaemic cell take over?",
   about: "One changed or foreign cell is put into the steady tissue.",

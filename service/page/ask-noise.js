@@ -24,6 +24,7 @@ function tell({ total, correlation_time: time, autocorrelation }) {
 
 export default {
   id: "noise",
+  routes: ["noise"],
   label: "Noise",
   title: "How far does a tissue of this size stray?",
   about: "Cells divide and are lost by chance, so a steady tissue never stands still.",

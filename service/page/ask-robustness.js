@@ -48,6 +48,7 @@ function tell({ summary, failures: [failure], drift_tolerance: tolerances, minim
 
 export default {
   id: "robustness",
+  routes: ["robustness"],
   label: "Failing feedback",
   title: "Which failures of feedback break it?",
   about: "A rate that fails no longer responds to density, and stays near its steady value.",

@@ -113,6 +113,7 @@ function tell({ parameter, branches, bifurcations, blow_ups: blowUps, grid }, { 
 
 export default {
   id: "scan",
+  routes: ["jobs/scan"],
   label: "Parameter scan",
   title: "For which parameter values does it hold?",
   about: "Follows every steady state as a parameter changes, and finds where the tissue's behaviour turns.",

@@ -43,6 +43,7 @@ function tell({ steady_states: found, complete }) {
 
 export default {
   id: "steady-states",
+  routes: ["steady-states"],
   label: "Steady states",
   title: "Where can the tissue rest?",
   about: "All steady states, with no guess to start from.",

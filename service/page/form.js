@@ -165,6 +165,16 @@ export class Form {
     return this.#into(this.#field(name, label, options), describe);
   }
 
+  /** Fields that stay out of sight until they are wanted, or one of them has a fault. */
+  fold(name, label, describe) {
+    const { box } = this.#part(name, () => ({
+      box: element("details.whole", element("summary", label), element("div.fields")),
+    }));
+    const result = this.#into(box.lastChild, describe);
+    box.hidden = !box.lastChild.children.length;
+    return result;
+  }
+
   /**
    * Rows that can be added and removed, at first one for each of `presets`. `describe(rowName, at, preset)` gives
    * the value of one. In the request's list, `offset` items come before them.
@@ -237,6 +247,7 @@ export class Form {
           .join(" "),
       );
       part.control.ariaInvalid = places.includes(part) || null;
+      if (places.includes(part)) part.box.closest("details")?.setAttribute("open", "");
     }
     return faults.filter((_, index) => !places[index]?.fault);
   }

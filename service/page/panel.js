@@ -7,6 +7,7 @@ import { button, element, setText, showList } from "./elements.js";
 import { factsOf } from "./facts.js";
 import { Form } from "./form.js";
 import { cancel, follow, newIdempotencyKey, submit } from "./jobs.js";
+import { withOtherFields } from "./schema-form.js";
 import { load, mayReplace, sourceText } from "./source.js";
 import { forget, recall, remember } from "./storage.js";
 import { listed } from "./words.js";
@@ -25,8 +26,8 @@ function difference(earlier, present) {
 }
 
 /**
- * A question has an `id`, a `label`, a `title` and an `about`. Its `ask(form, facts)` describes the form and gives
- * `{route, body}`, or nothing while there is nothing to ask. Its `tell(result, asked)` gives what `Answer` shows.
+ * A question has an `id`, a `label`, a `title`, an `about` and its `routes`. Its `ask(form, facts)` describes the form
+ * and gives `{route, body}`, or nothing while there is nothing to ask. Its `tell(result, asked)` gives what `Answer` shows.
  */
 export class Panel {
   #question;
@@ -101,7 +102,11 @@ export class Panel {
   /** Gives the request as the form now has it. */
   redraw() {
     if (this.element.hidden) return undefined;
-    const request = current.file && this.#form.draw((form) => this.#question.ask(form, factsOf(current)));
+    const describe = (form) => {
+      const own = this.#question.ask(form, factsOf(current));
+      return own && withOtherFields(form, own);
+    };
+    const request = current.file && this.#form.draw(describe);
     // Not `disabled`, which would drop the keyboard's focus.
     this.#run.ariaDisabled = !request || !current.isReady || Boolean(this.#stop);
     this.#showStanding(request);

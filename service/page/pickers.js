@@ -65,7 +65,7 @@ export function pickFrozen(form, facts, label, presets, at) {
 /** Which cell is labelled, and which are counted. `place` is the pointer to them, and `prefix` starts their names. */
 export function pickLabels(form, { model, stem }, prefix = "", place = "") {
   const start = form.select(`${prefix}start`, "Labelled cell", model.states, stem[0], { at: `${place}/start` });
-  if (model.states.length === 1) return { start };
+  if (model.states.length === 1) return { start, counted: undefined };
   const counted = form.checks(`${prefix}counted`, "Cells that are counted", model.states, model.states, {
     at: `${place}/counted`,
   });

@@ -12,9 +12,13 @@ import scan from "./ask-scan.js";
 import steady from "./ask-steady.js";
 import { byId, element } from "./elements.js";
 import { Panel } from "./panel.js";
+import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const QUESTIONS = [course, steady, conditions, robustness, noise, mutant, depletion, clones, fit, scan];
+const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, fit, scan];
+// The verdict's card shows the lineage.
+const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
+const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];
 
 export function startQuestions() {
   const panels = new Map();

@@ -21,6 +21,9 @@ export function listed(items, joint = "and") {
   return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} ${joint} ${shown.at(-1)}` : shown.join("");
 }
 
+/** A field's name, such as `max_size`, as a label. */
+export const sentenceCase = (name) => name.replace(/[_-]/g, " ").replace(/^./, (letter) => letter.toUpperCase());
+
 export const sentences = (text) => text.split(/(?<=\.) /);
 
 /** Each follows "the tissue". */

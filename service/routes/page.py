@@ -1,9 +1,11 @@
-"""The page at /. It is plain files, with the example data, and calls only the public API."""
+"""The page at /. It is plain files, example data and the list of questions, and calls only the public API."""
 
 from importlib import resources
 
 from fastapi import HTTPException, Response
+from pydantic_core import to_json
 
+from service.catalogue import questions
 from service.http.router import Router
 
 router = Router(tag="Page")
@@ -12,11 +14,24 @@ _MEDIA_TYPES = {
     "html": "text/html",
     "css": "text/css",
     "js": "text/javascript",
+    "json": "application/json",
     "svg": "image/svg+xml",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _FOLDERS = resources.files("service") / "page", resources.files("service.examples") / "data"
 _FILES = {file.name: file.read_bytes() for folder in _FOLDERS for file in folder.iterdir()}
+_FILES["questions.json"] = to_json(
+    {
+        question.route: {
+            "title": question.summary,
+            "about": question.description,
+            "schema": question.request.model_json_schema(),
+            "tables": question.views.names("csv"),
+            "plots": question.views.names("svg"),
+        }
+        for question in questions()
+    }
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'",
     "Cache-Control": "no-cache",

@@ -36,6 +36,7 @@ def test_every_question_is_answered_at_one_click(open_page):
         ("depletion", None, "The tissue dies out.", "fate"),
         ("clones", None, "population asymmetry", "survival"),
         ("clones", "jobs/clones", "2,000 simulated clones", "survival se"),
+        ("curves", None, "The answer is below", "mu"),
         ("scan", None, "with cells for a from 1 to 8.", "kind"),
     ]:
         page.open(question)
@@ -72,6 +73,27 @@ def test_doses_and_triggers_are_set_by_keyboard(open_page):
     page.fill("[name='treatments.0.every']", "1")
     page.ask("course")
     assert result_of(page, "course")["mean"][MARKUP][-1] == 3 * 3
+
+
+def test_fields_with_no_form_of_their_own_follow_from_the_schema(open_page):
+    page = open_page(TISSUE)
+    page.tick("[value=gillespie]")
+    page["#course details summary"].click()
+    assert not page.all("#course [name='more.runs']")
+    page.pick("#course [name='more.method']", "Tau leaping")
+    page.fill("#course [name='more.quantiles']", "0.1, 0.9")
+    page.fill("#course [name='more.tolerance']", "5")
+    page["#course details summary"].click()
+    assert not page.ask("course")
+    assert page.driver.switch_to.active_element.get_attribute("name") == "more.tolerance"
+    page.fill("#course [name='more.tolerance']", "0.02")
+    page.ask("course")
+    options = result_of(page, "course")["provenance"]["options"]
+    assert (options["method"], options["quantiles"], options["tolerance"]) == (
+        "tau_leaping",
+        [0.1, 0.9],
+        0.02,
+    )
 
 
 def test_a_refusal_stands_beside_its_field(open_page):
