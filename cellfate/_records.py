@@ -29,6 +29,7 @@ class Record:
     """A part of an answer. Its fields are attributes, and can also be read as those of a dict."""
 
     _declared: ClassVar[dict[str, _Field]] = {}
+    _fields: dict[str, Any]
 
     def __init_subclass__(cls) -> None:
         """Descriptions go to the docstring. Values are plain attributes, which completion can look into."""
@@ -46,13 +47,13 @@ class Record:
             name: readers[name](value) if name in readers and value is not None else value
             for name, value in fields.items()
         }
-        defaults = {
-            name: copy.copy(one.default) for name, one in self._declared.items() if one.default is not ...
-        }
-        vars(self).update(
-            defaults | {f"{name}_" if iskeyword(name) else name: value for name, value in read.items()}
-        )
-        self._fields = read
+        attributes = {f"{name}_" if iskeyword(name) else name: value for name, value in read.items()}
+        self.__setstate__(attributes | {"_fields": read})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Defaults stand in for what an answer leaves out, and for the fields that an old pickle lacks."""
+        defaults = {name: one.default for name, one in self._declared.items() if one.default is not ...}
+        vars(self).update({name: copy.copy(default) for name, default in defaults.items()} | state)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy in plain dicts and lists, as the HTTP API sends it."""
