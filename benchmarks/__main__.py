@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, fitting, organs, regulation, stages, waits
+from benchmarks import comparisons, fitting, organs, regulation, responsive, stages, waits
 from tests.processes import Deployment
 
 PARTS = {
@@ -25,6 +25,7 @@ PARTS = {
     "stages": stages.stages,
     "fitting": fitting.fitting,
     "regulation": regulation.regulated_tissues,
+    "responsive": responsive.responsive,
     "waits": waits.waits,
 }
 

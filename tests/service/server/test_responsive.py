@@ -1,11 +1,8 @@
 """A process answers while it compiles, and while it works on the largest requests."""
 
 import math
-import os
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -13,6 +10,7 @@ from service.server import process
 from tests.processes import PATIENCE, Deployment
 from tests.service.jobs.following import WAIT
 
+_FEWEST_ANSWERS_BESIDE = 10
 STATES = [f"X{index}" for index in range(500)]
 CYCLE = {
     "states": STATES,
@@ -49,35 +47,32 @@ def test_the_analysis_waits_for_its_own_kernels_and_not_for_the_simulators(api_w
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    if sys.platform != "linux":
-        pytest.skip("It reads /proc.")
     with Deployment(tmp_path_factory.mktemp("large"), "service.cli", max_direct_seconds=60) as deployment:
         yield deployment.serve()
 
 
 def while_watched(server, request):
-    """The answer. The delay of /health is counted in CPU time, which a busy machine does not add to."""
-
-    def seconds():
-        fields = Path(f"/proc/{server.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-    delays, client = [], server.client
+    """The answer, which must not keep /health from being answered. `make bench` times those answers."""
+    beside, client = 0, server.client
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(request, client)
-        while not delays or not answer.done():
-            before = seconds()
-            client.get("/health")
-            delays.append(seconds() - before)
-    assert max(delays) < 0.5
+        while not answer.done():
+            assert client.get("/health").is_success
+            beside += 1
+    # A blocked server would answer only the few that came before the request, or after it.
+    assert beside >= _FEWEST_ANSWERS_BESIDE
     return answer.result()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["conditions", "steady-states"])
-def test_the_analysis_of_500_states(server, route):
-    answer = while_watched(server, lambda client: client.post(f"/v1/{route}", json={"model": CYCLE}))
-    assert answer.is_success or "CELLFATE_MAX_DIRECT_SECONDS" in answer.text
+def test_the_analysis_of_500_states(server):
+    def answer(route):
+        return while_watched(server, lambda client: client.post(route, json={"model": CYCLE})).json()
+
+    # Only X0 gains and loses cells, and it does so equally at a total of 1.
+    assert [one["total"] for one in answer("/v1/steady-states")["steady_states"]] == pytest.approx([0, 1])
+    (cell_type,) = answer("/v1/conditions")["cell_types"]
+    assert [one["rho"] for one in cell_type["steady_states"]] == pytest.approx([1])
 
 
 @pytest.mark.slow
