@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from schemas.faults import Fault, InvalidInput
 from schemas.limits import Limits
 
 
@@ -65,3 +66,15 @@ class Settings(BaseSettings, Limits):
     @cached_property
     def limits(self) -> Limits:
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
+
+
+def read_settings() -> Settings:
+    """Raises `InvalidInput`, with the variables' names."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        causes = ((fault["loc"][0], fault["msg"].removeprefix("Value error, ")) for fault in error.errors())
+        faults = (
+            Fault(pointer="", detail=f"CELLFATE_{str(name).upper()}: {cause}.") for name, cause in causes
+        )
+        raise InvalidInput(faults) from None

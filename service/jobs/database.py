@@ -61,19 +61,19 @@ class Database:
         return self._reader.connect().execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
-    def writing(self, *, announce: str | None = None, promised: bool = False) -> Iterator[sa.Connection]:
+    def writing(self, *, announce: str | None = None, durable: bool = False) -> Iterator[sa.Connection]:
         """A transaction, with a signal once it is committed.
 
-        One that is `promised` to a client must outlast a power cut. The others can be done again,
-        so SQLite need not wait for the disk.
+        One that is `durable` outlasts a power cut, as all that a client is told must. The others can be done
+        again, so SQLite need not wait for the disk.
         """
-        with self.writer.connect() as connection, self._transaction(connection, announce, promised):
+        with self.writer.connect() as connection, self._transaction(connection, announce, durable):
             yield connection
 
     def removing(self, remove: Callable[[sa.Connection], object], *, announce: str | None = None) -> None:
-        """A promised transaction that frees room. On SQLite it works on a full disk too."""
+        """A durable transaction that frees room. On SQLite it works on a full disk too."""
         try:
-            with self.writing(announce=announce, promised=True) as connection:
+            with self.writing(announce=announce, durable=True) as connection:
                 remove(connection)
             # A step at a time, so that other writes get their turn.
             while self._room and self._shrink(self._room):
@@ -109,10 +109,10 @@ class Database:
         return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
 
     @contextmanager
-    def _transaction(self, connection: sa.Connection, announce: str | None, promised: bool) -> Iterator[None]:
+    def _transaction(self, connection: sa.Connection, announce: str | None, durable: bool) -> Iterator[None]:
         with connection.begin():
             if self.is_sqlite:
-                connection.exec_driver_sql(f"PRAGMA synchronous={'FULL' if promised else 'NORMAL'}")
+                connection.exec_driver_sql(f"PRAGMA synchronous={'FULL' if durable else 'NORMAL'}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield
             if announce:

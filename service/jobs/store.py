@@ -59,7 +59,7 @@ class JobStore:
         seconds = plan.seconds if plan.seconds < _LONGEST_ESTIMATE else _LONGEST_ESTIMATE
         try:
             self.database.require_room(len(content))
-            with self.database.writing(announce=NEW_WORK, promised=True) as connection:
+            with self.database.writing(announce=NEW_WORK, durable=True) as connection:
                 window = self._queue.window(connection, plan.chunks)
                 row = {"id": job_id, "owner": owner, "kind": job_input.kind.name, "status": "queued"}
                 sizes = {"chunks": plan.chunks, "chunks_enqueued": window, "seconds_expected": seconds}

@@ -4,7 +4,6 @@ import logging
 import threading
 from concurrent.futures import Future
 
-from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from cellfate._transport import Answer, Request, in_background
@@ -14,7 +13,7 @@ from schemas.faults import Fault, InvalidInput
 from service.http.refusals import faults_json, problem_json
 from service.jobs.identity import UnknownJob
 from service.local.routes import Routes
-from service.settings import Settings
+from service.settings import read_settings
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ class Engine:
     def _answer(self, request: Request, budget: Budget) -> Answer:
         try:
             with self._starting:
-                routes = self._routes = self._routes or Routes(_settings())
+                routes = self._routes = self._routes or Routes(read_settings())
             with budget.entered():
                 content = routes.answer(request)
             return Answer(200, content.encode() if isinstance(content, str) else content)
@@ -60,13 +59,3 @@ class Engine:
 
 def _problem(status: int, detail: str) -> Answer:
     return Answer(status, problem_json(status, detail).encode())
-
-
-def _settings() -> Settings:
-    try:
-        return Settings()
-    except ValidationError as error:
-        raise InvalidInput(
-            Fault(pointer="", detail=f"CELLFATE_{str(fault['loc'][0]).upper()}: {fault['msg']}.")
-            for fault in error.errors()
-        ) from None

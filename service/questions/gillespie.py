@@ -1,5 +1,3 @@
-"""The `gillespie` job."""
-
 from cellfate._words import counted
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult

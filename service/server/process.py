@@ -13,16 +13,15 @@ from contextlib import closing
 
 import uvicorn
 from fastapi import FastAPI
-from pydantic import ValidationError
 
-from schemas.faults import unknown_name
+from schemas.faults import InvalidInput, unknown_name
 from service.http.direct import DirectRunner
 from service.jobs.database import Database, StoreError
 from service.jobs.worker import working
 from service.logs import configure_logs
 from service.server.app import create_app
 from service.server.warm_up import warm_up_direct_routes, warm_up_formulas, warm_up_jobs
-from service.settings import Settings
+from service.settings import Settings, read_settings
 
 _GRACE_SECONDS = 3
 _LAST_SECONDS = 20
@@ -92,13 +91,9 @@ class _Server(uvicorn.Server):
 
 def _start() -> Settings:
     try:
-        settings = Settings()
-    except ValidationError as error:
-        lines = [
-            f"CELLFATE_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}."
-            for fault in error.errors()
-        ]
-        raise SystemExit("\n".join(lines)) from None
+        settings = read_settings()
+    except InvalidInput as error:
+        raise SystemExit("\n".join(fault.detail for fault in error.faults)) from None
     configure_logs(settings.log_level)
     known = {f"CELLFATE_{name.upper()}" for name in [*Settings.model_fields, "cache_dir", "api_key"]}
     for name in os.environ:

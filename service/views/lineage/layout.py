@@ -81,9 +81,8 @@ def boxes_of(result: ValidationResult) -> list[Box]:
     }
 
     def box(states: list[str], caption: str, parents: list[int]) -> Box:
-        return Box(
-            states, caption, parents, _MARGIN + _FOR_FEEDBACK * bool(self_feeling.intersection(states))
-        )
+        room = _FOR_FEEDBACK if self_feeling.intersection(states) else 0
+        return Box(states, caption, parents, _MARGIN + room)
 
     boxes = [box(k.states, "apex cell type" if k.apex else "cell type", k.parents) for k in result.cell_types]
     for name in result.model.molecules:

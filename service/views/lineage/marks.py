@@ -68,7 +68,7 @@ def transition(
     span = target.place - source.place
     between = [(node.place - source.place) / span for node in nodes]
     is_blocked = any(0.05 < spot.real < 0.95 and abs(spot.imag * span) < 0.3 for spot in between)
-    bend = min(0.5, 1.25 / abs(span)) if is_blocked else 0.16 * is_mutual
+    bend = min(0.5, 1.25 / abs(span)) if is_blocked else (0.16 if is_mutual else 0)
     turn = cmath.rect(1, -math.atan(2 * bend))
     return arrow(
         axes, source.edge(span * turn), target.edge(-span / turn), bend, **SECRETION if is_secretion else {}

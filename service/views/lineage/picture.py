@@ -40,9 +40,9 @@ def _marks_of(process: Process, molecules: Collection[str]) -> list[Mark]:
     source = process.source
     # Molecules are no daughters: a cell that makes one does not divide by it.
     daughters = [state for state in process.to if source in molecules or state not in molecules]
-    found: list[Mark] = [(source, None)] * (source is not None and not daughters)
+    found: list[Mark] = [(source, None)] if source is not None and not daughters else []
     found += [(source, state) for state in daughters if state != source]
-    found += [(source, source)] * (source in daughters and len(daughters) > 1)
+    found += [(source, source)] if source in daughters and len(daughters) > 1 else []
     return found + [(source, state) for state in process.to if state not in daughters]
 
 
@@ -141,8 +141,8 @@ def _feedback_key(axes: Axes, links: Collection[Link]) -> list[KeyRow]:
     ]
     whole: KeyRow = [(lambda at: draw_density(axes, at + 0.22, MUTED), "the density of all in the box")]
     joined: KeyRow = [(lambda at: draw_junction(axes, at + 0.22), "each state that is joined to it")]
-    entries = effects + whole * any(isinstance(felt, Box) for link in links for felt in link.felt)
-    entries += joined * any(len(link.felt) > 1 for link in links)
+    entries = effects + (whole if any(isinstance(felt, Box) for link in links for felt in link.felt) else [])
+    entries += joined if any(len(link.felt) > 1 for link in links) else []
     return [entries[start : start + 2] for start in range(0, len(entries), 2)]
 
 

@@ -24,7 +24,7 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     require(entries, "No isolated steady state with cells has feedback.")
     entries = [entry for entry in entries if entry.stability == "stable"] or entries
     rows = [
-        (name + f", state {entry.steady_state}" * (len(entries) > 1), gains)
+        (f"{name}, state {entry.steady_state}" if len(entries) > 1 else name, gains)
         for entry in entries
         for name, gains in [
             *((label(link.process, 20), link.unstable_gains) for link in entry.links),

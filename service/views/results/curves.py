@@ -63,7 +63,7 @@ def _growth_plot(result: CurvesResult, figure: Figure) -> None:
             falls = (slope or 0) < 0
             axes.plot(root, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
             if index < _MOST_LABELLED_ROOTS:
-                text = f"{'ρ* = ' * isinstance(curves, CellTypeCurves)}{root:.5g}"
+                text = f"ρ* = {root:.5g}" if isinstance(curves, CellTypeCurves) else f"{root:.5g}"
                 # On the side where the curve is not, which also parts two close roots.
                 axes.annotate(text, (root, 0), (7, 7 if falls else -15), textcoords="offset points")
     if any(curves.roots for curves in result.regulated):

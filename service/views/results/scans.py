@@ -79,7 +79,7 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
     handles: dict[str, Any] = {}
     for branch in result.branches:
         for stability, part in _stretches(branch):
-            marker = "." * (len(branch.values) == 1)
+            marker = "." if len(branch.values) == 1 else ""
             (handles[stability],) = axes.plot(
                 branch.values[part], numbers(branch.total[part]), marker=marker, **_STABILITY_LOOKS[stability]
             )

@@ -40,7 +40,7 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
 
 def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
     groups = {
-        f"{index}: {steady.stability}" + ", on a line" * (not steady.isolated): steady.densities
+        f"{index}: {steady.stability}{'' if steady.isolated else ', on a line'}": steady.densities
         for index, steady in enumerate(result.steady_states)
         if any(steady.densities.values())
     }

@@ -100,9 +100,9 @@ def _bands(
 
 
 def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
-    notes = [text, *["By tau-leaping."] * result.approximate]
-    notes += [f"{result.stopped_runs:,} runs were stopped early."] * bool(result.stopped_runs)
-    footnote(figure, " ".join(notes))
+    leaping = " By tau-leaping." if result.approximate else ""
+    stopped = f" {result.stopped_runs:,} runs were stopped early." if result.stopped_runs else ""
+    footnote(figure, text + leaping + stopped)
 
 
 def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
