@@ -18,13 +18,13 @@ from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, inlined, subroutine
 from core.ode.collocation import (
     END,
+    LAST_COEFFICIENT,
     MIDDLE,
-    ROUGHNESS,
     START_WEIGHTS,
     Pattern,
+    derivative,
     factor,
     next_step,
-    slope,
     solve,
     step_towards,
 )
@@ -146,7 +146,7 @@ def _loss(series: Floats, alive: Floats, start_alive: Floats, source: int, daugh
 
 @inlined
 def _roughness(values: Lanes, start: float, floor: float) -> float:
-    top: float = summed(load(ROUGHNESS, (0,)) * (values - spread(start)))
+    top: float = summed(load(LAST_COEFFICIENT, (0,)) * (values - spread(start)))
     middle: float = lane(values, MIDDLE)
     return abs(top) / max(floor, abs(middle))
 
@@ -175,7 +175,7 @@ def _solve_empty(equations: Equations, arrays: Arrays, step: float, floor: float
             gain = load(alive, (state,)) - spread(start_alive[state])
             if start_alive[state] >= 0.5:
                 gain = spread(lost[state]) - load(series, (0, state, 0))
-            store(work, (state,), slope(gain, step))
+            store(work, (state,), derivative(gain, step))
         for process in range(len(equations.processes)):
             source, daughters = equations.processes[process, 0], equations.processes[process, 1]
             term = spread(arrays.rates[0, process]) * _loss(series, alive, start_alive, source, daughters)

@@ -9,13 +9,13 @@ from core.formulas.program import run
 from core.kernels import borrowing_kernel, subroutine
 from core.ode.collocation import (
     END,
-    FIRST_SLOPE,
     NODES,
+    START_DERIVATIVE,
     START_WEIGHTS,
     Pattern,
+    derivative,
     factor,
     next_step,
-    slope,
     solve,
     step_towards,
 )
@@ -97,7 +97,7 @@ def _attempt(system: System, arrays: Arrays, time: float, step: float, depth: fl
             break
         for state in range(states):
             moved = load(values, (state,)) - spread(start[state])
-            store(work, (state,), load(targets, (state,)) - slope(moved, step))
+            store(work, (state,), load(targets, (state,)) - derivative(moved, step))
         solve(system.pattern, arrays.blocks, work)
         floor, change = 1e-250, 0.0
         for state in range(states):
@@ -111,7 +111,7 @@ def _attempt(system: System, arrays: Arrays, time: float, step: float, depth: fl
     else:
         return np.inf if np.isfinite(change) else np.nan
     for state in range(states):
-        first = summed(load(FIRST_SLOPE, (0,)) * (load(values, (state,)) - spread(start[state]))) / step
+        first = summed(load(START_DERIVATIVE, (0,)) * (load(values, (state,)) - spread(start[state]))) / step
         store(work, (state,), spread(first - arrays.velocity[state]))
     solve(system.pattern, arrays.blocks, work)
     error = 0.0

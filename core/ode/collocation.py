@@ -1,8 +1,9 @@
 """The parts of an implicit step for kernels: Radau IIA collocation at eight nodes, of order 15 and L-stable.
 
-A step of length h from y solves SLOPES (Y - y) / h = f(Y) for the values Y at the nodes, the last of which is
-the step's end. Its matrix has a block of 8 x 8 for each entry of the Jacobian, and is factored as a sparse
-one. Nothing is exchanged between rows, so a state that is exactly 0 for good stays so.
+A step of length h from y solves D (Y - y) / h = f(Y) for the values Y at the nodes, the last of which is the
+step's end; D is the DIFFERENTIATION matrix. Newton's matrix has a block of 8 x 8 for each entry of the
+Jacobian, and is factored as a sparse one. No rows are exchanged, so a state that is 0 for good stays so.
+See Hairer and Wanner, Solving Ordinary Differential Equations II, IV.5 and IV.8.
 """
 
 from collections.abc import Iterable
@@ -22,21 +23,21 @@ MIDDLE, END = WIDTH // 2, WIDTH - 1
 
 
 def _differences() -> tuple[Floats, Floats]:
-    """On 0 and the nodes: the weights of a polynomial's leading coefficient, and those of its slopes."""
+    """On 0 and the nodes: the weights of a polynomial's leading coefficient, and those of its derivative."""
     points = np.append(0.0, NODES)
     gaps = points[:, None] - points + np.eye(WIDTH + 1)
     leading = 1 / gaps.prod(axis=1)
-    slopes = leading / leading[:, None] / gaps
-    return leading, slopes - np.diag(slopes.sum(axis=1))
+    derivatives = leading / leading[:, None] / gaps
+    return leading, derivatives - np.diag(derivatives.sum(axis=1))
 
 
-_LEADING, _ALL_SLOPES = _differences()
+_LEADING, _ALL_DERIVATIVES = _differences()
 # A block is stored by columns. A vector is one row of a table, which is what `load` takes.
-SLOPES: Floats = np.ascontiguousarray(_ALL_SLOPES[1:, 1:].T)
-START_WEIGHTS: Floats = -_ALL_SLOPES[None, 1:, 0].copy()
-# On Y - y: the slope at the step's start, times h; and the last coefficient in Legendre polynomials.
-FIRST_SLOPE: Floats = _ALL_SLOPES[:1, 1:].copy()
-ROUGHNESS: Floats = _LEADING[None, 1:] / np.prod(
+DIFFERENTIATION: Floats = np.ascontiguousarray(_ALL_DERIVATIVES[1:, 1:].T)
+START_WEIGHTS: Floats = -_ALL_DERIVATIVES[None, 1:, 0].copy()
+# On Y - y: the derivative at the step's start, times h; and the last coefficient in Legendre polynomials.
+START_DERIVATIVE: Floats = _ALL_DERIVATIVES[:1, 1:].copy()
+LAST_COEFFICIENT: Floats = _LEADING[None, 1:] / np.prod(
     np.arange(WIDTH + 1.0, 2 * WIDTH + 1) / np.arange(1, WIDTH + 1)
 )
 
@@ -73,7 +74,7 @@ def find_pattern(size: int, entries: Iterable[tuple[int, int]]) -> Pattern:
 
 
 @inlined
-def times(blocks: Floats, slot: int, vector: Lanes) -> Lanes:
+def matvec(blocks: Floats, slot: int, vector: Lanes) -> Lanes:
     even, odd = spread(0.0), spread(0.0)
     for column in range(0, WIDTH, 2):
         even += load(blocks, (slot, column)) * spread(lane(vector, column))
@@ -82,11 +83,11 @@ def times(blocks: Floats, slot: int, vector: Lanes) -> Lanes:
 
 
 @inlined
-def slope(change: Lanes, step: float) -> Lanes:
+def derivative(change: Lanes, step: float) -> Lanes:
     """At the nodes, from Y - y."""
     total = spread(0.0)
     for column in range(WIDTH):
-        total += load(SLOPES, (column,)) * spread(lane(change, column) / step)
+        total += load(DIFFERENTIATION, (column,)) * spread(lane(change, column) / step)
     return total
 
 
@@ -105,12 +106,12 @@ def _invert(blocks: Floats, slot: int) -> None:
 
 @subroutine
 def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> None:
-    """Fills `blocks` with the factors of SLOPES / step - J. `jacobian` goes by slot, then by node."""
+    """Fills `blocks` with the factors of D / step - J. `jacobian` goes by slot, then by node."""
     slots, order, below, beside, links, count = pattern
     for slot in range(count):
         weight = spread(1 / step if slot < len(order) else 0.0)
         for node in range(WIDTH):
-            store(blocks, (slot, node), load(SLOPES, (node,)) * weight)
+            store(blocks, (slot, node), load(DIFFERENTIATION, (node,)) * weight)
             blocks[slot, node, node] -= jacobian[slot, node]
     for place in range(len(order)):
         state = order[place]
@@ -118,11 +119,11 @@ def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> N
         for later in range(beside[place], below[place + 1]):
             upper = slots[state, links[later]]
             for node in range(WIDTH):
-                solved = times(blocks, state, load(blocks, (upper, node)))
+                solved = matvec(blocks, state, load(blocks, (upper, node)))
                 store(blocks, (upper, node), solved)
                 for link in range(below[place], beside[place]):
                     target = slots[links[link], links[later]], node
-                    taken = times(blocks, slots[links[link], state], solved)
+                    taken = matvec(blocks, slots[links[link], state], solved)
                     store(blocks, target, load(blocks, target) - taken)
 
 
@@ -132,16 +133,16 @@ def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
     slots, order, below, beside, links, _ = pattern
     for place in range(len(order)):
         state = order[place]
-        own = times(blocks, state, load(values, (state,)))
+        own = matvec(blocks, state, load(values, (state,)))
         store(values, (state,), own)
         for link in range(below[place], beside[place]):
             row = links[link]
-            store(values, (row,), load(values, (row,)) - times(blocks, slots[row, state], own))
+            store(values, (row,), load(values, (row,)) - matvec(blocks, slots[row, state], own))
     for place in range(len(order) - 1, -1, -1):
         state = order[place]
         own = load(values, (state,))
         for link in range(beside[place], below[place + 1]):
-            own -= times(blocks, slots[state, links[link]], load(values, (links[link],)))
+            own -= matvec(blocks, slots[state, links[link]], load(values, (links[link],)))
         store(values, (state,), own)
 
 

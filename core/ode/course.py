@@ -23,6 +23,8 @@ from core.work import Saves
 from schemas.faults import quoted
 
 _LAYOUT = "ode-1"
+# What saved states call the fields of a `Run`.
+_SAVED_RUN = ("run clock", "run densities", "run shapes", "run slack", "run by_size")
 _REMEMBERED = 8
 _RATES_AT_ONCE = 100_000
 
@@ -186,7 +188,7 @@ class Course:
 
     def _saved(self) -> dict[str, Any]:
         return {
-            **{f"run {name}": part for name, part in self._solver.run._asdict().items()},
+            **dict(zip(_SAVED_RUN, self._solver.run, strict=True)),
             **self.triggers.saved(),
             "parameters": self._parameters,
             "frozen": list(self._frozen.items()),
@@ -204,8 +206,8 @@ class Course:
             state["stops"],
         )
         self._solver = self._present_solver()
-        for name, part in self._solver.run._asdict().items():
-            part[:] = state[f"run {name}"]
+        for name, part in zip(_SAVED_RUN, self._solver.run, strict=True):
+            part[:] = state[name]
         self.triggers.restore(state)
         self._applied, self._earlier_steps = state["counts"]
         self._records.filled[0], self._observed = len(state["densities"]), len(state["mu"])

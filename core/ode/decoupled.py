@@ -1,6 +1,6 @@
-"""Solves (SLOPES / h - J) x = r for a Jacobian that is the same at all nodes.
+"""Solves (D / h - J) x = r for a Jacobian that is the same at all nodes.
 
-In the eigenvectors of SLOPES that is four complex systems of the tissue's size, which one row of lanes
+In the eigenvectors of D that is four complex systems of the tissue's size, which one row of lanes
 solves together. A pivot keeps its eigenvalue's imaginary part, so no rows need be exchanged.
 Unknowns after the states are totals, which have no time derivative.
 """
@@ -9,13 +9,13 @@ import numpy as np
 
 from core.arrays import Floats
 from core.kernels import inlined, subroutine
-from core.ode.collocation import SLOPES, Pattern, times
+from core.ode.collocation import DIFFERENTIATION, Pattern, matvec
 from core.ode.lane_algebra import complex_product, divided, larger, swapped
 from core.ode.lanes import WIDTH, Lanes, load, spread, store
 
 
 def _eigenbasis() -> tuple[Floats, Floats]:
-    values, vectors = np.linalg.eig(SLOPES.T)
+    values, vectors = np.linalg.eig(DIFFERENTIATION.T)
     upper = values.imag > 0
     rows = np.linalg.inv(vectors)[upper]
     into = np.stack([rows.real, rows.imag], axis=1).reshape(WIDTH, WIDTH)
@@ -68,7 +68,7 @@ def solve(pattern: Pattern, factors: Floats, states: int, values: Floats) -> Non
     """In place. `values` goes by unknown, then by node."""
     slots, order, below, beside, links, _ = pattern
     for row in range(len(order)):
-        store(values, (row,), times(_BASES, _INTO, load(values, (row,))) if row < states else spread(0.0))
+        store(values, (row,), matvec(_BASES, _INTO, load(values, (row,))) if row < states else spread(0.0))
     for place in range(len(order)):
         pivot = order[place]
         own = complex_product(load(factors, (pivot,)), load(values, (pivot,)))
@@ -84,4 +84,4 @@ def solve(pattern: Pattern, factors: Floats, states: int, values: Floats) -> Non
             own -= complex_product(load(factors, (slots[pivot, links[link]],)), load(values, (links[link],)))
         store(values, (pivot,), own)
     for row in range(states):
-        store(values, (row,), times(_BASES, _OUT_OF, load(values, (row,))))
+        store(values, (row,), matvec(_BASES, _OUT_OF, load(values, (row,))))

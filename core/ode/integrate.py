@@ -11,7 +11,7 @@ from core.budget import checkpoint, current_budget
 from core.model.tissue import Tissue
 from core.ode.collocation import END, NODES
 from core.ode.crossings import Watch, new_watch
-from core.ode.dense import QUADRATURE, change_weights
+from core.ode.dense import QUADRATURE, increment_weights
 from core.ode.layout import new_run, new_scratch, system_of
 from core.ode.obstacles import Diverged, obstacle, refuse_chatter
 from core.ode.stepping import Records, Status, new_records, take_steps
@@ -51,7 +51,7 @@ class Stretch:
     def within(self, shares: Floats) -> Floats:
         """The densities by step, state and share of the step."""
         before = np.vstack([self.first, self.ends[:-1]])[:, :, None]
-        return np.asarray(before + (self.nodes - before) @ change_weights(shares))
+        return np.asarray(before + (self.nodes - before) @ increment_weights(shares))
 
     def integral(self, values: Floats) -> float:
         """Over time, of values by step and node."""
@@ -69,14 +69,14 @@ class Integrator:
         self.run, self._scratch = new_run(len(tissue.states)), new_scratch(self.system)
         self.watch = _no_watch()
         self._tolerances = float(rtol), float(atol or 0.0)
-        entries = len(self.system.code) + len(self.system.slopes) + self.system.pattern.blocks
+        entries = len(self.system.code) + len(self.system.jacobian_terms) + self.system.pattern.blocks
         self._batch = max(_ENTRIES_PER_CALL // entries, 1)
 
     def start(self, densities: Floats, time: float) -> None:
-        self.run.clock[:], self.run.slack[:], self.run.by_size[:] = 0, 0.0, np.arange(len(densities))
+        self.run.clock[:], self.run.own_atol[:], self.run.by_size[:] = 0, 0.0, np.arange(len(densities))
         clock = self.run.clock[0]
         # Any first step will do: each one that fails is cut to a tenth.
-        clock["time"], clock["marked"], clock["wanted"] = time, time, 1.0
+        clock["time"], clock["progressed"], clock["next_step"] = time, time, 1.0
         self.run.densities[:] = np.maximum(densities, self.system.floor)
 
     @property

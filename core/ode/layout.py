@@ -26,7 +26,7 @@ _FEW_STATES = 6
 class System(NamedTuple):
     pattern: Pattern
     # A program whose first register is the time, and whose next `totals` add up densities.
-    # Its first `rate_steps` give the rates, and the others their slopes.
+    # Its first `rate_steps` give the rates, and the others their partial derivatives.
     code: Ints
     constants: Floats
     totals: int
@@ -41,7 +41,7 @@ class System(NamedTuple):
     flows: Ints
     changes: Floats
     # Rows of (slot, source or -1, register): the slot gains weight x the source's density x the register.
-    slopes: Ints
+    jacobian_terms: Ints
     weights: Floats
     # The other states that a state's velocity depends on are feeders[fed[state]:fed[state + 1]].
     fed: Ints
@@ -54,15 +54,15 @@ CLOCK = np.dtype(
     [
         # The time is the sum of these two, so that no step is too short to count.
         ("time", np.float64),
-        ("lag", np.float64),
-        ("wanted", np.float64),
-        # The last step, while `Run.shapes` can be extended to guess the next; otherwise 0.
-        ("last", np.float64),
+        ("remainder", np.float64),
+        ("next_step", np.float64),
+        # The last step, while `Run.dense` can be extended to predict the next; otherwise 0.
+        ("last_step", np.float64),
         ("was_rejected", np.int64),
         ("steps", np.int64),
-        # The attempts since the time last moved on noticeably from `marked`.
-        ("idle", np.int64),
-        ("marked", np.float64),
+        # The attempts since the time last moved on noticeably from `progressed`.
+        ("stalled", np.int64),
+        ("progressed", np.float64),
         # The steps over a jump of a rate since the last much longer step, and the length of the latest.
         ("jumps", np.int64),
         ("jump_step", np.float64),
@@ -75,10 +75,10 @@ class Run(NamedTuple):
 
     clock: NDArray[Any]
     densities: Floats
-    # The last step's polynomials; see `dense`.
-    shapes: Floats
+    # The last step's dense output.
+    dense: Floats
     # The error that each state is allowed besides its relative one, and the states from the largest down.
-    slack: Floats
+    own_atol: Floats
     by_size: Ints
 
 
@@ -94,7 +94,7 @@ class Scratch(NamedTuple):
     jacobian: Floats
     factors: Floats
     # By state: the change since the step's start, the densities, their velocities or corrections.
-    moves: Floats
+    increments: Floats
     values: Floats
     work: Floats
     sizes: Floats
@@ -115,8 +115,8 @@ def system_of(tissue: Tissue) -> System:
     size, rates = len(tissue.states), tissue.rates
     totals = [variable for variable in variables(rates) if variable.states]
     wide = {total: size + i for i, total in enumerate(t for t in totals if len(t.states) > _FEW_STATES)}
-    flows, terms = _flows_and_slopes(tissue, wide)
-    program = Program([*rates, *(slope for _, _, _, slope, _ in terms)], [TIME, *totals])
+    flows, terms = _flows_and_jacobian(tissue, wide)
+    program = Program([*rates, *(partial for _, _, _, partial, _ in terms)], [TIME, *totals])
     registers = program.outputs.tolist()
     entries = sorted({(row, column) for row, column, *_ in terms if row != column})
     pattern = _pattern(size + len(wide), tuple(entries))
@@ -124,7 +124,7 @@ def system_of(tissue: Tissue) -> System:
     steps = [node.op for node in walk(rates) if node.args]
     first = len(program.registers) - len(program.code)
     sources = [-1 if process.source is None else process.source for process in tissue.processes]
-    slopes = zip(terms, registers[len(rates) :], strict=True)
+    placed = zip(terms, registers[len(rates) :], strict=True)
     return System(
         pattern=pattern,
         code=program.code,
@@ -136,7 +136,7 @@ def system_of(tissue: Tissue) -> System:
         processes=table(list(zip(sources, registers, strict=False)), 2),
         flows=table([flow[:2] for flow in flows], 2),
         changes=np.array([flow[2] for flow in flows], dtype=np.float64),
-        slopes=table([(pattern.slots[term[:2]], term[2], register) for term, register in slopes], 3),
+        jacobian_terms=table([(pattern.slots[term[:2]], term[2], register) for term, register in placed], 3),
         weights=np.array([term[-1] for term in terms], dtype=np.float64),
         fed=np.searchsorted(feeds[:, 0], np.arange(size + 1)),
         feeders=feeds[:, 1].copy(),
@@ -147,17 +147,17 @@ def system_of(tissue: Tissue) -> System:
 _pattern = lru_cache(maxsize=8)(find_pattern)
 
 
-def _flows_and_slopes(
+def _flows_and_jacobian(
     tissue: Tissue, wide: dict[Expression, int]
 ) -> tuple[list[tuple[int, int, int]], list[tuple[int, int, int, Expression, int]]]:
-    """(state, process, change); and the Jacobian's terms, as (row, column, source, slope, weight)."""
+    """(state, process, change); and the Jacobian's terms, as (row, column, source, partial, weight)."""
     flows, terms = [], []
     for index, (process, gradient) in enumerate(zip(tissue.processes, gradients(tissue.rates), strict=True)):
         checkpoint()
         changes, source = Counter(process.products), -1 if process.source is None else process.source
         parts = [
-            (column, source, slope)
-            for total, slope in gradient.items()
+            (column, source, partial)
+            for total, partial in gradient.items()
             for column in ([wide[total]] if total in wide else total.states)
         ]
         if source >= 0:
@@ -186,7 +186,7 @@ def new_scratch(system: System) -> Scratch:
         fluxes=np.zeros((len(system.processes), WIDTH)),
         jacobian=np.zeros(system.pattern.blocks),
         factors=np.zeros((system.pattern.blocks, WIDTH)),
-        moves=np.zeros((size, WIDTH)),
+        increments=np.zeros((size, WIDTH)),
         values=np.zeros((size, WIDTH)),
         work=np.zeros((len(system.pattern.order), WIDTH)),
         sizes=np.zeros(size),

@@ -3,15 +3,15 @@
 import numpy as np
 
 from core.kernels import subroutine
-from core.ode.collocation import END, FIRST_SLOPE, NODES, ROUGHNESS, slope
+from core.ode.collocation import END, LAST_COEFFICIENT, NODES, START_DERIVATIVE, derivative
 from core.ode.decoupled import absolute, factor, solve
-from core.ode.dense import change_by
+from core.ode.dense import increment_at
 from core.ode.lanes import WIDTH, load, spread, store, summed
 from core.ode.layout import Run, Scratch, System
-from core.ode.tolerance import allowed
+from core.ode.tolerance import error_scale
 from core.ode.velocities import find_fastest, find_jacobian, find_velocities
 
-LONGEST_GUESS = 10.0
+MAX_GROWTH = 10.0
 _ITERATIONS = 8
 # Of the allowed error.
 _CONVERGED = 1e-3
@@ -21,25 +21,25 @@ _NODES = NODES[None].copy()
 
 
 @subroutine
-def guess(system: System, run: Run, scratch: Scratch, step: float, end: float) -> None:
+def predict(system: System, run: Run, scratch: Scratch, step: float, end: float) -> None:
     """Sets the nodes' times, and carries the last step's polynomials on to them."""
     clock = run.clock[0]
     for node in range(WIDTH):
-        scratch.registers[0, node] = min(clock.time + (clock.lag + step * NODES[node]), end)
-    last = clock.last
-    goes_on = step <= LONGEST_GUESS * last
+        scratch.registers[0, node] = min(clock.time + (clock.remainder + step * NODES[node]), end)
+    last = clock.last_step
+    goes_on = step <= MAX_GROWTH * last
     shares = spread(1.0) + load(_NODES, (0,)) * spread(step / last if goes_on else 0.0)
     centred = shares + shares - spread(1.0)
     for state in range(len(run.densities)):
-        start, move = run.densities[state], spread(0.0)
+        start, increment = run.densities[state], spread(0.0)
         if goes_on and start != 0:
             for power in range(WIDTH - 1, -1, -1):
-                move = move * centred + spread(run.shapes[state, power])
-            move = move * shares - spread(change_by(run.shapes, state, 1.0))
-        store(scratch.moves, (state,), move)
-        if start + scratch.moves[state, END] < system.floor[state]:
-            store(scratch.moves, (state,), spread(0.0))
-        store(scratch.values, (state,), spread(start) + load(scratch.moves, (state,)))
+                increment = increment * centred + spread(run.dense[state, power])
+            increment = increment * shares - spread(increment_at(run.dense, state, 1.0))
+        store(scratch.increments, (state,), increment)
+        if start + scratch.increments[state, END] < system.floor[state]:
+            store(scratch.increments, (state,), spread(0.0))
+        store(scratch.values, (state,), spread(start) + load(scratch.increments, (state,)))
 
 
 @subroutine
@@ -55,9 +55,11 @@ def _mark_flips(system: System, scratch: Scratch, afresh: bool) -> bool:
 
 
 @subroutine
-def iterate(system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float) -> bool:
-    """Fills `moves` and `values`, and leaves in `errors` how far they may be off. False if not finite."""
-    states, work, moves = len(run.densities), scratch.work, scratch.moves
+def solve_collocation(
+    system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float
+) -> bool:
+    """Fills `increments` and `values`, and starts `errors` with how far off they are. False if not finite."""
+    states, work, increments = len(run.densities), scratch.work, scratch.increments
     previous, is_outdated, remaining = np.inf, True, 1.0
     for iteration in range(_ITERATIONS):
         if not find_velocities(system, scratch, 0):
@@ -66,19 +68,24 @@ def iterate(system: System, run: Run, scratch: Scratch, step: float, rtol: float
             find_jacobian(system, scratch)
             factor(system.pattern, scratch.jacobian, states, step, scratch.factors)
         for state in range(states):
-            store(work, (state,), load(work, (state,)) - slope(load(moves, (state,)), 1.0) * spread(1 / step))
+            store(
+                work,
+                (state,),
+                load(work, (state,)) - derivative(load(increments, (state,)), 1.0) * spread(1 / step),
+            )
         solve(system.pattern, scratch.factors, states, work)
         change = 0.0
         for state in range(states):
-            start, move = run.densities[state], load(moves, (state,)) + load(work, (state,))
-            store(moves, (state,), move)
-            store(scratch.values, (state,), spread(start) + move)
-            scratch.sizes[state] = summed(absolute(spread(start) + move)) / WIDTH
+            start, increment = run.densities[state], load(increments, (state,)) + load(work, (state,))
+            store(increments, (state,), increment)
+            store(scratch.values, (state,), spread(start) + increment)
+            scratch.sizes[state] = summed(absolute(spread(start) + increment)) / WIDTH
             scratch.errors[state] = summed(absolute(load(work, (state,)))) / WIDTH
             if not np.isfinite(scratch.sizes[state]):
                 return False
             change = max(
-                change, scratch.errors[state] / allowed(scratch.sizes[state], run.slack[state], rtol, atol)
+                change,
+                scratch.errors[state] / error_scale(scratch.sizes[state], run.own_atol[state], rtol, atol),
             )
         contraction = change / previous
         remaining = min(max(contraction / (1 - contraction), 0.01), 10.0) if 0 < contraction < 1 else 10.0
@@ -97,22 +104,22 @@ def iterate(system: System, run: Run, scratch: Scratch, step: float, rtol: float
 def add_errors(system: System, run: Run, scratch: Scratch, step: float, rtol: float) -> bool:
     """Adds the polynomials' errors anywhere in the step, which at its end are far less. Whether a rate jumps.
 
-    The last coefficient tells of what the nodes see, and the mismatch of the slopes at the start of what
+    The last coefficient tells of what the nodes see, and the defect at the start of what
     comes before the first. That is taken a moment after the start, so as not to see a jump that lies on it.
     """
-    states, work, moves, clock = len(run.densities), scratch.work, scratch.moves, run.clock[0]
+    states, work, increments, clock = len(run.densities), scratch.work, scratch.increments, run.clock[0]
     moment = 0.01 * rtol
-    scratch.registers[0, END] = clock.time + (clock.lag + moment * step)
+    scratch.registers[0, END] = clock.time + (clock.remainder + moment * step)
     for state in range(states):
-        first = summed(load(FIRST_SLOPE, (0,)) * load(moves, (state,)))
+        first = summed(load(START_DERIVATIVE, (0,)) * load(increments, (state,)))
         scratch.values[state, END] = run.densities[state] + moment * first
     is_finite = find_velocities(system, scratch, END)
     for state in range(states):
-        first = summed(load(FIRST_SLOPE, (0,)) * load(moves, (state,)))
+        first = summed(load(START_DERIVATIVE, (0,)) * load(increments, (state,)))
         store(work, (state,), spread(first / step - work[state, END]))
-        scratch.values[state, END] = run.densities[state] + moves[state, END]
+        scratch.values[state, END] = run.densities[state] + increments[state, END]
     solve(system.pattern, scratch.factors, states, work)
     for state in range(states):
-        roughness = abs(summed(load(ROUGHNESS, (0,)) * load(moves, (state,))))
-        scratch.errors[state] += roughness + NODES[0] * abs(work[state, END]) if is_finite else np.inf
+        last_coefficient = abs(summed(load(LAST_COEFFICIENT, (0,)) * load(increments, (state,))))
+        scratch.errors[state] += last_coefficient + NODES[0] * abs(work[state, END]) if is_finite else np.inf
     return _mark_flips(system, scratch, False)

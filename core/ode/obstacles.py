@@ -41,7 +41,7 @@ def obstacle(tissue: Tissue, densities: Floats, time: float) -> Exception:
 
 
 def refuse_chatter(tissue: Tissue, densities: Floats, time: float) -> None:
-    """For a solver that hardly moves. Raises `ComputationFailed` if a flux jumps at these densities."""
+    """For a solver that hardly increments. Raises `ComputationFailed` if a flux jumps at these densities."""
     field = VectorField(tissue)
     nudges = np.vstack([np.eye(len(densities)), -np.eye(len(densities))])
     near, far = (np.ptp(field.rates(densities * (1 + x * nudges), time), axis=0) for x in (1e-5, 1e-3))

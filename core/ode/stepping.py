@@ -9,15 +9,15 @@ from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, subroutine
 from core.ode.collocation import END, step_towards
 from core.ode.crossings import Watch, first_crossing
-from core.ode.dense import change_by, shape_of
+from core.ode.dense import dense_coefficients, increment_at
 from core.ode.lane_algebra import larger
 from core.ode.lanes import WIDTH, load, spread, store
 from core.ode.layout import Run, Scratch, System
-from core.ode.newton import LONGEST_GUESS, add_errors, guess, iterate
-from core.ode.tolerance import LEAST, bound_rates, judge
+from core.ode.newton import MAX_GROWTH, add_errors, predict, solve_collocation
+from core.ode.tolerance import LEAST_ATOL, bound_rates, error_norm
 
 _HUGE = 1e150
-_MOST_IDLE = 5_000
+_MOST_STALLED = 5_000
 _MOST_JUMPS = 100
 _SHORTEST = 1e-300
 
@@ -54,9 +54,9 @@ def new_records(states: int, times: Floats | None = None, steps: int = 0) -> Rec
 def _record(system: System, run: Run, scratch: Scratch, records: Records, step: float, end: float) -> None:
     clock, filled = run.clock[0], records.filled
     while filled[0] < len(records.times) and records.times[filled[0]] < end:
-        share = max((records.times[filled[0]] - clock.time - clock.lag) / step, 0.0)
+        share = max((records.times[filled[0]] - clock.time - clock.remainder) / step, 0.0)
         for state in range(len(run.densities)):
-            value = run.densities[state] + change_by(run.shapes, state, share)
+            value = run.densities[state] + increment_at(run.dense, state, share)
             records.table[filled[0], state] = max(value, system.floor[state])
         filled[0] += 1
     if len(records.spans):
@@ -74,23 +74,23 @@ def _keep(
     """Takes the step, up to the share at which a test changes. False if a density has become huge."""
     clock = run.clock[0]
     share = min(crossing, 1.0)
-    taken = clock.lag + share * step
+    taken = clock.remainder + share * step
     end = clock.time + taken
-    lag = taken - (end - clock.time)
-    if share * step >= stop - clock.time - clock.lag or end >= stop:
-        end, lag = stop, 0.0
+    remainder = taken - (end - clock.time)
+    if share * step >= stop - clock.time - clock.remainder or end >= stop:
+        end, remainder = stop, 0.0
     _record(system, run, scratch, records, step, end)
-    clock.time, clock.lag = end, lag
-    clock.last = 0.0 if crossing <= 1 else step
+    clock.time, clock.remainder = end, remainder
+    clock.last_step = 0.0 if crossing <= 1 else step
     clock.steps += 1
-    if end > clock.marked * (1 + 1e-12):
-        clock.marked, clock.idle = end, 0
+    if end > clock.progressed * (1 + 1e-12):
+        clock.progressed, clock.stalled = end, 0
     largest = 0.0
     for state in range(len(run.densities)):
         start = run.densities[state]
-        move = scratch.moves[state, END] if share == 1 else change_by(run.shapes, state, share)
-        value = max(start + move, system.floor[state])
-        run.densities[state] = 0.0 if abs(value) < min(1e-5 * LEAST, abs(start)) else value
+        increment = scratch.increments[state, END] if share == 1 else increment_at(run.dense, state, share)
+        value = max(start + increment, system.floor[state])
+        run.densities[state] = 0.0 if abs(value) < min(1e-5 * LEAST_ATOL, abs(start)) else value
         largest = max(largest, abs(value))
     return largest < _HUGE
 
@@ -116,36 +116,36 @@ def take_steps(
             stop += 1
         if stop == len(stops):
             return Status.ARRIVED.value
-        clock.idle += 1
-        if clock.idle > _MOST_IDLE or not clock.wanted > _SHORTEST:
+        clock.stalled += 1
+        if clock.stalled > _MOST_STALLED or not clock.next_step > _SHORTEST:
             return Status.STUCK.value
-        step = max(step_towards(stops[stop] - clock.time - clock.lag, clock.wanted), _SHORTEST)
-        end = min(clock.time + (clock.lag + step), stops[stop])
+        step = max(step_towards(stops[stop] - clock.time - clock.remainder, clock.next_step), _SHORTEST)
+        end = min(clock.time + (clock.remainder + step), stops[stop])
         error, jumps = np.inf, False
-        guess(system, run, scratch, step, end)
-        if iterate(system, run, scratch, step, rtol, atol):
+        predict(system, run, scratch, step, end)
+        if solve_collocation(system, run, scratch, step, rtol, atol):
             jumps = add_errors(system, run, scratch, step, rtol)
             bound_rates(system, scratch, end)
-            error = judge(system, run, scratch, step, rtol, atol)
+            error = error_norm(system, run, scratch, step, rtol, atol)
         growth = 0.85 * error ** (-1 / WIDTH)
         if error > 1:
-            clock.wanted = step * max(0.1, growth)
-            # The guess may have been at fault.
-            clock.last *= np.isfinite(error) and not clock.was_rejected
+            clock.next_step = step * max(0.1, growth)
+            # The prediction may have been at fault.
+            clock.last_step *= np.isfinite(error) and not clock.was_rejected
             clock.was_rejected = 1
             continue
         # A step that a stop cut short shortens no other.
-        longer = step * min(growth, 1.0 if clock.was_rejected else LONGEST_GUESS)
-        clock.wanted, clock.was_rejected = max(longer, clock.wanted if growth > 1 else 0.0), 0
+        longer = step * min(growth, 1.0 if clock.was_rejected else MAX_GROWTH)
+        clock.next_step, clock.was_rejected = max(longer, clock.next_step if growth > 1 else 0.0), 0
         for state in range(len(run.densities)):
-            store(run.shapes, (state,), shape_of(load(scratch.moves, (state,))))
+            store(run.dense, (state,), dense_coefficients(load(scratch.increments, (state,))))
         crossing = first_crossing(watch, run, system.floor, step, jumps) if len(watch.tests) else np.inf
         if not _keep(system, run, scratch, records, step, crossing, stops[stop]):
             return Status.DIVERGED.value
         if crossing <= 1:
             return Status.CROSSED.value
         if jumps:
-            clock.jumps, clock.jump_step, clock.last = clock.jumps + 1, step, 0.0
+            clock.jumps, clock.jump_step, clock.last_step = clock.jumps + 1, step, 0.0
             if not clock.jumps % _MOST_JUMPS:
                 return Status.JUMPING.value
         elif step > 100 * clock.jump_step:

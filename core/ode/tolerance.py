@@ -1,7 +1,7 @@
 """The error that a state is allowed besides `rtol` of itself.
 
 That is next to nothing, so a remnant or a rare mutant that grows later is right. Only two things are
-let off: what the rates' rounding leaves unknown, and a trace of what larger states are about to feed it.
+let off: what the rates' rounding leaves unknown, and a small part of what larger states are about to feed it.
 Both go by the length of the step, and neither by how long the run is.
 """
 
@@ -13,17 +13,17 @@ from core.ode.collocation import END
 from core.ode.layout import Run, Scratch, System
 
 # The error that any state is allowed.
-LEAST = 1e-280
+LEAST_ATOL = 1e-280
 _LAST_DIGITS = 2.0**-49
 # Of the density that a process acts on.
 _MOST_NOISE = 1e-4
 # Of `rtol`, and in steps.
-_TRACE, _LOOK_AHEAD = 1e-3, 10.0
+_SUPPLY_SHARE, _LOOK_AHEAD = 1e-3, 10.0
 
 
 @inlined
-def allowed(size: float, slack: float, rtol: float, atol: float) -> float:
-    return rtol * size + max(slack, atol, LEAST)
+def error_scale(size: float, own_atol: float, rtol: float, atol: float) -> float:
+    return rtol * size + max(own_atol, atol, LEAST_ATOL)
 
 
 @subroutine
@@ -51,12 +51,12 @@ def bound_rates(system: System, scratch: Scratch, end: float) -> None:
 
 
 @subroutine
-def judge(system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float) -> float:
+def error_norm(system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float) -> float:
     """After `bound_rates`: the step's error, of which 1 is allowed."""
-    slack, sizes, order = run.slack, scratch.sizes, run.by_size
+    own_atol, sizes, order = run.own_atol, scratch.sizes, run.by_size
     largest = 0.0
-    for state in range(len(slack)):
-        slack[state], largest = 0.0, max(largest, abs(run.densities[state]))
+    for state in range(len(own_atol)):
+        own_atol[state], largest = 0.0, max(largest, abs(run.densities[state]))
     for row in range(len(system.flows)):
         state, process = system.flows[row, 0], system.flows[row, 1]
         source, rate = system.processes[process, 0], system.processes[process, 1]
@@ -66,7 +66,7 @@ def judge(system: System, run: Run, scratch: Scratch, step: float, rtol: float, 
             unknown = noise / (1 / step + scratch.fastest[state])
             # By the step's start, or Newton's method could run wild and be let off by its own noise.
             before = (largest or np.inf) if source < 0 else abs(run.densities[source])
-            slack[state] += abs(system.changes[row]) * min(unknown, _MOST_NOISE * before)
+            own_atol[state] += abs(system.changes[row]) * min(unknown, _MOST_NOISE * before)
     for place in range(1, len(order)):
         for own in range(place, 0, -1):
             if sizes[order[own]] <= sizes[order[own - 1]]:
@@ -77,10 +77,10 @@ def judge(system: System, run: Run, scratch: Scratch, step: float, rtol: float, 
         supply, most = 0.0, 0.0
         for link in range(system.fed[state], system.fed[state + 1]):
             feeder = system.feeders[link]
-            trace = max(slack[feeder], _TRACE * rtol * sizes[feeder])
-            supply += abs(scratch.jacobian[system.pattern.slots[state, feeder]]) * trace
-            most = max(most, trace)
-        slack[state] += min(most, supply / (1 / (_LOOK_AHEAD * step) + scratch.fastest[state]))
-        own = scratch.errors[state] / allowed(sizes[state], slack[state], rtol, atol)
+            negligible = max(own_atol[feeder], _SUPPLY_SHARE * rtol * sizes[feeder])
+            supply += abs(scratch.jacobian[system.pattern.slots[state, feeder]]) * negligible
+            most = max(most, negligible)
+        own_atol[state] += min(most, supply / (1 / (_LOOK_AHEAD * step) + scratch.fastest[state]))
+        own = scratch.errors[state] / error_scale(sizes[state], own_atol[state], rtol, atol)
         error = max(error, own if np.isfinite(own) else np.inf)
     return error

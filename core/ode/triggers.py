@@ -16,7 +16,7 @@ from core.ode.crossings import Watch, new_watch
 from core.ode.layout import system_of
 
 # A density is clear of a threshold by this many times `rtol`, or by the second if that is less.
-_DOUBT, _MOST_DOUBT = 4.0, 1e-6
+_CLEARANCE, _MOST_CLEARANCE = 4.0, 1e-6
 _ROUNDING = 1e-13
 # Of the time. Firings this close are crowding towards a moment that they never pass.
 _NO_TIME = 1e-11
@@ -35,9 +35,9 @@ def _equated(test: Expression) -> tuple[Expression, ...]:
     return equality.args if equality.op is Op.EQUAL else ()
 
 
-def lingering(tissue: Tissue, watch: Watch) -> Floats:
-    """For `Watch.lingers`. A state can be drained only by a rate that grows without limit as it empties."""
-    rates, lingers = rate_observer(tissue), np.where(system_of(tissue).floor < 0, 1e-250, np.inf)
+def vanishing_thresholds(tissue: Tissue, watch: Watch) -> Floats:
+    """For `Watch.vanishes_below`. Only a rate that grows without limit as a state empties can drain it."""
+    rates, vanishes_below = rate_observer(tissue), np.where(system_of(tissue).floor < 0, 1e-250, np.inf)
     for state in set(watch.members[:, 1].tolist()):
         losses = tissue.changes[state] < 0
         kin = tissue.compartments[tissue.type_of_state[state]].states
@@ -48,8 +48,8 @@ def lingering(tissue: Tissue, watch: Watch) -> Floats:
                 for x in (1e-100, 1e-200)
             )
             if (fewer > 10 * np.abs(few)).any():
-                lingers[state] = 0.0
-    return lingers
+                vanishes_below[state] = 0.0
+    return vanishes_below
 
 
 class Triggers:
@@ -67,7 +67,9 @@ class Triggers:
             self._places.append((first, len(self._tests) - 1))
         self._is_negated = [trigger.test.op is Op.SUBTRACT for trigger in triggers]
         self._inputs = [({v.name for v in variables([t])}, sorted(states_used([t]))) for t in self._tests]
-        self._doubts = np.where(tissue.changes.any(axis=1), min(_DOUBT * rtol, _MOST_DOUBT), 0.0)
+        self._relative_errors = np.where(
+            tissue.changes.any(axis=1), min(_CLEARANCE * rtol, _MOST_CLEARANCE), 0.0
+        )
         self._watches: dict[Tissue, tuple[Watch, Observer]] = {}
         self._truth = np.zeros(len(self._tests), dtype=np.bool_)
         self._least = np.zeros(len(tissue.states))
@@ -177,8 +179,8 @@ class Triggers:
             if len(self._watches) > 8:
                 self._watches.clear()
             tests = bind(self._tests, tissue.parameters)
-            watch = new_watch(tests, self._doubts)._replace(least=self._least)
-            watch.lingers[:] = lingering(tissue, watch)
+            watch = new_watch(tests, self._relative_errors)._replace(least=self._least)
+            watch.vanishes_below[:] = vanishing_thresholds(tissue, watch)
             self._watches[tissue] = watch, Observer(tests, len(tissue.states))
         return self._watches[tissue]
 

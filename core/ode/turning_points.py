@@ -72,8 +72,8 @@ def _functions_of_time(rate: Expression) -> list[Expression]:
 
 def _turns(function: Expression, start: float, end: float, budget: int) -> list[float] | None:
     """None if that takes more ranges than the budget."""
-    (slope,) = derivatives([function], RHO)
-    curves = Curves([function, slope, *derivatives([slope], RHO)])
+    (derivative,) = derivatives([function], RHO)
+    curves = Curves([function, derivative, *derivatives([derivative], RHO)])
 
     def classify(low: float, high: float) -> str | None:
         bounds, last = curves.over(low, high), curves.over(high, high)

@@ -73,12 +73,12 @@ def find_jacobian(system: System, scratch: Scratch) -> None:
     _run(system, scratch, system.rate_steps, len(system.code), END)
     for slot in range(len(scratch.jacobian)):
         scratch.jacobian[slot] = 0.0
-    for row in range(len(system.slopes)):
-        source, term = system.slopes[row, 1], scratch.registers[system.slopes[row, 2], END]
+    for row in range(len(system.jacobian_terms)):
+        source, term = system.jacobian_terms[row, 1], scratch.registers[system.jacobian_terms[row, 2], END]
         if source >= 0:
             term *= max(scratch.values[source, END], system.floor[source])
         if np.isfinite(term):
-            scratch.jacobian[system.slopes[row, 0]] += system.weights[row] * term
+            scratch.jacobian[system.jacobian_terms[row, 0]] += system.weights[row] * term
 
 
 @subroutine

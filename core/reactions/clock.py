@@ -22,8 +22,8 @@ _ROUNDING = 1e-13
 
 def is_linear(trigger: Expression) -> bool:
     """Whether each of its comparisons of time alone is linear in time, between its steps."""
-    slopes = derivatives(map(_inner, switches(trigger)), TIME)
-    held = substitute(slopes, lambda node: parameter(f"#{id(node)}") if node.op in STEPWISE else None)
+    rises = derivatives(map(_inner, switches(trigger)), TIME)
+    held = substitute(rises, lambda node: parameter(f"#{id(node)}") if node.op in STEPWISE else None)
     return TIME not in variables(held)
 
 

@@ -77,8 +77,8 @@ def vanishes_without(flux: Expression, state: str, system: System) -> bool:
 def guarded_rate(flux: Expression, state: str, system: System) -> Expression:
     """For a flux that vanishes without cells: flux / state, and there its limit, or 0 if it has none."""
     cells = parameter(state)
-    slope = _without(derivatives([system.expanded(flux)], cells)[0], state)
-    limit = slope if math.isfinite(system.value(slope)) else ZERO
+    derivative = _without(derivatives([system.expanded(flux)], cells)[0], state)
+    limit = derivative if math.isfinite(system.value(derivative)) else ZERO
     return operation(Op.IF, operation(Op.EQUAL, cells, 0), limit, cancelled(flux / cells))
 
 

@@ -19,7 +19,7 @@ from core.model.tissue import Tissue, bind
 from core.ode.crossings import new_watch
 from core.ode.integrate import Diverged, Integrator
 from core.ode.stepping import Status
-from core.ode.triggers import lingering
+from core.ode.triggers import vanishing_thresholds
 from core.ode.turning_points import turning_points
 from core.reactions.clock import is_linear, just_after, next_change, with_equalities_met
 from core.reactions.event import Event, inputs
@@ -187,7 +187,7 @@ class Timeline:
         solver, densities = Integrator(tissue, rtol=1e-10), tissue.vector(self._values)
         solver.start(densities, self.time)
         solver.watch = watch = new_watch(tests, np.full(len(states), 1e-9))
-        watch.lingers[:] = lingering(tissue, watch)
+        watch.vanishes_below[:] = vanishing_thresholds(tissue, watch)
         watch.truth[:] = before = [self._holds(trigger, just_after(self.time)) for trigger in watched]
         stops, status = np.array([self.time]), Status.PAUSED
         try:
