@@ -7,7 +7,7 @@ say is worked out once on a `Timeline`, and a warning tells what the result does
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -135,7 +135,7 @@ class _Conversion:
             is_trial = len(self._direct) == len(self._events)
             most = _TRIAL_FIRINGS if is_trial else self._tissue.limits.max_interventions
             timeline = Timeline(*self._to_follow(is_trial), self._system, self._tissue)
-            with suppress(*[ComputationFailed] * is_trial):
+            with suppress(ComputationFailed) if is_trial else nullcontext():
                 timeline.run(most)
             stale, misplaced = timeline.stale, self._misplaced(timeline.firings)
             if stale <= self._computed and misplaced.isdisjoint(self._direct):

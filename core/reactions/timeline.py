@@ -69,8 +69,8 @@ class Timeline:
     @staticmethod
     def early_inputs(event: Event, system: System) -> set[str]:
         """What another event must not change between this one's being triggered and its firing."""
-        values = list(event.assignments.values()) * event.takes_values_when_triggered
-        return inputs(system, *values, *[event.trigger] * (not event.is_persistent))
+        values = event.assignments.values() if event.takes_values_when_triggered else ()
+        return inputs(system, *values, ZERO if event.is_persistent else event.trigger)
 
     def run(self, most_firings: int) -> None:
         self._most_firings = most_firings

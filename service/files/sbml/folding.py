@@ -87,7 +87,7 @@ class _StagedState:
         is_staged = _text(copies[0].getKineticLaw()).endswith(f" * {self._count}")
         laws = set()
         for copy, stage in zip(copies, self.stages, strict=True):
-            law, ending = copy.getKineticLaw(), f" * {stage}" + f" * {self._count}" * is_staged
+            law, ending = copy.getKineticLaw(), f" * {stage} * {self._count}" if is_staged else f" * {stage}"
             _require(_text(law).endswith(ending) and law.getMath().getType() == libsbml.AST_TIMES)
             _require(not law.getNumParameters() and not law.getNumLocalParameters())
             laws.add(_text(law).removesuffix(ending))

@@ -185,7 +185,8 @@ class _Reader:
         for id, step, is_reactant in quantities.changes(reaction, quantities.meaning):
             name = quantities.name(id)
             change[name] = change[name] - step if is_reactant else change[name] + step
-            reactants += [name] * is_reactant
+            if is_reactant:
+                reactants.append(name)
         return Reaction(
             id=(quantities.is_ours and reaction.getName()) or reaction.getId(),
             change=dict(change),
@@ -294,12 +295,12 @@ class _Reader:
                 "same while they are not negative; the lineage and the stochastic meaning are guesses."
             )
         if lines := [constraint.getLine() for constraint in self._model.getListOfConstraints()]:
-            others = f", nor are the {len(lines) - 1:,} after it" * (len(lines) > 1)
+            others = f", nor are the {len(lines) - 1:,} after it" if len(lines) > 1 else ""
             yield f"The constraint on line {lines[0]} is not checked{others}."
 
 
 def _description(model: Any) -> str:
-    texts, stack = [], [model.getNotes()] * model.isSetNotes()
+    texts, stack = [], [model.getNotes()] if model.isSetNotes() else []
     while stack:
         texts.append((node := stack.pop()).getCharacters())
         stack += [node.getChild(index) for index in reversed(range(node.getNumChildren()))]

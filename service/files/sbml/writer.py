@@ -228,7 +228,7 @@ class _Writer:
         for number, process in enumerate(copies, start=1):
             reaction = self._model.createReaction()
             reaction.setId(id if number == 1 else self._new_id(f"{id}_stage_{number}"))
-            reaction.setName(_text(process.id) + f" (stage {number})" * (number > 1))
+            reaction.setName(_text(process.id) + (f" (stage {number})" if number > 1 else ""))
             reaction.setReversible(False)
             sources = [] if process.source is None else [process.source]
             self._add_references(reaction.createReactant, sources)
@@ -241,7 +241,7 @@ class _Writer:
                 law = self._math(per_cell * cells)
             else:
                 mark(reaction, process=id)
-                clock = [parameter(self._counts[tissue.states[sources[0]]])] * (process.stages > 1)
+                clock = [parameter(self._counts[tissue.states[sources[0]]])] if process.stages > 1 else []
                 law = node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
             reaction.createKineticLaw().setMath(law)
 
