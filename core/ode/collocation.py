@@ -19,6 +19,7 @@ from core.ode.lanes import WIDTH, Lanes, lane, load, spread, store
 
 NODES: Floats = (1 + (Legendre.basis(WIDTH) - Legendre.basis(WIDTH - 1)).roots().real) / 2
 NODES[-1] = 1.0
+NODE_LANES = NODES[None].copy()
 MIDDLE, END = WIDTH // 2, WIDTH - 1
 
 
@@ -55,9 +56,12 @@ class Pattern(NamedTuple):
     beside: Ints
     links: Ints
     blocks: int
+    # The unknowns after this many are totals of states, which have no time derivative.
+    states: int
 
 
-def find_pattern(size: int, entries: Iterable[tuple[int, int]]) -> Pattern:
+def find_pattern(states: int, entries: Iterable[tuple[int, int]], totals: int = 0) -> Pattern:
+    size = states + totals
     filled = np.zeros((size, size), dtype=np.bool_)
     order, below, beside = [], [0], []
     links: list[int] = []
@@ -70,7 +74,7 @@ def find_pattern(size: int, entries: Iterable[tuple[int, int]]) -> Pattern:
     slots = np.diag(np.arange(1, size + 1)) - 1
     slots[filled] = size + np.arange(filled.sum())
     tables = [np.array(table, dtype=np.int64) for table in (order, below, beside, links)]
-    return Pattern._make([slots, *tables, size + int(filled.sum())])
+    return Pattern._make([slots, *tables, size + int(filled.sum()), states])
 
 
 @inlined
@@ -107,9 +111,9 @@ def _invert(blocks: Floats, slot: int) -> None:
 @subroutine
 def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> None:
     """Fills `blocks` with the factors of D / step - J. `jacobian` goes by slot, then by node."""
-    slots, order, below, beside, links, count = pattern
+    slots, order, below, beside, links, count, states = pattern
     for slot in range(count):
-        weight = spread(1 / step if slot < len(order) else 0.0)
+        weight = spread(1 / step if slot < states else 0.0)
         for node in range(WIDTH):
             store(blocks, (slot, node), load(DIFFERENTIATION, (node,)) * weight)
             blocks[slot, node, node] -= jacobian[slot, node]
@@ -130,7 +134,7 @@ def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> N
 @inlined
 def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
     """In place. `values` goes by state, then by node."""
-    slots, order, below, beside, links, _ = pattern
+    slots, order, below, beside, links, _, _ = pattern
     for place in range(len(order)):
         state = order[place]
         own = matvec(blocks, state, load(values, (state,)))

@@ -75,7 +75,7 @@ class Course:
                 progress[0] = self._solver.time / end
                 if saves.is_due:
                     saves.save(_LAYOUT, self._saved())
-            self.densities[-1], self._records.filled[0] = self._solver.run.densities, len(self.times)
+            self.densities[-1], self._records.rows[0] = self._solver.run.densities, len(self.times)
         finally:
             self._observe()
 
@@ -173,7 +173,7 @@ class Course:
 
     def _observe(self) -> None:
         """Fills mu and the definitions in the new rows, which all belong to the present tissue."""
-        tissue, first, self._observed = self._solver.tissue, self._observed, int(self._records.filled[0])
+        tissue, first, self._observed = self._solver.tissue, self._observed, int(self._records.rows[0])
         if first == self._observed:
             return
         observe_rates, observe_definitions = rate_observer(tissue), definition_observer(tissue)
@@ -194,7 +194,7 @@ class Course:
             "frozen": list(self._frozen.items()),
             "stops": self._stops,
             "counts": [self._applied, self._earlier_steps],
-            "densities": self.densities[: self._records.filled[0]],
+            "densities": self.densities[: self._records.rows[0]],
             "mu": self.mu[: self._observed],
             "definitions": self.definitions[: self._observed],
         }
@@ -210,6 +210,6 @@ class Course:
             part[:] = state[name]
         self.triggers.restore(state)
         self._applied, self._earlier_steps = state["counts"]
-        self._records.filled[0], self._observed = len(state["densities"]), len(state["mu"])
+        self._records.rows[0], self._observed = len(state["densities"]), len(state["mu"])
         for name in ("densities", "mu", "definitions"):
             getattr(self, name)[: len(state[name])] = state[name]

@@ -46,7 +46,8 @@ class Watch(NamedTuple):
     low: Floats
     high: Floats
     series: Floats
-    # By test, the share of this step at which it changes.
+    # By test: whether bounds on this step leave it open, and the share of the step at which it changes.
+    may_change: Bools
     found: Floats
 
 
@@ -74,6 +75,7 @@ def new_watch(tests: Sequence[Expression], relative_errors: Floats) -> Watch:
         low=program.registers.copy(),
         high=program.registers.copy(),
         series=np.zeros(WIDTH),
+        may_change=np.zeros(len(tests), dtype=np.bool_),
         found=np.zeros(len(tests)),
     )
 
@@ -202,9 +204,9 @@ def first_crossing(watch: Watch, run: Run, floor: Floats, step: float, jumps: bo
     _set_inputs(watch, run, step, 0.0, 1.0, 0.0)
     run_bounds(watch.code, watch.low, watch.high)
     for test in range(len(found)):
-        found[test] = np.inf if _stays(watch, test) else 0.0
+        found[test], watch.may_change[test] = np.inf, not _stays(watch, test)
     for test in range(len(found)):
-        if found[test] == 0:
+        if watch.may_change[test]:
             found[test] = _first_change(watch, run, step, test)
             # A rate's switch can stop a density on the very threshold, which it then never gets clear of.
             if jumps and found[test] > 1 and not _differs(watch, run, step, test, 0.0):  # noqa: SIM102

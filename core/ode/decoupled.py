@@ -2,7 +2,6 @@
 
 In the eigenvectors of D that is four complex systems of the tissue's size, which one row of lanes
 solves together. A pivot keeps its eigenvalue's imaginary part, so no rows need be exchanged.
-Unknowns after the states are totals, which have no time derivative.
 """
 
 import numpy as np
@@ -42,8 +41,8 @@ def _reciprocal(value: Lanes) -> Lanes:
 
 
 @subroutine
-def factor(pattern: Pattern, jacobian: Floats, states: int, step: float, factors: Floats) -> None:
-    slots, order, below, beside, links, count = pattern
+def factor(pattern: Pattern, jacobian: Floats, step: float, factors: Floats) -> None:
+    slots, order, below, beside, links, count, states = pattern
     for slot in range(count):
         shift = load(_SHIFTS, (0,)) * spread(1 / step if slot < states else 0.0)
         store(factors, (slot,), shift - load(_REAL, (0,)) * spread(jacobian[slot]))
@@ -64,9 +63,9 @@ def factor(pattern: Pattern, jacobian: Floats, states: int, step: float, factors
 
 
 @subroutine
-def solve(pattern: Pattern, factors: Floats, states: int, values: Floats) -> None:
+def solve(pattern: Pattern, factors: Floats, values: Floats) -> None:
     """In place. `values` goes by unknown, then by node."""
-    slots, order, below, beside, links, _ = pattern
+    slots, order, below, beside, links, _, states = pattern
     for row in range(len(order)):
         store(values, (row,), matvec(_BASES, _INTO, load(values, (row,))) if row < states else spread(0.0))
     for place in range(len(order)):

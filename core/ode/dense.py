@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import Floats
 from core.kernels import inlined
 from core.ode.collocation import NODES, matvec
-from core.ode.lanes import WIDTH, Lanes
+from core.ode.lanes import WIDTH, Lanes, spread
 
 # The coefficients are the increments at the nodes, times this matrix.
 TO_COEFFICIENTS = np.array(
@@ -34,3 +34,11 @@ def increment_at(dense: Floats, row: int, share: float) -> float:
     for power in range(WIDTH - 1, -1, -1):
         total = total * (2 * share - 1) + dense[row, power]
     return total * share
+
+
+@inlined
+def increments_at(dense: Floats, row: int, shares: Lanes) -> Lanes:
+    total, centred = spread(0.0), shares + shares - spread(1.0)
+    for power in range(WIDTH - 1, -1, -1):
+        total = total * centred + spread(dense[row, power])
+    return total * shares

@@ -66,7 +66,7 @@ class Integrator:
 
     def __init__(self, tissue: Tissue, *, rtol: float, atol: float | None = None) -> None:
         self.tissue, self.system = tissue, system_of(tissue)
-        self.run, self._scratch = new_run(len(tissue.states)), new_scratch(self.system)
+        self.run, self.scratch = new_run(len(tissue.states)), new_scratch(self.system)
         self.watch = _no_watch()
         self._tolerances = float(rtol), float(atol or 0.0)
         entries = len(self.system.code) + len(self.system.jacobian_terms) + self.system.pattern.blocks
@@ -105,14 +105,15 @@ class Integrator:
             most = min(max(_FIRST_STRETCH, self.steps // 2), self._batch)
             first, records = self.run.densities.copy(), new_records(size, steps=most)
             status = self._take_steps(stops, records, most)
-            if count := records.filled[1]:
+            if count := records.steps[0]:
+                spans, floor = records.spans[:count], self.system.floor[:, None]
                 yield Stretch(
-                    records.spans[:count, 0], records.spans[:count, 1], first, records.nodes[:count]
+                    spans["start"], spans["length"], first, np.maximum(records.nodes[:count], floor)
                 )
             self._raise_for(status, end)
 
     def _take_steps(self, stops: Floats, records: Records, most: int) -> Status:
-        parts = self.system, self.run, self._scratch, self.watch, records
+        parts = self.system, self.run, self.scratch, self.watch, records
         ahead = stops[np.searchsorted(stops, self.time) :]
         status = take_steps(
             *parts, ahead, *self._tolerances, min(most, self._batch), current_budget().stop_flag

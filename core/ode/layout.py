@@ -56,7 +56,7 @@ CLOCK = np.dtype(
         ("time", np.float64),
         ("remainder", np.float64),
         ("next_step", np.float64),
-        # The last step, while `Run.dense` can be extended to predict the next; otherwise 0.
+        # The length of the step that `Run.dense` can be extended from, to predict the next; 0 for none.
         ("last_step", np.float64),
         ("was_rejected", np.int64),
         ("steps", np.int64),
@@ -93,10 +93,13 @@ class Scratch(NamedTuple):
     fluxes: Floats
     jacobian: Floats
     factors: Floats
-    # By state: the change since the step's start, the densities, their velocities or corrections.
+    # By state: the change since the step's start, the densities, and their velocities.
     increments: Floats
     values: Floats
-    work: Floats
+    velocities: Floats
+    # By unknown: the right-hand side of a linear system, which is solved in place.
+    rhs: Floats
+    # By state: the mean absolute density in the step, the error of the step, and the largest rate.
     sizes: Floats
     errors: Floats
     fastest: Floats
@@ -119,7 +122,7 @@ def system_of(tissue: Tissue) -> System:
     program = Program([*rates, *(partial for _, _, _, partial, _ in terms)], [TIME, *totals])
     registers = program.outputs.tolist()
     entries = sorted({(row, column) for row, column, *_ in terms if row != column})
-    pattern = _pattern(size + len(wide), tuple(entries))
+    pattern = _pattern(size, tuple(entries), len(wide))
     feeds = table([entry for entry in entries if max(entry) < size], 2)
     steps = [node.op for node in walk(rates) if node.args]
     first = len(program.registers) - len(program.code)
@@ -188,7 +191,8 @@ def new_scratch(system: System) -> Scratch:
         factors=np.zeros((system.pattern.blocks, WIDTH)),
         increments=np.zeros((size, WIDTH)),
         values=np.zeros((size, WIDTH)),
-        work=np.zeros((len(system.pattern.order), WIDTH)),
+        velocities=np.zeros((size, WIDTH)),
+        rhs=np.zeros((len(system.pattern.order), WIDTH)),
         sizes=np.zeros(size),
         errors=np.zeros(size),
         fastest=np.zeros(size),

@@ -3,13 +3,13 @@
 import numpy as np
 
 from core.kernels import subroutine
-from core.ode.collocation import END, LAST_COEFFICIENT, NODES, START_DERIVATIVE, derivative
+from core.ode.collocation import END, LAST_COEFFICIENT, NODE_LANES, NODES, START_DERIVATIVE, derivative
 from core.ode.decoupled import absolute, factor, solve
-from core.ode.dense import increment_at
+from core.ode.dense import increment_at, increments_at
 from core.ode.lanes import WIDTH, load, spread, store, summed
 from core.ode.layout import Run, Scratch, System
 from core.ode.tolerance import error_scale
-from core.ode.velocities import find_fastest, find_jacobian, find_velocities
+from core.ode.velocities import find_fastest, find_jacobian, find_velocities, run_steps
 
 MAX_GROWTH = 10.0
 _ITERATIONS = 8
@@ -17,7 +17,6 @@ _ITERATIONS = 8
 _CONVERGED = 1e-3
 # A correction of this share of a density outdates the Jacobian.
 _FAR_OFF = 0.01
-_NODES = NODES[None].copy()
 
 
 @subroutine
@@ -28,14 +27,11 @@ def predict(system: System, run: Run, scratch: Scratch, step: float, end: float)
         scratch.registers[0, node] = min(clock.time + (clock.remainder + step * NODES[node]), end)
     last = clock.last_step
     goes_on = step <= MAX_GROWTH * last
-    shares = spread(1.0) + load(_NODES, (0,)) * spread(step / last if goes_on else 0.0)
-    centred = shares + shares - spread(1.0)
+    shares = spread(1.0) + load(NODE_LANES, (0,)) * spread(step / last if goes_on else 0.0)
     for state in range(len(run.densities)):
         start, increment = run.densities[state], spread(0.0)
         if goes_on and start != 0:
-            for power in range(WIDTH - 1, -1, -1):
-                increment = increment * centred + spread(run.dense[state, power])
-            increment = increment * shares - spread(increment_at(run.dense, state, 1.0))
+            increment = increments_at(run.dense, state, shares) - spread(increment_at(run.dense, state, 1.0))
         store(scratch.increments, (state,), increment)
         if start + scratch.increments[state, END] < system.floor[state]:
             store(scratch.increments, (state,), spread(0.0))
@@ -59,34 +55,30 @@ def solve_collocation(
     system: System, run: Run, scratch: Scratch, step: float, rtol: float, atol: float
 ) -> bool:
     """Fills `increments` and `values`, and starts `errors` with how far off they are. False if not finite."""
-    states, work, increments = len(run.densities), scratch.work, scratch.increments
+    states, rhs, increments = len(run.densities), scratch.rhs, scratch.increments
     previous, is_outdated, remaining = np.inf, True, 1.0
     for iteration in range(_ITERATIONS):
         if not find_velocities(system, scratch, 0):
             return False
         if is_outdated:
-            find_jacobian(system, scratch)
-            factor(system.pattern, scratch.jacobian, states, step, scratch.factors)
+            run_steps(system, scratch, system.rate_steps, len(system.code), END)
+            find_jacobian(system, scratch, END)
+            factor(system.pattern, scratch.jacobian, step, scratch.factors)
         for state in range(states):
-            store(
-                work,
-                (state,),
-                load(work, (state,)) - derivative(load(increments, (state,)), 1.0) * spread(1 / step),
-            )
-        solve(system.pattern, scratch.factors, states, work)
+            rise = derivative(load(increments, (state,)), 1.0) * spread(1 / step)
+            store(rhs, (state,), load(scratch.velocities, (state,)) - rise)
+        solve(system.pattern, scratch.factors, rhs)
         change = 0.0
         for state in range(states):
-            start, increment = run.densities[state], load(increments, (state,)) + load(work, (state,))
+            start, increment = run.densities[state], load(increments, (state,)) + load(rhs, (state,))
             store(increments, (state,), increment)
             store(scratch.values, (state,), spread(start) + increment)
             scratch.sizes[state] = summed(absolute(spread(start) + increment)) / WIDTH
-            scratch.errors[state] = summed(absolute(load(work, (state,)))) / WIDTH
+            scratch.errors[state] = summed(absolute(load(rhs, (state,)))) / WIDTH
             if not np.isfinite(scratch.sizes[state]):
                 return False
-            change = max(
-                change,
-                scratch.errors[state] / error_scale(scratch.sizes[state], run.own_atol[state], rtol, atol),
-            )
+            scale = error_scale(scratch.sizes[state], run.own_atol[state], rtol, atol)
+            change = max(change, scratch.errors[state] / scale)
         contraction = change / previous
         remaining = min(max(contraction / (1 - contraction), 0.01), 10.0) if 0 < contraction < 1 else 10.0
         if change * remaining < _CONVERGED or (contraction > 0.9 and (iteration > 2 or change < 0.01)):
@@ -104,10 +96,10 @@ def solve_collocation(
 def add_errors(system: System, run: Run, scratch: Scratch, step: float, rtol: float) -> bool:
     """Adds the polynomials' errors anywhere in the step, which at its end are far less. Whether a rate jumps.
 
-    The last coefficient tells of what the nodes see, and the defect at the start of what
-    comes before the first. That is taken a moment after the start, so as not to see a jump that lies on it.
+    The last coefficient tells of what the nodes see, and the defect at the start of what comes before the
+    first. That is taken a moment after the start, so as not to see a jump that lies on it.
     """
-    states, work, increments, clock = len(run.densities), scratch.work, scratch.increments, run.clock[0]
+    states, rhs, increments, clock = len(run.densities), scratch.rhs, scratch.increments, run.clock[0]
     moment = 0.01 * rtol
     scratch.registers[0, END] = clock.time + (clock.remainder + moment * step)
     for state in range(states):
@@ -116,10 +108,10 @@ def add_errors(system: System, run: Run, scratch: Scratch, step: float, rtol: fl
     is_finite = find_velocities(system, scratch, END)
     for state in range(states):
         first = summed(load(START_DERIVATIVE, (0,)) * load(increments, (state,)))
-        store(work, (state,), spread(first / step - work[state, END]))
+        store(rhs, (state,), spread(first / step - scratch.velocities[state, END]))
         scratch.values[state, END] = run.densities[state] + increments[state, END]
-    solve(system.pattern, scratch.factors, states, work)
+    solve(system.pattern, scratch.factors, rhs)
     for state in range(states):
         last_coefficient = abs(summed(load(LAST_COEFFICIENT, (0,)) * load(increments, (state,))))
-        scratch.errors[state] += last_coefficient + NODES[0] * abs(work[state, END]) if is_finite else np.inf
+        scratch.errors[state] += last_coefficient + NODES[0] * abs(rhs[state, END]) if is_finite else np.inf
     return _mark_flips(system, scratch, False)

@@ -1,17 +1,17 @@
 """The kernel that takes the steps of the ODE. Where it returns makes no difference to the course."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, subroutine
 from core.ode.collocation import END, step_towards
 from core.ode.crossings import Watch, first_crossing
 from core.ode.dense import dense_coefficients, increment_at
-from core.ode.lane_algebra import larger
-from core.ode.lanes import WIDTH, load, spread, store
+from core.ode.lanes import WIDTH, load, store
 from core.ode.layout import Run, Scratch, System
 from core.ode.newton import MAX_GROWTH, add_errors, predict, solve_collocation
 from core.ode.tolerance import LEAST_ATOL, bound_rates, error_norm
@@ -33,38 +33,44 @@ class Status(IntEnum):
     JUMPING = 5
 
 
+# A step, and the share of it that was taken: less than 1 where a test changed.
+SPAN = np.dtype([(name, np.float64) for name in ("start", "length", "share", "end")])
+
+
 class Records(NamedTuple):
-    # The densities at the times that the run passes, by time and state.
+    # The densities at the times that the run passes, by time and state; and the rows filled so far.
     times: Floats
     table: Floats
-    # For each step of one call, its start and length, and its densities by state and node.
-    spans: Floats
+    rows: Ints
+    # The steps, with their densities by state and node, which may be below the floor; and how many so far.
+    spans: NDArray[Any]
     nodes: Floats
-    # The rows filled so far of the table, and of the spans.
-    filled: Ints
+    steps: Ints
 
 
 def new_records(states: int, times: Floats | None = None, steps: int = 0) -> Records:
     times = np.empty(0) if times is None else times
     table, nodes = np.full((len(times), states), np.nan), np.empty((steps, states, WIDTH))
-    return Records(times, table, np.empty((steps, 2)), nodes, np.zeros(2, dtype=np.int64))
+    return Records(times, table, np.zeros(1, np.int64), np.empty(steps, SPAN), nodes, np.zeros(1, np.int64))
 
 
 @subroutine
-def _record(system: System, run: Run, scratch: Scratch, records: Records, step: float, end: float) -> None:
-    clock, filled = run.clock[0], records.filled
-    while filled[0] < len(records.times) and records.times[filled[0]] < end:
-        share = max((records.times[filled[0]] - clock.time - clock.remainder) / step, 0.0)
+def _record(
+    system: System, run: Run, scratch: Scratch, records: Records, step: float, share: float, end: float
+) -> None:
+    clock, rows, steps = run.clock[0], records.rows, records.steps
+    while rows[0] < len(records.times) and records.times[rows[0]] < end:
+        passed = max((records.times[rows[0]] - clock.time - clock.remainder) / step, 0.0)
         for state in range(len(run.densities)):
-            value = run.densities[state] + increment_at(run.dense, state, share)
-            records.table[filled[0], state] = max(value, system.floor[state])
-        filled[0] += 1
+            value = run.densities[state] + increment_at(run.dense, state, passed)
+            records.table[rows[0], state] = max(value, system.floor[state])
+        rows[0] += 1
     if len(records.spans):
-        records.spans[filled[1], 0], records.spans[filled[1], 1] = clock.time, step
+        span = records.spans[steps[0]]
+        span.start, span.length, span.share, span.end = clock.time, step, share, end
         for state in range(len(run.densities)):
-            values = larger(load(scratch.values, (state,)), spread(system.floor[state]))
-            store(records.nodes, (filled[1], state), values)
-        filled[1] += 1
+            store(records.nodes, (steps[0], state), load(scratch.values, (state,)))
+        steps[0] += 1
 
 
 @subroutine
@@ -79,7 +85,7 @@ def _keep(
     remainder = taken - (end - clock.time)
     if share * step >= stop - clock.time - clock.remainder or end >= stop:
         end, remainder = stop, 0.0
-    _record(system, run, scratch, records, step, end)
+    _record(system, run, scratch, records, step, share, end)
     clock.time, clock.remainder = end, remainder
     clock.last_step = 0.0 if crossing <= 1 else step
     clock.steps += 1
@@ -131,7 +137,8 @@ def take_steps(
         if error > 1:
             clock.next_step = step * max(0.1, growth)
             # The prediction may have been at fault.
-            clock.last_step *= np.isfinite(error) and not clock.was_rejected
+            if clock.was_rejected or not np.isfinite(error):
+                clock.last_step = 0.0
             clock.was_rejected = 1
             continue
         # A step that a stop cut short shortens no other.

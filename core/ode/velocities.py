@@ -1,4 +1,4 @@
-"""The velocities at all nodes of a step at once, and the Jacobian at its end."""
+"""The velocities at all nodes of a step at once, and the Jacobian at one of them."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from core.ode.layout import Scratch, System
 
 
 @subroutine
-def _run(system: System, scratch: Scratch, first: int, last: int, node: int) -> None:
+def run_steps(system: System, scratch: Scratch, first: int, last: int, node: int) -> None:
     """Those of the program's steps. What is dear is computed only from `node` on."""
     code, registers = system.code, scratch.registers
     for step in range(first, last):
@@ -33,7 +33,7 @@ def _run(system: System, scratch: Scratch, first: int, last: int, node: int) -> 
 
 @subroutine
 def find_velocities(system: System, scratch: Scratch, node: int) -> bool:
-    """Fills `work` from `values` and the times in the first register, from `node` on. False if not finite."""
+    """From `values` and the times in the first register, from `node` on. False if not finite."""
     registers, values, fluxes, flows = scratch.registers, scratch.values, scratch.fluxes, system.flows
     for register in range(1, system.totals + 1):
         store(registers, (register,), spread(0.0))
@@ -41,7 +41,7 @@ def find_velocities(system: System, scratch: Scratch, node: int) -> bool:
         register, state = system.members[row, 0], system.members[row, 1]
         seen = larger(load(values, (state,)), spread(system.floor[state]))
         store(registers, (register,), load(registers, (register,)) + seen)
-    _run(system, scratch, 0, system.rate_steps, node)
+    run_steps(system, scratch, 0, system.rate_steps, node)
     is_finite = True
     for process in range(len(fluxes)):
         source, rate = system.processes[process, 0], system.processes[process, 1]
@@ -63,20 +63,19 @@ def find_velocities(system: System, scratch: Scratch, node: int) -> bool:
             part = total - before
             lost += (before - (total - part)) + (term - part)
             row += 1
-        store(scratch.work, (state,), total + lost)
+        store(scratch.velocities, (state,), total + lost)
     return is_finite
 
 
 @subroutine
-def find_jacobian(system: System, scratch: Scratch) -> None:
-    """After `find_velocities`. It only steers the iteration, so what is not finite is left out."""
-    _run(system, scratch, system.rate_steps, len(system.code), END)
+def find_jacobian(system: System, scratch: Scratch, node: int) -> None:
+    """After all the program's steps. A term that is not finite, as at an empty state, is left out."""
     for slot in range(len(scratch.jacobian)):
         scratch.jacobian[slot] = 0.0
     for row in range(len(system.jacobian_terms)):
-        source, term = system.jacobian_terms[row, 1], scratch.registers[system.jacobian_terms[row, 2], END]
+        source, term = system.jacobian_terms[row, 1], scratch.registers[system.jacobian_terms[row, 2], node]
         if source >= 0:
-            term *= max(scratch.values[source, END], system.floor[source])
+            term *= max(scratch.values[source, node], system.floor[source])
         if np.isfinite(term):
             scratch.jacobian[system.jacobian_terms[row, 0]] += system.weights[row] * term
 
