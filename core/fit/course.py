@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
-from core.fit.formulas import Formulas, unknown, with_slopes
 from core.fit.piece import Piece
 from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
+from core.formulas.dual import DualFormulas, independent, unknown
 from core.formulas.expression import Expression, density
 from core.model.freezing import holds_of
 from core.model.schedule import moments
@@ -22,7 +22,7 @@ class _Change:
     time: float
     step: Intervention
     # What it freezes, times the factors. These are the next unknowns.
-    frozen: Formulas
+    frozen: DualFormulas
     after: Piece
 
 
@@ -42,7 +42,7 @@ class Course:
             changed |= step.parameters
             holds = holds_of(tissue, step.freeze)
             present = setting.bind([_formula(tissue, key) * factor for key, factor in holds.items()], changed)
-            frozen = Formulas(present, len(tissue.states), unknowns)
+            frozen = DualFormulas(present, len(tissue.states), unknowns)
             tissue = tissue.holding({key: unknown(unknowns + index) for index, key in enumerate(holds)})
             unknowns += len(holds)
             is_same = not (holds or step.parameters)
@@ -73,7 +73,7 @@ class Course:
 
     def __call__(self, values: Floats, times: Floats) -> Floats:
         """By layer, time and quantity. The times rise."""
-        unknowns, steady = with_slopes(values), self.steady(values) if self.steady else None
+        unknowns, steady = independent(values), self.steady(values) if self.steady else None
         shares = self._setting.stage_shares(steady, synchronised=self._data.synchronised)
         densities, time, piece, parts = self._start(unknowns, steady, shares), 0.0, self._first, []
         for change in [*self._changes, None]:

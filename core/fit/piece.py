@@ -10,7 +10,7 @@ from core.arrays import Floats
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed
 from core.fit.course_steps import Arrays, System, follow
-from core.fit.formulas import Formulas, unknown
+from core.formulas.dual import DualFormulas, unknown
 from core.formulas.expression import TIME, Expression, constant, substitute, walk
 from core.formulas.operations import PIECEWISE, Op
 from core.model.tissue import Tissue
@@ -48,8 +48,8 @@ class Piece:
     def __init__(self, tissue: Tissue, quantities: list[Expression], unknowns: int) -> None:
         self.tissue, size = tissue, len(tissue.states)
         self.formulas = [*tissue.rates, *quantities]
-        self.observe = Formulas(quantities, size, unknowns)
-        self._rates = rates = Formulas(tissue.rates, size, unknowns)
+        self.observe = DualFormulas(quantities, size, unknowns)
+        self._rates = rates = DualFormulas(tissue.rates, size, unknowns)
         has_kinks = any(node.op in PIECEWISE for node in walk(tissue.rates))
         self._tolerance = _TOLERANCE_AT_KINKS if has_kinks else _TOLERANCE
         self._has_fixed_timing, self._turns = (

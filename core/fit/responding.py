@@ -5,9 +5,9 @@ import numpy as np
 from core.arrays import Floats
 from core.errors import ComputationFailed
 from core.fit.course import Course
-from core.fit.formulas import with_slopes
 from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
+from core.formulas.dual import independent
 from core.model.schedule import build_schedule
 from core.ode import course as ode
 from core.ode.integrate import Diverged
@@ -35,7 +35,7 @@ class RespondingCourse(Course):
         """It leaves in `moments` when its interventions acted."""
         setting, steady = self._setting, self.steady(values) if self.steady else None
         shares = setting.stage_shares(steady, synchronised=self._data.synchronised)
-        start = self._start(with_slopes(values), steady, shares)[0]
+        start = self._start(independent(values), steady, shares)[0]
         tissue = setting.tissue.with_parameters(setting.parameters(values))
         request = self._request.model_copy(update={"times": times.tolist()})
         try:

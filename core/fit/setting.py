@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.arrays import Floats
-from core.fit.formulas import unknown
+from core.formulas.dual import unknown
 from core.formulas.expression import Expression, constant, parameter, substitute
 from core.model.resolve import resolve
 from core.model.tissue import Tissue

@@ -8,8 +8,8 @@ from scipy.linalg import orth
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.formulas import unknown
 from core.fit.setting import Setting
+from core.formulas.dual import unknown
 from core.formulas.expression import density, substitute
 from core.linalg import eigvals
 from core.model.field import VectorField

@@ -10,11 +10,11 @@ from core.clones.counts import Counts, count_faults, last_size
 from core.clones.labelling import counted_states, label_faults
 from core.clones.lineage import Lineage
 from core.errors import ComputationFailed
-from core.fit.formulas import Formulas, with_slopes
 from core.fit.goodness import judge_counts
 from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
+from core.formulas.dual import DualFormulas, independent
 from core.formulas.expression import TIME, variables
 from schemas.faults import Fault, quoted, raise_if_any
 from schemas.fit import CloneData, DataFit
@@ -26,7 +26,7 @@ class CloneExperiment:
         tissue = setting.bound(setting.tissue)
         self.lineage, self._counted = Lineage(tissue, data.start), counted_states(tissue, data.counted)
         rates = [tissue.rates[index] for index in self.lineage.processes]
-        self._rates = Formulas(rates, len(tissue.states), len(setting.names))
+        self._rates = DualFormulas(rates, len(tissue.states), len(setting.names))
         is_regulated = any(variable.states or variable is TIME for variable in variables(rates))
         self.steady = steady(data.steady_state) if is_regulated else None
         self._chances: dict[bytes, SizeChances] = {}
@@ -42,7 +42,7 @@ class CloneExperiment:
         steady = self.steady(values) if self.steady else None
         shares = self.lineage.is_start * self._setting.stage_shares(steady, synchronised=self._synchronised)
         rates = np.zeros((len(shares), len(tissue.processes)))
-        rates[:, processes] = self._rates(0 * shares if steady is None else steady, with_slopes(values))
+        rates[:, processes] = self._rates(0 * shares if steady is None else steady, independent(values))
         rounding = 1e-13 * np.nan_to_num(rates[0], posinf=0.0).max(initial=0.0)
         for process, rate in zip(tissue.processes, rates[0], strict=True):
             if not -rounding <= rate < np.inf:

@@ -1,7 +1,6 @@
-"""Formulas with their slopes by the estimates.
+"""Formulas with their derivatives in some directions: forward-mode differentiation.
 
-Throughout the fit, an array's first axis is its layer: layer 0 has values, and layer k their slopes by the
-k-th estimate.
+An array is dual if its row 0 holds values, and each further row their derivatives in one direction.
 """
 
 from collections.abc import Sequence
@@ -15,16 +14,16 @@ from core.formulas.program import Program
 
 
 def unknown(index: int) -> Expression:
-    """The variable of an estimate; and after those, of a frozen value. No user can spell its name."""
+    """A variable, such as an estimate, whose name no user can spell."""
     return parameter(f"#{index}")
 
 
-def with_slopes(values: Floats) -> Floats:
-    """The estimates themselves, in layers."""
+def independent(values: Floats) -> Floats:
+    """The values as a dual array, with a direction for each."""
     return np.vstack([values, np.eye(len(values))])
 
 
-class Formulas:
+class DualFormulas:
     """Expressions of time, densities and the first `unknowns` unknowns."""
 
     def __init__(self, expressions: Sequence[Expression], states: int, unknowns: int) -> None:
@@ -32,21 +31,21 @@ class Formulas:
         self.totals = [variable for variable in variables(expressions) if variable.states]
         inputs = [TIME, *self.totals, *map(unknown, range(unknowns))]
         place = {variable: index for index, variable in enumerate(inputs)}
-        slopes = [
-            (owner, place[variable], slope)
+        partials = [
+            (owner, place[variable], partial)
             for owner, gradient in enumerate(gradients(expressions))
-            for variable, slope in gradient.items()
+            for variable, partial in gradient.items()
             if variable is not TIME
         ]
-        # The program gives the expressions, then the slope of each owner by one of the inputs.
-        self.program = Program([*expressions, *(slope for *_, slope in slopes)], inputs)
-        self.owners, self.inputs = np.array([row[:2] for row in slopes], dtype=np.int64).reshape(-1, 2).T
+        # The program gives the expressions, then the derivative of each owner by one of the inputs.
+        self.program = Program([*expressions, *(partial for *_, partial in partials)], inputs)
+        self.owners, self.inputs = np.array([row[:2] for row in partials], dtype=np.int64).reshape(-1, 2).T
         self.membership = np.zeros((len(self.totals), states))
         for row, total in enumerate(self.totals):
             self.membership[row, list(total.states)] = 1.0
 
     def __call__(self, densities: Floats, unknowns: Floats, times: Floats | float = 0.0) -> Floats:
-        """The last axis goes by expression in place of state. There may be one for the times before it."""
+        """Dual, by expression in place of state. The densities may have an axis for the times before that."""
         totals = len(self.totals)
         inputs = np.zeros((*densities.shape[:-1], 1 + totals + self.unknowns))
         inputs[0, ..., 0] = times
@@ -54,9 +53,13 @@ class Formulas:
         inputs[..., 1 + totals :] = unknowns[
             (slice(None), *[None] * (densities.ndim - 2), slice(self.unknowns))
         ]
-        outputs, moves = self.program(inputs[0]), inputs[1:, ..., self.inputs]
-        layers = np.zeros((*densities.shape[:-1], self.count))
-        layers[0] = outputs[..., : self.count]
-        # A slope may be infinite at a density that stays 0.
-        np.add.at(layers[1:].T, self.owners, np.where(moves == 0, 0.0, moves * outputs[..., self.count :]).T)
-        return layers
+        outputs, directions = self.program(inputs[0]), inputs[1:, ..., self.inputs]
+        result = np.zeros((*densities.shape[:-1], self.count))
+        result[0] = outputs[..., : self.count]
+        # A derivative may be infinite at a density that stays 0.
+        np.add.at(
+            result[1:].T,
+            self.owners,
+            np.where(directions == 0, 0.0, directions * outputs[..., self.count :]).T,
+        )
+        return result
