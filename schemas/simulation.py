@@ -121,11 +121,6 @@ class Intervention(Input):
         description="Process id or definition to factor: from now on it is factor x its present value.",
     )
 
-    @property
-    def responds(self) -> bool:
-        """Whether it has a trigger or a formula."""
-        return any(isinstance(part, str) for part in (self.when, *self.set.values(), *self.add.values()))
-
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not (self.set or self.scale or self.add or self.parameters or self.freeze):

@@ -22,7 +22,8 @@ class Setting:
         self, tissue: Tissue, estimate: Mapping[str, Bounds], own: Mapping[str, float | str]
     ) -> None:
         self.names = list(estimate)
-        self._sources = {**{name: name for name in estimate if name in tissue.parameters}, **own}
+        # The parameters that differ from the model's: the name of an estimate, or a number.
+        self.sources = {**{name: name for name in estimate if name in tissue.parameters}, **own}
         self.tissue = tissue
         # Which rates are 0 decides the cell types, and so what rho counts. That of an estimate is not.
         for share in (1e-3, 0.382, 0.999):
@@ -38,24 +39,22 @@ class Setting:
         """All of the model's, at these values of the estimates."""
         return {
             name: float(values[self.names.index(source)]) if isinstance(source, str) else source
-            for name, source in {**self.tissue.parameters, **self._sources}.items()
+            for name, source in {**self.tissue.parameters, **self.sources}.items()
         }
 
-    def bind(
-        self, formulas: Sequence[Expression], changed: Mapping[str, float] | None = None
-    ) -> list[Expression]:
+    def bind(self, formulas: Sequence[Expression]) -> list[Expression]:
         """With unknowns in place of the estimated parameters, and numbers in place of the others."""
         meanings = {
             parameter(name): unknown(self.names.index(source))
             if isinstance(source, str)
             else constant(source)
-            for name, source in {**self.tissue.parameters, **self._sources, **(changed or {})}.items()
+            for name, source in {**self.tissue.parameters, **self.sources}.items()
         }
         return substitute(formulas, meanings.get)
 
-    def bound(self, tissue: Tissue, changed: Mapping[str, float] | None = None) -> Tissue:
+    def bound(self, tissue: Tissue) -> Tissue:
         """With its rates so bound."""
-        rates = self.bind([process.formula for process in tissue.processes], changed)
+        rates = self.bind([process.formula for process in tissue.processes])
         processes = (replace(old, rate=rate) for old, rate in zip(tissue.processes, rates, strict=True))
         return replace(tissue, processes=tuple(processes))
 

@@ -29,6 +29,7 @@ class DualFormulas:
     def __init__(self, expressions: Sequence[Expression], states: int, unknowns: int) -> None:
         self.count, self.unknowns = len(expressions), unknowns
         self.totals = [variable for variable in variables(expressions) if variable.states]
+        self._are_totals = self.totals == list(expressions)
         inputs = [TIME, *self.totals, *map(unknown, range(unknowns))]
         place = {variable: index for index, variable in enumerate(inputs)}
         partials = [
@@ -46,6 +47,8 @@ class DualFormulas:
 
     def __call__(self, densities: Floats, unknowns: Floats, times: Floats | float = 0.0) -> Floats:
         """Dual, by expression in place of state. The densities may have an axis for the times before that."""
+        if self._are_totals:
+            return densities @ self.membership.T
         totals = len(self.totals)
         inputs = np.zeros((*densities.shape[:-1], 1 + totals + self.unknowns))
         inputs[0, ..., 0] = times
@@ -57,9 +60,6 @@ class DualFormulas:
         result = np.zeros((*densities.shape[:-1], self.count))
         result[0] = outputs[..., : self.count]
         # A derivative may be infinite at a density that stays 0.
-        np.add.at(
-            result[1:].T,
-            self.owners,
-            np.where(directions == 0, 0.0, directions * outputs[..., self.count :]).T,
-        )
+        terms = np.where(directions == 0, 0.0, directions * outputs[..., self.count :])
+        np.add.at(result[1:].T, self.owners, terms.T)
         return result

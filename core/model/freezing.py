@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from core.errors import ComputationFailed
-from core.formulas.expression import constant
+from core.formulas.expression import Expression, constant
 from core.model.observe import Observer
 from core.model.tissue import Hold, Tissue, bind
 from schemas.faults import Fault, quoted, unknown_names
@@ -44,13 +44,16 @@ def idle_freeze_warnings(tissue: Tissue, names: Iterable[str]) -> list[str]:
     ]
 
 
-def held_observer(tissue: Tissue, keys: Sequence[Hold]) -> Observer:
-    """Gives the present values of what a freeze would hold."""
-    formulas = [
+def held_formulas(tissue: Tissue, keys: Iterable[Hold]) -> list[Expression]:
+    return [
         tissue.holdable[key].formula if isinstance(key, str) else tissue.processes[key].formula
         for key in keys
     ]
-    return Observer(bind(formulas, tissue.parameters), len(tissue.states))
+
+
+def held_observer(tissue: Tissue, keys: Sequence[Hold]) -> Observer:
+    """Gives the present values of what a freeze would hold."""
+    return Observer(bind(held_formulas(tissue, keys), tissue.parameters), len(tissue.states))
 
 
 def scaled(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -52,18 +53,19 @@ class Action:
     def amounts(self) -> tuple[Amount, ...]:
         return self.set_formulas + self.add_formulas
 
-    def applied_to(self, values: Floats, amounts: Sequence[float] = ()) -> Floats:
-        """The densities, or the mean counts, just after it, given the values of its `amounts`."""
+    def applied_to(self, values: Floats, amounts: Sequence[float | Floats] = ()) -> Floats:
+        """The densities or mean counts just after it, given its `amounts`. The first axis is the states."""
         spread = [
             {stage: value * share for stage, share in amount.shares.items()}
             for amount, value in zip(self.amounts, amounts, strict=True)
         ]
-        values = values.copy()
-        for new in (self.set, *spread[: len(self.set_formulas)]):
-            values[list(new)] = list(new.values())
-        values[list(self.scale)] *= list(self.scale.values())
-        for more in (self.add, *spread[len(self.set_formulas) :]):
-            values[list(more)] += list(more.values())
+        values, count = values.copy(), len(self.set_formulas)
+        for state, new in chain(self.set.items(), *(own.items() for own in spread[:count])):
+            values[state] = new
+        for state, factor in self.scale.items():
+            values[state] *= factor
+        for state, more in chain(self.add.items(), *(own.items() for own in spread[count:])):
+            values[state] += more
         return values
 
 
@@ -109,6 +111,8 @@ class Schedule:
     changes: list[Change]
     # In the request's order.
     triggers: list[Trigger]
+    # Of each stage in the cells that are supplied to its state.
+    shares: Floats
     warnings: list[str]
 
 
@@ -182,7 +186,7 @@ def build_schedule(
     raise_if_any(variants.faults)
     frozen = [name for step in request.interventions if (step.time or 0) <= times[-1] for name in step.freeze]
     warnings += idle_freeze_warnings(tissue, dict.fromkeys(frozen)) + variants.warnings
-    return Schedule(times, changes, triggers, warnings)
+    return Schedule(times, changes, triggers, shares, warnings)
 
 
 def moments(interventions: Sequence[Intervention], end: float, limits: Limits) -> list[tuple[float, int]]:

@@ -48,6 +48,8 @@ class Pattern(NamedTuple):
 
     # By row and column; -1 for none.
     slots: Ints
+    # By slot, its row and column.
+    entries: Ints
     # The states in the order of their elimination.
     order: Ints
     # For the k-th of them, links[below[k]:beside[k]] are the later rows in its column, and
@@ -73,7 +75,8 @@ def find_pattern(states: int, entries: Iterable[tuple[int, int]], totals: int = 
         below.append(len(links))
     slots = np.diag(np.arange(1, size + 1)) - 1
     slots[filled] = size + np.arange(filled.sum())
-    tables = [np.array(table, dtype=np.int64) for table in (order, below, beside, links)]
+    places = [*((row, row) for row in range(size)), *np.argwhere(filled)]
+    tables = [np.array(table, dtype=np.int64) for table in (places, order, below, beside, links)]
     return Pattern._make([slots, *tables, size + int(filled.sum()), states])
 
 
@@ -111,7 +114,7 @@ def _invert(blocks: Floats, slot: int) -> None:
 @subroutine
 def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> None:
     """Fills `blocks` with the factors of D / step - J. `jacobian` goes by slot, then by node."""
-    slots, order, below, beside, links, count, states = pattern
+    slots, _, order, below, beside, links, count, states = pattern
     for slot in range(count):
         weight = spread(1 / step if slot < states else 0.0)
         for node in range(WIDTH):
@@ -134,7 +137,7 @@ def factor(pattern: Pattern, jacobian: Floats, step: float, blocks: Floats) -> N
 @inlined
 def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
     """In place. `values` goes by state, then by node."""
-    slots, order, below, beside, links, _, _ = pattern
+    slots, _, order, below, beside, links, _, _ = pattern
     for place in range(len(order)):
         state = order[place]
         own = matvec(blocks, state, load(values, (state,)))

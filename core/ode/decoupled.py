@@ -42,7 +42,7 @@ def _reciprocal(value: Lanes) -> Lanes:
 
 @subroutine
 def factor(pattern: Pattern, jacobian: Floats, step: float, factors: Floats) -> None:
-    slots, order, below, beside, links, count, states = pattern
+    slots, _, order, below, beside, links, count, states = pattern
     for slot in range(count):
         shift = load(_SHIFTS, (0,)) * spread(1 / step if slot < states else 0.0)
         store(factors, (slot,), shift - load(_REAL, (0,)) * spread(jacobian[slot]))
@@ -65,7 +65,7 @@ def factor(pattern: Pattern, jacobian: Floats, step: float, factors: Floats) -> 
 @subroutine
 def solve(pattern: Pattern, factors: Floats, values: Floats) -> None:
     """In place. `values` goes by unknown, then by node."""
-    slots, order, below, beside, links, _, states = pattern
+    slots, _, order, below, beside, links, _, states = pattern
     for row in range(len(order)):
         store(values, (row,), matvec(_BASES, _INTO, load(values, (row,))) if row < states else spread(0.0))
     for place in range(len(order)):

@@ -21,6 +21,7 @@ __all__ = ["Diverged", "Integrator", "Stretch"]
 # A call of the kernel takes steps for about this many entries of its tables: some hundredths of a second.
 _ENTRIES_PER_CALL = 300_000
 _FIRST_STRETCH = 24
+_ZERO = new_run(0).clock[0]
 
 
 @cache
@@ -70,10 +71,10 @@ class Integrator:
         self.watch = _no_watch()
         self._tolerances = float(rtol), float(atol or 0.0)
         entries = len(self.system.code) + len(self.system.jacobian_terms) + self.system.pattern.blocks
-        self._batch = max(_ENTRIES_PER_CALL // entries, 1)
+        self.batch = max(_ENTRIES_PER_CALL // entries, 1)
 
     def start(self, densities: Floats, time: float) -> None:
-        self.run.clock[:], self.run.own_atol[:], self.run.by_size[:] = 0, 0.0, np.arange(len(densities))
+        self.run.clock[0], self.run.own_atol[:], self.run.by_size[:] = _ZERO, 0.0, np.arange(len(densities))
         clock = self.run.clock[0]
         # Any first step will do: each one that fails is cut to a tenth.
         clock["time"], clock["progressed"], clock["next_step"] = time, time, 1.0
@@ -102,7 +103,7 @@ class Integrator:
         self.start(densities, start)
         stops, size, status = np.array([end], dtype=np.float64), len(densities), Status.PAUSED
         while status is not Status.ARRIVED:
-            most = min(max(_FIRST_STRETCH, self.steps // 2), self._batch)
+            most = min(max(_FIRST_STRETCH, self.steps // 2), self.batch)
             first, records = self.run.densities.copy(), new_records(size, steps=most)
             status = self._take_steps(stops, records, most)
             if count := records.steps[0]:
@@ -116,7 +117,7 @@ class Integrator:
         parts = self.system, self.run, self.scratch, self.watch, records
         ahead = stops[np.searchsorted(stops, self.time) :]
         status = take_steps(
-            *parts, ahead, *self._tolerances, min(most, self._batch), current_budget().stop_flag
+            *parts, ahead, *self._tolerances, min(most, self.batch), current_budget().stop_flag
         )
         checkpoint()
         return Status(status)

@@ -16,6 +16,7 @@ from core.formulas.operations import STEPWISE
 from core.formulas.program import Program
 from core.model.field import signed_states
 from core.model.tissue import Tissue
+from core.ode.augmented import AugmentedTissue
 from core.ode.collocation import Pattern, find_pattern
 from core.ode.lanes import WIDTH
 
@@ -128,6 +129,9 @@ def system_of(tissue: Tissue) -> System:
     first = len(program.registers) - len(program.code)
     sources = [-1 if process.source is None else process.source for process in tissue.processes]
     placed = zip(terms, registers[len(rates) :], strict=True)
+    is_signed = (
+        np.arange(size) >= tissue.moving if isinstance(tissue, AugmentedTissue) else signed_states(tissue)
+    )
     return System(
         pattern=pattern,
         code=program.code,
@@ -143,7 +147,7 @@ def system_of(tissue: Tissue) -> System:
         weights=np.array([term[-1] for term in terms], dtype=np.float64),
         fed=np.searchsorted(feeds[:, 0], np.arange(size + 1)),
         feeders=feeds[:, 1].copy(),
-        floor=np.where(signed_states(tissue), -np.inf, 0.0),
+        floor=np.where(is_signed, -np.inf, 0.0),
     )
 
 

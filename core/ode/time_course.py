@@ -11,8 +11,8 @@ from core.model.provenance import provenance
 from core.model.schedule import Schedule, build_schedule
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.ode.course import Course
 from core.ode.integrate import Diverged
+from core.ode.reported import ReportedCourse
 from core.steady.starting_state import starting_steady_state
 from core.work import Data, Plan, Work, current_saves
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
@@ -46,10 +46,10 @@ def _plan(tissue: Tissue, request: OdeRequest) -> Plan:
 def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     start = np.array(plan.data["initial"], dtype=np.float64)
     schedule = _schedule(tissue, request, start)
-    course = Course(tissue, schedule, start, rtol=request.rtol, atol=request.atol)
+    course = ReportedCourse(tissue, schedule, rtol=request.rtol, atol=request.atol)
     warnings, diverged_at = list(plan.warnings), None
     try:
-        course.run(current_saves(), current_budget().progress)
+        course.run(start, current_saves(), current_budget().progress)
     except Diverged as divergence:
         diverged_at = divergence.time
         warnings.append(f"The population grew without limit at t = {diverged_at:.6g}; later values are null.")

@@ -13,6 +13,7 @@ from core.model.observe import Observer, rate_observer
 from core.model.schedule import Action, Trigger
 from core.model.tissue import Tissue, bind
 from core.ode.crossings import Watch, new_watch
+from core.ode.integrate import Integrator
 from core.ode.layout import system_of
 
 # A density is clear of a threshold by this many times `rtol`, or by the second if that is less.
@@ -79,14 +80,21 @@ class Triggers:
         self.fired: list[tuple[int, float]] = []
         self._times: dict[int, list[float]] = {trigger.intervention: [] for trigger in triggers}
 
-    def watch(self, tissue: Tissue) -> Watch:
-        """For the solver, which updates its truth."""
-        watch, _ = self._of(tissue)
-        watch.truth[:] = self._truth
-        return watch
+    @property
+    def due(self) -> list[Trigger]:
+        return [self._triggers[place] for place in self._due]
+
+    def attach(self, solver: Integrator) -> None:
+        """Has the solver watch the tests, and update their truth."""
+        if self._tests:
+            solver.watch, _ = self._of(solver.tissue)
+            solver.watch.truth[:] = self._truth
 
     def start(self, tissue: Tissue, densities: Floats) -> None:
-        self._truth = self._of(tissue)[1](densities) == 1
+        self._due, self._was_true_at_start, self.fired, self._least[:] = set(), [], [], 0.0
+        self._times = {trigger.intervention: [] for trigger in self._triggers}
+        if self._tests:
+            self._truth = self._of(tissue)[1](densities) == 1
         for place in sorted(self._holding(self._truth)):
             if self._triggers[place].at_start:
                 self._due.add(place)

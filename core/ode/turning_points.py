@@ -12,7 +12,7 @@ from core.errors import LimitExceeded
 from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
-from core.formulas.expression import RHO, TIME, Expression, constant, substitute, walk
+from core.formulas.expression import RHO, TIME, Expression, constant, states_used, substitute, walk
 from core.formulas.operations import STEPWISE, Op
 from core.formulas.ranges import Piece, cover, joined, ran_out
 from core.model.tissue import Tissue
@@ -47,6 +47,18 @@ def turning_points(tissue: Tissue, densities: Floats, start: float, end: float) 
                 raise LimitExceeded(tissue.limits.exceeded("max_solver_steps", subject))
             times.update(own or turns(substitute([rate], present)[0], _WHOLE_RATE_BOXES) or ())
     return sorted(time for time in times if start < time < end)
+
+
+def timing_states(rates: list[Expression]) -> list[int]:
+    """Those that can move a turning point. The others only scale functions of time, or are added to them."""
+    timed, moving = {TIME}, list[Expression]()
+    for node in walk(rates):
+        if not timed.isdisjoint(node.args):
+            timed.add(node)
+            is_shift = node.op in (Op.ADD, Op.SUBTRACT) and TIME in node.args
+            if is_shift or node.op not in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE):
+                moving.append(node.args[0] if node.op is Op.IF else node)
+    return sorted(states_used(moving))
 
 
 def _simplified_ratio(node: Expression) -> Expression | None:

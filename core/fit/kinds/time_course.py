@@ -7,24 +7,18 @@ import numpy as np
 
 from core.arrays import Floats, finite_list
 from core.errors import ComputationFailed
-from core.fit.course import Course
+from core.fit.course import Course, schedule_of
 from core.fit.goodness import judge_values
 from core.fit.likelihood import Evaluation, Likelihood
-from core.fit.responding import RespondingCourse
 from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
-from core.formulas.expression import TIME, variables, walk
-from core.formulas.operations import STEPWISE
-from core.model.schedule import build_schedule
 from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
 from schemas.fit import ComparedValue, CourseData, DataFit, FittedCurve
-from schemas.simulation import SimulationRequest
 
 # Relative to the values. Data with no noise would otherwise have no greatest likelihood.
 _LEAST_SD = 1e-7
 _CURVE_POINTS = 201
-_DIFFERENCE = 1e-4
 
 
 def _faults(tissue: Tissue, data: CourseData) -> Iterator[Fault]:
@@ -46,19 +40,6 @@ def _faults(tissue: Tissue, data: CourseData) -> Iterator[Fault]:
             yield Fault(pointer=pointer("values", index), detail=detail)
 
 
-def _schedule_warnings(tissue: Tissue, data: CourseData, times: Floats) -> list[str]:
-    """Raises `InvalidInput` for all that the `ode` job would refuse."""
-    initial = dict.fromkeys(data.initial, 0.0) if isinstance(data.initial, dict) else data.initial
-    request = SimulationRequest(
-        model=tissue.model,
-        initial=initial,
-        steady_state=data.steady_state,
-        times=[float(times[-1])],
-        interventions=data.interventions,
-    )
-    return build_schedule(tissue, request, values_per_time=1).warnings
-
-
 class CourseLikelihood(Likelihood):
     experiment: Course
 
@@ -66,27 +47,23 @@ class CourseLikelihood(Likelihood):
         super().__init__(setting, steady, data, name)
         self._data = data
         self._times, self._moments = np.unique([row.time for row in data.values], return_inverse=True)
-        faults = list(_faults(setting.tissue, data))[:100]
+        faults, end = list(_faults(setting.tissue, data))[:100], float(self._times[-1])
         try:
-            self.warnings = _schedule_warnings(setting.tissue, data, self._times)
+            self.warnings = schedule_of(setting.tissue, data, end).warnings
         except InvalidInput as error:
             faults += error.faults
         raise_if_any(faults)
 
         self._quantities = list(dict.fromkeys(row.quantity for row in data.values))
         self._columns = np.array([self._quantities.index(row.quantity) for row in data.values])
-        responds = any(step.responds for step in data.interventions)
-        self.experiment = (RespondingCourse if responds else Course)(setting, steady, data, self._quantities)
-        self.seconds = 1e-3 * (1 + 20 * responds + len(data.interventions) + len(setting.tissue.states) / 5)
+        self.experiment = Course(setting, steady, data, self._quantities, end)
+        self.seconds = 1e-3 * (1 + len(data.interventions) + len(setting.tissue.states) / 5)
         self._is_log = data.noise == "lognormal"
         observed = np.array([row.value for row in data.values])
         self._observed = np.log(observed) if self._is_log else observed
         self._sd = np.array([row.sd or np.nan for row in data.values])
         free = {name: np.isnan(self._sd) & (self._columns == i) for i, name in enumerate(self._quantities)}
         self._free = {name: rows for name, rows in free.items() if rows.any()}
-        # The moment of such a jump moves with the estimates, which the rates' derivatives do not show.
-        jumps = [node for node in walk(self.experiment.formulas) if node.op in STEPWISE]
-        self._has_moving_jump = responds or any(variable is not TIME for variable in variables(jumps))
 
     @staticmethod
     def amounts(data: CourseData) -> Iterable[tuple[str, float | str, str]]:
@@ -95,8 +72,6 @@ class CourseLikelihood(Likelihood):
 
     def evaluate(self, values: Floats) -> Evaluation:
         fitted = self._fitted(values)
-        if self._has_moving_jump:
-            fitted[1:] = [self._difference(values, index, fitted[0]) for index in range(len(values))]
         sd = self._noise(fitted[0])
         residuals, jacobian = (self._observed - fitted[0]) / sd, fitted[1:] / sd
         # Where the sd is estimated, the squares add up to the number of values, less a little for _LEAST_SD.
@@ -144,16 +119,6 @@ class CourseLikelihood(Likelihood):
             reason = ", which lognormal noise cannot lift" if self._is_log else ""
             raise ComputationFailed(f"{quoted(row.quantity)} is {value:g} at t = {row.time:g}{reason}.")
         return np.vstack([np.log(fitted[0]), fitted[1:] / fitted[0]]) if self._is_log else fitted
-
-    def _difference(self, values: Floats, index: int, here: Floats) -> Floats:
-        """The derivatives of the rows by one estimate: central, or one-sided where the model ends."""
-        step, ends = _DIFFERENCE * (abs(values[index]) or 1e-2), []
-        for sign in (-1, 1):
-            try:
-                ends.append((sign * step, self._fitted(values + sign * step * np.eye(len(values))[index])[0]))
-            except ComputationFailed:
-                ends.append((0.0, here))
-        return np.asarray((ends[1][1] - ends[0][1]) / (ends[1][0] - ends[0][0]))
 
     def _noise(self, means: Floats) -> Floats:
         """By row: the sd that was given, or the likeliest for its quantity."""

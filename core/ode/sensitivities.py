@@ -1,0 +1,189 @@
+"""Forward sensitivities of a time course, through all its interventions.
+
+Arrays are dual, as in `core.formulas.dual`: row 0 holds values, and each further row one direction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.arrays import Floats
+from core.errors import ComputationFailed
+from core.formulas.dual import DualFormulas
+from core.formulas.expression import density
+from core.model.freezing import held_formulas, scaled
+from core.model.schedule import Action, Schedule, Trigger
+from core.model.tissue import Tissue
+from core.ode.augmented import Augmented
+from core.ode.collocation import END, MIDDLE, NODES
+from core.ode.course import Course
+from core.ode.integrate import Diverged
+from core.ode.saltation import Jumps, at_moment, crossing
+from core.ode.stepping import Status
+from core.ode.variational import new_sweep, sweep_steps
+from schemas.faults import quoted
+
+# The tolerance of the sensitivities over that of the densities. At this, few steps need cutting.
+_LOOSER = 100.0
+# Between two interventions, and for each stop. A search must not linger where a run is hopeless.
+_MOST_STEPS, _STEPS_PER_STOP = 50_000, 100
+
+
+class Sensitivities:
+    """Made once, and called at any start and values of the `parameters`. For one thread at a time.
+
+    A quantity is a state, a molecule, a definition or "total". A parameter that an intervention sets has no
+    effect from then on. Where an output falls on a firing or a jump that moves, there is no derivative, and
+    that of one side is given.
+    """
+
+    def __init__(
+        self,
+        tissue: Tissue,
+        schedule: Schedule,
+        parameters: Sequence[str],
+        quantities: Sequence[str],
+        *,
+        rtol: float = 1e-9,
+    ) -> None:
+        self._augmented = augmented = Augmented(tissue, schedule, parameters)
+        meanings = {"total": density(np.flatnonzero(tissue.is_cell).tolist()), **augmented.tissue.definitions}
+        meanings |= {name: density(stages) for name, stages in tissue.states_of.items()}
+        self._observe = DualFormulas([meanings[name] for name in quantities], len(augmented.tissue.states), 0)
+        self._course = _DualCourse(augmented, rtol)
+
+    def __call__(
+        self, start: Floats, parameters: Floats, times: Floats, shares: Floats | None = None
+    ) -> Floats:
+        """The dual quantities, by time and quantity, from a dual start and dual parameters. The times rise.
+
+        `shares`, dual too, spread supplied cells over the stages, in place of the schedule's. Raises
+        `ComputationFailed` where there is no solution, or a negative rate takes a density below 0.
+        """
+        augmented, given = self._augmented, np.hstack([start, parameters])
+        states = np.zeros((len(start), len(augmented.tissue.states)))
+        states[0, augmented.tissue.moving :] = augmented.constants
+        states[:, : given.shape[1]] = given
+        if shares is not None and augmented.shares:
+            states[:, list(augmented.shares.values())] = shares[:, list(augmented.shares)]
+        try:
+            table = self._course.solve(states, times)
+        except Diverged as error:
+            raise ComputationFailed(f"The population grows without limit at t = {error.time:.6g}.") from None
+        return self._observe(table, states[:, :0], times)
+
+    @property
+    def moments(self) -> list[float]:
+        """When interventions acted in the last call."""
+        fired = [time for _, time in self._course.triggers.fired]
+        return [*(change.time for change in self._augmented.schedule.changes), *fired]
+
+
+class _DualCourse(Course):
+    """After each thing that the course does to the densities, it does the same to their sensitivities."""
+
+    def __init__(self, augmented: Augmented, rtol: float) -> None:
+        super().__init__(augmented.tissue, augmented.schedule, rtol=rtol, atol=None)
+        self._augmented, self._jumps = augmented, Jumps(augmented.tissue)
+        self._recorded_steps = min(self._solver.batch, 500)
+
+    def solve(self, start: Floats, times: Floats) -> Floats:
+        self._sweep = sweep = new_sweep(self._solver.system, self._augmented.tissue.moving, start, len(times))
+        # The sensitivities of the present moment, and of those at which the due triggers crossed.
+        self._delay, self._delays = np.zeros(len(start) - 1), dict[int, Floats]()
+        self.start(start[0], times)
+        sweep.table[0], sweep.rows[0] = sweep.sensitivities, times[0] == 0
+        while not self.is_over:
+            self.advance()
+        sweep.table[-1] = sweep.sensitivities
+        return np.concatenate([self.densities[None], sweep.table.swapaxes(0, 1)])
+
+    def _turning_points(self, end: float) -> list[float]:
+        return self._augmented.turning_points(self._solver.run.densities, self._solver.time, end)
+
+    def _take_steps(self, most: int) -> Status:
+        solver, records, sweep = self._solver, self._records, self._sweep
+        if solver.steps > _MOST_STEPS + _STEPS_PER_STOP * len(self._stops):
+            raise ComputationFailed(f"The ODE takes too many steps to get past t = {solver.time:.6g}.")
+        sweep.densities[:], records.steps[0], self._delay = (
+            solver.run.densities,
+            0,
+            np.zeros(len(self._delay)),
+        )
+        status = super()._take_steps(min(most, self._recorded_steps))
+        ends = records.nodes[: records.steps[0] - (status is Status.CROSSED), : sweep.moving, END]
+        if ends.min(initial=0.0) < -1e-6 * ends.max(initial=0.0):
+            name = solver.tissue.states[ends.min(axis=0).argmin()]
+            raise ComputationFailed(f"A negative rate takes {quoted(name)} below 0.")
+        self._sweep_steps()
+        if status is Status.CROSSED:
+            velocity = self._jumps.velocity(solver.run.densities, solver.time)
+            for trigger in self.triggers.due:
+                moment = crossing(trigger.test, self._dual(solver.run.densities), velocity, solver.time)
+                # A jump may have stopped the density on the threshold.
+                self._delays[trigger.intervention] = self._delay if moment is None else moment[1:]
+        return status
+
+    def _sweep_steps(self) -> None:
+        """A step across a jump that matters is next to no time, so a jump is placed between two steps."""
+        solver, records, sweep = self._solver, self._records, self._sweep
+        spans, done = records.spans[: records.steps[0]], 0
+        if self._jumps.switches and len(spans):
+            # A step that a trigger cut short may not have reached its middle.
+            count = len(spans) - int(spans["share"][-1] < 1)
+            middles = np.maximum(records.nodes[:count, :, MIDDLE], solver.system.floor)
+            times = spans["start"][:count] + NODES[MIDDLE] * spans["length"][:count]
+            for step, before, after in self._jumps.among(
+                np.vstack([sweep.densities, middles, *[solver.run.densities] * (len(spans) + 1 - count)]),
+                np.concatenate([spans["start"][:1], times, [solver.time] * (len(spans) + 1 - count)]),
+            ):
+                self._sweep_between(done, done := step)
+                is_last = step == len(spans)
+                there = solver.run.densities if is_last else sweep.densities
+                time = solver.time if is_last else spans["start"][step]
+                gain, self._delay = self._jumps.saltation(self._dual(there), time, before, after)
+                sweep.sensitivities[:] += gain
+        self._sweep_between(done, len(spans))
+
+    def _sweep_between(self, first: int, last: int) -> None:
+        solver, tolerance = self._solver, _LOOSER * self._rtol
+        if not sweep_steps(solver.system, solver.scratch, self._sweep, self._records, first, last, tolerance):
+            raise ComputationFailed(f"The sensitivities cannot be followed to t = {solver.time:.6g}.")
+
+    def _act(self, actions: Sequence[Action]) -> None:
+        """A trigger that another intervention has set off has that one's moment."""
+        own = self._delays.pop(actions[0].intervention, self._delay)
+        self._delay = own if isinstance(actions[0], Trigger) else np.zeros(len(own))
+        self._follow_moment(1.0)
+        constants = self._solver.run.densities[self._sweep.moving :].tolist()
+        super()._act(actions)
+        if constants != self._solver.run.densities[self._sweep.moving :].tolist():
+            self._stops = np.empty(0)
+        self._follow_moment(-1.0)
+
+    def _follow_moment(self, sign: float) -> None:
+        """From the sensitivities at a fixed time to those at the moving moment, or back."""
+        if self._delay.any():
+            velocity = self._jumps.velocity(self._solver.run.densities, self._solver.time)
+            self._sweep.sensitivities[:] += sign * np.outer(self._delay, velocity)
+
+    def _applied(self, action: Action, densities: Floats, time: float) -> Floats:
+        formulas, sensitivities = tuple(own.formula for own in action.amounts), self._sweep.sensitivities
+        amounts = at_moment(formulas, self._dual(densities), time, self._delay)[1:].T if formulas else ()
+        linear = replace(action, set=dict.fromkeys(action.set, 0.0), add={})
+        sensitivities[:] = linear.applied_to(sensitivities.T, list(amounts)).T
+        return super()._applied(action, densities, time)
+
+    def _change_rates(self, action: Action, densities: Floats, time: float) -> None:
+        tissue, factors = self._augmented.tissue, action.freeze
+        present = at_moment(tuple(held_formulas(tissue, factors)), self._dual(densities), time, self._delay)
+        by_key = dict(zip(factors, present[0].tolist(), strict=True))
+        values = scaled(tissue, factors, by_key, lambda: self._moment(densities, time))
+        for (key, factor), own in zip(factors.items(), present.T, strict=True):
+            state = self._augmented.held[key]
+            densities[state : state + 2] = values[key], 1.0
+            self._sweep.sensitivities[:, state] = factor * own[1:] if factor else 0.0
+
+    def _dual(self, densities: Floats) -> Floats:
+        return np.vstack([densities, self._sweep.sensitivities])
