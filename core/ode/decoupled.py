@@ -9,8 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.kernels import inlined, subroutine
 from core.ode.collocation import DIFFERENTIATION, Pattern, matvec
-from core.ode.lane_algebra import complex_product, divided, larger, swapped
-from core.ode.lanes import WIDTH, Lanes, load, spread, store
+from core.ode.lanes import WIDTH, Lanes, complex_product, larger, load, spread, store, swapped
 
 
 def _eigenbasis() -> tuple[Floats, Floats]:
@@ -35,9 +34,9 @@ def absolute(value: Lanes) -> Lanes:
 @inlined
 def _reciprocal(value: Lanes) -> Lanes:
     # Scaled, since a square of 1/h may overflow.
-    size = divided(spread(1.0), absolute(value) + swapped(absolute(value)))
+    size = spread(1.0) / (absolute(value) + swapped(absolute(value)))
     unit = value * size
-    return divided(unit * load(_CONJUGATE, (0,)) * size, unit * unit + swapped(unit * unit))
+    return unit * load(_CONJUGATE, (0,)) * size / (unit * unit + swapped(unit * unit))
 
 
 @subroutine

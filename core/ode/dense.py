@@ -14,8 +14,6 @@ from core.ode.lanes import WIDTH, Lanes, spread
 TO_COEFFICIENTS = np.array(
     [np.linalg.inv(NODES[:, None] * np.vander(2 * NODES - 1, increasing=True)).T], np.float64
 )
-# The mean of a function over a step is its values at the nodes, times these.
-QUADRATURE = np.linalg.solve(np.vander(NODES, increasing=True).T, 1 / np.arange(1, WIDTH + 1))
 
 
 def increment_weights(shares: Floats) -> Floats:

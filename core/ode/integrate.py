@@ -11,7 +11,7 @@ from core.budget import checkpoint, current_budget
 from core.model.tissue import Tissue
 from core.ode.collocation import END, NODES
 from core.ode.crossings import Watch, new_watch
-from core.ode.dense import QUADRATURE, increment_weights
+from core.ode.dense import increment_weights
 from core.ode.layout import new_run, new_scratch, system_of
 from core.ode.obstacles import Diverged, obstacle, refuse_chatter
 from core.ode.stepping import Records, Status, new_records, take_steps
@@ -53,10 +53,6 @@ class Stretch:
         """The densities by step, state and share of the step."""
         before = np.vstack([self.first, self.ends[:-1]])[:, :, None]
         return np.asarray(before + (self.nodes - before) @ increment_weights(shares))
-
-    def integral(self, values: Floats) -> float:
-        """Over time, of values by step and node."""
-        return float(self.lengths @ values @ QUADRATURE)
 
 
 class Integrator:

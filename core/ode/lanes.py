@@ -1,7 +1,7 @@
 """Eight floats that a kernel adds and multiplies as one: a quantity at the eight nodes of a step.
 
 Numba turns no loop this short into vector instructions, so they are written out here. The rounding is that of
-plain floats, on any processor.
+plain floats, on any processor. Two operations read the eight as four complex numbers.
 """
 
 import operator
@@ -80,6 +80,40 @@ def _summed(context: Any, value: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, WIDTH)(places))
+
+
+def _swap(builder: Any, value: Any) -> Any:
+    return _shuffled(builder, value, value, [place ^ 1 for place in range(WIDTH)])
+
+
+def _larger(context: Any, left: Any, right: Any) -> Any:
+    """It is `left` where either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), args[1], args[0])
+
+    return left(left, right), generate
+
+
+def _swapped(context: Any, value: Any) -> Any:
+    """The real and imaginary parts change places."""
+    return value(value), lambda context, builder, signature, args: _swap(builder, args[0])
+
+
+def _complex_product(context: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, second = args
+        real = _shuffled(builder, first, first, [place & ~1 for place in range(WIDTH)])
+        imaginary = _shuffled(builder, first, first, [place | 1 for place in range(WIDTH)])
+        straight, crossed = builder.fmul(real, second), builder.fmul(imaginary, _swap(builder, second))
+        by_turns = [place + WIDTH * (place & 1) for place in range(WIDTH)]
+        return _shuffled(builder, builder.fsub(straight, crossed), builder.fadd(straight, crossed), by_turns)
+
+    return left(left, right), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     def typing(context: Any) -> Any:
         return lambda left, right: _LANES if left == right == _LANES else None
@@ -92,12 +126,15 @@ def _define(operation: Any, instruction: str) -> None:
 
 
 numba.extending.register_model(_LanesType)(_model)
-for _name in ("add", "sub", "mul"):
-    _define(getattr(operator, _name), f"f{_name}")
-    _define(getattr(operator, f"i{_name}"), f"f{_name}")
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)
 
 load = numba.extending.intrinsic(_load)
 store = numba.extending.intrinsic(_store)
 spread = numba.extending.intrinsic(_spread)
 lane = numba.extending.intrinsic(_lane)
 summed = numba.extending.intrinsic(_summed)
+larger = numba.extending.intrinsic(_larger)
+swapped = numba.extending.intrinsic(_swapped)
+complex_product = numba.extending.intrinsic(_complex_product)

@@ -5,8 +5,7 @@ import numpy as np
 from core.formulas.operations import Op, apply
 from core.kernels import subroutine
 from core.ode.collocation import END
-from core.ode.lane_algebra import divided, larger
-from core.ode.lanes import WIDTH, load, spread, store, summed
+from core.ode.lanes import WIDTH, larger, load, spread, store, summed
 from core.ode.layout import Scratch, System
 
 
@@ -23,7 +22,7 @@ def run_steps(system: System, scratch: Scratch, first: int, last: int, node: int
         elif op == Op.ADD:
             store(registers, (result,), left + right)
         elif op == Op.DIVIDE:
-            store(registers, (result,), divided(left, right))
+            store(registers, (result,), left / right)
         elif op == Op.SUBTRACT:
             store(registers, (result,), left - right)
         else:
