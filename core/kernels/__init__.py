@@ -1,4 +1,7 @@
-"""The decorators of compiled functions. `cache` keeps their machine code, under a key from `fingerprint`."""
+"""The decorators of compiled functions.
+
+`pipeline` compiles them, and `cache` keeps their machine code under a key from `fingerprint`.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,26 +12,37 @@ from core.kernels import cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# Compiled code divides by zero as NumPy does. It allocates nothing, and counts no references to arrays.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": False, "no_cfunc_wrapper": True}
+
+try:
+    from core.kernels import pipeline
+
+    _COMPILER = {"pipeline_class": pipeline.KernelCompiler}
+except (ImportError, AttributeError):
+    _COMPILER = {}
+
 
 def kernel(function: _Function, **options: bool) -> _Function:
-    """Compile on first use and cache. The kernel releases the GIL, and divides by zero as NumPy does."""
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    """Compile on first use and cache. The kernel releases the GIL."""
+    compiled = numba.njit(nogil=True, **_COMPILER, **_OPTIONS | options)(function)
     if not numba.config.DISABLE_JIT:
         cache.attach(compiled)
     return cast(_Function, compiled)
 
 
-def borrowing_kernel(function: _Function) -> _Function:
-    """A kernel that allocates nothing, so that neither it nor its subroutines count references to arrays."""
-    return kernel(function, _nrt=False)
+borrowing_kernel = kernel
 
 
 def subroutine(function: _Function, **options: bool) -> _Function:
-    """For a function that only kernels call. It has no entry from Python, which halves its compile time."""
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    """Compiled as a part of the kernels that call it. Called from Python, it stays a plain function."""
     # For the fingerprint, under the name that a kernel has for them.
-    vars(function)["targetoptions"] = options
-    return cast(_Function, numba.extending.register_jitable(error_model="numpy", **options)(function))
+    chosen = vars(function)["targetoptions"] = _OPTIONS | options | {"no_cpython_wrapper": True}
+    if _COMPILER:
+        pipeline.register_subroutine(function, chosen)
+    else:
+        numba.extending.register_jitable(**chosen)(function)
+    return function
 
 
 def inlined(function: _Function) -> _Function:

@@ -18,12 +18,12 @@ from typing import Any
 
 import llvmlite
 import numba
-import numpy as np
 import platformdirs
 
 from core.kernels.fingerprint import fingerprint
 
 FOLDER = Path(os.environ.get("CELLFATE_CACHE_DIR") or platformdirs.user_cache_dir("cellfate"), "kernels")
+_PIPELINE = Path(__file__).with_name("pipeline.py").read_text("utf-8")
 # A process that holds a lock for longer has been suspended.
 _LOCK_SECONDS = 300
 
@@ -95,8 +95,8 @@ class _Cache:
                 self._kernel._cache.save_overload(signature, compiled)
 
     def _path(self, signature: Any) -> Path:
-        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT), _PIPELINE
         key = fingerprint(self._kernel, self._normalize(signature)[0], self._machine, versions, settings)
         return Path(self.cache_path, f"{self._kernel.__name__}-{key}.kernel")
 

@@ -160,3 +160,32 @@ def test_a_kernel_is_compiled_again_only_when_what_it_reads_changes(folder, tmp_
 
     assert run(tmp_path / "before", str) == (1110, False)
     assert run(tmp_path / "after", lambda source: source.replace(old, new)) == (expected, expected == 1110)
+
+
+@kernels.subroutine
+def triple(number):
+    return 3 * number
+
+
+@kernels.inlined
+def ninefold(number):
+    return triple(triple(number))
+
+
+def nested(number):
+    return ninefold(number) + triple(1) + triple(2)
+
+
+def test_a_subroutine_is_compiled_once_and_only_as_a_part_of_its_kernel(folder):
+    assert kernels.kernel(nested)(2) == 27
+    (compiled,) = triple.compiled.overloads.values()
+    assert not compiled.library._compiled
+
+
+def test_plain_numba_can_call_a_subroutine():
+    assert numba.njit(nested)(2) == 27
+
+
+def test_numbas_own_pipeline_takes_over_when_a_private_part_is_gone(folder, monkeypatch):
+    monkeypatch.delattr(kernels.pipeline._Library, "link_callees")
+    assert [start(), start()] == [False, True]
