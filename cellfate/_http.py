@@ -8,7 +8,18 @@ from functools import partial
 import httpx
 
 from cellfate._errors import Error
+from cellfate._network import proxy_for, transport_to
 from cellfate._transport import Answer, Request, in_background
+
+# What a proxy or a gateway answers by itself.
+_FROM_A_PROXY = {
+    407: "asks for a login of its own. Put it in the proxy's address, as in http://user:password@host:3128",
+    413: "refused the request as too large. Its limit on a body's size must be raised",
+    429: "refused the request as one too many. Try again shortly",
+    502: "could not reach the service. It may be down or starting",
+    503: "has no service to pass the request to. It may be down or starting",
+    504: "gave up waiting for the service. Its time limit must be raised",
+}
 
 
 class Http:
@@ -31,12 +42,9 @@ class Http:
 
     def _session(self) -> httpx.Client:
         if os.getpid() not in self._sessions:
+            transport = transport_to(httpx.URL(self._url))
             self._sessions[os.getpid()] = httpx.Client(
-                timeout=httpx.Timeout(600, connect=10),
-                # Shorter than the time after which a server closes an idle connection.
-                limits=httpx.Limits(keepalive_expiry=2),
-                # Certificates are slow to load. Plain HTTP has no use for them, as no redirect is followed.
-                verify=not self._url.startswith("http://"),
+                transport=transport, timeout=httpx.Timeout(600, connect=10)
             )
         return self._sessions[os.getpid()]
 
@@ -51,13 +59,40 @@ class Http:
                 params=dict(request.query),
                 headers=headers,
             )
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
+        except (httpx.InvalidURL, UnicodeError) as error:
             raise Error(f"No answer from {self._url}: {str(error).rstrip('.')}.") from None
+        except httpx.HTTPError as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            if "CERTIFICATE_VERIFY_FAILED" in cause:
+                cause += ". If it has its own authority, name that one's certificate in SSL_CERT_FILE"
+            raise Error(f"No answer from {self._url}: {cause}.{self._about_the_proxy()}") from None
         declared = response.headers.get("content-type", "").partition(";")[0]
         if declared == "text/html" or not (response.is_success or declared == "application/problem+json"):
-            status = response.status_code
-            raise Error(f"{self._url} is no cellfate service: it answered {status}.", status=status)
+            raise Error(
+                self._foreign(response, request) + self._about_the_proxy(), status=response.status_code
+            )
         return Answer(response.status_code, response.content)
+
+    def _foreign(self, response: httpx.Response, request: Request) -> str:
+        """An answer that no cellfate service gave."""
+        status = response.status_code
+        if response.next_request:
+            target = str(response.next_request.url.copy_with(query=None)).removesuffix(request.path)
+            return (
+                f"{self._url} redirects to {target[:200]!r}. That is not followed, since the key would go "
+                "along. If it is the service, and not a login page, connect to that address."
+            )
+        if status in _FROM_A_PROXY:
+            return f"A proxy or gateway before {self._url} answered {status}: it {_FROM_A_PROXY[status]}."
+        if status in (401, 403):
+            return f"A proxy, a login or another program at {self._url} refused the request with {status}."
+        return f"{self._url} is no cellfate service: it answered {status}."
+
+    def _about_the_proxy(self) -> str:
+        url = httpx.URL(self._url)
+        if not proxy_for(url):
+            return ""
+        return f" The request went to this system's proxy. To go round that, add {url.host} to NO_PROXY."
 
 
 def _close(sessions: dict[int, httpx.Client]) -> None:
