@@ -43,7 +43,7 @@ def in_background(work: Callable[[], _Value]) -> Future[_Value]:
         with suppress(InvalidStateError):
             try:
                 future.set_result(work())
-            except Exception as error:
+            except BaseException as error:
                 future.set_exception(error)
 
     threading.Thread(target=run, name="cellfate", daemon=True).start()

@@ -9,6 +9,16 @@ import anyio
 _Value = TypeVar("_Value")
 
 
+def _contained(work: Callable[[], _Value]) -> _Value:
+    """What is no `Exception`, such as a panic in Rust, would pass every handler, or stop the event loop."""
+    try:
+        return work()
+    except Exception:
+        raise
+    except BaseException as error:
+        raise RuntimeError("The work broke off.") from error
+
+
 class Lane:
     def __init__(self, threads: int) -> None:
         self._free = anyio.Semaphore(threads)
@@ -20,7 +30,7 @@ class Lane:
         with anyio.move_on_after(seconds):
             await self._free.acquire()
             task = asyncio.create_task(
-                anyio.to_thread.run_sync(work, abandon_on_cancel=True, limiter=self._threads)
+                anyio.to_thread.run_sync(_contained, work, abandon_on_cancel=True, limiter=self._threads)
             )
             self._running.add(task)
             task.add_done_callback(self._end)

@@ -54,7 +54,7 @@ class ChunkRunner:
             self._fail(task, str(error))
         except MemoryError:
             self._fail(task, "The worker ran out of memory.")
-        except Exception as error:
+        except BaseException as error:
             _log.exception("Job %s met a fault in chunk %d", task.job_id, task.chunk)
             self._fail(
                 task, f"cellfate has a fault of its own here ({type(error).__name__}). See the worker's log."

@@ -4,18 +4,35 @@ import gc
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager
 from functools import partial
+from traceback import print_exc
 
 from cellfate._installation import OBJECTS_PER_COLLECTION
 from cellfate._transport import Answer, Request, read_message, write_message
+
+
+@contextmanager
+def _ending_on_failure() -> Iterator[None]:
+    """The client would wait for ever for an answer that was not sent, but it sees this process end."""
+    try:
+        yield
+    except BaseException as error:
+        try:
+            if not isinstance(error, BrokenPipeError):
+                print_exc()
+        finally:
+            os._exit(1)
 
 
 def _serve() -> None:
     source, sink = open(os.dup(0), "rb", buffering=0), open(os.dup(1), "wb", buffering=0)  # noqa: SIM115
     # Whatever a library prints must not get into the answers.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # On Windows, loading SciPy's libraries hangs while another thread waits on descriptor 0.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     # An interrupt is the client's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(OBJECTS_PER_COLLECTION)
@@ -27,7 +44,7 @@ def _serve() -> None:
     def reply(number: int, call: Future[Answer]) -> None:
         del calls[number]
         if not call.cancelled():
-            with writing, suppress(OSError):
+            with writing, _ending_on_failure():
                 write_message(sink, (number, call.result()))
 
     while message := read_message(source):
@@ -39,6 +56,7 @@ def _serve() -> None:
             call.cancel()
 
 
-_serve()
+with _ending_on_failure():
+    _serve()
 # At once, whatever is still being computed or compiled.
 os._exit(0)

@@ -52,7 +52,8 @@ class Engine:
             return _problem(404, str(error))
         except Cancelled:
             return _problem(503, "The request was cancelled.")
-        except Exception as error:
+        # A library in Rust panics with no `Exception`.
+        except BaseException as error:
             _log.exception("%s %s met a fault", request.method, request.path)
             return _problem(500, f"cellfate has a fault of its own here ({type(error).__name__}: {error}).")
 

@@ -79,7 +79,7 @@ class _Run:
                 data = job.run_chunk(index)
                 # A kernel that was stopped may have returned a part of its work.
                 budget.check()
-        except Exception as error:
+        except BaseException as error:
             chunk.set_exception(error)
         else:
             budget.progress[0] = 1
@@ -101,7 +101,7 @@ class _Run:
             self.end("failed", str(error))
         except MemoryError:
             self.end("failed", "The job ran out of memory.")
-        except Exception as error:
+        except BaseException as error:
             _log.exception("Job %s met a fault", self.state.id)
             self.end("failed", f"cellfate has a fault of its own here ({type(error).__name__}: {error}).")
 

@@ -36,6 +36,8 @@ import schemas.own, service.own
 assert core.OWNER == schemas.own.OWNER == service.own.OWNER == "user"
 
 (first,) = children()
+# Windows could not load SciPy while the process waited there.
+assert os.readlink(f"/proc/{first}/fd/0") == os.devnull
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 os.killpg(0, signal.SIGINT)
 assert cellfate.examples() and children() == [first]
