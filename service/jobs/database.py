@@ -184,6 +184,8 @@ def _postgresql_engine(address: str) -> sa.Engine:
         "keepalives_idle": "10",
         "keepalives_interval": "5",
         "keepalives_count": "3",
+        # Keepalives do not apply while data is in flight.
+        "tcp_user_timeout": "25000",
     }
     url = url.set(query={"application_name": "cellfate", **defaults, **url.query, "client_encoding": "utf8"})
     engine = sa.create_engine(

@@ -1,5 +1,7 @@
 """A store that neither answers nor refuses."""
 
+import os
+import socket
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +11,8 @@ import psycopg
 import pytest
 
 from service.http import store_calls
+from service.jobs.database import Database
+from service.settings import Settings
 from tests.processes import Deployment, eventually
 from tests.service.jobs.following import run_probe
 
@@ -46,6 +50,16 @@ def test_what_needs_no_store_goes_on_and_the_rest_is_told(api_with, request, mon
         assert {answer.result().status_code for answer in stuck} == {503}
     eventually(lambda: client.get("/ready").is_success)
     assert client.post("/v1/jobs/ode", json=ODE).status_code == 202
+
+
+@pytest.mark.skipif(not hasattr(socket, "TCP_USER_TIMEOUT"), reason="Only Linux has this option.")
+@pytest.mark.parametrize(("query", "milliseconds"), [("", 25_000), ("?tcp_user_timeout=60000", 60_000)])
+def test_data_that_is_never_acknowledged_ends_the_connection(postgresql, query, milliseconds):
+    database = Database(Settings(database_url=postgresql.new_database() + query))
+    with closing(database), database.reading() as connection:
+        descriptor = connection.connection.driver_connection.fileno()
+        with socket.socket(fileno=os.dup(descriptor)) as own:
+            assert own.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == milliseconds
 
 
 def test_a_process_holds_at_most_nine_connections(postgresql, tmp_path):
