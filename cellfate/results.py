@@ -397,7 +397,7 @@ class ModelFields(_Record):
     parameters: dict[str, float] = _field("Named numbers.", {})
     definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
     processes: list[Process] = _field()
-    initial: dict[str, float] | None = _field("The densities that simulations start from by default.", None)
+    initial: dict[str, float | str] | None = _field("The default start of simulations: densities, as numbers or formulas of parameters.", None)
     volume: float | None = _field("The default volume of stochastic runs.", None)
 
 
@@ -661,6 +661,7 @@ class ValidationResult(Result):
     model: Model = _field("The model, with an id for every process.")
     cell_types: list[CellTypeInLineage] = _field("From the top of the hierarchy down.")
     feedback: list[Feedback] = _field("An entry for each process and effect.", [])
+    initial: dict[str, float] | None = _field("The model's `initial`, with its formulas worked out.", None)
     time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
 
 

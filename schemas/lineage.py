@@ -51,6 +51,9 @@ class ValidationResult(Result):
     model: Model = Field(description="The model, with an id for every process.")
     cell_types: list[CellTypeInLineage] = Field(description="From the top of the hierarchy down.")
     feedback: list[Feedback] = Field(default=[], description="An entry for each process and effect.")
+    initial: dict[str, float] | None = Field(
+        default=None, description="The model's `initial`, with its formulas worked out."
+    )
     time_dependent: bool = Field(description="Whether a rate depends on `t`. Then it can only be simulated.")
 
 

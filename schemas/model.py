@@ -1,9 +1,18 @@
 """The model format, as a user writes it. `core.model.resolve` checks what it means."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, StringConstraints, Tag, ValidationError, WrapValidator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    StringConstraints,
+    Tag,
+    ValidationError,
+    WrapValidator,
+)
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
 
@@ -18,6 +27,25 @@ def _one_message(value: object, validate: Callable[[object], object]) -> object:
 
 
 NumberOrFormula = Annotated[Number | str, WrapValidator(_one_message)]
+
+
+def _number_or_text(value: Any) -> str:
+    return "<formula>" if isinstance(value, str) else "<number>"
+
+
+def _bare_number(value: Any) -> Any:
+    """A number in quotes is still a number, which in a stochastic run means cells."""
+    with suppress(ValueError):
+        if isinstance(value, str) and any(map(str.isdigit, value)) and "_" not in value:
+            return float(value)
+    return value
+
+
+Amount = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[str, Tag("<formula>")],
+    Discriminator(_number_or_text),
+    BeforeValidator(_bare_number),
+]
 
 
 def _whole_stages(value: object, validate: Callable[[object], object]) -> object:
@@ -60,8 +88,9 @@ class Model(Input):
         default={}, description="Named formulas. Results report their values."
     )
     processes: list[Process]
-    initial: dict[Name, NonNegative] | None = Field(
-        default=None, description="The densities that simulations start from by default."
+    initial: dict[Name, Amount] | None = Field(
+        default=None,
+        description="The default start of simulations: densities, as numbers or formulas of parameters.",
     )
     volume: Positive | None = Field(default=None, description="The default volume of stochastic runs.")
 

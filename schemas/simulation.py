@@ -1,12 +1,10 @@
 """What the requests of all simulations share."""
 
-from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Discriminator,
     Field,
     SerializerFunctionWrapHandler,
@@ -17,7 +15,7 @@ from pydantic import (
 )
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
-from schemas.model import ModelRequest, Name
+from schemas.model import Amount, ModelRequest, Name
 
 
 class TimeGrid(Input):
@@ -68,25 +66,6 @@ Synchronised = Annotated[
         description="For a model with `stages`: whether the cells that the request supplies are all at the "
         "first stage. Otherwise they are spread as at the steady state that it starts from, or else evenly."
     ),
-]
-
-
-def _number_or_text(value: Any) -> str:
-    return "<formula>" if isinstance(value, str) else "<number>"
-
-
-def _bare_number(value: Any) -> Any:
-    """A number in quotes is still a number, which in a stochastic run means cells."""
-    with suppress(ValueError):
-        if isinstance(value, str) and any(map(str.isdigit, value)) and "_" not in value:
-            return float(value)
-    return value
-
-
-Amount = Annotated[
-    Annotated[NonNegative, Tag("<number>")] | Annotated[str, Tag("<formula>")],
-    Discriminator(_number_or_text),
-    BeforeValidator(_bare_number),
 ]
 
 

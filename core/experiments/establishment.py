@@ -8,6 +8,7 @@ import numpy as np
 from core.arrays import Floats
 from core.clones.branching import Branching
 from core.experiments.resident import find_resident
+from core.formulas.expression import constant
 from core.model.freezing import affected_processes, freeze_faults, held
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
@@ -97,7 +98,11 @@ def mutated(tissue: Tissue, parameters: Mapping[str, float], frozen: Mapping[Hol
     """Only the processes of cells change: an influx and a molecule's processes belong to no cell."""
     changed = held(tissue.with_parameters(parameters), frozen)
     pairs = zip(tissue.processes, changed.processes, strict=True)
-    return replace(changed, processes=tuple(new if tissue.is_of_cell(old) else old for old, new in pairs))
+    return replace(
+        changed,
+        processes=tuple(new if tissue.is_of_cell(old) else old for old, new in pairs),
+        initial_formulas={name: constant(density) for name, density in (tissue.initial or {}).items()},
+    )
 
 
 def _origin(host: Host, cell_type: str | None, changed: list[int]) -> Kinetics:

@@ -40,6 +40,7 @@ class Course:
         tissue = setting.tissue.with_parameters(fixed)
         self._solve = Sensitivities(tissue, schedule_of(tissue, data, end), list(estimated), quantities)
         initial = data.initial if isinstance(data.initial, dict) else tissue.model.initial or {}
+        self._follows_model = data.initial is None and any(isinstance(x, str) for x in initial.values())
         starts = [initial.get(name, 0.0) for name in tissue.species]
         self._fixed_starts = np.array([0.0 if isinstance(start, str) else start for start in starts])
         self._estimated_starts = np.array([[start == name for start in starts] for name in setting.names])
@@ -60,7 +61,9 @@ class Course:
     def _start(self, estimates: Floats, steady: Floats | None, shares: Floats) -> Floats:
         if steady is not None and not self._data.synchronised:
             return steady
-        if steady is None:
+        if self._follows_model:
+            amounts = self._setting.initial(estimates[0])
+        elif steady is None:
             amounts = estimates @ self._estimated_starts
             amounts[0] += self._fixed_starts
         else:

@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.dual import unknown
-from core.formulas.expression import Expression, constant, parameter, substitute
+from core.errors import ComputationFailed
+from core.formulas.dual import DualFormulas, independent, unknown
+from core.formulas.expression import ZERO, Expression, constant, parameter, substitute
 from core.model.resolve import resolve
-from core.model.tissue import Tissue
+from core.model.tissue import Tissue, initial_problems
 from schemas.faults import InvalidInput
 from schemas.fit import Bounds
 
@@ -57,6 +59,20 @@ class Setting:
         rates = self.bind([process.formula for process in tissue.processes])
         processes = (replace(old, rate=rate) for old, rate in zip(tissue.processes, rates, strict=True))
         return replace(tissue, processes=tuple(processes))
+
+    def initial(self, values: Floats) -> Floats:
+        """The model's `initial` by `species`, dual. Raises `ComputationFailed` where it is no density."""
+        amounts = self._initial(np.empty((1 + len(values), 0)), independent(values))
+        if not ((amounts[0] >= 0) & (amounts[0] < np.inf)).all():
+            for problem in initial_problems(self.tissue.initial_formulas, self.parameters(values)).values():
+                raise ComputationFailed(problem)
+            amounts[0] = np.maximum(amounts[0], 0.0)
+        return amounts
+
+    @cached_property
+    def _initial(self) -> DualFormulas:
+        formulas = [self.tissue.initial_formulas.get(name, ZERO) for name in self.tissue.species]
+        return DualFormulas(self.bind(formulas), 0, len(self.names))
 
     def stage_shares(self, steady: Floats | None, *, synchronised: bool) -> Floats:
         """As `Tissue.stage_shares`, with sensitivities."""

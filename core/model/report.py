@@ -23,6 +23,7 @@ def lineage(tissue: Tissue, request: AnalysisRequest) -> ValidationResult:
         model=tissue.model.model_copy(update={"processes": named}),
         cell_types=[_cell_type(kinetics, request.tolerance) for kinetics in kinetics_of(tissue)],
         feedback=links,
+        initial=tissue.initial,
         time_dependent=tissue.depends_on_time,
         warnings=[*model_warnings(tissue), *warnings],
         provenance=provenance(tissue, request),

@@ -9,7 +9,7 @@ from core.model.check_names import name_faults, process_ids, size_faults
 from core.model.definitions import Definition, Definitions, Outline, dependents
 from core.model.read_formulas import FormulaReader
 from core.model.stages import stage_faults, with_stages_written_out
-from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types
+from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types, initial_problems
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
 from schemas.model import Model
@@ -24,7 +24,8 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
     places = [pointer("model", "processes", index, "rate") for index in range(len(model.processes))]
     read = [reader.read(old.rate, where) for old, where in zip(model.processes, places, strict=True)]
     rates, ids = bind([formula for formula, _ in read], model.parameters), process_ids(model)
-    faults += reader.faults
+    initial, initial_faults = _read_initial(model, reader)
+    faults += reader.faults + initial_faults
     for name, rate, where in zip(ids, rates, places, strict=True):
         if problem := constant_rate_problem(name, rate):
             faults.append(Fault(pointer=where, detail=problem))
@@ -53,8 +54,25 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
         parameters=model.parameters,
         processes=tuple(processes),
         holdable=definitions,
+        initial_formulas=initial,
     )
     return with_stages_written_out(tissue)
+
+
+def _read_initial(model: Model, reader: FormulaReader) -> tuple[dict[str, Expression], list[Fault]]:
+    formulas, problems = {}, {}
+    for name, written in (model.initial or {}).items():
+        formula, _ = reader.read(written, pointer("model", "initial", name))
+        if all(variable.name in model.parameters for variable in variables([formula])):
+            formulas[name] = formula
+        else:
+            problems[name] = (
+                "A start may be a formula of parameters, but not of densities, rho or the time t."
+            )
+    problems |= initial_problems(formulas, model.parameters)
+    return formulas, [
+        Fault(pointer=pointer("model", "initial", n), detail=text) for n, text in problems.items()
+    ]
 
 
 def constant_rate_problem(process_id: str, rate: Expression) -> str | None:

@@ -10,11 +10,12 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import LimitExceeded
-from core.formulas.expression import Expression
+from core.formulas.expression import Expression, variables
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
 from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
 from core.model.tissue import Hold, Tissue
+from core.model.warnings import each_of
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
 from schemas.limits import Limits
 from schemas.simulation import Intervention, SimulationRequest, TimeGrid
@@ -186,7 +187,25 @@ def build_schedule(
     raise_if_any(variants.faults)
     frozen = [name for step in request.interventions if (step.time or 0) <= times[-1] for name in step.freeze]
     warnings += idle_freeze_warnings(tissue, dict.fromkeys(frozen)) + variants.warnings
+    if idle := _only_in_start(tissue, request.interventions, formulas):
+        warnings.append(
+            f"{each_of('parameter', idle)} only sets the model's `initial`, which comes before any "
+            "intervention, so setting it changes nothing."
+        )
     return Schedule(times, changes, triggers, shares, warnings)
+
+
+def _only_in_start(
+    tissue: Tissue, steps: Sequence[Intervention], formulas: InterventionFormulas
+) -> list[str]:
+    changed = {name for step in steps for name in step.parameters}
+    if not (names := [own for own in variables(tissue.initial_formulas.values()) if own.name in changed]):
+        return []
+    rates = [process.formula for process in tissue.processes]
+    used = variables(
+        [*rates, *tissue.definitions.values(), *formulas.tests.values(), *formulas.values.values()]
+    )
+    return [own.name for own in names if own not in used]
 
 
 def moments(interventions: Sequence[Intervention], end: float, limits: Limits) -> list[tuple[float, int]]:

@@ -17,7 +17,7 @@ stages of one state (`Kinetics.is_chain`), or the rates of a state's staged proc
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -26,6 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Bools, Floats
+from core.errors import ComputationFailed
 from core.formulas.algebra import Algebra
 from core.formulas.expression import (
     TIME,
@@ -39,6 +40,7 @@ from core.formulas.expression import (
 )
 from core.graphs import Edge, ordered_components
 from core.model.definitions import Definitions, Outline, dependents, held_at
+from schemas.faults import quoted
 from schemas.limits import Limits
 from schemas.model import Model
 
@@ -111,6 +113,16 @@ def bind(formulas: Sequence[Expression], values: Mapping[str, float]) -> list[Ex
     return substitute(formulas, {parameter(name): constant(value) for name, value in values.items()}.get)
 
 
+def initial_problems(formulas: Mapping[str, Expression], parameters: Mapping[str, float]) -> dict[str, str]:
+    """By state."""
+    return {
+        name: f"The model's `initial` gives {quoted(name)} the density {start.value:g}; "
+        "it must be finite and not negative."
+        for name, start in zip(formulas, bind(list(formulas.values()), parameters), strict=True)
+        if not 0 <= start.value < np.inf
+    }
+
+
 def map_states(formulas: Sequence[Expression], images: Callable[[int], Sequence[int]]) -> list[Expression]:
     """The formulas with each state's density replaced by the total of its images."""
 
@@ -146,6 +158,16 @@ class Tissue:
     parameters: Mapping[str, float]
     processes: tuple[Process, ...]
     holdable: Definitions
+    # The model's `initial`, with its parameters left as variables.
+    initial_formulas: Mapping[str, Expression] = field(default_factory=dict, kw_only=True)
+
+    @cached_property
+    def initial(self) -> dict[str, float] | None:
+        """The model's, at these parameters. Raises `ComputationFailed` where they make it no density."""
+        for problem in initial_problems(self.initial_formulas, self.parameters).values():
+            raise ComputationFailed(problem)
+        values = [start.value for start in bind(list(self.initial_formulas.values()), self.parameters)]
+        return None if self.model.initial is None else dict(zip(self.initial_formulas, values, strict=True))
 
     @cached_property
     def definitions(self) -> dict[str, Expression]:

@@ -33,9 +33,7 @@ def _plan(tissue: Tissue, request: OdeRequest) -> Plan:
         densities, choice = starting_steady_state(tissue, request.steady_state)
         warnings += choice
     else:
-        densities = tissue.vector(
-            (tissue.model.initial or {}) if request.initial is None else request.initial
-        )
+        densities = tissue.vector((tissue.initial or {}) if request.initial is None else request.initial)
     if request.synchronised:
         densities = tissue.synchronised(densities)
     return Plan(

@@ -14,7 +14,8 @@ from scipy.linalg.lapack import dgesv
 
 from core.arrays import Bools, Floats
 from core.budget import checkpoint
-from core.formulas.expression import density, parameter, substitute
+from core.formulas.dual import DualFormulas, independent, unknown
+from core.formulas.expression import ZERO, density, parameter, substitute
 from core.graphs import ordered_components, reachable
 from core.linalg import eigvals
 from core.model.field import VectorField
@@ -74,9 +75,16 @@ class FreeTissue:
         extended = replace(tissue, states=(*tissue.states, name), processes=tuple(processes))
         self.field = VectorField(extended)
         self.totals = list(conserved_totals(tissue, range(size), None).values())
+        starts = [tissue.initial_formulas.get(state, ZERO) for state in tissue.states]
+        starts = bind(substitute(starts, {parameter(name): unknown(0)}.get), tissue.parameters)
+        self._starts, self._shares = DualFormulas(starts, 0, 1), tissue.stage_shares()
         self.spectra = Spectra(
             extended, ZeroCriteria(tolerance or 0.0, radius=1e-12, conserved=len(self.totals))
         )
+
+    def initial(self, value: float) -> Floats:
+        """The densities that set the conserved totals, and their derivatives by the parameter."""
+        return self._starts(np.empty((2, 0)), independent(np.array([value]))) * self._shares
 
     def arriving(self, densities: Floats, eigenvalue: complex) -> list[int] | None:
         """The empty states that fill along the mode with this eigenvalue; None if some would go negative."""
@@ -129,8 +137,9 @@ class Equations:
         scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(jacobian).sum(axis=1)
         for row, total in self._held_totals:
             terms = total.weights[self.occupied] * by_point[:-1]
-            net[row], scale[row] = terms.sum() - total.value, np.abs(terms).sum()
-            jacobian[row] = [*terms, 0.0]
+            value, derivative = self.free.initial(densities[-1]) @ total.weights
+            net[row], scale[row] = terms.sum() - value, np.abs(terms).sum()
+            jacobian[row] = [*terms, -derivative * by_point[-1]]
         return net / scale, jacobian / scale[:, None]
 
     @cached_property

@@ -10,7 +10,7 @@ from core.arrays import Floats
 from core.budget import current_budget
 from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problems, resolve
-from core.model.tissue import Tissue
+from core.model.tissue import Tissue, initial_problems
 from core.model.warnings import name_warnings, rate_warnings
 from core.scan.diagram import Diagram
 from core.scan.equations import ParameterRange
@@ -51,6 +51,11 @@ def _cells(request: ScanRequest) -> int:
     return request.points * request.second.points if request.second else 0
 
 
+def _problems(tissue: Tissue) -> Iterator[str]:
+    yield from constant_rate_problems(tissue).values()
+    yield from initial_problems(tissue.initial_formulas, tissue.parameters).values()
+
+
 def _faults(tissue: Tissue, request: ScanRequest) -> Iterator[Fault]:
     for where, axis in _axes(request).items():
         if axis.parameter not in tissue.parameters:
@@ -59,7 +64,7 @@ def _faults(tissue: Tissue, request: ScanRequest) -> Iterator[Fault]:
             continue
         for value in np.linspace(*axis.range, 5).tolist():
             varied = tissue.with_parameters({axis.parameter: value})
-            if problem := next(iter(constant_rate_problems(varied).values()), None):
+            if problem := next(_problems(varied), None):
                 yield Fault(pointer=f"{where}/range", detail=f"At {axis.parameter} = {value:g}: {problem}")
                 break
     if request.second and request.second.parameter == request.parameter:
@@ -120,7 +125,7 @@ def _run_chunk(tissue: Tissue, request: ScanRequest, plan: Plan, chunk: int) -> 
 
 
 def _judge(tissue: Tissue, tolerance: float | None, solved: Solved) -> tuple[Verdict, float | None]:
-    if constant_rate_problems(tissue):
+    if any(_problems(tissue)):
         return "undetermined", None
     assessment = Assessment(tissue, tolerance, solved=solved)
     stable = assessment.solver.steady_states.stable_with_cells

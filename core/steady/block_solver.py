@@ -135,7 +135,7 @@ class BlockSolver:
             weights=signals.weights[:, block.states],
             totals=self._totals,
             near_zero=self._near_zero,
-            natural=float(self._tissue.vector(self._tissue.model.initial or {})[block.states].sum()),
+            natural=float(self._tissue.vector(self._tissue.initial or {})[block.states].sum()),
             boxes=limits.max_proof_boxes,
             most=limits.max_steady_states,
         )

@@ -41,7 +41,7 @@ def conserved_totals(
     if not len(states):
         return {}
     basis, count = fmpz_mat(rows).nullspace()
-    initial, totals = tissue.vector(tissue.model.initial) if initial is None else initial, {}
+    initial, totals = tissue.vector(tissue.initial or {}) if initial is None else initial, {}
     for column in basis.transpose().tolist()[:count]:
         whole = np.array([int(entry) for entry in column], dtype=object)
         last = int(np.flatnonzero(whole)[-1])

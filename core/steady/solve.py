@@ -218,7 +218,8 @@ class SteadyStateSolver:
             for state in np.flatnonzero(total.weights).tolist()
             if state not in block.states
         ]
-        key = (block.equations, len(self.conserved[index]), *felt, densities[felt].tobytes())
+        totals = tuple(total.value for total in self.conserved[index])
+        key = (block.equations, totals, *felt, densities[felt].tobytes())
         if key not in self._solved:
             above = np.zeros_like(densities)
             above[felt] = densities[felt]

@@ -79,6 +79,8 @@ class _Typing:
                 return float(formula) if not node.is_quoted and _NUMBER.fullmatch(formula) else formula
             case ("model", "processes", _, "stages") if _NUMBER.fullmatch(node.value):
                 return float(node.value)
+            case ("model", "initial", _) if _is_formula(node.value):
+                return node.value.translate(_SIGNS)
             case ("model", "parameters" | "initial", _) | ("model", "volume"):
                 return self._number(node.value, path)
             case ("interventions", _, "once" | "at_start") if node.value.lower() in _TRUTHS:

@@ -13,9 +13,9 @@ function timeScale(steady) {
 }
 
 /** A power of ten that gives a thousand cells or so, and more where a state would have only a few. */
-function volumeFor(model, steady) {
+function volumeFor(model, start, steady) {
   const sum = (values) => values.reduce((total, value) => total + value, 0);
-  const initial = sum(model.states.map((state) => model.initial?.[state] ?? 0));
+  const initial = sum(model.states.map((state) => start?.[state] ?? 0));
   if (initial) return initial >= 100 ? 1 : 10 ** Math.round(3 - Math.log10(initial));
   if (!steady) return 1000;
   const rarest = Math.min(...model.states.map((state) => steady.densities[state]).filter(Boolean));
@@ -49,6 +49,6 @@ export function factsOf({ file: { model, interventions }, analysis: { lineage, s
     stable,
     steady,
     time: timeScale(steady ?? steadyStates?.steady_states[0]),
-    volume: model.volume ?? volumeFor(model, steady),
+    volume: model.volume ?? volumeFor(model, lineage?.initial, steady),
   };
 }

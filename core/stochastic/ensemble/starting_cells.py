@@ -54,9 +54,7 @@ def starting_cells(tissue: Tissue, request: SimulationRequest, volume: float) ->
     if isinstance(request.initial, dict):
         return Start(np.rint(tissue.vector(request.initial, first_stages)).astype(np.int64), None, [])
     if request.initial is None:
-        counts, rounding = _nearest_cells(
-            tissue, tissue.vector(tissue.model.initial or {}, first_stages), volume
-        )
+        counts, rounding = _nearest_cells(tissue, tissue.vector(tissue.initial or {}, first_stages), volume)
         return Start(counts, None, rounding)
     densities, choice = starting_steady_state(tissue, request.steady_state)
     counts, rounding = _nearest_cells(tissue, tissue.synchronised(densities), volume)

@@ -133,7 +133,22 @@ class _StagedState:
         for stage in self.stages[1:]:
             event.removeEventAssignment(stage)
 
+    def _fold_starts(self) -> None:
+        """Each stage is assigned its share of one formula, or none is assigned anything."""
+        assignments = [self._model.getInitialAssignment(stage) for stage in self.stages]
+        if not any(assignments):
+            return
+        forms = set(map(_text, assignments))
+        form, is_share = forms.pop(), assignments[0].getMath().getType() == libsbml.AST_DIVIDE
+        _require(not forms and is_share and form.endswith(f" / {self._count}"))
+        _require(not self._mentions_stages(form.removesuffix(self._count)))
+        self._rewrite(assignments[0])
+        assignments[0].setSymbol(self.id)
+        for stage in self.stages[1:]:
+            self._model.removeInitialAssignment(stage)
+
     def fold_species(self) -> None:
+        self._fold_starts()
         self._model.removeRuleByVariable(self.id)
         self._model.removeParameter(self._count)
         for stage in self.stages:

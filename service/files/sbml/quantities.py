@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -79,6 +79,7 @@ class Quantities:
         laws = [reaction.getKineticLaw() for reaction in model.reactions if reaction.isSetKineticLaw()]
         self._local_uses = Counter(local.getId() for law in laws for local in _local_parameters(law))
         self._known: dict[tuple[str, str], Expression | None] = {}
+        self._ties: dict[str, Expression] = {}
 
     @property
     def volume(self) -> Expression:
@@ -142,6 +143,26 @@ class Quantities:
                 raise Unrepresentable("has no finite value at the start")
         return value
 
+    def first_formula(self, id: str) -> Expression:
+        """As `first_value`; but an initial assignment stays a formula, and so follows its parameters."""
+        value = constant(self.first_value(id))
+        if id in self._initial_assignments:
+            with suppress(Unrepresentable):
+                formula = self.math.within_limit(cancelled(self._tied(id) * self.scale(id, self._tied)))
+                return value if formula.is_constant else formula
+        return value
+
+    def _tied(self, id: str) -> Expression:
+        """As `_at_start`, with parameters left as variables."""
+        is_named = id in self.elements and not (self.is_state(id) or id in self.species)
+        if is_named and (id not in self._rules or self.is_fixed(self.meaning(id))):
+            return self.meaning(id)
+        if not (setter := self._rules.get(id) or self._initial_assignments.get(id)):
+            return self._at_start(id)
+        if id not in self._ties:
+            self._ties[id] = self.math.read(setter.getMath(), self._tied)
+        return self._ties[id]
+
     def _once(self, purpose: str, id: str, find: Callable[[str], Expression]) -> Expression:
         if (purpose, id) not in self._known:
             element = self._reactions.get(id) or self.element(id)
@@ -197,9 +218,10 @@ class Quantities:
         name, value = self._names[id], self.first_value(id)
         if id in self.species:
             # As a definition, so that results report it as they do the other species.
-            self.definitions[name] = constant(value)
-        elif (formula := self._lasting_assignment(id)) is not None:
-            self.definitions[name] = formula
+            formula = self.first_formula(id)
+            self.definitions[name] = formula if self.is_fixed(formula) else constant(value)
+        elif (lasting := self._lasting_assignment(id)) is not None:
+            self.definitions[name] = lasting
         elif (id in self._compartments and value == 1) or self.elements[
             id
         ].getElementName() == "speciesReference":
@@ -209,20 +231,29 @@ class Quantities:
         return parameter(name)
 
     def _lasting_assignment(self, id: str) -> Expression | None:
-        """An initial assignment from constants stays a formula, so that it follows a change of them."""
+        """An initial assignment from constants, or from starts that follow them, stays a formula."""
         if id not in self._initial_assignments:
             return None
+        starts: list[Expression] = []
 
-        def constants_only(other: str) -> Expression:
-            if other in self.species or other in self._rules or other in self._reactions:
-                raise Unrepresentable
+        def at_start(other: str) -> Expression:
+            if (
+                other in self.species
+                or other in self._rules
+                or other in self._reactions
+                or self.is_state(other)
+            ):
+                starts.append(self._tied(other))
+                return starts[-1]
             return self.meaning(other)
 
         try:
-            formula = self.math.read(self._initial_assignments[id].getMath(), constants_only)
+            formula = self.math.read(self._initial_assignments[id].getMath(), at_start)
         except Unrepresentable:
             return None
-        return formula if not formula.is_constant and self.is_fixed(formula) else None
+        if formula.is_constant or (starts and all(start.is_constant for start in starts)):
+            return None
+        return formula if self.is_fixed(formula) else None
 
     def _at_start(self, id: str) -> Expression:
         if id.startswith(RATE_OF):

@@ -60,6 +60,7 @@ class _Reader:
         self._faults: dict[str, Fault] = {}
         self._left_out: list[str] = []
         self._rounded: list[str] = []
+        self._initial: dict[str, Expression] = {}
         self.warnings: list[str] = []
 
     def read(self) -> tuple[ModelFile, Tissue]:
@@ -70,6 +71,7 @@ class _Reader:
         self._each(quantities.elements.values(), self._declare)
         firsts = self._each(states, lambda element: quantities.first_value(element.getId()))
         initial = dict(self._each(states, partial(self._start, max(firsts, default=0.0))))
+        self._initial = dict(self._each(states, self._written_start))
         reactions = self._each(model.reactions, self._reaction)
         derivatives = dict(self._each(quantities.rate_rules.values(), self._derivative))
         events = self._each(model.events, self._event)
@@ -116,8 +118,7 @@ class _Reader:
         tissue: Tissue,
         processes: list[CellProcess],
     ) -> None:
-        formulas = [*system.definitions.values(), *(process.rate for process in processes)]
-        in_use = {variable.name for variable in variables(formulas)}
+        in_use = {variable.name for variable in variables(self._formulas(system, processes))}
         found = interventions_for(events, system, tissue, in_use=in_use, is_literal=self._quantities.is_ours)
         if found.follows_states and self._stages:
             # They were timed on a model without its stages.
@@ -128,6 +129,9 @@ class _Reader:
             kept = {name: x for name, x in tissue.model.parameters.items() if name not in found.needless}
             written = tissue.model.model_dump(exclude_unset=True, exclude={"parameters"})
             file.model = Model.model_validate(written | ({"parameters": kept} if kept else {}))
+
+    def _formulas(self, system: System, processes: list[CellProcess]) -> list[Expression]:
+        return [*system.definitions.values(), *self._initial.values(), *(own.rate for own in processes)]
 
     def _check_size(self, states: int) -> None:
         if not states:
@@ -175,6 +179,10 @@ class _Reader:
         if value < 0:
             raise Unrepresentable(f"starts at {value:g}, and a number of cells cannot be negative")
         return self._quantities.name(element.getId()), value
+
+    def _written_start(self, element: Any) -> tuple[str, Expression]:
+        id = element.getId()
+        return self._quantities.name(id), ZERO if id in self._rounded else self._quantities.first_formula(id)
 
     def _reaction(self, reaction: Any) -> Reaction:
         quantities = self._quantities
@@ -254,15 +262,15 @@ class _Reader:
             "molecules": [name for name in system.initial if name in molecules],
             "parameters": dict(system.parameters),
             "definitions": {name: _written(formula) for name, formula in system.definitions.items()},
-            "initial": dict(system.initial),
+            "initial": {name: _written(formula) for name, formula in self._initial.items()},
         }
         if quantities.is_ours:
-            formulas = [*system.definitions.values(), *(process.rate for process in processes)]
+            formulas = self._formulas(system, processes)
             formulas += [part for e in events for part in (e.trigger, *e.assignments.values())]
             if quantities.volume not in variables(formulas):
                 written["parameters"].pop(quantities.volume.name, None)
             written["volume"] = None if quantities.volume is ONE else system.value(quantities.volume)
-            written["initial"] = written["initial"] if any(system.initial.values()) else None
+            written["initial"] = written["initial"] if any(written["initial"].values()) else None
         written = {field: value for field, value in written.items() if value}
         written["processes"] = list(_with_unique_ids(processes))
         try:

@@ -104,6 +104,7 @@ class _Writer:
         for name, value in written.parameters.items():
             self._add_parameter(self._ids[name], name, value, is_constant=name not in changed)
         self._add_definitions()
+        self._add_initial_assignments()
         for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
             self._add_reactions([self._tissue.processes[i] for i in copies], self._expression(source.rate))
         for index, step in enumerate(interventions):
@@ -142,7 +143,7 @@ class _Writer:
         """One with stages is the sum of theirs, so that formulas and other tools' results can name it."""
         written = self._tissue.model
         start, marks = (
-            (written.initial or {}).get(state, 0.0),
+            (self._tissue.initial or {}).get(state, 0.0),
             {"molecule": "true"} if state in written.molecules else {},
         )
         if state not in self._counts:
@@ -156,6 +157,14 @@ class _Writer:
         self._add_parameter(count, count, len(ids), is_constant=True)
         for id in ids:
             self._add_species(id, id, start / len(ids), marks)
+
+    def _add_initial_assignments(self) -> None:
+        for state, start in (self._tissue.model.initial or {}).items():
+            count = parameter(self._counts[state]) if state in self._counts else ONE
+            for stage in self._tissue.states_of[state] if isinstance(start, str) else ():
+                assignment = self._model.createInitialAssignment()
+                assignment.setSymbol(self._species[stage])
+                assignment.setMath(self._math(self._expression(start) / count))
 
     def _add_species(self, id: str, name: str, start: float, marks: dict[str, str]) -> Any:
         species = self._model.createSpecies()
