@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from core.ode.turning_points import turning_points
 from schemas.faults import quoted
 
 _REMEMBERED = 8
+# What saved states call the fields of a `Run`.
+_SAVED_RUN = ("run clock", "run densities", "run shapes", "run slack", "run by_size")
 
 
 @lru_cache(maxsize=32)
@@ -35,7 +38,8 @@ class Course:
     _recorded_steps = 0
 
     def __init__(self, tissue: Tissue, schedule: Schedule, *, rtol: float, atol: float | None) -> None:
-        self._original, self._changes, self._rtol, self._atol = tissue, schedule.changes, rtol, atol
+        self._original, self._schedule, self._rtol, self._atol = tissue, schedule, rtol, atol
+        self._changes = schedule.changes
         self._parameters: dict[str, float] = {}
         self._frozen: dict[Hold, float] = {}
         self._solvers: dict[object, Integrator] = {}
@@ -71,11 +75,8 @@ class Course:
 
     def advance(self) -> None:
         """One batch of steps, and all that is then due. Raises `Diverged`."""
-        solver, limits, last = self._solver, self._original.limits, float(self._records.times[-1])
-        if not (len(self._stops) and solver.time < self._stops[-1]):
-            is_last = self._changes_made == len(self._changes)
-            end = last if is_last else min(self._changes[self._changes_made].time, last)
-            self._stops = np.array([*self._turning_points(end), end])
+        solver, limits = self._solver, self._original.limits
+        self._find_stops()
         if self.steps >= limits.max_solver_steps:
             subject = f"The solver's steps ran out at t = {solver.time:.6g}"
             if 1000 * len(self.triggers.fired) > self.steps:
@@ -84,13 +85,42 @@ class Course:
         self._take_steps(limits.max_solver_steps - self.steps)
         self._intervene()
 
+    def saved(self) -> dict[str, Any]:
+        """All that its further course depends on."""
+        return {
+            **dict(zip(_SAVED_RUN, self._solver.run, strict=True)),
+            **self.triggers.saved(),
+            "parameters": self._parameters,
+            "frozen": list(self._frozen.items()),
+            "stops": self._stops,
+            "counts": [self._changes_made, self._earlier_steps],
+        }
+
+    def restore(self, state: dict[str, Any], times: Floats) -> None:
+        """In place of `start`."""
+        self._reset(state["run densities"], times)
+        self._parameters, self._frozen = dict(state["parameters"]), dict(state["frozen"])
+        self._solver, self._stops = self._present_solver(), state["stops"]
+        for name, part in zip(_SAVED_RUN, self._solver.run, strict=True):
+            part[:] = state[name]
+        self.triggers.restore(state)
+        self._changes_made, self._earlier_steps = state["counts"]
+
+    def _find_stops(self) -> None:
+        if not (len(self._stops) and self._solver.time < self._stops[-1]):
+            end = float(self._records.times[-1])
+            if self._changes_made < len(self._changes):
+                end = min(self._changes[self._changes_made].time, end)
+            self._stops = np.array([*self._turning_points(end), end])
+
     def _turning_points(self, end: float) -> list[float]:
         return turning_points(self._solver.tissue, self._solver.run.densities, self._solver.time, end)
 
     def _take_steps(self, most: int) -> Status:
         solver = self._solver
         self.triggers.attach(solver)
-        status = solver.advance(self._stops, most, self._records)
+        self._records.steps[0] = 0
+        status = solver.advance(self._stops, min(most, self._recorded_steps or most), self._records)
         if status is Status.CROSSED:
             self.triggers.crossed(solver.tissue, solver.run.densities, solver.time)
         return status

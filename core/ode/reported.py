@@ -1,4 +1,4 @@
-"""A run of the ODE as a job reports it: with mu and the definitions, its progress, and its saves."""
+"""A run of the ODE as a job reports it: with mu, definitions, warnings, progress and saves."""
 
 from typing import Any
 
@@ -11,11 +11,12 @@ from core.model.observe import definition_observer, rate_observer
 from core.model.schedule import Action, Schedule
 from core.model.tissue import Tissue
 from core.ode.course import Course
+from core.ode.lookahead import Lookahead
+from core.ode.remnants import Remnants
+from core.ode.stepping import Status
 from core.work import Saves
 
 _LAYOUT = "ode-1"
-# What saved states call the fields of a `Run`.
-_SAVED_RUN = ("run clock", "run densities", "run shapes", "run slack", "run by_size")
 _RATES_AT_ONCE = 100_000
 
 
@@ -25,22 +26,43 @@ class ReportedCourse(Course):
         self.times, self._kinetics, self._observed = schedule.times, kinetics_of(tissue), 0
         self.mu = np.full((len(self.times), len(self._kinetics)), np.nan)
         self.definitions = np.full((len(self.times), len(tissue.definitions)), np.nan)
+        self._remnants = Remnants(tissue, tissue.model.volume) if tissue.model.volume else None
+        self._recorded_steps = min(self._solver.batch, 1_000) if self._remnants else 0
 
     def run(self, densities: Floats, saves: Saves, progress: Floats) -> None:
         """Raises `Diverged`, and keeps what it has."""
         if state := saves.load(_LAYOUT):
-            self._reset(densities, self.times)
-            self._restore(state)
+            self.restore(state, self.times)
         else:
+            if self._remnants:
+                self._remnants.start(densities)
             self.start(densities, self.times)
+        lookahead = Lookahead(self._original, self._schedule, self._rtol)
         try:
             while not self.is_over:
                 self.advance()
+                lookahead.check(self, self.times[-1])
                 progress[0] = self._solver.time / self.times[-1]
                 if saves.is_due:
-                    saves.save(_LAYOUT, self._saved())
+                    saves.save(_LAYOUT, self.saved())
         finally:
             self._observe()
+
+    def warnings(self) -> list[str]:
+        return self.triggers.warnings() + (self._remnants.warnings() if self._remnants else [])
+
+    def _take_steps(self, most: int) -> Status:
+        try:
+            return super()._take_steps(most)
+        finally:
+            if self._remnants:
+                self._remnants.follow(self._records, self._solver.run.densities, self._solver.time)
+
+    def _applied(self, action: Action, densities: Floats, time: float) -> Floats:
+        after = super()._applied(action, densities, time)
+        if self._remnants:
+            self._remnants.jump(densities, after, time)
+        return after
 
     def _change_rates(self, action: Action, densities: Floats, time: float) -> None:
         self._observe()
@@ -61,30 +83,19 @@ class ReportedCourse(Course):
             for column, kinetics in enumerate(self._kinetics):
                 self.mu[rows, column] = kinetics.growth_parameters(rates[:, kinetics.own])
 
-    def _saved(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         return {
-            **dict(zip(_SAVED_RUN, self._solver.run, strict=True)),
-            **self.triggers.saved(),
-            "parameters": self._parameters,
-            "frozen": list(self._frozen.items()),
-            "stops": self._stops,
-            "counts": [self._changes_made, self._earlier_steps],
+            **super().saved(),
+            **({"remnants": self._remnants.record} if self._remnants else {}),
             "densities": self.densities[: self._records.rows[0]],
             "mu": self.mu[: self._observed],
             "definitions": self.definitions[: self._observed],
         }
 
-    def _restore(self, state: dict[str, Any]) -> None:
-        self._parameters, self._frozen, self._stops = (
-            state["parameters"],
-            dict(state["frozen"]),
-            state["stops"],
-        )
-        self._solver = self._present_solver()
-        for name, part in zip(_SAVED_RUN, self._solver.run, strict=True):
-            part[:] = state[name]
-        self.triggers.restore(state)
-        self._changes_made, self._earlier_steps = state["counts"]
+    def restore(self, state: dict[str, Any], times: Floats) -> None:
+        super().restore(state, times)
         self._records.rows[0], self._observed = len(state["densities"]), len(state["mu"])
         for name in ("densities", "mu", "definitions"):
             getattr(self, name)[: len(state[name])] = state[name]
+        if self._remnants and "remnants" in state:
+            self._remnants.record[:] = state["remnants"]

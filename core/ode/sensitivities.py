@@ -19,6 +19,7 @@ from core.ode.augmented import Augmented
 from core.ode.collocation import END, MIDDLE, NODES
 from core.ode.course import Course
 from core.ode.integrate import Diverged
+from core.ode.lookahead import Lookahead
 from core.ode.saltation import Jumps, at_moment, crossing
 from core.ode.stepping import Status
 from core.ode.variational import new_sweep, sweep_steps
@@ -94,8 +95,12 @@ class _DualCourse(Course):
         self._delay, self._delays = np.zeros(len(start) - 1), dict[int, Floats]()
         self.start(start[0], times)
         sweep.table[0], sweep.rows[0] = sweep.sensitivities, times[0] == 0
+        lookahead = Lookahead(self._original, self._schedule, self._rtol)
         while not self.is_over:
             self.advance()
+            # Its plain copy of the course could not freeze, nor find pulses that constants place.
+            if not (self._augmented.held or self._original.depends_on_time):
+                lookahead.check(self, times[-1])
         sweep.table[-1] = sweep.sensitivities
         return np.concatenate([self.densities[None], sweep.table.swapaxes(0, 1)])
 
@@ -106,12 +111,8 @@ class _DualCourse(Course):
         solver, records, sweep = self._solver, self._records, self._sweep
         if solver.steps > _MOST_STEPS + _STEPS_PER_STOP * len(self._stops):
             raise ComputationFailed(f"The ODE takes too many steps to get past t = {solver.time:.6g}.")
-        sweep.densities[:], records.steps[0], self._delay = (
-            solver.run.densities,
-            0,
-            np.zeros(len(self._delay)),
-        )
-        status = super()._take_steps(min(most, self._recorded_steps))
+        sweep.densities[:], self._delay = solver.run.densities, np.zeros(len(self._delay))
+        status = super()._take_steps(most)
         ends = records.nodes[: records.steps[0] - (status is Status.CROSSED), : sweep.moving, END]
         if ends.min(initial=0.0) < -1e-6 * ends.max(initial=0.0):
             name = solver.tissue.states[ends.min(axis=0).argmin()]

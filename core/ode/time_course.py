@@ -51,7 +51,7 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     except Diverged as divergence:
         diverged_at = divergence.time
         warnings.append(f"The population grew without limit at t = {diverged_at:.6g}; later values are null.")
-    warnings += course.triggers.warnings()
+    warnings += course.warnings()
     below_zero = course.densities < -1e-9 * np.nanmax(course.densities, initial=0)
     if negative := tissue.names(np.flatnonzero(below_zero.any(axis=0)).tolist()):
         warnings.append(f"A negative rate took the density of {', '.join(negative[:8])} below 0.")

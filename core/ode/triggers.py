@@ -21,7 +21,8 @@ _CLEARANCE, _MOST_CLEARANCE = 4.0, 1e-6
 _ROUNDING = 1e-13
 # Of the time. Firings this close are crowding towards a moment that they never pass.
 _NO_TIME = 1e-11
-_MOST_AT_ONCE = 1_000
+# So many firings in a row, at intervals of this share of the time, are at one moment.
+_MOST_AT_ONCE, CROWDED = 1_000, 1e-9
 
 
 def nearly(values: Floats) -> tuple[Floats, Floats]:
@@ -148,7 +149,10 @@ class Triggers:
             own.append(time)
             self.fired.append((trigger.intervention, time))
             is_crowding = len(own) > 3 and 0 < time - own[-4] < _NO_TIME * time
-            if is_crowding or (len(own) > _MOST_AT_ONCE and time - own[-_MOST_AT_ONCE] <= 1e-6 * time):
+            is_stuck = (
+                len(own) > _MOST_AT_ONCE and time - own[-_MOST_AT_ONCE] <= _MOST_AT_ONCE * CROWDED * time
+            )
+            if is_crowding or is_stuck:
                 raise trigger.endless(self._limits, time)
             if len(self.fired) > self._limits.max_firings:
                 raise self.busiest().endless(self._limits, time)

@@ -63,7 +63,7 @@ def test_a_conserved_total_follows_it_through_a_scan(client, run_job):
     branch = scan["branches"][-1]
     assert (min(branch["values"]), max(branch["values"])) == pytest.approx((1, 9))
     assert branch["densities"]["B"] == pytest.approx(np.array(branch["values"]) ** 2 / 4)
-    assert np.array(scan["grid"]["total"]) == pytest.approx(np.array([[1, 25, 81]] * 2))
+    assert np.array(scan["grid"]["totals"]) == pytest.approx(np.array([[1, 25, 81]] * 2))
 
 
 def test_a_scan_to_a_negative_start_is_refused(client):

@@ -150,6 +150,43 @@ def test_the_limit_on_firings():
         ode(DECAY, {"S": 30}, [200], {"when": "S < 10", "set": {"S": 30}}, limits=Limits(max_firings=20))
 
 
+TOP_UP = {"when": "S < 50", "add": {"S": 0.001}}
+FEEDING = model(("S -> D", "k"), ("D ->", 2), parameters={"k": 1})
+
+
+@pytest.mark.parametrize(
+    ("written", "steps"),
+    [
+        (DECAY, [TOP_UP]),
+        (FEEDING, [TOP_UP, {"time": 0, "every": 0.3, "add": {"D": 1}}]),
+        (birth_death(0, "1 + sin(5*t)/2"), [TOP_UP | {"when": "S < 50 + t"}]),
+        (
+            birth_death(1, "k", parameters={"k": 2}),
+            [{"when": "S < 50", "parameters": {"k": 0}}, {"when": "S > 50.001", "parameters": {"k": 2}}],
+        ),
+    ],
+)
+def test_too_many_firings_are_foreseen(written, steps):
+    # Going through them all would use up these steps.
+    with pytest.raises(LimitExceeded, match=r"The trigger 'S .* fires without end"):
+        ode(written, {"S": 100}, [10], *steps, limits=Limits(max_solver_steps=5_000))
+
+
+@pytest.mark.parametrize(
+    ("written", "ending"),
+    [
+        (DECAY, [{"time": 0.038, "parameters": {"k": 0}}]),
+        (FEEDING, [{"when": "abs(t - 0.038) < 1e-7", "parameters": {"k": 0}}]),
+        (birth_death(0, "if(t < 0.038, 1, 0)"), []),
+        (birth_death(0, "exp(-t/0.038)"), []),
+    ],
+)
+def test_firings_that_end_just_within_the_limit_are_all_made(written, ending):
+    """Each makes up for a loss of log(1 + 0.001/50), and all of them for one of 0.038."""
+    result = ode(written, {"S": 50.001}, [10], TOP_UP, *ending, limits=Limits(max_firings=2_000))
+    assert sum(firing.intervention == 0 for firing in result.fired) == int(0.038 / math.log1p(0.001 / 50))
+
+
 def test_repeated_doses():
     result = ode(DECAY, {}, [2, 10], {"time": 1, "every": 0.5, "until": 3, "add": {"S": "2*k"}})
     doses = np.arange(1, 3.1, 0.5)
@@ -176,6 +213,7 @@ def test_a_trigger_sees_stages_and_molecules_and_can_freeze():
 
 def test_a_run_goes_on_from_what_it_saved_to_the_same_bits(monkeypatch):
     written = birth_death("1 + sin(t)/2", "k + S/100", parameters={"k": 0}, definitions={"load": "k*S"})
+    written["volume"] = 0.4
     steps = [
         {"when": "S > 4", "parameters": {"k": 3}},
         {"when": "S < 2", "parameters": {"k": 0}, "add": {"S": "t/100"}},
