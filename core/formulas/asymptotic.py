@@ -10,13 +10,13 @@ import math
 from core.arrays import Floats, Ints
 from core.formulas.intervals import Interval, divide, enclose, multiply, raise_to
 from core.formulas.operations import Op
-from core.kernels import borrowing_kernel, subroutine
+from core.kernels import interpretable_kernel, subroutine
 
 # The columns of the table, which has a row for each register of a program. The powers come last.
 LOW, HIGH, SCALED_LOW, SCALED_HIGH, NONZERO, JUMPS, VARIES, POWER = range(8)
 
 
-@borrowing_kernel
+@interpretable_kernel
 def enclose_boxes(
     code: Ints, constants: Floats, signs: Floats, outputs: Ints, boxes: Floats, table: Floats, found: Floats
 ) -> None:

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from core.kernels import kernel, subroutine
+from core.kernels import interpretable_kernel, subroutine
 
 
 class Op(IntEnum):
@@ -89,7 +89,7 @@ def apply(op: int, a: float, b: float, c: float) -> float:
     return _function(op, a)
 
 
-@kernel
+@interpretable_kernel
 def apply_once(op: int, a: float, b: float, c: float) -> float:
     """`apply`, for Python to call."""
     return apply(op, a, b, c)

@@ -8,7 +8,7 @@ from core.arrays import Floats, Ints
 from core.formulas.expression import Expression, walk
 from core.formulas.intervals import enclose
 from core.formulas.operations import apply
-from core.kernels import inlined, kernel
+from core.kernels import inlined, interpretable_kernel
 
 
 class Program:
@@ -48,7 +48,7 @@ class Program:
         return lows[self.outputs], highs[self.outputs]
 
 
-@kernel
+@interpretable_kernel
 def run(code: Ints, registers: Floats) -> None:
     first = len(registers) - len(code)
     for step in range(len(code)):
@@ -64,13 +64,13 @@ def bound_step(code: Ints, step: int, low: Floats, high: Floats) -> None:
     )
 
 
-@kernel
+@interpretable_kernel
 def run_bounds(code: Ints, low: Floats, high: Floats) -> None:
     for step in range(len(code)):
         bound_step(code, step, low, high)
 
 
-@kernel
+@interpretable_kernel
 def _run_table(code: Ints, registers: Floats, outputs: Ints, table: Floats, values: Floats) -> None:
     for row in range(len(table)):
         for column in range(table.shape[1]):

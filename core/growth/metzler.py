@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
-from core.kernels import kernel
+from core.kernels import interpretable_kernel
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def widened(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return low * (1 - slack * np.sign(low)), high * (1 + slack * np.sign(high))
 
 
-@kernel
+@interpretable_kernel
 def _eliminate(matrix: Floats, pivot: int, left: Floats, right: Floats) -> float:
     size = len(matrix)
     for k in range(size):

@@ -1,6 +1,7 @@
 """The decorators of compiled functions.
 
-`pipeline` compiles them, and `cache` keeps their machine code under a key from `fingerprint`.
+`pipeline` compiles them, and `cache` keeps their machine code under a key from `fingerprint`. Until then,
+`waiting` has the `interpreter` answer small calls.
 """
 
 from collections.abc import Callable
@@ -23,15 +24,20 @@ except (ImportError, AttributeError):
     _COMPILER = {}
 
 
-def kernel(function: _Function, **options: bool) -> _Function:
+def kernel(function: _Function, *, is_interpretable: bool = False, **options: bool) -> _Function:
     """Compile on first use and cache. The kernel releases the GIL."""
     compiled = numba.njit(nogil=True, **_COMPILER, **_OPTIONS | options)(function)
     if not numba.config.DISABLE_JIT:
-        cache.attach(compiled)
+        cache.attach(compiled, is_interpretable=is_interpretable)
     return cast(_Function, compiled)
 
 
 borrowing_kernel = kernel
+
+
+def interpretable_kernel(function: _Function) -> _Function:
+    """Until it is compiled, Python runs its small calls. So no integer in it may wrap around."""
+    return kernel(function, is_interpretable=True)
 
 
 def subroutine(function: _Function, **options: bool) -> _Function:

@@ -21,6 +21,7 @@ import numba
 import platformdirs
 
 from core.kernels.fingerprint import fingerprint
+from core.kernels.waiting import StandIn, announced
 
 FOLDER = Path(os.environ.get("CELLFATE_CACHE_DIR") or platformdirs.user_cache_dir("cellfate"), "kernels")
 _PIPELINE = Path(__file__).with_name("pipeline.py").read_text("utf-8")
@@ -33,10 +34,12 @@ with suppress(AttributeError):
         numba.config.CPU_FEATURES = numba.core.codegen.get_host_cpu_features().replace("+avx512", "-avx512")
 
 
-def attach(kernel: Any) -> None:
+def attach(kernel: Any, *, is_interpretable: bool) -> None:
     try:
         if _methods(kernel._cache) == _methods(_Cache):
-            _Cache(kernel)
+            cache = _Cache(kernel)
+            if is_interpretable:
+                StandIn(kernel, cache.holds)
             return
     except AttributeError:
         pass
@@ -59,6 +62,7 @@ class _Cache:
         self._rebuild, self._dumps = numba.core.compiler.CompileResult._rebuild, numba.core.serialize.dumps
         self._locks: list[ExitStack] = []
         self.cache_path = str(FOLDER)
+        self._paths: dict[tuple[Any, ...], Path] = {}
         kernel._cache, kernel.compile = self, self.compile
 
     def compile(self, signature: Any) -> Any:
@@ -68,10 +72,14 @@ class _Cache:
             lock.callback(self._locks.pop)
             return self._compile(signature)
 
+    def holds(self, signature: Any) -> bool:
+        return os.path.exists(self._path(signature))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature)
         content = _read(path)
         if content is None and self._locks:
+            self._locks[-1].enter_context(announced(self._kernel))
             # Another process may be compiling it.
             self._locks[-1].enter_context(_locked(path.with_suffix(".lock")))
             content = _read(path)
@@ -95,10 +103,15 @@ class _Cache:
                 self._kernel._cache.save_overload(signature, compiled)
 
     def _path(self, signature: Any) -> Path:
+        kinds = tuple(self._normalize(signature)[0])
+        if kinds not in self._paths:
+            self._paths[kinds] = Path(self.cache_path, f"{self._kernel.__name__}-{self._key(kinds)}.kernel")
+        return self._paths[kinds]
+
+    def _key(self, kinds: tuple[Any, ...]) -> str:
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
         settings = numba.config.BOUNDSCHECK, int(numba.config.OPT), _PIPELINE
-        key = fingerprint(self._kernel, self._normalize(signature)[0], self._machine, versions, settings)
-        return Path(self.cache_path, f"{self._kernel.__name__}-{key}.kernel")
+        return fingerprint(self._kernel, kinds, self._machine, versions, settings)
 
 
 def _checksum(path: Path, content: bytes) -> bytes:

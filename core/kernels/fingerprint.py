@@ -23,6 +23,13 @@ def fingerprint(*values: Any) -> str:
     return hashlib.sha256("\0".join(_describe(values, {})).encode()).hexdigest()[:32]
 
 
+def bytecode_size(kernel: Any) -> int:
+    """With its subroutines."""
+    functions: dict[Any, int] = {}
+    list(_describe(kernel, functions))
+    return sum(len(function.__code__.co_code) for function in functions)
+
+
 def _describe(value: Any, seen: dict[Any, int]) -> Iterator[str]:
     parts = _parts(value, seen)
     if isinstance(parts, str):

@@ -8,6 +8,7 @@ import operator
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,6 +18,7 @@ WIDTH = 8
 Lanes = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_PLACES, _ONES = np.arange(WIDTH), np.ones(WIDTH)
 _INDEX = ir.IntType(32)
 _LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
 _LANES = _LanesType("lanes")
@@ -130,11 +132,28 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, f"i{_name}"), _instruction)
 
-load = numba.extending.intrinsic(_load)
-store = numba.extending.intrinsic(_store)
-spread = numba.extending.intrinsic(_spread)
-lane = numba.extending.intrinsic(_lane)
-summed = numba.extending.intrinsic(_summed)
-larger = numba.extending.intrinsic(_larger)
-swapped = numba.extending.intrinsic(_swapped)
-complex_product = numba.extending.intrinsic(_complex_product)
+
+def _intrinsic(definition: Any, in_python: Any) -> Any:
+    """In the interpreter, lanes are an array, which `+=` changes in place: use that on no shared value."""
+    compiled = numba.extending.intrinsic(definition)
+    compiled.in_python = in_python
+    return compiled
+
+
+def _summed_in_python(v: Any) -> Any:
+    return ((v[0] + v[1]) + (v[2] + v[3])) + ((v[4] + v[5]) + (v[6] + v[7]))
+
+
+def _complex_product_in_python(left: Any, right: Any) -> Any:
+    straight, crossed = left[_PLACES & ~1] * right, left[_PLACES | 1] * right[_PLACES ^ 1]
+    return np.where(_PLACES & 1, straight + crossed, straight - crossed)
+
+
+load = _intrinsic(_load, lambda array, place: array[place].copy())
+store = _intrinsic(_store, operator.setitem)
+spread = _intrinsic(_spread, lambda value: _ONES * value)
+lane = _intrinsic(_lane, operator.getitem)
+summed = _intrinsic(_summed, _summed_in_python)
+larger = _intrinsic(_larger, lambda left, right: np.where(left < right, right, left))
+swapped = _intrinsic(_swapped, lambda value: value[_PLACES ^ 1])
+complex_product = _intrinsic(_complex_product, _complex_product_in_python)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, subroutine
+from core.kernels import interpretable_kernel, subroutine
 from core.ode.collocation import END, step_towards
 from core.ode.crossings import Watch, first_crossing
 from core.ode.dense import dense_coefficients, increment_at
@@ -101,7 +101,7 @@ def _keep(
     return largest < _HUGE
 
 
-@borrowing_kernel
+@interpretable_kernel
 def take_steps(
     system: System,
     run: Run,
