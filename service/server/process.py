@@ -20,7 +20,7 @@ from service.jobs.database import Database, StoreError
 from service.jobs.worker import working
 from service.logs import configure_logs
 from service.server.app import create_app
-from service.server.warm_up import warm_up_direct_routes, warm_up_formulas, warm_up_jobs
+from service.warm_up import warm_up_direct_routes, warm_up_formulas, warm_up_jobs
 from service.settings import Settings, read_settings
 
 _GRACE_SECONDS = 3
