@@ -6,6 +6,9 @@ COPY core core
 COPY service service
 COPY cellfate cellfate
 RUN python -m venv /opt/cellfate && /opt/cellfate/bin/pip install --no-cache-dir -c constraints.txt .
+# Installed again with its kernels inside, where no volume hides them.
+RUN CELLFATE_CACHE_DIR=/compiled /opt/cellfate/bin/cellfate compile \
+    && WHEEL_CACHE_DIR=/compiled /opt/cellfate/bin/pip install --no-cache-dir --no-deps --force-reinstall .
 
 FROM python:3.11-slim
 # libSBML's wheel is linked to it.
@@ -16,7 +19,7 @@ ENV PATH=/opt/cellfate/bin:$PATH CELLFATE_DATA_DIR=/data CELLFATE_CACHE_DIR=/cac
 USER 10001
 VOLUME ["/data", "/cache"]
 EXPOSE 8000
-# The first start compiles the kernels, for the processor that it finds.
+# On another kind of processor than the one that built it, the first start compiles the kernels into /cache.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=5m \
     CMD ["python", "-c", "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/ready', timeout=4)"]
 ENTRYPOINT ["cellfate"]

@@ -2,12 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve test test-slow test-lowest lint client paper bench dsmts differential fit-checks
+.PHONY: serve wheel test test-slow test-lowest lint client paper bench dsmts differential fit-checks
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
 
+wheel: $(VENV)/.installed
+	rm -rf build
+	CELLFATE_CACHE_DIR=build/cache $(BIN)/cellfate compile
+	WHEEL_CACHE_DIR=build/cache $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+
 test: $(VENV)/.installed-test
+	$(BIN)/cellfate compile
 	$(BIN)/pytest -n 2 $(ARGS)
 
 test-slow: $(VENV)/.installed-test
@@ -29,6 +35,7 @@ paper: $(VENV)/.installed
 	$(BIN)/python -m reproduce $(ARGS)
 
 bench: $(VENV)/.installed-bench
+	$(BIN)/cellfate compile
 	$(BIN)/python -m benchmarks $(ARGS)
 
 dsmts: $(VENV)/.installed-test

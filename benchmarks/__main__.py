@@ -1,6 +1,6 @@
 """Times cellfate against other simulators, and prints the tables of docs/benchmarks.md.
 
-python -m benchmarks [part ...], where the parts are listed below; by default all.
+python -m benchmarks [part ...], where the parts are listed below; by default all but `test-suite`.
 """
 
 import os
@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, fitting, organs, regulation, responsive, stages, waits
+from benchmarks import comparisons, first_use, fitting, organs, regulation, responsive, stages, waits
 from tests.processes import Deployment
 
 PARTS = {
@@ -27,6 +27,8 @@ PARTS = {
     "regulation": regulation.regulated_tissues,
     "responsive": responsive.responsive,
     "waits": waits.waits,
+    "first-use": first_use.first_use,
+    "test-suite": first_use.test_suite,
 }
 
 
@@ -36,7 +38,7 @@ def main(names: list[str]) -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(comparisons.peer_versions())
     targets = []
-    for name in names or PARTS:
+    for name in names or [name for name in PARTS if name != "test-suite"]:
         with (
             tempfile.TemporaryDirectory() as folder,
             Deployment(Path(folder), module="service.cli", threads=1, warm_up=True) as deployment,

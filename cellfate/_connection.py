@@ -11,13 +11,10 @@ from cellfate._transport import Request, Transport
 from cellfate._values import File, Frame, is_frame, plain, with_index
 from cellfate.results import ImportedData
 
-_FIRST_USE = " (a first run compiles, for up to a few minutes)"
-
 
 class Connection:
     def __init__(self, transport: Transport, url: str | None = None) -> None:
         self._transport, self._url = transport, url
-        self._has_run: set[str] = set()
 
     @property
     def url(self) -> str | None:
@@ -67,9 +64,7 @@ class Connection:
         return ImportedData(decoded(self._call(request)))
 
     def _progress(self, title: str) -> Progress:
-        may_compile = self.url is None and title not in self._has_run
-        self._has_run.add(title)
-        return Progress(title, _FIRST_USE if may_compile else "")
+        return Progress(title, self._transport)
 
     def _call(self, request: Request) -> bytes:
         with self._progress("cellfate") as progress:

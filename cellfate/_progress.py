@@ -1,15 +1,21 @@
 """A progress bar, in a notebook or on a terminal."""
 
 import html
+import json
 import sys
 import threading
 import time
+from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, Self
+
+from cellfate._transport import Answer, Request, Transport
+from cellfate._words import printable
 
 _QUIET_SECONDS = 0.5
 # A bar that cannot tell how far the work is says little.
 _QUIET_SECONDS_IF_UNKNOWN = 2
-_HINT_SECONDS = 5
+_SECONDS_PER_QUESTION = 0.5
 
 
 def notebook() -> Any:
@@ -21,10 +27,11 @@ def notebook() -> Any:
 class Progress:
     """It appears once the work has taken a moment. Pipes and threads other than the main one get none."""
 
-    def __init__(self, title: str, hint: str = "") -> None:
+    def __init__(self, title: str, transport: Transport | None = None) -> None:
         # From 0 to 1; None while that is not known.
         self.done: float | None = None
-        self._title, self._hint = title, hint
+        self.title = title
+        self._compiler = _Compiler(transport)
         self._started = time.monotonic()
         self._bar: _InNotebook | _OnTerminal | None = None
 
@@ -35,7 +42,7 @@ class Progress:
         if self._bar:
             ending = "done" if kind is None else "cancelled" if kind is KeyboardInterrupt else "failed"
             self._bar.close(
-                f"{self._title}: {ending} after {time.monotonic() - self._started:.0f} s", self.done
+                f"{self.title}: {ending} after {time.monotonic() - self._started:.0f} s", self.done
             )
 
     def show(self) -> None:
@@ -48,9 +55,30 @@ class Progress:
         elif self._bar is None and sys.stderr and sys.stderr.isatty():
             self._bar = _OnTerminal()
         if self._bar:
-            hint = self._hint if seconds > _HINT_SECONDS and not self.done else ""
-            share = "" if self.done is None else f"{self.done:.0%}, "
-            self._bar.update(f"{self._title}: {share}{seconds:.0f} s{hint}", self.done)
+            activity, done = self._compiler.look() or ("", self.done)
+            share = "" if done is None else f"{done:.0%}, "
+            self._bar.update(f"{self.title}: {activity}{share}{seconds:.0f} s", done)
+
+
+class _Compiler:
+    """Asks whoever computes what it is compiling, and never waits for the answer."""
+
+    def __init__(self, transport: Transport | None) -> None:
+        self._transport, self._asked = transport, 0.0
+        self._call: Future[Answer] | None = None
+        self._found: tuple[str, float] | None = None
+
+    def look(self) -> tuple[str, float] | None:
+        """Words for it, and its progress."""
+        if self._call and self._call.done():
+            call, self._call, self._found = self._call, None, None
+            # It may compile nothing, be of an earlier release, or fail, which the work itself will report.
+            with suppress(Exception):
+                found = json.loads(call.result().content)["compiling"]
+                self._found = f"compiling {printable(found['subject'])}, ", float(found["progress"])
+        if self._transport and not self._call and time.monotonic() > self._asked + _SECONDS_PER_QUESTION:
+            self._call, self._asked = self._transport.start(Request("GET", "/health")), time.monotonic()
+        return self._found
 
 
 class _InNotebook:

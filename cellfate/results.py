@@ -734,9 +734,17 @@ class JobState(_Record):
     finished_at: datetime | None = _field("When it succeeded, failed or was cancelled.")
 
 
+class Compiling(_Record):
+    """A kernel that is being compiled, as happens once after an install."""
+
+    subject: str = _field("What it is for, in words.")
+    progress: float = _field("From 0 to 1, estimated from its size and the time so far.")
+
+
 class Health(_Record):
     status: Literal["ok"] = _field("The process answers.", "ok")
     version: str = _field("The version of cellfate.")
+    compiling: Compiling | None = _field("What this process is compiling, if anything.", None)
 
 
 class Readiness(_Record):

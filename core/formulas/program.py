@@ -8,7 +8,7 @@ from core.arrays import Floats, Ints
 from core.formulas.expression import Expression, walk
 from core.formulas.intervals import enclose
 from core.formulas.operations import apply
-from core.kernels import inlined, interpretable_kernel
+from core.kernels import inlined, interpretable_kernel, subroutine
 
 
 class Program:
@@ -48,7 +48,7 @@ class Program:
         return lows[self.outputs], highs[self.outputs]
 
 
-@interpretable_kernel
+@subroutine
 def run(code: Ints, registers: Floats) -> None:
     first = len(registers) - len(code)
     for step in range(len(code)):

@@ -24,6 +24,8 @@ from core.kernels.fingerprint import fingerprint
 from core.kernels.waiting import StandIn, announced
 
 FOLDER = Path(os.environ.get("CELLFATE_CACHE_DIR") or platformdirs.user_cache_dir("cellfate"), "kernels")
+# See setup.py. Another processor, Python or Numba has other keys, and finds nothing there.
+_IN_THE_WHEEL = Path(__file__).with_name("compiled")
 _PIPELINE = Path(__file__).with_name("pipeline.py").read_text("utf-8")
 # A process that holds a lock for longer has been suspended.
 _LOCK_SECONDS = 300
@@ -73,7 +75,7 @@ class _Cache:
             return self._compile(signature)
 
     def holds(self, signature: Any) -> bool:
-        return os.path.exists(self._path(signature))
+        return any(map(os.path.exists, _places(self._path(signature))))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature)
@@ -81,7 +83,7 @@ class _Cache:
         if content is None and self._locks:
             self._locks[-1].enter_context(announced(self._kernel))
             # Another process may be compiling it.
-            self._locks[-1].enter_context(_locked(path.with_suffix(".lock")))
+            self._locks[-1].enter_context(locked(path.with_suffix(".lock"), _LOCK_SECONDS))
             content = _read(path)
         if content is None:
             return None
@@ -119,11 +121,16 @@ def _checksum(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
+def _places(path: Path) -> tuple[Path, Path]:
+    return path, _IN_THE_WHEEL / path.name
+
+
 def _read(path: Path) -> bytes | None:
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if stored[:32] == _checksum(path, stored[32:]):
-            return stored[32:]
+    for place in _places(path):
+        with suppress(OSError):
+            stored = place.read_bytes()
+            if stored[:32] == _checksum(path, stored[32:]):
+                return stored[32:]
     return None
 
 
@@ -138,16 +145,17 @@ def _write(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """SQLite's lock works on every system, and ends with its process. It only saves work, so it may fail."""
+def locked(path: Path, seconds: float) -> Iterator[bool]:
+    """Whether the lock was had in time. SQLite's works on every system, and ends with its process."""
     with ExitStack() as held:
+        is_ours = False
         with suppress(OSError, sqlite3.Error):
             path.parent.mkdir(parents=True, exist_ok=True)
             lock = held.enter_context(closing(sqlite3.connect(path, timeout=0)))
-            deadline = time.monotonic() + _LOCK_SECONDS
-            while not _acquire(lock) and time.monotonic() < deadline:
+            deadline = time.monotonic() + seconds
+            while not (is_ours := _acquire(lock)) and time.monotonic() < deadline:
                 time.sleep(0.02)
-        yield
+        yield is_ours
 
 
 def _acquire(lock: sqlite3.Connection) -> bool:

@@ -42,8 +42,6 @@ event.register("numba:compiler_lock", _Compiling())
 class DirectRunner:
     def __init__(self, settings: Settings) -> None:
         self.limits = settings.limits
-        # While the kernels of formulas compile, which is not counted against anyone's time.
-        self.is_warming_up = False
         self._lanes = {purpose: Lane(_SLOTS_PER_THREAD * settings.threads) for purpose in get_args(Purpose)}
         self._budgets: set[Budget] = set()
         self._is_stopped = False
@@ -58,8 +56,6 @@ class DirectRunner:
         return resolve(model_named_or_given(model), self.limits)
 
     async def run(self, compute: Callable[[], _Answer], purpose: Purpose = "answering") -> _Answer:
-        while self.is_warming_up and not self._is_stopped:
-            await asyncio.sleep(0.05)
         seconds = self.limits.max_direct_seconds
         overrun = self.limits.exceeded("max_direct_seconds", "The answer takes too many seconds")
         budget = Budget(seconds, overrun=overrun)

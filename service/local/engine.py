@@ -10,6 +10,7 @@ from cellfate._transport import Answer, Request, in_background
 from core.budget import Budget
 from core.errors import Cancelled, ComputationFailed
 from schemas.faults import Fault, InvalidInput
+from service.compiling.filling import fill_on_first_miss
 from service.http.refusals import faults_json, problem_json
 from service.jobs.identity import UnknownJob
 from service.local.routes import Routes
@@ -38,7 +39,9 @@ class Engine:
     def _answer(self, request: Request, budget: Budget) -> Answer:
         try:
             with self._starting:
-                routes = self._routes = self._routes or Routes(read_settings())
+                if not (routes := self._routes):
+                    fill_on_first_miss(settings := read_settings())
+                    routes = self._routes = Routes(settings)
             with budget.entered():
                 content = routes.answer(request)
             return Answer(200, content.encode() if isinstance(content, str) else content)

@@ -14,6 +14,7 @@ from schemas.faults import InvalidInput, quoted, unknown_name
 from schemas.files import ModelFile
 from schemas.health import Health, Readiness
 from service.catalogue import Computation, job_kind, job_kinds, question_at, question_named
+from service.compiling.filling import compiling
 from service.examples import example_list, examples, model_named_or_given
 from service.http.documents import read_json
 from service.http.queries import JobListing, ModelReading, ModelWriting
@@ -64,7 +65,7 @@ class Routes:
                     raise HTTPException(404, unknown_name("example", name, examples()))
                 return examples()[name].model_dump_json(exclude_unset=True)
             case "GET", "health":
-                return Health(version=version()).model_dump_json()
+                return Health(version=version(), compiling=compiling()).model_dump_json()
             case "GET", "ready":
                 return Readiness(workers=1, threads=self._threads).model_dump_json()
             case "GET", "metrics":

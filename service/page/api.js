@@ -1,5 +1,6 @@
 // Calls to the public API, with a key where the service asks for one.
 
+import { watchedIfSlow } from "./compiling.js";
 import { byId } from "./elements.js";
 import { recall, remember } from "./storage.js";
 
@@ -37,7 +38,7 @@ function askForKey() {
 export async function call(path, options = {}) {
   const key = recall("key");
   const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-  const response = await fetch(`v1/${path}`, { ...options, headers }).catch(() => {
+  const response = await watchedIfSlow(fetch(`v1/${path}`, { ...options, headers })).catch(() => {
     throw new Problem({ detail: "The service does not answer." });
   });
   if (response.ok) return response;

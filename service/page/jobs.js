@@ -1,6 +1,7 @@
 // Submits a job, and follows it to its end.
 
 import { call, post } from "./api.js";
+import { watchedIfSlow } from "./compiling.js";
 import { pause } from "./elements.js";
 
 const [SHORTEST_WAIT, LONGEST_WAIT] = [100, 1500];
@@ -15,7 +16,9 @@ export async function submit({ route, body, idempotencyKey }) {
 export const cancel = (id) => call(`jobs/${id}/cancel`, { method: "POST" });
 
 /** Gives the job when it has ended. Until then it calls `report(text, progress)`. */
-export async function follow(id, report) {
+export const follow = (id, report) => watchedIfSlow(poll(id, report));
+
+async function poll(id, report) {
   for (let wait = SHORTEST_WAIT; ; wait = Math.min(1.2 * wait, LONGEST_WAIT)) {
     try {
       const job = await (await call(`jobs/${id}`)).json();

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from core.model.provenance import version
 from schemas.health import Health, Readiness
 from schemas.jobs import JobStatus
+from service.compiling.filling import compiling
 from service.http.problems import problems
 from service.http.router import Router
 from service.jobs.store import JobStore, Worker
@@ -22,7 +23,7 @@ router = Router(tag="Operation")
 @router.get("/health", summary="Is the process alive?", response_description="It is.")
 async def health() -> Health:
     """Answers at once, whatever the state of the job database."""
-    return Health(version=version())
+    return Health(version=version(), compiling=compiling())
 
 
 @router.get("/ready", summary="Can it accept jobs?", response_description="It can.", responses=problems(503))

@@ -9,18 +9,21 @@ import signal
 import socket
 import sys
 import threading
+import time
+from collections.abc import Iterable
 from contextlib import closing
 
 import uvicorn
 from fastapi import FastAPI
 
 from schemas.faults import InvalidInput, unknown_name
-from service.http.direct import DirectRunner
+from service.catalogue import job_kinds, question_names
+from service.compiling.examples import rehearse
+from service.compiling.filling import fill_on_first_miss
 from service.jobs.database import Database, StoreError
 from service.jobs.worker import working
 from service.logs import configure_logs
 from service.server.app import create_app
-from service.warm_up import warm_up_direct_routes, warm_up_formulas, warm_up_jobs
 from service.settings import Settings, read_settings
 
 _GRACE_SECONDS = 3
@@ -28,7 +31,7 @@ _LAST_SECONDS = 20
 # Kernels that only have to be loaded are ready by then, so the first requests find them.
 _WARM_UP_SECONDS = 3
 _SHORTEST_KEY = 16
-_LOADING = "Loading the kernels. The first start has to compile them, which can take a few minutes"
+_LOADING = "Loading the kernels. The first start has to compile them, which takes about a minute"
 _log = logging.getLogger(__name__)
 
 
@@ -37,7 +40,7 @@ def serve(host: str, port: int, *, with_worker: bool, allow_no_keys: bool) -> No
     listener = _listener(host, port, may_be_public=bool(settings.api_keys) or allow_no_keys)
     _open_store(settings).close()
     app = create_app(settings, with_worker=with_worker)
-    warming_up = _warm_up_beside(settings, app.state.direct)
+    warming_up = _warm_up_beside(settings)
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -58,8 +61,7 @@ def work() -> None:
     settings = _start()
     with closing(_open_store(settings)) as database:
         if settings.warm_up:
-            _log.info(_LOADING)
-            warm_up_jobs()
+            _warm_up(settings, job_kinds())
         _settle()
         stop = _stop_signal()
         with working(database, settings):
@@ -132,27 +134,26 @@ def _listener(host: str, port: int, *, may_be_public: bool) -> socket.socket:
     return listener
 
 
-def _warm_up_beside(settings: Settings, direct: DirectRunner) -> threading.Thread:
-    """The analysis comes first, since Numba compiles one kernel at a time."""
-
-    def warm_up() -> None:
-        _log.info(_LOADING)
-        try:
-            warm_up_formulas()
-        finally:
-            direct.is_warming_up = False
-        warm_up_direct_routes()
-        _settle()
-        warm_up_jobs()
-        _settle()
-
+def _warm_up_beside(settings: Settings) -> threading.Thread:
     _settle()
-    thread = threading.Thread(target=warm_up, name="warm-up", daemon=True)
+    # The analysis comes first, since Numba compiles one kernel at a time.
+    thread = threading.Thread(
+        target=_warm_up, args=(settings, ["conditions", *question_names()]), daemon=True
+    )
     if settings.warm_up:
-        direct.is_warming_up = True
         thread.start()
         thread.join(_WARM_UP_SECONDS)
     return thread
+
+
+def _warm_up(settings: Settings, names: Iterable[str]) -> None:
+    _log.info(_LOADING)
+    started = time.monotonic()
+    fill_on_first_miss(settings)
+    for name in dict.fromkeys(names):
+        rehearse([name])
+        _settle()
+    _log.info("The kernels are ready after %.1f s", time.monotonic() - started)
 
 
 def _settle() -> None:

@@ -10,7 +10,7 @@ import numba
 import pytest
 
 from core import kernels
-from core.kernels import cache
+from core.kernels import cache, waiting
 
 
 def double(number):
@@ -28,6 +28,7 @@ def start():
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "FOLDER", tmp_path / "cache")
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(waiting, "on_miss", [])
     return cache.FOLDER
 
 
@@ -76,7 +77,7 @@ def test_a_kernel_that_another_process_is_compiling_is_waited_for(file):
     content, found = file.read_bytes(), []
     file.unlink()
     waiting = threading.Thread(target=lambda: found.append(start()))
-    with cache._locked(file.with_suffix(".lock")):
+    with cache.locked(file.with_suffix(".lock"), 0):
         waiting.start()
         waiting.join(0.3)
         assert not found
@@ -188,4 +189,12 @@ def test_plain_numba_can_call_a_subroutine():
 
 def test_numbas_own_pipeline_takes_over_when_a_private_part_is_gone(folder, monkeypatch):
     monkeypatch.delattr(kernels.pipeline._Library, "link_callees")
+    assert [start(), start()] == [False, True]
+
+
+def test_a_kernel_in_the_wheel_is_found_only_by_the_same_kind_of_machine(file, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_IN_THE_WHEEL", file.parent.rename(tmp_path / "wheel"))
+    assert start()
+    assert not cache.FOLDER.exists()
+    monkeypatch.setattr(sys.implementation, "cache_tag", "cpython-399")
     assert [start(), start()] == [False, True]

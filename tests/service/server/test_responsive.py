@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from service.server import process
-from tests.processes import PATIENCE, Deployment
+from tests.processes import Deployment
 from tests.service.jobs.following import WAIT
 
 _FEWEST_ANSWERS_BESIDE = 10
@@ -22,27 +22,20 @@ CYCLE = {
 }
 
 
-def test_the_analysis_waits_for_its_own_kernels_and_not_for_the_simulators(api_with, monkeypatch):
-    analysis, simulators = threading.Event(), threading.Event()
-    monkeypatch.setattr(process, "warm_up_formulas", analysis.wait)
-    monkeypatch.setattr(process, "warm_up_direct_routes", simulators.wait)
-    monkeypatch.setattr(process, "warm_up_jobs", simulators.wait)
+def test_the_analysis_does_not_wait_for_the_warm_up(api_with, monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(process, "rehearse", lambda _: compiled.wait())
+    monkeypatch.setattr(process, "fill_on_first_miss", lambda _: None)
     monkeypatch.setattr(process, "_settle", lambda: None)
     monkeypatch.setattr(process, "_WARM_UP_SECONDS", 0)
-    runner = process.DirectRunner(process.Settings())
-    monkeypatch.setattr("service.server.app.DirectRunner", lambda _: runner)
-    client, compiling = api_with(), process._warm_up_beside(process.Settings(), runner)
-    with ThreadPoolExecutor() as pool:
-        early = pool.submit(client.post, "/v1/models/validate", json={"model": "three-state"})
-        try:
-            assert client.get("/").is_success
-            with pytest.raises(TimeoutError):
-                early.result(0.3)
-        finally:
-            analysis.set()
-        assert early.result(PATIENCE).is_success
-    assert compiling.is_alive()
-    simulators.set()
+    client, compiling = api_with(), process._warm_up_beside(process.Settings())
+    try:
+        assert client.get("/").is_success
+        assert client.post("/v1/models/validate", json={"model": "three-state"}).is_success
+        assert compiling.is_alive()
+    finally:
+        compiled.set()
+        compiling.join()
 
 
 @pytest.fixture(scope="module")
