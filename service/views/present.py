@@ -1,29 +1,50 @@
 """Gives a result in the format and the view that were asked for."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
 from cellfate._words import Digest
 from schemas.faults import InvalidInput, unknown_name
-from service.views.table import Table, write_csv
+from service.views.table import Rows, Table, write_csv
 
 _END_ROWS = 5
+_Lister = TypeVar("_Lister", bound=Callable[[Any], Rows])
+_Drawer = TypeVar("_Drawer", bound=Callable[[Any, Any], None])
 
 
 @dataclass(frozen=True)
 class Views:
     """The tables and plots of a kind of result, by the names that `view` takes. The first is the default."""
 
-    tables: Mapping[str, Callable[[Any], Table]] = field(default_factory=dict)
+    tables: dict[str, Callable[[Any], Table]] = field(default_factory=dict)
     # Each draws a result into a Matplotlib figure.
-    plots: Mapping[str, Callable[[Any, Any], None]] = field(default_factory=dict)
+    plots: dict[str, Callable[[Any, Any], None]] = field(default_factory=dict)
     # For a notebook or a terminal, if not the ends of the first table that has rows.
     digest: Callable[[Any], Iterable[Digest]] | None = None
+
+    def add_table(self, name: str, columns: str | Callable[[Any], str]) -> Callable[[_Lister], _Lister]:
+        """Decorates a function from a result to rows. The columns may depend on the result too."""
+
+        def add(rows: _Lister) -> _Lister:
+            def table(result: Any) -> Table:
+                return Table(columns if isinstance(columns, str) else columns(result), rows(result))
+
+            self.tables[name] = table
+            return rows
+
+        return add
+
+    def add_plot(self, name: str) -> Callable[[_Drawer], _Drawer]:
+        def add(draw: _Drawer) -> _Drawer:
+            self.plots[name] = draw
+            return draw
+
+        return add
 
     def names(self, format: str) -> list[str]:
         return [] if format == "json" else list(self.tables if format == "csv" else self.plots)

@@ -9,6 +9,7 @@ from cellfate._words import Cell
 from core.budget import checkpoint
 
 Row = Sequence[Cell]
+Rows = Iterable[Row]
 
 # A spreadsheet computes a cell that starts with one of these, whether or not it is quoted.
 _FORMULA_SIGNS = tuple("=+-@＝＋－＠")
@@ -17,7 +18,7 @@ _FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 class Table(NamedTuple):
     # Separated by spaces.
     columns: str
-    rows: Iterable[Row]
+    rows: Rows
 
 
 def along(axis: Sequence[Cell], labels: Row, *series: Sequence[Cell]) -> Iterator[Row]:

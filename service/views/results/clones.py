@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,7 @@ from service.views.style import (
     panels,
     require,
 )
-from service.views.table import Table, along
+from service.views.table import Row, Rows, along
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +33,11 @@ if TYPE_CHECKING:
 _RAREST = 1e-6
 _MOST_MARKED_SIZES = 60
 
+CLONE_SIZES_VIEWS, CLONES_VIEWS = Views(), Views()
 
+
+@CLONE_SIZES_VIEWS.add_plot("probabilities")
+@CLONES_VIEWS.add_plot("probabilities")
 def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
     alive = [index for index, chance in enumerate(result.survival) if chance > 0]
     require(alive, "No clone survives to any of the times.")
@@ -76,6 +81,8 @@ def _least(result: CloneDistribution) -> float:
     return float(0.5 * chances[chances > 0].min(initial=1))
 
 
+@CLONE_SIZES_VIEWS.add_plot("survival")
+@CLONES_VIEWS.add_plot("survival")
 def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
     chance, size = panels(figure, 2)
     for axes, field, quantity, colour in (
@@ -94,6 +101,7 @@ def _is_bin(count: ComparedCount) -> bool:
     return count.or_more or count.up_to is not None
 
 
+@CLONE_SIZES_VIEWS.add_plot("fit")
 def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     every = result.fit.counts if result.fit else []
     counts = [count for count in every if not _is_bin(count)]
@@ -112,35 +120,31 @@ def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     footnote(figure, "Bars: observed. Line: expected.")
 
 
-def _probabilities_table(result: CloneDistribution) -> Table:
+@CLONE_SIZES_VIEWS.add_table("probabilities", "time size probability")
+@CLONES_VIEWS.add_table("probabilities", "time size probability probability_se")
+def _probabilities_table(result: CloneDistribution) -> Rows:
     errors = [result.probabilities_se] if isinstance(result, ClonesResult) else []
-    rows = (
-        (time, size, *values)
-        for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True)
-        for size, values in enumerate(zip(*by_size, strict=True))
-    )
-    return Table("time size probability probability_se" if errors else "time size probability", rows)
+    for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True):
+        for size, values in enumerate(zip(*by_size, strict=True)):
+            yield time, size, *values
 
 
-def _survival_table(result: CloneDistribution) -> Table:
-    fields = ["survival", "mean", "mean_surviving", "beyond"]
-    fields += [f"{field}_se" for field in fields] if isinstance(result, ClonesResult) else []
-    return Table(
-        f"time {' '.join(fields)}", along(result.times, [], *(getattr(result, field) for field in fields))
-    )
-
-
-def _fit_table(result: CloneSizesResult) -> Table:
-    counts = result.fit.counts if result.fit else []
-    fields = "time size observed expected" + (" up_to or_more" if any(map(_is_bin, counts)) else "")
-    return Table(fields, ([getattr(count, field) for field in fields.split()] for count in counts))
-
-
-CLONE_SIZES_VIEWS = Views(
-    tables={"probabilities": _probabilities_table, "survival": _survival_table, "fit": _fit_table},
-    plots={"probabilities": _probabilities_plot, "survival": _survival_plot, "fit": _fit_plot},
+@CLONE_SIZES_VIEWS.add_table("survival", "time survival mean mean_surviving beyond")
+@CLONES_VIEWS.add_table(
+    "survival", "time survival mean mean_surviving beyond survival_se mean_se mean_surviving_se beyond_se"
 )
-CLONES_VIEWS = Views(
-    tables={"probabilities": _probabilities_table, "survival": _survival_table},
-    plots={"probabilities": _probabilities_plot, "survival": _survival_plot},
-)
+def _survival_table(result: CloneDistribution) -> Rows:
+    series: list[Row] = [result.survival, result.mean, result.mean_surviving, result.beyond]
+    if isinstance(result, ClonesResult):
+        series += result.survival_se, result.mean_se, result.mean_surviving_se, result.beyond_se
+    return along(result.times, [], *series)
+
+
+def _fit_columns(result: CloneSizesResult) -> str:
+    has_bins = result.fit and any(map(_is_bin, result.fit.counts))
+    return "time size observed expected" + (" up_to or_more" if has_bins else "")
+
+
+@CLONE_SIZES_VIEWS.add_table("fit", _fit_columns)
+def _fit_table(result: CloneSizesResult) -> Rows:
+    return map(attrgetter(*_fit_columns(result).split()), result.fit.counts if result.fit else [])

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from pydantic import BaseModel
-
 from core.growth.signals import signal_label
-from schemas.conditions import ConditionsResult, Regulation
+from schemas.conditions import ConditionsResult
 from service.views.digests import checks_in, verdict_digests
 from service.views.present import Views
 from service.views.style import INK, MOST_BARS, RED, SKY, footnote, label, logarithmic, named_rows, require
-from service.views.table import Row, Table, cell_type_name
+from service.views.table import Row, Rows, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CONDITIONS_VIEWS = Views(digest=verdict_digests)
 
+
+@CONDITIONS_VIEWS.add_plot("regulation")
 def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     """Of the stable steady states, or of all if none is."""
     entries = [entry for entry in result.regulation if entry.links]
@@ -50,81 +50,55 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     footnote(figure, f"Dark red: the strengths at which {which} is unstable.")
 
 
-def _conditions_table(result: ConditionsResult) -> Table:
-    def rows(part: BaseModel | None, cell_type: str | None = None, rho: float | None = None) -> Iterator[Row]:
+@CONDITIONS_VIEWS.add_table("conditions", "cell_type rho condition holds basis detail")
+def _conditions_table(result: ConditionsResult) -> Rows:
+    def rows(part: object, cell_type: str | None = None, rho: float | None = None) -> Rows:
         for name, check in checks_in(part).items():
             yield cell_type, rho, name, check.holds, check.basis, check.detail
 
-    found = [*rows(result.lineage_rules)]
+    yield from rows(result.lineage_rules)
     for kind in result.cell_types:
-        found += rows(kind.dynamic, cell_type_name(kind.states))
+        yield from rows(kind.dynamic, cell_type_name(kind.states))
         for steady in kind.steady_states:
-            found += rows(steady, cell_type_name(kind.states), steady.rho)
-    return Table("cell_type rho condition holds basis detail", found)
+            yield from rows(steady, cell_type_name(kind.states), steady.rho)
 
 
-def _gains_table(result: ConditionsResult) -> Table:
-    rows = (
-        (cell_type_name(kind.states), steady.rho, gain.low, gain.high, gain.frequency, gain.frequency_at_high)
-        for kind in result.cell_types
-        for steady in kind.steady_states
-        for gain in steady.unstable_gains or []
-    )
-    return Table("cell_type rho low high frequency frequency_at_high", rows)
+@CONDITIONS_VIEWS.add_table("unstable_gains", "cell_type rho low high frequency frequency_at_high")
+def _gains_table(result: ConditionsResult) -> Rows:
+    for kind in result.cell_types:
+        name = cell_type_name(kind.states)
+        for steady in kind.steady_states:
+            for gain in steady.unstable_gains or []:
+                yield name, steady.rho, gain.low, gain.high, gain.frequency, gain.frequency_at_high
 
 
-def _outcomes_table(result: ConditionsResult) -> Table:
-    rows = (
-        (index, outcome.kind, outcome.steady_state, outcome.basis, state, density)
-        for index, outcome in enumerate(result.outcomes)
-        for state, density in outcome.start.items()
-    )
-    return Table("outcome kind steady_state basis state start", rows)
+@CONDITIONS_VIEWS.add_table("outcomes", "outcome kind steady_state basis state start")
+def _outcomes_table(result: ConditionsResult) -> Rows:
+    for index, outcome in enumerate(result.outcomes):
+        for state, density in outcome.start.items():
+            yield index, outcome.kind, outcome.steady_state, outcome.basis, state, density
 
 
-def _regulation_table(result: ConditionsResult) -> Table:
+@CONDITIONS_VIEWS.add_table(
+    "regulation", "steady_state process responds_to essential gains_known low high frequency"
+)
+def _regulation_table(result: ConditionsResult) -> Rows:
     """A row for each unstable range of each link, or one with none. All links together have no process."""
-
-    def rows(entry: Regulation) -> Iterator[Row]:
+    for entry in result.regulation:
         links = [
             (one.process, cell_type_name(one.responds_to), one.essential, one.unstable_gains)
             for one in entry.links
         ]
         for *labels, gains in [(None, None, None, entry.unstable_gains), *links]:
             ranges: list[Row] = [(gain.low, gain.high, gain.frequency) for gain in gains or []]
-            yield from (
-                (entry.steady_state, *labels, gains is not None, *ends) for ends in ranges or [[None] * 3]
-            )
-
-    columns = "steady_state process responds_to essential gains_known low high frequency"
-    return Table(columns, (row for entry in result.regulation for row in rows(entry)))
+            for ends in ranges or [[None] * 3]:
+                yield entry.steady_state, *labels, gains is not None, *ends
 
 
-def _shares_table(result: ConditionsResult) -> Table:
-    rows = (
-        (
-            entry.steady_state,
-            cell_type_name(kind.states),
-            signal_label(kind.signal),
-            kind.necessary.holds,
-            process,
-            share,
-        )
-        for entry in result.regulation
-        for kind in entry.cell_types
-        for process, share in kind.necessary.shares.items()
-    )
-    return Table("steady_state cell_type signal necessary process share", rows)
-
-
-CONDITIONS_VIEWS = Views(
-    tables={
-        "conditions": _conditions_table,
-        "unstable_gains": _gains_table,
-        "outcomes": _outcomes_table,
-        "regulation": _regulation_table,
-        "shares": _shares_table,
-    },
-    plots={"regulation": _regulation_plot},
-    digest=verdict_digests,
-)
+@CONDITIONS_VIEWS.add_table("shares", "steady_state cell_type signal necessary process share")
+def _shares_table(result: ConditionsResult) -> Rows:
+    for entry in result.regulation:
+        for kind in entry.cell_types:
+            name, signal = cell_type_name(kind.states), signal_label(kind.signal)
+            for process, share in kind.necessary.shares.items():
+                yield entry.steady_state, name, signal, kind.necessary.holds, process, share

@@ -22,7 +22,7 @@ from service.views.style import (
     require,
     zero_line,
 )
-from service.views.table import Table, along, cell_type_name
+from service.views.table import Rows, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 _NO_CURVES = "No cell type's growth depends on one sum of densities alone."
 _MOST_LABELLED_ROOTS = 6
+
+CURVES_VIEWS = Views()
 
 
 class _Panel(NamedTuple):
@@ -54,6 +56,7 @@ def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterato
         yield _Panel(axes, curves, values, [root for root in roots if root[0] <= values[-1]])
 
 
+@CURVES_VIEWS.add_plot("mu")
 def _growth_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, curves, values, roots in _curve_panels(result, figure, columns=2):
         axes.set_ylabel("growth parameter μ")
@@ -72,6 +75,7 @@ def _growth_plot(result: CurvesResult, figure: Figure) -> None:
         footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
 
 
+@CURVES_VIEWS.add_plot("rates")
 def _rates_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, curves, values, roots in _curve_panels(result, figure, columns=1):
         axes.set_ylabel("rate per cell")
@@ -82,66 +86,43 @@ def _rates_plot(result: CurvesResult, figure: Figure) -> None:
             legend(axes, handles, {"μ = 0": marks[0]} if marks else {})
 
 
-def _growth_curves_table(result: CurvesResult) -> Table:
-    rows = (
-        row for kind in result.cell_types for row in along(kind.rho, [cell_type_name(kind.states)], kind.mu)
-    )
-    return Table("rho cell_type mu", rows)
+@CURVES_VIEWS.add_table("mu", "rho cell_type mu")
+def _growth_curves_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        yield from along(kind.rho, [cell_type_name(kind.states)], kind.mu)
 
 
-def _rate_curves_table(result: CurvesResult) -> Table:
-    rows = (
-        row
-        for kind in result.cell_types
-        for id, rates in kind.rates.items()
-        for row in along(kind.rho, [cell_type_name(kind.states), id], rates, kind.slopes[id])
-    )
-    return Table("rho cell_type process rate slope", rows)
+@CURVES_VIEWS.add_table("rates", "rho cell_type process rate slope")
+def _rate_curves_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        for id, rates in kind.rates.items():
+            yield from along(kind.rho, [cell_type_name(kind.states), id], rates, kind.slopes[id])
 
 
-def _roots_table(result: CurvesResult) -> Table:
-    rows = (
-        (root.rho, cell_type_name(kind.states), root.mu_prime)
-        for kind in result.cell_types
-        for root in kind.roots
-    )
-    return Table("rho cell_type mu_prime", rows)
+@CURVES_VIEWS.add_table("roots", "rho cell_type mu_prime")
+def _roots_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        yield from ((root.rho, cell_type_name(kind.states), root.mu_prime) for root in kind.roots)
 
 
 def _labels(curves: SignalCurves) -> list[str]:
     return [cell_type_name(curves.states), signal_label(curves.signal)]
 
 
-def _regulated_table(result: CurvesResult) -> Table:
-    rows = (row for kind in result.regulated for row in along(kind.signal_values, _labels(kind), kind.mu))
-    return Table("signal_value cell_type signal mu", rows)
+@CURVES_VIEWS.add_table("regulated_mu", "signal_value cell_type signal mu")
+def _regulated_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        yield from along(kind.signal_values, _labels(kind), kind.mu)
 
 
-def _regulated_rates_table(result: CurvesResult) -> Table:
-    rows = (
-        row
-        for kind in result.regulated
-        for id, rates in kind.rates.items()
-        for row in along(kind.signal_values, [*_labels(kind), id], rates, kind.slopes[id])
-    )
-    return Table("signal_value cell_type signal process rate slope", rows)
+@CURVES_VIEWS.add_table("regulated_rates", "signal_value cell_type signal process rate slope")
+def _regulated_rates_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        for id, rates in kind.rates.items():
+            yield from along(kind.signal_values, [*_labels(kind), id], rates, kind.slopes[id])
 
 
-def _regulated_roots_table(result: CurvesResult) -> Table:
-    rows = (
-        (root.signal_value, *_labels(kind), root.mu_prime) for kind in result.regulated for root in kind.roots
-    )
-    return Table("signal_value cell_type signal mu_prime", rows)
-
-
-CURVES_VIEWS = Views(
-    tables={
-        "mu": _growth_curves_table,
-        "rates": _rate_curves_table,
-        "roots": _roots_table,
-        "regulated_mu": _regulated_table,
-        "regulated_rates": _regulated_rates_table,
-        "regulated_roots": _regulated_roots_table,
-    },
-    plots={"mu": _growth_plot, "rates": _rates_plot},
-)
+@CURVES_VIEWS.add_table("regulated_roots", "signal_value cell_type signal mu_prime")
+def _regulated_roots_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        yield from ((root.signal_value, *_labels(kind), root.mu_prime) for root in kind.roots)

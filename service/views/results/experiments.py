@@ -29,16 +29,20 @@ from service.views.style import (
     require,
     zero_line,
 )
-from service.views.table import Table, along, cell_type_name
+from service.views.table import Rows, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PATHS = 300
+_COUNTS = "runs established overgrown settled extinct undecided probability predicted"
 # In the order of drawing, so that the rare takeovers lie on top.
 _OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
 
+ROBUSTNESS_VIEWS, DEPLETION_VIEWS, ESTABLISHMENT_VIEWS, MUTATION_VIEWS = Views(), Views(), Views(), Views()
 
+
+@ROBUSTNESS_VIEWS.add_plot("mu")
 def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
     by_type: dict[tuple[str, ...], list[tuple[FailureOutcome, GrowthCurve]]] = {}
     for failure in result.failures:
@@ -65,6 +69,7 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
         legend(axes, intact, handles)
 
 
+@ROBUSTNESS_VIEWS.add_plot("drift_tolerance")
 def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
     require(result.drift_tolerance, "It needs `search`, and a rate that responds to density.")
     pathways = result.drift_tolerance[:MOST_BARS]
@@ -88,6 +93,7 @@ def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
     footnote(figure, "Bars: the tissue survives the failure of this feedback alone.")
 
 
+@DEPLETION_VIEWS.add_plot("densities")
 def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
     after = {"after": result.after.densities} if result.after else {}
     bars(figure, "steady density", {"before": result.before.densities, **after})
@@ -95,6 +101,7 @@ def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
         footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
 
 
+@ESTABLISHMENT_VIEWS.add_plot("by_state")
 def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
     if invader := result.provenance.options.get("invader"):
         cell, chosen = "added cell", f"one cell of {label(str(invader))}"
@@ -104,6 +111,7 @@ def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
     footnote(figure, f"For {chosen}: {result.probability:.4g}.")
 
 
+@MUTATION_VIEWS.add_plot("trajectories")
 def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
     require(result.trajectories, "Ask for some runs with `keep`.")
     figure.set_size_inches(7, 5.4)
@@ -125,97 +133,55 @@ def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
     )
 
 
-def _failures_table(result: RobustnessResult) -> Table:
-    rows = (
-        (
-            failure.name,
-            failure.verdict,
-            cell_type_name(failure.states),
-            failure.rho,
-            *(failure.mu_range or [None] * 2),
-        )
-        for failure in result.failures
-    )
-    return Table("failure verdict cell_type rho mu_min mu_max", rows)
+@ROBUSTNESS_VIEWS.add_table("failures", "failure verdict cell_type rho mu_min mu_max")
+def _failures_table(result: RobustnessResult) -> Rows:
+    for failure in result.failures:
+        least, most = failure.mu_range or (None, None)
+        yield failure.name, failure.verdict, cell_type_name(failure.states), failure.rho, least, most
 
 
-def _failure_curves_table(result: RobustnessResult) -> Table:
-    rows = (
-        row
-        for failure in result.failures
-        if failure.curve
-        for row in along(failure.curve.rho, [failure.name], failure.curve.mu, failure.curve.intact_mu)
-    )
-    return Table("rho failure mu intact_mu", rows)
+@ROBUSTNESS_VIEWS.add_table("mu", "rho failure mu intact_mu")
+def _failure_curves_table(result: RobustnessResult) -> Rows:
+    for failure in result.failures:
+        if curve := failure.curve:
+            yield from along(curve.rho, [failure.name], curve.mu, curve.intact_mu)
 
 
-def _minimal_failures_table(result: RobustnessResult) -> Table:
-    rows = (
-        (index, id, factor, failure.verdict)
-        for index, failure in enumerate(result.breaking_failures)
-        for id, factor in failure.freeze.items()
-    )
-    return Table("minimal_failure process factor verdict", rows)
+@ROBUSTNESS_VIEWS.add_table("minimal_failures", "minimal_failure process factor verdict")
+def _minimal_failures_table(result: RobustnessResult) -> Rows:
+    for index, failure in enumerate(result.breaking_failures):
+        yield from ((index, id, factor, failure.verdict) for id, factor in failure.freeze.items())
 
 
-def _drift_tolerance_table(result: RobustnessResult) -> Table:
-    rows = (
-        (pathway.id, pathway.dispensable, pathway.low, pathway.high) for pathway in result.drift_tolerance
-    )
-    return Table("process dispensable low high", rows)
+@ROBUSTNESS_VIEWS.add_table("drift_tolerance", "process dispensable low high")
+def _drift_tolerance_table(result: RobustnessResult) -> Rows:
+    for pathway in result.drift_tolerance:
+        yield pathway.id, pathway.dispensable, pathway.low, pathway.high
 
 
-def _depleted_densities_table(result: DepletionResult) -> Table:
+@DEPLETION_VIEWS.add_table("densities", "state before after")
+def _depleted_densities_table(result: DepletionResult) -> Rows:
     after = result.after.densities if result.after else {}
-    rows = ((state, density, after.get(state)) for state, density in result.before.densities.items())
-    return Table("state before after", rows)
+    return ((state, density, after.get(state)) for state, density in result.before.densities.items())
 
 
-def _fates_table(result: DepletionResult) -> Table:
-    rows = (
-        (cell_type_name(kind.states), kind.mu_before, kind.mu_after, kind.fate, kind.reason)
-        for kind in result.cell_types
-    )
-    return Table("cell_type mu_before mu_after fate reason", rows)
+@DEPLETION_VIEWS.add_table("cell_types", "cell_type mu_before mu_after fate reason")
+def _fates_table(result: DepletionResult) -> Rows:
+    for kind in result.cell_types:
+        yield cell_type_name(kind.states), kind.mu_before, kind.mu_after, kind.fate, kind.reason
 
 
-def _establishment_table(result: EstablishmentResult) -> Table:
-    return Table("state probability", result.by_state.items())
+@ESTABLISHMENT_VIEWS.add_table("by_state", "state probability")
+def _establishment_table(result: EstablishmentResult) -> Rows:
+    return result.by_state.items()
 
 
-def _mutation_outcomes_table(result: MutationResult) -> Table:
-    counts = "runs established overgrown settled extinct undecided probability predicted"
-    return Table(
-        f"{counts} low high", [(*(getattr(result, name) for name in counts.split()), *result.interval)]
-    )
+@MUTATION_VIEWS.add_table("outcomes", f"{_COUNTS} low high")
+def _mutation_outcomes_table(result: MutationResult) -> Rows:
+    yield *(getattr(result, name) for name in _COUNTS.split()), *result.interval
 
 
-def _mutant_paths_table(result: MutationResult) -> Table:
-    rows = (
-        row
-        for run, path in enumerate(result.trajectories)
-        for row in along(path.times, [run, path.outcome], path.total, path.mutant)
-    )
-    return Table("time run outcome total mutant", rows)
-
-
-ROBUSTNESS_VIEWS = Views(
-    tables={
-        "failures": _failures_table,
-        "mu": _failure_curves_table,
-        "minimal_failures": _minimal_failures_table,
-        "drift_tolerance": _drift_tolerance_table,
-    },
-    plots={"mu": _failure_curves_plot, "drift_tolerance": _drift_tolerance_plot},
-)
-DEPLETION_VIEWS = Views(
-    tables={"densities": _depleted_densities_table, "cell_types": _fates_table},
-    plots={"densities": _depleted_densities_plot},
-)
-ESTABLISHMENT_VIEWS = Views(
-    tables={"by_state": _establishment_table}, plots={"by_state": _establishment_plot}
-)
-MUTATION_VIEWS = Views(
-    tables={"outcomes": _mutation_outcomes_table, "trajectories": _mutant_paths_table},
-    plots={"trajectories": _mutant_paths_plot},
-)
+@MUTATION_VIEWS.add_table("trajectories", "time run outcome total mutant")
+def _mutant_paths_table(result: MutationResult) -> Rows:
+    for run, path in enumerate(result.trajectories):
+        yield from along(path.times, [run, path.outcome], path.total, path.mutant)

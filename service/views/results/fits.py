@@ -11,7 +11,7 @@ from service.views.data_kinds import KINDS, Panel
 from service.views.digests import estimates_digests
 from service.views.present import Views
 from service.views.style import BLUE, MUTED, RED, SKY, footnote, label, logarithmic, panels, zero_line
-from service.views.table import Table
+from service.views.table import Rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # The fall in log-likelihood at the ends of a 95% interval.
 _FALL = 1.9207
+
+FIT_VIEWS = Views(digest=estimates_digests)
 
 
 def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
@@ -29,6 +31,7 @@ def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
     return [(axes, panel) for axes, (_, panel) in shown]
 
 
+@FIT_VIEWS.add_plot("fit")
 def _fit_plot(result: FitResult, figure: Figure) -> None:
     for axes, panel in _panels(result, figure):
         panel.draw_fit(axes)
@@ -36,16 +39,7 @@ def _fit_plot(result: FitResult, figure: Figure) -> None:
         footnote(figure, KINDS[kind].caption)
 
 
-def _residuals_plot(result: FitResult, figure: Figure) -> None:
-    for axes, panel in _panels(result, figure):
-        axes.axhspan(-2, 2, color=SKY, alpha=0.15, linewidth=0)
-        zero_line(axes)
-        panel.draw_residuals(axes)
-        reach = max(3.0, *np.abs(axes.get_ylim()))
-        axes.set(ylabel="residual, in sd", ylim=(-reach, reach))
-    footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
-
-
+@FIT_VIEWS.add_plot("profiles")
 def _profiles_plot(result: FitResult, figure: Figure) -> None:
     estimates = result.estimates
     for axes, (name, estimate) in zip(panels(figure, len(estimates)), estimates.items(), strict=False):
@@ -67,32 +61,31 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
     footnote(figure, "The 95% interval lies above the dashed line.")
 
 
-def _estimates_table(result: FitResult) -> Table:
-    rows = ((name, own.value, *own.interval, own.at_bound) for name, own in result.estimates.items())
-    return Table("parameter value low high at_bound", rows)
+@FIT_VIEWS.add_plot("residuals")
+def _residuals_plot(result: FitResult, figure: Figure) -> None:
+    for axes, panel in _panels(result, figure):
+        axes.axhspan(-2, 2, color=SKY, alpha=0.15, linewidth=0)
+        zero_line(axes)
+        panel.draw_residuals(axes)
+        reach = max(3.0, *np.abs(axes.get_ylim()))
+        axes.set(ylabel="residual, in sd", ylim=(-reach, reach))
+    footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
 
 
-def _profiles_table(result: FitResult) -> Table:
-    rows = (
-        (name, point.value, point.log_likelihood)
-        for name, estimate in result.estimates.items()
-        for point in estimate.profile
-    )
-    return Table("parameter value log_likelihood", rows)
+@FIT_VIEWS.add_table("estimates", "parameter value low high at_bound")
+def _estimates_table(result: FitResult) -> Rows:
+    return ((name, own.value, *own.interval, own.at_bound) for name, own in result.estimates.items())
 
 
-def _comparison_table(result: FitResult) -> Table:
-    columns = "data time quantity size up_to or_more observed expected residual"
-    return Table(columns, ((data.name, *row) for data in result.data for row in KINDS[data.kind].rows(data)))
+@FIT_VIEWS.add_table("fit", "data time quantity size up_to or_more observed expected residual")
+def _comparison_table(result: FitResult) -> Rows:
+    return ((data.name, *row) for data in result.data for row in KINDS[data.kind].rows(data))
 
 
-FIT_VIEWS = Views(
-    tables={
-        "estimates": _estimates_table,
-        "fit": _comparison_table,
-        "profiles": _profiles_table,
-        "residuals": _comparison_table,
-    },
-    plots={"fit": _fit_plot, "profiles": _profiles_plot, "residuals": _residuals_plot},
-    digest=estimates_digests,
-)
+@FIT_VIEWS.add_table("profiles", "parameter value log_likelihood")
+def _profiles_table(result: FitResult) -> Rows:
+    for name, estimate in result.estimates.items():
+        yield from ((name, point.value, point.log_likelihood) for point in estimate.profile)
+
+
+FIT_VIEWS.tables["residuals"] = FIT_VIEWS.tables["fit"]

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 from schemas.lineage import ValidationResult
 from service.views.present import Views
-from service.views.table import Table, cell_type_name
+from service.views.table import Rows, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LINEAGE_VIEWS = Views()
 
+
+@LINEAGE_VIEWS.add_plot("lineage")
 def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
     # It loads Matplotlib.
     from service.views.lineage.picture import draw_lineage
@@ -19,29 +22,24 @@ def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
     draw_lineage(result, figure)
 
 
-def _feedback_table(result: ValidationResult) -> Table:
-    rows = ((link.process, state, link.effect) for link in result.feedback for state in link.responds_to)
-    return Table("process responds_to effect", rows)
+def _process_columns(result: ValidationResult) -> str:
+    has_stages = any(process.stages > 1 for process in result.model.processes)
+    return "process from to rate" + (" stages" if has_stages else "")
 
 
-def _processes_table(result: ValidationResult) -> Table:
-    processes = result.model.processes
-    if any(process.stages > 1 for process in processes):
-        rows = ((p.id, p.source, cell_type_name(p.to), p.rate, p.stages) for p in processes)
-        return Table("process from to rate stages", rows)
-    return Table("process from to rate", ((p.id, p.source, cell_type_name(p.to), p.rate) for p in processes))
+@LINEAGE_VIEWS.add_table("processes", _process_columns)
+def _processes_table(result: ValidationResult) -> Rows:
+    width = len(_process_columns(result).split())
+    return ((p.id, p.source, cell_type_name(p.to), p.rate, p.stages)[:width] for p in result.model.processes)
 
 
-def _cell_types_table(result: ValidationResult) -> Table:
-    rows = (
-        (state, cell_type_name(kind.states), kind.apex, kind.mu, kind.kind)
-        for kind in result.cell_types
-        for state in kind.states
-    )
-    return Table("state cell_type apex mu kind", rows)
+@LINEAGE_VIEWS.add_table("cell_types", "state cell_type apex mu kind")
+def _cell_types_table(result: ValidationResult) -> Rows:
+    for kind in result.cell_types:
+        for state in kind.states:
+            yield state, cell_type_name(kind.states), kind.apex, kind.mu, kind.kind
 
 
-LINEAGE_VIEWS = Views(
-    tables={"processes": _processes_table, "cell_types": _cell_types_table, "feedback": _feedback_table},
-    plots={"lineage": _lineage_plot},
-)
+@LINEAGE_VIEWS.add_table("feedback", "process responds_to effect")
+def _feedback_table(result: ValidationResult) -> Rows:
+    return ((link.process, state, link.effect) for link in result.feedback for state in link.responds_to)

@@ -19,12 +19,15 @@ from service.views.style import (
     require,
     zero_line,
 )
-from service.views.table import Table, along
+from service.views.table import Rows, along
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NOISE_VIEWS = Views()
 
+
+@NOISE_VIEWS.add_plot("spread")
 def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     """Relative to each mean, so that rare and common states share one axis."""
     present = {state: [mean] for state, mean in result.mean.items() if mean}
@@ -44,6 +47,7 @@ def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     footnote(figure, f"One and two standard deviations. Counts are {count_label(result.molecules)}.")
 
 
+@NOISE_VIEWS.add_plot("autocorrelation")
 def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
     require(result.autocorrelation, "The number of cells does not fluctuate.")
     assert result.autocorrelation
@@ -54,35 +58,23 @@ def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
     footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
 
 
-def _spread_table(result: NoiseResult) -> Table:
-    rows = (
-        (state, mean, result.sd[state], result.sd[state] / mean if mean else None)
-        for state, mean in result.mean.items()
-    )
-    return Table("state mean sd cv", rows)
+@NOISE_VIEWS.add_table("spread", "state mean sd cv")
+def _spread_table(result: NoiseResult) -> Rows:
+    for state, mean in result.mean.items():
+        yield state, mean, result.sd[state], result.sd[state] / mean if mean else None
 
 
-def _total_table(result: NoiseResult) -> Table:
-    total = result.total
-    return Table("mean sd cv correlation_time", [(total.mean, total.sd, total.cv, result.correlation_time)])
+@NOISE_VIEWS.add_table("total", "mean sd cv correlation_time")
+def _total_table(result: NoiseResult) -> Rows:
+    yield result.total.mean, result.total.sd, result.total.cv, result.correlation_time
 
 
-def _covariance_table(result: NoiseResult) -> Table:
-    rows = ((state, other, value) for state, row in result.covariance.items() for other, value in row.items())
-    return Table("state other covariance", rows)
+@NOISE_VIEWS.add_table("covariance", "state other covariance")
+def _covariance_table(result: NoiseResult) -> Rows:
+    return ((state, other, value) for state, row in result.covariance.items() for other, value in row.items())
 
 
-def _autocorrelation_table(result: NoiseResult) -> Table:
-    found = result.autocorrelation
-    return Table("lag autocorrelation", along(found.lags, [], found.total) if found else [])
-
-
-NOISE_VIEWS = Views(
-    tables={
-        "spread": _spread_table,
-        "total": _total_table,
-        "covariance": _covariance_table,
-        "autocorrelation": _autocorrelation_table,
-    },
-    plots={"spread": _spread_plot, "autocorrelation": _autocorrelation_plot},
-)
+@NOISE_VIEWS.add_table("autocorrelation", "lag autocorrelation")
+def _autocorrelation_table(result: NoiseResult) -> Rows:
+    if found := result.autocorrelation:
+        yield from along(found.lags, [], found.total)

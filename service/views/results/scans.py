@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -27,11 +28,9 @@ from service.views.style import (
     numbers,
     require,
 )
-from service.views.table import Table, along, cell_type_name
+from service.views.table import Rows, along, cell_type_name
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
     from matplotlib.figure import Figure
 
 _STABILITY_LOOKS: dict[str, dict[str, Any]] = {
@@ -43,6 +42,8 @@ _MARKERS = {"fold": "s", "hopf": "o", "transcritical": "D"}
 _VERDICT_COLOURS = {"strict": BLUE, "dynamic": SKY, "neutral": GREEN, "unbounded": RED, "extinct": ORANGE}
 _VERDICT_COLOURS |= {"undetermined": PINK}
 _MOST_LABELLED = 8
+
+SCAN_VIEWS = Views()
 
 
 def _stretches(branch: Branch) -> Iterator[tuple[str, slice]]:
@@ -73,6 +74,7 @@ def _totals_in_sight(result: ScanResult) -> Floats:
     return np.asarray(in_sight if in_sight.any() else totals)
 
 
+@SCAN_VIEWS.add_plot("branches")
 def _branches_plot(result: ScanResult, figure: Figure) -> None:
     require(result.branches, "The model has no steady state in this range.")
     axes = figure.add_subplot(xlabel=label(result.parameter), ylabel="total steady density")
@@ -116,6 +118,7 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
         footnote(figure, "A branch could not be followed to its end.")
 
 
+@SCAN_VIEWS.add_plot("grid")
 def _grid_plot(result: ScanResult, figure: Figure) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
@@ -141,56 +144,27 @@ def _edges(values: list[float]) -> list[float]:
     return [values[0], *(low / 2 + high / 2 for low, high in pairwise(values)), values[-1]]
 
 
-def _branches_table(result: ScanResult) -> Table:
-    rows = (
-        row
-        for index, branch in enumerate(result.branches)
-        for state, densities in branch.densities.items()
-        for row in along(
-            branch.values,
-            [index, state],
-            densities,
-            branch.total,
-            branch.stability,
-            branch.leading_eigenvalue,
-        )
-    )
-    return Table("value branch state density total stability leading_eigenvalue", rows)
+@SCAN_VIEWS.add_table("branches", "value branch state density total stability leading_eigenvalue")
+def _branches_table(result: ScanResult) -> Rows:
+    for index, branch in enumerate(result.branches):
+        of_all_states = branch.total, branch.stability, branch.leading_eigenvalue
+        for state, densities in branch.densities.items():
+            yield from along(branch.values, [index, state], densities, *of_all_states)
 
 
-def _bifurcations_table(result: ScanResult) -> Table:
-    rows = (
-        (point.value, point.branch, point.kind, point.total, point.frequency, cell_type_name(point.states))
-        for point in result.bifurcations
-    )
-    return Table("value branch kind total frequency states", rows)
+@SCAN_VIEWS.add_table("bifurcations", "value branch kind total frequency states")
+def _bifurcations_table(result: ScanResult) -> Rows:
+    for one in result.bifurcations:
+        yield one.value, one.branch, one.kind, one.total, one.frequency, cell_type_name(one.states)
 
 
-def _blow_ups_table(result: ScanResult) -> Table:
-    return Table("value states", ((one.value, cell_type_name(one.states)) for one in result.blow_ups))
+@SCAN_VIEWS.add_table("blow_ups", "value states")
+def _blow_ups_table(result: ScanResult) -> Rows:
+    return ((one.value, cell_type_name(one.states)) for one in result.blow_ups)
 
 
-def _grid_table(result: ScanResult) -> Table:
-    columns = "value second_value verdict total"
-    if not (found := result.grid):
-        return Table(columns, [])
-    lines = zip(found.second_values, found.verdicts, found.totals, strict=True)
-    return Table(
-        columns,
-        (
-            row
-            for second, verdicts, totals in lines
-            for row in along(found.values, [second], verdicts, totals)
-        ),
-    )
-
-
-SCAN_VIEWS = Views(
-    tables={
-        "branches": _branches_table,
-        "bifurcations": _bifurcations_table,
-        "blow_ups": _blow_ups_table,
-        "grid": _grid_table,
-    },
-    plots={"branches": _branches_plot, "grid": _grid_plot},
-)
+@SCAN_VIEWS.add_table("grid", "value second_value verdict total")
+def _grid_table(result: ScanResult) -> Rows:
+    if grid := result.grid:
+        for second, verdicts, totals in zip(grid.second_values, grid.verdicts, grid.totals, strict=True):
+            yield from along(grid.values, [second], verdicts, totals)

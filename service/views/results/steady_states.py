@@ -18,12 +18,15 @@ from service.views.style import (
     require,
     zero_line,
 )
-from service.views.table import Table, cell_type_name
+from service.views.table import Rows, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+STEADY_STATES_VIEWS = Views(digest=steady_states_digests)
 
+
+@STEADY_STATES_VIEWS.add_plot("eigenvalues")
 def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
     require(result.steady_states, "The model has no steady state.")
     for axes, steady in zip(panels(figure, len(result.steady_states)), result.steady_states, strict=False):
@@ -38,6 +41,7 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
         axes.margins(0.1)
 
 
+@STEADY_STATES_VIEWS.add_plot("densities")
 def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
     groups = {
         f"{index}: {steady.stability}{'' if steady.isolated else ', on a line'}": steady.densities
@@ -53,50 +57,30 @@ def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
         footnote(figure, f"The {len(shown)} fullest of {len(groups)} steady states are shown.")
 
 
-def _steady_densities_table(result: SteadyStatesResult) -> Table:
-    rows = (
-        (index, state, density, steady.total, steady.stability, steady.isolated, steady.leading_eigenvalue)
-        for index, steady in enumerate(result.steady_states)
-        for state, density in steady.densities.items()
-    )
-    return Table("steady_state state density total stability isolated leading_eigenvalue", rows)
-
-
-def _steady_cell_types_table(result: SteadyStatesResult) -> Table:
-    rows = (
-        (index, cell_type_name(kind.states), kind.apex, kind.rho, kind.mu, kind.kind)
-        for index, steady in enumerate(result.steady_states)
-        for kind in steady.cell_types
-    )
-    return Table("steady_state cell_type apex rho mu kind", rows)
-
-
-def _eigenvalues_table(result: SteadyStatesResult) -> Table:
-    rows = (
-        (index, value.re, value.im)
-        for index, steady in enumerate(result.steady_states)
-        for value in steady.eigenvalues
-    )
-    return Table("steady_state re im", rows)
-
-
-def _sensitivities_table(result: SteadyStatesResult) -> Table:
-    rows = (
-        (index, parameter, state, slope)
-        for index, steady in enumerate(result.steady_states)
-        for parameter, by_state in (steady.sensitivities or {}).items()
-        for state, slope in by_state.items()
-    )
-    return Table("steady_state parameter state sensitivity", rows)
-
-
-STEADY_STATES_VIEWS = Views(
-    tables={
-        "densities": _steady_densities_table,
-        "cell_types": _steady_cell_types_table,
-        "eigenvalues": _eigenvalues_table,
-        "sensitivities": _sensitivities_table,
-    },
-    plots={"eigenvalues": _eigenvalues_plot, "densities": _densities_plot},
-    digest=steady_states_digests,
+@STEADY_STATES_VIEWS.add_table(
+    "densities", "steady_state state density total stability isolated leading_eigenvalue"
 )
+def _steady_densities_table(result: SteadyStatesResult) -> Rows:
+    for index, one in enumerate(result.steady_states):
+        for state, density in one.densities.items():
+            yield index, state, density, one.total, one.stability, one.isolated, one.leading_eigenvalue
+
+
+@STEADY_STATES_VIEWS.add_table("cell_types", "steady_state cell_type apex rho mu kind")
+def _steady_cell_types_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        for kind in steady.cell_types:
+            yield index, cell_type_name(kind.states), kind.apex, kind.rho, kind.mu, kind.kind
+
+
+@STEADY_STATES_VIEWS.add_table("eigenvalues", "steady_state re im")
+def _eigenvalues_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        yield from ((index, value.re, value.im) for value in steady.eigenvalues)
+
+
+@STEADY_STATES_VIEWS.add_table("sensitivities", "steady_state parameter state sensitivity")
+def _sensitivities_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        for parameter, by_state in (steady.sensitivities or {}).items():
+            yield from ((index, parameter, state, sensitivity) for state, sensitivity in by_state.items())

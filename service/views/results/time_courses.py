@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from schemas.gillespie import GillespieResult
-from schemas.ode import OdeResult, Series
+from schemas.ode import OdeResult
 from service.views.present import Views
 from service.views.style import (
     BLUE,
@@ -25,7 +25,7 @@ from service.views.style import (
     require,
     zero_line,
 )
-from service.views.table import Table, along, cell_type_name
+from service.views.table import Rows, along, cell_type_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +36,8 @@ _MOST_RUNS = 30
 _MOST_FIRINGS = 100
 # Peaks that differ by more than this would leave the smaller flat against the axis.
 _WIDE_RANGE = 300
+
+ODE_VIEWS, GILLESPIE_VIEWS = Views(), Views()
 
 
 def _time_axes(figure: Figure, times: list[float], quantity: str) -> Axes:
@@ -70,16 +72,19 @@ def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[st
     return axes
 
 
+@ODE_VIEWS.add_plot("densities")
 def _densities_plot(result: OdeResult, figure: Figure) -> None:
     _fit_scale(_course(result, figure, "density", result.densities), result.densities)
 
 
+@ODE_VIEWS.add_plot("mu")
 def _growth_plot(result: OdeResult, figure: Figure) -> None:
     zero_line(
         _course(result, figure, "growth parameter μ", {", ".join(mu.states): mu.values for mu in result.mu})
     )
 
 
+@ODE_VIEWS.add_plot("definitions")
 def _definitions_plot(result: OdeResult, figure: Figure) -> None:
     require(result.definitions, "The model has no definitions.")
     _course(result, figure, "value", result.definitions)
@@ -105,6 +110,7 @@ def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
     footnote(figure, text + leaping + stopped)
 
 
+@GILLESPIE_VIEWS.add_plot("statistics")
 def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
     axes, handles = _time_axes(figure, result.times, count_label(result.molecules)), {}
     for index, state in enumerate(largest(figure, result.mean)):
@@ -118,6 +124,7 @@ def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
 
+@GILLESPIE_VIEWS.add_plot("total")
 def _total_plot(result: GillespieResult, figure: Figure) -> None:
     axes, cells = _time_axes(figure, result.times, "cells in all states"), result.total
     line(axes, result.times, cells.mean, color=BLUE)
@@ -126,6 +133,7 @@ def _total_plot(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
 
+@GILLESPIE_VIEWS.add_plot("trajectories")
 def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     require(result.trajectories, "Ask for some runs with `keep`.")
     axes = _time_axes(figure, result.times, count_label(result.molecules))
@@ -139,8 +147,27 @@ def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")
 
 
-def _by_name(columns: str, times: list[float], series: dict[str, Series]) -> Table:
-    return Table(columns, (row for name, values in series.items() for row in along(times, [name], values)))
+@ODE_VIEWS.add_table("densities", "time state density")
+def _densities_table(result: OdeResult) -> Rows:
+    for state, densities in result.densities.items():
+        yield from along(result.times, [state], densities)
+
+
+@ODE_VIEWS.add_table("mu", "time cell_type mu")
+def _growth_table(result: OdeResult) -> Rows:
+    for mu in result.mu:
+        yield from along(result.times, [cell_type_name(mu.states)], mu.values)
+
+
+@ODE_VIEWS.add_table("definitions", "time definition value")
+def _definitions_table(result: OdeResult) -> Rows:
+    for name, values in result.definitions.items():
+        yield from along(result.times, [name], values)
+
+
+@ODE_VIEWS.add_table("fired", "time intervention")
+def _firings_table(result: OdeResult) -> Rows:
+    return ((firing.time, firing.intervention) for firing in result.fired)
 
 
 def _quantile_columns(result: GillespieResult) -> str:
@@ -148,80 +175,33 @@ def _quantile_columns(result: GillespieResult) -> str:
     return "".join(f" q{level}".replace("-", "_") for level in result.total.quantiles)
 
 
-def _densities_table(result: OdeResult) -> Table:
-    return _by_name("time state density", result.times, result.densities)
+@GILLESPIE_VIEWS.add_table("statistics", lambda result: f"time state mean sd{_quantile_columns(result)}")
+def _statistics_table(result: GillespieResult) -> Rows:
+    for state, mean in result.mean.items():
+        quantiles = result.quantiles.get(state, {}).values()
+        yield from along(result.times, [state], mean, result.sd[state], *quantiles)
 
 
-def _growth_table(result: OdeResult) -> Table:
-    rows = (row for mu in result.mu for row in along(result.times, [cell_type_name(mu.states)], mu.values))
-    return Table("time cell_type mu", rows)
-
-
-def _definitions_table(result: OdeResult) -> Table:
-    return _by_name("time definition value", result.times, result.definitions)
-
-
-def _firings_table(result: OdeResult) -> Table:
-    return Table("time intervention", ([firing.time, firing.intervention] for firing in result.fired))
-
-
-def _fired_shares_table(result: GillespieResult) -> Table:
-    rows = (row for own in result.fired for row in along(result.times, [own.intervention], own.share_by_time))
-    return Table("time intervention share", rows)
-
-
-def _statistics_table(result: GillespieResult) -> Table:
-    rows = (
-        row
-        for state, mean in result.mean.items()
-        for row in along(
-            result.times, [state], mean, result.sd[state], *result.quantiles.get(state, {}).values()
-        )
-    )
-    return Table(f"time state mean sd{_quantile_columns(result)}", rows)
-
-
-def _total_table(result: GillespieResult) -> Table:
+@GILLESPIE_VIEWS.add_table("total", lambda result: f"time extinct mean sd{_quantile_columns(result)}")
+def _total_table(result: GillespieResult) -> Rows:
     cells = result.total
-    rows = along(result.times, [], result.extinct, cells.mean, cells.sd, *cells.quantiles.values())
-    return Table(f"time extinct mean sd{_quantile_columns(result)}", rows)
+    return along(result.times, [], result.extinct, cells.mean, cells.sd, *cells.quantiles.values())
 
 
-def _trajectories_table(result: GillespieResult) -> Table:
-    rows = (
-        row
-        for run, path in enumerate(result.trajectories)
-        for state, cells in path.items()
-        for row in along(result.times, [run, state], cells)
-    )
-    return Table("time run state cells", rows)
+@GILLESPIE_VIEWS.add_table("trajectories", "time run state cells")
+def _trajectories_table(result: GillespieResult) -> Rows:
+    for run, path in enumerate(result.trajectories):
+        for state, cells in path.items():
+            yield from along(result.times, [run, state], cells)
 
 
-def _definition_statistics_table(result: GillespieResult) -> Table:
-    rows = (
-        row
-        for name, spread in result.definitions.items()
-        for row in along(result.times, [name], spread.mean, spread.sd)
-    )
-    return Table("time definition mean sd", rows)
+@GILLESPIE_VIEWS.add_table("definitions", "time definition mean sd")
+def _definition_statistics_table(result: GillespieResult) -> Rows:
+    for name, spread in result.definitions.items():
+        yield from along(result.times, [name], spread.mean, spread.sd)
 
 
-ODE_VIEWS = Views(
-    tables={
-        "densities": _densities_table,
-        "mu": _growth_table,
-        "definitions": _definitions_table,
-        "fired": _firings_table,
-    },
-    plots={"densities": _densities_plot, "mu": _growth_plot, "definitions": _definitions_plot},
-)
-GILLESPIE_VIEWS = Views(
-    tables={
-        "statistics": _statistics_table,
-        "total": _total_table,
-        "trajectories": _trajectories_table,
-        "definitions": _definition_statistics_table,
-        "fired": _fired_shares_table,
-    },
-    plots={"statistics": _statistics_plot, "total": _total_plot, "trajectories": _trajectories_plot},
-)
+@GILLESPIE_VIEWS.add_table("fired", "time intervention share")
+def _fired_shares_table(result: GillespieResult) -> Rows:
+    for own in result.fired:
+        yield from along(result.times, [own.intervention], own.share_by_time)
