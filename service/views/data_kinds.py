@@ -1,22 +1,17 @@
 """How each kind of data set is shown beside its fit."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from core.arrays import Floats
 from schemas.data import DataKind
 from schemas.fit import ComparedValue, DataFit, SizeClass
-from service.views.style import BLUE, RED, SKY, label, logarithmic, numbers
+from service.views.style import BLUE, RED, SKY, Axes, label, logarithmic, numbers
 from service.views.table import Row
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _PALE = "#b9e0f6"
 

@@ -1,19 +1,21 @@
 """What all plots share: colours, labels, panels and lines."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cellfate._words import printable
 from core.arrays import Floats
 from core.errors import ComputationFailed
 
+# For the annotations of all plots, which must not load Matplotlib.
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any
 
 Values = Sequence[float | None]
 
@@ -37,7 +39,7 @@ _LARGEST = 1e300
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's text, short enough for a plot. Long names differ at either end, so the middle goes."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = printable(text)
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 

@@ -1,33 +1,15 @@
 """Clone sizes and survival."""
 
-from __future__ import annotations
-
 from itertools import groupby
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult, ComparedCount
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    PALETTE,
-    RED,
-    SKY,
-    cell_type_label,
-    footnote,
-    legend,
-    line,
-    logarithmic,
-    numbers,
-    panels,
-    require,
-)
+from service.views.style import BLUE, PALETTE, RED, SKY, Figure
 from service.views.table import Row, Rows, along
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Below this, a size is too rare for any experiment.
 _RAREST = 1e-6
@@ -40,14 +22,14 @@ CLONE_SIZES_VIEWS, CLONES_VIEWS = Views(), Views()
 @CLONES_VIEWS.add_plot("probabilities")
 def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
     alive = [index for index, chance in enumerate(result.survival) if chance > 0]
-    require(alive, "No clone survives to any of the times.")
+    style.require(alive, "No clone survives to any of the times.")
     shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
     if len(shown) < len(alive):
-        footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
-    axes = figure.add_subplot(xlabel=f"clone size (cells of {cell_type_label(result.counted)})")
+        style.footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
+    axes = figure.add_subplot(xlabel=f"clone size (cells of {style.cell_type_label(result.counted)})")
     handles, largest = {}, 2
     for index, colour in zip(shown, PALETTE, strict=False):
-        shares = numbers(result.probabilities[index][1:]) / result.survival[index]
+        shares = style.numbers(result.probabilities[index][1:]) / result.survival[index]
         sizes = 1 + np.flatnonzero(shares >= _RAREST)
         marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
         linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
@@ -61,7 +43,7 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
             linewidth=1.4,
         )
         if isinstance(result, ClonesResult) and marker:
-            errors = numbers(result.probabilities_se[index])[sizes] / result.survival[index]
+            errors = style.numbers(result.probabilities_se[index])[sizes] / result.survival[index]
             axes.errorbar(sizes, shares[sizes - 1], errors, fmt="none", ecolor=colour, elinewidth=1)
         largest = max(largest, sizes.max(initial=0))
     axes.set(
@@ -70,10 +52,10 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
         ylim=(max(_RAREST, _least(result)), 1.3),
     )
     axes.locator_params(axis="x", integer=True)
-    logarithmic(axes)
-    legend(axes, handles)
+    style.logarithmic(axes)
+    style.legend(axes, handles)
     if isinstance(result, ClonesResult):
-        footnote(figure, f"From {result.runs:,} simulated clones; bars are one standard error.")
+        style.footnote(figure, f"From {result.runs:,} simulated clones; bars are one standard error.")
 
 
 def _least(result: CloneDistribution) -> float:
@@ -84,16 +66,18 @@ def _least(result: CloneDistribution) -> float:
 @CLONE_SIZES_VIEWS.add_plot("survival")
 @CLONES_VIEWS.add_plot("survival")
 def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
-    chance, size = panels(figure, 2)
+    chance, size = style.panels(figure, 2)
     for axes, field, quantity, colour in (
         (chance, "survival", "chance that a clone survives", BLUE),
         (size, "mean_surviving", "mean size of surviving clones", RED),
     ):
         values = getattr(result, field)
-        line(axes, result.times, values, color=colour, clip_on=False)
+        style.line(axes, result.times, values, color=colour, clip_on=False)
         if isinstance(result, ClonesResult):
-            errors = numbers(getattr(result, f"{field}_se"))
-            axes.errorbar(result.times, numbers(values), errors, fmt="none", ecolor=colour, elinewidth=1)
+            errors = style.numbers(getattr(result, f"{field}_se"))
+            axes.errorbar(
+                result.times, style.numbers(values), errors, fmt="none", ecolor=colour, elinewidth=1
+            )
         axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
 
 
@@ -105,19 +89,19 @@ def _is_bin(count: ComparedCount) -> bool:
 def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     every = result.fit.counts if result.fit else []
     counts = [count for count in every if not _is_bin(count)]
-    require(counts, "Give the `observed` clones, with their exact sizes.")
+    style.require(counts, "Give the `observed` clones, with their exact sizes.")
     if len(counts) < len(every):
-        footnote(figure, "The bins are not shown; the table has them.")
+        style.footnote(figure, "The bins are not shown; the table has them.")
     by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
-    for axes, (time, group) in zip(panels(figure, len(by_time)), by_time.items(), strict=False):
+    for axes, (time, group) in zip(style.panels(figure, len(by_time)), by_time.items(), strict=False):
         sizes = np.array([count.size for count in group])
         axes.stairs(
             [count.observed for count in group], np.append(sizes, sizes[-1] + 1) - 0.5, fill=True, color=SKY
         )
-        line(axes, sizes.tolist(), [count.expected for count in group], color=RED)
+        style.line(axes, sizes.tolist(), [count.expected for count in group], color=RED)
         axes.set(title=f"t = {time:g}", xlabel="clone size", ylabel="clones")
         axes.locator_params(axis="x", integer=True)
-    footnote(figure, "Bars: observed. Line: expected.")
+    style.footnote(figure, "Bars: observed. Line: expected.")
 
 
 @CLONE_SIZES_VIEWS.add_table("probabilities", "time size probability")

@@ -1,18 +1,12 @@
 """The verdict's conditions, outcomes and gains."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from core.growth.signals import signal_label
 from schemas.conditions import ConditionsResult
+from service.views import style
 from service.views.digests import checks_in, verdict_digests
 from service.views.present import Views
-from service.views.style import INK, MOST_BARS, RED, SKY, footnote, label, logarithmic, named_rows, require
+from service.views.style import INK, MOST_BARS, RED, SKY, Figure
 from service.views.table import Row, Rows, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 CONDITIONS_VIEWS = Views(digest=verdict_digests)
 
@@ -21,17 +15,17 @@ CONDITIONS_VIEWS = Views(digest=verdict_digests)
 def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     """Of the stable steady states, or of all if none is."""
     entries = [entry for entry in result.regulation if entry.links]
-    require(entries, "No isolated steady state with cells has feedback.")
+    style.require(entries, "No isolated steady state with cells has feedback.")
     entries = [entry for entry in entries if entry.stability == "stable"] or entries
     rows = [
         (f"{name}, state {entry.steady_state}" if len(entries) > 1 else name, gains)
         for entry in entries
         for name, gains in [
-            *((label(link.process, 20), link.unstable_gains) for link in entry.links),
+            *((style.label(link.process, 20), link.unstable_gains) for link in entry.links),
             ("all together", entry.unstable_gains),
         ]
     ]
-    axes = named_rows(figure, [name for name, _ in rows], "strength of the feedback; the model's is 1")
+    axes = style.named_rows(figure, [name for name, _ in rows], "strength of the feedback; the model's is 1")
     ends = [end for _, gains in rows for gain in gains or [] for end in (gain.low, gain.high) if end]
     left, right = min([0.3, *ends]) / 3, max([3, *ends]) * 3
     for row, (_, gains) in enumerate(rows[:MOST_BARS]):
@@ -43,11 +37,11 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
         if not gains:
             finding = "undetermined" if gains is None else "never unstable"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
-    logarithmic(axes, "x")
+    style.logarithmic(axes, "x")
     axes.set_xlim(left, right)
     axes.axvline(1, color=INK, linewidth=1)
     which = f"steady state {entries[0].steady_state}" if len(entries) == 1 else "the steady state"
-    footnote(figure, f"Dark red: the strengths at which {which} is unstable.")
+    style.footnote(figure, f"Dark red: the strengths at which {which} is unstable.")
 
 
 @CONDITIONS_VIEWS.add_table("conditions", "cell_type rho condition holds basis detail")

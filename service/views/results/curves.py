@@ -1,32 +1,14 @@
 """Growth and rates against density, or against a signal."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from core.growth.signals import signal_label
 from schemas.curves import CellTypeCurves, CurvesResult, SignalCurves
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    MUTED,
-    RED,
-    cell_type_label,
-    footnote,
-    label,
-    legend,
-    line,
-    lines,
-    panels,
-    require,
-    zero_line,
-)
+from service.views.style import BLUE, MUTED, RED, Axes, Figure
 from service.views.table import Rows, along, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _NO_CURVES = "No cell type's growth depends on one sum of densities alone."
 _MOST_LABELLED_ROOTS = 6
@@ -44,15 +26,15 @@ class _Panel(NamedTuple):
 
 def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterator[_Panel]:
     listed: list[CellTypeCurves | SignalCurves] = [*result.regulated, *result.cell_types]
-    require(listed, _NO_CURVES)
-    for axes, curves in zip(panels(figure, len(listed), columns=columns), listed, strict=False):
+    style.require(listed, _NO_CURVES)
+    for axes, curves in zip(style.panels(figure, len(listed), columns=columns), listed, strict=False):
         if isinstance(curves, CellTypeCurves):
             name, values = "total density ρ", curves.rho
             roots = [(root.rho, root.mu_prime) for root in curves.roots]
         else:
-            name, values = f"signal {label(signal_label(curves.signal))}", curves.signal_values
+            name, values = f"signal {style.label(signal_label(curves.signal))}", curves.signal_values
             roots = [(root.signal_value, root.mu_prime) for root in curves.roots]
-        axes.set(title=f"Cell type {cell_type_label(curves.states)}", xlabel=name, xlim=(0, values[-1]))
+        axes.set(title=f"Cell type {style.cell_type_label(curves.states)}", xlabel=name, xlim=(0, values[-1]))
         yield _Panel(axes, curves, values, [root for root in roots if root[0] <= values[-1]])
 
 
@@ -60,8 +42,8 @@ def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterato
 def _growth_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, curves, values, roots in _curve_panels(result, figure, columns=2):
         axes.set_ylabel("growth parameter μ")
-        zero_line(axes)
-        line(axes, values, curves.mu, color=BLUE)
+        style.zero_line(axes)
+        style.line(axes, values, curves.mu, color=BLUE)
         for index, (root, slope) in enumerate(roots):
             falls = (slope or 0) < 0
             axes.plot(root, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
@@ -70,20 +52,20 @@ def _growth_plot(result: CurvesResult, figure: Figure) -> None:
                 # On the side where the curve is not, which also parts two close roots.
                 axes.annotate(text, (root, 0), (7, 7 if falls else -15), textcoords="offset points")
     if any(curves.roots for curves in result.regulated):
-        footnote(figure, "● μ falls through zero.   ○ It does not.")
+        style.footnote(figure, "● μ falls through zero.   ○ It does not.")
     elif any(curves.roots for curves in result.cell_types):
-        footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
+        style.footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
 
 
 @CURVES_VIEWS.add_plot("rates")
 def _rates_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, curves, values, roots in _curve_panels(result, figure, columns=1):
         axes.set_ylabel("rate per cell")
-        handles = lines(figure, axes, values, curves.rates)
-        zero_line(axes)
+        handles = style.lines(figure, axes, values, curves.rates)
+        style.zero_line(axes)
         marks = [axes.axvline(root, color=MUTED, linewidth=1, linestyle=":") for root, _ in roots]
         if handles:
-            legend(axes, handles, {"μ = 0": marks[0]} if marks else {})
+            style.legend(axes, handles, {"μ = 0": marks[0]} if marks else {})
 
 
 @CURVES_VIEWS.add_table("mu", "rho cell_type mu")

@@ -1,38 +1,11 @@
 """Feedback failure, mutation and depletion."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from schemas.experiments import DepletionResult, FailureOutcome, GrowthCurve, RobustnessResult
 from schemas.mutation import EstablishmentResult, MutationResult
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    GREEN,
-    INK,
-    MOST_BARS,
-    MOST_LINES,
-    MUTED,
-    RED,
-    SKY,
-    bars,
-    cell_type_label,
-    footnote,
-    label,
-    legend,
-    line,
-    logarithmic,
-    look,
-    named_rows,
-    panels,
-    require,
-    zero_line,
-)
+from service.views.style import BLUE, GREEN, INK, MOST_BARS, MOST_LINES, MUTED, RED, SKY, Figure
 from service.views.table import Rows, along, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PATHS = 300
 _COUNTS = "runs established overgrown settled extinct undecided probability predicted"
@@ -48,32 +21,35 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
     for failure in result.failures:
         if failure.curve:
             by_type.setdefault(tuple(failure.states), []).append((failure, failure.curve))
-    require(by_type, "Name `failures` of a cell type whose rates depend on its own density alone.")
+    style.require(by_type, "Name `failures` of a cell type whose rates depend on its own density alone.")
     for axes, (states, failures) in zip(
-        panels(figure, len(by_type), columns=1), by_type.items(), strict=False
+        style.panels(figure, len(by_type), columns=1), by_type.items(), strict=False
     ):
         axes.set(
-            title=f"Cell type {cell_type_label(states)}",
+            title=f"Cell type {style.cell_type_label(states)}",
             xlabel="total density ρ",
             ylabel="growth parameter μ",
         )
-        zero_line(axes)
+        style.zero_line(axes)
         first = failures[0][1]
-        intact, handles = {"intact": line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")}, {}
+        intact, handles = (
+            {"intact": style.line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")},
+            {},
+        )
         for index, (failure, curve) in enumerate(failures[:MOST_LINES]):
-            handles[f"{label(failure.name, 16)}: {failure.verdict}"] = line(
-                axes, curve.rho, curve.mu, **look(index)
+            handles[f"{style.label(failure.name, 16)}: {failure.verdict}"] = style.line(
+                axes, curve.rho, curve.mu, **style.look(index)
             )
         if len(failures) > MOST_LINES:
-            footnote(figure, f"The first {MOST_LINES} of {len(failures)} failures are shown.")
-        legend(axes, intact, handles)
+            style.footnote(figure, f"The first {MOST_LINES} of {len(failures)} failures are shown.")
+        style.legend(axes, intact, handles)
 
 
 @ROBUSTNESS_VIEWS.add_plot("drift_tolerance")
 def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
-    require(result.drift_tolerance, "It needs `search`, and a rate that responds to density.")
+    style.require(result.drift_tolerance, "It needs `search`, and a rate that responds to density.")
     pathways = result.drift_tolerance[:MOST_BARS]
-    axes = named_rows(
+    axes = style.named_rows(
         figure,
         [pathway.id for pathway in result.drift_tolerance],
         "frozen rate, as a multiple of its steady value",
@@ -87,33 +63,33 @@ def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
         else:
             finding = "undetermined" if pathway.dispensable is None else "cannot be frozen"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
-    logarithmic(axes, "x")
+    style.logarithmic(axes, "x")
     axes.set_xlim(left, right)
     axes.axvline(1, color=INK, linewidth=1)
-    footnote(figure, "Bars: the tissue survives the failure of this feedback alone.")
+    style.footnote(figure, "Bars: the tissue survives the failure of this feedback alone.")
 
 
 @DEPLETION_VIEWS.add_plot("densities")
 def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
     after = {"after": result.after.densities} if result.after else {}
-    bars(figure, "steady density", {"before": result.before.densities, **after})
+    style.bars(figure, "steady density", {"before": result.before.densities, **after})
     if not after:
-        footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
+        style.footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
 
 
 @ESTABLISHMENT_VIEWS.add_plot("by_state")
 def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
     if invader := result.provenance.options.get("invader"):
-        cell, chosen = "added cell", f"one cell of {label(str(invader))}"
+        cell, chosen = "added cell", f"one cell of {style.label(str(invader))}"
     else:
         cell, chosen = "mutant cell", "a random cell of the type"
-    bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
-    footnote(figure, f"For {chosen}: {result.probability:.4g}.")
+    style.bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
+    style.footnote(figure, f"For {chosen}: {result.probability:.4g}.")
 
 
 @MUTATION_VIEWS.add_plot("trajectories")
 def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
-    require(result.trajectories, "Ask for some runs with `keep`.")
+    style.require(result.trajectories, "Ask for some runs with `keep`.")
     figure.set_size_inches(7, 5.4)
     tissue, clone = figure.subplots(2, sharex=True)
     paths, handles = result.trajectories[:_MOST_PATHS], {}
@@ -123,10 +99,10 @@ def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
             clone.plot(path.times, path.mutant, color=colour, linewidth=1)
     tissue.set(ylabel="cells of the tissue", ylim=(0, None))
     clone.set(xlabel="time", ylabel="cells of the clone")
-    logarithmic(clone)
-    legend(tissue, handles)
+    style.logarithmic(clone)
+    style.legend(tissue, handles)
     low, high = result.interval
-    footnote(
+    style.footnote(
         figure,
         f"{len(paths)} of {result.runs:,} runs. Established: {result.probability:.3g} "
         f"(95% interval {low:.3g} to {high:.3g}); predicted: {result.predicted:.3g}.",

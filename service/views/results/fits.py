@@ -1,21 +1,14 @@
 """A fitted model beside its data."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from schemas.fit import FitResult
+from service.views import style
 from service.views.data_kinds import KINDS, Panel
 from service.views.digests import estimates_digests
 from service.views.present import Views
-from service.views.style import BLUE, MUTED, RED, SKY, footnote, label, logarithmic, panels, zero_line
+from service.views.style import BLUE, MUTED, RED, SKY, Axes, Figure
 from service.views.table import Rows
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # The fall in log-likelihood at the ends of a 95% interval.
 _FALL = 1.9207
@@ -25,9 +18,9 @@ FIT_VIEWS = Views(digest=estimates_digests)
 
 def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
     found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(data)]
-    shown = list(zip(panels(figure, len(found)), found, strict=False))
+    shown = list(zip(style.panels(figure, len(found)), found, strict=False))
     for axes, (name, panel) in shown:
-        axes.set_title(f"{label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
+        axes.set_title(f"{style.label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
     return [(axes, panel) for axes, (_, panel) in shown]
 
 
@@ -36,13 +29,13 @@ def _fit_plot(result: FitResult, figure: Figure) -> None:
     for axes, panel in _panels(result, figure):
         panel.draw_fit(axes)
     for kind in sorted({data.kind for data in result.data}):
-        footnote(figure, KINDS[kind].caption)
+        style.footnote(figure, KINDS[kind].caption)
 
 
 @FIT_VIEWS.add_plot("profiles")
 def _profiles_plot(result: FitResult, figure: Figure) -> None:
     estimates = result.estimates
-    for axes, (name, estimate) in zip(panels(figure, len(estimates)), estimates.items(), strict=False):
+    for axes, (name, estimate) in zip(style.panels(figure, len(estimates)), estimates.items(), strict=False):
         values = [point.value for point in estimate.profile]
         falls = [point.log_likelihood - result.log_likelihood for point in estimate.profile]
         low, high = estimate.interval
@@ -52,24 +45,24 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
         axes.plot([estimate.value], [0], "o", color=RED, clip_on=False)
         ends = ", ".join("open" if end is None else f"{end:.3g}" for end in estimate.interval)
-        axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=label(name), xmargin=0.02)
+        axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=0.02)
         axes.set(ylabel="log-likelihood less its peak", ylim=(-1.7 * _FALL, 0.2))
         if estimate.scale == "log" and values[-1] > 5 * values[0] > 0:
-            logarithmic(axes, "x")
+            style.logarithmic(axes, "x")
         else:
             axes.locator_params(axis="x", nbins=5)
-    footnote(figure, "The 95% interval lies above the dashed line.")
+    style.footnote(figure, "The 95% interval lies above the dashed line.")
 
 
 @FIT_VIEWS.add_plot("residuals")
 def _residuals_plot(result: FitResult, figure: Figure) -> None:
     for axes, panel in _panels(result, figure):
         axes.axhspan(-2, 2, color=SKY, alpha=0.15, linewidth=0)
-        zero_line(axes)
+        style.zero_line(axes)
         panel.draw_residuals(axes)
         reach = max(3.0, *np.abs(axes.get_ylim()))
         axes.set(ylabel="residual, in sd", ylim=(-reach, reach))
-    footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
+    style.footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
 
 
 @FIT_VIEWS.add_table("estimates", "parameter value low high at_bound")

@@ -1,15 +1,9 @@
 """What validation tells of a model: its processes, cell types and feedback."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from schemas.lineage import ValidationResult
 from service.views.present import Views
+from service.views.style import Figure
 from service.views.table import Rows, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 LINEAGE_VIEWS = Views()
 

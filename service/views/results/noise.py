@@ -1,28 +1,10 @@
 """The noise around a steady state."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from schemas.noise import NoiseResult
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    INK,
-    MUTED,
-    count_label,
-    footnote,
-    label,
-    largest,
-    line,
-    numbers,
-    require,
-    zero_line,
-)
+from service.views.style import BLUE, INK, MUTED, Figure
 from service.views.table import Rows, along
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 NOISE_VIEWS = Views()
 
@@ -31,11 +13,13 @@ NOISE_VIEWS = Views()
 def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     """Relative to each mean, so that rare and common states share one axis."""
     present = {state: [mean] for state, mean in result.mean.items() if mean}
-    rows = [(label(state), result.mean[state], result.sd[state]) for state in largest(figure, present)]
+    rows = [
+        (style.label(state), result.mean[state], result.sd[state]) for state in style.largest(figure, present)
+    ]
     rows.append(("all cells", result.total.mean, result.total.sd))
     figure.set_size_inches(7, 1.5 + 0.38 * len(rows))
     axes = figure.add_subplot(xlabel="deviation from the mean, in %")
-    percent = numbers([100 * sd / mean for _, mean, sd in rows])
+    percent = style.numbers([100 * sd / mean for _, mean, sd in rows])
     colours = [BLUE] * (len(rows) - 1) + [INK]
     for reach, alpha in ((2, 0.25), (1, 0.75)):
         axes.barh(range(len(rows)), 2 * reach * percent, 0.55, -reach * percent, color=colours, alpha=alpha)
@@ -44,18 +28,20 @@ def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     axes.use_sticky_edges = False
     axes.margins(x=0.05)
     axes.grid(axis="y", visible=False)
-    footnote(figure, f"One and two standard deviations. Counts are {count_label(result.molecules)}.")
+    style.footnote(
+        figure, f"One and two standard deviations. Counts are {style.count_label(result.molecules)}."
+    )
 
 
 @NOISE_VIEWS.add_plot("autocorrelation")
 def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
-    require(result.autocorrelation, "The number of cells does not fluctuate.")
+    style.require(result.autocorrelation, "The number of cells does not fluctuate.")
     assert result.autocorrelation
     axes = figure.add_subplot(xlabel="lag", ylabel="autocorrelation of all cells")
-    zero_line(axes)
-    line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=BLUE)
+    style.zero_line(axes)
+    style.line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=BLUE)
     axes.axvline(result.correlation_time, color=MUTED, linestyle=":", linewidth=1)
-    footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
+    style.footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
 
 
 @NOISE_VIEWS.add_table("spread", "state mean sd cv")

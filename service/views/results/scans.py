@@ -1,37 +1,17 @@
 """Bifurcation diagrams, and maps of verdicts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats
 from schemas.scan import Branch, ScanResult
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    GREEN,
-    INK,
-    MUTED,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    cell_type_label,
-    footnote,
-    label,
-    legend,
-    logarithmic,
-    numbers,
-    require,
-)
+from service.views.style import BLUE, GREEN, INK, MUTED, ORANGE, PINK, RED, SKY, Figure
 from service.views.table import Rows, along, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _STABILITY_LOOKS: dict[str, dict[str, Any]] = {
     "stable": {"color": BLUE},
@@ -76,14 +56,17 @@ def _totals_in_sight(result: ScanResult) -> Floats:
 
 @SCAN_VIEWS.add_plot("branches")
 def _branches_plot(result: ScanResult, figure: Figure) -> None:
-    require(result.branches, "The model has no steady state in this range.")
-    axes = figure.add_subplot(xlabel=label(result.parameter), ylabel="total steady density")
+    style.require(result.branches, "The model has no steady state in this range.")
+    axes = figure.add_subplot(xlabel=style.label(result.parameter), ylabel="total steady density")
     handles: dict[str, Any] = {}
     for branch in result.branches:
         for stability, part in _stretches(branch):
             marker = "." if len(branch.values) == 1 else ""
             (handles[stability],) = axes.plot(
-                branch.values[part], numbers(branch.total[part]), marker=marker, **_STABILITY_LOOKS[stability]
+                branch.values[part],
+                style.numbers(branch.total[part]),
+                marker=marker,
+                **_STABILITY_LOOKS[stability],
             )
     points: dict[str, Any] = {}
     for index, point in enumerate(result.bifurcations):
@@ -103,19 +86,19 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
     for blow_up in result.blow_ups:
         points["blow-up"] = axes.axvline(blow_up.value, color=MUTED, linestyle="-.", linewidth=1)
     if 0 < len(result.blow_ups) <= _MOST_LABELLED:
-        places = (f"{one.value:.5g} ({cell_type_label(one.states)})" for one in result.blow_ups)
-        footnote(figure, f"Without limit at {label(result.parameter)} = {'; '.join(places)}.")
+        places = (f"{one.value:.5g} ({style.cell_type_label(one.states)})" for one in result.blow_ups)
+        style.footnote(figure, f"Without limit at {style.label(result.parameter)} = {'; '.join(places)}.")
     if _is_log(result):
-        logarithmic(axes, "x")
+        style.logarithmic(axes, "x")
     totals = _totals_in_sight(result)
     if any("unbounded" in branch.ends for branch in result.branches) and totals.any():
         linear_up_to = float(max(np.quantile(totals[totals > 0], 0.05), 1e-9 * totals.max()))
         axes.set_yscale("symlog", linthresh=linear_up_to)
         axes.set_ylim(-0.3 * linear_up_to, totals.max())
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    legend(axes, {name: handles[name] for name in _STABILITY_LOOKS if name in handles}, points)
+    style.legend(axes, {name: handles[name] for name in _STABILITY_LOOKS if name in handles}, points)
     if not all(branch.complete for branch in result.branches):
-        footnote(figure, "A branch could not be followed to its end.")
+        style.footnote(figure, "A branch could not be followed to its end.")
 
 
 @SCAN_VIEWS.add_plot("grid")
@@ -123,20 +106,20 @@ def _grid_plot(result: ScanResult, figure: Figure) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    require(result.grid, "Give a `second` parameter.")
+    style.require(result.grid, "Give a `second` parameter.")
     assert result.grid
     found, names = result.grid, list(_VERDICT_COLOURS)
-    axes = figure.add_subplot(xlabel=label(found.parameter), ylabel=label(found.second_parameter))
+    axes = figure.add_subplot(xlabel=style.label(found.parameter), ylabel=style.label(found.second_parameter))
     codes = np.array([[names.index(verdict) for verdict in row] for row in found.verdicts])
     colours = ListedColormap(list(_VERDICT_COLOURS.values()))
     edges = _edges(found.values), _edges(found.second_values)
     axes.pcolormesh(*edges, codes, cmap=colours, vmin=-0.5, vmax=len(names) - 0.5, rasterized=True)
     if _is_log(result):
-        logarithmic(axes, "x")
+        style.logarithmic(axes, "x")
     if _is_log(result, "second"):
-        logarithmic(axes)
+        style.logarithmic(axes)
     axes.grid(False)
-    legend(axes, {names[code]: Patch(color=_VERDICT_COLOURS[names[code]]) for code in np.unique(codes)})
+    style.legend(axes, {names[code]: Patch(color=_VERDICT_COLOURS[names[code]]) for code in np.unique(codes)})
 
 
 def _edges(values: list[float]) -> list[float]:

@@ -1,39 +1,25 @@
 """Steady states, and their spectra."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from schemas.steady_states import SteadyStatesResult
+from service.views import style
 from service.views.digests import steady_states_digests
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    MUTED,
-    PALETTE,
-    RED,
-    bars,
-    footnote,
-    panels,
-    require,
-    zero_line,
-)
+from service.views.style import BLUE, MUTED, PALETTE, RED, Figure
 from service.views.table import Rows, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 STEADY_STATES_VIEWS = Views(digest=steady_states_digests)
 
 
 @STEADY_STATES_VIEWS.add_plot("eigenvalues")
 def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
-    require(result.steady_states, "The model has no steady state.")
-    for axes, steady in zip(panels(figure, len(result.steady_states)), result.steady_states, strict=False):
+    style.require(result.steady_states, "The model has no steady state.")
+    for axes, steady in zip(
+        style.panels(figure, len(result.steady_states)), result.steady_states, strict=False
+    ):
         axes.set(
             title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
         )
-        zero_line(axes)
+        style.zero_line(axes)
         axes.axvline(0, color=MUTED, linewidth=0.8)
         values = steady.eigenvalues
         colours = [RED if value.re > 0 else BLUE for value in values]
@@ -48,13 +34,13 @@ def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
         for index, steady in enumerate(result.steady_states)
         if any(steady.densities.values())
     }
-    require(groups, "The model has no steady state but the empty tissue.")
+    style.require(groups, "The model has no steady state but the empty tissue.")
     shown = dict(list(groups.items())[-len(PALETTE) :])
-    bars(figure, "steady density", shown)
+    style.bars(figure, "steady density", shown)
     if len(groups) == 1:
-        footnote(figure, f"Steady state {next(iter(groups))}.")
+        style.footnote(figure, f"Steady state {next(iter(groups))}.")
     elif len(shown) < len(groups):
-        footnote(figure, f"The {len(shown)} fullest of {len(groups)} steady states are shown.")
+        style.footnote(figure, f"The {len(shown)} fullest of {len(groups)} steady states are shown.")
 
 
 @STEADY_STATES_VIEWS.add_table(

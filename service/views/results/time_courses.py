@@ -1,35 +1,15 @@
 """Time courses and ensembles."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from schemas.gillespie import GillespieResult
 from schemas.ode import OdeResult
+from service.views import style
 from service.views.present import Views
-from service.views.style import (
-    BLUE,
-    Values,
-    count_label,
-    footnote,
-    largest,
-    legend,
-    line,
-    lines,
-    logarithmic,
-    look,
-    numbers,
-    require,
-    zero_line,
-)
+from service.views.style import BLUE, Axes, Figure, Values
 from service.views.table import Rows, along, cell_type_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_BAND_POINTS = 2000
 _MOST_RUNS = 30
@@ -48,14 +28,14 @@ def _time_axes(figure: Figure, times: list[float], quantity: str) -> Axes:
 
 
 def _fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
-    table = np.array([numbers(values) for values in series.values()])
+    table = np.array([style.numbers(values) for values in series.values()])
     peaks = np.nanmax(table, axis=1, initial=0)
     peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
     if np.nanmin(table, initial=0) < 0 or not len(peaks):
         return
     smallest = min(peaks.min(), starts.max(initial=0) or np.inf)
     if peaks.max() > _WIDE_RANGE * smallest:
-        logarithmic(axes)
+        style.logarithmic(axes)
         axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(3 * peaks.max(), 1e300))
     else:
         axes.set_ylim(bottom=0)
@@ -63,12 +43,12 @@ def _fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
 
 def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[str, Values]) -> Axes:
     axes = _time_axes(figure, result.times, quantity)
-    legend(axes, lines(figure, axes, result.times, series))
+    style.legend(axes, style.lines(figure, axes, result.times, series))
     if len(result.fired) <= _MOST_FIRINGS:
         for firing in result.fired:
             axes.axvline(firing.time, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
     if result.diverged_at is not None:
-        footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
+        style.footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
     return axes
 
 
@@ -79,14 +59,14 @@ def _densities_plot(result: OdeResult, figure: Figure) -> None:
 
 @ODE_VIEWS.add_plot("mu")
 def _growth_plot(result: OdeResult, figure: Figure) -> None:
-    zero_line(
+    style.zero_line(
         _course(result, figure, "growth parameter μ", {", ".join(mu.states): mu.values for mu in result.mu})
     )
 
 
 @ODE_VIEWS.add_plot("definitions")
 def _definitions_plot(result: OdeResult, figure: Figure) -> None:
-    require(result.definitions, "The model has no definitions.")
+    style.require(result.definitions, "The model has no definitions.")
     _course(result, figure, "value", result.definitions)
 
 
@@ -96,9 +76,11 @@ def _bands(
     """Draws the outer two pairs of quantiles, or else the sd, and says which."""
     levels = sorted(quantiles, key=float)
     pairs = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))[:2]
-    limits = [(numbers(quantiles[low]), numbers(quantiles[high])) for low, high in pairs]
+    limits = [(style.numbers(quantiles[low]), style.numbers(quantiles[high])) for low, high in pairs]
     every = slice(None, None, 1 + len(times) // _MOST_BAND_POINTS)
-    for low, high in limits or [(numbers(mean) - numbers(sd), numbers(mean) + numbers(sd))]:
+    for low, high in limits or [
+        (style.numbers(mean) - style.numbers(sd), style.numbers(mean) + style.numbers(sd))
+    ]:
         axes.fill_between(times[every], low[every], high[every], color=colour, alpha=0.16, linewidth=0)
     spans = [f"{100 * float(low):g}–{100 * float(high):g}%" for low, high in pairs]
     return " and ".join(spans) or "± one sd"
@@ -107,19 +89,19 @@ def _bands(
 def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
     leaping = " By tau-leaping." if result.approximate else ""
     stopped = f" {result.stopped_runs:,} runs were stopped early." if result.stopped_runs else ""
-    footnote(figure, text + leaping + stopped)
+    style.footnote(figure, text + leaping + stopped)
 
 
 @GILLESPIE_VIEWS.add_plot("statistics")
 def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
-    axes, handles = _time_axes(figure, result.times, count_label(result.molecules)), {}
-    for index, state in enumerate(largest(figure, result.mean)):
-        mean, style = result.mean[state], look(index)
-        handles[state] = line(axes, result.times, mean, **style)
+    axes, handles = _time_axes(figure, result.times, style.count_label(result.molecules)), {}
+    for index, state in enumerate(style.largest(figure, result.mean)):
+        mean, look = result.mean[state], style.look(index)
+        handles[state] = style.line(axes, result.times, mean, **look)
         spans = _bands(
-            axes, result.times, mean, result.sd[state], result.quantiles.get(state, {}), style["color"]
+            axes, result.times, mean, result.sd[state], result.quantiles.get(state, {}), look["color"]
         )
-    legend(axes, handles)
+    style.legend(axes, handles)
     _fit_scale(axes, result.mean)
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
@@ -127,7 +109,7 @@ def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
 @GILLESPIE_VIEWS.add_plot("total")
 def _total_plot(result: GillespieResult, figure: Figure) -> None:
     axes, cells = _time_axes(figure, result.times, "cells in all states"), result.total
-    line(axes, result.times, cells.mean, color=BLUE)
+    style.line(axes, result.times, cells.mean, color=BLUE)
     spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, BLUE)
     _fit_scale(axes, {"total": cells.mean})
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
@@ -135,14 +117,14 @@ def _total_plot(result: GillespieResult, figure: Figure) -> None:
 
 @GILLESPIE_VIEWS.add_plot("trajectories")
 def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
-    require(result.trajectories, "Ask for some runs with `keep`.")
-    axes = _time_axes(figure, result.times, count_label(result.molecules))
+    style.require(result.trajectories, "Ask for some runs with `keep`.")
+    axes = _time_axes(figure, result.times, style.count_label(result.molecules))
     handles, paths = {}, result.trajectories[:_MOST_RUNS]
     faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
-    for index, state in enumerate(largest(figure, result.mean)):
+    for index, state in enumerate(style.largest(figure, result.mean)):
         for path in paths:
-            handles[state] = line(axes, result.times, path[state], **faint | look(index))
-    legend(axes, handles)
+            handles[state] = style.line(axes, result.times, path[state], **faint | style.look(index))
+    style.legend(axes, handles)
     _fit_scale(axes, result.mean)
     _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")
 
