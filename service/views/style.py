@@ -1,8 +1,8 @@
 """What all plots share: colours, labels, panels and lines."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ else:
     Axes = Figure = Any
 
 Values = Sequence[float | None]
+_Subject = TypeVar("_Subject")
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
@@ -66,16 +67,16 @@ def require(content: object, advice: str) -> None:
         raise ComputationFailed(f"There is nothing to draw. {advice}")
 
 
-def panels(figure: Figure, count: int, *, columns: int = 2) -> list[Axes]:
-    """Up to a limit, past which the figure says that some are left out."""
-    shown = min(count, _MOST_PANELS)
+def panels(figure: Figure, subjects: Collection[_Subject], columns: int = 2) -> list[tuple[Axes, _Subject]]:
+    """One for each, up to a limit, past which the figure says that some are left out."""
+    shown = min(len(subjects), _MOST_PANELS)
     columns = min(shown, columns if shown <= 4 else max(columns, 3) if columns > 1 else 1)
     rows = math.ceil(shown / columns)
     if shown > 1:
         figure.set_size_inches(max(7, 3.7 * columns), 0.4 + 2.8 * rows)
-    if shown < count:
-        footnote(figure, f"The first {shown} of {count} are shown.")
-    return [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
+    if shown < len(subjects):
+        footnote(figure, f"The first {shown} of {len(subjects)} are shown.")
+    return [(figure.add_subplot(rows, columns, i + 1), one) for i, one in enumerate(list(subjects)[:shown])]
 
 
 def footnote(figure: Figure, text: str) -> None:

@@ -10,18 +10,8 @@ from matplotlib.figure import Figure
 from core.errors import ComputationFailed
 from schemas.lineage import ValidationResult
 from schemas.model import Process
-from service.views.lineage import marks
-from service.views.lineage.feedback import (
-    LOOKS,
-    MOST_LINKS,
-    Link,
-    count_lines,
-    draw_arrow,
-    draw_density,
-    draw_feedback,
-    draw_junction,
-    links_of,
-)
+from service.views.lineage import feedback, marks
+from service.views.lineage.feedback import LOOKS, MOST_LINKS, Link
 from service.views.lineage.layout import Box, arrange, boxes_of
 from service.views.lineage.marks import Mark, Points, xy
 from service.views.lineage.routing import Room, area
@@ -64,11 +54,11 @@ def draw_lineage(result: ValidationResult, figure: Figure) -> None:
     drawn = _draw_processes(axes, boxes, wanted, molecules)
     room = Room(list(drawn.values()), solids)
     key = [_process_key(axes, has_molecules=bool(molecules))]
-    links = links_of(result, boxes, {name: own[0] for name, own in by_process.items() if own})
-    if (count := count_lines(links)) > MOST_LINKS:
+    links = feedback.links_of(result, boxes, {name: own[0] for name, own in by_process.items() if own})
+    if (count := feedback.count_lines(links)) > MOST_LINKS:
         key.append([(lambda _: None, f"{count:,} feedback links are too many to draw: see the table.")])
     elif links:
-        draw_feedback(axes, links, boxes, drawn, room)
+        feedback.draw_feedback(axes, links, boxes, drawn, room)
         key += _feedback_key(axes, links)
     room.solids += [area(box.centre, box.size) for box in boxes]
     _frame(figure, axes, room.taken, key)
@@ -131,7 +121,7 @@ def _process_key(axes: Axes, *, has_molecules: bool) -> KeyRow:
 
 def _feedback_key(axes: Axes, links: Collection[Link]) -> list[KeyRow]:
     def sample(link: Link, at: complex) -> None:
-        draw_arrow(axes, marks.curve(at, at + 0.32, 0, 8), link.effect)
+        feedback.draw_arrow(axes, marks.curve(at, at + 0.32, 0, 8), link.effect)
 
     shown = {link.effect: link for link in links}
     effects: KeyRow = [
@@ -139,8 +129,10 @@ def _feedback_key(axes: Axes, links: Collection[Link]) -> list[KeyRow]:
         for effect, look in LOOKS.items()
         if effect in shown
     ]
-    whole: KeyRow = [(lambda at: draw_density(axes, at + 0.22, MUTED), "the density of all in the box")]
-    joined: KeyRow = [(lambda at: draw_junction(axes, at + 0.22), "each state that is joined to it")]
+    whole: KeyRow = [
+        (lambda at: feedback.draw_density(axes, at + 0.22, MUTED), "the density of all in the box")
+    ]
+    joined: KeyRow = [(lambda at: feedback.draw_junction(axes, at + 0.22), "each state that is joined to it")]
     entries = effects + (whole if any(isinstance(felt, Box) for link in links for felt in link.felt) else [])
     entries += joined if any(len(link.felt) > 1 for link in links) else []
     return [entries[start : start + 2] for start in range(0, len(entries), 2)]

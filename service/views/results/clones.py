@@ -66,18 +66,14 @@ def _least(result: CloneDistribution) -> float:
 @CLONE_SIZES_VIEWS.add_plot("survival")
 @CLONES_VIEWS.add_plot("survival")
 def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
-    chance, size = style.panels(figure, 2)
-    for axes, field, quantity, colour in (
-        (chance, "survival", "chance that a clone survives", BLUE),
-        (size, "mean_surviving", "mean size of surviving clones", RED),
-    ):
-        values = getattr(result, field)
-        style.line(axes, result.times, values, color=colour, clip_on=False)
+    chance = "survival", "chance that a clone survives", BLUE
+    size = "mean_surviving", "mean size of surviving clones", RED
+    for axes, (field, quantity, colour) in style.panels(figure, [chance, size]):
+        values = style.numbers(getattr(result, field))
+        style.line(axes, result.times, values.tolist(), color=colour, clip_on=False)
         if isinstance(result, ClonesResult):
             errors = style.numbers(getattr(result, f"{field}_se"))
-            axes.errorbar(
-                result.times, style.numbers(values), errors, fmt="none", ecolor=colour, elinewidth=1
-            )
+            axes.errorbar(result.times, values, errors, fmt="none", ecolor=colour, elinewidth=1)
         axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
 
 
@@ -93,7 +89,7 @@ def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     if len(counts) < len(every):
         style.footnote(figure, "The bins are not shown; the table has them.")
     by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
-    for axes, (time, group) in zip(style.panels(figure, len(by_time)), by_time.items(), strict=False):
+    for axes, (time, group) in style.panels(figure, by_time.items()):
         sizes = np.array([count.size for count in group])
         axes.stairs(
             [count.observed for count in group], np.append(sizes, sizes[-1] + 1) - 0.5, fill=True, color=SKY

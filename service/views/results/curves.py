@@ -27,7 +27,7 @@ class _Panel(NamedTuple):
 def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterator[_Panel]:
     listed: list[CellTypeCurves | SignalCurves] = [*result.regulated, *result.cell_types]
     style.require(listed, _NO_CURVES)
-    for axes, curves in zip(style.panels(figure, len(listed), columns=columns), listed, strict=False):
+    for axes, curves in style.panels(figure, listed, columns):
         if isinstance(curves, CellTypeCurves):
             name, values = "total density ρ", curves.rho
             roots = [(root.rho, root.mu_prime) for root in curves.roots]

@@ -22,9 +22,7 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
         if failure.curve:
             by_type.setdefault(tuple(failure.states), []).append((failure, failure.curve))
     style.require(by_type, "Name `failures` of a cell type whose rates depend on its own density alone.")
-    for axes, (states, failures) in zip(
-        style.panels(figure, len(by_type), columns=1), by_type.items(), strict=False
-    ):
+    for axes, (states, failures) in style.panels(figure, by_type.items(), columns=1):
         axes.set(
             title=f"Cell type {style.cell_type_label(states)}",
             xlabel="total density ρ",
@@ -32,28 +30,20 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
         )
         style.zero_line(axes)
         first = failures[0][1]
-        intact, handles = (
-            {"intact": style.line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")},
-            {},
-        )
+        handles = {"intact": style.line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")}
         for index, (failure, curve) in enumerate(failures[:MOST_LINES]):
-            handles[f"{style.label(failure.name, 16)}: {failure.verdict}"] = style.line(
-                axes, curve.rho, curve.mu, **style.look(index)
-            )
+            name = f"{style.label(failure.name, 16)}: {failure.verdict}"
+            handles[name] = style.line(axes, curve.rho, curve.mu, **style.look(index))
         if len(failures) > MOST_LINES:
             style.footnote(figure, f"The first {MOST_LINES} of {len(failures)} failures are shown.")
-        style.legend(axes, intact, handles)
+        style.legend(axes, handles)
 
 
 @ROBUSTNESS_VIEWS.add_plot("drift_tolerance")
 def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
     style.require(result.drift_tolerance, "It needs `search`, and a rate that responds to density.")
-    pathways = result.drift_tolerance[:MOST_BARS]
-    axes = style.named_rows(
-        figure,
-        [pathway.id for pathway in result.drift_tolerance],
-        "frozen rate, as a multiple of its steady value",
-    )
+    names, pathways = [pathway.id for pathway in result.drift_tolerance], result.drift_tolerance[:MOST_BARS]
+    axes = style.named_rows(figure, names, "frozen rate, as a multiple of its steady value")
     ends = [end for pathway in pathways for end in (pathway.low, pathway.high) if end]
     left, right = min([0.5, *ends]) / 2, max([2, *ends]) * 2
     for row, pathway in enumerate(pathways):

@@ -18,7 +18,7 @@ FIT_VIEWS = Views(digest=estimates_digests)
 
 def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
     found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(data)]
-    shown = list(zip(style.panels(figure, len(found)), found, strict=False))
+    shown = style.panels(figure, found)
     for axes, (name, panel) in shown:
         axes.set_title(f"{style.label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
     return [(axes, panel) for axes, (_, panel) in shown]
@@ -34,8 +34,7 @@ def _fit_plot(result: FitResult, figure: Figure) -> None:
 
 @FIT_VIEWS.add_plot("profiles")
 def _profiles_plot(result: FitResult, figure: Figure) -> None:
-    estimates = result.estimates
-    for axes, (name, estimate) in zip(style.panels(figure, len(estimates)), estimates.items(), strict=False):
+    for axes, (name, estimate) in style.panels(figure, result.estimates.items()):
         values = [point.value for point in estimate.profile]
         falls = [point.log_likelihood - result.log_likelihood for point in estimate.profile]
         low, high = estimate.interval

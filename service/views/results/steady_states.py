@@ -13,9 +13,7 @@ STEADY_STATES_VIEWS = Views(digest=steady_states_digests)
 @STEADY_STATES_VIEWS.add_plot("eigenvalues")
 def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
     style.require(result.steady_states, "The model has no steady state.")
-    for axes, steady in zip(
-        style.panels(figure, len(result.steady_states)), result.steady_states, strict=False
-    ):
+    for axes, steady in style.panels(figure, result.steady_states):
         axes.set(
             title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
         )

@@ -59,9 +59,8 @@ def _densities_plot(result: OdeResult, figure: Figure) -> None:
 
 @ODE_VIEWS.add_plot("mu")
 def _growth_plot(result: OdeResult, figure: Figure) -> None:
-    style.zero_line(
-        _course(result, figure, "growth parameter μ", {", ".join(mu.states): mu.values for mu in result.mu})
-    )
+    series = {", ".join(mu.states): mu.values for mu in result.mu}
+    style.zero_line(_course(result, figure, "growth parameter μ", series))
 
 
 @ODE_VIEWS.add_plot("definitions")
