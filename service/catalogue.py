@@ -4,7 +4,7 @@ The routes, the local engine, the Python methods, the command and the page's pla
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import Any, Generic
@@ -29,7 +29,7 @@ class Question(Generic[RequestT, ResultT]):
     # The finding, and then any more words on it. `make client` copies it into the package, so that a repr
     # needs no other process. So it may use only the result's fields and `cellfate._words`.
     headline: Callable[[ResultT], list[str]]
-    views: Views
+    views: Views = field(default_factory=Views)
 
     @property
     def name(self) -> str:

@@ -1,8 +1,20 @@
+from collections.abc import Callable
+from itertools import groupby
+from operator import attrgetter
+
+import numpy as np
+
 from cellfate._words import number
 from core.clones.sizes import clone_sizes
-from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult
+from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult, ClonesResult, ComparedCount
 from service.catalogue import Computation
-from service.views.results.clones import CLONE_SIZES_VIEWS
+from service.views import style
+from service.views.style import BLUE, PALETTE, RED, SKY, Figure
+from service.views.table import Row, Rows, along
+
+# Below this, a size is too rare for any experiment.
+_RAREST = 1e-6
+_MOST_MARKED_SIZES = 60
 
 
 def headline(result: CloneDistribution) -> list[str]:
@@ -19,7 +31,6 @@ QUESTION = Computation(
     result=CloneSizesResult,
     compute=clone_sizes,
     headline=headline,
-    views=CLONE_SIZES_VIEWS,
     summary="Compute the sizes of a labelled cell's clone",
     description="The survival, mean and size distribution of one cell's clone in a tissue at its steady "
     "state, with no sampling. With `observed` counts, also their log-likelihood.",
@@ -42,3 +53,115 @@ QUESTION = Computation(
         },
     },
 )
+
+
+@QUESTION.views.add_plot("probabilities")
+def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
+    alive = [index for index, chance in enumerate(result.survival) if chance > 0]
+    style.require(alive, "No clone survives to any of the times.")
+    shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
+    if len(shown) < len(alive):
+        style.footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
+    axes = figure.add_subplot(xlabel=f"clone size (cells of {style.cell_type_label(result.counted)})")
+    handles, largest = {}, 2
+    for index, colour in zip(shown, PALETTE, strict=False):
+        shares = style.numbers(result.probabilities[index][1:]) / result.survival[index]
+        sizes = 1 + np.flatnonzero(shares >= _RAREST)
+        marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
+        linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
+        (handles[f"t = {result.times[index]:g}"],) = axes.plot(
+            sizes,
+            shares[sizes - 1],
+            color=colour,
+            marker=marker,
+            markersize=3.5,
+            linestyle=linestyle,
+            linewidth=1.4,
+        )
+        if isinstance(result, ClonesResult) and marker:
+            errors = style.numbers(result.probabilities_se[index])[sizes] / result.survival[index]
+            axes.errorbar(sizes, shares[sizes - 1], errors, fmt="none", ecolor=colour, elinewidth=1)
+        largest = max(largest, sizes.max(initial=0))
+    axes.set(
+        ylabel="share of the surviving clones",
+        xlim=(0, largest + 1),
+        ylim=(max(_RAREST, _least(result)), 1.3),
+    )
+    axes.locator_params(axis="x", integer=True)
+    style.logarithmic(axes)
+    style.legend(axes, handles)
+    if isinstance(result, ClonesResult):
+        style.footnote(figure, f"From {result.runs:,} simulated clones; bars are one standard error.")
+
+
+def _least(result: CloneDistribution) -> float:
+    chances = np.array(result.probabilities)[:, 1:]
+    return float(0.5 * chances[chances > 0].min(initial=1))
+
+
+@QUESTION.views.add_plot("survival")
+def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
+    chance = "survival", "chance that a clone survives", BLUE
+    size = "mean_surviving", "mean size of surviving clones", RED
+    for axes, (field, quantity, colour) in style.panels(figure, [chance, size]):
+        values = style.numbers(getattr(result, field))
+        style.line(axes, result.times, values.tolist(), color=colour, clip_on=False)
+        if isinstance(result, ClonesResult):
+            errors = style.numbers(getattr(result, f"{field}_se"))
+            axes.errorbar(result.times, values, errors, fmt="none", ecolor=colour, elinewidth=1)
+        axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
+
+
+def _is_bin(count: ComparedCount) -> bool:
+    return count.or_more or count.up_to is not None
+
+
+@QUESTION.views.add_plot("fit")
+def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
+    every = result.fit.counts if result.fit else []
+    counts = [count for count in every if not _is_bin(count)]
+    style.require(counts, "Give the `observed` clones, with their exact sizes.")
+    if len(counts) < len(every):
+        style.footnote(figure, "The bins are not shown; the table has them.")
+    by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
+    for axes, (time, group) in style.panels(figure, by_time.items()):
+        sizes = np.array([count.size for count in group])
+        axes.stairs(
+            [count.observed for count in group], np.append(sizes, sizes[-1] + 1) - 0.5, fill=True, color=SKY
+        )
+        style.line(axes, sizes.tolist(), [count.expected for count in group], color=RED)
+        axes.set(title=f"t = {time:g}", xlabel="clone size", ylabel="clones")
+        axes.locator_params(axis="x", integer=True)
+    style.footnote(figure, "Bars: observed. Line: expected.")
+
+
+def _with_errors(keys: str, values: str) -> Callable[[CloneDistribution], str]:
+    """The columns. Simulated clones have a standard error for each value."""
+    errors = "".join(f" {name}_se" for name in values.split())
+    return lambda result: f"{keys} {values}{errors if isinstance(result, ClonesResult) else ''}"
+
+
+@QUESTION.views.add_table("probabilities", _with_errors("time size", "probability"))
+def _probabilities_table(result: CloneDistribution) -> Rows:
+    errors = [result.probabilities_se] if isinstance(result, ClonesResult) else []
+    for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True):
+        for size, values in enumerate(zip(*by_size, strict=True)):
+            yield time, size, *values
+
+
+@QUESTION.views.add_table("survival", _with_errors("time", "survival mean mean_surviving beyond"))
+def _survival_table(result: CloneDistribution) -> Rows:
+    series: list[Row] = [result.survival, result.mean, result.mean_surviving, result.beyond]
+    if isinstance(result, ClonesResult):
+        series += result.survival_se, result.mean_se, result.mean_surviving_se, result.beyond_se
+    return along(result.times, [], *series)
+
+
+def _fit_columns(result: CloneSizesResult) -> str:
+    has_bins = result.fit and any(map(_is_bin, result.fit.counts))
+    return "time size observed expected" + (" up_to or_more" if has_bins else "")
+
+
+@QUESTION.views.add_table("fit", _fit_columns)
+def _fit_table(result: CloneSizesResult) -> Rows:
+    return map(attrgetter(*_fit_columns(result).split()), result.fit.counts if result.fit else [])

@@ -1,8 +1,8 @@
 from core.clones.simulated import CLONES
 from schemas.clones import ClonesRequest, ClonesResult
 from service.catalogue import JobKind
+from service.questions.clone_sizes import QUESTION as SIZES
 from service.questions.clone_sizes import headline
-from service.views.results.clones import CLONES_VIEWS
 
 QUESTION = JobKind(
     route="jobs/clones",
@@ -10,7 +10,7 @@ QUESTION = JobKind(
     result=ClonesResult,
     work=CLONES,
     headline=headline,
-    views=CLONES_VIEWS,
+    views=SIZES.views.without("fit"),
     summary="Simulate the clones of labelled cells",
     description="Samples what `/v1/clone-sizes` computes, and gives standard errors.",
     examples={

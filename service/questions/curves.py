@@ -1,8 +1,17 @@
+from collections.abc import Iterator
+from typing import NamedTuple
+
 from cellfate._words import listed
+from core.growth.signals import signal_label
 from core.verdict.curves import curves
-from schemas.curves import CurvesRequest, CurvesResult
+from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, SignalCurves
 from service.catalogue import Computation
-from service.views.results.curves import CURVES_VIEWS
+from service.views import style
+from service.views.style import BLUE, MUTED, RED, Axes, Figure
+from service.views.table import Rows, along, cell_type_name
+
+_NO_CURVES = "No cell type's growth depends on one sum of densities alone."
+_MOST_LABELLED_ROOTS = 6
 
 
 def headline(result: CurvesResult) -> list[str]:
@@ -18,9 +27,102 @@ QUESTION = Computation(
     result=CurvesResult,
     compute=curves,
     headline=headline,
-    views=CURVES_VIEWS,
     summary="See growth and rates against density",
     description="For each cell type that responds to its own total density, or to any one sum of densities: "
     "mu with its roots, and each rate with its slope.",
     examples={"The paper's test case": {"model": "three-state", "points": 31}},
 )
+
+
+class _Panel(NamedTuple):
+    axes: Axes
+    kind: CellTypeCurves | SignalCurves
+    values: list[float]
+    # Each with the slope of mu there.
+    roots: list[tuple[float, float | None]]
+
+
+def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterator[_Panel]:
+    listed: list[CellTypeCurves | SignalCurves] = [*result.regulated, *result.cell_types]
+    style.require(listed, _NO_CURVES)
+    for axes, kind in style.panels(figure, listed, columns):
+        if isinstance(kind, CellTypeCurves):
+            name, values = "total density ρ", kind.rho
+            roots = [(root.rho, root.mu_prime) for root in kind.roots]
+        else:
+            name, values = f"signal {style.label(signal_label(kind.signal))}", kind.signal_values
+            roots = [(root.signal_value, root.mu_prime) for root in kind.roots]
+        axes.set(title=f"Cell type {style.cell_type_label(kind.states)}", xlabel=name, xlim=(0, values[-1]))
+        yield _Panel(axes, kind, values, [root for root in roots if root[0] <= values[-1]])
+
+
+@QUESTION.views.add_plot("mu")
+def _growth_plot(result: CurvesResult, figure: Figure) -> None:
+    for axes, kind, values, roots in _curve_panels(result, figure, columns=2):
+        axes.set_ylabel("growth parameter μ")
+        style.zero_line(axes)
+        style.line(axes, values, kind.mu, color=BLUE)
+        for index, (root, slope) in enumerate(roots):
+            falls = (slope or 0) < 0
+            axes.plot(root, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
+            if index < _MOST_LABELLED_ROOTS:
+                text = f"ρ* = {root:.5g}" if isinstance(kind, CellTypeCurves) else f"{root:.5g}"
+                # On the side where the curve is not, which also parts two close roots.
+                axes.annotate(text, (root, 0), (7, 7 if falls else -15), textcoords="offset points")
+    if any(kind.roots for kind in result.regulated):
+        style.footnote(figure, "● μ falls through zero.   ○ It does not.")
+    elif any(kind.roots for kind in result.cell_types):
+        style.footnote(figure, "● μ falls through zero, as a stable steady state needs.   ○ It does not.")
+
+
+@QUESTION.views.add_plot("rates")
+def _rates_plot(result: CurvesResult, figure: Figure) -> None:
+    for axes, kind, values, roots in _curve_panels(result, figure, columns=1):
+        axes.set_ylabel("rate per cell")
+        handles = style.lines(figure, axes, values, kind.rates)
+        style.zero_line(axes)
+        marks = [axes.axvline(root, color=MUTED, linewidth=1, linestyle=":") for root, _ in roots]
+        if handles:
+            style.legend(axes, handles, {"μ = 0": marks[0]} if marks else {})
+
+
+@QUESTION.views.add_table("mu", "rho cell_type mu")
+def _growth_curves_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        yield from along(kind.rho, [cell_type_name(kind.states)], kind.mu)
+
+
+@QUESTION.views.add_table("rates", "rho cell_type process rate slope")
+def _rate_curves_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        for id, rates in kind.rates.items():
+            yield from along(kind.rho, [cell_type_name(kind.states), id], rates, kind.slopes[id])
+
+
+@QUESTION.views.add_table("roots", "rho cell_type mu_prime")
+def _roots_table(result: CurvesResult) -> Rows:
+    for kind in result.cell_types:
+        yield from ((root.rho, cell_type_name(kind.states), root.mu_prime) for root in kind.roots)
+
+
+def _labels(kind: SignalCurves) -> list[str]:
+    return [cell_type_name(kind.states), signal_label(kind.signal)]
+
+
+@QUESTION.views.add_table("regulated_mu", "signal_value cell_type signal mu")
+def _regulated_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        yield from along(kind.signal_values, _labels(kind), kind.mu)
+
+
+@QUESTION.views.add_table("regulated_rates", "signal_value cell_type signal process rate slope")
+def _regulated_rates_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        for id, rates in kind.rates.items():
+            yield from along(kind.signal_values, [*_labels(kind), id], rates, kind.slopes[id])
+
+
+@QUESTION.views.add_table("regulated_roots", "signal_value cell_type signal mu_prime")
+def _regulated_roots_table(result: CurvesResult) -> Rows:
+    for kind in result.regulated:
+        yield from ((root.signal_value, *_labels(kind), root.mu_prime) for root in kind.roots)

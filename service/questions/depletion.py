@@ -1,7 +1,12 @@
 from core.experiments.depletion import depletion
-from schemas.experiments import DepletionRequest, DepletionResult
+from schemas.experiments import (
+    DepletionRequest,
+    DepletionResult,
+)
 from service.catalogue import Computation
-from service.views.results.experiments import DEPLETION_VIEWS
+from service.views import style
+from service.views.style import Figure
+from service.views.table import Rows, cell_type_name
 
 
 def headline(result: DepletionResult) -> list[str]:
@@ -15,7 +20,6 @@ QUESTION = Computation(
     result=DepletionResult,
     compute=depletion,
     headline=headline,
-    views=DEPLETION_VIEWS,
     summary="Remove the stem cells, and see what takes over",
     description="Removes cell types or stops processes, follows the ODE to where it leads, and reports which "
     "committed types become self-renewing, or why none can.",
@@ -24,3 +28,23 @@ QUESTION = Computation(
         "Stem cells above a progenitor": {"model": "stem-and-progenitor", "remove": ["S"]},
     },
 )
+
+
+@QUESTION.views.add_plot("densities")
+def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
+    after = {"after": result.after.densities} if result.after else {}
+    style.bars(figure, "steady density", {"before": result.before.densities, **after})
+    if not after:
+        style.footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
+
+
+@QUESTION.views.add_table("densities", "state before after")
+def _depleted_densities_table(result: DepletionResult) -> Rows:
+    after = result.after.densities if result.after else {}
+    return ((state, density, after.get(state)) for state, density in result.before.densities.items())
+
+
+@QUESTION.views.add_table("cell_types", "cell_type mu_before mu_after fate reason")
+def _fates_table(result: DepletionResult) -> Rows:
+    for kind in result.cell_types:
+        yield cell_type_name(kind.states), kind.mu_before, kind.mu_after, kind.fate, kind.reason

@@ -1,7 +1,9 @@
 from core.experiments.establishment import establishment
 from schemas.mutation import EstablishmentRequest, EstablishmentResult
 from service.catalogue import Computation
-from service.views.results.experiments import ESTABLISHMENT_VIEWS
+from service.views import style
+from service.views.style import Figure
+from service.views.table import Rows
 
 
 def headline(result: EstablishmentResult) -> list[str]:
@@ -15,7 +17,6 @@ QUESTION = Computation(
     result=EstablishmentResult,
     compute=establishment,
     headline=headline,
-    views=ESTABLISHMENT_VIEWS,
     summary="Compute the chance that one mutant or invading cell takes over",
     description="While the clone is rare it is a branching process, with rates taken at the host's steady "
     "state. Nothing is sampled. The cell is a `mutant`, or an `invader` of a state that the tissue lacks.",
@@ -26,3 +27,18 @@ QUESTION = Computation(
         }
     },
 )
+
+
+@QUESTION.views.add_plot("by_state")
+def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
+    if invader := result.provenance.options.get("invader"):
+        cell, chosen = "added cell", f"one cell of {style.label(str(invader))}"
+    else:
+        cell, chosen = "mutant cell", "a random cell of the type"
+    style.bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
+    style.footnote(figure, f"For {chosen}: {result.probability:.4g}.")
+
+
+@QUESTION.views.add_table("by_state", "state probability")
+def _establishment_table(result: EstablishmentResult) -> Rows:
+    return result.by_state.items()

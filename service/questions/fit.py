@@ -1,8 +1,18 @@
+import numpy as np
+
 from cellfate._words import listed
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
-from service.views.results.fits import FIT_VIEWS
+from service.views import style
+from service.views.data_kinds import KINDS, Panel
+from service.views.digests import estimates_digests
+from service.views.present import Views
+from service.views.style import BLUE, MUTED, RED, SKY, Axes, Figure
+from service.views.table import Rows
+
+# The fall in log-likelihood at the ends of a 95% interval.
+_FALL = 1.9207
 
 
 def headline(result: FitResult) -> list[str]:
@@ -28,7 +38,7 @@ QUESTION = JobKind(
     result=FitResult,
     work=FIT,
     headline=headline,
-    views=FIT_VIEWS,
+    views=Views(digest=estimates_digests),
     summary="Fit a model to counted clones and time courses",
     description="Maximum likelihood within bounds, with profile intervals, a test of fit, and the verdicts "
     "that the data leave possible. `/v1/data/import` reads the data from a spreadsheet.",
@@ -66,3 +76,70 @@ QUESTION = JobKind(
         },
     },
 )
+
+
+def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
+    found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(data)]
+    shown = style.panels(figure, found)
+    for axes, (name, panel) in shown:
+        axes.set_title(f"{style.label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
+    return [(axes, panel) for axes, (_, panel) in shown]
+
+
+@QUESTION.views.add_plot("fit")
+def _fit_plot(result: FitResult, figure: Figure) -> None:
+    for axes, panel in _panels(result, figure):
+        panel.draw_fit(axes)
+    for kind in sorted({data.kind for data in result.data}):
+        style.footnote(figure, KINDS[kind].caption)
+
+
+@QUESTION.views.add_plot("profiles")
+def _profiles_plot(result: FitResult, figure: Figure) -> None:
+    for axes, (name, estimate) in style.panels(figure, result.estimates.items()):
+        values = [point.value for point in estimate.profile]
+        falls = [point.log_likelihood - result.log_likelihood for point in estimate.profile]
+        low, high = estimate.interval
+        span = values[0] if low is None else low, values[-1] if high is None else high
+        axes.axvspan(*span, color=SKY, alpha=0.15, linewidth=0)
+        axes.axhline(-_FALL, color=MUTED, linewidth=0.9, linestyle="--")
+        axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
+        axes.plot([estimate.value], [0], "o", color=RED, clip_on=False)
+        ends = ", ".join("open" if end is None else f"{end:.3g}" for end in estimate.interval)
+        axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=0.02)
+        axes.set(ylabel="log-likelihood less its peak", ylim=(-1.7 * _FALL, 0.2))
+        if estimate.scale == "log" and values[-1] > 5 * values[0] > 0:
+            style.logarithmic(axes, "x")
+        else:
+            axes.locator_params(axis="x", nbins=5)
+    style.footnote(figure, "The 95% interval lies above the dashed line.")
+
+
+@QUESTION.views.add_plot("residuals")
+def _residuals_plot(result: FitResult, figure: Figure) -> None:
+    for axes, panel in _panels(result, figure):
+        axes.axhspan(-2, 2, color=SKY, alpha=0.15, linewidth=0)
+        style.zero_line(axes)
+        panel.draw_residuals(axes)
+        reach = max(3.0, *np.abs(axes.get_ylim()))
+        axes.set(ylabel="residual, in sd", ylim=(-reach, reach))
+    style.footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
+
+
+@QUESTION.views.add_table("estimates", "parameter value low high at_bound")
+def _estimates_table(result: FitResult) -> Rows:
+    return ((name, own.value, *own.interval, own.at_bound) for name, own in result.estimates.items())
+
+
+@QUESTION.views.add_table("fit", "data time quantity size up_to or_more observed expected residual")
+def _comparison_table(result: FitResult) -> Rows:
+    return ((data.name, *row) for data in result.data for row in KINDS[data.kind].rows(data))
+
+
+@QUESTION.views.add_table("profiles", "parameter value log_likelihood")
+def _profiles_table(result: FitResult) -> Rows:
+    for name, estimate in result.estimates.items():
+        yield from ((name, point.value, point.log_likelihood) for point in estimate.profile)
+
+
+QUESTION.views.tables["residuals"] = QUESTION.views.tables["fit"]

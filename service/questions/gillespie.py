@@ -1,8 +1,15 @@
+from collections.abc import Mapping
+
 from cellfate._words import counted
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.catalogue import JobKind
-from service.views.results.time_courses import GILLESPIE_VIEWS
+from service.views import style
+from service.views.style import BLUE, Axes, Figure, Values
+from service.views.table import Rows, along
+
+_MOST_BAND_POINTS = 2000
+_MOST_RUNS = 30
 
 
 def headline(result: GillespieResult) -> list[str]:
@@ -17,7 +24,6 @@ QUESTION = JobKind(
     result=GillespieResult,
     work=GILLESPIE,
     headline=headline,
-    views=GILLESPIE_VIEWS,
     summary="Simulate an ensemble of stochastic runs",
     description="Follows every division, transition and loss exactly, also where rates depend on time, and "
     "reports the mean, spread and quantiles of the cell counts. It stays exact for a whole organ, at a cost "
@@ -59,3 +65,99 @@ QUESTION = JobKind(
         },
     },
 )
+
+
+def _bands(
+    axes: Axes, times: list[float], mean: Values, sd: Values, quantiles: Mapping[str, Values], colour: str
+) -> str:
+    """Draws the outer two pairs of quantiles, or else the sd, and says which."""
+    levels = sorted(quantiles, key=float)
+    pairs = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))[:2]
+    limits = [(style.numbers(quantiles[low]), style.numbers(quantiles[high])) for low, high in pairs]
+    every = slice(None, None, 1 + len(times) // _MOST_BAND_POINTS)
+    for low, high in limits or [
+        (style.numbers(mean) - style.numbers(sd), style.numbers(mean) + style.numbers(sd))
+    ]:
+        axes.fill_between(times[every], low[every], high[every], color=colour, alpha=0.16, linewidth=0)
+    spans = [f"{100 * float(low):g}–{100 * float(high):g}%" for low, high in pairs]
+    return " and ".join(spans) or "± one sd"
+
+
+def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
+    leaping = " By tau-leaping." if result.approximate else ""
+    stopped = f" {result.stopped_runs:,} runs were stopped early." if result.stopped_runs else ""
+    style.footnote(figure, text + leaping + stopped)
+
+
+@QUESTION.views.add_plot("statistics")
+def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
+    axes, handles = style.time_axes(figure, result.times, style.count_label(result.molecules)), {}
+    for index, state in enumerate(style.largest(figure, result.mean)):
+        mean, look = result.mean[state], style.look(index)
+        handles[state] = style.line(axes, result.times, mean, **look)
+        spans = _bands(
+            axes, result.times, mean, result.sd[state], result.quantiles.get(state, {}), look["color"]
+        )
+    style.legend(axes, handles)
+    style.fit_scale(axes, result.mean)
+    _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
+
+
+@QUESTION.views.add_plot("total")
+def _total_plot(result: GillespieResult, figure: Figure) -> None:
+    axes, cells = style.time_axes(figure, result.times, "cells in all states"), result.total
+    style.line(axes, result.times, cells.mean, color=BLUE)
+    spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, BLUE)
+    style.fit_scale(axes, {"total": cells.mean})
+    _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
+
+
+@QUESTION.views.add_plot("trajectories")
+def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
+    style.require(result.trajectories, "Ask for some runs with `keep`.")
+    axes = style.time_axes(figure, result.times, style.count_label(result.molecules))
+    handles, paths = {}, result.trajectories[:_MOST_RUNS]
+    faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
+    for index, state in enumerate(style.largest(figure, result.mean)):
+        for path in paths:
+            handles[state] = style.line(axes, result.times, path[state], **faint | style.look(index))
+    style.legend(axes, handles)
+    style.fit_scale(axes, result.mean)
+    _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")
+
+
+def _quantile_columns(result: GillespieResult) -> str:
+    """`q0.05`, in a form that R keeps as a name."""
+    return "".join(f" q{level}".replace("-", "_") for level in result.total.quantiles)
+
+
+@QUESTION.views.add_table("statistics", lambda result: f"time state mean sd{_quantile_columns(result)}")
+def _statistics_table(result: GillespieResult) -> Rows:
+    for state, mean in result.mean.items():
+        quantiles = result.quantiles.get(state, {}).values()
+        yield from along(result.times, [state], mean, result.sd[state], *quantiles)
+
+
+@QUESTION.views.add_table("total", lambda result: f"time extinct mean sd{_quantile_columns(result)}")
+def _total_table(result: GillespieResult) -> Rows:
+    cells = result.total
+    return along(result.times, [], result.extinct, cells.mean, cells.sd, *cells.quantiles.values())
+
+
+@QUESTION.views.add_table("trajectories", "time run state cells")
+def _trajectories_table(result: GillespieResult) -> Rows:
+    for run, path in enumerate(result.trajectories):
+        for state, cells in path.items():
+            yield from along(result.times, [run, state], cells)
+
+
+@QUESTION.views.add_table("definitions", "time definition mean sd")
+def _definition_statistics_table(result: GillespieResult) -> Rows:
+    for name, spread in result.definitions.items():
+        yield from along(result.times, [name], spread.mean, spread.sd)
+
+
+@QUESTION.views.add_table("fired", "time intervention share")
+def _fired_shares_table(result: GillespieResult) -> Rows:
+    for own in result.fired:
+        yield from along(result.times, [own.intervention], own.share_by_time)

@@ -2,7 +2,14 @@ from cellfate._words import counted
 from core.experiments.mutation import MUTATION
 from schemas.mutation import MutationRequest, MutationResult
 from service.catalogue import JobKind
-from service.views.results.experiments import MUTATION_VIEWS
+from service.views import style
+from service.views.style import GREEN, MUTED, RED, SKY, Figure
+from service.views.table import Rows, along
+
+_MOST_PATHS = 300
+_COUNTS = "runs established overgrown settled extinct undecided probability predicted"
+# In the order of drawing, so that the rare takeovers lie on top.
+_OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
 
 
 def headline(result: MutationResult) -> list[str]:
@@ -19,7 +26,6 @@ QUESTION = JobKind(
     result=MutationResult,
     work=MUTATION,
     headline=headline,
-    views=MUTATION_VIEWS,
     summary="Simulate one mutant cell in a steady tissue",
     description="One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run "
     "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth. "
@@ -35,3 +41,36 @@ QUESTION = JobKind(
         }
     },
 )
+
+
+@QUESTION.views.add_plot("trajectories")
+def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
+    style.require(result.trajectories, "Ask for some runs with `keep`.")
+    figure.set_size_inches(7, 5.4)
+    tissue, clone = figure.subplots(2, sharex=True)
+    paths, handles = result.trajectories[:_MOST_PATHS], {}
+    for outcome, colour in _OUTCOME_COLOURS.items():
+        for path in (path for path in paths if path.outcome == outcome):
+            (handles[outcome],) = tissue.plot(path.times, path.total, color=colour, linewidth=1)
+            clone.plot(path.times, path.mutant, color=colour, linewidth=1)
+    tissue.set(ylabel="cells of the tissue", ylim=(0, None))
+    clone.set(xlabel="time", ylabel="cells of the clone")
+    style.logarithmic(clone)
+    style.legend(tissue, handles)
+    low, high = result.interval
+    style.footnote(
+        figure,
+        f"{len(paths)} of {result.runs:,} runs. Established: {result.probability:.3g} "
+        f"(95% interval {low:.3g} to {high:.3g}); predicted: {result.predicted:.3g}.",
+    )
+
+
+@QUESTION.views.add_table("outcomes", f"{_COUNTS} low high")
+def _mutation_outcomes_table(result: MutationResult) -> Rows:
+    yield *(getattr(result, name) for name in _COUNTS.split()), *result.interval
+
+
+@QUESTION.views.add_table("trajectories", "time run outcome total mutant")
+def _mutant_paths_table(result: MutationResult) -> Rows:
+    for run, path in enumerate(result.trajectories):
+        yield from along(path.times, [run, path.outcome], path.total, path.mutant)

@@ -1,7 +1,9 @@
 from core.noise.report import noise
 from schemas.noise import NoiseRequest, NoiseResult
 from service.catalogue import Computation
-from service.views.results.noise import NOISE_VIEWS
+from service.views import style
+from service.views.style import BLUE, INK, MUTED, Figure
+from service.views.table import Rows, along
 
 
 def headline(result: NoiseResult) -> list[str]:
@@ -18,10 +20,66 @@ QUESTION = Computation(
     result=NoiseResult,
     compute=noise,
     headline=headline,
-    views=NOISE_VIEWS,
     summary="Learn how far a steady tissue strays by chance, and for how long",
     description="Gives the spread of the cell counts around a stable steady state, their covariance, and how "
     "long a fluctuation lasts, by the linear noise approximation. Nothing is sampled. It warns where a count "
     "is too small for the approximation.",
     examples={"A tissue of 1,000 cells": {"model": "three-state", "volume": 1000}},
 )
+
+
+@QUESTION.views.add_plot("spread")
+def _spread_plot(result: NoiseResult, figure: Figure) -> None:
+    """Relative to each mean, so that rare and common states share one axis."""
+    present = {state: [mean] for state, mean in result.mean.items() if mean}
+    rows = [
+        (style.label(state), result.mean[state], result.sd[state]) for state in style.largest(figure, present)
+    ]
+    rows.append(("all cells", result.total.mean, result.total.sd))
+    figure.set_size_inches(7, 1.5 + 0.38 * len(rows))
+    axes = figure.add_subplot(xlabel="deviation from the mean, in %")
+    percent = style.numbers([100 * sd / mean for _, mean, sd in rows])
+    colours = [BLUE] * (len(rows) - 1) + [INK]
+    for reach, alpha in ((2, 0.25), (1, 0.75)):
+        axes.barh(range(len(rows)), 2 * reach * percent, 0.55, -reach * percent, color=colours, alpha=alpha)
+    axes.set_yticks(range(len(rows)), [f"{name}: {mean:.4g} ± {sd:.3g}" for name, mean, sd in rows])
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.margins(x=0.05)
+    axes.grid(axis="y", visible=False)
+    style.footnote(
+        figure, f"One and two standard deviations. Counts are {style.count_label(result.molecules)}."
+    )
+
+
+@QUESTION.views.add_plot("autocorrelation")
+def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
+    style.require(result.autocorrelation, "The number of cells does not fluctuate.")
+    assert result.autocorrelation
+    axes = figure.add_subplot(xlabel="lag", ylabel="autocorrelation of all cells")
+    style.zero_line(axes)
+    style.line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=BLUE)
+    axes.axvline(result.correlation_time, color=MUTED, linestyle=":", linewidth=1)
+    style.footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
+
+
+@QUESTION.views.add_table("spread", "state mean sd cv")
+def _spread_table(result: NoiseResult) -> Rows:
+    for state, mean in result.mean.items():
+        yield state, mean, result.sd[state], result.sd[state] / mean if mean else None
+
+
+@QUESTION.views.add_table("total", "mean sd cv correlation_time")
+def _total_table(result: NoiseResult) -> Rows:
+    yield result.total.mean, result.total.sd, result.total.cv, result.correlation_time
+
+
+@QUESTION.views.add_table("covariance", "state other covariance")
+def _covariance_table(result: NoiseResult) -> Rows:
+    return ((state, other, value) for state, row in result.covariance.items() for other, value in row.items())
+
+
+@QUESTION.views.add_table("autocorrelation", "lag autocorrelation")
+def _autocorrelation_table(result: NoiseResult) -> Rows:
+    if found := result.autocorrelation:
+        yield from along(found.lags, [], found.total)

@@ -1,8 +1,14 @@
+from collections.abc import Mapping
+
 from cellfate._words import number
 from core.ode.time_course import ODE
 from schemas.ode import OdeRequest, OdeResult
 from service.catalogue import JobKind
-from service.views.results.time_courses import ODE_VIEWS
+from service.views import style
+from service.views.style import Axes, Figure, Values
+from service.views.table import Rows, along, cell_type_name
+
+_MOST_FIRINGS = 100
 
 
 def headline(result: OdeResult) -> list[str]:
@@ -17,7 +23,6 @@ QUESTION = JobKind(
     result=OdeResult,
     work=ODE,
     headline=headline,
-    views=ODE_VIEWS,
     summary="Simulate the mean densities over time",
     description="Solves the ODE, stiff or not, with interventions, triggers and rates that depend on time. "
     "Reports each cell type's growth parameter mu(t) too.",
@@ -39,3 +44,54 @@ QUESTION = JobKind(
         },
     },
 )
+
+
+def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[str, Values]) -> Axes:
+    axes = style.time_axes(figure, result.times, quantity)
+    style.legend(axes, style.lines(figure, axes, result.times, series))
+    if len(result.fired) <= _MOST_FIRINGS:
+        for firing in result.fired:
+            axes.axvline(firing.time, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
+    if result.diverged_at is not None:
+        style.footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
+    return axes
+
+
+@QUESTION.views.add_plot("densities")
+def _densities_plot(result: OdeResult, figure: Figure) -> None:
+    style.fit_scale(_course(result, figure, "density", result.densities), result.densities)
+
+
+@QUESTION.views.add_plot("mu")
+def _growth_plot(result: OdeResult, figure: Figure) -> None:
+    series = {", ".join(mu.states): mu.values for mu in result.mu}
+    style.zero_line(_course(result, figure, "growth parameter μ", series))
+
+
+@QUESTION.views.add_plot("definitions")
+def _definitions_plot(result: OdeResult, figure: Figure) -> None:
+    style.require(result.definitions, "The model has no definitions.")
+    _course(result, figure, "value", result.definitions)
+
+
+@QUESTION.views.add_table("densities", "time state density")
+def _densities_table(result: OdeResult) -> Rows:
+    for state, densities in result.densities.items():
+        yield from along(result.times, [state], densities)
+
+
+@QUESTION.views.add_table("mu", "time cell_type mu")
+def _growth_table(result: OdeResult) -> Rows:
+    for mu in result.mu:
+        yield from along(result.times, [cell_type_name(mu.states)], mu.values)
+
+
+@QUESTION.views.add_table("definitions", "time definition value")
+def _definitions_table(result: OdeResult) -> Rows:
+    for name, values in result.definitions.items():
+        yield from along(result.times, [name], values)
+
+
+@QUESTION.views.add_table("fired", "time intervention")
+def _firings_table(result: OdeResult) -> Rows:
+    return ((firing.time, firing.intervention) for firing in result.fired)

@@ -2,7 +2,11 @@ from cellfate._words import counted, listed
 from core.steady.report import steady_states
 from schemas.steady_states import SteadyStatesRequest, SteadyStatesResult
 from service.catalogue import Computation
-from service.views.results.steady_states import STEADY_STATES_VIEWS
+from service.views import style
+from service.views.digests import steady_states_digests
+from service.views.present import Views
+from service.views.style import BLUE, MUTED, PALETTE, RED, Figure
+from service.views.table import Rows, cell_type_name
 
 
 def headline(result: SteadyStatesResult) -> list[str]:
@@ -18,7 +22,7 @@ QUESTION = Computation(
     result=SteadyStatesResult,
     compute=steady_states,
     headline=headline,
-    views=STEADY_STATES_VIEWS,
+    views=Views(digest=steady_states_digests),
     summary="Find all steady states",
     description="Needs no initial guess, works at any scale, and never gives a negative density. "
     "`complete` is true where interval bounds prove that there is no other steady state.",
@@ -28,3 +32,63 @@ QUESTION = Computation(
         "Cell types that regulate one another": {"model": "three-compartment"},
     },
 )
+
+
+@QUESTION.views.add_plot("eigenvalues")
+def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
+    style.require(result.steady_states, "The model has no steady state.")
+    for axes, steady in style.panels(figure, result.steady_states):
+        axes.set(
+            title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
+        )
+        style.zero_line(axes)
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+        values = steady.eigenvalues
+        colours = [RED if value.re > 0 else BLUE for value in values]
+        axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
+        axes.margins(0.1)
+
+
+@QUESTION.views.add_plot("densities")
+def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
+    groups = {
+        f"{index}: {steady.stability}{'' if steady.isolated else ', on a line'}": steady.densities
+        for index, steady in enumerate(result.steady_states)
+        if any(steady.densities.values())
+    }
+    style.require(groups, "The model has no steady state but the empty tissue.")
+    shown = dict(list(groups.items())[-len(PALETTE) :])
+    style.bars(figure, "steady density", shown)
+    if len(groups) == 1:
+        style.footnote(figure, f"Steady state {next(iter(groups))}.")
+    elif len(shown) < len(groups):
+        style.footnote(figure, f"The {len(shown)} fullest of {len(groups)} steady states are shown.")
+
+
+@QUESTION.views.add_table(
+    "densities", "steady_state state density total stability isolated leading_eigenvalue"
+)
+def _steady_densities_table(result: SteadyStatesResult) -> Rows:
+    for index, one in enumerate(result.steady_states):
+        for state, density in one.densities.items():
+            yield index, state, density, one.total, one.stability, one.isolated, one.leading_eigenvalue
+
+
+@QUESTION.views.add_table("cell_types", "steady_state cell_type apex rho mu kind")
+def _steady_cell_types_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        for kind in steady.cell_types:
+            yield index, cell_type_name(kind.states), kind.apex, kind.rho, kind.mu, kind.kind
+
+
+@QUESTION.views.add_table("eigenvalues", "steady_state re im")
+def _eigenvalues_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        yield from ((index, value.re, value.im) for value in steady.eigenvalues)
+
+
+@QUESTION.views.add_table("sensitivities", "steady_state parameter state sensitivity")
+def _sensitivities_table(result: SteadyStatesResult) -> Rows:
+    for index, steady in enumerate(result.steady_states):
+        for parameter, by_state in (steady.sensitivities or {}).items():
+            yield from ((index, parameter, state, sensitivity) for state, sensitivity in by_state.items())

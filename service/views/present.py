@@ -46,6 +46,10 @@ class Views:
 
         return add
 
+    def without(self, view: str) -> "Views":
+        tables = {name: table for name, table in self.tables.items() if name != view}
+        return Views(tables, {name: plot for name, plot in self.plots.items() if name != view}, self.digest)
+
     def names(self, format: str) -> list[str]:
         return [] if format == "json" else list(self.tables if format == "csv" else self.plots)
 

@@ -36,6 +36,8 @@ _MOST_PANELS = 9
 _LONGEST_LABEL = 32
 # Matplotlib overflows as it pads an axis beyond this.
 _LARGEST = 1e300
+# Peaks that differ by more than this would leave the smaller flat against the axis.
+_WIDE_RANGE = 300
 
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
@@ -127,6 +129,27 @@ def logarithmic(axes: Axes, direction: str = "y") -> None:
 
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(minor)
+
+
+def time_axes(figure: Figure, times: list[float], quantity: str) -> Axes:
+    axes = figure.add_subplot(xlabel="time", ylabel=quantity)
+    if len(times) > 1:
+        axes.set_xlim(times[0], times[-1])
+    return axes
+
+
+def fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
+    table = np.array([numbers(values) for values in series.values()])
+    peaks = np.nanmax(table, axis=1, initial=0)
+    peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
+    if np.nanmin(table, initial=0) < 0 or not len(peaks):
+        return
+    smallest = min(peaks.min(), starts.max(initial=0) or np.inf)
+    if peaks.max() > _WIDE_RANGE * smallest:
+        logarithmic(axes)
+        axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(3 * peaks.max(), 1e300))
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def named_rows(figure: Figure, names: Sequence[str], quantity: str, *, bars_each: int = 1) -> Axes:

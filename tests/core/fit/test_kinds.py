@@ -20,7 +20,7 @@ from core.fit.job import FIT
 from core.fit.problem import Problem
 from schemas.data import DataKind
 from schemas.fit import FitRequest
-from service.views.results.fits import FIT_VIEWS
+from service.questions.fit import QUESTION
 from tests.models import birth_death, model, tissue_of
 
 TRUTH = np.array([1.2, 0.8])
@@ -140,11 +140,11 @@ def test_a_fit_reports_it_in_every_view(kind):
     (fit,), rows = result.data, getattr(request.data[0], client_side.KINDS[kind].rows)
     assert (fit.kind, fit.log_likelihood) == (kind, pytest.approx(result.log_likelihood))
     assert len(fit.expected) == len(rows)
-    table = list(csv.DictReader(io.StringIO(FIT_VIEWS.present(result, "csv", "fit").decode())))
+    table = list(csv.DictReader(io.StringIO(QUESTION.views.present(result, "csv", "fit").decode())))
     assert {float(row["time"]) for row in table} == {row.time for row in rows}
     assert all(row["observed"] and row["expected"] for row in table)
     for view in ("fit", "residuals"):
-        assert b'id="axes_1"' in FIT_VIEWS.present(result, "svg", view)
+        assert b'id="axes_1"' in QUESTION.views.present(result, "svg", view)
 
 
 @pytest.mark.parametrize("is_named", [False, True])
