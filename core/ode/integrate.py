@@ -8,15 +8,16 @@ import numpy as np
 
 from core.arrays import Floats
 from core.budget import checkpoint, current_budget
+from core.errors import ComputationFailed
+from core.model.field import VectorField
+from core.model.observe import describe_densities
 from core.model.tissue import Tissue
 from core.ode.collocation import END, NODES
 from core.ode.crossings import Watch, new_watch
 from core.ode.dense import increment_weights
 from core.ode.layout import new_run, new_scratch, system_of
-from core.ode.obstacles import Diverged, obstacle, refuse_chatter
 from core.ode.stepping import Records, Status, new_records, take_steps
-
-__all__ = ["Diverged", "Integrator", "Stretch"]
+from schemas.faults import quoted
 
 # A call of the kernel takes steps for about this many entries of its tables: some hundredths of a second.
 _ENTRIES_PER_CALL = 300_000
@@ -27,6 +28,13 @@ _ZERO = new_run(0).clock[0]
 @cache
 def _no_watch() -> Watch:
     return new_watch([], np.zeros(0))
+
+
+class Diverged(Exception):
+    """The population went to infinity, or as near as numbers go."""
+
+    def __init__(self, time: float) -> None:
+        self.time = time
 
 
 @dataclass(frozen=True)
@@ -122,8 +130,56 @@ class Integrator:
         if status is Status.DIVERGED:
             raise Diverged(self.time)
         if status is Status.STUCK:
-            raise obstacle(self.tissue, self.run.densities, self.time)
+            raise _obstacle(self.tissue, self.run.densities, self.time)
         if status is Status.JUMPING:
             reach = self.run.clock["jump_step"][0] * self.tissue.limits.max_solver_steps
             if self.time + reach < end:
-                refuse_chatter(self.tissue, self.run.densities, self.time)
+                _refuse_chatter(self.tissue, self.run.densities, self.time)
+
+
+def _obstacle(tissue: Tissue, densities: Floats, time: float) -> Exception:
+    """For a solver that can take no further step: why, and which rate is at fault."""
+    field, state = VectorField(tissue), describe_densities(tissue, densities)
+    velocity = field.changes @ field.fluxes(densities, time)
+    # A population blows up if it grows ever faster per cell, and would double in no time.
+    growth, denser = velocity.sum(), (field.changes @ field.fluxes(2 * densities, time)).sum()
+    if np.inf > growth * time > 1e6 * densities.sum() and not denser <= 2 * growth:
+        return Diverged(time)
+    instant = 1e-12 * time
+    ahead = densities + np.nan_to_num(np.maximum(instant * velocity, -np.abs(densities) / 2), posinf=0.0)
+    for fluxes in (field.fluxes(densities, time), field.fluxes(ahead, time + instant)):
+        for index in np.flatnonzero(~np.isfinite(fluxes)):
+            return ComputationFailed(
+                f"The rate of {quoted(field.processes[index].id)} is not a finite number at t = {time:.6g}, "
+                f"where {state}: its formula overflows or is undefined there."
+            )
+    _refuse_chatter(tissue, densities, time)
+    return ComputationFailed(
+        f"The solver cannot get past t = {time:.6g}, where {state}. "
+        "A rate is infinite there, or jumps back and forth."
+    )
+
+
+def _refuse_chatter(tissue: Tissue, densities: Floats, time: float) -> None:
+    """For a solver that hardly increments. Raises `ComputationFailed` if a flux jumps at these densities."""
+    field = VectorField(tissue)
+    nudges = np.vstack([np.eye(len(densities)), -np.eye(len(densities))])
+    near, far = (np.ptp(field.rates(densities * (1 + x * nudges), time), axis=0) for x in (1e-5, 1e-3))
+    # A smooth rate changes in proportion to the nudge.
+    switching = near > 0.1 * far + 1e-9 * np.abs(field.rates(densities, time))
+
+    largest = np.abs(densities).max()
+    is_empty = np.abs(densities) <= 1e-9 * largest
+    few, fewer = (field.fluxes(np.where(is_empty, x * largest, densities), time) for x in (1e-30, 1e-60))
+    draining = (field.sources >= 0) & is_empty[field.sources] & (fewer > 0.5 * few) & (few > 0)
+
+    for culprits, advice in (
+        (switching, "If the rate is finite there, write the switch as a steep Hill function."),
+        (draining, "It takes cells as fast as they come: let its flux fall to 0 with the cells."),
+    ):
+        for index in np.flatnonzero(culprits):
+            raise ComputationFailed(
+                f"The rate of {quoted(field.processes[index].id)} switches back and forth at t = {time:.6g}, "
+                f"where {describe_densities(tissue, densities)}, so the ODE has no ordinary solution from "
+                f"there. {advice}"
+            )

@@ -4,12 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cache
 
-from core.formulas.expression import ZERO, Expression, constant, parameter
+from core.formulas.expression import ZERO, Expression, constant, operation, parameter
 from core.formulas.operations import Op
 from core.reactions.per_cell import cancelled, divided, factors, fading_rate, guarded_rate, vanishes_without
-from core.reactions.signs import by_moment, by_term
 from core.reactions.system import System
+
+# A net flux as a difference: the forward flux, and the backward one.
+_Parts = tuple[Expression, Expression]
 
 
 @dataclass(frozen=True)
@@ -111,11 +114,11 @@ class Recasting:
             return as_written
         # As written it could not refill an empty reactant, whose processes have no events.
         self._note(Choice.NET_FLUX, reaction)
-        return _both_ways(reaction, *by_moment(reaction.flux))
+        return _both_ways(reaction, *_by_moment(reaction.flux))
 
     def _by_sign(self, reaction: Reaction) -> list[tuple[str, Reaction]]:
         """No directions if one would remove cells that are not there."""
-        forward, backward = by_term(reaction.flux, self.system)
+        forward, backward = _by_term(reaction.flux, self.system)
         if forward is ZERO:
             self._note(Choice.REVERSED, reaction)
             return [("", reaction.backward(backward))]
@@ -123,7 +126,7 @@ class Recasting:
             # The file names an event of one cell, so its rate is kept wherever it is one.
             (state,) = reaction.change
             if rate := divided(reaction.flux, state, self.system):
-                forward, backward = (part * parameter(state) for part in by_moment(rate))
+                forward, backward = (part * parameter(state) for part in _by_moment(rate))
         both = _both_ways(reaction, forward, backward)
         if not all(self._stops_without_cells(direction) for _, direction in both):
             return []
@@ -170,6 +173,48 @@ class Recasting:
                     self._note(Choice.DIVISION if parent in gained else Choice.PARENT, reaction)
                 return CellProcess(name, parent, [parent, *gained], rate)
         return CellProcess(name, None, gained, cancelled(reaction.flux))
+
+
+def _by_moment(net: Expression) -> _Parts:
+    """All of it goes forward while it is positive, and backward while it is negative."""
+    return operation(Op.MAX, 0, net), operation(Op.MAX, 0, _negated(net))
+
+
+def _by_term(net: Expression, system: System) -> _Parts:
+    """The terms that add go forward, and those that subtract go backward. Both stay smooth."""
+
+    @cache
+    def split(node: Expression) -> _Parts:
+        values = system.probe(node)
+        if not (values < 0).any():
+            return node, ZERO
+        if not (values > 0).any():
+            return ZERO, _negated(node)
+        if node.name in system.definitions:
+            return split(system.definitions[node.name])
+        if node.op is Op.DIVIDE and split(node.args[1])[1] is ZERO:
+            up, down = split(node.args[0])
+            return up / node.args[1], down / node.args[1]
+        if node.op is Op.IF:
+            (up, down), (else_up, else_down) = map(split, node.args[1:])
+            test = node.args[0]
+            return operation(Op.IF, test, up, else_up), operation(Op.IF, test, down, else_down)
+        if node.op not in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY):
+            return _by_moment(node)
+        (up, down), (other_up, other_down) = map(split, node.args)
+        if node.op is Op.MULTIPLY:
+            return up * other_up + down * other_down, up * other_down + down * other_up
+        return (up + other_up, down + other_down) if node.op is Op.ADD else (up + other_down, down + other_up)
+
+    return split(net)
+
+
+def _negated(node: Expression) -> Expression:
+    if node.op is Op.MULTIPLY and node.args[1].value < 0:
+        return node.args[0] * -node.args[1].value
+    if node.op in (Op.MULTIPLY, Op.DIVIDE) and node.args[0].op is Op.SUBTRACT:
+        return operation(node.op, _negated(node.args[0]), node.args[1])
+    return node.args[1] - node.args[0] if node.op is Op.SUBTRACT else -node
 
 
 def _both_ways(reaction: Reaction, forward: Expression, backward: Expression) -> list[tuple[str, Reaction]]:

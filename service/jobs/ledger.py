@@ -11,7 +11,6 @@ from schemas.jobs import JobStatus
 from schemas.limits import Limits
 from service.jobs.database import Database
 from service.jobs.queue import ChunkQueue
-from service.jobs.quota import past_quota
 from service.jobs.signals import NEW_WORK
 from service.jobs.tables import chunks, inputs, jobs, lone_starts, pieces, results, saves
 
@@ -23,6 +22,9 @@ _CLEARINGS = (
     chunks.delete().where(chunks.c.job_id == _JOB),
     saves.delete().where(saves.c.job_id == _JOB),
     pieces.delete().where(pieces.c.job_id == _JOB, pieces.c.writing != sa.bindparam("kept")),
+)
+_STORED = sa.select(sa.func.sum(jobs.c.input_bytes + jobs.c.output_bytes)).filter_by(
+    owner=sa.bindparam("owner")
 )
 _STANDING = sa.select(
     jobs,
@@ -63,6 +65,14 @@ def _charge(connection: sa.Connection, job: sa.Row[Any], content: str, limits: L
         jobs.update().filter_by(id=job.id), {"output_bytes": job.output_bytes + size_of(content)}
     )
     _keep_quota(connection, job.owner, limits)
+
+
+def past_quota(connection: sa.Connection, owner: str, limits: Limits) -> str | None:
+    """The refusal, if the owner's jobs hold too much with what this transaction has added."""
+    if (stored := int(connection.scalar(_STORED, {"owner": owner}) or 0)) <= limits.max_stored_bytes:
+        return None
+    refusal = limits.exceeded("max_stored_bytes", f"Your jobs would store {stored:,} bytes")
+    return f"{refusal} Delete jobs that you no longer need."
 
 
 def _keep_quota(connection: sa.Connection, owner: str, limits: Limits) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from service.jobs import tables
-from service.jobs.idempotency import bare_key
+from service.jobs.identity import bare_key
 from service.jobs.tables import jobs
 
 

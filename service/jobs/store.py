@@ -2,7 +2,6 @@
 
 import re
 import time
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -11,12 +10,10 @@ from schemas.faults import InvalidInput
 from schemas.jobs import UNFINISHED, Job, JobStatus
 from service.jobs.database import Database
 from service.jobs.faults import NoRoom, is_shortage
-from service.jobs.idempotency import Idempotency
-from service.jobs.identity import ID_PATTERN, UnknownJob, new_id
+from service.jobs.identity import ID_PATTERN, Idempotency, UnknownJob, new_id
 from service.jobs.inputs import JobInput
-from service.jobs.ledger import end_job, size_of
+from service.jobs.ledger import end_job, past_quota, size_of
 from service.jobs.queue import ChunkQueue
-from service.jobs.quota import past_quota
 from service.jobs.signals import NEW_WORK
 from service.jobs.tables import inputs, jobs, pieces, results, workers
 from service.settings import Settings
@@ -68,7 +65,7 @@ class JobStore:
                     **sizes,
                     "created_at": now,
                     "input_bytes": size_of(content),
-                    **(asdict(idempotency) if idempotency else {}),
+                    **(idempotency._asdict() if idempotency else {}),
                 }
                 job = _job(connection.execute(jobs.insert().returning(*_JOBS.selected_columns), values).one())
                 self._refuse_too_many(connection, owner)

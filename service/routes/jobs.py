@@ -1,4 +1,4 @@
-"""Submit, follow, cancel and delete jobs."""
+"""Submit, follow, cancel and delete jobs, and get their results."""
 
 import hashlib
 import json
@@ -13,19 +13,24 @@ from starlette.exceptions import HTTPException
 from schemas.faults import InvalidInput, unknown_name
 from schemas.jobs import Job, JobPage
 from schemas.model import ModelRequest
-from service.catalogue import JobKind, job_kinds
+from service.apart import call_apart
+from service.catalogue import JobKind, job_kinds, question_named
 from service.http.direct import Direct
+from service.http.formats import format_parameters, format_responses, formatted_pieces, present_stored
 from service.http.own_jobs import ANY_RESULT, JobId, Own
 from service.http.problems import problems
 from service.http.queries import JobListing
+from service.http.refusals import require_result
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
-from service.jobs.idempotency import Idempotency, bare_key
+from service.jobs.identity import Idempotency, bare_key
 from service.jobs.inputs import JobInput
 
 router = Router(tag="Jobs")
 _log = logging.getLogger(__name__)
 
 _LONGEST_KEY = 255
+_LARGE_BYTES = 8_000_000
+_RESULTS = {f"`{name}`": kind.views for name, kind in job_kinds().items()}
 # These two document the headers. Their values are read from the request, as each may have several lines.
 _Prefer = Annotated[
     str | None,
@@ -156,3 +161,30 @@ async def cancel_job(job_id: JobId, own: Own) -> Job:
 async def delete_job(job_id: JobId, own: Own) -> None:
     """Stops it if it is unfinished, and removes it with its model and result."""
     await own.calls.write(own.store.delete, own.owner, job_id)
+
+
+async def get_job_result(
+    job_id: JobId, own: Own, direct: Direct, format: str = "json", view: str | None = None
+) -> Response:
+    """As JSON, a table or a plot. 409 unless the job has succeeded."""
+    job = await own.get(job_id)
+    require_result(job)
+    if format == "json" and not view:
+        return await own.send_result(job_id)
+    question_named(job.kind).views.check(format, view)
+    stored = await own.result(job_id)
+    pieces = [piece async for piece in own.pieces(job_id, stored)]
+    show = partial(present_stored, job.kind, pieces, format, view)
+    return formatted_pieces(
+        await direct.run(partial(call_apart, show) if stored.size > _LARGE_BYTES else show), format
+    )
+
+
+get_job_result.__annotations__ |= format_parameters(_RESULTS)
+router.get(
+    "/v1/jobs/{id}/result",
+    summary="Get a job's result",
+    response_model=ANY_RESULT,
+    response_description="The result, in the form of the job's kind.",
+    responses=problems(404, 409, 422, 503) | format_responses(_RESULTS),
+)(get_job_result)
