@@ -49,7 +49,7 @@ class Settings(BaseSettings, Limits):
     max_crashes: int = Field(default=4, ge=3)
     save_seconds: float = Field(default=5, gt=0)
     warm_up: bool = True
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 
     @field_validator("database_url")
     @classmethod
@@ -57,11 +57,6 @@ class Settings(BaseSettings, Limits):
         if url and not re.match(r"postgres(ql)?(\+psycopg)?://", url.get_secret_value()):
             raise ValueError("It should read postgresql://user:password@host:5432/database")
         return url
-
-    @field_validator("log_level", mode="before")
-    @classmethod
-    def _in_any_case(cls, level: str) -> str:
-        return level.lower()
 
     @cached_property
     def limits(self) -> Limits:

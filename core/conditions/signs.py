@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -40,20 +41,17 @@ class Signs:
         )
         # Each rate with its derivative by density: lambda', gamma' or kappa'.
         self._primes = list(zip(self.rates, self.derivatives.functions, strict=True))
+        self._right_signs = self._never("rises", "lambda") + self._never("falls", "gamma")
+        self._right_signs += self._never("rises", "kappa")
 
     def fixed_transitions(self, *, at: float | None = None, centre: float = 1.0) -> Check:
         """At one density, or with none, at all."""
-        inequalities = [
-            *self._falling("lambda"),
-            *self._rising("gamma"),
-            *self._falling("kappa"),
-            *self._rising("kappa"),
-        ]
+        inequalities = [*self._right_signs, *self._never("falls", "kappa")]
         claim = "Division never rises with density, loss never falls, one responds, and no transition does"
         return self._check(inequalities, claim, at, centre)
 
     def weak_transition_feedback(self, *, centre: float) -> Check:
-        inequalities = [*self._falling("lambda"), *self._rising("gamma"), *self._falling("kappa")]
+        inequalities = list(self._right_signs)
         for state in self._crowding.kinetics.names:
             own = [(rate, prime) for rate, prime in self._primes if rate.state == state]
             if transitions := [rate for rate, prime in own if rate.kind == "kappa" and prime is not ZERO]:
@@ -63,17 +61,9 @@ class Signs:
         claim = "Division and loss respond the right way, and outweigh the slowing of transitions"
         return self._check(inequalities, claim, None, centre)
 
-    def _rising(self, kind: str) -> list[_Inequality]:
-        return [
-            _Inequality(s, [r], f"{r.name} falls with density") for r, s in self._primes if r.kind == kind
-        ]
-
-    def _falling(self, kind: str) -> list[_Inequality]:
-        return [
-            _Inequality(-s, [r], f"{r.name} rises with density", -1)
-            for r, s in self._primes
-            if r.kind == kind
-        ]
+    def _never(self, way: Literal["rises", "falls"], kind: str) -> list[_Inequality]:
+        sign, own = -1 if way == "rises" else 1, [(r, prime) for r, prime in self._primes if r.kind == kind]
+        return [_Inequality(prime * sign, [r], f"{r.name} {way} with density", sign) for r, prime in own]
 
     @cached_property
     def _response(self) -> _Inequality:
@@ -100,11 +90,8 @@ class Signs:
                 )
             proved = proved and proof.proved
         if self._crowding.kinetics.has_stages:
-            return Check(
-                holds=None,
-                basis="numerical",
-                detail=f"{claim}. But the paper shows what follows only for a type without stages.",
-            )
+            detail = f"{claim}. But the paper shows what follows only for a type without stages."
+            return Check(holds=None, basis="numerical", detail=detail)
         if at is not None:
             return Check(holds=True, basis="numerical", detail=f"{claim}, at rho = {at:.6g}.")
         if not proved:

@@ -73,31 +73,23 @@ class Timeline:
         return inputs(system, *values, ZERO if event.is_persistent else event.trigger)
 
     def run(self, most_firings: int) -> None:
+        """It is not `is_complete` if it had to stop while events could still come."""
         self._most_firings = most_firings
-        self.is_complete = self._run()
-
-    def _run(self) -> bool:
-        """False if it had to stop while events could still come."""
         while self._settle(self.time) and self._settle(just_after(self.time)):
             triggers = self._live_triggers()
             watched = [t for _, t in triggers if self._system.states_in(t) or not is_linear(t)]
-            end = min(
-                [
-                    *(next_change(t, self.time) for _, t in triggers if is_linear(t)),
-                    *(due.time for due in self._pending),
-                    math.inf,
-                ]
-            )
+            changes = [next_change(t, self.time) for _, t in triggers if is_linear(t)]
+            end = min([*changes, *(due.time for due in self._pending), math.inf])
             if end == math.inf and (not watched or self.time >= _LAST_TIME):
-                return True
+                self.is_complete = True
+                return
             self._steps += _STEPS_PER_STOP
             if self._is_spent():
-                return False
+                return
             if not (self.follows_states or watched):
                 self.time = end
             elif not self._advance(_LAST_TIME if end == math.inf else end, watched):
-                return False
-        return False
+                return
 
     def _is_spent(self, steps: int = 0) -> bool:
         return self._steps + steps > _MOST_STEPS or current_budget().share_spent > 0.5
@@ -203,15 +195,8 @@ class Timeline:
         except Diverged:
             return False
         self._steps, self.time = self._steps + _STEPS_PER_STOP * solver.steps, solver.time
-        self._values |= dict(
-            zip(
-                states,
-                np.where(
-                    solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities
-                ).tolist(),
-                strict=True,
-            )
-        )
+        reached = np.where(solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities)
+        self._values |= zip(states, reached.tolist(), strict=True)
         self._crossed = {
             trigger: (now, {name: self._values[name] for name in self._system.states_in(trigger)})
             for trigger, then, now in zip(watched, before, watch.truth.tolist(), strict=True)

@@ -9,14 +9,14 @@ from fastapi.responses import StreamingResponse
 from service.catalogue import question_named
 from service.views.present import Views
 
-_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
 _PIECE_BYTES = 1_000_000
 
 Results = Mapping[str, Views]
 
 
 def _formats(results: Results) -> tuple[str, ...]:
-    offered = [name for name in _MEDIA_TYPES if any(views.names(name) for views in results.values())]
+    offered = [name for name in MEDIA_TYPES if any(views.names(name) for views in results.values())]
     return "json", *offered
 
 
@@ -37,12 +37,8 @@ def format_parameters(results: Results) -> dict[str, Any]:
 
 
 def format_responses(results: Results) -> dict[int | str, dict[str, Any]]:
-    content = {_MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results)[1:]}
+    content = {MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results)[1:]}
     return {200: {"content": content}}
-
-
-def formatted(content: bytes | str, format: str) -> Response:
-    return Response(content, media_type=_MEDIA_TYPES[format])
 
 
 def present_stored(kind: str, stored: list[bytes], format: str, view: str | None) -> list[bytes]:
@@ -61,4 +57,4 @@ def formatted_pieces(pieces: Sequence[bytes], format: str) -> Response:
             yield piece
 
     length = {"Content-Length": str(sum(map(len, pieces)))}
-    return StreamingResponse(content(), 200, length, _MEDIA_TYPES[format])
+    return StreamingResponse(content(), 200, length, MEDIA_TYPES[format])

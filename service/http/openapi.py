@@ -36,25 +36,17 @@ def serve_docs(app: FastAPI, *, needs_key: bool) -> None:
     app.get("/docs", include_in_schema=False)(_page)
     app.get("/docs/{name}", include_in_schema=False)(_file)
     # FastAPI keeps the document that it first made, so that is changed in place.
-    document = app.openapi()
-    _describe_problems(document)
-    if needs_key:
-        _describe_keys(document)
+    _describe_problems_and_keys(app.openapi(), needs_key)
 
 
-def _describe_keys(document: dict[str, Any]) -> None:
-    document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    for path, operations in document["paths"].items():
-        for operation in operations.values():
-            operation["security"] = [{"key": []}] if path.startswith("/v1/") else []
-
-
-def _describe_problems(document: dict[str, Any]) -> None:
+def _describe_problems_and_keys(document: dict[str, Any], needs_key: bool) -> None:
     schemas = document.setdefault("components", {}).setdefault("schemas", {})
     problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     schemas |= problem.pop("$defs") | {"Problem": problem}
     for own_to_fastapi in ("HTTPValidationError", "ValidationError"):
         schemas.pop(own_to_fastapi, None)
+    if needs_key:
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in document["paths"].items():
         for operation in operations.values():
             responses = operation["responses"]
@@ -62,3 +54,5 @@ def _describe_problems(document: dict[str, Any]) -> None:
             statuses += [422] if "422" in responses else []
             responses |= {str(status): response for status, response in problems(*statuses).items()}
             operation["responses"] = dict(sorted(responses.items()))
+            if needs_key:
+                operation["security"] = [{"key": []}] if path.startswith("/v1/") else []

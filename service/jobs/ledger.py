@@ -117,12 +117,10 @@ class Ledger:
         )
 
     def input(self, job_id: str) -> str:
-        return self._content(sa.select(inputs.c.content).where(inputs.c.job_id == job_id))
+        return self._content(inputs, job_id=job_id)
 
     def stored_chunk(self, job_id: str, chunk: int) -> str:
-        return self._content(
-            sa.select(chunks.c.content).where(chunks.c.job_id == job_id, chunks.c.chunk == chunk)
-        )
+        return self._content(chunks, job_id=job_id, chunk=chunk)
 
     def store_chunk(self, job_id: str, chunk: int, content: str, seconds: float, limits: Limits) -> bool:
         """Also lets the next chunks into the queue. Whether all of the job's chunks are now stored."""
@@ -130,10 +128,7 @@ class Ledger:
         with self.database.writing(announce=NEW_WORK) as connection:
             if (job := _locked(connection, job_id)) is None:
                 return False
-            storing = self.database.insert(chunks).on_conflict_do_nothing().returning(chunks.c.chunk)
-            if not connection.execute(
-                storing, {"job_id": job_id, "chunk": chunk, "content": content}
-            ).first():
+            if not self._is_new(connection, chunks, job_id=job_id, chunk=chunk, content=content):
                 return bool(job.chunks_done == job.chunks)
             _charge(connection, job, content, limits)
             connection.execute(saves.delete().filter_by(job_id=job_id, chunk=chunk))
@@ -167,12 +162,10 @@ class Ledger:
 
     def store_piece(self, job_id: str, writing: str, piece: int, content: str, limits: Limits) -> None:
         self.database.require_room(len(content))
-        storing = self.database.insert(pieces).on_conflict_do_nothing().returning(pieces.c.piece)
         with self.database.writing() as connection:
             if (job := _locked(connection, job_id)) is None:
                 raise Cancelled
-            row = {"job_id": job_id, "writing": writing, "piece": piece, "content": content}
-            if connection.execute(storing, row).first():
+            if self._is_new(connection, pieces, job_id=job_id, writing=writing, piece=piece, content=content):
                 _charge(connection, job, content, limits)
 
     def succeed(self, job_id: str, writing: str | None, ending: str, size: int, limits: Limits) -> bool:
@@ -226,9 +219,14 @@ class Ledger:
                 jobs.update().where(_unfinished(job_id), jobs.c.progress < share).values(progress=share)
             )
 
-    def _content(self, query: sa.Select[Any]) -> str:
+    def _is_new(self, connection: sa.Connection, table: sa.Table, **row: object) -> bool:
+        """Stores the row, unless it is there already."""
+        storing = self.database.insert(table).on_conflict_do_nothing().returning(table.c.job_id)
+        return connection.execute(storing, row).first() is not None
+
+    def _content(self, table: sa.Table, **key: object) -> str:
         with self.database.reading() as connection:
-            content: str | None = connection.scalar(query)
+            content: str | None = connection.scalar(sa.select(table.c.content).filter_by(**key))
         if content is None:
             raise Cancelled
         return content

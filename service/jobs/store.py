@@ -58,15 +58,10 @@ class JobStore:
             self.database.require_room(len(content))
             with self.database.writing(announce=NEW_WORK, durable=True) as connection:
                 window = self._queue.window(connection, plan.chunks)
-                row = {"id": job_id, "owner": owner, "kind": job_input.kind.name, "status": "queued"}
-                sizes = {"chunks": plan.chunks, "chunks_enqueued": window, "seconds_expected": seconds}
-                values = {
-                    **row,
-                    **sizes,
-                    "created_at": now,
-                    "input_bytes": size_of(content),
-                    **(idempotency._asdict() if idempotency else {}),
-                }
+                values: dict[str, Any] = {"id": job_id, "owner": owner, "kind": job_input.kind.name}
+                values |= {"chunks": plan.chunks, "chunks_enqueued": window, "seconds_expected": seconds}
+                values |= {"status": "queued", "created_at": now, "input_bytes": size_of(content)}
+                values |= idempotency._asdict() if idempotency else {}
                 job = _job(connection.execute(jobs.insert().returning(*_JOBS.selected_columns), values).one())
                 self._refuse_too_many(connection, owner)
                 connection.execute(inputs.insert(), {"job_id": job_id, "content": content})

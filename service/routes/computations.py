@@ -8,7 +8,7 @@ from fastapi import APIRouter, Response
 from schemas.model import ModelRequest
 from service.catalogue import Computation, computations
 from service.http.direct import Direct
-from service.http.formats import format_parameters, format_responses, formatted
+from service.http.formats import MEDIA_TYPES, format_parameters, format_responses
 from service.http.router import BODY_PROBLEMS, Router, example_bodies
 
 
@@ -20,7 +20,7 @@ def _served(question: Computation[Any, Any]) -> Router:
         content = await direct.run(
             lambda: question.views.present(question.compute(direct.resolve(body.model), body), format, view)
         )
-        return formatted(content, format)
+        return Response(content, media_type=MEDIA_TYPES[format])
 
     views, own = {"The result": question.views}, Router(tag=question.tag)
     answer.__annotations__ |= format_parameters(views)
