@@ -68,9 +68,8 @@ def question_named(name: str) -> Question[Any, Any]:
 
 def question_at(route: str) -> Question[Any, Any] | None:
     name = _last_part(route)
-    return (
-        question if name in question_names() and (question := question_named(name)).route == route else None
-    )
+    question = question_named(name) if name in question_names() else None
+    return question if question and question.route == route else None
 
 
 def job_kind(name: str) -> JobKind[Any, Any] | None:

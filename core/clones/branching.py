@@ -23,18 +23,13 @@ class Branching:
 
     @classmethod
     def at_rates(cls, tissue: Tissue, rates: Floats) -> "Branching":
-        live = [
-            index
-            for index, process in enumerate(tissue.processes)
-            if process.source is not None and tissue.is_cell[process.source] and rates[index] != 0
-        ]
+        live = [i for i, own in enumerate(tissue.processes) if tissue.is_of_cell(own) and rates[i] != 0]
         for index in live:
             if not 0 < rates[index] < np.inf:
                 raise ComputationFailed(
                     f"At the steady state the rate of {quoted(tissue.processes[index].id)} is "
                     f"{rates[index] / tissue.processes[index].stages:.6g}, which is no rate for a "
-                    "single cell. Write its formula with "
-                    "max(0, ...), or as a division and a loss."
+                    "single cell. Write its formula with max(0, ...), or as a division and a loss."
                 )
         processes = [
             replace(old, products=tuple(state for state in old.products if tissue.is_cell[state]))

@@ -130,13 +130,9 @@ class TransferFunctions:
             coarse = (turn > _LARGEST_TURN) | (swell > 2)
             height = curves.imag / (np.abs(curves) + 1e-300)
             before, here, after = np.abs(height[:-2]), np.abs(height[1:-1]), np.abs(height[2:])
-            grazes = (
-                (here < before)
-                & (here < after)
-                & (before + after > 2.5 * here)
-                & (height[:-2] * height[2:] > 0)
-            )
-            grazes &= (height[1:-1] * height[2:] > 0) & (here > 1e-12)
+            is_dip = (here < before) & (here < after) & (before + after > 2.5 * here)
+            keeps_side = (height[:-2] * height[2:] > 0) & (height[1:-1] * height[2:] > 0)
+            grazes = is_dip & keeps_side & (here > 1e-12)
             coarse[:-1] |= grazes
             coarse[1:] |= grazes
             cut = np.flatnonzero(
@@ -145,10 +141,8 @@ class TransferFunctions:
             if not len(cut) or len(grid) > _MOST_FREQUENCIES:
                 return grid, curves
             new = np.sqrt(grid[cut] * grid[cut + 1])
-            grid, curves = (
-                np.insert(grid, cut + 1, new),
-                np.insert(curves, cut + 1, self._responses(new), axis=0),
-            )
+            grid = np.insert(grid, cut + 1, new)
+            curves = np.insert(curves, cut + 1, self._responses(new), axis=0)
 
     def _tracked(self, curves: Complex) -> Complex:
         """With each eigenvalue of G in one column throughout."""
@@ -162,9 +156,8 @@ class TransferFunctions:
         if start and abs(start.imag) <= 1e-9 * abs(start):
             yield _Crossing(1 + 1 / start.real, -int(np.sign(curve[0].imag)), -1)
         above = curve.imag > 0
-        for index in np.flatnonzero(
-            (above[1:] != above[:-1]) & (curve[1:] != 0) & (curve[:-1] != 0)
-        ).tolist():
+        changes_side = (above[1:] != above[:-1]) & (curve[1:] != 0) & (curve[:-1] != 0)
+        for index in np.flatnonzero(changes_side).tolist():
             first, second = 1 / curve[index], 1 / curve[index + 1]
             value = first + (second - first) * first.imag / (first.imag - second.imag)
             yield _Crossing(1 + value.real, 2 if above[index] else -2, index)
@@ -180,16 +173,13 @@ class TransferFunctions:
             return crossing, 0.0
 
         def response(frequency: float) -> complex:
-            return self._nearest(
-                self._responses(np.array([frequency]))[0], column, self._curves[crossing.index]
-            )
+            row = self._responses(np.array([frequency]))[0]
+            return self._nearest(row, column, self._curves[crossing.index])
 
         low, high = self._frequencies[crossing.index : crossing.index + 2]
         try:
-            frequency = float(
-                scipy.optimize.brentq(
-                    lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False
-                )
+            frequency: float = scipy.optimize.brentq(
+                lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False
             )
         except ValueError:
             return crossing, float(low)

@@ -37,11 +37,8 @@ def _widths(boxes: Floats, narrowest: float) -> Floats:
         | (low > FARTHEST) & (high == math.inf)
         | (high < 1 / FARTHEST) & (low == 0)
     )
-    return np.where(
-        spent,
-        0.0,
-        np.where(high < 2 * low, high / np.maximum(low, 1e-300) - 1, 1 + np.ptp(_position(boxes), axis=-1)),
-    )
+    widths = np.where(high < 2 * low, high / np.maximum(low, 1e-300) - 1, 1 + np.ptp(_position(boxes), -1))
+    return np.where(spent, 0.0, widths)
 
 
 def is_spent(boxes: Floats, narrowest: float) -> Bools:

@@ -53,9 +53,7 @@ class DualFormulas:
         inputs = np.zeros((*densities.shape[:-1], 1 + totals + self.unknowns))
         inputs[0, ..., 0] = times
         inputs[..., 1 : 1 + totals] = densities @ self.membership.T
-        inputs[..., 1 + totals :] = unknowns[
-            (slice(None), *[None] * (densities.ndim - 2), slice(self.unknowns))
-        ]
+        inputs[..., 1 + totals :] = unknowns[:, *[None] * (densities.ndim - 2), : self.unknowns]
         outputs, directions = self.program(inputs[0]), inputs[1:, ..., self.inputs]
         result = np.zeros((*densities.shape[:-1], self.count))
         result[0] = outputs[..., : self.count]

@@ -1,7 +1,6 @@
 """A cell type whose rates are functions of one signal. In the paper, that is its own total density."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from core.arrays import Floats
 from core.formulas.algebra import Algebra
 from core.formulas.curves import Curves
 from core.formulas.derivative import derivatives
-from core.formulas.expression import RHO, Expression, constant, substitute, variables
+from core.formulas.expression import RHO, Expression, constant, states_used, substitute
 from core.formulas.totals import as_functions_of_total
 from core.growth.density_matrix import DensityMatrix
 from core.growth.signals import find_signals, signal, weights_by_name
@@ -29,7 +28,7 @@ class CrowdedType:
     # The one that simplified the rates.
     algebra: Algebra
     # False if only sampling showed that nothing but the total matters.
-    proved: bool = True
+    proved: bool
 
     @cached_property
     def derivatives(self) -> Curves:
@@ -88,8 +87,7 @@ def regulated_type_of(
     """The same for any one signal. A rate that depends on more, but has no part in mu, is NaN."""
     tissue = altered or kinetics.tissue
     rates = [tissue.rates[index] for index in kinetics.own]
-    felt = {state for variable in variables(rates) for state in variable.states}
-    if felt <= set(kinetics.states) and (own := crowded_type_of(kinetics, altered, algebra)):
+    if states_used(rates) <= set(kinetics.states) and (own := crowded_type_of(kinetics, altered, algebra)):
         return own
     acts = np.count_nonzero(kinetics.changes, axis=0)
     in_mu = [rate if has_part else constant(math.nan) for rate, has_part in zip(rates, acts, strict=True)]
@@ -100,15 +98,11 @@ def regulated_type_of(
     is_own = all(
         (weights == np.isin(np.arange(len(weights)), kinetics.states)).all() for weights in found.weights
     )
-    return _simplified(kinetics, functions, None if is_own else found.weights[0], algebra)
+    return _simplified(kinetics, functions, None if is_own else found.weights[0], algebra, proved=True)
 
 
 def _simplified(
-    kinetics: Kinetics,
-    rates: Sequence[Expression],
-    felt: Floats | None,
-    algebra: Algebra | None,
-    proved: bool = True,
+    kinetics: Kinetics, rates: list[Expression], felt: Floats | None, algebra: Algebra | None, proved: bool
 ) -> CrowdedType:
     algebra = algebra or Algebra(for_derivatives=True)
     return CrowdedType(kinetics, Curves(algebra.simplified(rates)), felt, algebra, proved)

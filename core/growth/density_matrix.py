@@ -168,9 +168,8 @@ class Box:
         least = lower.left[matrix.rows] * lower.right[matrix.columns] * (1 - 1e-12)
         most = upper.left[matrix.rows] * upper.right[matrix.columns] * (1 + 1e-12) + 1e-300
         for sign, bound, strict in ((1, low, derivatives.positive), (-1, -high, derivatives.negative)):
-            smallest = np.where(bound == 0, 0.0, bound * np.where(bound > 0, least, most)) - 1e-300 * (
-                bound < 0
-            )
+            underflow = 1e-300 * (bound < 0)
+            smallest = np.where(bound == 0, 0.0, bound * np.where(bound > 0, least, most)) - underflow
             if smallest.sum() > 0 or ((smallest >= 0).all() and (strict & (least > 0)).any()):
                 return sign
         return 0

@@ -51,10 +51,8 @@ class GrowthBounds:
         matrix = self._matrix
         if not (self.grows_when_sparse and self._anywhere.irreducible and self._packed.sign < 0):
             return False
-        derivatives, is_smooth = (
-            matrix.derivatives.over(0.0, math.inf),
-            matrix.entries.over(0.0, math.inf).continuous.all(),
-        )
+        derivatives = matrix.derivatives.over(0.0, math.inf)
+        is_smooth = matrix.entries.over(0.0, math.inf).continuous.all()
         return bool(is_smooth and (derivatives.high <= 0).all() and derivatives.negative.any())
 
     @property

@@ -190,10 +190,8 @@ class Kinetics:
                 if leaving := (sum(product not in by_state for product in products) if products else 1):
                     loss.weights[p] = leaving / process.stages
                 for product in dict.fromkeys(one for one in products if one in by_state and one != name):
-                    fresh = DerivedRate("kappa", name, product, {})
-                    transitions.setdefault(product, fresh).weights[p] = (
-                        products.count(product) / process.stages
-                    )
+                    transition = transitions.setdefault(product, DerivedRate("kappa", name, product, {}))
+                    transition.weights[p] = products.count(product) / process.stages
             derived += [division, loss, *transitions.values()]
         return [rate for rate in derived if rate.weights]
 

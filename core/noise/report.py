@@ -83,10 +83,8 @@ def _bend_warnings(tissue: Tissue, densities: Floats, linear: LinearNoise, volum
     covariance, rates = tissue.fold(linear.covariance).T, rate_observer(tissue)
     variances = tissue.fold(covariance).diagonal()
     excursions = 2 * covariance[variances > 0] / np.sqrt(volume * variances[variances > 0, None])
-    centre, (above, below) = (
-        rates(densities),
-        (rates(np.maximum(densities + x, 0)) for x in (excursions, -excursions)),
-    )
+    centre = rates(densities)
+    above, below = (rates(np.maximum(densities + x, 0)) for x in (excursions, -excursions))
     bend, rise = (np.abs(x).max(axis=0, initial=0.0) for x in (above + below - 2 * centre, above - below))
     bent = np.flatnonzero((bend > 0.5 * rise) & (bend > 0.01 * np.abs(centre)))
     acting = (tissue.processes[index] for index in bent)

@@ -99,10 +99,7 @@ class _Conversion:
 
     def _direct_form(self, event: Event) -> _Direct | None:
         system = self._system
-        if (
-            not self._moving.isdisjoint(inputs(system, event.delay, event.priority))
-            or event.delay is not ZERO
-        ):
+        if event.delay is not ZERO or not self._moving.isdisjoint(inputs(system, event.priority)):
             return None
         event, helper, cue = without_helper(event, self._private, system) or (event, "", {})
         values = [value for name, value in event.assignments.items() if name not in system.initial]
@@ -116,9 +113,8 @@ class _Conversion:
         # A run need never stand at the very time at which an equality holds.
         if has_fixed_times or has_equality(whole, system.initial.keys()):
             return None
-        cue |= {"when": written_trigger(trigger)} | (
-            {} if event.was_true_before_start else {"at_start": True}
-        )
+        cue["when"] = written_trigger(trigger)
+        cue |= {} if event.was_true_before_start else {"at_start": True}
         return _Direct(event, helper, cue)
 
     def _with_moment_reached(self, trigger: Expression) -> Expression:
@@ -269,9 +265,8 @@ class _Conversion:
                 others = [event for event in others if event not in solved]
         fixed = {event: self._needs(event) for event in others}
         for event, (bare, _, _) in self._direct.items():
-            fixed[event] = inputs(
-                system, *(v for n, v in bare.assignments.items() if n not in system.initial)
-            )
+            values = [value for name, value in bare.assignments.items() if name not in system.initial]
+            fixed[event] = inputs(system, *values)
         used = {event: names for event in fixed if (names := fixed[event] - self._moving)}
         if used:
             sources = [name for name in system.parameters if any(name in own for own in used.values())]
@@ -280,15 +275,13 @@ class _Conversion:
                 f"file's {listed(sources)}, and do not follow a change of those."
             )
         if idle := [e for e in self._events if self._cannot_fire(e) or not (e in self._direct or e in fired)]:
-            yield f"{_each_event(idle)} never fires" + (
-                "." if not timeline or timeline.is_complete else " in the time that was followed."
-            )
+            limit = "" if not timeline or timeline.is_complete else " in the time that was followed"
+            yield f"{_each_event(idle)} never fires{limit}."
 
     def _cannot_fire(self, event: Event) -> bool:
         """While the states are not negative."""
-        return self._assigned.isdisjoint(
-            inputs(self._system, event.trigger) - self._system.initial.keys()
-        ) and (self._system.bounds(event.trigger) == (0, 0))
+        parameters = inputs(self._system, event.trigger) - self._system.initial.keys()
+        return self._assigned.isdisjoint(parameters) and self._system.bounds(event.trigger) == (0, 0)
 
 
 def _each_event(events: Iterable[Event]) -> str:
@@ -297,9 +290,8 @@ def _each_event(events: Iterable[Event]) -> str:
 
 def _as_repeats(steps: Sequence[Intervention], *, goes_on: bool) -> Intervention | None:
     """One intervention for all, if they do the same at equal intervals."""
-    if len(steps) < _FEWEST_REPEATS or any(
-        step.model_copy(update={"time": steps[0].time}) != steps[0] for step in steps
-    ):
+    differences = (step.model_copy(update={"time": steps[0].time}) != steps[0] for step in steps)
+    if len(steps) < _FEWEST_REPEATS or any(differences):
         return None
     times = np.array([step.time for step in steps], dtype=np.float64)
     exact = float(times[-1] - times[0]) / (len(times) - 1)

@@ -59,15 +59,11 @@ def _refined(equations: Equations, first: Sample, second: Sample, depth: int) ->
         clearance = np.abs(before.real) + np.abs(nearest.real)
         hasty = (np.abs(nearest - before) > 0.5 * clearance) & (clearance > 100 * first.spectrum.zero_within)
         moving = abs(second.point[-1] - first.point[-1]) > 1e-4
-        if (
-            hasty.any()
-            and moving
-            and (point := equations.between(first.point, second.point, 0.5)) is not None
-        ):
+        point = equations.between(first.point, second.point, 0.5) if hasty.any() and moving else None
+        if point is not None:
             (middle,) = Sample.along(equations, [point])
-            return _refined(equations, first, middle, depth - 1) + _refined(
-                equations, middle, second, depth - 1
-            )
+            first_half = _refined(equations, first, middle, depth - 1)
+            return first_half + _refined(equations, middle, second, depth - 1)
     return [second]
 
 

@@ -32,9 +32,7 @@ class Host:
     def _steady_values(self) -> dict[Hold, float]:
         keys = list(self.tissue.holdable)
         values = held_observer(self.tissue, keys).settled(self.state.densities)
-        return dict(
-            zip([*range(len(self.rates)), *keys], [*self.rates.tolist(), *values.tolist()], strict=True)
-        )
+        return dict([*enumerate(self.rates.tolist()), *zip(keys, values.tolist(), strict=True)])
 
     def frozen(self, factors: Mapping[str, float]) -> Tissue:
         """The tissue with processes and definitions held at these factors times their steady values.

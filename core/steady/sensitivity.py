@@ -28,9 +28,8 @@ class Sensitivities:
         ]
         self._processes = [process for process, _, _ in entries]
         self._columns = [parameter for _, parameter, _ in entries]
-        self._derivatives = Observer(
-            bind([derivative for _, _, derivative in entries], tissue.parameters), len(tissue.states)
-        )
+        derivatives = bind([derivative for _, _, derivative in entries], tissue.parameters)
+        self._derivatives = Observer(derivatives, len(tissue.states))
 
     def of(self, state: TissueSteadyState) -> dict[str, dict[str, float | None]] | None:
         """None where the Jacobian is singular or not finite, so that the state does not move smoothly."""

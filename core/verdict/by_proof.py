@@ -51,10 +51,8 @@ class FateProver:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._blocks, self._tissue = blocks, blocks[0].tissue
         # The arguments compare cell numbers, and fail if a density can turn negative.
-        self._is_signed, self._rate_bounds = (
-            bool(signed_states(self._tissue).any()),
-            rate_bounds(self._tissue),
-        )
+        self._is_signed = bool(signed_states(self._tissue).any())
+        self._rate_bounds = rate_bounds(self._tissue)
 
     def fates(self, variants: Variants, absent: Collection[int] = ()) -> list[Fate | None]:
         """By compartment; None where nothing is proved. The `absent` ones never have cells."""

@@ -41,14 +41,9 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
             cell_types.append(CellTypeCurves(**_along(crowding, axis), rho=axis.tolist(), roots=found))
         else:
             weights = crowding.signal_weights
-            regulated.append(
-                SignalCurves(
-                    **_along(crowding, axis),
-                    signal=weights,
-                    signal_values=axis.tolist(),
-                    roots=[SignalRoot(signal_value=r, mu_prime=s) for r, s in mu_primes],
-                )
-            )
+            zeros = [SignalRoot(signal_value=root, mu_prime=prime) for root, prime in mu_primes]
+            along = _along(crowding, axis)
+            regulated.append(SignalCurves(**along, signal=weights, signal_values=axis.tolist(), roots=zeros))
             warnings.append(
                 f"{kinetics.label} depends on more than its total density: its curves are in "
                 f"`regulated`, against {signal_label(weights)}."

@@ -19,11 +19,8 @@ def examples() -> dict[str, Model]:
 
 
 def example_list() -> ExampleList:
-    return ExampleList(
-        examples=[
-            ExampleSummary(name=name, description=m.description or "") for name, m in examples().items()
-        ]
-    )
+    summaries = [ExampleSummary(name=name, description=m.description or "") for name, m in examples().items()]
+    return ExampleList(examples=summaries)
 
 
 def model_named_or_given(model: Model | str) -> Model:

@@ -29,12 +29,8 @@ def faults_json(faults: Sequence[Fault]) -> str:
 
 def parameter_faults(errors: Iterable[Mapping[str, Any]], *place: str) -> list[Fault]:
     """These lie outside the body, where a pointer cannot reach."""
-    return [
-        Fault(
-            pointer="", detail="The {} parameter {!r}: {message}.".format(*place, *e["loc"], message=e["msg"])
-        )
-        for e in errors
-    ]
+    details = ("The {} parameter {!r}: {text}.".format(*place, *e["loc"], text=e["msg"]) for e in errors)
+    return [Fault(pointer="", detail=detail) for detail in details]
 
 
 def require_result(job: Job) -> None:

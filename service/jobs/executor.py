@@ -33,15 +33,14 @@ class Executor:
     def __init__(self, database: Database, worker_id: str, run: Callable[[str], None]) -> None:
         self._worker_id = worker_id
         self._serializer = DBOSPortableJSONSerializer()
+        # Only its scheme is read, as the engine is given.
+        url = "sqlite:///given" if database.is_sqlite else "postgresql://given@given/given"
         self._dbos = DBOS(
             config={
                 "name": APPLICATION,
                 "application_version": APPLICATION_VERSION,
                 "executor_id": worker_id,
-                # Only its scheme is read, as the engine is given.
-                "system_database_url": "sqlite:///given"
-                if database.is_sqlite
-                else "postgresql://given@given/given",
+                "system_database_url": url,
                 "system_database_engine": database.writer,
                 "serializer": self._serializer,
                 "run_migrations": False,

@@ -107,10 +107,9 @@ class Upkeep:
 
     def _forget_jobs(self) -> int:
         oldest = time.time() - self._settings.keep_results_days * 86_400
+        query = sa.select(jobs.c.id).where(jobs.c.finished_at < oldest).limit(_BATCH)
         with self._database.reading() as connection:
-            expired = connection.scalars(
-                sa.select(jobs.c.id).where(jobs.c.finished_at < oldest).limit(_BATCH)
-            ).all()
+            expired = connection.scalars(query).all()
         if expired:
             deleting = jobs.delete().where(jobs.c.id.in_(expired))
             self._database.removing(lambda connection: connection.execute(deleting))

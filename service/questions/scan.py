@@ -86,27 +86,16 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
     for branch in result.branches:
         for stability, part in _stretches(branch):
             marker = "." if len(branch.values) == 1 else ""
-            (handles[stability],) = axes.plot(
-                branch.values[part],
-                style.numbers(branch.total[part]),
-                marker=marker,
-                **_STABILITY_LOOKS[stability],
-            )
+            values, totals = branch.values[part], style.numbers(branch.total[part])
+            (handles[stability],) = axes.plot(values, totals, marker=marker, **_STABILITY_LOOKS[stability])
     points: dict[str, Any] = {}
     for index, point in enumerate(result.bifurcations):
         (points[point.kind],) = axes.plot(
             point.value, point.total, _MARKERS[point.kind], color=INK, markerfacecolor="white", clip_on=False
         )
         if len(result.bifurcations) <= _MOST_LABELLED:
-            offset = (-6, 7 + 11 * (index % 2))
-            axes.annotate(
-                f"{point.value:.5g}",
-                (point.value, point.total),
-                offset,
-                textcoords="offset points",
-                ha="right",
-                fontsize=9,
-            )
+            text, place, offset = f"{point.value:.5g}", (point.value, point.total), (-6, 7 + 11 * (index % 2))
+            axes.annotate(text, place, offset, textcoords="offset points", ha="right", fontsize=9)
     for blow_up in result.blow_ups:
         points["blow-up"] = axes.axvline(blow_up.value, color=MUTED, linestyle="-.", linewidth=1)
     if 0 < len(result.blow_ups) <= _MOST_LABELLED:

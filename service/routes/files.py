@@ -57,11 +57,8 @@ async def import_model(request: Request, direct: Direct, query: Annotated[ModelR
     """
     content, declared = await uploaded_file(request)
     read = partial(read_model_file, content, direct.limits, query.encoding or declared)
-    answer = await direct.run(
-        lambda: (call_apart(read) if len(content) > _LARGE_BYTES else read()).model_dump_json(
-            exclude_unset=True
-        )
-    )
+    read = partial(call_apart, read) if len(content) > _LARGE_BYTES else read
+    answer = await direct.run(lambda: read().model_dump_json(exclude_unset=True))
     return Response(answer, media_type="application/json")
 
 

@@ -12,6 +12,9 @@ from service.http.problems import problems
 from service.http.router import Router
 
 router = Router(tag="Models")
+_NAME = Path(
+    description="A name from `/v1/examples`.", openapi_examples={"three-state": {"value": "three-state"}}
+)
 
 
 @router.get("/v1/examples", summary="List the example models")
@@ -26,15 +29,7 @@ async def list_examples() -> ExampleList:
     responses=problems(404),
     response_model_exclude_unset=True,
 )
-async def get_example(
-    name: Annotated[
-        str,
-        Path(
-            description="A name from `/v1/examples`.",
-            openapi_examples={"three-state": {"value": "three-state"}},
-        ),
-    ],
-) -> Model:
+async def get_example(name: Annotated[str, _NAME]) -> Model:
     """The model itself, ready to edit and send as `model`."""
     if name not in examples():
         raise HTTPException(404, unknown_name("example", name, examples()))

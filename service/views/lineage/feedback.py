@@ -80,14 +80,8 @@ def draw_arrow(axes: Axes, path: Points, effect: Effect) -> None:
     head = path[-1] + np.array(look.head) * np.exp(1j * np.angle(path[-1] - path[-2]))
     shaft = np.append(path[np.abs(path - path[-1]) > 0.05], head.mean())
     axes.plot(shaft.real, shaft.imag, color=look.colour, linewidth=1.1, solid_capstyle="butt")
-    axes.fill(
-        head.real,
-        head.imag,
-        fc=look.colour if look.is_filled else "white",
-        ec=look.colour,
-        linewidth=1.1,
-        zorder=2.5,
-    )
+    inside = look.colour if look.is_filled else "white"
+    axes.fill(head.real, head.imag, fc=inside, ec=look.colour, linewidth=1.1, zorder=2.5)
 
 
 def draw_density(axes: Axes, place: complex, colour: str) -> None:
