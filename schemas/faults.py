@@ -1,4 +1,4 @@
-"""Faults in a user's input, each with the place where it stands."""
+"""Faults in a user's input, each with its place, and the RFC 9457 problem documents that carry them."""
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
@@ -16,6 +16,16 @@ class Fault(BaseModel):
     detail: str = Field(description="What is wrong, and how to mend it.")
     position: int | None = Field(default=None, description="In a formula: the character, counted from 1.")
     line: int | None = Field(default=None, description="In an uploaded file: the line, counted from 1.")
+
+
+class Problem(BaseModel):
+    """Why a request was not answered."""
+
+    type: str = Field(default="about:blank", description="The status code says what kind of problem it is.")
+    title: str = Field(description="The name of the status code.")
+    status: int = Field(description="The HTTP status code.")
+    detail: str = Field(description="What went wrong, in plain language.")
+    errors: list[Fault] = Field(default=[], description="In a 422: each fault, and where it stands.")
 
 
 class InvalidInput(Exception):

@@ -8,7 +8,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from starlette.exceptions import HTTPException
 
-from schemas.problems import Problem
+from schemas.faults import Problem
 from service.http.problems import problems
 
 _FILES = {"js": "swagger-ui-bundle.js", "css": "swagger-ui.css", "icon": "favicon-32x32.png"}

@@ -6,9 +6,8 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from schemas.faults import Fault
+from schemas.faults import Fault, Problem
 from schemas.jobs import Job
-from schemas.problems import Problem
 
 _MOST_FAULTS = 100
 
