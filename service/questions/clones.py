@@ -13,14 +13,5 @@ QUESTION = JobKind(
     views=SIZES.views.without("fit"),
     summary="Simulate the clones of labelled cells",
     description="Samples what `/v1/clone-sizes` computes, and gives standard errors.",
-    examples={
-        "Mouse oesophagus": {
-            "model": "single-progenitor",
-            "start": "A",
-            "times": [1, 3, 6, 12],
-            "max_size": 20,
-            "runs": 2000,
-            "seed": 1,
-        }
-    },
+    examples={"Mouse oesophagus": SIZES.examples["Mouse oesophagus"] | {"runs": 2000, "seed": 1}},
 )

@@ -1,8 +1,5 @@
 from core.experiments.depletion import depletion
-from schemas.experiments import (
-    DepletionRequest,
-    DepletionResult,
-)
+from schemas.experiments import DepletionRequest, DepletionResult
 from service.catalogue import Computation
 from service.views import style
 from service.views.style import Figure

@@ -1,10 +1,5 @@
 from core.experiments.robustness import robustness
-from schemas.experiments import (
-    FailureOutcome,
-    GrowthCurve,
-    RobustnessRequest,
-    RobustnessResult,
-)
+from schemas.experiments import FailureOutcome, GrowthCurve, RobustnessRequest, RobustnessResult
 from service.catalogue import Computation
 from service.views import style
 from service.views.style import BLUE, INK, MOST_BARS, MOST_LINES, Figure

@@ -94,11 +94,7 @@ def draw_junction(axes: Axes, place: complex) -> None:
 
 
 def draw_feedback(
-    axes: Axes,
-    links: dict[Link, list[str]],
-    boxes: list[Box],
-    marks: dict[Mark, Points],
-    room: Room,
+    axes: Axes, links: dict[Link, list[str]], boxes: list[Box], marks: dict[Mark, Points], room: Room
 ) -> None:
     nodes = {state: node for box in boxes for state, node in box.nodes.items()}
 
