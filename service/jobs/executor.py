@@ -14,14 +14,12 @@ from dbos._core import execute_dequeued_workflow
 
 from service.jobs.database import Database
 from service.jobs.queue import APPLICATION, APPLICATION_VERSION, LARGE_JOBS, SMALL_JOBS, WORKFLOW
+from service.jobs.slots import Task
 
 
 class Claim(NamedTuple):
     workflow_id: str
-    owner: str
-    job_id: str
-    chunk: int
-    crashes: int
+    task: Task
     # What DBOS needs to run it.
     status: Any
     token: str
@@ -80,7 +78,7 @@ class Executor:
             return None
         job_id, chunk = self._serializer.deserialize(status["inputs"])["positionalArgs"]
         owner, crashes = status["queue_partition_key"] or "", (status["recovery_attempts"] or 1) - 1
-        return Claim(claimed[0], owner, job_id, chunk, crashes, status, token)
+        return Claim(claimed[0], Task(job_id, chunk, crashes, owner), status, token)
 
     def run(self, claim: Claim) -> None:
         """Returns once DBOS has recorded its end."""

@@ -22,6 +22,10 @@ def _documents(name: str, *columns: sa.Column[Any]) -> sa.Table:
     return sa.Table(name, metadata, _job_id(), *columns, sa.Column("content", sa.Text, nullable=False))
 
 
+def _by_chunk(name: str, *columns: sa.Column[Any]) -> sa.Table:
+    return sa.Table(name, metadata, _job_id(), sa.Column("chunk", sa.Integer, primary_key=True), *columns)
+
+
 store_format = sa.Table(
     "cellfate_format",
     metadata,
@@ -72,23 +76,14 @@ pieces = _documents(
 chunks = _documents("cellfate_chunks", sa.Column("chunk", sa.Integer, primary_key=True))
 
 # The last state that an unfinished chunk saved, and the time that it had taken by then.
-saves = sa.Table(
+saves = _by_chunk(
     "cellfate_saves",
-    metadata,
-    _job_id(),
-    sa.Column("chunk", sa.Integer, primary_key=True),
     sa.Column("seconds", sa.Double, nullable=False),
     sa.Column("state", sa.LargeBinary, nullable=False),
 )
 
 # How often a chunk that was present at two crashes has since been started with no other job beside it.
-lone_starts = sa.Table(
-    "cellfate_lone_starts",
-    metadata,
-    _job_id(),
-    sa.Column("chunk", sa.Integer, primary_key=True),
-    sa.Column("starts", sa.Integer, nullable=False),
-)
+lone_starts = _by_chunk("cellfate_lone_starts", sa.Column("starts", sa.Integer, nullable=False))
 
 workers = sa.Table(
     "cellfate_workers",

@@ -126,24 +126,24 @@ class _Worker:
             claim = next(filter(None, (self._executor.claim(*turn) for turn in turns)), None)
             if claim is None:
                 return
-            task = Task(claim.job_id, claim.chunk, claim.crashes, claim.owner)
+            task = claim.task
             self._latest_tasks[claim.workflow_id], self._workflows[task] = task, claim.workflow_id
             self._slots.add(task)
             try:
-                threading.Thread(target=self._execute, args=(claim, task), daemon=True).start()
+                threading.Thread(target=self._execute, args=(claim,), daemon=True).start()
             except RuntimeError:
                 self._forget(task)
                 raise
 
-    def _execute(self, claim: Claim, task: Task) -> None:
+    def _execute(self, claim: Claim) -> None:
         try:
             self._executor.run(claim)
         except Exception as error:
             _log.warning(
-                "A chunk of job %s broke off, and will be taken up: %s", task.job_id, cause_of(error)
+                "A chunk of job %s broke off, and will be taken up: %s", claim.task.job_id, cause_of(error)
             )
         finally:
-            self._forget(task)
+            self._forget(claim.task)
 
     def _run(self, workflow_id: str) -> None:
         task = self._latest_tasks[workflow_id]
