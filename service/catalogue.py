@@ -4,7 +4,7 @@ The routes, the local engine, the Python methods, the command and the page's pla
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import Any, Generic
@@ -29,7 +29,7 @@ class Question(Generic[RequestT, ResultT]):
     # The finding, and then any more words on it. `make client` copies it into the package, so that a repr
     # needs no other process. So it may use only the result's fields and `cellfate._words`.
     headline: Callable[[ResultT], list[str]]
-    views: Views
+    views: Views = field(default_factory=Views)
 
     @property
     def name(self) -> str:
@@ -68,9 +68,8 @@ def question_named(name: str) -> Question[Any, Any]:
 
 def question_at(route: str) -> Question[Any, Any] | None:
     name = _last_part(route)
-    return (
-        question if name in question_names() and (question := question_named(name)).route == route else None
-    )
+    question = question_named(name) if name in question_names() else None
+    return question if question and question.route == route else None
 
 
 def job_kind(name: str) -> JobKind[Any, Any] | None:

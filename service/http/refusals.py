@@ -6,9 +6,8 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from schemas.faults import Fault
+from schemas.faults import Fault, Problem
 from schemas.jobs import Job
-from schemas.problems import Problem
 
 _MOST_FAULTS = 100
 
@@ -29,12 +28,8 @@ def faults_json(faults: Sequence[Fault]) -> str:
 
 def parameter_faults(errors: Iterable[Mapping[str, Any]], *place: str) -> list[Fault]:
     """These lie outside the body, where a pointer cannot reach."""
-    return [
-        Fault(
-            pointer="", detail="The {} parameter {!r}: {message}.".format(*place, *e["loc"], message=e["msg"])
-        )
-        for e in errors
-    ]
+    details = ("The {} parameter {!r}: {text}.".format(*place, *e["loc"], text=e["msg"]) for e in errors)
+    return [Fault(pointer="", detail=detail) for detail in details]
 
 
 def require_result(job: Job) -> None:

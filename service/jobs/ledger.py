@@ -11,7 +11,6 @@ from schemas.jobs import JobStatus
 from schemas.limits import Limits
 from service.jobs.database import Database
 from service.jobs.queue import ChunkQueue
-from service.jobs.quota import past_quota
 from service.jobs.signals import NEW_WORK
 from service.jobs.tables import chunks, inputs, jobs, lone_starts, pieces, results, saves
 
@@ -23,6 +22,9 @@ _CLEARINGS = (
     chunks.delete().where(chunks.c.job_id == _JOB),
     saves.delete().where(saves.c.job_id == _JOB),
     pieces.delete().where(pieces.c.job_id == _JOB, pieces.c.writing != sa.bindparam("kept")),
+)
+_STORED = sa.select(sa.func.sum(jobs.c.input_bytes + jobs.c.output_bytes)).filter_by(
+    owner=sa.bindparam("owner")
 )
 _STANDING = sa.select(
     jobs,
@@ -63,6 +65,14 @@ def _charge(connection: sa.Connection, job: sa.Row[Any], content: str, limits: L
         jobs.update().filter_by(id=job.id), {"output_bytes": job.output_bytes + size_of(content)}
     )
     _keep_quota(connection, job.owner, limits)
+
+
+def past_quota(connection: sa.Connection, owner: str, limits: Limits) -> str | None:
+    """The refusal, if the owner's jobs hold too much with what this transaction has added."""
+    if (stored := int(connection.scalar(_STORED, {"owner": owner}) or 0)) <= limits.max_stored_bytes:
+        return None
+    refusal = limits.exceeded("max_stored_bytes", f"Your jobs would store {stored:,} bytes")
+    return f"{refusal} Delete jobs that you no longer need."
 
 
 def _keep_quota(connection: sa.Connection, owner: str, limits: Limits) -> None:
@@ -107,12 +117,10 @@ class Ledger:
         )
 
     def input(self, job_id: str) -> str:
-        return self._content(sa.select(inputs.c.content).where(inputs.c.job_id == job_id))
+        return self._content(inputs, job_id=job_id)
 
     def stored_chunk(self, job_id: str, chunk: int) -> str:
-        return self._content(
-            sa.select(chunks.c.content).where(chunks.c.job_id == job_id, chunks.c.chunk == chunk)
-        )
+        return self._content(chunks, job_id=job_id, chunk=chunk)
 
     def store_chunk(self, job_id: str, chunk: int, content: str, seconds: float, limits: Limits) -> bool:
         """Also lets the next chunks into the queue. Whether all of the job's chunks are now stored."""
@@ -120,10 +128,7 @@ class Ledger:
         with self.database.writing(announce=NEW_WORK) as connection:
             if (job := _locked(connection, job_id)) is None:
                 return False
-            storing = self.database.insert(chunks).on_conflict_do_nothing().returning(chunks.c.chunk)
-            if not connection.execute(
-                storing, {"job_id": job_id, "chunk": chunk, "content": content}
-            ).first():
+            if not self._is_new(connection, chunks, job_id=job_id, chunk=chunk, content=content):
                 return bool(job.chunks_done == job.chunks)
             _charge(connection, job, content, limits)
             connection.execute(saves.delete().filter_by(job_id=job_id, chunk=chunk))
@@ -157,12 +162,10 @@ class Ledger:
 
     def store_piece(self, job_id: str, writing: str, piece: int, content: str, limits: Limits) -> None:
         self.database.require_room(len(content))
-        storing = self.database.insert(pieces).on_conflict_do_nothing().returning(pieces.c.piece)
         with self.database.writing() as connection:
             if (job := _locked(connection, job_id)) is None:
                 raise Cancelled
-            row = {"job_id": job_id, "writing": writing, "piece": piece, "content": content}
-            if connection.execute(storing, row).first():
+            if self._is_new(connection, pieces, job_id=job_id, writing=writing, piece=piece, content=content):
                 _charge(connection, job, content, limits)
 
     def succeed(self, job_id: str, writing: str | None, ending: str, size: int, limits: Limits) -> bool:
@@ -216,9 +219,14 @@ class Ledger:
                 jobs.update().where(_unfinished(job_id), jobs.c.progress < share).values(progress=share)
             )
 
-    def _content(self, query: sa.Select[Any]) -> str:
+    def _is_new(self, connection: sa.Connection, table: sa.Table, **row: object) -> bool:
+        """Stores the row, unless it is there already."""
+        storing = self.database.insert(table).on_conflict_do_nothing().returning(table.c.job_id)
+        return connection.execute(storing, row).first() is not None
+
+    def _content(self, table: sa.Table, **key: object) -> str:
         with self.database.reading() as connection:
-            content: str | None = connection.scalar(query)
+            content: str | None = connection.scalar(sa.select(table.c.content).filter_by(**key))
         if content is None:
             raise Cancelled
         return content

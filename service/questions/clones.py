@@ -1,8 +1,8 @@
 from core.clones.simulated import CLONES
 from schemas.clones import ClonesRequest, ClonesResult
 from service.catalogue import JobKind
+from service.questions.clone_sizes import QUESTION as SIZES
 from service.questions.clone_sizes import headline
-from service.views.results.clones import CLONES_VIEWS
 
 QUESTION = JobKind(
     route="jobs/clones",
@@ -10,17 +10,8 @@ QUESTION = JobKind(
     result=ClonesResult,
     work=CLONES,
     headline=headline,
-    views=CLONES_VIEWS,
+    views=SIZES.views.without("fit"),
     summary="Simulate the clones of labelled cells",
     description="Samples what `/v1/clone-sizes` computes, and gives standard errors.",
-    examples={
-        "Mouse oesophagus": {
-            "model": "single-progenitor",
-            "start": "A",
-            "times": [1, 3, 6, 12],
-            "max_size": 20,
-            "runs": 2000,
-            "seed": 1,
-        }
-    },
+    examples={"Mouse oesophagus": SIZES.examples["Mouse oesophagus"] | {"runs": 2000, "seed": 1}},
 )

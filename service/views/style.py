@@ -1,21 +1,24 @@
 """What all plots share: colours, labels, panels and lines."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from cellfate._words import printable
 from core.arrays import Floats
 from core.errors import ComputationFailed
 
+# For the annotations of all plots, which must not load Matplotlib.
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any
 
 Values = Sequence[float | None]
+_Subject = TypeVar("_Subject")
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
@@ -33,11 +36,13 @@ _MOST_PANELS = 9
 _LONGEST_LABEL = 32
 # Matplotlib overflows as it pads an axis beyond this.
 _LARGEST = 1e300
+# Peaks that differ by more than this would leave the smaller flat against the axis.
+_WIDE_RANGE = 300
 
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's text, short enough for a plot. Long names differ at either end, so the middle goes."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = printable(text)
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
@@ -64,16 +69,16 @@ def require(content: object, advice: str) -> None:
         raise ComputationFailed(f"There is nothing to draw. {advice}")
 
 
-def panels(figure: Figure, count: int, *, columns: int = 2) -> list[Axes]:
-    """Up to a limit, past which the figure says that some are left out."""
-    shown = min(count, _MOST_PANELS)
+def panels(figure: Figure, subjects: Collection[_Subject], columns: int = 2) -> list[tuple[Axes, _Subject]]:
+    """One for each, up to a limit, past which the figure says that some are left out."""
+    shown = min(len(subjects), _MOST_PANELS)
     columns = min(shown, columns if shown <= 4 else max(columns, 3) if columns > 1 else 1)
     rows = math.ceil(shown / columns)
     if shown > 1:
         figure.set_size_inches(max(7, 3.7 * columns), 0.4 + 2.8 * rows)
-    if shown < count:
-        footnote(figure, f"The first {shown} of {count} are shown.")
-    return [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
+    if shown < len(subjects):
+        footnote(figure, f"The first {shown} of {len(subjects)} are shown.")
+    return [(figure.add_subplot(rows, columns, i + 1), one) for i, one in enumerate(list(subjects)[:shown])]
 
 
 def footnote(figure: Figure, text: str) -> None:
@@ -124,6 +129,27 @@ def logarithmic(axes: Axes, direction: str = "y") -> None:
 
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(minor)
+
+
+def time_axes(figure: Figure, times: list[float], quantity: str) -> Axes:
+    axes = figure.add_subplot(xlabel="time", ylabel=quantity)
+    if len(times) > 1:
+        axes.set_xlim(times[0], times[-1])
+    return axes
+
+
+def fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
+    table = np.array([numbers(values) for values in series.values()])
+    peaks = np.nanmax(table, axis=1, initial=0)
+    peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
+    if np.nanmin(table, initial=0) < 0 or not len(peaks):
+        return
+    smallest = min(peaks.min(), starts.max(initial=0) or np.inf)
+    if peaks.max() > _WIDE_RANGE * smallest:
+        logarithmic(axes)
+        axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(3 * peaks.max(), 1e300))
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def named_rows(figure: Figure, names: Sequence[str], quantity: str, *, bars_each: int = 1) -> Axes:
