@@ -4,6 +4,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from schemas.formula import DEFAULT_NESTING, DEFAULT_SIZE
 
+_OF_A_BODY = ("max_body_bytes", "max_body_values", "max_body_objects")
+
 
 class Limits(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
@@ -11,6 +13,7 @@ class Limits(BaseModel):
     max_body_bytes: int = Field(default=4_000_000, gt=0, description="The size of a request body.")
     max_body_values: int = Field(default=250_000, gt=0, description="Values in a JSON request body.")
     max_body_objects: int = Field(default=20_000, gt=0, description="Objects among those values.")
+    data_body_factor: int = Field(default=16, gt=0, description="On those three, for a body of measurements.")
     # The ceiling keeps the parser inside Python's recursion limit.
     max_nesting: int = Field(
         default=DEFAULT_NESTING, gt=0, le=150, description="The depth of a formula or a document."
@@ -54,3 +57,16 @@ class Limits(BaseModel):
     def exceeded(self, limit: str, subject: str) -> str:
         """The message for `subject` ("The model has 600 states"), which is past the named limit."""
         return f"{subject}; the limit is {getattr(self, limit):,} (CELLFATE_{limit.upper()})."
+
+    def for_measurements(self) -> "Limits":
+        """For reading a body that may have a row for each cell."""
+        wider = {name: self.data_body_factor * getattr(self, name) for name in _OF_A_BODY}
+        return _MeasurementLimits(**{name: getattr(self, name) for name in Limits.model_fields} | wider)
+
+
+class _MeasurementLimits(Limits):
+    def exceeded(self, limit: str, subject: str) -> str:
+        message = super().exceeded(limit, subject)
+        return (
+            f"{message.removesuffix(').')} x CELLFATE_DATA_BODY_FACTOR)." if limit in _OF_A_BODY else message
+        )

@@ -30,6 +30,8 @@ class Question(Generic[RequestT, ResultT]):
     # needs no other process. So it may use only the result's fields and `cellfate._words`.
     headline: Callable[[ResultT], list[str]]
     views: Views = field(default_factory=Views)
+    # Whether a request may have a row for each cell, and so gets the limits for such a body.
+    has_measurements: bool = False
 
     @property
     def name(self) -> str:

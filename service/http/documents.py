@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from core.budget import checkpoint
 from schemas.faults import Fault, InvalidInput, pointer, quoted
 from schemas.limits import Limits
 from service.apart import call_apart
@@ -38,7 +39,7 @@ def read_json(body: bytes, limits: Limits) -> tuple[Any, list[Fault]]:
     try:
         text = body.decode(json.detect_encoding(body), "surrogatepass")
         _refuse_a_flood(text, limits)
-        written = json.loads(text, object_pairs_hook=_Pairs, parse_int=_whole_number)
+        written = json.loads(text, object_pairs_hook=_pairs, parse_int=_whole_number)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
         raise HTTPException(400, f"The body is not JSON: {cause}.") from None
@@ -62,6 +63,12 @@ def _refuse_a_flood(text: str, limits: Limits) -> None:
 
 def _too_many_values(limits: Limits) -> InvalidInput:
     return InvalidInput.at("", limits.exceeded("max_body_values", "The body has too many values"))
+
+
+def _pairs(pairs: list[tuple[str, Any]]) -> _Pairs:
+    """A call of Python, at which other threads can run."""
+    checkpoint()
+    return _Pairs(pairs)
 
 
 def _whole_number(digits: str) -> float:

@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from schemas.faults import quoted
+from service.catalogue import question_at
 from service.http.problems import problem_response
 from service.settings import Settings
 
@@ -23,7 +24,7 @@ _WRONG_KEY_SECONDS = 1
 
 
 class Guard:
-    """Sets `request.state.owner` for the routes under /v1."""
+    """Sets `request.state.body_limits`, and for the routes under /v1 `request.state.owner`."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
@@ -33,6 +34,7 @@ class Guard:
         self._allowances = {
             owner: Allowance(settings.max_requests_per_minute) for owner in self._owners or [""]
         }
+        self._measurement_limits = settings.limits.for_measurements()
         self._wrong_keys = Allowance(_WRONG_KEYS_PER_MINUTE)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -49,14 +51,16 @@ class Guard:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            self._check_size(received)
+            self._check_size(scope, received)
             return message
 
         await self._app(scope, receive_within_limit, send)
 
     async def _admit(self, scope: Scope) -> None:
-        headers = Headers(scope=scope)
-        if scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1/"):
+        headers, path = Headers(scope=scope), scope["path"].removeprefix(scope.get("root_path", ""))
+        limits = self._measurement_limits if _takes_measurements(path) else self._settings.limits
+        scope.setdefault("state", {})["body_limits"] = limits
+        if path.startswith("/v1/"):
             if self._owners:
                 owner = await self._authenticate(headers)
             else:
@@ -65,12 +69,12 @@ class Guard:
             if wait := self._allowances[owner].spend(time.monotonic()):
                 detail = self._settings.exceeded("max_requests_per_minute", "Too many requests in a minute")
                 raise HTTPException(429, detail, {"Retry-After": str(math.ceil(wait))})
-            scope.setdefault("state", {})["owner"] = owner
-        self._check_size(int(headers.get("content-length", 0)))
+            scope["state"]["owner"] = owner
+        self._check_size(scope, int(headers.get("content-length", 0)))
 
-    def _check_size(self, size: int) -> None:
-        if size > self._settings.max_body_bytes:
-            raise HTTPException(413, self._settings.exceeded("max_body_bytes", "The body has too many bytes"))
+    def _check_size(self, scope: Scope, size: int) -> None:
+        if size and size > (limits := scope["state"]["body_limits"]).max_body_bytes:
+            raise HTTPException(413, limits.exceeded("max_body_bytes", "The body has too many bytes"))
 
     async def _authenticate(self, headers: Headers) -> str:
         scheme, _, key = headers.get("authorization", "").partition(" ")
@@ -133,6 +137,11 @@ class Allowance:
             return (1 - self._left) / per_second
         self._left -= 1
         return 0
+
+
+def _takes_measurements(path: str) -> bool:
+    question = question_at(path.removeprefix("/v1/"))
+    return question.has_measurements if question else path.startswith("/v1/data/")
 
 
 def _digest(key: bytes) -> str:

@@ -57,7 +57,7 @@ class _Route(APIRoute):
             direct = await direct_runner(request)
             checked = _ValidatedRequest(request.scope, request.receive)
             checked.content = await request.body()
-            read = partial(read_request, kind, checked.content, direct.limits)
+            read = partial(read_request, kind, checked.content, request.state.body_limits)
             checked.validated = await direct.run(read, "reading")
             return await handle(checked)
 

@@ -37,6 +37,7 @@ QUESTION = JobKind(
     request=FitRequest,
     result=FitResult,
     work=FIT,
+    has_measurements=True,
     headline=headline,
     views=Views(digest=estimates_digests),
     summary="Fit a model to counted clones and time courses",

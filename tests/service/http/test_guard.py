@@ -128,3 +128,12 @@ def test_each_key_has_its_own_limit_of_unfinished_jobs(api_with):
     client.post(f"{first.headers['Location']}/cancel", headers=ALICE)
     assert submit(ALICE).status_code == 202
     assert len(client.get("/v1/jobs", headers=ALICE).json()["jobs"]) == 2
+
+
+@pytest.mark.parametrize("path", ["/v1/jobs/fit", "/v1/data/import"])
+def test_measurements_get_a_larger_body(api_with, path):
+    client, headers = api_with(max_body_bytes=1000, data_body_factor=3), {"Content-Type": "application/json"}
+    assert client.post(path, content=b"{}".ljust(3000), headers=headers).status_code in (415, 422)
+    refused = client.post(path, content=b"{}".ljust(3001), headers=headers)
+    assert refused.status_code == 413
+    assert "3,000 (CELLFATE_MAX_BODY_BYTES x CELLFATE_DATA_BODY_FACTOR)" in refused.json()["detail"]
