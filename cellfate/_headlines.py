@@ -56,6 +56,20 @@ def _gillespie_result(result: Any) -> list[str]:
     return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
 
 
+def _labels_result(result: Any) -> list[str]:
+    lines = [f"The label at t = {result.times[-1]:g}"]
+    for name, counts in list(result.divisions.items())[:12]:
+        share, signal, mean = result.share[name][-1], result.signal[name][-1], counts.mean[-1]
+        if share is None or mean is None:
+            lines.append(f"{name}: no {'cells' if share is None else 'labelled cells'}")
+        else:
+            lines.append(
+                f"{name}: {100 * share:.3g}% of the cells, after {mean:.3g} divisions on average; "
+                f"signal {number(signal)}"
+            )
+    return lines
+
+
 def _mutation_result(result: Any) -> list[str]:
     low, high = result.interval
     return [
@@ -123,6 +137,7 @@ HEADLINES = {
     "EstablishmentResult": _establishment_result,
     "FitResult": _fit_result,
     "GillespieResult": _gillespie_result,
+    "LabelsResult": _labels_result,
     "MutationResult": _mutation_result,
     "NoiseResult": _noise_result,
     "OdeResult": _ode_result,

@@ -212,6 +212,39 @@ class Routes(Asking):
 
     submit_gillespie = submitting(gillespie)
 
+    @route("labels")
+    def labels(
+        self, *, times: Iterable[SupportsFloat] | Fields, labelled: ByName[SupportsFloat] | None = None,
+        pools: ByName[Iterable[str]] | None = None,
+        initial: Literal["steady"] | ByName[SupportsFloat] | None = None,
+        steady_state: SupportsInt | None = None, interventions: Rows | None = None,
+        synchronised: bool = False, max_divisions: SupportsInt | None = None
+    ) -> results.LabelsResult:
+        """Follow a label as cells divide and flow between states.
+
+        For each state and pool: the share of cells that descend from labelled ones, as in fate mapping; the
+        mean signal of a label that divisions dilute, such as H2B-GFP; and how often the labelled cells' lines
+        have divided. Nothing is sampled.
+
+        Args:
+            times: The times since labelling: a rising list, or `{end, points}`.
+            labelled: The share of each state that has the label at t = 0; those left out have none. By
+                default all cells.
+            pools: Sums of states, by name, such as those that one stain cannot tell apart.
+            initial: A density for each state (those left out are 0). By default the steady state, or with
+                constant rates the mix of states that the tissue settles to.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            interventions: As in the `ode` job. `add` brings cells with no label, and `scale` keeps the
+                label's share. `set` takes cells at random, or fills up with cells that have no label. By
+                default those of the model's file. Fields: {time, every, until, when, once, at_start, set,
+                scale, add, parameters, freeze}.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            max_divisions: The last number in `shares`. By default, until less than 1e-12 is `beyond`.
+        """
+
     @route("jobs/mutation")
     def mutation(
         self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
@@ -384,6 +417,7 @@ RESULTS: dict[str, type[results.Result]] = {
     "establishment": results.EstablishmentResult,
     "jobs/fit": results.FitResult,
     "jobs/gillespie": results.GillespieResult,
+    "labels": results.LabelsResult,
     "jobs/mutation": results.MutationResult,
     "noise": results.NoiseResult,
     "jobs/ode": results.OdeResult,

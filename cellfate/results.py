@@ -459,6 +459,28 @@ class GillespieResult(Result):
     outcome: Literal["completed", "budget_exceeded"] = _field("`budget_exceeded`: some runs were stopped.")
 
 
+class DivisionCounts(_Record):
+    """Among the cells that descend from labelled ones, by time. Null where there are none."""
+
+    mean: list[float | None] = _field()
+    variance: list[float | None] = _field()
+    shares: list[list[float] | None] = _field("By time, then by the number of divisions from 0.")
+    beyond: list[float | None] = _field("The share with more divisions than `shares` lists.")
+
+
+class Firing(_Record):
+    intervention: int = _field("The trigger's index in `interventions`.")
+    time: float = _field()
+
+
+class LabelsResult(Result):
+    times: list[float] = _field("Exactly the times asked for.")
+    share: dict[str, list[float | None]] = _field("By state and pool: the share of its cells that descend from labelled ones. Null where it has no cells.")
+    signal: dict[str, list[float | None]] = _field("The mean label in all its cells, if it starts at 1 and each division shares it equally.")
+    divisions: dict[str, DivisionCounts] = _field("How often a cell's line has divided.")
+    fired: list[Firing] = _field("Each time that a trigger acted, in order.")
+
+
 class MutantPath(_Record):
     outcome: Literal["extinct", "overgrown", "settled", "undecided"] = _field()
     times: list[float] = _field("Closer together at first; the last is the moment the run ended.")
@@ -514,11 +536,6 @@ class NoiseResult(Result):
 class GrowthSeries(_Record):
     states: list[str] = _field("The states of one cell type.")
     values: list[float | None] = _field("Its growth parameter mu; null where a rate is infinite or undefined.")
-
-
-class Firing(_Record):
-    intervention: int = _field("The trigger's index in `interventions`.")
-    time: float = _field()
 
 
 class OdeResult(Result):

@@ -15,6 +15,7 @@ PAGES = [
     "docs/time-courses.md",
     "docs/experiments.md",
     "docs/noise.md",
+    "docs/labels.md",
     "docs/clones-and-scans.md",
 ]
 REQUEST = re.compile(r"```sh\n(curl .*?)```\n(?:\n(?:The answer includes:\n\n)?```json\n(.*?)```)?", re.S)

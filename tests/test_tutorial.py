@@ -96,5 +96,10 @@ def test_the_readme(printed, tmp_path):
     assert is_png(tmp_path / "growth.png")
 
 
+def test_the_page_on_labels(printed):
+    text = (ROOT / "docs" / "labels.md").read_text(encoding="utf-8")
+    assert printed(text, "unused.yaml") == "".join(blocks("text", text))
+
+
 def test_the_page_on_python(printed):
     assert printed((ROOT / "docs" / "python.md").read_text(encoding="utf-8"), "unused.yaml") == ""

@@ -5,6 +5,7 @@ import conditions from "./ask-conditions.js";
 import course from "./ask-course.js";
 import depletion from "./ask-depletion.js";
 import fit from "./ask-fit.js";
+import labels from "./ask-labels.js";
 import mutant from "./ask-mutant.js";
 import noise from "./ask-noise.js";
 import robustness from "./ask-robustness.js";
@@ -15,7 +16,7 @@ import { Panel } from "./panel.js";
 import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, fit, scan];
+const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, scan];
 // The verdict's card shows the lineage.
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
 const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];

@@ -21,12 +21,21 @@ const CUES = [
 // A name that a formula can spell.
 const NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 
+export function pickDensities(form, { species, stem }, { prefix, place, given = new Map([[stem[0], 1]]) }) {
+  const density = (name) =>
+    form.number(`${prefix}initial.${name}`, name, given.get(name) ?? 0, { at: place + pointer("initial", name) });
+  const entries = form.group(`${prefix}densities`, "Densities at the start", {}, () =>
+    species.map((name) => [name, density(name)]),
+  );
+  return Object.fromEntries(entries);
+}
+
 /**
  * Gives `{initial, steady_state, interventions}`, in densities. `prefix` starts the names of the fields, and
  * `place` is the pointer to them. `given` are densities to offer, and `usual` the start to choose at first.
  */
 export function pickStart(form, facts, { prefix = "", place = "", given, usual }) {
-  const { model, species, stem, steady } = facts;
+  const { model, steady } = facts;
   const starts = [
     model.initial && ["initial", "The model's initial densities"],
     steady && ["half", "Half of the steady state"],
@@ -35,15 +44,7 @@ export function pickStart(form, facts, { prefix = "", place = "", given, usual }
   ].filter(Boolean);
   const start = form.select(`${prefix}initial`, "Start from", starts, usual, { at: `${place}/initial`, look: "wide" });
   if (start === "initial") return { interventions: [] };
-  if (start === "given") {
-    const preset = given ?? new Map([[stem[0], 1]]);
-    const density = (name) =>
-      form.number(`${prefix}initial.${name}`, name, preset.get(name) ?? 0, { at: place + pointer("initial", name) });
-    const entries = form.group(`${prefix}densities`, "Densities at the start", {}, () =>
-      species.map((name) => [name, density(name)]),
-    );
-    return { initial: Object.fromEntries(entries), interventions: [] };
-  }
+  if (start === "given") return { initial: pickDensities(form, facts, { prefix, place, given }), interventions: [] };
   const halving = { time: 0, scale: Object.fromEntries(model.states.map((state) => [state, 0.5])) };
   return {
     initial: "steady",

@@ -1,0 +1,48 @@
+import { pickChase, pickLabelled } from "./pick-label.js";
+import { percent, rounded, short } from "./words.js";
+
+const POINTS = 41;
+const MOST_TOLD = 6;
+
+function ask(form, facts) {
+  const { model } = facts;
+  const end = form.number("end", "End of the chase", rounded(3 * facts.time, 2), { at: "/times" });
+  const labelled = pickLabelled(form, facts);
+  const together =
+    model.states.length > 1 ? form.checks("together", "Also count together", model.states, [], { at: "/pools" }) : [];
+  const pools = together.length > 1 ? { [together.join(" + ").slice(0, 200)]: together } : undefined;
+  const times = { end, points: POINTS };
+  return { route: "labels", body: { model, times, labelled, pools, ...pickChase(form, facts, { end }) } };
+}
+
+function tell({ times, share, signal, divisions }, { body }) {
+  const at = ([name, { mean, variance }]) =>
+    share[name].at(-1) === null
+      ? `${name} has no cells.`
+      : mean.at(-1) === null
+        ? `${name} has no labelled cells.`
+        : `In ${name}, ${percent(share[name].at(-1))} of the cells descend from labelled ones. Their lines have divided ` +
+          `${short(mean.at(-1), 3)} ± ${short(Math.sqrt(variance.at(-1)), 2)} times, and the mean signal is ${short(signal[name].at(-1), 3)}.`;
+  const [flow, dilution] = [{ share: "Labelled share" }, { signal: "Mean signal" }];
+  const views = {
+    // With all cells labelled, the share says little.
+    ...(body.labelled ? { ...flow, ...dilution } : { ...dilution, ...flow }),
+    divisions: "Divisions",
+    division_shares: "Cells by their divisions",
+  };
+  return {
+    words: [`The label at time ${short(times.at(-1))}`, ...Object.entries(divisions).slice(0, MOST_TOLD).map(at)],
+    plots: views,
+    tables: views,
+  };
+}
+
+export default {
+  id: "labels",
+  routes: ["labels"],
+  label: "Labels",
+  title: "How does a label spread and fade?",
+  about: "Cells get a label, such as H2B-GFP or a fate mark, and pass it on to their daughters.",
+  ask,
+  tell,
+};
