@@ -1,13 +1,26 @@
+import gc
 import os
+import sys
 from contextlib import ExitStack
 
 import pytest
+
+from cellfate._installation import OBJECTS_PER_COLLECTION
 
 # Before NumPy is imported, as the command does.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests must not touch the jobs of a service that this shell is set up for.
 for name in [name for name in os.environ if name.startswith("CELLFATE_") and name != "CELLFATE_CACHE_DIR"]:
     del os.environ[name]
+# Or each of the many processes that the tests start would compile our source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+gc.set_threshold(OBJECTS_PER_COLLECTION)
+
+
+def pytest_collection_finish():
+    # A full collection would walk all that the libraries have loaded.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The OpenAPI document, and a /docs page that needs no network."""
 
+import copy
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -35,8 +37,16 @@ async def _file(name: str) -> Response:
 def serve_docs(app: FastAPI, *, needs_key: bool) -> None:
     app.get("/docs", include_in_schema=False)(_page)
     app.get("/docs/{name}", include_in_schema=False)(_file)
-    # FastAPI keeps the document that it first made, so that is changed in place.
-    _describe_problems_and_keys(app.openapi(), needs_key)
+    plain = app.openapi
+
+    # On first use, as it would take a quarter of the start.
+    @cache
+    def described() -> dict[str, Any]:
+        document = copy.deepcopy(plain())
+        _describe_problems_and_keys(document, needs_key)
+        return document
+
+    app.openapi = described  # type: ignore[method-assign]
 
 
 def _describe_problems_and_keys(document: dict[str, Any], needs_key: bool) -> None:

@@ -40,7 +40,7 @@ def serve(host: str, port: int, *, with_worker: bool, allow_no_keys: bool) -> No
     listener = _listener(host, port, may_be_public=bool(settings.api_keys) or allow_no_keys)
     _open_store(settings).close()
     app = create_app(settings, with_worker=with_worker)
-    warming_up = _warm_up_beside(settings)
+    warming_up = _warm_up_beside(settings, app)
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -134,12 +134,15 @@ def _listener(host: str, port: int, *, may_be_public: bool) -> socket.socket:
     return listener
 
 
-def _warm_up_beside(settings: Settings) -> threading.Thread:
+def _warm_up_beside(settings: Settings, app: FastAPI) -> threading.Thread:
+    def warm_up() -> None:
+        # The analysis comes first, since Numba compiles one kernel at a time.
+        _warm_up(settings, ["conditions", *question_names()])
+        # Here, where it holds up no request.
+        app.openapi()
+
     _settle()
-    # The analysis comes first, since Numba compiles one kernel at a time.
-    thread = threading.Thread(
-        target=_warm_up, args=(settings, ["conditions", *question_names()]), daemon=True
-    )
+    thread = threading.Thread(target=warm_up, name="warm-up", daemon=True)
     if settings.warm_up:
         thread.start()
         thread.join(_WARM_UP_SECONDS)

@@ -28,7 +28,7 @@ def test_the_analysis_does_not_wait_for_the_warm_up(api_with, monkeypatch):
     monkeypatch.setattr(process, "fill_on_first_miss", lambda _: None)
     monkeypatch.setattr(process, "_settle", lambda: None)
     monkeypatch.setattr(process, "_WARM_UP_SECONDS", 0)
-    client, compiling = api_with(), process._warm_up_beside(process.Settings())
+    client, compiling = api_with(), process._warm_up_beside(process.Settings(), process.FastAPI())
     try:
         assert client.get("/").is_success
         assert client.post("/v1/models/validate", json={"model": "three-state"}).is_success
