@@ -38,6 +38,8 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
             if not function.is_declaration and function.name not in own:
                 # So LLVM may drop unused arguments, of which a tuple of arrays has hundreds.
                 function.linkage = "internal"
+                # Or this copy of another kernel would be found in its place, by a deferred call.
+                function.name += ".own"
 
 
 class _Part(_Library):

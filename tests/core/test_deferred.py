@@ -1,8 +1,10 @@
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
+from core.formulas.program import run_bounds
 from core.kernels import kernel
 from core.kernels.deferred import KERNELS, deferred
 from core.kernels.references import by_reference
@@ -53,3 +55,20 @@ def test_a_kernel_is_loaded_only_when_a_call_reaches_it():
 def test_an_error_in_loading_one_reaches_python():
     with pytest.raises(TypeError, match="_misdeclared returns float64"):
         _work(Task(Row(np.ones(1), 2.0), 2))
+
+
+@kernel
+def _bound_twice(code, low, high):
+    run_bounds(code, low, high)
+    run_bounds(code, high, low)
+
+
+def test_a_copy_of_a_kernel_inside_another_does_not_take_its_symbol():
+    """The copy may have lost arguments, so a deferred call to it would crash."""
+    arguments = np.zeros((0, 4), np.int64), np.zeros(1), np.zeros(1)
+    kinds = tuple(map(numba.typeof, arguments))
+    run_bounds.compile(kinds)
+    library, symbol = run_bounds.overloads[kinds].library, run_bounds.overloads[kinds].fndesc.llvm_func_name
+    address = library.get_pointer_to_function(symbol)
+    _bound_twice(*arguments)
+    assert library.get_pointer_to_function(symbol) == address
