@@ -58,6 +58,8 @@ class Progress:
             activity, done = self._compiler.look() or ("", self.done)
             share = "" if done is None else f"{done:.0%}, "
             self._bar.update(f"{self.title}: {activity}{share}{seconds:.0f} s", done)
+            if activity and isinstance(self._bar, _OnTerminal):
+                self._bar.forget_pace()
 
 
 class _Compiler:
@@ -126,6 +128,10 @@ class _OnTerminal:
         self._bar.update(self._task, description=text, completed=done, total=None if done is None else 1)
         self._bar.start()
         self._bar.refresh()
+
+    def forget_pace(self) -> None:
+        """That of compiling tells nothing of the time that is left."""
+        self._bar.reset(self._task, completed=self._bar.tasks[0].completed)  # type: ignore[arg-type]
 
     def close(self, text: str, done: float | None) -> None:
         self._bar.stop()

@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +17,7 @@ from core.kernels.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_SOURCE = fingerprint(Path(__file__).read_bytes())
 # By module and name.
 KERNELS: dict[tuple[str, str], Any] = {}
 
@@ -40,7 +42,7 @@ class _Call:
 
     def __repr__(self) -> str:
         """All of it that goes into a caller's machine code."""
-        return f"{self._key} -> {self._returns} by {_generator_fingerprint()}"
+        return f"{self._key} -> {self._returns} by {_SOURCE}"
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError(f"Only a kernel can call {self.__name__}.")
@@ -69,11 +71,6 @@ class _Call:
         with cgutils.if_unlikely(builder, status.is_error):
             calls.return_status_propagate(builder, status)
         return result
-
-
-@functools.cache
-def _generator_fingerprint() -> str:
-    return fingerprint(_Call._generate)
 
 
 def _find(key: tuple[str, str], signature: Any) -> int:

@@ -85,7 +85,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
     parts = [function.__module__, function.__qualname__, function.__code__, function.__defaults__]
     # A module that extends Numba may register operators and overloads, which no kernel names.
-    if "numba" in known:
+    if any(isinstance(value, ModuleType) and value.__name__.startswith("numba") for value in known.values()):
         parts.append(inspect.getsource(sys.modules[function.__module__]))
     return [*parts, read, enclosed]
 

@@ -1,7 +1,6 @@
 """What happens while a kernel has no machine code: small calls are interpreted, and others wait for it."""
 
 import functools
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -40,7 +39,8 @@ def compiling() -> Compiling | None:
         folder = [*kernel.__module__.split("."), ""][1]
         subject = f"{_SUBJECTS.get(folder, 'the arithmetic of formulas')} ({kernel.__name__.strip('_')})"
         share = (time.monotonic() - started) / _compile_seconds(kernel)
-        return Compiling(subject, share / math.hypot(share, 0.5))
+        # It goes on moving on a machine that takes ten times as long.
+        return Compiling(subject, min(share / (share + 0.6), 0.99))
     return None
 
 

@@ -7,6 +7,7 @@ import pytest
 from core.formulas.program import run_bounds
 from core.kernels import kernel
 from core.kernels.deferred import KERNELS, deferred
+from core.kernels.fingerprint import fingerprint
 from core.kernels.references import by_reference
 
 
@@ -72,3 +73,9 @@ def test_a_copy_of_a_kernel_inside_another_does_not_take_its_symbol():
     address = library.get_pointer_to_function(symbol)
     _bound_twice(*arguments)
     assert library.get_pointer_to_function(symbol) == address
+
+
+def test_a_callers_key_does_not_depend_on_which_other_kernels_are_deferred(monkeypatch):
+    before = fingerprint(_work)
+    monkeypatch.setitem(KERNELS, ("another", "kernel"), None)
+    assert fingerprint(_work) == before
