@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, inlined, subroutine
+from core.kernels import inlined, kernel, subroutine
 from core.ode.collocation import (
     END,
     LAST_COEFFICIENT,
@@ -291,7 +291,7 @@ def _keep(arrays: Arrays, parameter: int) -> None:
                 arrays.start_alive[state] = 1 - start[0, state, 0]
 
 
-@borrowing_kernel
+@kernel
 def advance(
     equations: Equations,
     arrays: Arrays,

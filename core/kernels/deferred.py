@@ -5,7 +5,7 @@ import importlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 import numba
 from llvmlite import ir
@@ -33,8 +33,7 @@ def deferred(function: _Function) -> _Function:
 
 class _Call:
     def __init__(self, key: tuple[str, str], function: Callable[..., Any]) -> None:
-        returned = function.__annotations__["return"]
-        self._key, self._returns = key, types.none if returned is None else extending.as_numba_type(returned)
+        self._key, self._returns = key, _numba_type(function.__annotations__["return"])
         self.__name__ = function.__name__
         typer = functools.wraps(function)(lambda *kinds: self._returns(*map(types.unliteral, kinds)))
         extending.type_callable(self)(lambda context: typer)
@@ -71,6 +70,13 @@ class _Call:
         with cgutils.if_unlikely(builder, status.is_error):
             calls.return_status_propagate(builder, status)
         return result
+
+
+def _numba_type(hint: Any) -> Any:
+    # Older versions of Numba cannot read `tuple[...]`.
+    if get_origin(hint) is tuple:
+        return types.BaseTuple.from_types([_numba_type(part) for part in get_args(hint)])
+    return types.none if hint is None else extending.as_numba_type(hint)
 
 
 def _find(key: tuple[str, str], signature: Any) -> int:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, subroutine
+from core.kernels import kernel, subroutine
 from core.ode.collocation import (
     END,
     LAST_COEFFICIENT,
@@ -155,7 +155,7 @@ def _keep_part(sweep: Sweep, times: Floats, start: float, length: float, end: fl
     sweep.rows[0] = last
 
 
-@borrowing_kernel
+@kernel
 def sweep_steps(
     system: System, scratch: Scratch, sweep: Sweep, records: Records, first: int, last: int, rtol: float
 ) -> bool:
