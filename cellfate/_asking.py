@@ -5,6 +5,7 @@ from functools import wraps
 from inspect import signature
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
+from cellfate import results
 from cellfate._connection import Connection
 from cellfate._errors import warn
 from cellfate._jobs import Job
@@ -14,6 +15,8 @@ from cellfate.results import Intervention, ModelFields, Result
 _Method = TypeVar("_Method", bound=Callable[..., Result])
 _Result = TypeVar("_Result", bound=Result)
 _Fields = ParamSpec("_Fields")
+# By route, as each method declares it.
+RESULTS: dict[str, type[Result]] = {}
 
 
 class Asking(ModelFields):
@@ -56,6 +59,8 @@ def route(name: str) -> Callable[[_Method], _Method]:
     """Gives a declared method its body. Only the keywords of a call are sent, and the service judges them."""
 
     def define(declared: _Method) -> _Method:
+        RESULTS[name] = getattr(results, declared.__annotations__["return"].removeprefix("results."))
+
         @wraps(declared)
         def method(self: Asking, /, **fields: Any) -> Result:
             return self._ask(name, fields)

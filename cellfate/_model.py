@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat
 
 from cellfate import _data, _display, _jobs
+from cellfate._asking import RESULTS
 from cellfate._calls import call, decoded, given
 from cellfate._connection import Connection
 from cellfate._errors import Error, refusal
 from cellfate._progress import Progress
-from cellfate._routes import RESULTS, Routes
+from cellfate._routes import Routes
 from cellfate._transport import Request
 from cellfate._values import ByName, encoded, plain
 from cellfate._words import Digest, cell_text, counted, listed, printable

@@ -373,22 +373,3 @@ class Routes(Asking):
             tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
                 of the cell type's own turnover.
         """
-
-
-RESULTS: dict[str, type[results.Result]] = {
-    "clone-sizes": results.CloneSizesResult,
-    "jobs/clones": results.ClonesResult,
-    "conditions": results.ConditionsResult,
-    "curves": results.CurvesResult,
-    "depletion": results.DepletionResult,
-    "establishment": results.EstablishmentResult,
-    "jobs/fit": results.FitResult,
-    "jobs/gillespie": results.GillespieResult,
-    "jobs/mutation": results.MutationResult,
-    "noise": results.NoiseResult,
-    "jobs/ode": results.OdeResult,
-    "robustness": results.RobustnessResult,
-    "jobs/scan": results.ScanResult,
-    "steady-states": results.SteadyStatesResult,
-    "models/validate": results.ValidationResult,
-}

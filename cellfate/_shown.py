@@ -15,11 +15,10 @@ from typing import TYPE_CHECKING, Any
 from cellfate import _display
 from cellfate._calls import CHILD, call, given
 from cellfate._errors import Error, refusal
-from cellfate._headlines import HEADLINES
 from cellfate._plots import Plot
 from cellfate._records import Record
 from cellfate._transport import Request
-from cellfate._words import Digest
+from cellfate._words import Digest, counted, listed
 
 if TYPE_CHECKING:
     import pandas
@@ -33,8 +32,7 @@ class _Told(Record):
         return _display.text(type(self).__name__, self._headline(), self["warnings"])
 
     def _headline(self) -> list[str]:
-        name = type(self).__name__
-        return HEADLINES[name](self) if name in HEADLINES else [name]
+        return [type(self).__name__]
 
 
 class Shown(_Told):
@@ -108,6 +106,17 @@ class ShownData(_Told):
         columns, *rows = self._rows()
         words = _display.words(self._headline(), self["warnings"])
         return _display.whole([words, _display.table(Digest("", columns, rows))])
+
+    def _headline(self) -> list[str]:
+        parts = []
+        for data in self["data"]:
+            size = f"data of the kind {data.kind}"
+            if data.kind == "clones":
+                size = counted(sum(row.clones for row in data.counts), "clone")
+            elif data.kind == "time_course":
+                size = f"a time course of {counted(len(data.values), 'value')}"
+            parts.append(f"{data.name}: {size}" if data.name else size)
+        return [listed(parts)]
 
     def _rows(self) -> list[list[Any]]:
         """The first has the names of the columns."""

@@ -2,12 +2,14 @@
 
 Written by `make client`, from the questions.
 """
+# ruff: noqa: N805
 
 from __future__ import annotations
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
+from cellfate import _words
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
@@ -43,6 +45,12 @@ class CloneDistribution(Result):
     counted: list[str] = _field("The states that count towards the size.")
     asymmetry: Literal["invariant", "population"] | None = _field("`invariant`: every event keeps the self-renewing type's number of cells. `population`: its gains and losses balance only on average. Null if no type is self-renewing.")
     self_renewing: list[str] = _field("The cell type that `asymmetry` speaks of.")
+
+    def _headline(result) -> list[str]:
+        return [
+            f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
+            f"with a mean size of {_words.number(result.mean_surviving[-1])}"
+        ]
 
 
 class ComparedCount(_Record):
@@ -230,6 +238,9 @@ class ConditionsResult(Result):
     lineage_rules: LineageRules = _field()
     cell_types: list[CellTypeConditions] = _field("From the top of the hierarchy down.")
 
+    def _headline(result) -> list[str]:
+        return [f"Verdict: {result.verdict} ({result.basis})", result.summary]
+
 
 class Root(_Record):
     rho: float = _field("A density at which mu is zero.")
@@ -263,6 +274,11 @@ class SignalCurves(CellTypeBase):
 class CurvesResult(Result):
     cell_types: list[CellTypeCurves] = _field("Those whose rates depend on their own total density alone; `warnings` names the others.")
     regulated: list[SignalCurves] = _field("The others that have one signal.")
+
+    def _headline(result) -> list[str]:
+        roots = [f"rho = {root.rho:.6g}" for kind in result.cell_types for root in kind.roots]
+        roots += [f"signal = {root.signal_value:.6g}" for kind in result.regulated for root in kind.roots]
+        return [f"Growth is zero at {_words.listed(roots)}" if roots else "No root of mu was found"]
 
 
 class Line(_Record):
@@ -312,6 +328,9 @@ class DepletionResult(Result):
     cell_types: list[CellTypeResponse] = _field("From the top of the hierarchy down.")
     summary: str = _field("The findings in plain language.")
 
+    def _headline(result) -> list[str]:
+        return [f"Verdict: {result.verdict}", result.summary]
+
 
 class EstablishmentResult(Result):
     by_state: dict[str, float] = _field("The chance that one mutant cell in this state establishes.")
@@ -319,6 +338,9 @@ class EstablishmentResult(Result):
     mu: float = _field("The mutant's growth parameter in that type, while it is rare.")
     states: list[str] = _field("The cell type in which the mutation arises, or the invader's.")
     resident: dict[str, float] = _field("The steady densities that the cell meets.", {})
+
+    def _headline(result) -> list[str]:
+        return [f"One cell establishes with probability {result.probability:.4g}"]
 
 
 class ProfilePoint(_Record):
@@ -409,6 +431,22 @@ class FitResult(Result):
     model: Model = _field("With the fitted values. Ready to send as `model`.")
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
 
+    def _headline(result) -> list[str]:
+        lines = [
+            _words.listed(f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()),
+            f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
+        ]
+        for data in result.data:
+            test = data.goodness
+            findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
+            if data.dispersion is not None:
+                findings.append(f"dispersion between animals {data.dispersion:.2g}")
+            findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
+            if data.verdicts != result.verdicts:
+                findings.append(f"verdict {' or '.join(data.verdicts)}")
+            lines.append(f"{data.name}: {', '.join(findings)}")
+        return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
+
 
 class Spread(_Record):
     mean: list[float | None] = _field("The mean over the runs.")
@@ -458,6 +496,11 @@ class GillespieResult(Result):
     approximate: bool = _field("True for `tau_leaping`.")
     outcome: Literal["completed", "budget_exceeded"] = _field("`budget_exceeded`: some runs were stopped.")
 
+    def _headline(result) -> list[str]:
+        mean, runs = result.total.mean[-1], _words.counted(result.runs, "run")
+        ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
+        return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
+
 
 class MutantPath(_Record):
     outcome: Literal["extinct", "overgrown", "settled", "undecided"] = _field()
@@ -486,6 +529,13 @@ class MutationResult(Result):
     events: int = _field("The events in all runs together.")
     seed: int = _field("Gives this result again.")
 
+    def _headline(result) -> list[str]:
+        low, high = result.interval
+        return [
+            f"The clone took over in {result.established:,} of {_words.counted(result.runs, 'run')}",
+            f"The 95% interval is {low:.3g} to {high:.3g}. Theory predicts {result.predicted:.3g}.",
+        ]
+
 
 class TotalNoise(_Record):
     mean: float = _field()
@@ -510,6 +560,12 @@ class NoiseResult(Result):
     molecules: list[str] = _field("Those of the names by state that are no cells.")
     volume: float = _field("The volume that was used.")
 
+    def _headline(result) -> list[str]:
+        return [
+            f"{result.total.mean:.6g} cells, with a standard deviation of {result.total.sd:.4g}",
+            f"A fluctuation lasts for a time of about {result.correlation_time:.3g}.",
+        ]
+
 
 class GrowthSeries(_Record):
     states: list[str] = _field("The states of one cell type.")
@@ -531,6 +587,11 @@ class OdeResult(Result):
     outcome: Literal["completed", "diverged"] = _field("`diverged`: the population blew up.")
     diverged_at: float | None = _field("The time at which it did.")
     steps: int = _field("The steps that the solver took.")
+
+    def _headline(result) -> list[str]:
+        if result.diverged_at is not None:
+            return [f"The population blew up at t = {result.diverged_at:.6g}"]
+        return [f"The total density is {_words.number(result.total[-1])} at t = {result.times[-1]:g}"]
 
 
 class GrowthCurve(_Record):
@@ -580,6 +641,9 @@ class RobustnessResult(Result):
     drift_tolerance: list[DriftTolerance] = _field("For each pathway, as far as the budget lasted.")
     summary: str = _field("The findings in plain language.")
 
+    def _headline(result) -> list[str]:
+        return [result.summary]
+
 
 class Branch(_Record):
     """A curve of steady states, in order along it. It turns back in the parameter at a fold."""
@@ -627,10 +691,20 @@ class ScanResult(Result):
     blow_ups: list[BlowUp] = _field("By rising value.", [])
     grid: Grid | None = _field("Null without `second`.")
 
+    def _headline(result) -> list[str]:
+        found = _words.listed(f"{one.kind} at {one.value:.6g}" for one in result.bifurcations)
+        blow_ups = [f"It grows without limit towards {one.value:.6g}." for one in result.blow_ups]
+        return [f"Over {result.parameter}: {found or 'no bifurcation was found'}", *blow_ups]
+
 
 class SteadyStatesResult(Result):
     steady_states: list[SteadyState] = _field("By rising total.")
     complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")
+
+    def _headline(result) -> list[str]:
+        found = _words.listed(f"total {one.total:.6g} ({one.stability})" for one in result.steady_states)
+        proof = "It is proved that there is no other." if result.complete else "There may be others."
+        return [f"{_words.counted(len(result.steady_states), 'steady state')}: {found or 'none found'}", proof]
 
 
 class DerivedFormula(DerivedRateBase):
@@ -663,6 +737,10 @@ class ValidationResult(Result):
     feedback: list[Feedback] = _field("An entry for each process and effect.", [])
     time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
 
+    def _headline(result) -> list[str]:
+        kinds = _words.listed("+".join(kind.states) for kind in result.cell_types)
+        return [f"{_words.counted(len(result.cell_types), 'cell type')}: {kinds}"]
+
 
 class Intervention(_Record):
     """A change at a `time`, before that time's output, or `when` a comparison turns true. Its parts act in
@@ -685,6 +763,10 @@ class ImportResult(Result):
     model: Model = _field("Ready to send as `model`.")
     interventions: list[Intervention] = _field("The file's events. Send them with a simulation to get the file's time course.")
     format: Literal["json", "yaml", "sbml"] = _field("What the file was read as.")
+
+    def _headline(result) -> list[str]:
+        """`make client` copies this, as it does a question's."""
+        return [f"Read as {result.format.upper()}", repr(result.model)]
 
 
 class ObservedCount(_Record):

@@ -7,7 +7,7 @@ import textwrap
 from datetime import datetime
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Literal, Union, get_args, get_origin
+from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
 
@@ -18,7 +18,7 @@ from schemas.health import Health, Readiness
 from schemas.jobs import Job
 from schemas.model import Model
 from service.catalogue import questions
-from service.files.headlines import data_headline, model_headline
+from service.files.reading import model_headline
 
 PACKAGE = Path(__file__).parents[1] / "cellfate"
 NOTICE = "Written by `make client`, from the questions."
@@ -39,12 +39,14 @@ RESULTS_HEAD = f'''"""The types of results, and of their parts.
 
 {NOTICE}
 """
+# ruff: noqa: N805
 
 from __future__ import annotations
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
+from cellfate import _words
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
@@ -52,15 +54,6 @@ from cellfate._shown import ShownData as _ShownData
 
 if TYPE_CHECKING:
     from cellfate._model import Model
-'''
-HEADLINES_HEAD = f'''"""What each result comes to, in words.
-
-{NOTICE}
-"""
-
-from typing import Any
-
-from cellfate._words import counted, listed, number
 '''
 ROUTES_HEAD = f'''"""A method for each route that takes a model.
 
@@ -151,10 +144,18 @@ def result_classes(kind, written):
     written[kind] = "\n".join(lines)
 
 
+def headline_method(headline):
+    """Its source, as a method of the result's record."""
+    source = re.sub(r"def \w+\(result: \w+\)", "def _headline(result)", inspect.getsource(headline), count=1)
+    return textwrap.indent(re.sub(r"\b(?=(counted|listed|number)\()", "_words.", source.rstrip()), "    ")
+
+
 def results_module():
     written = {}
     for kind in (*(own.result for own in questions()), ImportResult, ImportedData, Job, Health, Readiness):
         result_classes(kind, written)
+    for headline in dict.fromkeys([*(own.headline for own in questions()), model_headline]):
+        written[get_type_hints(headline)["result"]] += f"\n\n{headline_method(headline)}"
     return "\n\n\n".join([RESULTS_HEAD.rstrip(), *written.values()]) + "\n"
 
 
@@ -197,26 +198,10 @@ def method(question):
 
 def routes_module():
     methods = "\n\n".join(map(method, questions()))
-    entries = "".join(f'    "{own.route}": results.{own.result.__name__},\n' for own in questions())
-    return f"{ROUTES_HEAD}\n{methods}\n\n\nRESULTS: dict[str, type[results.Result]] = {{\n{entries}}}\n"
+    return f"{ROUTES_HEAD}\n{methods}\n"
 
 
-def headlines_module():
-    headlines = {own.result: own.headline for own in questions()}
-    headlines |= {ImportResult: model_headline, ImportedData: data_headline}
-    names = {
-        headline: re.sub("(?=[A-Z])", "_", kind.__name__).lower() for kind, headline in headlines.items()
-    }
-    # A record has the fields of its schema, but is not of that type.
-    functions = "\n\n".join(
-        re.sub(r"def \w+\(result: \w+\)", f"def {name}(result: Any)", inspect.getsource(headline), count=1)
-        for headline, name in names.items()
-    )
-    entries = "".join(f'    "{kind.__name__}": {names[headline]},\n' for kind, headline in headlines.items())
-    return f"{HEADLINES_HEAD}\n\n{functions}\n\nHEADLINES = {{\n{entries}}}\n"
-
-
-MODULES = {"results.py": results_module, "_routes.py": routes_module, "_headlines.py": headlines_module}
+MODULES = {"results.py": results_module, "_routes.py": routes_module}
 
 if __name__ == "__main__":
     for file, text in MODULES.items():

@@ -29,3 +29,8 @@ def read_model_file(content: bytes, limits: Limits, encoding: str | None = None)
         warnings=[*warnings, *model_warnings(tissue)],
         provenance=provenance(tissue, ModelRequest(model=tissue.model)),
     )
+
+
+def model_headline(result: ImportResult) -> list[str]:
+    """`make client` copies this, as it does a question's."""
+    return [f"Read as {result.format.upper()}", repr(result.model)]
