@@ -6,10 +6,8 @@ C is per unit volume: counts have the covariance volume x C.
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import expm, null_space, qr, rsf2csf
 from scipy.linalg.lapack import dtrsyl
-from scipy.sparse import csr_array
 
 from core.arrays import Floats, Ints
 from core.budget import checkpoint
@@ -17,11 +15,10 @@ from core.errors import ComputationFailed
 from core.linalg import schur
 from core.model.field import VectorField
 from core.model.tissue import Tissue
+from core.noise.double_double import compensated_sum, exactly, product
 from schemas.faults import quoted
 
-_Wide = NDArray[np.floating]
-
-# Past this ratio of the fastest rate to the slowest mode, residuals are taken in extended precision.
+# Past this ratio of the fastest rate to the slowest mode, residuals are taken in double-double arithmetic.
 _STIFF = 1e6
 _REFINEMENTS = 20
 # Of each covariance, relative to its two standard deviations.
@@ -41,7 +38,7 @@ class LinearNoise:
     def __init__(self, tissue: Tissue, densities: Floats) -> None:
         self._is_cell = tissue.is_cell
         present = np.flatnonzero(densities > 0)
-        field = VectorField(tissue, present.tolist())
+        field = VectorField(tissue, present.tolist(), simplified=True)
         cells = field.cells(densities)
         fluxes = np.where(cells == 0, 0.0, cells * field.rates.settled(densities))
         gradients = np.where(cells[:, None] == 0, 0.0, field.flux_gradients(densities))
@@ -52,17 +49,18 @@ class LinearNoise:
             dict.fromkeys(field.processes[p].id for p in np.flatnonzero(responds & (fluxes == 0)))
         )
 
-        # In units of sqrt(density), in which Poisson noise is 1 for every state.
-        units = np.sqrt(densities[present])
+        # In units of about sqrt(density), in which Poisson noise is 1. A power of 2 adds no rounding.
+        units = np.exp2(np.rint(np.log2(densities[present]) / 2))
         speeds = np.abs(field.changes.T * gradients).sum(axis=0)
         free, link = _free_states(field.changes[:, responds | (fluxes > 0)], units, speeds)
         link = link * units[free]
-        changes = csr_array(field.changes[free].astype(np.longdouble))
-        self._jacobian = changes @ gradients.astype(np.longdouble) @ csr_array(link) / units[free, None]
-        self._sources = (changes * fluxes @ changes.T).toarray() / units[free] / units[free, None]
+        # The slow modes are small differences of the fast flows, and need more digits than floats have.
+        changes = field.changes[free] / units[free, None]
+        self._jacobian = product(product(exactly(changes), exactly(gradients)), exactly(link))
+        self._sources = product(exactly(changes * fluxes), exactly(changes.T))
         self._link = np.zeros((len(densities), len(free)))
         self._link[present] = link
-        self._triangle, self._basis = schur(self._jacobian.astype(np.float64))
+        self._triangle, self._basis = schur(self._jacobian.high)
         # In the real Schur form, the diagonal holds the real parts of the eigenvalues.
         self._slowest = float(self._triangle.diagonal().max(initial=-np.inf))
         if self._slowest >= 0:
@@ -104,24 +102,24 @@ class LinearNoise:
 
     def _solved(self) -> Floats:
         """By Bartels and Stewart's method, refined until the corrections vanish."""
-        is_stiff = np.abs(self._jacobian.diagonal()).max() > -_STIFF * self._slowest
-        jacobian = self._jacobian if is_stiff else self._jacobian.astype(np.float64)
-        covariance: _Wide = np.zeros_like(jacobian)
-        error = np.inf
+        jacobian, sources = self._jacobian, self._sources
+        is_stiff = np.abs(jacobian.high.diagonal()).max() > -_STIFF * self._slowest
+        covariance, error = exactly(np.zeros_like(jacobian.high)), np.inf
         for _ in range(_REFINEMENTS):
             checkpoint()
-            drift = jacobian @ covariance
-            residual = self._basis.T @ (drift + drift.T + self._sources).astype(np.float64) @ self._basis
+            drift = product(jacobian, covariance) if is_stiff else exactly(jacobian.high @ covariance.high)
+            residual = compensated_sum([*drift, drift.high.T, drift.low.T, *sources]).high
+            residual = self._basis.T @ residual @ self._basis
             solution, scale, _ = dtrsyl(self._triangle, self._triangle, -residual, tranb="T")
             correction = self._basis @ (solution / scale) @ self._basis.T
-            covariance = covariance + (correction + correction.T) / 2
-            spreads = np.sqrt(np.abs(covariance.diagonal()) + 1e-12)
+            covariance = compensated_sum([*covariance, (correction + correction.T) / 2])
+            spreads = np.sqrt(np.abs(covariance.high.diagonal()) + 1e-12)
             before, error = error, float(np.abs(correction / spreads / spreads[:, None]).max())
             if error < _AIM or error > 0.7 * before:
                 break
         if not error < _ACCEPTED:
             raise ComputationFailed(_TOO_STIFF)
-        return covariance.astype(np.float64)
+        return covariance.high
 
 
 def _refuse_unsound_rates(field: VectorField, fluxes: Floats, gradients: Floats) -> None:
