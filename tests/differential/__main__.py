@@ -1,4 +1,4 @@
-"""Sets the product against the oracle on generated models. Fails on a false claim, or on 2% undetermined."""
+"""Sets the product against the oracle on generated models. Run it again, and it goes on where it stopped."""
 
 import argparse
 import json
@@ -11,19 +11,19 @@ from functools import partial
 # Before NumPy is imported, as the command does.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.differential.cache import recall_oracle
+from tests.differential.cache import SWITCH
 from tests.differential.findings import CONFIRMED
-from tests.differential.generator import FAMILIES, family_of, generate, restyle
+from tests.differential.generator import FAMILIES, family_of, generate, restyle, seed_of
 from tests.differential.product import NoAnswer, ask_product
 from tests.differential.tally import passes, tallies
-from tests.differential.trial import run_trial
+from tests.differential.trial import ask_oracle, run_trial
 
 
 def _options():
     parser = argparse.ArgumentParser(prog="python -m tests.differential", description=__doc__)
-    parser.add_argument("--models", type=int, default=5000, help="how many seeds")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--family", choices=FAMILIES, help="of those seeds, only this family's")
+    parser.add_argument("--models", type=int, default=5000, help="how many")
+    parser.add_argument("--first", type=int, default=0, help="how many to skip")
+    parser.add_argument("--family", choices=FAMILIES, help="of those, only this family's")
     parser.add_argument("--seed", type=int, help="print this one model as JSON, with both answers")
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--steady-only", action="store_true", help="do not ask for the conditions")
@@ -33,7 +33,7 @@ def _options():
 
 def _show(seed, steady_only):
     trial, (change, style) = run_trial(seed, steady_only=steady_only), restyle(seed)
-    shown = vars(trial.case) | {"oracle": recall_oracle(trial.case.model)}
+    shown = vars(trial.case) | {"oracle": ask_oracle(trial.case)}
     shown["variant"] = {"change": change, "model": generate(seed, style).model}
     for part in (shown, shown["variant"]):
         try:
@@ -55,7 +55,7 @@ def _lines(trial, notes):
 
 
 def _run(options):
-    seeds = range(options.first, options.first + options.models)
+    seeds = map(seed_of, range(options.first, options.first + options.models))
     seeds = [seed for seed in seeds if options.family in (None, family_of(seed).__name__)]
     trials = []
     with ProcessPoolExecutor(options.processes) if options.processes > 1 else nullcontext() as pool:
@@ -69,4 +69,5 @@ def _run(options):
 
 if __name__ == "__main__":
     options = _options()
+    os.environ[SWITCH] = "on"
     sys.exit(not (_run(options) if options.seed is None else _show(options.seed, options.steady_only)))

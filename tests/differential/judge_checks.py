@@ -12,6 +12,8 @@ PROBES = [1.07 * 10 ** (k / 4) for k in range(-6, 7)] + [1e-6, 1e-3, 1e2, 1e3, 1
 
 def judge_checks(answer, system, size):
     for described in answer["cell_types"]:
+        if not (described["dynamic"] and set(described["states"]) <= set(system.names)):
+            continue
         crowded = CrowdedType(system, sorted(map(system.names.index, described["states"])))
         if not crowded.feels_only_its_total:
             continue

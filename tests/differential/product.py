@@ -1,6 +1,7 @@
 """The product's answers, as JSON. This is the only module here that imports it."""
 
 import math
+import time
 from functools import cache
 
 from pydantic import BaseModel
@@ -13,7 +14,8 @@ from core.verdict.decide import Assessment
 from core.verdict.report import conditions
 from schemas.steady_states import SteadyStatesRequest
 
-SECONDS = 30
+# Of the processor. By the clock it may take longer, so that a busy machine changes no answer.
+SECONDS, PATIENCE = 30, 20
 # Its verdict takes a time course.
 CYCLE = {
     "states": ["A", "B"],
@@ -37,8 +39,12 @@ class NoAnswer(Exception):
 def _ask(route, model, seconds):
     try:
         request = SteadyStatesRequest(model=model)
-        with Budget(seconds).entered():
-            return route(resolve(request.model), request).model_dump(mode="json")
+        started = time.process_time()
+        with Budget(PATIENCE * seconds).entered():
+            result = route(resolve(request.model), request).model_dump(mode="json")
+        if time.process_time() - started > seconds:
+            raise LimitExceeded(f"It took more than {seconds} s.")
+        return result
     except Exception as error:
         kind = "time-out" if isinstance(error, LimitExceeded) else "crash"
         raise NoAnswer(kind, f"{route.__name__}: {error!r}") from error

@@ -2,9 +2,10 @@
 
 from collections import Counter
 
-from tests.differential.generator import FAMILIES, REGULATED
+from tests.differential.generator import FAMILIES, FIRST_VARIED, REGULATED
 
 MOST_UNDETERMINED = 0.02
+LEAST_COMPLETE = 0.97
 
 
 def _share(count, total):
@@ -24,8 +25,13 @@ def _failed(trials):
 
 
 def passes(trials):
-    undetermined, decided = _undetermined(trials)
-    return not _failed(trials) and (not undetermined or undetermined < MOST_UNDETERMINED * decided)
+    """No false claim; few of the plain families undetermined, and most of the varied ones proved complete."""
+    varied = [trial for trial in trials if trial.case.seed >= FIRST_VARIED]
+    undetermined, decided = _undetermined([trial for trial in trials if trial.case.seed < FIRST_VARIED])
+    is_decided = not undetermined or undetermined < MOST_UNDETERMINED * decided
+    return (
+        not _failed(trials) and is_decided and sum(t.complete for t in varied) >= LEAST_COMPLETE * len(varied)
+    )
 
 
 def _row(label, trials):
@@ -49,6 +55,8 @@ def tallies(trials):
     for count in sorted({trial.case.signals for trial in regulated}):
         groups[f"regulated, signals: {count}"] = [trial for trial in regulated if trial.case.signals == count]
     groups["regulated, signals: up to 3"] = [trial for trial in regulated if trial.case.signals <= 3]
+    groups["plain"] = [trial for trial in trials if trial.case.seed < FIRST_VARIED]
+    groups["varied"] = [trial for trial in trials if trial.case.seed >= FIRST_VARIED]
     groups["all"] = trials
     header = [
         "family",
@@ -62,4 +70,4 @@ def tallies(trials):
     kinds = Counter((f.kind, f.fails) for trial in trials for f in trial.findings)
     findings = [[kind, "yes" if fails else "no", count] for (kind, fails), count in sorted(kinds.items())]
     tables = [_table(header, [_row(label, group) for label, group in groups.items() if group])]
-    return "\n\n".join(tables + [_table(["finding", "fails", "count"], findings)] * bool(findings))
+    return "\n\n".join([*tables, _table(["finding", "fails", "count"], findings)] if findings else tables)

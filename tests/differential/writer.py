@@ -41,6 +41,15 @@ SHAPES = {
     "tanh_down": ["(1 - tanh({x}/{K}))", "2/(1 + exp(2*{x}/{K}))"],
     "tanh_up": ["tanh({x}/{K})"],
     "sigmoid_down": ["1/(1 + exp({n}*({x}/{K} - 1)))", "(1 - tanh({n}*({x} - {K})/(2*{K})))/2"],
+    "steep_sigmoid_down": ["1/(1 + exp(20*({x}/{K} - 1)))", "(1 + exp(20*({x} - {K})/{K}))**-1"],
+    "sigmoid_up": ["1/(1 + exp(-3*({x}/{K} - 1)))", "(1 + tanh(1.5*({x}/{K} - 1)))/2"],
+    "root": ["sqrt({x}/{K})", "({x}/{K})^0.5"],
+    "root_up": ["hill_up({x}, {K}, 0.5)", "sqrt({x})/(sqrt({K}) + sqrt({x}))"],
+    "root_down": ["hill_down({x}, {K}, 0.5)", "1/(1 + sqrt({x}/{K}))"],
+    "slow_down": ["1/sqrt(1 + {x}/{K})", "({K}/({K} + {x}))^0.5"],
+    "floored": ["max(0.1, hill_down({x}, {K}, {n}))", "max(1/(1 + ({x}/{K})^{n}), 0.1)"],
+    "capped_inverse": ["1/max(1, {x}/{K})", "{K}/max({x}, {K})"],
+    "threshold": ["max(0, {x}/{K} - 0.5)", "(max({x}/{K}, 0.5) - 0.5)"],
 }
 
 
@@ -62,6 +71,8 @@ class Writer:
         self._inline = self._pen.choice([0, 0.5, 1])
         self.tempo, self.size = self.between(1e-4, 1e3), self.between(1e-5, 1e11)
         self.states, self.molecules, self.signals = [], [], []
+        # For some shapes, those from which one is drawn in its place.
+        self.shapes, self._initial = {}, {}
         self._parameters, self._definitions, self._processes = {}, {}, []
 
     def between(self, low, high):
@@ -114,6 +125,7 @@ class Writer:
     def shape(self, name, signal, *, n=1, low=0.1, high=10, own=False):
         """A function of a signal, {species: weight}. With `own`, the signal is the type's `rho`."""
         self.signals.append(signal)
+        name = self.random.choice(self.shapes[name]) if name in self.shapes else name
         half, terms = self.density(low, high), self._sum(signal)
         if own and self._pen.random() < 0.75:
             terms = ["rho"]
@@ -126,17 +138,33 @@ class Writer:
         return text.format(x=x, K=half, n=n, floor=f"{float(Decimal('1e-9') * self._style.density):.12g}")
 
     def process(self, source, products, *factors):
-        self._processes.append({"from": source, "to": products, "rate": "*".join(filter(None, factors))})
+        name, rate = f"e{len(self._processes)}", "*".join(filter(None, factors))
+        self._processes.append({"id": name, "from": source, "to": products, "rate": rate})
+
+    def stage(self, state, count):
+        """Gives stages to the state's divisions, or if it has none, to its first process."""
+        own = [process for process in self._processes if process["from"] == state]
+        for process in [process for process in own if len(process["to"]) == 2] or own[:1]:
+            process["stages"] = count
+
+    def start(self, name, low, high):
+        self._initial[name] = float(
+            Decimal(f"{self.size * self.between(low, high):.3g}") * self._style.density
+        )
 
     def count_signals(self):
         """How many independent weighted sums the rates feel."""
         rows = [[signal.get(name, 0) for name in self.states + self.molecules] for signal in self.signals]
-        return int(np.linalg.matrix_rank(rows))
+        return int(np.linalg.matrix_rank(rows)) if rows else 0
 
     def model(self):
         lists = {"states": self.states, "molecules": self.molecules, "processes": self._processes}
         if self._style.order:
             shuffler = random.Random(self._style.order)
             lists = {field: shuffler.sample(items, len(items)) for field, items in lists.items()}
-        fields = lists | {"parameters": self._parameters, "definitions": self._definitions}
+        fields = lists | {
+            "parameters": self._parameters,
+            "definitions": self._definitions,
+            "initial": self._initial,
+        }
         return {field: value for field, value in fields.items() if value}

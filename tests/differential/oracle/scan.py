@@ -96,7 +96,7 @@ class _Scan:
                 x = list(self._above)
                 for i, share in zip(self._members, shares, strict=True):
                     x[i] = share.mid()
-                net, turnover = self._crowded.system.balance(x)
+                net, turnover = self._crowded.system.flows(x)
                 if all(abs(net[i]) <= 1e-70 * turnover[i] for i in self._members):
                     yield x
                     return

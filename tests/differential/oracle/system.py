@@ -6,11 +6,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpz_mat
 from scipy.sparse.csgraph import connected_components
+
+from tests.differential.oracle.stages import SEPARATOR, without_stages
 
 SYMBOLS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -97,6 +99,25 @@ def _evaluator(tree):
     return lambda x: apply(a(x), b(x))
 
 
+def as_python(trees):
+    """The source of a function of the densities x that gives the trees' values; and the numbers n in it."""
+    numbers = []
+
+    def written(tree):
+        kind, *parts = tree
+        if kind in ("number", "species"):
+            numbers.append(parts[0] if kind == "number" else fmpq(0))
+            return f"n[{len(numbers) - 1}]" if kind == "number" else f"x[{parts[0]}]"
+        if kind == "^" and whole_power(tree) is not None:
+            return f"({written(parts[0])})**({whole_power(tree)})"
+        texts = [f"({written(part)})" for part in parts]
+        if kind == "exp":
+            return f"exp(clipped{texts[0]})"
+        return f"{kind}({', '.join(texts)})" if kind.isalpha() else kind.replace("^", "**").join(texts)
+
+    return f"lambda x: [{', '.join(map(written, trees))}]", numbers
+
+
 def components(links):
     """The strongly connected sets of a square matrix's rows."""
     count, labels = connected_components(np.array(links, dtype=bool), connection="strong")
@@ -108,6 +129,7 @@ class Process:
     source: int | None
     products: list[int]
     tree: tuple
+    id: str | None
 
     def __post_init__(self):
         change = Counter(self.products)
@@ -135,7 +157,8 @@ class Process:
 
 class System:
     def __init__(self, model):
-        self._model = model
+        self.cell_names = model["states"]
+        self._model = model = without_stages(model)
         self.names = [*model["states"], *model.get("molecules", [])]
         self.cells = range(len(model["states"]))
         ends = [
@@ -150,9 +173,36 @@ class System:
         # From the top down: a type reaches more than any that it feeds.
         self.types = sorted(components(links), key=lambda members: -reach[members[0]].sum())
         self.processes = [
-            Process(source, products, self._read(p["rate"], products[0] if source is None else source))
+            Process(
+                source, products, self._read(p["rate"], products[0] if source is None else source), p["id"]
+            )
             for (source, products), p in zip(ends, model["processes"], strict=True)
         ]
+
+    @cached_property
+    def totals(self):
+        """The weights and the value of each conserved total, if the model has an `initial` to fix them."""
+        if "initial" not in self._model:
+            return []
+        size = range(len(self.names))
+        basis, count = fmpz_mat([[p.change.get(i, 0) for i in size] for p in self.processes]).nullspace()
+        initial = [number(value)[1] for value in self.spread(self._model["initial"])]
+        rows = [list(map(int, row)) for row in basis.transpose().tolist()[:count]]
+        return [(row, sum(map(operator.mul, row, initial))) for row in rows]
+
+    @cached_property
+    def _owners(self):
+        return [name.partition(SEPARATOR)[0] for name in self.names]
+
+    def spread(self, by_name, *, evenly=True):
+        """For each stage, its share of its state's value, or else all of it."""
+        return [by_name.get(name, 0.0) / (self._owners.count(name) if evenly else 1) for name in self._owners]
+
+    def folded(self, x):
+        sums = dict.fromkeys(self._owners, 0.0)
+        for name, density in zip(self._owners, x, strict=True):
+            sums[name] += density
+        return sums
 
     def _read(self, formula, owner):
         def look_up(name):
@@ -168,7 +218,7 @@ class System:
     def type_of(self, species):
         return next(members for members in self.types if species in members)
 
-    def balance(self, x):
+    def flows(self, x):
         """For each species, its net change, and the sum of its gains and losses."""
         net, turnover = [arb(0)] * len(x), [arb(0)] * len(x)
         for process in self.processes:
@@ -179,17 +229,22 @@ class System:
         return net, turnover
 
     def is_steady(self, x):
-        return all(abs(net) <= turnover * 1e-60 for net, turnover in zip(*self.balance(x), strict=True))
+        """A rate such as 1 - x/K is its own gain and loss, so the turnover close by counts too."""
+        (nets, here), nearby = self.flows(x), self.flows([density * 1.001 for density in x])[1]
+        gaps = [(sum(map(operator.mul, row, x)) - value, abs(arb(value))) for row, value in self.totals]
+        pairs = [*zip(nets, map(operator.add, here, nearby), strict=True), *gaps]
+        return all(abs(net.mid()) <= size * 1e-60 for net, size in pairs)
 
-    def jacobian(self, x):
+    def jacobian(self, x, gains=None):
+        """`gains` has a factor on the derivatives of each process's rate."""
         rows = [[arb(0)] * len(x) for _ in x]
-        for process in self.processes:
+        for process, gain in zip(self.processes, gains or [1] * len(self.processes), strict=True):
             rate = process.rate(x)
             slopes = Counter({} if process.source is None else {process.source: rate})
             cells = arb(1) if process.source is None else x[process.source]
             for j in () if cells.is_zero() else process.feels:
                 step = STEP**2 if x[j].is_zero() else STEP * x[j]
-                slopes[j] += cells * (process.rate([*x[:j], x[j] + step, *x[j + 1 :]]) - rate) / step
+                slopes[j] += gain * cells * (process.rate([*x[:j], x[j] + step, *x[j + 1 :]]) - rate) / step
             for j, slope in slopes.items():
                 for i, count in process.change.items():
                     rows[i][j] += count * slope
