@@ -5,13 +5,23 @@ The caller enters a `Budget`; long loops call `checkpoint()`, and compiled kerne
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 import numpy as np
 
 from core.errors import Cancelled, LimitExceeded
+
+Result = TypeVar("Result")
+
+# No attempt goes on past this share of the time, which leaves the rest to put the answer together.
+_LAST_ATTEMPT = 0.8
+
+
+class _ShareSpent(Exception):
+    pass
 
 
 class Budget:
@@ -22,6 +32,8 @@ class Budget:
         self._seconds = seconds
         self._overrun = overrun
         self._pauses, self._paused_at = 0, 0.0
+        # The share of its time at which the present `attempt` ends.
+        self.attempt_ends = math.inf
         # Arrays, so that a kernel can see and change them while it runs.
         self.stop_flag = np.zeros(1, dtype=np.int64)
         self.progress = np.zeros(1)
@@ -43,8 +55,10 @@ class Budget:
     def check(self) -> None:
         if self.stop_flag[0]:
             raise Cancelled
-        if self.share_spent > 1:
+        if (spent := self.share_spent) > 1:
             raise LimitExceeded(self._overrun)
+        if spent > self.attempt_ends:
+            raise _ShareSpent
 
     @property
     def share_spent(self) -> float:
@@ -73,3 +87,16 @@ def current_budget() -> Budget:
 def checkpoint() -> None:
     if (budget := _current.get()) is not None:
         budget.check()
+
+
+def attempt(work: Callable[[], Result], share: float) -> Result | None:
+    """None if the work takes more than this share of the time that is left."""
+    budget = current_budget()
+    outer, spent = budget.attempt_ends, budget.share_spent
+    ends = budget.attempt_ends = spent + share * (min(outer, _LAST_ATTEMPT) - spent)
+    try:
+        return work() if spent < ends else None
+    except _ShareSpent:
+        return None
+    finally:
+        budget.attempt_ends = outer

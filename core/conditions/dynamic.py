@@ -1,10 +1,12 @@
 """The paper's sufficient conditions for dynamic homeostasis, which speak of all densities."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from core.conditions.necessary import blame
+from core.budget import attempt
+from core.conditions.necessary import TOO_SLOW, blame
 from core.conditions.signs import UNPROVED, Signs
 from core.formulas.curves import Curves
 from core.formulas.expression import walk
@@ -16,14 +18,19 @@ from core.growth.growth_bounds import GrowthBounds
 from schemas.conditions import Check, DynamicConditions, Witness
 
 
+def left_out() -> Check:
+    return Check(holds=None, basis="numerical", detail=TOO_SLOW)
+
+
 def dynamic_conditions(bounds: GrowthBounds, signs: Signs, centre: float) -> DynamicConditions:
     """For the type without its influx. The search for a failure starts at the density `centre`."""
     crowding = bounds.crowding
-    checks = {
-        "decreasing_growth": _with_root(_decreasing_growth(bounds, centre), bounds),
-        "fixed_transitions": signs.fixed_transitions(centre=centre),
-        "weak_transition_feedback": signs.weak_transition_feedback(centre=centre),
+    work: dict[str, Callable[[], Check]] = {
+        "fixed_transitions": lambda: signs.fixed_transitions(centre=centre),
+        "weak_transition_feedback": lambda: signs.weak_transition_feedback(centre=centre),
+        "decreasing_growth": lambda: _with_root(_decreasing_growth(bounds, centre), bounds),
     }
+    checks = {name: attempt(check, 0.6) or left_out() for name, check in work.items()}
     breaks = _breaks(crowding) if any(check.holds for check in checks.values()) else []
     for check in checks.values():
         if check.holds and breaks:
@@ -60,8 +67,15 @@ def _with_root(check: Check, bounds: GrowthBounds) -> Check:
         return check
     if bounds.can_self_renew:
         return check.model_copy(update={"detail": f"{check.detail} It has a root."})
-    basis = "numerical" if bounds.roots.open_ranges else check.basis
-    return Check(holds=False, basis=basis, detail=f"{check.detail} But it has no root: it never reaches 0.")
+    if bounds.roots.open_ranges:
+        return Check(
+            holds=None,
+            basis="numerical",
+            detail=f"{check.detail} But a root was neither found nor ruled out.",
+        )
+    return Check(
+        holds=False, basis=check.basis, detail=f"{check.detail} But it has no root: it never reaches 0."
+    )
 
 
 def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:

@@ -48,6 +48,33 @@ class _Crossing:
     index: int
 
 
+class _SparseResolvent:
+    """(i w I - J^T)^-1 C^T, for J = H + B^T C. A signal such as rho fills J, but H is sparse.
+
+    So H is factorised, and the signal is put back by the formula of Sherman and Morrison. With several
+    signals that would lose digits, and J itself is factorised.
+    """
+
+    def __init__(self, jacobian: Floats, inputs: Floats, signals: Floats) -> None:
+        self._sides = signals.T.astype(np.complex128)
+        self._inputs = inputs if len(signals) == 1 else None
+        if self._inputs is not None:
+            held = jacobian - inputs.T @ signals
+            jacobian = np.where(np.abs(held) > 1e-13 * (np.abs(inputs.T) @ np.abs(signals)), held, 0.0)
+        # Only the imaginary part changes with the frequency.
+        self._matrix = csc_array(1j * eye_array(len(jacobian)) - csc_array(jacobian.T))
+
+    def at(self, frequency: float) -> Complex:
+        checkpoint()
+        shifted = self._matrix.copy()
+        shifted.data.imag *= frequency
+        try:
+            solution: Complex = scipy.sparse.linalg.splu(shifted).solve(self._sides)
+        except RuntimeError:
+            return np.full_like(self._sides, np.nan)
+        return solution if self._inputs is None else solution / (1 - self._inputs @ solution)
+
+
 class TransferFunctions:
     """For each link, `inputs` has b as a column and `gradients` c as a row. `jacobian` includes them all."""
 
@@ -63,10 +90,9 @@ class TransferFunctions:
         self._links = len(gradients)
         self._members = np.eye(len(first))[self._signal]
         self._has_loop_gain = 1 < len(first) <= _MOST_SIGNALS
-        self._sparse: csc_array | None = None
+        self._sparse: _SparseResolvent | None = None
         if len(jacobian) > _DENSE:
-            # 1j I - J^T, in which only the imaginary part changes with the frequency.
-            self._sparse = csc_array(1j * eye_array(len(jacobian)) - csc_array(self._matrix.T))
+            self._sparse = _SparseResolvent(self._matrix, self._members.T @ self._inputs, self._signals)
         self._frequencies, self._curves = self._sweep(eigenvalues)
         self._at_zero = self._responses(np.zeros(1))[0]
         # Rounding in J shows most at the frequency 0.
@@ -86,18 +112,10 @@ class TransferFunctions:
     def _responses(self, frequencies: Floats) -> Complex:
         """A row for each frequency: G of each link, then the eigenvalues of G of all links."""
         size, sides = len(self._matrix), self._signals.T.astype(np.complex128)
-        if self._sparse is None:
+        if self._sparse is None or not frequencies.all():
             felt = _solved(1j * frequencies[:, None, None] * np.eye(size) - self._matrix.T, sides)
         else:
-            felt = np.empty((len(frequencies), *sides.shape), dtype=np.complex128)
-            shifted = self._sparse.copy()
-            for index, frequency in enumerate(frequencies):
-                checkpoint()
-                shifted.data.imag = frequency * self._sparse.data.imag
-                try:
-                    felt[index] = scipy.sparse.linalg.splu(shifted).solve(sides)
-                except RuntimeError:
-                    felt[index] = np.nan
+            felt = np.array([self._sparse.at(frequency) for frequency in frequencies])
         # By link, frequency and the signal that it reaches.
         reached = (self._inputs @ felt.transpose(1, 0, 2).reshape(size, -1)).reshape(
             self._links, len(felt), -1

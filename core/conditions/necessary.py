@@ -16,6 +16,7 @@ from core.steady.solve import SteadyStateSolver, TissueSteadyState
 from schemas.conditions import NecessaryCheck, Witness
 
 NO_DERIVATIVE = "A rate has no finite slope at this steady state."
+TOO_SLOW = "Left out, as it would take too long."
 
 
 def blame(kinetics: Kinetics, rho: float, contributions: Floats, value: float) -> Witness:

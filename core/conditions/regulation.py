@@ -6,6 +6,7 @@ import numpy as np
 
 from core.arrays import Floats, finite_or_none
 from core.budget import checkpoint
+from core.conditions.edges import EdgeCheck, EdgeChecks
 from core.conditions.gains import Margins, TransferFunctions
 from core.conditions.necessary import necessary_condition
 from core.formulas.expression import states_used
@@ -22,7 +23,7 @@ _NEVER = Margins([], stable_at_zero=True)
 class _Loops:
     """The margins within one block, by the id of each process that has a part in its stability."""
 
-    def __init__(self, part: Part, densities: Floats) -> None:
+    def __init__(self, part: Part, densities: Floats, edges: EdgeCheck) -> None:
         self.stability = part.spectrum.stability
         self.unchanged = {"stable": _NEVER, "unstable": _ALWAYS}.get(self.stability)
         self.by_id: dict[str, Margins | None] = {}
@@ -48,8 +49,10 @@ class _Loops:
         for name, p in zip(ids, responding.tolist(), strict=True):
             inputs[:, column[name]] += field.changes[:, p] * cells[p] / cells[first[name]]
         transfer = TransferFunctions(jacobian, inputs, gradients, values)
-        self.by_id = {name: transfer.of_link(index) for name, index in column.items()}
-        self.together = transfer.of_all()
+        self.together = edges.confirmed(transfer.of_all())
+        self.by_id = {
+            name: edges.confirmed(transfer.of_link(index), [name]) for name, index in column.items()
+        }
 
 
 def _union(parts: Sequence[Margins | None]) -> Margins | None:
@@ -67,7 +70,7 @@ def _union(parts: Sequence[Margins | None]) -> Margins | None:
 
 
 class Regulator:
-    def __init__(self, solver: SteadyStateSolver, types: Sequence[CrowdedType]) -> None:
+    def __init__(self, solver: SteadyStateSolver, types: Sequence[CrowdedType], edges: EdgeChecks) -> None:
         """`types` are the cell types that have one signal."""
         self._solver, self._types, tissue = solver, types, solver.tissue
         self._felt = {
@@ -76,13 +79,14 @@ class Regulator:
             if not (rate := tissue.rates[index]).is_constant
         }
         self._loops: dict[int, _Loops] = {}
+        self._edges = edges
 
     def of(self, index: int, state: TissueSteadyState) -> Regulation:
         blocks = []
         for part in state.parts.values():
             checkpoint()
             if id(part) not in self._loops:
-                self._loops[id(part)] = _Loops(part, state.densities)
+                self._loops[id(part)] = _Loops(part, state.densities, self._edges.of(part, state.densities))
             blocks.append(self._loops[id(part)])
         not_stable = [block for block in blocks if block.stability != "stable"]
         acts_in: dict[str, list[_Loops]] = {name: [] for name in self._felt}

@@ -1,4 +1,4 @@
-"""The Routh-Hurwitz criterion, for any number of states, without use of the eigenvalues.
+"""The Routh-Hurwitz criterion, without use of the eigenvalues.
 
 Polynomial coefficients span too many digits for floats, so both the recurrence that gives them and
 Routh's array are worked in long decimals.
@@ -16,6 +16,8 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from schemas.conditions import RouthHurwitzCheck, Witness
 
+# The work grows with the fifth power of the size: n^3 products of numbers with n digits.
+MOST_STATES = 200
 _NUDGE = 1e-13
 
 

@@ -1,13 +1,15 @@
 """The paper's conditions for strict homeostasis, at one steady state of one cell type."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from core.arrays import Floats, finite_list, finite_or_none, finite_values
-from core.conditions.gains import unstable_gains
-from core.conditions.necessary import NO_DERIVATIVE, blame, necessary_condition
-from core.conditions.routh import routh_hurwitz
+from core.budget import attempt
+from core.conditions.edges import EdgeChecks
+from core.conditions.gains import Margins, unstable_gains
+from core.conditions.necessary import NO_DERIVATIVE, TOO_SLOW, blame, necessary_condition
+from core.conditions.routh import MOST_STATES, routh_hurwitz
 from core.conditions.signs import Signs
 from core.conditions.three_state import three_state_terms
 from core.formulas.expression import states_used
@@ -27,8 +29,16 @@ from schemas.conditions import (
 
 class LocalConditions:
     def __init__(
-        self, solver: SteadyStateSolver, crowding: CrowdedType, signs: Signs, state: TissueSteadyState
+        self,
+        solver: SteadyStateSolver,
+        crowding: CrowdedType,
+        signs: Signs,
+        state: TissueSteadyState,
+        edges: EdgeChecks,
     ) -> None:
+        # The checks that were too slow.
+        self.left_out: list[str] = []
+        self._edges = edges
         self._kinetics = kinetics = crowding.kinetics
         self._signs, self._state, self._necessary = signs, state, necessary_condition(solver, crowding, state)
         self._block = solver.block_of_type[kinetics.index]
@@ -105,7 +115,15 @@ class LocalConditions:
     def _gains(self) -> list[GainRange] | None:
         if not self._finite or self._in_loop or not self._has_one_feedback_term:
             return None
-        return unstable_gains(self._matrix, self._eta, self._growth.tolerance)
+        check = self._edges.of(self._state.parts[self._block], self._state.densities)
+
+        def confirmed() -> list[Margins | None]:
+            ranges = unstable_gains(self._matrix, self._eta, self._growth.tolerance)
+            return [None if ranges is None else check.confirmed(Margins(ranges, stable_at_zero=False))]
+
+        if (found := attempt(confirmed, 0.4)) is None:
+            self.left_out.append("`unstable_gains`")
+        return found[0].unstable if found and found[0] else None
 
     def _blame(self, contributions: Floats, value: float) -> Witness:
         return blame(self._kinetics, self._rho, contributions, value)
@@ -139,7 +157,7 @@ class LocalConditions:
             obstacle = self._obstacle or (
                 "But the type regulates its own supply, which the condition leaves out."
                 if self._in_loop or self._influx_responds
-                else "But rounding hides the gains that are unstable."
+                else "But the gains that are unstable could not be worked out."
             )
             return Check(holds=None, basis="numerical", detail=f"{premise.detail} {obstacle}")
         return Check(holds=True, basis="numerical", detail=f"{premise.detail} No gain up to 1 is unstable.")
@@ -161,7 +179,12 @@ class LocalConditions:
                 holds=None, basis="numerical", detail=NO_DERIVATIVE, coefficients=[], first_column=[]
             )
         is_marginal = not self._in_loop and self._state.parts[self._block].spectrum.stability == "marginal"
-        check = routh_hurwitz(self._jacobian, self._rho, marginal=is_marginal)
+        work = partial(routh_hurwitz, self._jacobian, self._rho, marginal=is_marginal)
+        if len(self._jacobian) > MOST_STATES or (check := attempt(work, 0.3)) is None:
+            self.left_out.append("`routh_hurwitz`")
+            return RouthHurwitzCheck(
+                holds=None, basis="numerical", detail=TOO_SLOW, coefficients=[], first_column=[]
+            )
         own = self._state.parts[self._block].spectrum.stability
         if not self._in_loop and check.holds is not None and check.holds != (own == "stable"):
             detail = "Too ill-conditioned to decide: it disagrees with the eigenvalues."

@@ -10,6 +10,7 @@ from core.model.tissue import Tissue
 from core.steady.solve import TissueSteadyState
 from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
+from core.verdict.outcomes import NO_TREND
 from schemas.conditions import Verdict
 
 VERDICT_OF_ENDING: dict[str, Verdict] = {"oscillates": "dynamic", "grows": "unbounded", "dies_out": "extinct"}
@@ -24,6 +25,8 @@ class Aftermath:
     last_seen: Floats | None = None
     # Whether a stable steady state with cells exists, though this start does not lead to it.
     missed_stable_state: bool = False
+    # Why the time course showed no end, if it did not.
+    problem: str | None = None
 
 
 def aftermath(tissue: Tissue, start: Floats, tolerance: float | None = None) -> Aftermath:
@@ -62,23 +65,26 @@ def _of_lasting(assessment: Assessment, start: Floats) -> Aftermath:
         return Aftermath("extinct", empty, empty.densities, bool(stable))
     if run.ending != "settles":
         verdict = proof.verdict if proof else VERDICT_OF_ENDING.get(run.ending, "undetermined")
-        return Aftermath(verdict, None, run.densities, bool(stable) and verdict != "undetermined")
+        problem = (run.problem or NO_TREND) if run.ending == "unclear" else None
+        return Aftermath(verdict, None, run.densities, bool(stable) and not problem, problem)
     state = _reached(assessment, run.densities)
     if state.stability == "unstable":
         # It started on a steady state that the change has made unstable, and any noise would move it off.
         nudged = state.densities * (1 + 0.01 * np.cos(np.arange(len(start))))
-        run = assessment.follow(np.maximum(nudged, 1e-6 * state.total))
+        run = assessment.follow(assessment.solver.at_conserved_totals(np.maximum(nudged, 1e-6 * state.total)))
         if run.ending in VERDICT_OF_ENDING:
             return Aftermath(VERDICT_OF_ENDING[run.ending], None, run.densities, bool(stable))
         if run.ending != "settles" or (state := _reached(assessment, run.densities)).stability == "unstable":
             # As when a type dips below the least number, and cannot regrow as it would in the equations.
-            return Aftermath("undetermined", None, run.densities)
+            problem = run.problem or "The time course did not leave an unstable steady state."
+            return Aftermath("undetermined", None, run.densities, problem=problem)
     verdict = "neutral" if state.free_blocks else "strict" if state.stability == "stable" else "undetermined"
-    return Aftermath(verdict, state, state.densities)
+    problem = "It comes to rest where the eigenvalues do not tell whether it stays."
+    return Aftermath(verdict, state, state.densities, problem=problem if verdict == "undetermined" else None)
 
 
 def _reached(assessment: Assessment, densities: Floats) -> TissueSteadyState:
-    if (known := assessment.state_at(densities)) and known.isolated:
+    if (known := assessment.state_at(densities)) and known.is_point:
         return known
     # What is left of a type that died out is far below the solver's tolerance.
     return assessment.solver.steady_state_at(np.where(densities > 1e-25 * densities.sum(), densities, 0.0))

@@ -49,6 +49,10 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
         warnings.append(f"Other cells, or an influx, fill {in_words(returned)} again after the removal.")
     if found.missed_stable_state:
         warnings.append("A stable steady state with cells still exists, but the tissue does not reach it.")
+    outcome = _OUTCOMES[found.verdict]
+    if found.problem:
+        warnings.append(found.problem)
+        outcome = "persists and stays bounded" if found.verdict == "dynamic" else outcome
     settled = f", with a total density of {after.total:.6g}" if after and after.total else ""
     telling = [r.reason for r in responses if r.fate == "promoted"] or [
         r.reason for r in responses if r.fate == "lost"
@@ -59,7 +63,7 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
         promoted=[response.states for response in responses if response.fate == "promoted"],
         verdict=found.verdict,
         cell_types=responses,
-        summary=" ".join([f"The tissue {_OUTCOMES[found.verdict]}{settled}.", *telling[:4]]),
+        summary=" ".join([f"The tissue {outcome}{settled}.", *telling[:4]]),
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
@@ -109,10 +113,13 @@ class _Comparison:
 
     def _fate(self, kinetics: Kinetics, *, committed: bool) -> tuple[Fate, str]:
         densities, own = self.found.last_seen, list(kinetics.states)
-        if self.found.verdict in ("unbounded", "undetermined") or densities is None:
+        if self.found.verdict == "unbounded" or self.found.problem or densities is None:
             if self.removed.issuperset(kinetics.names) and not kinetics.inflows:
                 return "removed", "was removed"
-            return "unknown", "reaches no steady state"
+            return (
+                "unknown",
+                "has a fate that could not be told" if self.found.problem else "reaches no steady state",
+            )
         if self.after is None:
             # On a cycle, a type that is dying out is not yet at exactly zero.
             densities = np.where(densities > 1e-9 * self.host.state.densities, densities, 0.0)
@@ -137,10 +144,11 @@ class _Comparison:
         if not (kinetics.changes.sum(axis=0) > 0).any():
             return "cannot take over: none of its divisions adds to its own number"
         crowding = crowded_type_of(kinetics)
-        most = growth_range(crowding, self.host.state.total)[1] if crowding else None
-        if most is not None and most <= 0:
-            return f"cannot take over: at any density its growth parameter is at most {most:.4g}"
-        if crowding:
+        extremes = growth_range(crowding, self.host.state.total) if crowding else None
+        if extremes and extremes.most <= 0:
+            where = "any density" if extremes.is_sure else "every density that was tried,"
+            return f"cannot take over: at {where} its growth parameter is at most {extremes.most:.4g}"
+        if extremes:
             return "could renew itself at some densities, but is lost from the one that it had"
         mu = self.after.cell_types[kinetics.index].mu if self.after else None
         return "is lost" + (

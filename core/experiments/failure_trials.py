@@ -137,7 +137,7 @@ class Trials:
         `floats` says that some type is proved to keep whatever size it is given.
         """
         start, tolerance = self.host.state.densities, self.host.solver.tolerance
-        run = follow(failed, start, scales=self._scales, tolerance=tolerance)
+        run = follow(failed.simplified, start, scales=self._scales, tolerance=tolerance)
         if run.ending in VERDICT_OF_ENDING:
             return VERDICT_OF_ENDING[run.ending]
         if (

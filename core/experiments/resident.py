@@ -33,9 +33,8 @@ def find_resident(tissue: Tissue, request: EstablishmentRequest, invader: str) -
         detail = f"Steady state {request.steady_state} is not stable, even without {quoted(invader)}."
         raise InvalidInput.at("/steady_state", detail)
     if not stable:
-        detail = (
-            f"No steady state that lacks {quoted(invader)} is stable without it, so there is no resident."
-        )
+        detail = f"No steady state that lacks {quoted(invader)} is stable without it{_of_those_found(solver)}"
+        detail += ", so there is no resident."
         raise InvalidInput.at("/invader", detail)
     chosen = max(stable, key=lambda index: lacking[index].total)
     if sum(lacking[index].total > 0 for index in stable) > 1:
@@ -55,7 +54,9 @@ def _lacking(solver: SteadyStateSolver, invader: str, choice: int | None) -> dic
     lacking = {index: state for index, state in enumerate(found) if not state.densities[stages].any()}
     advice = "For a cell that differs from those of its own state, give a `mutant`."
     if not lacking:
-        raise InvalidInput.at("/invader", f"No steady state lacks {quoted(invader)}. {advice}")
+        raise InvalidInput.at(
+            "/invader", f"No steady state lacks {quoted(invader)}{_of_those_found(solver)}. {advice}"
+        )
     if choice is None:
         return lacking
     if choice not in lacking:
@@ -64,6 +65,10 @@ def _lacking(solver: SteadyStateSolver, invader: str, choice: int | None) -> dic
         detail = f"Steady state {min(choice, 10**30)} {problem}. Those that lack the invader: {others}."
         raise InvalidInput.at("/steady_state", detail)
     return {choice: lacking[choice]}
+
+
+def _of_those_found(solver: SteadyStateSolver) -> str:
+    return " (of those that were found)" if solver.steady_states.why_incomplete else ""
 
 
 def _line(tissue: Tissue, state: TissueSteadyState, invader: str) -> Bools:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from core.arrays import Floats, finite_list
+from core.arrays import Floats, finite_list, finite_or_none
 from core.experiments.aftermath import aftermath
 from core.experiments.failure_search import MinimalFailures, drift_tolerance
 from core.experiments.failure_trials import OutOfTrials, Trials
@@ -102,10 +102,17 @@ def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings:
         warnings.append(
             f"After {quoted(failure.name)} a stable steady state exists, but the tissue does not reach it."
         )
+    if found.problem:
+        warnings.append(f"The course after {quoted(failure.name)} is not clear. {found.problem}")
     state = found.state if found.state and found.state.total else None
     centre = host.density_of(kinetics.index) or host.state.total
     rhos = np.linspace(0, request.max_rho or 3 * centre, request.points)
     crowding = crowded_type_of(kinetics, failed)
+    extremes = growth_range(crowding, centre) if crowding else None
+    if extremes and not extremes.is_sure:
+        warnings.append(
+            f"The `mu_range` after {quoted(failure.name)} is that of the densities that were tried."
+        )
     curve = GrowthCurve(
         rho=rhos.tolist(), mu=_mu(crowding, rhos), intact_mu=_mu(crowded_type_of(kinetics), rhos)
     )
@@ -115,7 +122,7 @@ def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings:
         states=kinetics.names,
         rho=state.densities[list(kinetics.states)].sum() if state else None,
         steady_state=describe(SteadyStateSolver(failed, request.tolerance), state) if state else None,
-        mu_range=growth_range(crowding, centre) if crowding else None,
+        mu_range=(finite_or_none(extremes.least), finite_or_none(extremes.most)) if extremes else None,
         curve=curve if crowding else None,
     )
 

@@ -8,9 +8,10 @@ serves proofs, never the rates that a simulation runs.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from core.formulas.expression import ONE, Expression, constant, operation, total, walk
+from core.formulas.expression import ONE, ZERO, Expression, constant, operation, substitute, total, walk
 from core.formulas.operations import Op
 
 Factors = Mapping[Expression, int]
@@ -74,8 +75,12 @@ def _snapped(weights: Sequence[float]) -> float:
 class Algebra:
     """Remembers the sums that it has made, so that it can open them again. Variables count as positive."""
 
-    def __init__(self, *, for_derivatives: bool = False) -> None:
-        """`for_derivatives` leaves 1 - exp(x) as it is, since the sign of its derivative is then plain."""
+    def __init__(self, *, for_derivatives: bool = False, never_at_zero: bool = False) -> None:
+        """`for_derivatives` leaves 1 - exp(x) as it is, since the sign of its derivative is then plain.
+
+        `never_at_zero` drops a guard such as if(x > 0, ...), which gives a value where a variable is 0.
+        """
+        self._never_at_zero = never_at_zero
         self._for_derivatives = for_derivatives
         self._terms: dict[Expression, Term] = {}
         self._sums: dict[Expression, list[Term]] = {}
@@ -119,6 +124,10 @@ class Algebra:
             case Op.POWER if not args[1].factors and args[1].weight < 0:
                 raised = operation(Op.POWER, self.expression(args[0]), -args[1].weight)
                 return UNIT.times(args[0] if args[1].weight == -1 else self._factor(raised), -1)
+            case Op.LESS if self._never_at_zero and args[0] == NOTHING and self.sign(args[1]):
+                return UNIT if self.sign(args[1]) > 0 else NOTHING
+            case Op.IF if self._never_at_zero and args[0] in (UNIT, NOTHING):
+                return args[1] if args[0] == UNIT else args[2]
             case Op.MAX if NOTHING in args:
                 other = args[1] if args[0] == NOTHING else args[0]
                 return self._positive_part(other)
@@ -174,6 +183,26 @@ class Algebra:
                     rest = [term for term in terms if not term.holds(common.factors)]
                     return self.add([*rest, self.add(inner, depth + 1).times(common)], depth + 1)
         return self._sum(terms) if len(terms) > 1 else terms[0] if terms else NOTHING
+
+    def difference(self, first: Term, second: Term) -> Term | None:
+        """The one term, or nothing, that is left of a sum when a multiple of another is taken from it."""
+        own, other = self._opened(first), self._opened(second)
+        for part, like in product(own, other) if len(own) > 1 < len(other) else ():
+            if part.factors == like.factors:
+                left = self._collected([*own, *(term.scaled(-part.weight / like.weight) for term in other)])
+                if len(left) <= 1:
+                    return left[0] if left else NOTHING
+        return None
+
+    def without_kink(self, factor: Expression) -> Term | None:
+        """For a x + b max(0, x), which is 0 just where x is: x."""
+        for part in self._sums.get(factor, ()):
+            for kink in (one for one in part.factors if one in self._clipped):
+                inner = self._clipped[kink]
+                sides = [substitute([factor], {kink: side}.get)[0] for side in (ZERO, self.expression(inner))]
+                if all(self.sign(side.times(inner, -1)) for side in self.terms(sides)):
+                    return inner
+        return None
 
     def add_quickly(self, parts: Iterable[Term]) -> Term:
         """Only terms in proportion cancel."""

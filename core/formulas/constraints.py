@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from core.formulas.algebra import Algebra, Intractable, Term
-from core.formulas.expression import Expression, parameter, substitute, variables
+from core.formulas.expression import ZERO, Expression, parameter, substitute, variables
+from core.formulas.operations import Op
 from core.formulas.ranges import Span
 from core.formulas.zeros import System
 
@@ -27,7 +28,7 @@ class Prover:
     def __init__(self, most_work: float = math.inf) -> None:
         """Past this work, in instructions times boxes, it raises `Intractable`."""
         self._work_left = most_work
-        self.algebra = Algebra()
+        self.algebra = Algebra(never_at_zero=True)
         self._possible: dict[object, bool] = {}
 
     def system(self, unknowns: Sequence[Expression], constraints: Constraints) -> System:
@@ -50,7 +51,7 @@ class Prover:
             equation = algebra.expression(Term(1.0, {f: 1 for f, p in unsure.items() if p > 0}))
             if equation.is_constant:
                 return None
-            return Constraints(tuple(dict.fromkeys([*constraints.equations, equation])), constraints.signs)
+            return self._with_equation(constraints, equation)
         rest = algebra.sign(term.times(Term(1.0, unsure), -1), constraints.signs)
         if not unsure:
             return constraints if rest == sign else None
@@ -58,6 +59,20 @@ class Prover:
         if node in constraints.equations or constraints.signs.get(node) == -sign * rest:
             return None
         return Constraints(constraints.equations, {**constraints.signs, node: sign * rest})
+
+    def _with_equation(self, constraints: Constraints, equation: Expression) -> Constraints | None:
+        """Two equations that differ by one term ask that it be 0. Bounds cannot show that where it fades."""
+        if any(_implies(old, equation) for old in constraints.equations):
+            return constraints
+        if smooth := self.algebra.without_kink(equation):
+            return self.constrain(constraints, smooth, 0)
+        for old in constraints.equations:
+            first, second = self.algebra.terms([equation, old])
+            left = self.algebra.difference(first, second)
+            if left is not None and (not left.weight or self.algebra.sign(left, constraints.signs)):
+                return self.constrain(constraints, left, 0)
+        kept = (old for old in constraints.equations if not _implies(equation, old))
+        return Constraints((*kept, equation), constraints.signs)
 
     def may_hold(self, constraints: Constraints | None, known: Constraints | None = None) -> bool:
         """False only where that is proved. `known` are constraints that have passed."""
@@ -103,3 +118,9 @@ class Prover:
 
     def never_zero(self, term: Term) -> bool:
         return not self.may_hold(self.constrain(Constraints(), term, 0))
+
+
+def _implies(equation: Expression, other: Expression) -> bool:
+    """As x = 0 implies max(0, x) = 0, at whose kink no root could be proved."""
+    is_clipped = other.op is Op.MAX and other.args[0] is ZERO
+    return other is equation or (is_clipped and substitute([other], {equation: ZERO}.get)[0] is ZERO)

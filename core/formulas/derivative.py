@@ -16,22 +16,62 @@ def gradients(roots: Iterable[Expression]) -> list[Gradient]:
     """
     roots = list(roots)
     known: dict[Expression, Gradient] = {}
+    # The gradients of the logarithms of exponentials, which are finite where those overflow.
+    logarithmic: dict[Expression, Gradient] = {}
     for node in walk(roots):
         checkpoint()
         if not node.args:
             known[node] = {} if node.is_constant else {node: ONE}
             continue
         of_args = [known[arg] for arg in node.args]
-        partials = {
-            variable: _chain(node, [gradient.get(variable, ZERO) for gradient in of_args])
-            for variable in dict.fromkeys(variable for gradient in of_args for variable in gradient)
-        }
+        partials = {}
+        for variable in dict.fromkeys(variable for gradient in of_args for variable in gradient):
+            inner = [gradient.get(variable, ZERO) for gradient in of_args]
+            partials[variable] = (
+                logarithmic and _through_logarithm(node, inner[0], variable, logarithmic)
+            ) or _chain(node, inner)
+        if node.op is Op.EXP:
+            logarithmic[node] = of_args[0]
+        elif logarithmic and (scaled := _of_logarithm(node, logarithmic)) is not None:
+            logarithmic[node] = scaled
         known[node] = {variable: partial for variable, partial in partials.items() if partial is not ZERO}
     return [known[root] for root in roots]
 
 
 def derivatives(roots: Iterable[Expression], variable: Expression) -> list[Expression]:
     return [gradient.get(variable, ZERO) for gradient in gradients(roots)]
+
+
+def _of_logarithm(node: Expression, known: dict[Expression, Gradient]) -> Gradient | None:
+    """For an exponential times a constant, plus one, or to a constant power."""
+    a, b = node.args[0], node.args[-1]
+    if a.is_constant and node.op in (Op.ADD, Op.MULTIPLY):
+        a, b = b, a
+    if a not in known or not b.is_constant:
+        return None
+    if node.op is Op.ADD and b.value > 0:
+        factor = operation(Op.HILL_UP, a / b, 1)
+    elif node.op in (Op.MULTIPLY, Op.DIVIDE, Op.POWER):
+        factor = b if node.op is Op.POWER else ONE
+    else:
+        return None
+    return {variable: factor * partial for variable, partial in known[a].items()}
+
+
+def _through_logarithm(
+    node: Expression, da: Expression, variable: Expression, known: dict[Expression, Gradient]
+) -> Expression | None:
+    """Where the chain rule would give 0 times infinity, as for 1 / (1 + exp(x)) at x = 1000."""
+    a, b = node.args[0], node.args[-1]
+    if node.op is Op.DIVIDE and b in known:
+        return da / b - node * known[b].get(variable, ZERO)
+    if a not in known or not (b.is_constant or node.op is Op.LOG):
+        return None
+    relative = known[a].get(variable, ZERO)
+    if node.op in (Op.HILL_UP, Op.HILL_DOWN):
+        rise = b * operation(Op.HILL_UP, a, b) * operation(Op.HILL_DOWN, a, b) * relative
+        return rise if node.op is Op.HILL_UP else -rise
+    return relative if node.op is Op.LOG else b * node * relative if node.op is Op.POWER else None
 
 
 def _chain(node: Expression, inner: list[Expression]) -> Expression:

@@ -138,7 +138,14 @@ class Elimination:
         self._class = {state: members for members in classes for state in members}
         self._order: list[int] = []
         for members in classes:
-            self._order += members if len(members) <= 2 else [p.node for p in markowitz_order(members, inner)]
+            order = (
+                members if len(members) <= 2 else [pivot.node for pivot in markowitz_order(members, inner)]
+            )
+            # Dividing by a net loss that can be 0 gives poles, which in several signals are hard to bound.
+            is_small = len(sums) > 1 and 1 < len(members) <= _MOST_TO_SIMPLIFY
+            self._order += (
+                sorted(order, key=lambda state: self._may_renew(state, flows)) if is_small else order
+            )
         gains: dict[int, list[Term]] = {state: [] for state in range(size)}
         for source, changes, rate in flows:
             if source != OUTSIDE:
@@ -171,6 +178,11 @@ class Elimination:
             frozenset(reachable([OUTSIDE, *given.occupied], self._sure)),
             frozenset(reachable(given.empty, self._sure_backwards)),
         )
+
+    def _may_renew(self, state: int, flows: Sequence[Flow]) -> bool:
+        """Whether its own divisions can make up for all that leaves it."""
+        terms = [rate.scaled(-changes[state]) for source, changes, rate in flows if source == state]
+        return not self._prover.never_negative(self._algebra.add(terms))
 
     def patterns(self) -> Iterator[Pattern]:
         """All that bounds do not rule out, the fullest first."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -85,8 +85,19 @@ class SignalSystem:
             if empty.all() and OUTSIDE not in self.sources and not self.totals and not live.any():
                 found.candidates.append(Candidate(np.zeros((1, len(self.changes)))))
             elif self.weights[np.ix_(live, ~empty)].any(axis=1).all():
-                self._explore(prover, live, Given(empty=frozenset(np.flatnonzero(empty).tolist())), found)
+                ranges = prover.within(Constraints(), self._ranges(live)) or Constraints()
+                given = Given(empty=frozenset(np.flatnonzero(empty).tolist()), constraints=ranges)
+                self._explore(prover, live, given, found)
         return found
+
+    def _ranges(self, live: Bools) -> dict[Expression, Span]:
+        """A conserved total bounds each signal that counts only its states. With room to spare."""
+        return {
+            signal: (0.0, 3 * value * float((own[own > 0] / weights[own > 0]).max()))
+            for signal, own in zip(compress(self.signals, live), self.weights[live], strict=True)
+            for weights, value in self.totals
+            if (weights >= 0).all() and weights[own > 0].all() and own.any()
+        }
 
     def _explore(
         self, prover: Prover, live: Bools, given: Given, found: Enclosed, *, thorough: bool = False

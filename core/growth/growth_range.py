@@ -1,11 +1,12 @@
 """The least and greatest growth parameter of a cell type, over all densities."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from core.arrays import Floats
-from core.formulas.ranges import cover
+from core.formulas.ranges import cover, ran_out
 from core.growth.crowded_type import CrowdedType
 from core.growth.density_matrix import Box
 
@@ -14,8 +15,16 @@ _PRECISION = 1e-9
 _WIDEST_RATIO = 1e8
 
 
-def growth_range(crowding: CrowdedType, centre: float) -> tuple[float | None, float | None]:
-    """An end is None where mu has no bound. Narrow peaks are found by branch and bound."""
+class GrowthRange(NamedTuple):
+    # Infinite where mu has no bound.
+    least: float
+    most: float
+    # False if the budget ran out before bounds had ruled out a narrow peak.
+    is_sure: bool
+
+
+def growth_range(crowding: CrowdedType, centre: float) -> GrowthRange | None:
+    """None if mu could be worked out nowhere. Narrow peaks are found by branch and bound."""
     size = float(np.nanmax(np.abs(crowding.rates.at(centre)), initial=0.0)) or 1.0
     seen: list[float] = []
     unbounded = set()
@@ -27,7 +36,7 @@ def growth_range(crowding: CrowdedType, centre: float) -> tuple[float | None, fl
         if len(steps) == 2 and abs(steps[1]) > max(0.99 * abs(steps[0]), _PRECISION * size):
             unbounded.add(np.sign(steps[1]))
     if not seen:
-        return None, None
+        return None
     extremes = [-math.inf if -1 in unbounded else min(seen), math.inf if 1 in unbounded else max(seen)]
 
     def classify(low: float, high: float) -> bool | None:
@@ -38,11 +47,9 @@ def growth_range(crowding: CrowdedType, centre: float) -> tuple[float | None, fl
         within = least >= extremes[0] - _PRECISION * size and most <= extremes[1] + _PRECISION * size
         return True if within or not len(values) or box.growth_trend else None
 
-    cover(
-        classify, budget=crowding.kinetics.tissue.limits.max_proof_boxes // 8, centre=centre, narrowest=1e-9
-    )
-    least, most = (float(end) if math.isfinite(end) else None for end in extremes)
-    return least, most
+    budget = crowding.kinetics.tissue.limits.max_proof_boxes // 8
+    pieces = cover(classify, budget=budget, centre=centre, narrowest=1e-9)
+    return GrowthRange(float(extremes[0]), float(extremes[1]), not ran_out(pieces, budget))
 
 
 def _trusted_growth(crowding: CrowdedType, rhos: Floats, size: float) -> Floats:

@@ -9,23 +9,17 @@ from core.scan.continuation import Curve
 from core.scan.equations import LENGTH
 from schemas.scan import BlowUp
 
-# The most that the parameter may move, as a share of its range, while a density grows e^2-fold.
-_STILL = 1e-6
-
 
 def blow_ups_of(curve: Curve) -> Iterator[BlowUp]:
     for end, points in zip(curve.ends, (curve.points[::-1], curve.points), strict=True):
-        if end == "unbounded" and (found := _blow_up(curve, points)):
-            yield found
+        if end == "unbounded":
+            yield _blow_up(curve, points)
 
 
-def _blow_up(curve: Curve, points: list[Floats]) -> BlowUp | None:
-    """None for a branch that was only followed to the largest numbers, as exp(parameter) is."""
+def _blow_up(curve: Curve, points: list[Floats]) -> BlowUp:
     last, equations = points[-1], curve.equations
     moves = [last - earlier for earlier in reversed(points)]
     moved = next((move for move in moves if np.abs(move[:-1]).max() > 2), moves[-1])
-    if abs(moved[-1]) > _STILL * LENGTH:
-        return None
     growing = np.flatnonzero(equations.occupied)[moved[:-1] > 1e-3 * moved[:-1].max()]
     position = next((edge for edge in (0.0, LENGTH) if abs(edge - last[-1]) <= abs(moved[-1])), last[-1])
     return BlowUp(

@@ -15,6 +15,8 @@ _SHORTEST_STEP = 1e-10
 # A branch along which the parameter moves less than this, while a density changes e^2-fold, has ended.
 _STANDSTILL = 1e-9 * LENGTH
 _FARTHEST = 300.0
+# The same, for a branch that has come to the end of floats.
+_STILL = 1e-6 * LENGTH
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,9 @@ def _standstill(points: list[Floats]) -> BranchEnd | None:
     moves = last - np.array(points[-2:-200:-1])
     has_run = np.abs(moves[:, :-1]).max(axis=1, initial=0.0) > 2
     moves = moves[: has_run.argmax() + 1]
-    if not has_run.any() or (np.abs(moves[:, -1]).max() > _STANDSTILL and not is_far):
+    if not has_run.any():
         return None
+    if np.abs(moves[:, -1]).max() > (_STILL if is_far else _STANDSTILL):
+        # As for exp(parameter): the branch goes on, but floats do not.
+        return "stalled" if is_far else None
     return "unbounded" if moves[-1, :-1].max() > 0.1 else "vanishes"

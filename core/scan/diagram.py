@@ -66,8 +66,7 @@ class Diagram:
                 )
             for state in solver.steady_states.found:
                 # Held at a conserved total, a state has a branch like any other.
-                is_free = any(part.solution.criteria.free for part in state.parts.values())
-                if state.isolated or (self._free.totals and not is_free):
+                if state.isolated or (self._free.totals and state.is_point):
                     self._follow_unless_known(state.densities, value)
                 else:
                     self._lines[(state.densities > 0).tobytes()][value] = state
@@ -171,5 +170,6 @@ class Diagram:
                 value = branch.values[0 if branch.ends[0] == "stalled" else -1]
                 yield (
                     f"Branch {index} could not be followed past {self._parameter} = {value:.6g}, where a "
-                    "rate may jump, have a kink or be undefined. It is given up to there."
+                    "rate may jump, have a kink or be undefined, or a density may leave the range of "
+                    "numbers. It is given up to there."
                 )

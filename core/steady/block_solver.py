@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.arrays import Floats
+from core.budget import attempt
 from core.formulas.algebra import Intractable
 from core.formulas.expression import Expression, density, substitute
 from core.formulas.ranges import Span, describe_ranges
@@ -18,12 +19,12 @@ from core.growth.signals import MOST_SIGNALS, Signals, find_signals, signal, sig
 from core.model.observe import rate_observer
 from core.steady.blocks import Block
 from core.steady.conserved import ConservedTotal
-from core.steady.newton import SteadyStateEquations
-from core.steady.search import MOST_SUPPORTS, ends_line, search
+from core.steady.search import MOST_SUPPORTS, ends_line, forms_of, lies_on_line, search
 from core.steady.stability import ZeroCriteria
 from core.steady.verify import is_steady
 
 UNKNOWN_EXTENT = (math.nan, math.nan)
+BEYOND_FLOATS = "its densities are beyond the range of numbers."
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class BlockSteadyState:
     line: Span | None = None
     # Whether it lies on one because a total that counts cells is conserved.
     conserves_cells: bool = False
+    # True for the block with no cells, where the conserved totals ask for some.
+    is_off_total: bool = False
 
 
 class BlockSolver:
@@ -52,16 +55,17 @@ class BlockSolver:
         self._slack = 0.0
         self._found: list[BlockSteadyState] = []
         self.why_incomplete: list[str] = []
+        # Why no proof was tried, and the totals at which one neither found a steady state nor ruled it out.
+        self._obstacle: str | None = None
+        self._unconfirmed: list[float] = []
+        self._wants_search = False
 
     def solve(self) -> list[BlockSteadyState]:
-        label = self._block.label
-        try:
-            if signals := self._signals():
-                self._enclose(signals)
-            else:
-                self._search(f"The rates of {label} depend on more than {MOST_SIGNALS} sums of densities")
-        except Intractable:
-            self._search(f"The equations of {label} are too many, or too far apart in scale, for a proof")
+        if not attempt(self._by_proof, 0.8):
+            self._search(f"The proof for {self._block.label} ran out of time (CELLFATE_MAX_DIRECT_SECONDS)")
+        elif self._wants_search:
+            self._search(self._obstacle)
+        self._explain_unconfirmed()
         found = self._found
         if self._totals:
             found = [self._at_its_totals(solution) for solution in found]
@@ -70,15 +74,29 @@ class BlockSolver:
                 self._conserves_cells and not self._above.any() and all(s.points.any() for s in found)
             )
             if is_missing and self._is_steady(nothing[0]):
-                found.append(BlockSteadyState(nothing, ZeroCriteria()))
+                found.append(BlockSteadyState(nothing, ZeroCriteria(), is_off_total=True))
         supports = [solution.points[0] > 0 for solution in found if solution.criteria.free]
-        lines = [SteadyStateEquations(self._block.field, present, self._above) for present in supports]
+        lines = [line for present in supports for line in forms_of(self._block, present, self._above)]
+        if self.why_incomplete:
+            found = [s for s in found if s.line or not any(lies_on_line(line, s.points[0]) for line in lines)]
         tolerance = max(self._tolerance or 0.0, 2 * self._slack)
         return [
             replace(solution, criteria=replace(solution.criteria, tolerance=tolerance))
             for solution in found
             if not any(ends_line(line, solution.points[0]) for line in lines)
         ]
+
+    def _by_proof(self) -> bool:
+        label = self._block.label
+        try:
+            if signals := self._signals():
+                self._enclose(signals)
+            else:
+                self._obstacle = f"The rates of {label} depend on more than {MOST_SIGNALS} sums of densities"
+        except Intractable:
+            self._obstacle = f"The equations of {label} are too many, or too far apart in scale, for a proof"
+        self._wants_search |= self._obstacle is not None
+        return True
 
     def _whole(self, own: Floats) -> Floats:
         densities = self._above.copy()
@@ -151,24 +169,25 @@ class BlockSolver:
             [signal_label(weights_by_name(self._tissue, row)) for row in signals.weights],
             is_of_total,
         )
-        if enclosed.wants_search or enclosed.cut_short:
-            self._search(None)
+        self._wants_search = enclosed.wants_search or enclosed.cut_short or bool(self._unconfirmed)
 
     def _accept(self, candidate: Candidate, is_of_total: bool) -> None:
         points, radius, label = candidate.points, candidate.radius, self._block.label
         if candidate.unproved is not None and not all(map(self._is_steady, candidate.unproved)):
             if np.isfinite(points).all():
-                self.why_incomplete.append(
-                    f"The growth of {label} changes sign by a jump, or all but touches zero, at a total "
-                    f"density of {points[0].sum():.6g}. That is no steady state."
-                )
+                self._unconfirmed.append(float(points[0].sum()))
             return
         if radius > 1e-12 and not candidate.free and not self._totals:
             polished = self._block.linear.polished(self._whole(points[0]))
             if polished is not None:
                 points, radius = polished[None, self._block.states], 0.0
         points = points[[self._is_steady(point) for point in points]]
-        if not len(points):
+        if (
+            not len(points)
+            and not (np.abs(np.log(candidate.points[0][candidate.points[0] != 0])) < 660).all()
+        ):
+            self.why_incomplete.append(f"A steady state of {label} is left out: {BEYOND_FLOATS}")
+        elif not len(points):
             self.why_incomplete.append(
                 f"A steady state of {label} is left out: its gains and losses failed their check."
             )
@@ -204,6 +223,15 @@ class BlockSolver:
                 limits.exceeded("max_steady_states", f"{label} have too many steady states to list")
             )
 
+    def _explain_unconfirmed(self) -> None:
+        totals = [float(found.points[0].sum()) for found in self._found]
+        self.why_incomplete += [
+            f"Near a total density of {total:.6g}, a steady state of {self._block.label} was neither "
+            "found nor ruled out. That happens where growth changes sign by a jump, or all but touches zero."
+            for total in self._unconfirmed
+            if not any(math.isclose(total, other, rel_tol=1e-3) for other in totals)
+        ]
+
     def _is_known(self, own: Floats, gap: float, *, isolated: bool) -> bool:
         for old in self._found:
             if old.line and not isolated and ((old.points[0] > 0) == (own > 0)).all():
@@ -216,11 +244,16 @@ class BlockSolver:
     def _search(self, reason: str | None) -> None:
         if reason:
             self.why_incomplete.append(f"{reason}, so steady states were searched for from many starts.")
-        searched, exhaustive = search(self._block, self._above, self._totals)
+        searched: list[Candidate] = []
+        exhaustive = attempt(lambda: search(self._block, self._above, self._totals, searched), 0.6)
         for found in searched:
             if self._is_steady(found.points[0]):
                 self._add(found, 1e-4)
-        if not exhaustive:
+        if exhaustive is None:
+            self.why_incomplete.append(
+                f"The search for steady states of {self._block.label} ran out of time."
+            )
+        elif not exhaustive:
             self.why_incomplete.append(
                 f"Only {MOST_SUPPORTS} sets of surviving states of {self._block.label} were tried."
             )

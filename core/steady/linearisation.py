@@ -3,21 +3,30 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb_mat, arb, arb_mat
 
-from core.arrays import Complex, Floats
+from core.arrays import Bools, Complex, Floats
 from core.budget import checkpoint
 from core.formulas.expression import Expression, walk
-from core.formulas.operations import PIECEWISE
+from core.formulas.operations import PIECEWISE, Op
 from core.formulas.precise import Precise, at_densities, precise_values
 from core.model.field import VectorField
+from core.model.observe import Observer
 from core.model.tissue import Tissue
 
 # Past this, FLINT would hold the interpreter for too long.
 MOST_PRECISE_STATES = 24
 _NEWTON_STEPS = 9
+
+
+class FluxGradients(NamedTuple):
+    """The derivatives of each process's flux by each state, and bounds on their errors."""
+
+    gradients: Floats
+    errors: Floats
 
 
 class Linearisation(VectorField):
@@ -30,15 +39,34 @@ class Linearisation(VectorField):
     def has_switches(self) -> bool:
         return any(node.op in PIECEWISE for node in walk(self.expressions))
 
-    def errors(self, densities: Floats, radius: float) -> Floats:
-        """Bounds on how far the gradients move within this relative distance, and with a trace of cells."""
+    def branches(self, densities: Floats) -> Bools:
+        """Which way each switch in the rates falls."""
+        switches = (node for node in walk(self.expressions) if node.op in PIECEWISE)
+        tests = [node.args[0] - node.args[1] if len(node.args) > 1 else node.args[0] for node in switches]
+        return Observer(tests, len(densities))(densities) > 0
+
+    def partials(self, densities: Floats, radius: float) -> Floats:
+        """Two rows for `assembled`: the rates and their partials, and bounds on their errors.
+
+        Those are how far they move within this relative distance, and with a trace of cells.
+        """
         observer = self.rate_gradients.observer
         inputs = observer.membership @ densities
         values = observer.program(inputs)
         low, high = observer.program.bounds(inputs * (1 - radius), inputs * (1 + radius) + 1e-290)
-        spread = np.maximum(high - values, values - low) + 1e-15 * np.abs(values)
-        errors = self.assembled(spread[None], self.cells(densities[None]))[0]
-        return np.where(errors < 1e-200, 0.0, errors)
+        return np.array([values, np.maximum(high - values, values - low) + 1e-15 * np.abs(values)])
+
+    def with_errors(self, partials: Floats, densities: Floats) -> FluxGradients:
+        gradients, errors = self.assembled(partials, self.cells(densities[None]))
+        return FluxGradients(gradients, np.where(errors < 1e-200, 0.0, errors))
+
+    def bounded_gradients(self, densities: Floats, radius: float) -> FluxGradients:
+        return self.with_errors(self.partials(densities, radius), densities)
+
+    def overflows(self, densities: Floats) -> bool:
+        """Whether an exponential in the rates is past the range of floats."""
+        exponents = [node.args[0] for node in walk(self.expressions) if node.op is Op.EXP]
+        return bool((Observer(exponents, len(densities))(densities) > 300).any())
 
     def velocity(self, densities: Floats) -> Floats:
         return self.changes @ self.fluxes(densities)

@@ -29,6 +29,8 @@ class SteadyStateEquations:
     background: Floats
     # Weights on the field's states, each with the value that they must add up to.
     totals: Sequence[tuple[Floats, float]] = ()
+    # Whether a residual is log(gain / loss) where it can be, or always the net flow per cell.
+    by_ratio: bool = True
 
     def densities(self, logs: Floats) -> Floats:
         table = np.tile(self.background, (len(logs), 1))
@@ -47,7 +49,7 @@ class SteadyStateEquations:
         gains, losses = np.maximum(flows, 0) @ sizes, np.maximum(-flows, 0) @ sizes
         gain, loss = gains[:, :, :1], losses[:, :, :1]
         # A state with flow one way only, as under a logistic rate, has no ratio: use its net flow per cell.
-        two_way = (gain > 0) & (loss > 0)
+        two_way = (gain > 0) & (loss > 0) & self.by_ratio
         net_jacobian = (gains - losses)[:, :, 1:] - (gain - loss) * np.eye(logs.shape[1])
         scale = np.abs(net_jacobian).sum(axis=2, keepdims=True) + gain + loss
         scale[scale == 0] = 1.0

@@ -1,14 +1,13 @@
 """The surroundings of a steady state where the rates are not differentiable: a kink, or 0/0 at no cells."""
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.linalg import eigvals
-from core.steady.linearisation import Linearisation
+from core.steady.linearisation import FluxGradients, Linearisation
 from schemas.steady_states import Stability
 
 _NUDGE = 1e-9
@@ -16,13 +15,6 @@ _TRACE = 1e-40
 _ALIKE = 1e-5
 _DIRECTIONS = 8
 _ROUNDS = 400
-
-
-class FluxGradients(NamedTuple):
-    """The derivatives of each process's flux by each state."""
-
-    gradients: Floats
-    errors: Floats
 
 
 def limit_of(sides: list[FluxGradients]) -> FluxGradients | None:
@@ -48,8 +40,8 @@ def sides_of(linear: Linearisation, densities: Floats) -> list[FluxGradients]:
         points = np.tile(densities, (2, 1))
         points[:, states] *= 1 + _NUDGE * np.outer([1, 2], nudge)
         points[:, empty] = size * np.outer([_TRACE**1.5, _TRACE], mix)
-        near, far = map(linear.flux_gradients, points)
-        return FluxGradients(near, 4 * np.abs(near - far) + linear.errors(points[0], 1e-14))
+        (near, errors), far = linear.bounded_gradients(points[0], 1e-14), linear.flux_gradients(points[1])
+        return FluxGradients(near, 4 * np.abs(near - far) + errors)
 
     nudges = np.random.default_rng(0).uniform(-1, 1, (_DIRECTIONS // 2, len(states)))
     nudges[0] = 1.0

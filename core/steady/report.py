@@ -32,8 +32,8 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
     warnings = [*model_warnings(tissue), *solver.steady_states.why_incomplete]
     if any(state.leading_eigenvalue is None for state in states):
         warnings.append(
-            "At one steady state a rate or its slope is infinite or undefined, so it has no eigenvalues. "
-            "Its stability is that of densities close to it."
+            "At one steady state a rate or its slope is infinite, undefined or too large for floats, so no "
+            "eigenvalues are given. Its stability is that of densities close to it."
         )
     if undecided := [
         str(i)
@@ -42,8 +42,12 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
     ]:
         warnings.append(
             f"The stability of steady state {in_words(undecided)} is undetermined, and given as `marginal`: "
-            "the rates have no one slope there, and its sides do not agree."
+            "no one slope of the rates was found there, and the densities close to it do not settle it."
         )
+    if solver.steady_states.why_incomplete and (
+        flat := [str(i) for i, s in enumerate(states) if s.isolated and s.total and s.stability == "marginal"]
+    ):
+        warnings.append(f"Steady state {in_words(flat)} is given as isolated, but may lie on a line of them.")
     warnings += conservation_warnings(solver)
     return SteadyStatesResult(
         steady_states=states,

@@ -12,6 +12,7 @@ from core.growth.lines import Candidate
 from core.model.field import VectorField
 from core.model.tissue import Process
 from core.steady.blocks import Block
+from core.steady.linearisation import Linearisation
 from core.steady.newton import SteadyStateEquations
 from core.steady.scales import density_scales
 
@@ -20,30 +21,42 @@ _STARTS = 96
 _FEWEST_STARTS = 8
 _BATCH_ENTRIES = 1_000_000
 _SAME = 1e-5
+_MOST_LINES = 4
 # The relative error of a simple root.
 _RADIUS = 1e-11
 
 
 def search(
-    block: Block, background: Floats, totals: Sequence[tuple[Floats, float]]
-) -> tuple[list[Candidate], bool]:
-    """The steady states found, and whether every feasible set of surviving states was tried."""
+    block: Block,
+    background: Floats,
+    totals: Sequence[tuple[Floats, float]],
+    found: list[Candidate],
+) -> bool:
+    """Adds to `found` as it goes. Returns whether every feasible set of surviving states was tried."""
     field, scales = block.field, np.log(density_scales(block.linear, background))
     generator = np.random.default_rng(0)
     certain = np.array([_always_acts(process) for process in field.processes], dtype=np.bool_)
     supports = list(islice(_supports(field, background, certain), MOST_SUPPORTS + 1))
-    found: list[Candidate] = []
     for present in supports[:MOST_SUPPORTS]:
-        equations = SteadyStateEquations(field, present, background, totals)
-        if _drains(equations, certain):
-            continue
-        if present.any():
-            count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
-            solutions = equations.solve(_starts(generator, scales, count, int(present.sum())))
-        else:
-            solutions = np.zeros((1, 0))
-        found += _distinct(equations, solutions[_leaves_the_rest_empty(equations, solutions)], scales)
-    return found, len(supports) <= MOST_SUPPORTS
+        for equations in forms_of(block, present, background, totals):
+            if _drains(equations, certain):
+                break
+            if present.any():
+                count = int(np.clip(_BATCH_ENTRIES // max(1, field.changes.size), _FEWEST_STARTS, _STARTS))
+                solutions = equations.solve(_starts(generator, scales, count, int(present.sum())))
+            else:
+                solutions = np.zeros((0 if any(value for _, value in totals) else 1, 0))
+            solutions = solutions[_leaves_the_rest_empty(equations, solutions)]
+            found += _distinct(equations, solutions, scales, block.linear)
+    return len(supports) <= MOST_SUPPORTS
+
+
+def forms_of(
+    block: Block, present: Bools, background: Floats, totals: Sequence[tuple[Floats, float]] = ()
+) -> list[SteadyStateEquations]:
+    """Where a switch can stop gains and losses together, their ratio need not tend to 1 at a steady state."""
+    forms = (True, False) if block.linear.has_switches else (True,)
+    return [SteadyStateEquations(block.field, present, background, totals, by_ratio) for by_ratio in forms]
 
 
 def ends_line(line: SteadyStateEquations, densities: Floats) -> bool:
@@ -55,6 +68,20 @@ def ends_line(line: SteadyStateEquations, densities: Floats) -> bool:
     reached = line.solve(logs[None])
     stays = np.abs(reached - logs) < np.where(own > 0, 1e-2, 3.0)
     return bool(stays.all(axis=1).any())
+
+
+def lies_on_line(line: SteadyStateEquations, densities: Floats) -> bool:
+    """Whether a steady state with the same occupied states as a line is itself a point of one."""
+    if ((densities > 0) != line.present).any():
+        return False
+    logs = np.log(densities[line.present])
+    return _continues(line, logs, _singular_values(line, logs)[1])
+
+
+def _singular_values(equations: SteadyStateEquations, logs: Floats) -> tuple[Floats, Floats]:
+    """With the direction of the least. Taken just beside the point, since on a kink all rates may be flat."""
+    _, values, directions = np.linalg.svd(np.nan_to_num(equations.linearise(logs[None] + 1e-12)[1][0]))
+    return values, directions[-1]
 
 
 def _starts(generator: np.random.Generator, scales: Floats, count: int, size: int) -> Floats:
@@ -112,30 +139,34 @@ def _leaves_the_rest_empty(equations: SteadyStateEquations, solutions: Floats) -
     return np.asarray((fluxes @ equations.field.changes[~equations.present].T == 0).all(axis=1))
 
 
-def _distinct(equations: SteadyStateEquations, solutions: Floats, scales: Floats) -> Iterator[Candidate]:
+def _distinct(
+    equations: SteadyStateEquations, solutions: Floats, scales: Floats, linear: Linearisation
+) -> Iterator[Candidate]:
     """One entry for each isolated solution, and one for all that lie on lines."""
     if not solutions.size:
         yield from [Candidate(np.zeros((1, len(equations.present))), _RADIUS)] * len(solutions)
         return
     remaining = solutions[np.argsort(np.abs(solutions - np.median(scales)).max(axis=1))]
-    line_found = False
+    line_found, tries = False, _MOST_LINES
     while len(remaining):
         logs = remaining[0]
         remaining = remaining[np.abs(remaining - logs).max(axis=1) > _SAME]
         if _is_rounding(equations, logs):
             continue
-        _, values, directions = np.linalg.svd(equations.linearise(logs[None])[1][0])
+        values, direction = _singular_values(equations, logs)
         singular = values[-1] < _SAME * min(1.0, values[0]) or values[0] < _SAME
         densities = equations.densities(logs[None])[:, equations.field.states]
         if not singular:
             yield Candidate(densities, _RADIUS)
-        elif not _continues(equations, logs, directions[-1]):
+        elif not _continues(equations, logs, direction):
             remaining = remaining[np.abs(remaining - logs).max(axis=1) > 1e-3]
             yield Candidate(densities, 1e-6 if values[-1] < 1e-6 else _RADIUS)
-        elif not line_found and scales.min() - 7 < logs.max() < scales.max() + 7:
-            # Far outside the model's scales, a residual that only tends to zero looks like a line.
-            line_found = True
-            yield Candidate(densities, _RADIUS, free=1)
+        # Far outside the model's scales, a residual that only tends to zero looks like a line.
+        elif not line_found and tries and scales.min() - 7 < logs.max() < scales.max() + 7:
+            tries -= 1
+            line_found = all(_runs_on(equations, logs, sign * direction, linear) for sign in (1, -1))
+            if line_found:
+                yield Candidate(densities, _RADIUS, free=1)
 
 
 def _is_rounding(equations: SteadyStateEquations, logs: Floats) -> bool:
@@ -154,3 +185,21 @@ def _is_rounding(equations: SteadyStateEquations, logs: Floats) -> bool:
 def _continues(equations: SteadyStateEquations, logs: Floats, direction: Floats) -> bool:
     neighbours = equations.solve(logs + np.outer([0.05, -0.05], direction))
     return bool((np.abs(neighbours - logs).max(axis=1) > 0.1 * 0.05 * np.abs(direction).max()).any())
+
+
+def _runs_on(equations: SteadyStateEquations, logs: Floats, heading: Floats, linear: Linearisation) -> bool:
+    """Whether a line goes on to the edge of all densities, or ends at a kink.
+
+    With smooth rates it cannot just end. What does is a stretch on which some flow is below rounding.
+    """
+    step = 0.5
+    for _ in range(60):
+        moves = equations.solve((logs + step * heading)[None]) - logs
+        if len(moves) and moves[0] @ heading > step / 2:
+            logs, heading, step = logs + moves[0], moves[0] / np.linalg.norm(moves[0]), min(2 * step, 8.0)
+        elif (step := step / 4) < 1e-3:
+            sides = equations.densities(logs + np.outer([-0.01, 0.01], heading))
+            return bool((linear.branches(sides[0]) != linear.branches(sides[1])).any())
+        if np.abs(logs).max() > 150:
+            break
+    return True

@@ -14,7 +14,7 @@ from core.graphs import reachable
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.tissue import Tissue
-from core.steady.block_solver import UNKNOWN_EXTENT, BlockSolver, BlockSteadyState
+from core.steady.block_solver import BEYOND_FLOATS, UNKNOWN_EXTENT, BlockSolver, BlockSteadyState
 from core.steady.blocks import Block, find_blocks
 from core.steady.conserved import ConservedTotal, conserved_totals
 from core.steady.stability import Spectrum, ZeroCriteria, spectrum_at, worst
@@ -23,6 +23,7 @@ from schemas.steady_states import Stability
 
 # How near the ODE comes to a steady state.
 _REACHED = 1e-7
+_MOST_SWEEPS = 300
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class TissueSteadyState:
         return all(part.solution.line is None for part in self.parts.values())
 
     @property
+    def is_point(self) -> bool:
+        """Isolated, at least among the densities that have the same conserved totals."""
+        return not any(part.solution.criteria.free for part in self.parts.values())
+
+    @property
     def free_blocks(self) -> list[Block]:
         """Those whose cells can be moved along a line of steady states."""
         return [
@@ -85,6 +91,10 @@ class SteadyStateList:
     found: list[TissueSteadyState]
     # Why there may be others; empty where it is proved that there are none.
     why_incomplete: list[str]
+
+    @property
+    def has_one_beyond_floats(self) -> bool:
+        return any(reason.endswith(BEYOND_FLOATS) for reason in self.why_incomplete)
 
     @property
     def with_cells(self) -> list[TissueSteadyState]:
@@ -152,6 +162,22 @@ class SteadyStateSolver:
         totals = conserved_totals(self.tissue, order, self._initial)
         return [[totals[state] for state in block.states if state in totals] for block in self.blocks]
 
+    def at_conserved_totals(self, densities: Floats) -> Floats:
+        """Scaled to the totals at which the tissue is judged, by iterative proportional fitting."""
+        totals = [total for block in self.conserved for total in block]
+        for _ in range(_MOST_SWEEPS):
+            ratios: list[float] = []
+            for total in totals:
+                above, below = (float(np.maximum(sign * total.weights, 0) @ densities) for sign in (1, -1))
+                above, below = above + max(-total.value, 0), below + max(total.value, 0)
+                ratios.append(below / above if above else 1.0)
+                densities = densities * ratios[-1] ** (total.weights / np.ptp(np.append(total.weights, 0)))
+            if all(abs(ratio - 1) < 1e-14 for ratio in ratios):
+                return densities
+        counted = np.any([total.weights for total in totals], axis=0)
+        own = self.tissue.vector(self.tissue.initial or {}) if self._initial is None else self._initial
+        return np.where(counted, own, densities)
+
     def steady_states_down_to(self, cell_type: int) -> SteadyStateList:
         """Of one cell type and all that acts on it, whatever becomes of the rest."""
         if any(self.conserved):
@@ -183,7 +209,9 @@ class SteadyStateSolver:
                 self._prefixes[done] = self._extended(above, index)
         alike: dict[tuple[int, ...], list[TissueSteadyState]] = defaultdict(list)
         for state in self._prefixes[done].found:
-            alike[tuple(part.branch for part in state.parts.values())].append(state)
+            # Only the empty tissue has an entry that is not at the conserved totals.
+            if not (state.total and any(part.solution.is_off_total for part in state.parts.values())):
+                alike[tuple(part.branch for part in state.parts.values())].append(state)
         found = sorted(
             map(_representative, alike.values()), key=lambda state: (state.total, state.densities.sum())
         )

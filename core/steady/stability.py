@@ -9,8 +9,8 @@ from scipy.linalg import matrix_balance
 from core.arrays import Complex, Floats
 from core.graphs import ordered_components
 from core.linalg import eig, eigvals
-from core.steady.linearisation import Linearisation
-from core.steady.one_sided import FluxGradients, growth_of_a_trace, limit_of, sides_of, switch_safely
+from core.steady.linearisation import FluxGradients, Linearisation
+from core.steady.one_sided import growth_of_a_trace, limit_of, sides_of, switch_safely
 from schemas.steady_states import Stability
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -38,7 +38,7 @@ class Spectrum:
     eigenvalues: Complex | None
     # For each, the largest real part that counts as zero.
     zero_within: Floats = field(default_factory=lambda: np.zeros(0))
-    # Whether it is `marginal` only because the derivatives on its sides disagree.
+    # Whether it is `marginal` only because it could not be judged.
     undecided: bool = False
 
 
@@ -49,13 +49,17 @@ def spectrum_at(
     is_enough: Callable[[Spectrum], bool] = lambda spectrum: False,
 ) -> Spectrum:
     """The spectrum in floats stands if it is accurate, or if it `is_enough` for the caller."""
-    gradients = linear.flux_gradients(densities)
-    errors = linear.errors(densities, max(criteria.radius, 1e-14))
+    gradients, errors = linear.bounded_gradients(densities, max(criteria.radius, 1e-14))
     is_finite = np.isfinite(gradients).all() and np.isfinite(errors).all()
     if is_finite:
-        spectrum, groups = _in_floats(linear, FluxGradients(gradients, errors), criteria)
+        spectrum, groups = spectrum_in_floats(linear, FluxGradients(gradients, errors), criteria)
         if is_enough(spectrum) or _is_accurate(spectrum, criteria):
             return spectrum
+    # Many digits do not overflow, so they tell that from a derivative which is really infinite.
+    elif linear.overflows(densities) and (
+        precise := linear.precise_eigenvalues(densities, [list(range(len(linear.states)))])
+    ):
+        return _judged(*precise, criteria)
     if not is_finite or linear.has_switches:
         sides = sides_of(linear, densities)
         if not (is_finite and sides and limit_of([FluxGradients(gradients, 0 * errors), *sides])):
@@ -72,7 +76,7 @@ def _is_accurate(spectrum: Spectrum, criteria: ZeroCriteria) -> bool:
     )
 
 
-def _in_floats(
+def spectrum_in_floats(
     linear: Linearisation, side: FluxGradients, criteria: ZeroCriteria
 ) -> tuple[Spectrum, list[list[int]]]:
     """The spectrum, and the groups of states that make the Jacobian block triangular."""
@@ -142,7 +146,7 @@ def _from_sides(
                 [stability, "marginal" if is_zero or not leading else "unstable" if leading > 0 else "stable"]
             )
         return Spectrum(stability, None, undecided=stability == "marginal" and not criteria.free)
-    spectra = [_in_floats(linear, side, criteria)[0] for side in sides]
+    spectra = [spectrum_in_floats(linear, side, criteria)[0] for side in sides]
     least_stable = max(spectra, key=lambda spectrum: max(_values(spectrum).real, default=0.0))
     stabilities = {spectrum.stability for spectrum in spectra}
     # A mode that grows without turning stays on its own side of the kink.

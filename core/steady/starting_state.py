@@ -2,7 +2,7 @@
 
 from core.arrays import Floats
 from core.model.tissue import Tissue
-from core.steady.solve import SteadyStateSolver, TissueSteadyState
+from core.steady.solve import SteadyStateList, SteadyStateSolver, TissueSteadyState
 from schemas.faults import InvalidInput
 
 
@@ -26,16 +26,17 @@ def choose_steady_state(
                 "" if must_be_stable else " To start from one of them, give its index as `steady_state`."
             )
             others = f" Its steady states are {listing}.{way_out}" if found else ""
-            raise InvalidInput.at(
-                where, f"The model has no stable steady state with cells to start from.{others}"
-            )
-        if len(stable) == 1:
-            return stable[0], []
-        choice = f"The model has {len(stable)} stable steady states, and the fullest was used"
-        return stable[-1], [f"{choice}. `steady_state` picks another, by its index ({listing})."]
+            raise InvalidInput.at(where, f"{_none_stable(solver.steady_states)}{others}")
+        warnings = [
+            f"Other stable steady states may exist. {why}" for why in solver.steady_states.why_incomplete[:1]
+        ]
+        if len(stable) > 1:
+            choice = f"The model has {len(stable)} stable steady states, and the fullest was used"
+            warnings.insert(0, f"{choice}. `steady_state` picks another, by its index ({listing}).")
+        return stable[-1], warnings
     if index >= len(found):
         raise InvalidInput.at(
-            "/steady_state", f"The model has no such steady state. It has {listing or 'none'}."
+            "/steady_state", f"The list has no such steady state. It has {listing or 'none'}."
         )
     state = found[index]
     if state.stability == "stable" and state.total > 0:
@@ -46,3 +47,12 @@ def choose_steady_state(
             "/steady_state", f"{problem} This needs a stable steady state with cells ({listing})."
         )
     return state, [problem]
+
+
+def _none_stable(states: SteadyStateList) -> str:
+    lack = "no stable steady state with cells to start from"
+    if states.why_incomplete:
+        return f"The search found {lack}, but may have missed one. {states.why_incomplete[0]}"
+    if any(state.stability == "marginal" for state in states.with_cells):
+        return f"The eigenvalues show {lack}: a marginal one may attract or not."
+    return f"The model has {lack}."

@@ -8,12 +8,15 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from core.arrays import Bools, Floats
-from core.budget import current_budget
+from core.budget import attempt
 from core.errors import ComputationFailed, LimitExceeded
 from core.linalg import eigvals
 from core.model.field import VectorField
+from core.model.kinetics import kinetics_of
+from core.model.observe import rate_observer
 from core.model.tissue import Tissue
 from core.ode.integrate import Diverged, Integrator, Stretch
+from core.verdict.lasting_growth import lasting_growth, mean_rates
 from core.verdict.totals import Ending, Totals
 
 _FAR = 1e12
@@ -22,6 +25,11 @@ _HORIZON = 1e8
 # The numbers of steps after which a run that has not ended is examined.
 _LOOKS = (400, 800, 1_600, 3_200, 6_400, 12_800)
 _RTOL = 1e-7
+# A growth rate, times the time so far, that no exponential reaches before it overflows.
+_BLOW_UP = 1e6
+_UNDERFLOW = "In a time course a cell type sank below the range of numbers, from where it would regrow."
+_OUT_OF_TIME = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
+_OVERFLOW = "A time course left the range of numbers, while a slow feedback could still turn it back."
 # A slowly fading oscillation is moved this share of the way from its centre, and so many times at most.
 _LEAP, _MOST_LEAPS = 0.6, 30
 
@@ -30,7 +38,7 @@ _LEAP, _MOST_LEAPS = 0.6, 30
 class LongRun:
     ending: Ending
     start: Floats
-    # Where it was last seen.
+    # Where it was last seen; if it grows, with its slower states caught up.
     densities: Floats
     # The least and greatest total of cells in its last stretch.
     totals: tuple[float, float] = (np.nan, np.nan)
@@ -46,19 +54,20 @@ def follow(
     scales: tuple[float, float],
     tolerance: float | None,
     attractors: Sequence[tuple[Floats, float]] = (),
-    time_share: float = np.inf,
+    time_share: float | None = None,
     patience: float = 1.0,
 ) -> LongRun:
     """`scales` are the least and greatest densities at which the model is known to do anything.
 
     `attractors` are stable states, each with the relative distance within which a run has settled there.
-    The ending is unclear once `time_share` of the budget is spent. `patience` multiplies the horizon.
+    The ending is unclear after `time_share` of the time that is left. `patience` multiplies the horizon.
     """
     watcher = _Watcher(tissue, start, scales, tolerance, attractors, patience)
     try:
-        return watcher.follow(time_share)
-    except Diverged:
-        return watcher.ending("grows")
+        run = watcher.follow() if time_share is None else attempt(watcher.follow, time_share)
+        return run or watcher.ending("unclear", problem=_OUT_OF_TIME)
+    except Diverged as divergence:
+        return watcher.at_overflow(divergence.time)
     except LimitExceeded:
         raise
     except ComputationFailed as failure:
@@ -88,22 +97,35 @@ class _Watcher:
         horizon = patience * _horizon(self._field.fluxes(np.maximum(start, 1e-3 * size)) / size)
         self._horizon = min(horizon, 0.1 / tolerance if tolerance else np.inf, 1e200)
         self._least, self._most = min(scales[0], size) / _FAR, max(scales[1], size) * _FAR
+        self._scales, self._huge = scales, self._most / _FAR**0.5
 
     def ending(
         self, ending: Ending, totals: tuple[float, float] = (np.nan, np.nan), problem: str = ""
     ) -> LongRun:
         return LongRun(ending, self._start, self._densities, totals, problem)
 
-    def follow(self, time_share: float) -> LongRun:
-        integrator, budget = Integrator(self._tissue, rtol=_RTOL), current_budget()
+    def at_overflow(self, time: float) -> LongRun:
+        """An overflow shows nothing by itself, unless the tissue blows up: it would double in no time."""
+        cells, densities = self._tissue.is_cell, self._densities
+        gain = self._field.changes[cells].sum(axis=0) @ self._field.fluxes(densities)
+        if gain * time > _BLOW_UP * densities[cells].sum() > 0:
+            return self.ending("grows")
+        return self.ending("unclear", problem=_OVERFLOW)
+
+    def _keeps_growing(self) -> bool:
+        # A state that has sunk below the least number would come back in the equations, if it could grow.
+        densities = np.where(self._start > 0, np.maximum(self._densities, 1e-200), self._densities)
+        lasting = lasting_growth(self._tissue, densities, self._huge, self._horizon)
+        self._densities = self._densities if lasting is None else lasting
+        return lasting is not None
+
+    def follow(self) -> LongRun:
+        integrator = Integrator(self._tissue, rtol=_RTOL)
         for _ in range(_MOST_LEAPS):
             history, looks = Totals(self._tissue, self._densities), list(_LOOKS)
             for stretch in integrator.stretches(self._densities, 0.0, self._horizon):
                 if ended := self._end_within(stretch, history.last, history.add(stretch)):
                     return ended
-                if budget.share_spent > time_share:
-                    problem = "The time to follow its course ran out (CELLFATE_MAX_DIRECT_SECONDS)."
-                    return self.ending("unclear", problem=problem)
                 if integrator.steps < looks[0]:
                     continue
                 looks.pop(0)
@@ -116,13 +138,25 @@ class _Watcher:
                     self._densities = centre + _LEAP * (self._densities - centre)
                     break
                 if swings and swings.is_steady:
-                    return self.ending("oscillates", swings.band)
+                    return self._unless_regrown(self.ending("oscillates", swings.band), stretch)
                 if not looks:
                     return self.ending("unclear")
             else:
-                run = self.ending(history.trend(), (history.last, history.last))
-                return replace(run, is_slow=run.ending == "unclear")
+                run = self.ending(history.trend(self._scales), (history.last, history.last))
+                if run.ending == "unclear":
+                    return replace(run, is_slow=True)
+                return run if run.ending == "settles" else self._unless_regrown(run, stretch)
         return self.ending("unclear")
+
+    def _unless_regrown(self, run: LongRun, last: Stretch) -> LongRun:
+        """A type that sinks below the least number stays away, though in the equations it may come back."""
+        if not (is_lost := (self._start > 0) & (self._densities < 1e-290)).any():
+            return run
+        rates, types = mean_rates(self._tissue, last), kinetics_of(self._tissue)
+        regrows = any(
+            is_lost[list(own.states)].all() and own.growth(rates[own.own]).sign > 0 for own in types
+        )
+        return self.ending("unclear", problem=_UNDERFLOW) if regrows else run
 
     def _end_within(self, stretch: Stretch, before: float, totals: Floats) -> LongRun | None:
         """The first step's end at which it has grown, died or settled."""
@@ -133,8 +167,10 @@ class _Watcher:
         is_dwindling &= np.cumsum(is_dwindling) % 16 == 1
         for step in np.flatnonzero(reduce(np.logical_or, near, is_huge | is_dwindling)):
             self._densities = ends[step].copy()
-            if is_huge[step]:
-                return self.ending("grows")
+            if totals[step] > self._most:
+                if self._keeps_growing():
+                    return self.ending("grows")
+                self._most = totals[step] * _FAR
             if is_dwindling[step] and self._is_lost():
                 return self.ending("dies_out")
             for (state, _), is_there in zip(self._attractors, near, strict=True):
@@ -188,4 +224,8 @@ def _cannot_recover(field: VectorField, densities: Floats) -> bool:
     """Whether the last cells dwindle, and would in the mix that they tend to."""
     cells = field.tissue.is_cell
     jacobian = field.jacobian(densities)[np.ix_(cells, cells)]
-    return not np.isfinite(jacobian).all() or bool(eigvals(jacobian).real.max() <= 0)
+    if not np.isfinite(jacobian).all():
+        # As for a square root at 0. The cells' own rates can still tell.
+        rates = rate_observer(field.tissue)(densities)
+        return all(own.growth(rates[own.own]).mu <= 0 for own in kinetics_of(field.tissue))
+    return bool(eigvals(jacobian).real.max() <= 0)

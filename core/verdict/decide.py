@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from core.arrays import Floats
+from core.budget import attempt
 from core.growth.crowded_type import regulated_type_of
 from core.growth.growth_bounds import GrowthBounds
 from core.growth.roots import Roots
@@ -60,11 +61,11 @@ class Assessment:
         tissue: Tissue,
         tolerance: float | None = None,
         *,
-        time_share: float = np.inf,
+        time_share: float | None = None,
         initial: Floats | None = None,
         solved: Solved | None = None,
     ) -> None:
-        """Time courses are given up once `time_share` of the budget is spent. The rest is the solver's."""
+        """A time course is given up after `time_share` of the time that is left. The rest is the solver's."""
         self.tissue = tissue
         self._time_share = time_share
         self.solver = SteadyStateSolver(tissue, tolerance, initial, solved)
@@ -138,9 +139,9 @@ class Assessment:
         return self.proof or Judgement(self._verdict_from_runs(), "numerical", self.survey)
 
     def follow(self, start: Floats) -> LongRun:
-        """A rest at no steady state is only slow. With a complete list, it is followed for longer."""
+        """A rest at no steady state is only slow, and is followed for longer."""
         steady_states = self.solver.steady_states
-        attractors = [(s.densities, self.reach(s)) for s in steady_states.stable_with_cells if s.isolated]
+        attractors = [(s.densities, self.reach(s)) for s in steady_states.stable_with_cells if s.is_point]
         for patience in _PATIENCE:
             run = follow(
                 self.tissue.simplified,
@@ -151,22 +152,28 @@ class Assessment:
                 attractors=attractors,
                 patience=patience,
             )
+            if run.ending == "grows" and steady_states.has_one_beyond_floats:
+                problem = (
+                    "A time course grew, but may be bound for a steady state beyond the range of numbers."
+                )
+                return LongRun("unclear", start, run.densities, problem=problem)
             if self._lingers(run):
-                problem = "A time course came all but to rest where there is no steady state."
+                problem = "A time course came all but to rest where no steady state is known."
                 run = LongRun("unclear", start, run.densities, problem=problem, is_slow=True)
             # Over so long a time, rounding would carry a tissue along a line of steady states.
             has_line = not all(state.isolated for state in steady_states.found)
-            if has_line or steady_states.why_incomplete or not run.is_slow:
+            if has_line or not run.is_slow:
                 break
         return run
 
     def _lingers(self, run: LongRun) -> bool:
         if run.ending == "oscillates":
             return run.totals[1] < (1 + 1e-4) * run.totals[0]
-        # Cells can be at rest while a molecule piles up, and that is no steady state.
-        if run.ending != "settles" or self.tissue.molecules or self.state_at(run.densities):
+        if run.ending != "settles" or self.state_at(run.densities):
             return False
-        return not self._was_missed(run.densities)
+        # Cells can be at rest while a molecule piles up, and that is no steady state.
+        piles_up = (run.densities[~self.tissue.is_cell] > 10 * self.density_range[1]).any()
+        return not ((piles_up and run.totals[0]) or self._was_missed(run.densities))
 
     def _was_missed(self, densities: Floats) -> bool:
         """Whether a rest at no listed state is a stable state that an incomplete list lacks."""
@@ -176,12 +183,12 @@ class Assessment:
     def state_at(self, densities: Floats) -> TissueSteadyState | None:
         """The listed steady state at which a run has come to rest, or the line that it lies on."""
         found = self.solver.steady_states.found
-        known = [state for state in found if state.isolated and is_near(densities, state.densities, 1e-3)]
+        known = [state for state in found if state.is_point and is_near(densities, state.densities, 1e-3)]
         if known:
             return min(known, key=lambda state: float(np.abs(state.densities - densities).max()))
         # What is left of a type that died out is far below the rest.
         occupied = densities > 1e-9 * self.tissue.total(densities)
-        lines = [state for state in found if not state.isolated and not occupied[state.densities == 0].any()]
+        lines = [state for state in found if not state.is_point and not occupied[state.densities == 0].any()]
         return min(
             lines,
             key=lambda line: (line.stability == "unstable", int((occupied != (line.densities > 0)).sum())),
@@ -198,7 +205,10 @@ class Assessment:
     @cached_property
     def fates(self) -> list[Fate | None]:
         """By cell type, and then for the molecules."""
-        return FateProver(self.solver.blocks).fates(lambda index: [self._bounds(index)])
+        fates = attempt(
+            lambda: FateProver(self.solver.blocks).fates(lambda index: [self._bounds(index)]), 0.4
+        )
+        return fates or [None] * len(self.solver.compartments)
 
     @property
     def is_bounded(self) -> bool:
@@ -241,7 +251,7 @@ class Assessment:
         A type that dips below the least number cannot regrow, and long steps damp a growing oscillation.
         """
         state = self.state_at(run.densities) if run.ending == "settles" else None
-        return state if state and state.isolated and state.stability == "unstable" else None
+        return state if state and state.is_point and state.stability == "unstable" else None
 
     def seeded(self, state: TissueSteadyState, share: float) -> Floats:
         """A steady state with a few cells in each of its empty states."""
@@ -272,8 +282,8 @@ class Assessment:
         return [self._requestable(start) for start in starts]
 
     def _requestable(self, start: Floats) -> Floats:
-        """Even over the stages of each state."""
-        return self.tissue.vector(self.tissue.by_name(start))
+        """Even over the stages of each state, and at the conserved totals."""
+        return self.solver.at_conserved_totals(self.tissue.vector(self.tissue.by_name(start)))
 
     def _verdict_from_runs(self) -> Verdict:
         runs = self.survey
@@ -284,7 +294,8 @@ class Assessment:
         if any(self._was_missed(run.densities) for run in rests):
             return "strict"
         if endings == {"grows"}:
-            return "unbounded"
+            may_die = any(state.stability == "stable" for state in self.solver.steady_states.found)
+            return "undetermined" if may_die else "unbounded"
         if endings == {"dies_out"}:
             return "extinct"
         # A tissue that comes to rest from one side only, as at a fold, is not held.

@@ -1,5 +1,6 @@
 """The paper's three rules for the hierarchy of a steady tissue."""
 
+from core.budget import attempt
 from core.model.kinetics import Kinetics
 from core.prose import in_words
 from core.steady.report import describe
@@ -21,7 +22,13 @@ def lineage_rules(assessment: Assessment) -> LineageRules:
         densities = [now.rho for _, now in types]
         return rules.report(assessment, renewing, fed, growing, densities, unknown=[])
 
-    known = [bounds for bounds in assessment.growth_bounds if bounds]
+    return attempt(lambda: _over_all_densities(assessment), 0.3) or _Rules(
+        "numerical", "Over all densities"
+    ).report(assessment, [], [], [], [], unknown=solver.kinetics)
+
+
+def _over_all_densities(assessment: Assessment) -> LineageRules:
+    solver, known = assessment.solver, [bounds for bounds in assessment.growth_bounds if bounds]
     exact = all(
         t.crowding.proved and not t.roots.open_ranges and t.conserves_cells >= t.is_critical for t in known
     )

@@ -16,6 +16,7 @@ _WORDS = {
     "oscillates": "oscillates",
     "settles": "comes to rest",
 }
+NO_TREND = "A time course showed no clear trend in the steps allowed."
 _PROVED: dict[str, OutcomeKind] = {"unbounded": "grows", "extinct": "dies_out", "dynamic": "oscillates"}
 
 
@@ -33,7 +34,8 @@ def ends_of(assessment: Assessment) -> list[End]:
     empty = [state for state in found if not state.total]
     if judgement.basis == "proved" and judgement.verdict in _PROVED:
         state = _least_unstable(empty) if judgement.verdict == "extinct" else None
-        return [End(_PROVED[judgement.verdict], assessment.mix * assessment.typical_density, state, "proved")]
+        start = assessment.solver.at_conserved_totals(assessment.mix * assessment.typical_density)
+        return [End(_PROVED[judgement.verdict], start, state, "proved")]
     ends = [
         End("settles" if state.total else "dies_out", _beside(assessment, state), state)
         for state in found
@@ -51,13 +53,25 @@ def ends_of(assessment: Assessment) -> list[End]:
     return ends
 
 
+def unfinished(assessment: Assessment) -> list[str]:
+    """A warning if some time courses were given up, and so showed nothing."""
+    runs = [] if _is_plain(assessment) else assessment.survey
+    unclear = [run for run in runs if run.ending == "unclear"]
+    return [
+        f"{len(unclear)} of {len(runs)} time courses came to no clear end, so `outcomes` may lack one. "
+        f"{run.problem or NO_TREND}"
+        for run in unclear[:1]
+    ]
+
+
 def _least_unstable(states: list[TissueSteadyState]) -> TissueSteadyState | None:
     return min(states, key=lambda state: state.stability != "stable", default=None)
 
 
 def _beside(assessment: Assessment, state: TissueSteadyState) -> Floats:
-    """So close that the tissue returns. A conserved total is left as it is."""
-    return assessment.seeded(state, 1e-9) * (1 + assessment.reach(state) * state.isolated)
+    """So close that the tissue returns. On a line, it is left where it is."""
+    nudge = assessment.reach(state) if state.isolated else 0.0
+    return assessment.solver.at_conserved_totals(assessment.seeded(state, 1e-9) * (1 + nudge))
 
 
 def _is_plain(assessment: Assessment) -> bool:

@@ -1,9 +1,12 @@
 """Reports whether a tissue holds, with every condition of the paper for each cell type."""
 
+from functools import partial
+
 import numpy as np
 
-from core.budget import checkpoint, current_budget
-from core.conditions.dynamic import dynamic_conditions
+from core.budget import attempt, checkpoint
+from core.conditions.dynamic import dynamic_conditions, left_out
+from core.conditions.edges import EdgeChecks
 from core.conditions.regulation import Regulator
 from core.conditions.signs import Signs
 from core.conditions.strict import LocalConditions
@@ -14,45 +17,59 @@ from core.model.kinetics import Kinetics
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
+from core.prose import in_words
 from core.steady.report import conservation_warnings
 from core.steady.solve import TissueSteadyState
 from core.verdict.decide import Assessment
 from core.verdict.lineage_rules import lineage_rules
-from core.verdict.outcomes import ends_of, outcomes
+from core.verdict.outcomes import ends_of, outcomes, unfinished
 from core.verdict.summary import summarise
-from schemas.conditions import CellTypeConditions, ConditionsResult, Regulation
+from schemas.conditions import (
+    CellTypeConditions,
+    ConditionsResult,
+    DynamicConditions,
+    Regulation,
+    SteadyStateConditions,
+)
 from schemas.steady_states import AnalysisRequest
 
 
 def conditions(tissue: Tissue, request: AnalysisRequest) -> ConditionsResult:
-    assessment = Assessment(tissue, request.tolerance, time_share=0.7)
-    cell_types = [
-        _applicable(assessment, bounds) if bounds else _not_applicable(kinetics)
-        for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True)
-    ]
-    ends = ends_of(assessment)
+    assessment, edges = Assessment(tissue, request.tolerance, time_share=0.3), EdgeChecks()
+    # The verdict comes first. The checks beside it share the time that is left.
+    ends, rules = ends_of(assessment), lineage_rules(assessment)
     warnings = [
         *model_warnings(tissue),
         *assessment.solver.steady_states.why_incomplete,
         *conservation_warnings(assessment.solver),
+        *unfinished(assessment),
     ]
-    regulation = _regulation(assessment, warnings)
+    slow: list[str] = []
+    cell_types = [
+        _applicable(assessment, bounds, edges, slow) if bounds else _not_applicable(kinetics)
+        for kinetics, bounds in zip(assessment.solver.kinetics, assessment.growth_bounds, strict=True)
+    ]
+    regulation = _regulation(assessment, edges, slow)
+    warnings += edges.warnings
+    if slow:
+        checks = in_words(list(dict.fromkeys(slow)))
+        warnings.append(f"Left out, as too slow for a direct answer (CELLFATE_MAX_DIRECT_SECONDS): {checks}.")
     return ConditionsResult(
         verdict=assessment.judgement.verdict,
         basis=assessment.judgement.basis,
         summary=summarise(assessment, ends, regulation),
         outcomes=outcomes(assessment, ends),
         regulation=regulation,
-        lineage_rules=lineage_rules(assessment),
+        lineage_rules=rules,
         cell_types=cell_types,
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
 
 
-def _regulation(assessment: Assessment, warnings: list[str]) -> list[Regulation]:
+def _regulation(assessment: Assessment, edges: EdgeChecks, slow: list[str]) -> list[Regulation]:
     solver = assessment.solver
-    regulator = Regulator(solver, [bounds.crowding for bounds in assessment.signal_bounds if bounds])
+    regulator = Regulator(solver, [bounds.crowding for bounds in assessment.signal_bounds if bounds], edges)
     wanted = [
         (index, state)
         for index, state in enumerate(solver.steady_states.found)
@@ -60,23 +77,36 @@ def _regulation(assessment: Assessment, warnings: list[str]) -> list[Regulation]
     ]
     entries: list[Regulation] = []
     for index, state in sorted(wanted, key=lambda entry: (entry[1].stability != "stable", -entry[1].total)):
-        if entries and current_budget().share_spent > 0.8:
-            warnings.append(
-                f"The time ran out after the `regulation` of {len(entries)} steady states "
-                "(CELLFATE_MAX_DIRECT_SECONDS)."
-            )
-            break
-        entries.append(regulator.of(index, state))
+        if entry := attempt(partial(regulator.of, index, state), 0.9):
+            entries.append(entry)
+        else:
+            slow.append(f"the `regulation` of steady state {index}")
     return sorted(entries, key=lambda entry: entry.steady_state)
 
 
-def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditions:
+def _applicable(
+    assessment: Assessment, bounds: GrowthBounds, edges: EdgeChecks, slow: list[str]
+) -> CellTypeConditions:
+    """What is too `slow` is named there."""
     checkpoint()
     crowding, solver = bounds.crowding, assessment.solver
     kinetics, signs = crowding.kinetics, Signs(crowding)
-    reports = [
-        LocalConditions(solver, crowding, signs, state).report() for state in _occupied(assessment, kinetics)
-    ]
+
+    def local(state: TissueSteadyState) -> SteadyStateConditions:
+        checks = LocalConditions(solver, crowding, signs, state, edges)
+        report = checks.report()
+        slow.extend(f"{name} of {kinetics.label}" for name in checks.left_out)
+        return report
+
+    attempts = [attempt(partial(local, state), 0.7) for state in _occupied(assessment, kinetics)]
+    reports = [report for report in attempts if report]
+    if len(reports) < len(attempts):
+        slow.append(f"the checks of {kinetics.label} at some steady states")
+    centre = reports[-1].rho if reports else assessment.typical_density
+    dynamic = attempt(partial(dynamic_conditions, bounds, signs, centre), 0.5) or DynamicConditions(
+        **{name: left_out() for name in DynamicConditions.model_fields}
+    )
+    slow.extend(f"`{name}` of {kinetics.label}" for name, check in dynamic if check == left_out())
     if crowding.is_constant:
         reason = "Its rates are constant."
     else:
@@ -88,7 +118,7 @@ def _applicable(assessment: Assessment, bounds: GrowthBounds) -> CellTypeConditi
         apex=assessment.tissue.cell_types[kinetics.index].apex,
         applicable=True,
         reason=reason,
-        dynamic=dynamic_conditions(bounds, signs, reports[-1].rho if reports else assessment.typical_density),
+        dynamic=dynamic,
         steady_states=reports,
     )
 

@@ -13,7 +13,7 @@ from core.steady.solve import TissueSteadyState
 from core.verdict.by_proof import Fate
 from core.verdict.control import control_of
 from core.verdict.decide import Assessment
-from core.verdict.outcomes import End, on_the_start
+from core.verdict.outcomes import NO_TREND, End, on_the_start
 from schemas.conditions import Regulation
 
 _MOST_TYPES = 3
@@ -30,10 +30,9 @@ def summarise(assessment: Assessment, ends: Sequence[End], regulation: Sequence[
         "undetermined": _undetermined,
     }[judgement.verdict](assessment)
     if judgement.verdict == "dynamic":
-        if any(end.kind in ("grows", "dies_out") for end in ends):
-            sentences[0] = (
-                "From some starts the tissue persists and stays bounded, but it has no stable steady state."
-            )
+        is_unsure = any(run.ending == "unclear" for run in judgement.runs)
+        if is_unsure or any(end.kind in ("grows", "dies_out") for end in ends):
+            sentences[0] = sentences[0].replace("The tissue", "From some starts the tissue", 1)
         sentences += _too_strong(regulation)
     sentences += on_the_start(assessment, ends)
     if judgement.runs and judgement.verdict != "undetermined":
@@ -55,7 +54,7 @@ def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
 
 def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
     """Each process's part of mu."""
-    rates = assessment.solver.rates(densities)[kinetics.own]
+    rates = assessment.solver.rates.settled(densities)[kinetics.own]
     return np.nan_to_num(kinetics.growth(rates).influence * rates)
 
 
@@ -116,8 +115,18 @@ def _told_from(assessment: Assessment, state: TissueSteadyState, other: TissueSt
 
 
 def _dynamic(assessment: Assessment) -> list[str]:
-    sentences = ["The tissue persists and stays bounded, but has no stable steady state."]
-    occupied = assessment.solver.steady_states.with_cells
+    states = assessment.solver.steady_states
+    occupied = states.with_cells
+    marginal = [state for state in occupied if state.stability == "marginal"]
+    if marginal:
+        return [
+            "The tissue persists and stays bounded.",
+            f"Its steady state at a total density of {marginal[-1].total:.6g} is marginal: the eigenvalues "
+            "do not tell whether it attracts, and if it does, recovery is slower than exponential.",
+            *_seen(assessment),
+        ]
+    lack = "no stable steady state was found" if states.why_incomplete else "has no stable steady state"
+    sentences = [f"The tissue persists and stays bounded, but {lack}."]
     if occupied:
         state = max(occupied, key=lambda state: ((state.densities > 0).sum(), state.total))
         swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag
@@ -126,6 +135,15 @@ def _dynamic(assessment: Assessment) -> list[str]:
         for kinetics in _renewing(assessment, state) if swings else ():
             if acting := _ranked(kinetics, np.abs(control_of(assessment.solver, kinetics, state).by_process)):
                 sentences.append(f"The feedback on {acting} acts too strongly for the delay that it meets.")
+    return sentences + _seen(assessment)
+
+
+def _seen(assessment: Assessment) -> list[str]:
+    """What a tissue does in place of coming back to a stable state."""
+    sentences = []
+    rests = [run.totals[0] for run in assessment.judgement.runs if run.ending == "settles"]
+    if rests and len(rests) == len(assessment.judgement.runs) and max(rests) < 1.01 * min(rests):
+        sentences.append("Its cells came to rest at the same total from every start that was tried.")
     if piling := [
         own.label for own in assessment.solver.compartments if assessment.fates[own.index] is Fate.ACCUMULATES
     ]:
@@ -148,17 +166,22 @@ def _too_strong(regulation: Sequence[Regulation]) -> list[str]:
 def _neutral(assessment: Assessment) -> list[str]:
     state = assessment.resting_lines[-1]
     blocks = state.free_blocks
+    tissue, occupied = assessment.tissue, state.densities > 0
     if state.stability == "stable":
+        counted = np.any([total.weights for block in assessment.solver.conserved for total in block], axis=0)
+        if counted[occupied & tissue.is_cell].all():
+            kept = "the tissue's cells, so it keeps whatever size it is given. At that of its `initial`, it"
+        else:
+            names = in_words(tissue.names(np.flatnonzero(counted & tissue.is_cell).tolist()))
+            kept = (
+                f"the cells of {names}, and nothing restores their number. At the `initial` one, the tissue"
+            )
         return [
-            "The processes conserve the tissue's cells, so it keeps whatever size it is given. At that of "
-            f"its `initial`, it comes to rest at a total density of {state.total:.6g}, and stays there."
+            f"The processes conserve {kept} comes to rest at a total density of {state.total:.6g}, "
+            "and stays there."
         ]
-    free = [
-        own
-        for block in blocks
-        for own in block.types
-        if own.is_cells and state.densities[list(own.states)].any()
-    ]
+    on_line = [own for block in blocks for own in block.types if occupied[list(own.states)].any()]
+    free = [own for own in on_line if own.is_cells] or on_line
     renewing = [own for own in _renewing(assessment, state) if own in free]
     if len(blocks) == 1 and len(renewing) > 1 and _trade_places(blocks[0].field, state.densities):
         return [
@@ -167,10 +190,14 @@ def _neutral(assessment: Assessment) -> list[str]:
             f"their shares. One of them has a total density of {state.total:.6g}."
         ]
     labels = in_words([own.label for own in renewing or free])
-    sentences = [
-        "The tissue is balanced but not controlled: its steady states form a line, so it keeps whatever size "
-        f"a disturbance leaves it at. Nothing restores the density of {labels}."
-    ]
+    if free[0].is_cells and all(own in free for own in _renewing(assessment, state)):
+        lack = (
+            "The tissue is balanced but not controlled: its steady states form a line, so it keeps whatever "
+            "size a disturbance leaves it at."
+        )
+    else:
+        lack = "Part of the tissue is not controlled: its steady states form a line."
+    sentences = [f"{lack} Nothing restores the density of {labels}."]
     for kinetics in (renewing or free)[:1]:
         parts = _growth_parts(assessment, kinetics, state.densities)
         gain, loss = _ranked(kinetics, parts), _ranked(kinetics, -parts)
@@ -211,6 +238,8 @@ def _unbounded(assessment: Assessment) -> list[str]:
             list(dict.fromkeys(assessment.tissue.processes[inflow].id for inflow in kinetics.inflows))
         )
         cause = f"{kinetics.label} keeps getting cells through {supplies}, and does not lose them as fast"
+    elif parts.sum() < 0:
+        return ["The tissue grows without limit."]
     else:
         loss = (
             f"outweighs the loss through {lost}" if (lost := _ranked(kinetics, -parts)) else "meets no loss"
@@ -228,7 +257,7 @@ def _extinct(assessment: Assessment) -> list[str]:
     apexes = [own for own in assessment.solver.kinetics if assessment.tissue.cell_types[own.index].apex]
     for kinetics in apexes[:_MOST_TYPES]:
         parts = _growth_parts(assessment, kinetics, sparse)
-        if loss := _ranked(kinetics, -parts):
+        if parts.sum() < 0 and (loss := _ranked(kinetics, -parts)):
             gain = (
                 f"outweighs the gain through {gained}"
                 if (gained := _ranked(kinetics, parts))
@@ -247,5 +276,5 @@ def _undetermined(assessment: Assessment) -> list[str]:
         "No verdict holds for the tissue as a whole, and no stable steady state with cells was found."
     ]
     if unclear := [run for run in runs if run.ending == "unclear"]:
-        sentences.append(unclear[0].problem or "A time course showed no clear trend in the steps allowed.")
+        sentences.append(unclear[0].problem or NO_TREND)
     return sentences

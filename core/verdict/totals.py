@@ -55,7 +55,7 @@ class Totals:
     def __init__(self, tissue: Tissue, start: Floats) -> None:
         self._cells = tissue.is_cell.astype(np.float64)
         self._stretches: list[Stretch] = []
-        self._latest = start[None, :, None]
+        self._latest, self._latest_times = start[None, :, None], np.zeros((1, 1))
         self.time, self.last = 0.0, tissue.total(start)
 
     def add(self, stretch: Stretch) -> Floats:
@@ -64,7 +64,7 @@ class Totals:
         self._stretches.append(
             Stretch(stretch.starts, stretch.lengths, np.array([self.last]), nodes[:, None])
         )
-        self._latest = stretch.nodes
+        self._latest, self._latest_times = stretch.nodes, stretch.times
         self.time, self.last = float(stretch.starts[-1] + stretch.lengths[-1]), float(nodes[-1, END])
         return np.asarray(nodes[:, END])
 
@@ -76,19 +76,26 @@ class Totals:
 
     def is_at_rest(self) -> bool:
         whole = self._whole()
-        return bool(np.ptp(whole.nodes[:, 0][whole.times > self.time / 10]) <= _AT_REST * self.last)
+        lately = whole.nodes[:, 0][whole.times > self.time / 10]
+        return bool(np.ptp(lately) <= _AT_REST * self.last) and self._keeps_its_mix()
 
-    def trend(self) -> Ending:
-        """At the horizon: at rest, or still moving as a power of time."""
+    def _keeps_its_mix(self) -> bool:
+        """A total can be at rest, or conserved, while its cells are not."""
+        lately = self._latest.transpose(0, 2, 1)[self._latest_times > self.time / 10]
+        return bool(self._cells @ np.ptp(lately, axis=0) <= 1e-3 * self.last)
+
+    def trend(self, scales: tuple[float, float]) -> Ending:
+        """At the horizon: at rest, or moving as a power of time, past the `scales` at which it could turn."""
         whole, moments = self._whole(), self.time * np.array([1e-2, 1e-1, 1.0])
         early, middle, late = np.interp(moments, whole.times.ravel(), whole.nodes.ravel())
         if abs(late - middle) <= 1e-4 * late:
-            return "settles"
+            return "settles" if self._keeps_its_mix() else "unclear"
         first, second = np.log([middle / early, late / middle])
         is_marked = min(abs(first), abs(second)) > np.log(1.5) and first * second > 0
         # A small power counts only if it is the same in both decades.
         is_power = abs(second) > 0.05 and abs(first / second - 1) < 0.02
-        return ("grows" if second > 0 else "dies_out") if is_marked or is_power else "unclear"
+        is_past = late > scales[1] if second > 0 else late < scales[0]
+        return ("grows" if second > 0 else "dies_out") if is_past and (is_marked or is_power) else "unclear"
 
     def swings(self) -> Swings | None:
         """None unless the total turns at least four times in each span."""

@@ -80,7 +80,7 @@ def _totals_in_sight(result: ScanResult) -> Floats:
 
 @QUESTION.views.add_plot("branches")
 def _branches_plot(result: ScanResult, figure: Figure) -> None:
-    style.require(result.branches, "The model has no steady state in this range.")
+    style.require(result.branches, "No steady state was found in this range.")
     axes = figure.add_subplot(xlabel=style.label(result.parameter), ylabel="total steady density")
     handles: dict[str, Any] = {}
     for branch in result.branches:

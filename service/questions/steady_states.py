@@ -36,7 +36,7 @@ QUESTION = Computation(
 
 @QUESTION.views.add_plot("eigenvalues")
 def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
-    style.require(result.steady_states, "The model has no steady state.")
+    style.require(result.steady_states, "No steady state was found.")
     for axes, steady in style.panels(figure, result.steady_states):
         axes.set(
             title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
@@ -56,7 +56,7 @@ def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
         for index, steady in enumerate(result.steady_states)
         if any(steady.densities.values())
     }
-    style.require(groups, "The model has no steady state but the empty tissue.")
+    style.require(groups, "No steady state was found but the empty tissue.")
     shown = dict(list(groups.items())[-len(PALETTE) :])
     style.bars(figure, "steady density", shown)
     if len(groups) == 1:

@@ -38,6 +38,10 @@ def is_complete(expected, found, _):
     assert found["complete"] == expected
 
 
+def has_lines(expected, found, _):
+    assert any(state["lines"] for state in found["steady_states"]) == expected
+
+
 def has_one_of_these_verdicts(expected, _, result):
     assert result["verdict"] in expected
 
@@ -54,6 +58,7 @@ CHECKS = {
     "steady_states": has_just_these_states,
     "includes": includes_these_states,
     "complete": is_complete,
+    "lines": has_lines,
     "verdict": has_one_of_these_verdicts,
     "outcomes": has_just_these_outcomes,
     "decreasing_growth": has_decreasing_growth,
