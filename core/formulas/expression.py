@@ -191,7 +191,17 @@ def substitute(
     """The expressions with each node replaced for which `replacement` gives something."""
     roots = list(roots)
     new: dict[Expression, Expression] = {}
+    # The greatest term of each sum that has become a number.
+    terms: dict[Expression, float] = {}
     for node in walk(roots):
         args = tuple([new[arg] for arg in node.args])
         new[node] = replacement(node) or (node if args == node.args else operation(node.op, *args))
+        if new[node].is_constant and node.op in (_ADD, _SUBTRACT):
+            terms[node] = max(
+                terms.get(old, abs(arg.value)) for old, arg in zip(node.args, args, strict=True)
+            )
+            # In 1 - r - s, the rounding of 1 - r may be large beside s.
+            rounding = min(CANCELLATION * terms[node], 1e-3 * abs(args[0].value))
+            if abs(new[node].value) < rounding:
+                new[node] = ZERO
     return [new[root] for root in roots]
