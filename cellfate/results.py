@@ -350,7 +350,8 @@ class ProfilePoint(_Record):
 
 class Estimate(_Record):
     value: float = _field("At the greatest likelihood within the bounds.")
-    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that the data do not fix is null.")
+    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that was not found is null: see `ends`.")
+    ends: list[Literal["found", "open", "undetermined"]] | None = _field("Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. `open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.", None)
     at_bound: bool = _field("Whether the value is one of the bounds.")
     scale: Literal["linear", "log"] = _field("That of the search.")
     profile: list[ProfilePoint] = _field("By rising value.")

@@ -102,10 +102,18 @@ class ProfilePoint(Output):
     log_likelihood: float = Field(description="The greatest over the other estimates.")
 
 
+IntervalEnd = Literal["found", "open", "undetermined"]
+
+
 class Estimate(Output):
     value: float = Field(description="At the greatest likelihood within the bounds.")
     interval: tuple[float | None, float | None] = Field(
-        description="From the profile likelihood, at 95%. An end that the data do not fix is null."
+        description="From the profile likelihood, at 95%. An end that was not found is null: see `ends`."
+    )
+    ends: tuple[IntervalEnd, IntervalEnd] | None = Field(
+        default=None,
+        description="Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. "
+        "`open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.",
     )
     at_bound: bool = Field(description="Whether the value is one of the bounds.")
     scale: Literal["linear", "log"] = Field(description="That of the search.")

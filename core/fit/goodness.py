@@ -136,8 +136,8 @@ def judge_values(
     return min(tests, key=lambda test: test.p_value, default=None), warnings
 
 
-def misfit(fit: DataFit) -> Iterator[str]:
-    """A warning, if the test of fit rejects the model."""
+def misfit(fit: DataFit, limit: str) -> Iterator[str]:
+    """A warning, if the test of fit rejects the model. `limit` is where a fit was looked for, in words."""
     if (test := fit.goodness) and test.p_value < _SIGNIFICANT:
         degrees = test.degrees_of_freedom
         sign = {
@@ -146,6 +146,6 @@ def misfit(fit: DataFit) -> Iterator[str]:
         }[test.test]
         chance = f"= {test.p_value:.1g}" if test.p_value > 1e-12 else "< 1e-12"
         yield (
-            f"The model does not fit {quoted(fit.name)}: {sign} (p {chance}). The estimates and intervals "
-            "assume that it does. The residuals show where it fails."
+            f"The model does not fit {quoted(fit.name)}{limit}: {sign} (p {chance}). The estimates and "
+            "intervals assume that it does. The residuals show where it fails."
         )

@@ -7,7 +7,8 @@ are combined.
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, product
+from itertools import chain, islice, product
+from typing import TypeVar
 
 import numpy as np
 from pydantic import BaseModel
@@ -15,24 +16,31 @@ from pydantic import BaseModel
 from core.arrays import Floats
 from core.budget import current_budget
 from core.errors import ComputationFailed
-from core.fit.maximise import maximise, scaled_derivatives
+from core.fit.chart import Chart
+from core.fit.maximise import is_stationary, maximise, settle
 from core.fit.problem import Point, Problem
-from core.fit.profile import FALL, TIE, Side, Visit, trace
-from core.fit.report import report
+from core.fit.profile import TIE, Profile, Side, Visit, is_within
+from core.fit.report import Search, report
+from core.fit.space import Space
 from core.model.tissue import Tissue
 from core.work import Data, Plan, Work
 from schemas.fit import FitRequest, FitResult
 
-_PRECISION = 1e-8
+# Of the log-likelihood: at each peak, and at the best.
+_PRECISION, _FINAL_PRECISION = 3e-6, 1e-10
 _LEAST_SEARCHES, _SEARCHES_IN_A_CHUNK = 8, 2
 _MOST_RESTARTS = 8
 _LIKELIHOODS_IN_A_CHUNK = 100
+_Peak = TypeVar("_Peak", Point, Visit)
 
 
 class _Chunk(BaseModel):
     peaks: list[Visit] = []
-    side: Side | None = None
+    # A chunk of version 0.1.0 has a `side` in place of this. Its end may be false, so it is traced again.
+    profile: Side | None = None
+    # Why it found no start, and whether a computation failed at any point.
     failure: str = ""
+    gave_up: bool = False
 
 
 def _sides(problem: Problem) -> list[tuple[int, int]]:
@@ -46,28 +54,35 @@ def _plan(tissue: Tissue, request: FitRequest) -> Plan:
     return Plan(chunks=chunks, seconds=seconds, seed=request.seed or 0)
 
 
-def _candidates(problem: Problem, count: int, generator: np.random.Generator) -> Iterator[Floats]:
-    """Latin hypercubes: one, and more for as long as too few points have a likelihood."""
-    size = len(problem.names)
-    for _ in range(max(2, 100 // count)):
-        cells = generator.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
-        yield from map(problem.space.values, (cells + generator.random((count, size))) / count)
+def _hypercube(count: int, size: int, generator: np.random.Generator) -> Floats:
+    cells = generator.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
+    return np.asarray((cells + generator.random((count, size))) / count)
 
 
-def _starts(tissue: Tissue, request: FitRequest, problem: Problem, plan: Plan, chunk: int) -> list[Point]:
+def _candidates(space: Space, count: int, generator: np.random.Generator, *, deep: bool) -> Iterator[Floats]:
+    """Latin hypercubes, for as long as too few points have a likelihood. The `deep` ones go far towards 0."""
+    for turn in range(max(2, 100 // count)):
+        values = space.values(_hypercube(count, len(space.low), generator))
+        if deep or turn % 2:
+            values = space.at_any_scale(values, _hypercube(count, len(space.low), generator))
+        yield from values
+
+
+def _given(tissue: Tissue, request: FitRequest, space: Space) -> Floats:
+    middle = space.values(np.full(len(space.low), 0.5))
+    given = [
+        tissue.parameters.get(name, other) if bounds.start is None else bounds.start
+        for (name, bounds), other in zip(request.estimate.items(), middle, strict=True)
+    ]
+    return space.clipped(np.array(given))
+
+
+def _starts(problem: Problem, plan: Plan, chunk: int, *, deep: bool = False) -> list[Point]:
     searches = max(_SEARCHES_IN_A_CHUNK, math.ceil(_LEAST_SEARCHES / plan.chunks))
     tried = searches * min(part.candidates for part in problem.parts)
-    candidates = _candidates(problem, tried, np.random.default_rng([plan.seed or 0, chunk]))
-    points = islice(filter(None, map(problem, candidates)), tried)
-    starts = sorted(points, key=lambda point: -point.log_likelihood)[:searches]
-    if not chunk or not starts:
-        space, middle = problem.space, problem.space.values(np.full(len(problem.names), 0.5))
-        given = [
-            tissue.parameters.get(name, other) if bounds.start is None else bounds.start
-            for (name, bounds), other in zip(request.estimate.items(), middle, strict=True)
-        ]
-        starts += filter(None, [problem(np.clip(given, space.low, space.high))])
-    return starts
+    generator = np.random.default_rng([plan.seed or 0, chunk, deep])
+    points = filter(None, map(problem, _candidates(problem.space, tried, generator, deep=deep)))
+    return sorted(islice(points, tried), key=lambda point: -point.log_likelihood)[:searches]
 
 
 def _at(problem: Problem, visit: Visit) -> Point:
@@ -76,12 +91,14 @@ def _at(problem: Problem, visit: Visit) -> Point:
     raise ComputationFailed(f"The likelihood cannot be computed again where it was before. {problem.failure}")
 
 
-def _peak(problem: Problem, start: Point) -> Point:
-    return maximise(problem, problem.space, start, precision=_PRECISION)
+def _highest(peaks: Sequence[_Peak]) -> _Peak:
+    """Of those that tie, as on a ridge, the first: the one that the model's own values led to."""
+    top = max(peak.log_likelihood for peak in peaks)
+    return next(peak for peak in peaks if peak.log_likelihood >= top - 5 * _PRECISION)
 
 
 def _key_points(peaks: Sequence[Visit], sides: Iterable[Side]) -> list[Floats]:
-    best = sorted(peaks, key=lambda peak: -peak.log_likelihood)[:1]
+    best = [_highest(peaks)] if peaks else []
     return [np.array(visit.values) for visit in [*best, *(side.end for side in sides)]]
 
 
@@ -89,62 +106,78 @@ def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> D
     problem, progress = Problem(tissue, request), current_budget().progress
 
     def search() -> _Chunk:
-        starts, peaks = _starts(tissue, request, problem, plan, chunk), list[Point]()
+        starts, peaks = _starts(problem, plan, chunk), list[Point]()
+        if not chunk or not starts:
+            starts[:0] = filter(None, [problem(_given(tissue, request, problem.space))])
         if not starts:
-            return _Chunk(failure=problem.failure)
+            return _Chunk(failure=problem.failure, gave_up=not problem.is_impossible)
         for start in starts:
             progress[0] = max(progress[0], (1 + len(peaks)) / (3 + len(starts)))
-            peaks.append(_peak(problem, start))
+            peaks.append(maximise(problem, start, precision=_PRECISION, known=peaks))
+        best = _highest(peaks)
+        if (Chart(problem, best).is_weak & problem.space.has_zero).any() or not is_stationary(problem, best):
+            starts = _starts(problem, plan, chunk, deep=True)
+            peaks += [maximise(problem, start, precision=_PRECISION, known=peaks) for start in starts]
         for _ in range(_MOST_RESTARTS):
-            best = max(peaks, key=lambda peak: peak.log_likelihood)
-            side = trace(problem, best, best.log_likelihood, *_sides(problem)[chunk])
+            best = _highest(peaks)
+            side = Profile(problem, best.log_likelihood, *_sides(problem)[chunk]).trace(best)
             if side.cause != "higher":
                 break
-            peaks.append(_peak(problem, _at(problem, side.end)))
-        return _Chunk(peaks=list(map(Visit.of, peaks)), side=side)
+            peaks.append(maximise(problem, _at(problem, side.end), precision=_PRECISION))
+        return _Chunk(peaks=list(map(Visit.of, peaks)), profile=side)
 
-    found = problem.confirmed(search, lambda own: _key_points(own.peaks, filter(None, [own.side])))
+    found = problem.confirmed(search, lambda own: _key_points(own.peaks, filter(None, [own.profile])))
     return found.model_dump()
 
 
-def _profiles(problem: Problem, chunks: Sequence[_Chunk]) -> tuple[Point, list[list[Side]]]:
-    """The best fit, and for each chunk the sides from it, and from any other peak that lies farther out."""
-    peaks = sorted((peak for chunk in chunks for peak in chunk.peaks), key=lambda peak: -peak.log_likelihood)
-    space, start = problem.space, _at(problem, peaks[0])
+def _is_same_peak(chart: Chart, other: Point | Visit) -> bool:
+    is_level = abs(other.log_likelihood - chart.point.log_likelihood) <= TIE
+    return is_level and chart.distance(np.array(other.values)) ** 2 <= 10 * TIE
+
+
+def _rivals(problem: Problem, best: Point, peaks: Iterable[Visit]) -> list[Point]:
+    """The other peaks within the 95% region, each once."""
+    charts = [Chart(problem, best)]
+    for peak in peaks:
+        if is_within(peak, best.log_likelihood) and not any(_is_same_peak(own, peak) for own in charts):
+            point = maximise(problem, _at(problem, peak), precision=_PRECISION)
+            if not any(_is_same_peak(own, point) for own in charts):
+                charts.append(Chart(problem, point))
+    return [chart.point for chart in charts[1:]]
+
+
+def _search(problem: Problem, chunks: Sequence[_Chunk]) -> Search:
+    peaks = [peak for chunk in chunks for peak in chunk.peaks]
+    start = _at(problem, _highest(peaks))
     for _ in range(_MOST_RESTARTS):
-        best = maximise(problem, space, start, precision=_PRECISION / 100)
-        maximum, curvature = best.log_likelihood, scaled_derivatives(space, best)[1]
-        found = []
+        best, failure = settle(problem, start, precision=_FINAL_PRECISION)
+        chart, rivals, found = Chart(problem, best), _rivals(problem, best, peaks), []
         for chunk, (index, direction) in zip(chunks, _sides(problem), strict=True):
-            side = chunk.side
-            if side:
-                apart = space.position(np.array(side.visits[0].values)) - space.position(best.values)
-                if abs(side.visits[0].log_likelihood - maximum) > TIE or apart @ curvature @ apart > 10 * TIE:
-                    side = None
-            sides = [side or trace(problem, best, maximum, index, direction)]
-            for peak in sorted(peaks, key=lambda peak: direction * peak.values[index]):
-                is_beyond = direction * (peak.values[index] - sides[-1].end.values[index]) > 0
-                is_within = peak.log_likelihood > maximum - FALL
-                if is_beyond and is_within and sides[-1].cause in ("data", "model"):
-                    sides.append(trace(problem, _at(problem, peak), maximum, index, direction))
-            found.append(sides)
+            profile, side = Profile(problem, best.log_likelihood, index, direction), chunk.profile
+            if not (side and _is_same_peak(chart, side.visits[0])):
+                side = profile.trace(best)
+            found.append(profile.with_rivals(side, rivals))
         higher = [side.end for sides in found for side in sides if side.cause == "higher"]
         if not higher:
             break
-        start = _at(problem, max(higher, key=lambda visit: visit.log_likelihood))
-    return best, found
+        start = _at(problem, _highest(higher))
+        failure = f"A better fit lies near {problem.describe(start.values)}."
+    return Search(best, failure, found)
 
 
 def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[Data]) -> FitResult:
     problem, found = Problem(tissue, request), list(map(_Chunk.model_validate, chunks))
     if not any(chunk.peaks for chunk in found):
-        opening = "The model cannot give the data at any point that was tried within the bounds."
-        raise ComputationFailed(f"{opening} {found[0].failure}")
-    best, profiles = problem.confirmed(
-        lambda: _profiles(problem, found),
-        lambda own: _key_points([Visit.of(own[0])], (side for sides in own[1] for side in sides))[::-1],
+        failed = next((chunk for chunk in found if chunk.gave_up), found[0])
+        opening = (
+            "The likelihood could not be computed" if failed.gave_up else "The model cannot give the data"
+        )
+        raise ComputationFailed(f"{opening} at any point that was tried within the bounds. {failed.failure}")
+    search = problem.confirmed(
+        lambda: _search(problem, found),
+        lambda own: _key_points([Visit.of(own.best)], chain.from_iterable(own.profiles))[::-1],
     )
-    return report(tissue, request, problem, best, profiles, plan.seed or 0)
+    return report(tissue, request, problem, search, plan.seed or 0)
 
 
 FIT = Work(_plan, _run_chunk, _combine)

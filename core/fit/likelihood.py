@@ -31,7 +31,7 @@ class Experiment(Protocol):
 
 
 class Likelihood(ABC):
-    """Of one data set. It raises `ComputationFailed` at values that cannot give the data."""
+    """Of one data set. It raises `setting.Impossible` at values that cannot give the data."""
 
     experiment: Experiment
     # The rough cost of one evaluation, and how many points to try for each start of the search.

@@ -1,8 +1,9 @@
 """The likelihood of all data sets together."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +12,8 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
 from core.fit.likelihood import Evaluation, Likelihood, likelihood_of
-from core.fit.setting import Setting
+from core.fit.rates import ConstantRates
+from core.fit.setting import Impossible, Setting
 from core.fit.space import Space
 from core.fit.steady import MovingSteadyState, SteadyStates
 from core.model.resolve import constant_rate_problem
@@ -25,6 +27,8 @@ _Found = TypeVar("_Found")
 @dataclass(frozen=True)
 class Point(Evaluation):
     values: Floats
+    # The constant rates that could turn negative, then their derivatives.
+    margins: Floats
 
 
 def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
@@ -85,30 +89,44 @@ class Problem:
                     faults.append(Fault(pointer=where, detail=own.detail))
         raise_if_any(faults)
         self.names = list(request.estimate)
-        self.space = Space(*np.array([(bounds.low, bounds.high) for bounds in request.estimate.values()]).T)
-        # Why the last point that had no likelihood had none.
-        self.failure = ""
+        self._within(Space(*np.array([(bounds.low, bounds.high) for bounds in request.estimate.values()]).T))
+
+    def _within(self, space: Space) -> None:
+        self.space = space
+        self.rates = ConstantRates(dict.fromkeys(part.setting for part in self.parts), space)
+        # Why the last point that had no likelihood had none, and whether that is the model's doing.
+        self.failure, self.is_impossible = "", False
+
+    @cached_property
+    def widened(self) -> "Problem":
+        """With far wider bounds."""
+        wide = copy(self)
+        wide._within(self.space.widened(1000))
+        return wide
 
     def __call__(self, values: Floats) -> Point | None:
-        """None where the model cannot give the data."""
-        terms = []
-        for part in self.parts:
-            checkpoint()
-            try:
-                own = part.evaluate(values)
+        """None where the model cannot give the data, or the computation fails."""
+        terms, place = [], "At"
+        try:
+            margins = self.rates(values)
+            for part in self.parts:
+                checkpoint()
+                place = f"For {quoted(part.name)}, at"
+                terms.append(own := part.evaluate(values))
                 if not np.isfinite([own.log_likelihood, *own.gradient, *own.information.flat]).all():
                     raise ComputationFailed("The likelihood, or its gradient, is not a finite number.")
-            except LimitExceeded:
-                raise
-            except ComputationFailed as error:
-                self.failure = f"For {quoted(part.name)}, at {self.describe(values)}: {error}"
-                return None
-            terms.append(own)
+        except LimitExceeded:
+            raise
+        except ComputationFailed as error:
+            self.failure = f"{place} {self.describe(values)}: {error}"
+            self.is_impossible = isinstance(error, Impossible)
+            return None
         return Point(
             sum(own.log_likelihood for own in terms),
             np.sum([own.gradient for own in terms], axis=0),
             np.sum([own.information for own in terms], axis=0),
             values,
+            margins,
         )
 
     def describe(self, values: Iterable[float]) -> str:

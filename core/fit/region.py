@@ -7,9 +7,10 @@ import numpy as np
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.maximise import maximise, scaled_derivatives
+from core.fit.chart import Chart
+from core.fit.maximise import all_but
 from core.fit.problem import Point, Problem
-from core.fit.profile import Z_95, Side, root_deviance
+from core.fit.profile import Z_95, Profile, Side, root_deviance
 from core.model.resolve import resolve
 from core.model.tissue import Tissue
 from core.verdict.decide import Assessment
@@ -24,16 +25,16 @@ def _boundary(problem: Problem, best: Point, generator: np.random.Generator) -> 
 
     The ends of the intervals alone would miss it where b and d may be almost anything, but b - d decides.
     """
-    space, count = problem.space, len(best.values)
+    chart, count = Chart(problem, best), len(best.values)
     if count == 1:
         return
-    eigenvalues, eigenvectors = np.linalg.eigh(scaled_derivatives(space, best)[1])
+    eigenvalues, eigenvectors = np.linalg.eigh(chart.curvature)
     rotation = np.linalg.qr(generator.normal(size=(count, count)))[0]
-    origin, basis = space.position(best.values), eigenvectors / np.sqrt(np.abs(eigenvalues))
+    basis = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1.0))
     for ray in np.hstack([basis, -basis, basis @ rotation, -basis @ rotation]).T:
-        reach, found = min(0.99 * Z_95, 1 / np.abs(ray).max()), None
+        reach, found = 0.99 * Z_95, None
         for _ in range(_TRIES_ON_A_RAY):
-            point = problem(space.values(origin + reach * ray))
+            point = chart.evaluate(chart.values_at(reach * ray), all_but(problem, None))
             root = root_deviance(point, best.log_likelihood) if point else 2 * Z_95
             if point and root <= Z_95:
                 found = point.values
@@ -58,8 +59,7 @@ def points_within(
     lows, highs = np.min(points, axis=0), np.max(points, axis=0)
     for index, name in enumerate(problem.names):
         if lows[index] <= written.get(name, np.nan) <= highs[index]:
-            start = problem(np.where(np.arange(len(lows)) == index, written[name], best.values))
-            point = start and maximise(problem, problem.space, start, precision=1e-2, held=index)
+            point = Profile(problem, best.log_likelihood, index, 1).moved(best, written[name])
             if point and root_deviance(point, best.log_likelihood) <= Z_95:
                 points.append(point.values)
     return points
@@ -72,7 +72,10 @@ class Verdicts:
         self._tissue, self._judge, self.warnings = tissue, cache(self._verdict), list[str]()
 
     def among(self, sets: Iterable[Mapping[str, float]]) -> list[Verdict]:
-        return list(dict.fromkeys(filter(None, (self._judge(tuple(own.items())) for own in sets))))
+        """The first is that of the first set, unless there are none."""
+        first, *others = (self._judge(tuple(own.items())) for own in sets)
+        found: list[Verdict] = [verdict for verdict in others if verdict]
+        return list(dict.fromkeys([first or "undetermined", *found])) if first or found else []
 
     def _verdict(self, parameters: tuple[tuple[str, float], ...]) -> Verdict | None:
         try:

@@ -1,106 +1,174 @@
 """The result of a fit, with all that it does not settle."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from core.fit.chart import Chart
+from core.fit.combinations import ridges
 from core.fit.goodness import misfit
-from core.fit.maximise import inactive, scaled_derivatives
 from core.fit.problem import Point, Problem
-from core.fit.profile import Side, Visit
+from core.fit.profile import TIE, Cause, Side, Visit
 from core.fit.region import Verdicts, points_within
 from core.fit.setting import Setting
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.prose import in_words
+from schemas.conditions import Verdict
 from schemas.faults import quoted
-from schemas.fit import DataFit, Estimate, FitRequest, FitResult, ProfilePoint
+from schemas.fit import DataFit, Estimate, FitRequest, FitResult, IntervalEnd, ProfilePoint
 
-_UNSETTLED = "The data do not settle the verdict{}: {} lie within the 95% region."
+_ENDS: dict[Cause, IntervalEnd] = {
+    "data": "found",
+    "bound": "open",
+    "model": "open",
+    "other_bound": "open",
+    "higher": "undetermined",
+    "gave_up": "undetermined",
+}
 
 
-def _estimate(problem: Problem, best: Point, index: int, below: list[Side], above: list[Side]) -> Estimate:
+@dataclass(frozen=True)
+class Search:
+    best: Point
+    # Why that may be no peak.
+    failure: str
+    # The lower and the upper sides of each estimate in turn. The last of each has the end.
+    profiles: list[list[Side]]
+
+
+def _estimate(problem: Problem, search: Search, index: int) -> Estimate:
+    best, (below, above) = search.best, search.profiles[2 * index : 2 * index + 2]
     visits = [*(visit for side in [*below, *above] for visit in side.visits[1:]), Visit.of(best)]
     visits += [side.visits[0] for side in [*below[1:], *above[1:]]]
     profile = dict(sorted((visit.values[index], visit.log_likelihood) for visit in visits))
-    low, high = (side.end.values[index] if side.cause == "data" else None for side in (below[-1], above[-1]))
+    # A fall is measured from the peak, so without one there is no end.
+    lower, upper = (_ENDS["gave_up" if search.failure else sides[-1].cause] for sides in (below, above))
     return Estimate(
         value=best.values[index],
-        interval=(low, high),
+        interval=(
+            below[-1].end.values[index] if lower == "found" else None,
+            above[-1].end.values[index] if upper == "found" else None,
+        ),
+        ends=(lower, upper),
         at_bound=problem.space.at_bound(best.values)[index],
         scale="log" if problem.space.is_log[index] else "linear",
         profile=[ProfilePoint(value=value, log_likelihood=own) for value, own in profile.items()],
     )
 
 
-def _interval_warnings(
-    problem: Problem, index: int, estimate: Estimate, below: list[Side], above: list[Side]
+def _end_warning(problem: Problem, index: int, word: str, side: Side, *, is_unfixed: bool) -> str:
+    """`is_unfixed` says that a warning has told of both ends."""
+    end, value = f"the {word} end of the interval of {quoted(problem.names[index])}", side.end.values[index]
+    others = in_words([quoted(problem.names[other]) for other in side.pinned])
+    if side.cause == "gave_up":
+        opening = f"The search gave up before it found {end}, so it is not known whether there is one."
+        return f"{opening} The data allow {value:.4g}. {side.failure}"
+    if side.cause == "model":
+        return (
+            f"The data do not fix {end}: they allow {value:.4g}, and past that the model ends. {side.failure}"
+        )
+    if side.cause == "bound" and not is_unfixed:
+        bound = (problem.space.low if word == "lower" else problem.space.high)[index]
+        reach = f"its bound, {value:g}" if value == bound else f"{value:.4g}, next to its bound"
+        return f"The data do not fix {end}, which is open: they allow {reach}."
+    if side.cause == "other_bound" and not is_unfixed:
+        return (
+            f"The data do not fix {end}, which is open: only the bound of {others} stops it, at {value:.4g}."
+        )
+    if side.cause == "data" and side.widened is not None and abs(side.widened - value) > 0.05 * abs(value):
+        return (
+            f"The bound of {others} narrows {end}: with far wider bounds the data allow {side.widened:.4g}."
+        )
+    return ""
+
+
+def _estimate_warnings(
+    problem: Problem, search: Search, index: int, estimate: Estimate, *, is_on_ridge: bool
 ) -> Iterator[str]:
-    name, ends = quoted(problem.names[index]), {"lower": below[-1], "upper": above[-1]}
-    if estimate.at_bound:
+    name, (below, above) = quoted(problem.names[index]), search.profiles[2 * index : 2 * index + 2]
+    is_flat = all(own.log_likelihood > search.best.log_likelihood - 10 * TIE for own in estimate.profile)
+    if estimate.at_bound and not (is_flat or is_on_ridge):
         advice = "Widen the bounds, if the model allows."
         yield f"The best value of {name} is its bound, {estimate.value:g}. {advice}"
-    if estimate.interval == (None, None):
-        partners = sorted({other for side in ends.values() for other in side.pinned})
+    if is_unfixed := estimate.ends == ("open", "open"):
+        partners = sorted({*below[-1].pinned, *above[-1].pinned})
         others = in_words([quoted(problem.names[other]) for other in partners])
-        reason = f", since {others} can make up for it" if partners else ""
+        reason = f", since {others} can make up for it" if partners else " within its bounds"
         yield f"The data do not fix {name}{reason}. Its value is only one of many that fit."
-    for word, side in ends.items():
-        opening = f"The data do not fix the {word} end of the interval of {name}"
-        value = side.end.values[index]
-        if side.cause == "higher":
-            yield f"The search did not settle: a better fit lies near {problem.describe(side.end.values)}."
-        elif side.cause == "model":
-            yield f"{opening}: they allow {value:.4g}, and past that the model ends. {side.failure}"
-        elif side.cause == "bound" and estimate.interval != (None, None):
-            yield f"{opening}, which is open: they allow its bound, {value:g}."
-        elif side.cause == "other_bound" and estimate.interval != (None, None):
-            others = in_words([quoted(problem.names[other]) for other in side.pinned])
-            yield f"{opening}, which is open: only the bound of {others} stops it, at {value:.4g}."
-    for side in [*below[1:], *above[1:]]:
-        peak = f"Another peak of the likelihood, at {problem.describe(side.visits[0].values)}"
-        yield f"{peak}, fits about as well. The intervals span both, and what lies between."
+    for word, sides in (("lower", below), ("upper", above)):
+        if warning := _end_warning(problem, index, word, sides[-1], is_unfixed=is_unfixed):
+            yield warning
+    for side in [*below, *above]:
+        if side.is_apart:
+            peak = f"Another peak of the likelihood, at {problem.describe(side.visits[0].values)}"
+            yield f"{peak}, fits about as well. The intervals span both, and what lies between."
 
 
-def _reports(problem: Problem, best: Point) -> list[DataFit]:
+def _search_warnings(chart: Chart, search: Search, estimates: Sequence[Estimate]) -> Iterator[str]:
+    if search.failure:
+        yield (
+            "The search did not settle on a peak of the likelihood. So the estimates are only the best "
+            f"values that it found, and they have no intervals. {search.failure}"
+        )
+        return
+    on_ridges = set[int]()
+    for ridge in ridges(chart):
+        if sum(None not in estimates[index].interval for index in ridge.estimates) < 2:
+            on_ridges.update(ridge.estimates)
+            yield ridge.sentence
+    for index, estimate in enumerate(estimates):
+        yield from _estimate_warnings(chart.problem, search, index, estimate, is_on_ridge=index in on_ridges)
+
+
+def _reports(chart: Chart) -> Iterator[DataFit]:
     """Each data set is charged the share of the estimates that it fixes."""
-    free, curvature = inactive(problem.space, best), scaled_derivatives(problem.space, best)[1]
-    scales, reports = problem.space.scales(best.values), []
-    for part in problem.parts:
-        own = part.evaluate(best.values).information * np.outer(scales, scales)
-        fitted = np.trace(np.linalg.solve(curvature[np.ix_(free, free)], own[np.ix_(free, free)]))
-        reports.append(part.report(best.values, float(fitted)))
-    return reports
+    values, space = chart.point.values, chart.problem.space
+    is_pressed = np.where(chart.gradient < 0, values <= space.low, values >= space.high)
+    free = np.ix_(*[~is_pressed | (chart.gradient**2 < TIE * chart.curvature.diagonal())] * 2)
+    # Rounding along a ridge must not pass for information.
+    curvature = chart.curvature + np.diag(1e-10 * chart.curvature.diagonal())
+    for part in chart.problem.parts:
+        own = part.evaluate(values).information * np.outer(chart.scales, chart.scales)
+        yield part.report(values, float(np.trace(np.linalg.solve(curvature[free], own[free]))))
 
 
-def report(
-    tissue: Tissue, request: FitRequest, problem: Problem, best: Point, profiles: list[list[Side]], seed: int
-) -> FitResult:
-    """`profiles` has the lower and the upper sides of each estimate in turn."""
-    estimates, warnings = {}, list[str]()
-    for index, name in enumerate(problem.names):
-        below, above = profiles[2 * index : 2 * index + 2]
-        estimates[name] = _estimate(problem, best, index, below, above)
-        warnings += _interval_warnings(problem, index, estimates[name], below, above)
-    data = _reports(problem, best)
+def _verdict_warnings(subject: str, verdicts: Sequence[Verdict]) -> Iterator[str]:
+    known = [verdict for verdict in verdicts if verdict != "undetermined"]
+    if len(known) > 1:
+        yield f"The data do not settle the verdict{subject}: {in_words(known)} lie within the 95% region."
+    if known and len(known) < len(verdicts):
+        yield f"At some values within the 95% region, the verdict{subject} could not be determined."
+
+
+def report(tissue: Tissue, request: FitRequest, problem: Problem, search: Search, seed: int) -> FitResult:
+    best, chart = search.best, Chart(problem, search.best)
+    estimates = [_estimate(problem, search, index) for index in range(len(problem.names))]
+    warnings, data = list(_search_warnings(chart, search, estimates)), list(_reports(chart))
+    excuse = " within the bounds" if any(own.at_bound for own in estimates) else ""
     for part, fit in zip(problem.parts, data, strict=True):
-        steady = part.experiment.steady
-        warnings += [*part.warnings, *misfit(fit), *(steady.warnings if steady else [])]
+        warnings += [
+            *part.warnings,
+            *misfit(fit, " at the values that were found" if search.failure else excuse),
+        ]
+        warnings += part.experiment.steady.warnings_at(best.values) if part.experiment.steady else []
 
-    region = points_within(problem, best, profiles, tissue.parameters, seed)
+    region = points_within(problem, best, search.profiles, tissue.parameters, seed)
     judge, whole = Verdicts(tissue), Setting(tissue, request.estimate, {})
     sets = [whole.parameters(values) for values in region]
-    if len(verdicts := judge.among(sets)) > 1:
-        warnings.append(_UNSETTLED.format("", in_words(verdicts)))
+    warnings += _verdict_warnings("", verdicts := judge.among(sets))
     for part, given, fit in zip(problem.parts, request.data, data, strict=True):
         fit.verdicts = judge.among(map(part.setting.parameters, region))
         fit.parameters = {name: part.setting.parameters(best.values)[name] for name in given.parameters}
-        if len(fit.verdicts) > 1 and set(fit.verdicts) != set(verdicts):
-            warnings.append(_UNSETTLED.format(f" for {quoted(fit.name)}", in_words(fit.verdicts)))
+        if set(fit.verdicts) != set(verdicts):
+            warnings += _verdict_warnings(f" for {quoted(fit.name)}", fit.verdicts)
+    if verdicts and any("undetermined" in (own.ends or ()) for own in estimates):
+        warnings.append("Not all of the 95% region was found, so other verdicts may lie within it.")
     warnings += [*judge.warnings, *model_warnings(tissue.with_parameters(sets[0]))]
     return FitResult(
-        estimates=estimates,
+        estimates=dict(zip(problem.names, estimates, strict=True)),
         log_likelihood=best.log_likelihood,
         aic=2 * (len(estimates) + sum(len(fit.sd) for fit in data) - best.log_likelihood),
         data=data,

@@ -17,6 +17,10 @@ from schemas.faults import InvalidInput
 from schemas.fit import Bounds
 
 
+class Impossible(ComputationFailed):
+    """At these values there is no model, or it cannot give the data. Any other failure is the computer's."""
+
+
 class Setting:
     """`own` are the data set's `parameters`."""
 
@@ -61,11 +65,11 @@ class Setting:
         return replace(tissue, processes=tuple(processes))
 
     def initial(self, values: Floats) -> Floats:
-        """The model's `initial` by `species`, dual. Raises `ComputationFailed` where it is no density."""
+        """The model's `initial` by `species`, dual. Raises `Impossible` where it is no density."""
         amounts = self._initial(np.empty((1 + len(values), 0)), independent(values))
         if not ((amounts[0] >= 0) & (amounts[0] < np.inf)).all():
             for problem in initial_problems(self.tissue.initial_formulas, self.parameters(values)).values():
-                raise ComputationFailed(problem)
+                raise Impossible(problem)
             amounts[0] = np.maximum(amounts[0], 0.0)
         return amounts
 

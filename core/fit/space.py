@@ -1,36 +1,47 @@
-"""The box of the bounds, as a unit cube in which the search moves."""
+"""The box of the bounds, and the points in it that a search starts from."""
+
+import math
 
 import numpy as np
 
 from core.arrays import Bools, Floats
 
-# Bounds further apart than this factor are searched by logarithm.
+# Bounds further apart than this factor are sampled by logarithm.
 _LOG_RATIO = 10
 # From a bound of 0, the logarithm is that of the value plus this share of the other bound.
 _LOG_SHIFT = 1e-3
-_AT_BOUND = 1e-9
+# How far below 1, or below bounds that are smaller, a value is told from 0.
+_DEPTH = 1e-30
+_MOST_RUNGS = 50
 
 
 class Space:
     def __init__(self, low: Floats, high: Floats) -> None:
         self.low, self.high = low, high
         self.is_log: Bools = (low >= 0) & (high > _LOG_RATIO * low)
-        self._base = np.where(self.is_log, np.where(low == 0, _LOG_SHIFT * high, low), 1.0)
-        self._span = np.where(self.is_log, np.log1p((high - low) / self._base), high - low)
-
-    def position(self, values: Floats) -> Floats:
-        above = values - self.low
-        position = np.where(self.is_log, np.log1p(above / self._base), above) / self._span
-        return np.where(values >= self.high, 1.0, position)
+        self.has_zero: Bools = (low <= 0) & (high >= 0)
+        # The greatest and the least magnitude of each estimate, but for 0.
+        self.largest: Floats = np.maximum(-low, high)
+        floor = _DEPTH * np.minimum(self.largest, 1.0)
+        self.least: Floats = np.where(self.has_zero, floor, np.minimum(np.abs(low), np.abs(high)))
 
     def values(self, position: Floats) -> Floats:
-        scaled = position * self._span
-        values = self.low + np.where(self.is_log, self._base * np.expm1(scaled * self.is_log), scaled)
-        return np.where(position < _AT_BOUND, self.low, np.where(position > 1 - _AT_BOUND, self.high, values))
+        """From a point of the unit cube."""
+        base = np.where(self.low == 0, _LOG_SHIFT * self.high, self.low)
+        above = base * np.expm1(position * np.log1p((self.high - self.low) / base))
+        return self.clipped(self.low + np.where(self.is_log, above, position * (self.high - self.low)))
 
-    def scales(self, values: Floats) -> Floats:
-        """The derivative of each value by its position."""
-        return self._span * np.where(self.is_log, values - self.low + self._base, 1.0)
+    def at_any_scale(self, values: Floats, position: Floats) -> Floats:
+        """With their signs, but with the magnitudes that a point of the unit cube gives by logarithm."""
+        return self.clipped(np.sign(values) * self.least * (self.largest / self.least) ** position)
+
+    def ladder(self, index: int) -> Floats:
+        """An estimate's magnitudes from the greatest down, about one for each power of ten."""
+        decades = math.log10(self.largest[index]) - math.log10(self.least[index])
+        return np.geomspace(self.largest[index], self.least[index], min(math.ceil(decades) + 2, _MOST_RUNGS))
+
+    def clipped(self, values: Floats) -> Floats:
+        return np.minimum(np.maximum(values, self.low), self.high)
 
     def at_bound(self, values: Floats) -> Bools:
         return (values <= self.low) | (values >= self.high)

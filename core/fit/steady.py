@@ -8,7 +8,7 @@ from scipy.linalg import orth
 
 from core.arrays import Floats
 from core.errors import ComputationFailed
-from core.fit.setting import Setting
+from core.fit.setting import Impossible, Setting
 from core.formulas.dual import unknown
 from core.formulas.expression import density, substitute
 from core.linalg import eigvals
@@ -36,12 +36,12 @@ class MovingSteadyState:
         processes = tuple(replace(process, rate=rate) for process, rate in rates)
         extended = replace(tissue, states=(*tissue.states, *setting.names), processes=processes)
         self._field, self._extended = VectorField(extended, range(size)), VectorField(extended)
-        # Where the densities can go, and the weights and values of the totals that the processes conserve.
-        self._directions, self._totals = orth(tissue.changes), list[tuple[Floats, float]]()
+        # Where the densities can go, and by state the weights of each total that the processes conserve.
+        self._directions, self._conserved = orth(tissue.changes), np.zeros((0, size))
         # The last values of the estimates, and the densities there.
         self._last: tuple[Floats, Floats] | None = None
         self.may_follow = index is None
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
 
     def __call__(self, values: Floats) -> Floats:
         """The densities, then their sensitivities. Raises `ComputationFailed` where there are none."""
@@ -49,6 +49,11 @@ class MovingSteadyState:
             followed = self._followed(values)
             self._last = values, self._solved(values) if followed is None else followed
         return self._last[1]
+
+    def warnings_at(self, values: Floats) -> list[str]:
+        """On the choice among the steady states there."""
+        self._last = values, self._solved(values)
+        return self._warnings
 
     def confirms(self, values: Floats) -> bool:
         """Whether following gives the steady state that a search does."""
@@ -62,16 +67,21 @@ class MovingSteadyState:
     def _solved(self, values: Floats) -> Floats:
         solver = SteadyStateSolver(self._setting.tissue.with_parameters(self._setting.parameters(values)))
         try:
-            state, self.warnings = choose_steady_state(solver, self._index)
+            state, self._warnings = choose_steady_state(solver, self._index)
         except InvalidInput as error:
-            raise ComputationFailed(str(error)) from None
-        if not state.isolated:
-            raise ComputationFailed(
-                "The steady state lies on a line of them, so the parameters do not fix it."
-            )
+            if reasons := solver.steady_states.why_incomplete:
+                raise ComputationFailed(f"No steady state to start from was found. {reasons[0]}") from None
+            raise Impossible(str(error)) from None
         self.may_follow &= len(solver.steady_states.stable_with_cells) == 1
-        self._totals = [(total.weights, total.value) for block in solver.conserved for total in block]
-        return self._with_sensitivities(state.densities, self._jacobian(state.densities, values))
+        weights = [total.weights for block in solver.conserved for total in block]
+        self._conserved = np.reshape(weights, (len(weights), len(state.densities)))
+        # A conserved total picks one point of a line.
+        if not (state.isolated or (weights and state.stability != "marginal")):
+            raise Impossible(
+                "The steady state lies on a line of them, so the parameters do not fix it. If a total is "
+                "conserved, the model's `initial` does."
+            )
+        return self._with_sensitivities(state.densities, values, self._jacobian(state.densities, values))
 
     def _followed(self, values: Floats) -> Floats | None:
         if self._last is None or not self.may_follow:
@@ -80,25 +90,32 @@ class MovingSteadyState:
         size, present = last.shape[1], last[0] > 0
         move = (values - before) @ last[1:, present] / last[0, present]
         start = np.log(last[0, present]) + move / max(1.0, np.abs(move).max())
-        equations = SteadyStateEquations(self._field, present, np.append(last[0], values), self._totals)
+        totals = list(zip(self._conserved, self._totals(values)[0].tolist(), strict=True))
+        equations = SteadyStateEquations(self._field, present, np.append(last[0], values), totals)
         for point in equations.densities(equations.solve(start[None])):
             jacobian = self._jacobian(point[:size], values)
             velocity = self._field.changes @ self._field.fluxes(point)
             if np.isfinite(jacobian).all() and not velocity[~present].any():
                 modes = eigvals(self._directions.T @ jacobian[:, :size] @ self._directions)
                 if modes.real.max() < -1e-13 * np.abs(modes).max():
-                    return self._with_sensitivities(point[:size], jacobian)
+                    return self._with_sensitivities(point[:size], values, jacobian)
         return None
 
     def _jacobian(self, densities: Floats, values: Floats) -> Floats:
         """Of the velocities, by the densities and then by the estimates."""
         return self._extended.jacobian(np.append(densities, values))[: len(densities)]
 
-    def _with_sensitivities(self, densities: Floats, jacobian: Floats) -> Floats:
-        """dx/dp = -J^-1 df/dp among the states that have cells, with the conserved totals held."""
+    def _totals(self, values: Floats) -> Floats:
+        """Dual. They are those of the model's `initial`, which may have estimates in it."""
+        if not len(self._conserved):
+            return np.zeros((1 + len(values), 0))
+        initial = self._setting.initial(values)
+        return initial @ self._conserved[:, : initial.shape[1]].T
+
+    def _with_sensitivities(self, densities: Floats, values: Floats, jacobian: Floats) -> Floats:
+        """dx/dp = -J^-1 df/dp among the states that have cells, at the conserved totals."""
         size, present = len(densities), densities > 0
-        held = [np.pad(weights, (0, jacobian.shape[1] - size)) for weights, _ in self._totals]
-        rows = np.vstack([jacobian[present], *held])
+        rows = np.vstack([jacobian[present], np.hstack([self._conserved, -self._totals(values)[1:].T])])
         matrix, forcing = rows[:, :size][:, present] * densities[present], rows[:, size:]
         if not (np.isfinite(matrix).all() and np.isfinite(forcing).all()):
             raise ComputationFailed("A rate has no finite derivative at the steady state.")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         GainRange,
         SteadyStateConditions,
     )
-    from schemas.fit import FitResult
+    from schemas.fit import Estimate, FitResult
     from schemas.steady_states import SteadyStatesResult
 
 # The others are sufficient conditions, whose failure shows nothing.
@@ -33,12 +33,17 @@ def verdict_digests(result: ConditionsResult) -> list[Digest]:
     return [*outcomes_digests(result), *(list(feedback_digests(result)) or conditions_digests(result))]
 
 
+def interval_ends(estimate: Estimate, digits: int) -> list[str]:
+    ends = zip(estimate.interval, estimate.ends or ("open", "open"), strict=True)
+    return [word if value is None else f"{value:.{digits}g}" for value, word in ends]
+
+
 def estimates_digests(result: FitResult) -> Iterator[Digest]:
     rows = [
         (
             name,
             f"{estimate.value:.5g}{' (at its bound)' if estimate.at_bound else ''}",
-            " to ".join("open" if end is None else f"{end:.4g}" for end in estimate.interval),
+            " to ".join(interval_ends(estimate, 4)),
         )
         for name, estimate in result.estimates.items()
     ]

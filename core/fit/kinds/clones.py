@@ -9,10 +9,9 @@ from core.clones.chances import SizeChances
 from core.clones.counts import Counts, count_faults, last_size
 from core.clones.labelling import counted_states, label_faults
 from core.clones.lineage import Lineage
-from core.errors import ComputationFailed
 from core.fit.goodness import judge_counts
 from core.fit.likelihood import Evaluation, Likelihood
-from core.fit.setting import Setting
+from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.formulas.dual import DualFormulas, independent
 from core.formulas.expression import TIME, variables
@@ -46,7 +45,7 @@ class CloneExperiment:
         rounding = 1e-13 * np.nan_to_num(rates[0], posinf=0.0).max(initial=0.0)
         for process, rate in zip(tissue.processes, rates[0], strict=True):
             if not -rounding <= rate < np.inf:
-                raise ComputationFailed(f"The rate of {quoted(process.id)} is {rate / process.stages:.3g}.")
+                raise Impossible(f"The rate of {quoted(process.id)} is {rate / process.stages:.3g}.")
         rates[0], rows = np.maximum(rates[0], 0.0), len(rates) if sensitivities else 1
         return self._chances[key](rates[:rows], shares[:rows])
 
@@ -78,7 +77,7 @@ class CloneLikelihood(Likelihood):
         counts = self._counts
         table = self.experiment(values, counts.times, counts.largest)
         if impossible := counts.impossible(table):
-            raise ComputationFailed(f"The model gives {impossible}.")
+            raise Impossible(f"The model gives {impossible}.")
         total, scored = counts.log_likelihood(table), counts.scored(table)[:, :, None]
         chances = table[:, :, counts.min_size :]
         scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)

@@ -10,7 +10,7 @@ from core.errors import ComputationFailed
 from core.fit.course import Course, schedule_of
 from core.fit.goodness import judge_values
 from core.fit.likelihood import Evaluation, Likelihood
-from core.fit.setting import Setting
+from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
@@ -117,7 +117,8 @@ class CourseLikelihood(Likelihood):
         for index in np.flatnonzero(~np.isfinite(fitted[0]) | (self._is_log & (fitted[0] <= 0))):
             row, value = self._data.values[index], fitted[0, index]
             reason = ", which lognormal noise cannot lift" if self._is_log else ""
-            raise ComputationFailed(f"{quoted(row.quantity)} is {value:g} at t = {row.time:g}{reason}.")
+            error = Impossible if value <= 0 else ComputationFailed
+            raise error(f"{quoted(row.quantity)} is {value:g} at t = {row.time:g}{reason}.")
         return np.vstack([np.log(fitted[0]), fitted[1:] / fitted[0]]) if self._is_log else fitted
 
     def _noise(self, means: Floats) -> Floats:

@@ -10,12 +10,12 @@ from core.budget import Budget
 from core.fit.job import FIT
 from schemas.fit import FitRequest
 from tests.calls import result_of
-from tests.core.fit import simulated
+from tests.core.fit import generated, simulated
 from tests.core.fit.requests import bounds, course
 from tests.core.fit.test_published import MICE, check_mice
 from tests.models import birth_death, example, model, tissue_of
 
-EXPERIMENTS = 100
+EXPERIMENTS, GENERATED = 100, 600
 
 
 def balanced(generator):
@@ -81,6 +81,14 @@ def test_coverage(experiment):
     counts = tally(experiment, EXPERIMENTS)
     print(f"{experiment.__name__}, of {EXPERIMENTS}: {dict(counts)}")
     assert is_calibrated(counts, EXPERIMENTS)
+
+
+def test_generated_fits():
+    found = {seed: generated.judge(seed)[:2] for seed in range(GENERATED)}
+    undetermined = sum(bool(own) for _, own in found.values())
+    print(f"Of {GENERATED} generated fits, {undetermined} have an undetermined end.")
+    assert {seed: false for seed, (false, _) in found.items() if false} == {}
+    assert undetermined < 0.05 * GENERATED
 
 
 @pytest.mark.parametrize("row", MICE, ids=lambda row: f"{row[0]}-{row[2]}")

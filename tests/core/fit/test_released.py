@@ -31,3 +31,8 @@ def test_a_stored_job_finishes(done):
     # From SciPy's least squares and Brent's method on S0 exp(-k t).
     rate = finished("decay", done).estimates["k"]
     assert [rate.value, *rate.interval] == pytest.approx([0.331896, 0.304383, 0.361485], rel=2e-5)
+
+
+def test_a_false_end_in_a_stored_chunk_is_not_passed_on():
+    assert JOBS["difference"]["chunks"][1]["side"]["cause"] == "data"
+    assert [own.interval[1] for own in finished("difference", 4).estimates.values()] == [None, None]
