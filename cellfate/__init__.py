@@ -36,6 +36,7 @@ __all__ = [
     "import_model",
     "load",
     "local",
+    "preview_data",
     "results",
 ]
 
@@ -43,6 +44,7 @@ load = local().load
 examples = local().examples
 import_model = local().import_model
 import_data = local().import_data
+preview_data = local().preview_data
 
 # Tracebacks and pickles give the public names.
 for _kind in (Error, ModelWarning):

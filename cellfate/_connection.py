@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, SupportsFloat
 
-from cellfate import _files
-from cellfate._calls import call, decoded, given
+from cellfate import _reading
+from cellfate._calls import call, decoded
+from cellfate._errors import Error
 from cellfate._kinds import DataKind
+from cellfate._long_rows import LARGE_BYTES, decoded_data
 from cellfate._progress import Progress
 from cellfate._transport import Request, Transport
-from cellfate._values import File, Frame, is_frame, plain, with_index
-from cellfate.results import ImportedData
+from cellfate._values import File, Frame, plain
+from cellfate.results import DataPreview, ImportedData
 
 
 class Connection:
@@ -25,7 +27,10 @@ class Connection:
         self,
         file: File | Frame,
         *,
-        time: SupportsFloat | Iterable[SupportsFloat] | None = None,
+        columns: str | Iterable[str] | Mapping[str, str | Iterable[str]] | None = None,
+        headers: str | Iterable[str] | None = None,
+        range: str | Iterable[str] | None = None,
+        time: SupportsFloat | str | Iterable[SupportsFloat | str] | None = None,
         time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] | None = None,
         sheet: str | Iterable[str] | None = None,
         animal: str | Iterable[str] | None = None,
@@ -37,10 +42,20 @@ class Connection:
     ) -> ImportedData:
         """Read clones or a time course, for the `data` of `Model.fit`. `warnings` says how: do read it.
 
+        What the keywords do not say is guessed. `import_data(file, **result.reading)` guesses nothing, and
+        `unused` has every number that is not in the data.
+
         Args:
-            file: A CSV, TSV or xlsx file, by its path or its content; a DataFrame; or the
+            file: A CSV, TSV, xlsx, xls or ods file, by its path or its content; a DataFrame; or the
                 example "clones.xlsx".
-            time: Of a table that gives none; or one for each `sheet`, in their order.
+            columns: Roles by header or letter: "size:Basal cells", a list of such, or {"size": "C"}. The
+                roles are time, animal, group and unused; size, clones, up_to and or_more for clones; and
+                value, quantity and sd for a time course.
+            headers: What each row of headers holds, from the top: group, time, animal, measure, size or
+                unused. A header holds to its right until the next one.
+            range: The table's cells with its headers, such as "A3:J217"; or one for each `sheet`.
+            time: Of a table that gives none; or one for each `sheet`, in their order. It may have a unit,
+                as in "34 days".
             time_unit: That of the model's rates. The file's times are converted to it.
             sheet: Only these sheets.
             animal: Only these animals. A `*` stands for any text.
@@ -50,18 +65,27 @@ class Connection:
             decimal: Settles what 1,250 is.
             encoding: Of a text file that is not Unicode, such as `cp1253`.
         """
-        if is_frame(file):
-            content, decimal = with_index(file).to_csv(index=False).encode(), decimal or "point"
-        else:
-            content = _files.data_content(file)
-        lists = plain(given(time=time, sheet=sheet, animal=animal))
-        query = {name: value if isinstance(value, list) else [value] for name, value in lists.items()}
-        query = {name: list(map(str, values)) for name, values in query.items()}
-        words = given(
-            time_unit=time_unit, quantity=quantity, kind=kind, cells=cells, decimal=decimal, encoding=encoding
+        options = {name: value for name, value in locals().items() if name in _reading.OPTIONS}
+        return self._import_data(file, options, _reading.as_keywords)
+
+    def preview_data(self, file: File | Frame, **options: Any) -> DataPreview:
+        """A file's first cells, and the role of each column. It takes the keywords of `import_data`.
+
+        It answers also where `import_data` would refuse a table, and then has the options that settle it.
+        """
+        return DataPreview(decoded(self._call(_reading.reading_request("/v1/data/preview", file, options))))
+
+    def _import_data(
+        self, file: File | Frame, options: Mapping[str, Any], spelling: _reading.Spelling
+    ) -> ImportedData:
+        try:
+            content = self._call(_reading.reading_request("/v1/data/import", file, options))
+        except Error as error:
+            raise _reading.respelt_error(error, spelling) from None
+        fields = decoded_data(content) if len(content) > LARGE_BYTES else decoded(content)
+        return ImportedData(
+            fields | {"warnings": [_reading.respelt(own, spelling) for own in fields["warnings"]]}
         )
-        request = Request("POST", "/v1/data/import", content, query | as_texts(words), is_file=True)
-        return ImportedData(decoded(self._call(request)))
 
     def _progress(self, title: str) -> Progress:
         return Progress(title, self._transport)

@@ -10,6 +10,7 @@ from typing import Any
 from cellfate._asking import Asking
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS, experiment_fields
+from cellfate._reading import OPTIONS, as_data_set, different_units
 from cellfate._records import Record
 from cellfate._values import is_file, is_frame, plain, with_index
 from cellfate._words import listed
@@ -28,29 +29,48 @@ class DataReader:
     def __init__(self, model: Asking) -> None:
         self._model = model
         self.notes: list[str] = []
+        self._time_units: list[str | None] = []
 
     def data_sets(self, data: Any) -> list[Any]:
         is_one = _is_table(data) or isinstance(data, Mapping | Record) or not isinstance(data, Iterable)
-        return [self._data_set(one, f"/data/{at}") for at, one in enumerate([data] if is_one else data)]
+        found = [self._data_set(one, f"/data/{at}") for at, one in enumerate([data] if is_one else data)]
+        if cause := different_units(self._time_units):
+            advice = 'Give each as {"file": ..., "time_unit": ...}, with the unit of the model\'s rates.'
+            raise refusal(f"{cause} {advice}", at="/data")
+        return found
 
     def observed(self, observed: Any) -> Any:
         """For `clone_sizes`."""
         if _is_table(observed):
             observed = {"counts": observed}
-        if isinstance(observed, Mapping) and _is_table(table := observed.get("counts")):
-            return {**observed, "counts": self._read(table, "clones", "/observed/counts")["counts"]}
+        if isinstance(observed, Mapping):
+            read = self._with_tables({"kind": "clones", **observed}, "/observed")
+            return {name: value for name, value in read.items() if name in observed or name == "counts"}
         return observed
+
+    def _with_tables(self, given: Mapping[str, Any], pointer: str) -> dict[str, Any]:
+        """A data set whose `file`, or whose rows, may be a table with the options for reading it."""
+        data = dict(given)
+        for name, kind in KINDS.items():
+            if kind.rows in data:
+                data.setdefault("kind", name)
+        rows = KINDS[data["kind"]].rows if str(data.get("kind")) in KINDS else "file"
+        if not (field := next((own for own in ("file", rows) if _is_table(data.get(own))), None)):
+            return data
+        options = {name: data.pop(name) for name in (*OPTIONS, "only") if name in data}
+        read = self._read(data.pop(field), options, f"{pointer}/{field}")
+        if field == "file":
+            return read | data
+        return data | {"kind": read["kind"], rows: read[rows]}
 
     def _data_set(self, given: Any, pointer: str) -> Any:
         if _is_table(given):
-            data = self._started(self._read(given, None, pointer))
+            data = self._started(self._read(given, {}, pointer))
         elif isinstance(given, Record):
             data = self._started(given.to_dict())
         elif isinstance(given, Mapping):
-            data = dict(given)
-            for name, kind in KINDS.items():
-                if kind.rows in data and data.setdefault("kind", name) == name and _is_table(data[kind.rows]):
-                    data[kind.rows] = self._read(data[kind.rows], name, f"{pointer}/{kind.rows}")[kind.rows]
+            data = self._with_tables(given, pointer)
+            data = self._started(data) if "file" in given else data
         else:
             return given
         if "interventions" in (fields := experiment_fields(data)):
@@ -70,25 +90,38 @@ class DataReader:
             self.notes.append(f'{note}, give {{"{rows}": ..., "{field}": ...}} as the data.')
         return data | assumed
 
-    def _read(self, table: Any, kind: Any, pointer: str) -> dict[str, Any]:
-        if is_frame(table) and (data := _as_it_stands(with_index(table), kind, pointer)):
+    def _read(self, table: Any, options: Mapping[str, Any], pointer: str) -> dict[str, Any]:
+        """`only` names one of the table's data sets."""
+        kind, only = options.get("kind"), options.get("only")
+        reading = {name: value for name, value in options.items() if name != "only"}
+        if (
+            is_frame(table)
+            and options.keys() <= {"kind"}
+            and (data := _as_it_stands(with_index(table), kind, pointer))
+        ):
             return data
-        found = (
-            table if isinstance(table, ImportedData) else self._model._client.import_data(table, kind=kind)
-        )
-        if len(found.data) != 1:
-            names = listed(repr(one.name) for one in found.data)
+        if not isinstance(table, ImportedData):
+            found = self._model._client._import_data(table, reading, as_data_set)
+            self.notes += found.warnings
+        elif reading.keys() <= {"kind"}:
+            found = table
+        else:
+            raise refusal("The table has been read already. Give these options to `import_data`.", at=pointer)
+        chosen = [own for own in found.data if only in (None, own.name)]
+        if len(chosen) != 1:
+            names = listed(repr(own.name) for own in found.data)
+            example = as_data_set({"only": [found.data[0].name or ""]})
+            has = "several data sets" if only is None else f"no data set {only!r}, but"
             raise refusal(
-                f"The table has several data sets: {names}. Read it with `import_data`, and give a list of "
-                "those in its `data` that share all parameters.",
+                f"The table has {has}: {names}. Name one, as in {example}. Or read it with `import_data`, "
+                "and give a list of those in its `data` that share all parameters.",
                 at=pointer,
             )
-        if kind not in (None, found.data[0].kind):
-            raise refusal(f"The table holds data of the kind {found.data[0].kind}, not {kind}.", at=pointer)
-        # A user who has read the table has its warnings.
-        self.notes += [] if found is table else found.warnings
+        if kind not in (None, chosen[0].kind):
+            raise refusal(f"The table holds data of the kind {chosen[0].kind}, not {kind}.", at=pointer)
+        self._time_units.append(dict(found).get("reading", {}).get("time_unit"))
         is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
-        return ({"name": Path(table).stem[:200]} if is_named else {}) | found.data[0].to_dict()
+        return ({"name": Path(table).stem[:200]} if is_named else {}) | chosen[0].to_dict()
 
 
 def _is_table(value: object) -> bool:

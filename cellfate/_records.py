@@ -11,6 +11,8 @@ from keyword import iskeyword
 from types import NoneType, UnionType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Union, get_args, get_origin, get_type_hints
 
+from cellfate._long_rows import LongRows
+
 _Reader = Callable[[Any], Any]
 _LONGEST_REPR = 240
 
@@ -111,6 +113,8 @@ def _unwrapped(value: Any) -> Any:
         return Record.to_dict(value)
     if isinstance(value, dict):
         return {name: _unwrapped(item) for name, item in value.items()}
+    if isinstance(value, LongRows):
+        return list(value.to_dicts())
     if isinstance(value, list):
         return [_unwrapped(item) for item in value]
     return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
@@ -133,7 +137,7 @@ def _reader(hint: Any) -> _Reader | None:
     if origin not in (list, dict, Union, UnionType) or (read := _reader(parts[-1])) is None:
         return None
     if origin is list:
-        return lambda items: [read(item) for item in items]
+        return lambda items: items.of(read) if isinstance(items, LongRows) else [read(item) for item in items]
     if origin is dict:
         return lambda items: {name: read(item) for name, item in items.items()}
     if len(parts) == 1:

@@ -163,9 +163,10 @@ class Routes(Asking):
             estimate: By parameter, or by a name that the data sets use. Each may also be `(low, high)`.
                 Fields: {low, high, start}.
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
-                In a dict, `counts` or `values` may be such a table. Fields: {name, parameters, steady_state,
-                start, counted, synchronised, kind, counts, min_size} or {name, parameters, steady_state,
-                kind, values, noise, initial, interventions, synchronised}.
+                In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
+                Fields: {name, parameters, steady_state, start, counted, synchronised, kind, counts, min_size}
+                or {name, parameters, steady_state, kind, values, noise, initial, interventions,
+                synchronised}.
             seed: Places the starts of the search. By default 0.
         """
 

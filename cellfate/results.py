@@ -829,9 +829,65 @@ class ImportedTimeCourse(_Record):
     values: list[Measurement] = _field()
 
 
+class UnusedCells(_Record):
+    sheet: str | None = _field("Null for a text file.")
+    range: str = _field("Such as `D2:D40`.")
+    numbers: int = _field("How many unused numbers it holds.")
+    reason: str = _field()
+
+
 class ImportedData(_ShownData):
     data: list[ImportedClones | ImportedTimeCourse] = _field("For the `data` of a fit. Clones also need `start`.")
     warnings: list[str] = _field("How the file was read, and what was left out.")
+    reading: dict[str, Any] = _field("The options that give these data again, with nothing left to guess.", {})
+    unused: list[UnusedCells] = _field("Every number that is not in `data`, and did not serve as a header or a title.", [])
+
+
+class PreviewRow(_Record):
+    row: int = _field("Counted from 1.")
+    cells: list[str] = _field("One for each of the sheet's `columns`.")
+
+
+class PreviewSheet(_Record):
+    name: str | None = _field("Null for a text file.")
+    range: str = _field("That of all its cells.")
+    columns: list[str] = _field("The letters of the first columns that have cells.")
+    rows: list[PreviewRow] = _field("Those at the start and the end of the sheet, and of each table.")
+
+
+class PreviewHeader(_Record):
+    row: int = _field()
+    holds: str = _field("As in `headers`.")
+
+
+class PreviewColumn(_Record):
+    letter: str = _field()
+    role: str = _field()
+    measure: str | None = _field("The header by which `columns` can name it, and all like it.")
+
+
+class PreviewAdvice(_Record):
+    meaning: str = _field("When to follow it.")
+    options: dict[str, Any] = _field("Each takes the place of the request's. A `time` of T is for the user to give.")
+
+
+class PreviewTable(_Record):
+    number: int = _field("The place of its sheet, or its `range`, in the request; from 1.")
+    sheet: str | None = _field()
+    range: str = _field("Where no table was found, that of the sheet.")
+    top: int = _field("The first row of its titles.")
+    headers: list[PreviewHeader] = _field()
+    columns: list[PreviewColumn] = _field()
+    time: list[str] = _field("From a title, the sheet's name or the request.")
+    is_read: bool = _field()
+    refuses_file: bool = _field("An unclear sheet may only be left out.")
+    fault: str | None = _field("Why not, if the cause lies in this table.")
+    advice: list[PreviewAdvice] = _field("Options that settle the fault.")
+
+
+class DataPreview(_Record):
+    sheets: list[PreviewSheet] = _field()
+    tables: list[PreviewTable] = _field()
 
 
 class JobState(_Record):

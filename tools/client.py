@@ -17,6 +17,7 @@ from schemas.files import ImportResult
 from schemas.health import Health, Readiness
 from schemas.jobs import Job
 from schemas.model import Model
+from schemas.preview import DataPreview
 from service.catalogue import questions
 from service.files.reading import model_headline
 
@@ -29,7 +30,7 @@ WIDER = {
     "data": (
         "Data",
         "A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those. In a "
-        "dict, `counts` or `values` may be such a table.",
+        "dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.",
     ),
     "estimate": ("ByName[Fields | Iterable[SupportsFloat]]", "Each may also be `(low, high)`."),
     "observed": ("Fields | Frame | File", "`counts`, or the whole, may be a DataFrame or a spreadsheet."),
@@ -152,7 +153,15 @@ def headline_method(headline):
 
 def results_module():
     written = {}
-    for kind in (*(own.result for own in questions()), ImportResult, ImportedData, Job, Health, Readiness):
+    for kind in (
+        *(own.result for own in questions()),
+        ImportResult,
+        ImportedData,
+        DataPreview,
+        Job,
+        Health,
+        Readiness,
+    ):
         result_classes(kind, written)
     for headline in dict.fromkeys([*(own.headline for own in questions()), model_headline]):
         written[get_type_hints(headline)["result"]] += f"\n\n{headline_method(headline)}"

@@ -12,6 +12,10 @@ from typing import Any
 def add_model_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", help="a JSON, YAML or SBML file, - for standard input, or an example's name")
     parser.add_argument("--encoding", help="of a file that is not Unicode, such as cp1253")
+    add_url_argument(parser)
+
+
+def add_url_argument(parser: ArgumentParser) -> None:
     parser.add_argument("--url", help="use the service at this address, with the key in CELLFATE_API_KEY")
 
 

@@ -2,20 +2,19 @@
 
 import json
 import sys
-from argparse import Namespace
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-from pydantic import ValidationError
 
 from cellfate import Error, Model
 from cellfate._data import assumed_start
 from cellfate._errors import refusal
 from cellfate._files import data_content
 from cellfate._kinds import experiment_fields
-from schemas.data import ReadingOptions
+from cellfate._reading import different_units
 from schemas.faults import quoted, unknown_name
+from service.cli.reading import read_data, reading_options
 from service.cli.session import Session
 
 Body = dict[str, Any]
@@ -23,16 +22,18 @@ Body = dict[str, Any]
 _DEFAULT_RANGE = 100
 
 
-def _options(arguments: Namespace) -> Body:
-    given = {name: getattr(arguments, name) for name in ReadingOptions.model_fields}
-    given["encoding"] = arguments.data_encoding
-    options = {name: value for name, value in given.items() if value is not None}
+def content_of(name: str) -> bytes:
+    return sys.stdin.buffer.read() if name == "-" else data_content(name)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Puts a file's name before its faults."""
     try:
-        ReadingOptions.model_validate(options)
-    except ValidationError as error:
-        faults = (f"--{str(fault['loc'][0]).replace('_', '-')}: {fault['msg']}." for fault in error.errors())
-        raise refusal(*faults) from None
-    return options
+        yield
+    except Error as error:
+        details = [own.detail for own in error.faults] or [error.detail]
+        raise refusal(*(f"{name}: {detail}" for detail in details)) from None
 
 
 def _require_known(option: str, what: str, names: Iterable[str], known: Collection[str]) -> None:
@@ -52,24 +53,29 @@ def _written_request(content: bytes) -> Body:
         and isinstance(request.get("estimate", {}), dict)
     ):
         raise refusal("It needs `data`, a list of data sets, and may have `estimate`.")
-    return {name: value for name, value in request.items() if name not in ("model", "warnings")}
+    return {name: value for name, value in request.items() if name not in ("model", "warnings", "unused")}
 
 
 def _read(session: Session, name: str, options: Body) -> Body:
-    """The part of the request that one data file gives."""
-    content = sys.stdin.buffer.read() if name == "-" else data_content(name)
+    """The part of the request that one data file gives, with its `reading`."""
+    content, chosen = content_of(name), session.arguments.only
     if name.lower().endswith(".json") or content.lstrip().startswith(b"{"):
-        return _written_request(content)
-    found = session.client.import_data(content, **options)
-    session.warn(f"{name}: {warning}" for warning in found.warnings)
-    names, chosen = [own.name or "" for own in found.data], session.arguments.only
+        part = _written_request(content)
+        # What `cellfate read` wrote may have more data sets than are wanted.
+        named = [own for own in part["data"] if own.get("name") in (chosen or ())]
+        return part | {"data": named} if named and "reading" in part else part
+    found = read_data(session, name, content, options)
+    names = [own.name or "" for own in found.data]
     if len(names) > 1 and not set(names) & set(chosen or ()):
         listing = ", ".join(map(quoted, names[:20]))
         raise refusal(
             f"It has several data sets: {listing}. Name with --only those that share all parameters."
         )
     kept = [own for own in found.data if len(names) == 1 or own.name in chosen]
-    return {"data": [{"name": Path(name).stem[:200], **own.to_dict()} for own in kept]}
+    return {
+        "data": [{"name": Path(name).stem[:200], **own.to_dict()} for own in kept],
+        "reading": found.reading,
+    }
 
 
 def _bounds(session: Session, parameters: dict[str, float], names: list[str]) -> dict[str, Any]:
@@ -97,19 +103,21 @@ def _complete(session: Session, data: Body, model: Model) -> Body:
 def fit_request(session: Session) -> tuple[Model, Body]:
     """The model, and the keywords of its `fit`."""
     arguments, body = session.arguments, dict[str, Any](data=[], estimate={})
-    options, model = _options(arguments), session.model()
+    options, model = reading_options(arguments), session.model()
     _require_known("--set", "parameter", arguments.set, model.parameters)
     model = model.with_parameters(arguments.set)
+    units = []
     for name in arguments.data:
-        try:
+        with about(name):
             part = _read(session, name, options)
-        except Error as error:
-            details = [own.detail for own in error.faults] or [error.detail]
-            raise refusal(*(f"{name}: {detail}" for detail in details)) from None
+        if isinstance(reading := part.pop("reading", None), dict):
+            units.append(str(reading.get("time_unit", "")))
         body |= part | {
             "data": body["data"] + part["data"],
             "estimate": body["estimate"] | part.get("estimate", {}),
         }
+    if cause := different_units(units):
+        raise refusal(f"{cause} Give --time-unit, as that of the model's rates.")
     _require_known("--only", "data set", arguments.only or (), [str(own.get("name")) for own in body["data"]])
     body["data"] = [_complete(session, own, model) for own in body["data"]]
     unbounded = [name for name, bounds in arguments.estimate if not bounds]

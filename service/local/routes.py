@@ -52,12 +52,13 @@ class Routes:
 
                 file = self._body(ModelFile, request)
                 return write_model_file(file, _query(ModelWriting, request).format, self._limits)
-            case "POST", "data", "import":
+            case "POST", "data", "import" | "preview" as action:
                 from schemas.data import ReadingOptions
+                from service.files.data.preview import preview_data_file
                 from service.files.data.reading import read_data_file
 
-                data = read_data_file(request.content, self._limits, _query(ReadingOptions, request))
-                return data.model_dump_json(exclude_defaults=True)
+                read = read_data_file if action == "import" else preview_data_file
+                return read(request.content, self._limits, _query(ReadingOptions, request))
             case "GET", "examples":
                 return example_list().model_dump_json()
             case "GET", "examples", name:

@@ -23,22 +23,26 @@ function pickEstimate(form, name, value) {
   }));
 }
 
+/** Those of one file that go into the fit. */
+function pickSets(form, { name: file, data }, isOneOfSeveral) {
+  const titles = data.map((set, index) => `${index + 1}. ${set.name ?? file}`);
+  const label = isOneOfSeveral ? `Data sets of ${file} to fit` : "Data sets to fit";
+  // Several sets may be a mutant and its control, so they are pooled only by choice.
+  const ticked = data.length > 1 ? form.checks(`${file}.sets`, label, titles, titles.slice(0, 1)) : titles;
+  if (!ticked.length) form.refuse(`${file}.sets`, "Tick at least one.");
+  const nameOf = (set) => (set.name && isOneOfSeveral ? `${set.name} of ${file}` : (set.name ?? file));
+  return data
+    .map((set, index) => ({ ...set, prefix: `${file}.${index}.`, name: nameOf(set).slice(0, 200) }))
+    .filter((_, index) => ticked.includes(titles[index]));
+}
+
 function ask(form, facts) {
   const { model, parameters } = facts;
   form.include("spreadsheet", spreadsheet.element);
   if (!parameters.size) return form.note("none", NO_PARAMETERS);
-  if (!spreadsheet.read) return undefined;
-
-  const file = spreadsheet.read.name;
-  const sets = spreadsheet.read.data.map((set, index) => ({
-    ...set,
-    prefix: `${file}.${index}.`,
-    name: set.name ?? file.slice(0, 200),
-  }));
-  const titles = sets.map((set, index) => `${index + 1}. ${set.name}`);
-  // Several sets may be a mutant and its control, so they are pooled only by choice.
-  const ticked = sets.length > 1 ? form.checks(`${file}.sets`, "Data sets to fit", titles, titles.slice(0, 1)) : titles;
-  if (!ticked.length) form.refuse(`${file}.sets`, "Tick at least one.");
+  const files = spreadsheet.read;
+  if (!files.length) return undefined;
+  const sets = files.flatMap((file) => pickSets(form, file, files.length > 1));
 
   const names = [...parameters.keys()];
   const fitted = form.checks(
@@ -50,20 +54,18 @@ function ask(form, facts) {
   if (!fitted.length) form.refuse("estimate", "Tick at least one.");
   const estimate = new Map(fitted.map((name) => [name, pickEstimate(form, name, parameters.get(name))]));
 
-  const data = sets
-    .filter((_, index) => ticked.includes(titles[index]))
-    .map(({ prefix, ...set }, index) => {
-      const place = pointer("data", index);
-      return form.group(prefix, `The experiment behind ${set.name}`, { at: place }, () => {
-        const experiment = KINDS[set.kind].pick(form, facts, set, prefix, place);
-        const own = index
-          ? form.checks(`${prefix}own`, "Fitted for this set alone", fitted, [], { at: `${place}/parameters` })
-          : [];
-        const estimateOf = (name) => `${name} in ${set.name}`.slice(0, 200);
-        for (const name of own) estimate.set(estimateOf(name), estimate.get(name));
-        return { ...set, ...experiment, parameters: Object.fromEntries(own.map((name) => [name, estimateOf(name)])) };
-      });
+  const data = sets.map(({ prefix, ...set }, index) => {
+    const place = pointer("data", index);
+    return form.group(prefix, `The experiment behind ${set.name}`, { at: place }, () => {
+      const experiment = KINDS[set.kind].pick(form, facts, set, prefix, place);
+      const own = index
+        ? form.checks(`${prefix}own`, "Fitted for this set alone", fitted, [], { at: `${place}/parameters` })
+        : [];
+      const estimateOf = (name) => `${name} in ${set.name}`.slice(0, 200);
+      for (const name of own) estimate.set(estimateOf(name), estimate.get(name));
+      return { ...set, ...experiment, parameters: Object.fromEntries(own.map((name) => [name, estimateOf(name)])) };
     });
+  });
   return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data } };
 }
 

@@ -55,9 +55,10 @@ export function fileName(model, extension) {
   return `${(model?.name ?? "model").replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60)}.${extension}`;
 }
 
-/** Calls `take` with a file that is dropped on the target, or chosen in the input. */
+/** Calls `take` with a file that is dropped on the target, or chosen in the input; with each, if that is `multiple`. */
 export function acceptFiles(target, input, take) {
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
+  const takeAll = (files) => [...files].slice(0, input.multiple ? undefined : 1).forEach((file) => take(file));
   target.ondragover = (event) => {
     if (!hasFiles(event)) return;
     event.preventDefault();
@@ -68,10 +69,10 @@ export function acceptFiles(target, input, take) {
     target.classList.remove("dropping");
     if (!event.dataTransfer.files.length) return;
     event.preventDefault();
-    take(event.dataTransfer.files[0]);
+    takeAll(event.dataTransfer.files);
   };
   input.onchange = () => {
-    if (input.files.length) take(input.files[0]);
+    takeAll(input.files);
     // So that the same file can be chosen again.
     input.value = "";
   };

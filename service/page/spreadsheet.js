@@ -1,103 +1,61 @@
-// Takes a file of measurements, and shows how the service read it.
+// Takes the files of measurements that go into one fit.
 
-import { call, faultsOf } from "./api.js";
+import { faultsOf } from "./api.js";
 import { current } from "./current.js";
-import { distinct, KINDS } from "./data-kinds.js";
-import { acceptFiles, button, element, showList } from "./elements.js";
+import { DataFile } from "./data-file.js";
+import { acceptFiles, button, element, setChildren, showList } from "./elements.js";
 import { Form } from "./form.js";
 import { loadExample, mayReplace, setParameters } from "./source.js";
-import { forget, recall, remember } from "./storage.js";
-import { dataTable } from "./tables.js";
-import { counted, listed, short } from "./words.js";
+import { recall, remember } from "./storage.js";
 
 // The clones cannot tell lambda from r, so it is set as if it had been measured apart.
 const EXAMPLE = {
   file: "clones.xlsx",
-  options: { time_unit: "weeks" },
+  unit: "weeks",
   model: "single-progenitor",
   parameters: { lambda: 2.9 },
   form: { estimate: ["r", "gamma"], "estimate.r.high": "0.5", "clones.xlsx.0.min_size": "2" },
 };
-const UNITS = ["seconds", "minutes", "hours", "days", "weeks", "months", "years"];
-const UNSAID = ["", "As the file says"];
-const MILLISECONDS_AFTER_TYPING = 500;
-
-/** The query fields of /v1/data/import. */
-function pickOptions(form) {
-  const names = (name, label, hint) =>
-    form
-      .text(name, label, "", { optional: "all", hint })
-      .split(";")
-      .map((part) => part.trim());
-  return {
-    time_unit: form.select("time_unit", "The model's unit of time", [UNSAID, ...UNITS]),
-    kind: form.select("kind", "Kind of data", [UNSAID, ...Object.entries(KINDS).map(([id, own]) => [id, own.label])]),
-    cells: form.select("cells", "Cells of the table hold", [
-      UNSAID,
-      ["counts", "Counts of clones"],
-      ["sizes", "Sizes of clones"],
-    ]),
-    decimal: form.select("decimal", "Decimal mark", [UNSAID, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]]),
-    time: form.numbers("time", "Time", [], { optional: "from the file", hint: "One, or one for each sheet" }),
-    sheet: names("sheet", "Sheets", "With ; between names"),
-    animal: names("animal", "Animals", "* stands for any text"),
-    encoding: form.text("encoding", "Encoding", "", { optional: "Unicode", hint: "Such as cp1253" }),
-  };
-}
-
-function describe(set) {
-  const { content, rows: field } = KINDS[set.kind];
-  const [times, animals] = ["time", "animal"].map((column) => distinct(set[field], column));
-  const when = `at the time${times.length > 1 ? "s" : ""} ${listed(times.sort((a, b) => a - b).map((t) => short(t)))}`;
-  const from = animals.length ? ` from ${counted(animals.length, "animal")}` : "";
-  return `${set.name ? `${set.name}: ` : ""}${content(set[field])}${from}, ${when}.`;
-}
-
-function rowsOf(set) {
-  const { caption, columns, cells, rows: field } = KINDS[set.kind];
-  return dataTable(caption, columns, set[field].map(cells));
-}
+const UNITS = [["", "As the file says"], "seconds", "minutes", "hours", "days", "weeks", "months", "years"];
 
 export class Spreadsheet {
-  // `{name, data, warnings}`, or null while no file has been read.
-  read = recall("spreadsheet");
-  #upload = null;
-  #reading = new AbortController();
-  #typing;
+  // By name.
+  #files = new Map();
   #changed;
   #chosen = new Map();
-  #form = new Form(this.#chosen, () => this.#optionsChanged());
-  #status = element("p", { role: "status" });
+  #form = new Form(this.#chosen, () => this.#unitChanged());
+  #list = element("div.spreadsheet");
   #faults = element("ul.notes.faults", { "aria-live": "polite" });
-  #sets = element("div.sets");
-  #warnings = element("ul.reading", { "aria-label": "How the file was read" });
-  #options = element("details.options", element("summary", "Read it differently"), this.#form.element);
 
   /** Files may be dropped anywhere on `target`. `fitForm` is the form that the example fills in. */
   constructor(target, fitForm, changed) {
     this.#changed = changed;
-    const input = element("input", { type: "file", hidden: "" });
+    const input = element("input", { type: "file", multiple: "", hidden: "" });
     acceptFiles(target, input, (file) => this.#take(file.name, file.arrayBuffer()));
     const invitation = element(
       "div.drop",
-      element("p", "Drop a CSV, TSV or xlsx file of clones or time courses here."),
+      element("p", "Drop files of clones or time courses here: CSV, TSV, xlsx, xls or ods."),
       element(
         "div.bar",
-        button("Choose a file", () => input.click(), "button.choose"),
+        button("Choose files", () => input.click(), "button.choose"),
         button("Use the example and its model", () => this.#takeExample(fitForm), "button.example"),
       ),
       input,
     );
-    this.element = element(
-      "div.spreadsheet.whole",
-      invitation,
-      this.#status,
-      this.#faults,
-      this.#sets,
-      this.#warnings,
-      this.#options,
-    );
-    this.#show([]);
+    this.element = element("div.spreadsheet.whole", invitation, this.#faults, this.#form.element, this.#list);
+    // The files themselves are not kept over a reload.
+    for (const read of [recall("spreadsheet") ?? []].flat()) this.#add(read.name, null, read);
+    this.#draw();
+  }
+
+  /** For each file `{name, data, warnings}`. None unless all have been read, and agree in their unit of time. */
+  get read() {
+    const all = [...this.#files.values()].map((file) => file.read);
+    return all.includes(null) || this.#units().length > 1 ? [] : all;
+  }
+
+  #units() {
+    return [...new Set([...this.#files.values()].map((file) => file.read?.reading?.time_unit).filter(Boolean))];
   }
 
   async #takeExample(fitForm) {
@@ -106,80 +64,66 @@ export class Spreadsheet {
       await loadExample(EXAMPLE.model);
       if (current.isReady && current.file.model.name === EXAMPLE.model) setParameters(EXAMPLE.parameters);
       for (const setting of Object.entries(EXAMPLE.form)) fitForm.set(...setting);
-      await this.#take(EXAMPLE.file, (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer(), EXAMPLE.options);
+      const content = (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer();
+      for (const name of this.#files.keys()) this.#remove(name);
+      this.#chosen.set("time_unit", EXAMPLE.unit);
+      this.#take(EXAMPLE.file, content);
     } catch (problem) {
-      this.#show(faultsOf(problem));
+      showList(
+        this.#faults,
+        faultsOf(problem).map((fault) => fault.detail),
+      );
     }
   }
 
-  #take(name, content, options = {}) {
-    this.#upload = { name, content };
-    this.#chosen.clear();
-    for (const option of Object.entries(options)) this.#chosen.set(...option);
-    this.#outdate();
-    return this.#import();
+  #add(name, content, read = null) {
+    const owner = {
+      unit: () => this.#chosen.get("time_unit") ?? "",
+      changed: () => this.#fileChanged(),
+      remove: () => this.#remove(name),
+    };
+    this.#files.get(name)?.stop();
+    this.#files.set(name, new DataFile(name, content, read, owner));
   }
 
-  #optionsChanged() {
-    this.#outdate();
-    this.#typing = setTimeout(() => this.#import(), MILLISECONDS_AFTER_TYPING);
+  /** It takes the place of one with the same name. */
+  #take(name, content) {
+    this.#add(name, content);
+    this.#files.get(name).update();
   }
 
-  #outdate() {
-    clearTimeout(this.#typing);
-    this.#reading.abort();
-    this.read = null;
-    forget("spreadsheet");
-    this.#status.textContent = `Reading ${this.#upload.name}…`;
-    this.#sets.classList.add("stale");
+  #remove(name) {
+    this.#files.get(name).stop();
+    this.#files.delete(name);
+    if (!this.#files.size) this.#chosen.clear();
+    this.#fileChanged();
+    this.element.querySelector(".choose").focus();
+  }
+
+  #unitChanged() {
+    for (const file of this.#files.values()) file.update();
+  }
+
+  #fileChanged() {
+    remember("spreadsheet", [...this.#files.values()].map((file) => file.read).filter(Boolean));
+    this.#draw();
     this.#changed();
   }
 
-  async #import() {
-    const [{ signal }, { name, content }] = [(this.#reading = new AbortController()), this.#upload];
-    const entries = Object.entries(this.#form.draw(pickOptions)).flatMap(([field, values]) =>
-      [values].flat().map((value) => [field, value]),
-    );
-    const query = new URLSearchParams(entries.filter(([, value]) => value !== ""));
-    if (this.#form.faults.length) return this.#show(this.#form.faults);
-    try {
-      const read = await (await call(`data/import?${query}`, { method: "POST", body: await content, signal })).json();
-      signal.throwIfAborted();
-      this.read = { name, warnings: [], ...read };
-      remember("spreadsheet", this.read);
-      this.#show([]);
-      this.#changed();
-    } catch (problem) {
-      // A fault that one option would mend names it, as in "Give `decimal` as point or comma."
-      const withOption = (fault) => ({
-        ...fault,
-        pointer: "",
-        name: [...fault.detail.matchAll(/`(\w+)`/g)].at(-1)?.[1],
-      });
-      if (!signal.aborted) this.#show(faultsOf(problem).map(withOption));
-    }
-  }
-
-  #show(faults) {
-    const { name, data = [], warnings = [] } = this.read ?? {};
-    const unplaced = this.#form.showFaults(faults);
-    const advice = unplaced.length < faults.length ? " It needs one of the choices below." : "";
-    this.#status.textContent = name
-      ? `${name} was read as:`
-      : faults.length && this.#upload
-        ? `${this.#upload.name} was not read.${advice}`
-        : "";
+  #draw() {
+    const [files, units] = [[...this.#files.values()], this.#units()];
+    const canConvert = files.some((file) => file.hasContent);
+    this.#form.draw((form) => canConvert && form.select("time_unit", "The model's unit of time", UNITS));
+    const remedy = files.every((file) => file.hasContent) ? "Choose the model's unit." : "Choose the files again.";
+    const detail = `One file is in ${units[0]}, and another in ${units[1]}. ${remedy}`;
+    const unplaced = this.#form.showFaults(units.length > 1 ? [{ name: "time_unit", detail }] : []);
     showList(
       this.#faults,
       unplaced.map((fault) => fault.detail),
     );
-    showList(this.#warnings, warnings);
-    this.#sets.classList.remove("stale");
-    this.#sets.replaceChildren(
-      ...data.map((set) => element("details", element("summary", describe(set)), rowsOf(set))),
+    setChildren(
+      this.#list,
+      files.map((file) => file.element),
     );
-    // The file itself is not kept over a reload.
-    this.#options.hidden = !this.#upload;
-    if (faults.length) this.#options.open = true;
   }
 }

@@ -25,6 +25,8 @@ METHODS = {
     "GET /v1/examples/{name}": cellfate.Client.load,
     "POST /v1/models/import": cellfate.Client.import_model,
     "POST /v1/data/import": cellfate.Client.import_data,
+    # `preview_data` takes the same keywords.
+    "POST /v1/data/preview": cellfate.Client.import_data,
     "GET /v1/jobs": cellfate.Client.jobs,
     "GET /v1/jobs/{id}": cellfate.Client.job,
     "GET /v1/jobs/{id}/result": cellfate.Job.download,
@@ -92,7 +94,13 @@ COMPUTED = [f"/v1/{question.route}" for question in questions()]
 
 def test_every_route_that_takes_a_model_is_a_declared_question(openapi):
     posts = {path for path, operations in openapi["paths"].items() if "post" in operations}
-    others = {"/v1/models/import", "/v1/models/export", "/v1/data/import", "/v1/jobs/{id}/cancel"}
+    others = {
+        "/v1/models/import",
+        "/v1/models/export",
+        "/v1/data/import",
+        "/v1/data/preview",
+        "/v1/jobs/{id}/cancel",
+    }
     assert posts - others == set(COMPUTED)
 
 

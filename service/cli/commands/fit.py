@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from cellfate._errors import refusal
-from cellfate._kinds import KINDS
 from cellfate._model import MODEL_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
+from service.cli.reading import add_reading_arguments
 
 _VIEWS = ("estimates", "fit", "profiles", "residuals")
 
@@ -41,7 +41,9 @@ def _values(text: str) -> dict[str, float | str]:
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_arguments(parser)
     parser.add_argument(
-        "data", nargs="+", help="a CSV, TSV or xlsx file; or JSON with the `data` and `estimate` of a request"
+        "data",
+        nargs="+",
+        help="a CSV, TSV, xlsx, xls or ods file; or JSON with the `data` and `estimate` of a request",
     )
     parser.add_argument(
         "-e",
@@ -83,21 +85,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--noise", choices=("normal", "lognormal"), help="of a time course (default: normal)")
 
-    group = parser.add_argument_group("what the data file does not say")
-    group.add_argument("--time", type=number, action="append", help="of a table, or of each --sheet")
-    group.add_argument("--time-unit", metavar="UNIT", help="that of the model's rates, such as weeks")
-    group.add_argument("--sheet", action="append", help="only this sheet; may be repeated")
-    group.add_argument(
-        "--animal", action="append", help="only this animal, or those like 'WT*'; may be repeated"
-    )
-    group.add_argument(
+    add_reading_arguments(parser).add_argument(
         "--only", action="append", metavar="NAME", help="of several data sets; may be repeated"
     )
-    group.add_argument("--quantity", help="what a time course measures, in the model's words")
-    group.add_argument("--kind", choices=list(KINDS))
-    group.add_argument("--cells", choices=("counts", "sizes"), help="what the cells of a table are")
-    group.add_argument("--decimal", choices=("point", "comma"))
-    group.add_argument("--data-encoding", metavar="ENCODING", help="as --encoding, for the data")
 
 
 def run(arguments: Namespace) -> int:

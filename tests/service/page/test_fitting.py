@@ -2,11 +2,14 @@
 
 import math
 import re
+from pathlib import Path
 
 import pytest
 
+from tests.service.files.data.files import workbook
 from tests.service.page.models import DECAY
 
+FILES = Path(__file__).parents[2] / "cases" / "files"
 LOSS = "states: [S]\nparameters: {k: 1}  # a guess\nprocesses: [{from: S, to: [], rate: k}]\n"
 DROP = """
 const dataTransfer = new DataTransfer();
@@ -39,9 +42,9 @@ def test_an_unclear_time_course_is_read_by_choice_and_fitted(open_page):
     page.open("fit")
     rows = [f"{t};{1000 * 8 * math.exp(-t / 2):,.0f};1" for t in range(4)]
     page.driver.execute_script(DROP, page["#fit .drop"], "\n".join(["time;alive;alive sd", *rows]))
-    page.wait(lambda: page["#fit [name=decimal][aria-invalid]"])
-    assert "was not read" in page["#fit .spreadsheet"].text
-    page.pick("#fit [name=decimal]", "Comma: 1,5")
+    page.wait_for_text("#fit .spreadsheet", "was not read")
+    assert page["#fit td.faulty"].text == "8,000"
+    next(own for own in page.all("#fit .advice button") if own.text == "It is 8").click()
     page.wait_for_text("#fit .sets", "4 values of alive")
     assert not page.ask("fit")
     page.driver.switch_to.active_element.send_keys("S")
@@ -67,3 +70,70 @@ def test_a_mutant_and_its_control_get_their_own_rates(open_page, tmp_path):
     page.tick("[name='both.csv.sets'][value^='2.']")
     page.tick("[name='both.csv.1.own']")
     assert re.search(r"k = 0.5 and k in .*mutant = 2\.", page.ask("fit"))
+
+
+def choose(page, *paths):
+    page["#fit [type=file]"].send_keys("\n".join(map(str, paths)))
+
+
+def roles(page):
+    return [own.get_property("value") for own in page.all("#fit .sheet thead select")]
+
+
+def test_a_role_is_corrected_above_its_column_and_what_is_unused_is_grey(open_page):
+    page = open_page(LOSS)
+    page.open("fit")
+    choose(page, FILES / "several-measures.xlsx")
+    page.wait_for_text("#fit .spreadsheet", "No header says which column is the size")
+    page.pick("[name='column.C']", "clone size")
+    page.wait_for_text("#fit .sets", "24 clones, at the times 1 and 4")
+    page.pick("[name='column.A']", "animal")
+    page.wait_for_text("#fit .sets", "24 clones from 2 animals")
+    page.pick("[name='column.E']", "clone size")
+    page.wait(lambda: roles(page) == ["animal", "unused", "unused", "unused", "size"])
+    first = page.all("#fit .sheet tbody tr:nth-child(2) td")
+    assert ["unused" in cell.get_attribute("class") for cell in first] == [False, True, True, True, False]
+    assert first[1].get_attribute("title") == "Not used: they number the clones"
+    page.tick("[name=isOn]")
+    page.wait_for_text("#fit .sets", "12 clones from 2 animals, at the time 4")
+    page.set_width(360)
+    assert page["html"].get_property("scrollWidth") <= 360
+
+
+def test_rows_of_headers_and_a_time_are_given_at_the_sheet(open_page, tmp_path):
+    page, path = open_page(LOSS), tmp_path / "book.xlsx"
+    rows = [["Sex", "M", "F", "M"], ["clone size", "a", "b", "<b>c"], [1, 5, 6, 7], [2, 1, 2, 3]]
+    path.write_bytes(workbook(counts=rows))
+    page.open("fit")
+    choose(page, path)
+    page.wait(lambda: page["#fit [name=time][aria-invalid]"])
+    page.fill("#fit [name=time]", "2 weeks")
+    page.wait_for_text("#fit .sets", "24 clones from 3 animals, at the time 2")
+    assert "<b>c" in page["#fit .sheet"].text
+    page.pick("[name='row.1']", "groups")
+    page.wait_for_text("#fit .sets", "M: 16 clones from 2 animals")
+    page.pick("[name='column.D']", "not used")
+    page.wait_for_text("#fit .sets", "M: 6 clones from 1 animal")
+    page.fill("#fit [name=range]", "A2:D3")
+    page.wait_for_text("#fit .sets", "11 clones from 2 animals")
+
+
+def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
+    page, paths = open_page(LOSS + "initial: {S: 8}"), [tmp_path / "early.csv", tmp_path / "late.csv"]
+    for path, (unit, hours) in zip(paths, [("hours", 1), ("days", 24)], strict=True):
+        rows = [f"{t},{8 * math.exp(-t * hours / 48)},0.01" for t in (1, 2, 3)]
+        path.write_text("\n".join([f"time ({unit}),S,S sd", *rows]))
+    page.open("fit")
+    choose(page, *paths)
+    page.wait_for_text("#fit .spreadsheet", "One file is in hours, and another in days")
+    page.pick("#fit [name=time_unit]", "days")
+    page.wait_for_text("#fit .sets", "at the times 0.04167")
+    page.wait(lambda: page["[name='late.csv.0.own']"])
+    words = page.ask("fit")
+    assert "The best fit has k = 0.5." in words
+    assert "early.csv: the test" in words
+    assert "late.csv: the test" in words
+    page.driver.refresh()
+    page.wait_for_text("#fit .spreadsheet", "late.csv was read as")
+    page["#fit .remove"].click()
+    assert "early.csv" not in page["#fit .spreadsheet"].text

@@ -1,28 +1,18 @@
 """`/v1/data/import`."""
 
 import datetime
-import io
-import zipfile
+import json
 from collections import Counter
+from pathlib import Path
 
 import pytest
-from openpyxl import Workbook
 
 from tests.outside import outside_path
+from tests.service.files.data.files import advice_in, clones, fields, totals, workbook
 
+CASES = Path(__file__).parents[3] / "cases" / "files"
 LONG = "time,size,count,animal\n1.5,2,30,Zoë\n1.5,3,1200,b\n4,2,7,b\n"
 ROWS = {(1.5, "Zoë", 2): 30, (1.5, "b", 3): 1200, (4, "b", 2): 7}
-
-
-def workbook(**sheets):
-    book, stream = Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name.replace("_", " ").strip())
-        for row in rows:
-            sheet.merge_cells(row) if isinstance(row, str) else sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 @pytest.fixture
@@ -43,17 +33,6 @@ def refused(client):
         return " ".join(error["detail"] for error in response.json()["errors"])
 
     return refused
-
-
-def clones(answer, index=None):
-    """By time, animal and size; a bin is (least, largest), with None for an open one."""
-    (data,) = answer["data"] if index is None else [answer["data"][index]]
-    assert data["kind"] == "clones"
-
-    def size(row):
-        return (row["size"], row.get("up_to")) if "up_to" in row or "or_more" in row else row["size"]
-
-    return {(row["time"], row.get("animal"), size(row)): row["clones"] for row in data["counts"]}
 
 
 @pytest.mark.parametrize(
@@ -210,17 +189,18 @@ def test_time_courses(read, content, query):
         ("time,size,count\n-1,2,3", "cell A2: The time -1 is before"),
         ("time,size,count\n1,5,2,3", "cell D2: It has no header"),
         ("time,size,count\n1,2,3\nmutants\n1,2,5", "cell A3"),
-        ('time,size,count\n1,2,"1,250"', "cell C2: '1,250' has decimals, or else thousands"),
-        ("time;size;count\n1;2;1.250", "cell C2: '1.250' has decimals, or else thousands"),
+        ('time,S\n1,"1,250"', "cell B2: '1,250' has decimals, or else thousands"),
+        ("time;size;count\n1.250;2;3", "cell A2: '1.250' has decimals, or else thousands"),
+        ('time,size,count\n1,2,"2,000"', "cell C2: '2,000' has decimals, or else thousands"),
         ('time,size,count\n1,2,"3\n1,3,4\n', "Line 2: A quotation mark"),
         ("time,size,size\n1,2,3", "cell C1: 'size' is a second column"),
-        ("time,cells,mouse\n1,2,a", "Give `kind`"),
+        ("time,cells,mouse\n1,2,a", "Give `kind=clones`"),
         ("time,value,sd\n1,2,0", "cell C2: An sd must be above 0"),
         ("size,count\n1,2", "cell A1: Nothing gives the time"),
         ("size,1,3\n1,2,4", "cell A1: Nothing gives the time"),
         ("1,2,3\n1,3,4", "no header"),
-        ("3 days\n,a,b\n1,5,6\n2,3,3", "Give `cells`"),
-        ("3 days,m1\n1,9\n2,5\n3,3\n4,1", "Give `cells`"),
+        ("3 days\n,a,b\n1,5,6\n2,3,3", "Give `cells=counts`"),
+        ("3 days,m1\n1,9\n2,5\n3,3\n4,1", "Give `cells=counts`"),
         ("3-5 days\nsize,a\n1,5", "cell A1: '3-5 days' does not give one time"),
         ("Mice 8 weeks old\nsize,a\n1,5", "does not give one time"),
         ("3 days\n5 weeks\nsize,a\n1,5", "do not give the same time"),
@@ -228,13 +208,16 @@ def test_time_courses(read, content, query):
         ("3 days\nsize,a,\n1,5,6", "cell C2: The column has numbers, but no header"),
         ("3 days\nsize,a\n1,5\n2,4?", "cell B4: '4?' is not a number of clones"),
         ("3 days\nsize,a\n1,5\nlarge,4", "cell A4: 'large' is not a clone size"),
-        ("3 days\nsize,a\nsingles,5\n2,4", "cell A3: No header says"),
+        ("3 days\nsize,a\nsingles,5\n2,4", "cell A3: 'singles' is not a clone size"),
         ("3 days\nMouse,a\nsize\nsingles,5\n2,4", "cell A4: 'singles' is not a clone size"),
         ("3 days\nm1\n2\nabout ten\n4", "cell A4: 'about ten' is not a clone size"),
     ],
 )
-def test_what_is_ambiguous_is_named(refused, content, message):
-    assert message.lower() in refused(content.encode()).lower()
+def test_what_is_ambiguous_is_named(read, refused, content, message):
+    detail = refused(content.encode())
+    assert message.lower() in detail.lower()
+    for options in advice_in(detail):
+        read(content.encode(), **options)
 
 
 @pytest.mark.parametrize(
@@ -253,26 +236,54 @@ def test_broken_cells_of_a_workbook(refused, row, message):
     assert f"Sheet 'day 3', {message}" in refused(workbook(day_3=[["size", "a"], [1, 5], row]))
 
 
-def rewritten(content, change):
-    stream = io.BytesIO()
-    with (
-        zipfile.ZipFile(io.BytesIO(content)) as old,
-        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as new,
-    ):
-        for name in old.namelist():
-            new.writestr(name, change(old.read(name)))
-    return stream.getvalue()
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        (name, reading)
+        for name, case in json.loads((CASES / "expected.json").read_text(encoding="utf-8")).items()
+        for reading in case["readings"]
+    ],
+)
+def test_the_files_that_were_misread(read, refused, name, expected):
+    content, query = (CASES / name).read_bytes(), fields(expected.get("query", ""))
+    if "refused_at" in expected:
+        assert expected["refused_at"] in refused(content, **query)
+        return
+    answer = read(content, **query)
+    rows = answer["data"][0].get("values", [])
+    checks = {
+        "values": lambda own: [row["value"] for row in rows] == own,
+        "times": lambda own: [row["time"] for row in rows] == own,
+        "clones": lambda own: totals(answer) == own,
+        "all_clones": lambda own: sum(totals(answer)) == own,
+        "data_sets": lambda own: len(answer["data"]) == own,
+        "warns_of": lambda own: own in " ".join(answer["warnings"]),
+    }
+    assert all(checks[key](value) for key, value in expected.items() if key != "query"), answer
 
 
-def test_workbooks_that_would_fill_the_memory(refused):
-    small = workbook(day_3=[["size", "a"], [1, 5]])
-    padded = rewritten(small, lambda xml: xml.replace(b"<sheetData>", b"<sheetData>" + b" " * 51_000_000))
-    assert "(CELLFATE_MAX_UNPACKED_BYTES)" in refused(padded)
-    assert "(CELLFATE_MAX_DATA_CELLS)" in refused(
-        rewritten(small, lambda xml: xml.replace(b'r="B2"', b'r="XFD1048576"'))
-    )
-    assert "damaged" in refused(small[:-200])
-    assert "damaged" in refused(rewritten(small, lambda xml: xml.replace(b"</sheetData>", b"")))
+def test_a_preview_has_the_cells_and_the_roles_of_a_refused_table(client):
+    answer = client.post("/v1/data/preview", content=(CASES / "eighths.csv").read_bytes()).json()
+    (sheet,), (table,) = answer["sheets"], answer["tables"]
+    assert sheet["rows"][1] == {"row": 2, "cells": ["WT", "4", "1", "60"]}
+    assert [column["role"] for column in table["columns"]] == ["group", "time", "unused", "clones"]
+    assert (table["is_read"], table["advice"][0]["options"]) == (False, {"columns": ["size:eighths"]})
+
+
+@pytest.mark.parametrize(
+    ("path", "sizes", "sets", "total"),
+    [
+        ("crypts/vermeulen.csv", "eighths", 8, 7141),
+        ("tracing/Back_Murai2018.csv", "basal", 1, 1682),
+        ("tracing/Back_Murai2018.csv", "suprabasal", 1, 1682),
+    ],
+)
+def test_published_tables_are_read_by_following_the_advice(read, refused, path, sizes, sets, total):
+    content = outside_path(path).read_bytes()
+    options = {"columns": [f"size:{sizes}"]}
+    assert options in advice_in(refused(content))
+    found = totals(read(content, **options))
+    assert (len(found), sum(found)) == (sets, total)
 
 
 def test_the_laboratorys_workbooks_against_their_long_forms(read):

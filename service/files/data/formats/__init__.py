@@ -1,0 +1,1 @@
+"""From the bytes of a file to its sheets. Start at `opening.open_sheets`."""

@@ -1,0 +1,122 @@
+"""Clones: counted by size, or listed one by one."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby, repeat
+from typing import Any
+
+from core.budget import checkpoint
+from service.files.data.cells.parsing import Cells
+from service.files.data.cells.refusals import Refusal
+from service.files.data.cells.times import Time
+from service.files.data.cells.words import Sizes, folded
+from service.files.data.tables.kind import Kind, Observations
+from service.files.data.tables.series import Series
+
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# The days from 1900 to the years 2000 and 2050, which is what a date shows when its format is lost.
+_DATES = range(36_526, 54_790)
+_MOST_CLONES = 10**15
+
+
+def _truth(cells: Cells, row: int, column: int) -> bool:
+    if (truth := _TRUTH.get(folded(cells.name(row, column, "true or false")))) is None:
+        raise cells.refusal(row, column, "is not true or false.")
+    return truth
+
+
+def _read(series: Series) -> dict[str, Sequence[Any]]:
+    cells = series.cells
+    sizes = series.read("size", cells.sizes)
+    if {"up_to", "or_more"} & series.columns.keys():
+        sizes = list(_binned(series, sizes))
+    if "clones" not in series.columns:
+        return {"sizes": sizes, "clones": [1] * len(sizes)}
+    return {"sizes": sizes, "clones": series.read("clones", partial(cells.whole, what="a number of clones"))}
+
+
+def _binned(series: Series, least: Sequence[Sizes]) -> Iterator[Sizes]:
+    ends = series.read_optional("up_to", partial(series.cells.whole, what="a clone size"))
+    opens = series.read_optional("or_more", partial(_truth, series.cells))
+    for row, own, end, is_open in zip(series.rows, least, ends, opens, strict=True):
+        sizes = Sizes(own.size, own.up_to if end is None else end, own.or_more or bool(is_open))
+        if sizes.up_to is not None and (sizes.or_more or sizes.up_to < sizes.size):
+            cause = "The bin ends before it starts, or is also open."
+            raise Refusal(series.table.sheet, row, series.columns.get("size", series.column), cause)
+        yield sizes
+
+
+def _check(series: Series) -> None:
+    """The sizes that label a table's counts, in all of its rows."""
+    if not {"size", "clones"} <= series.columns.keys():
+        return
+    cells, column, table = series.cells, series.columns["size"], series.table
+    rows = series.parser.filled(series.rows, column)
+    labels = dict(zip(rows, series.parser.parsed(rows, column, cells.sizes), strict=True))
+    least_bin = min((own.size for own in labels.values() if own.up_to or own.or_more), default=math.inf)
+    is_one_list = not (table.said("measure", series.column) or series.columns.keys() - {"size", "clones"})
+    end = -1.0
+    for row, sizes in sorted(labels.items(), key=lambda entry: entry[1].size):
+        if sizes.size in _DATES and least_bin < _DATES.start / 10 and not (sizes.up_to or sizes.or_more):
+            raise cells.refusal(
+                row, column, "stands among small bins. Is it one that became a date's number?"
+            )
+        if is_one_list and sizes.size <= end and not table.columns_of("group"):
+            raise cells.refusal(
+                row, column, "overlaps the sizes of another row, so its clones might count twice."
+            )
+        end = math.inf if sizes.or_more else sizes.up_to or sizes.size
+
+
+def _rows(parts: Sequence[Observations], times: Mapping[Time, float]) -> Iterator[dict[str, Any]]:
+    """Clones of one time, animal and size are added up. A row is given once no later part can add to it."""
+    samples = [{(times[time], animal) for time, animal in _samples(part)} for part in parts]
+    last = {sample: index for index, own in enumerate(samples) for sample in own}
+    totals: dict[tuple[float, str | None, Sizes], int] = {}
+    until = 0
+    for index, part in enumerate(parts):
+        checkpoint()
+        until = max(until, *map(last.__getitem__, samples[index]))
+        sizes, counts = part.fields["sizes"], part.fields["clones"]
+        if until == index and not totals and len(samples[index]) == 1 and len(set(sizes)) == len(sizes):
+            # As in most columns of counts, there is nothing to add up.
+            ((time, animal),) = samples[index]
+            yield from _counts(zip(repeat(time), repeat(animal), sizes, counts))
+            continue
+        keys = zip(map(times.__getitem__, part.times), part.animals, sizes, strict=True)
+        for key, clones in zip(keys, counts, strict=True):
+            totals[key] = totals.get(key, 0) + clones
+        if until == index:
+            yield from _counts((*key, min(clones, _MOST_CLONES)) for key, clones in totals.items())
+            totals = {}
+
+
+def _samples(part: Observations) -> Iterator[tuple[Time, str | None]]:
+    return (sample for sample, _ in groupby(zip(part.times, part.animals, strict=True)))
+
+
+def _counts(counts: Iterable[tuple[float, str | None, Sizes, int]]) -> Iterator[dict[str, Any]]:
+    for time, animal, sizes, clones in counts:
+        if clones:
+            row: dict[str, Any] = {"time": time, "size": sizes.size, "clones": clones}
+            if sizes.up_to is not None:
+                row["up_to"] = sizes.up_to
+            if sizes.or_more:
+                row["or_more"] = True
+            if animal is not None:
+                row["animal"] = animal
+            yield row
+
+
+KIND = Kind(
+    name="clones",
+    field="counts",
+    roles=("clones", "size", "up_to", "or_more"),
+    needs=("size",),
+    read=_read,
+    rows=_rows,
+    describe=lambda roles: "counts of clones" if "clones" in roles else "one clone a cell",
+    check=_check,
+    joins_times=True,
+)

@@ -1,0 +1,1 @@
+"""A table's explicit reading, and the observations that follow from it. Start at `table.Table`."""
