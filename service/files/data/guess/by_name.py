@@ -21,8 +21,8 @@ def assign_by_name(named: Named) -> None:
     named.take(COMMON_ROLES)
     _assign_groups(named)
     kind = _kind(named)
-    if kind.name in _GUESSES:
-        _GUESSES[kind.name](named)
+    if guess := _GUESSES.get(kind.looks_like or kind.name):
+        guess(named)
     else:
         named.take(kind.roles)
     _refuse_seconds(named)
@@ -47,7 +47,7 @@ def _assign_groups(named: Named) -> None:
 
 
 def _kind(named: Named) -> Kind:
-    able = kinds_taking(named.given.values())
+    able = [kind for kind in kinds_taking(named.given.values()) if not kind.looks_like]
     if asked := named.cells.options.kind or (able[0].name if len(able) == 1 else None):
         return kinds()[asked]
     if clones.are_named(named):

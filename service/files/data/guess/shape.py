@@ -21,7 +21,7 @@ def names_measures(sheet: Sheet, block: Block, wish: Wish, options: ReadingOptio
     if any(is_number(cell) or one_time(str(cell)) for cell in row.values()):
         return False
     asked = {role: entry for entry in wish.columns if (role := split(entry)[0]) != UNUSED}
-    if options.kind == "time_course" or asked.keys() - {"size", "clones"}:
+    if options.kind not in (None, "clones") or asked.keys() - {"size", "clones"}:
         return True
     if any(names_a_column(cell) for column, cell in row.items() if column != left):
         return False

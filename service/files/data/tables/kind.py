@@ -39,6 +39,8 @@ class Kind(NamedTuple):
     check: Callable[[Series], None] = lambda series: None
     # Whether tables that each have a time of their own are one experiment.
     joins_times: bool = False
+    # Another kind, whose tables look the same. This one is then read only where `kind` asks for it.
+    looks_like: str | None = None
 
 
 @cache

@@ -54,7 +54,13 @@ def kind_of(cells: Cells, table: Table) -> Kind:
     able = [
         kind for kind in kinds_with(roles) if kind in kinds_taking(roles) and observed_columns(table, kind)
     ]
-    if not (able := [kind for kind in able if cells.options.kind in (None, kind.name)]):
+    if not (
+        able := [
+            kind
+            for kind in able
+            if cells.options.kind == kind.name or not (cells.options.kind or kind.looks_like)
+        ]
+    ):
         if not any(role in table.roles.values() for kind in kinds().values() for role in kind.roles):
             raise Unclear(table.sheet, table.sheet.area.top, table.left, "No column has measurements.")
         needs = "; ".join(f"`{kind.name}` needs {in_words(kind.needs)}" for kind in kinds().values())

@@ -1,9 +1,13 @@
 """`columns`, `headers` and `range`; the reading that is shown; and the advice in refusals."""
 
+import json
+
 import pytest
 from pydantic import ValidationError
 
 from schemas.data import ReadingOptions
+from schemas.limits import Limits
+from service.files.data.reading import read_data_file
 from service.files.data.tables import kind
 from tests.service.files.data.files import advice_in, clones, read, refused, totals, values, workbook
 
@@ -211,3 +215,12 @@ def test_a_further_kind_needs_only_its_own_module(monkeypatch):
     assert read("day,mouse,intensity\n3,a,1.5")["data"] == expected
     assert read("day,mouse,GFP\n3,a,1.5", "columns=intensity:GFP")["data"] == expected
     assert read("3 days\na\n1.5", "columns=intensity:A&headers=animal")["data"] == expected
+
+
+def test_a_kind_that_looks_like_another_is_read_only_if_asked_for(monkeypatch):
+    added = kind.kinds()["time_course"]._replace(name="glow", looks_like="time_course")
+    monkeypatch.setitem(kind.kinds(), "glow", added)
+    for name in (None, "glow"):
+        options = ReadingOptions().model_copy(update={"kind": name})
+        (data,) = json.loads(read_data_file(b"time,S,D\n0,1,2", Limits(), options))["data"]
+        assert (data["kind"], len(data["values"])) == (name or "time_course", 2)
