@@ -14,9 +14,10 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import VALID, bound_rates
 from core.stochastic.common.draws import Word, exponential, next_word, order_statistic, poisson, uniform
-from core.stochastic.common.intrinsics import Record, spliced, wide_product
+from core.stochastic.common.intrinsics import Record, wide_product
 from core.stochastic.common.layout import (
     Ending,
     Network,
@@ -132,7 +133,7 @@ def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
     return undecided_rate
 
 
-@spliced
+@subroutine
 def _choose_box(
     network: Network, bulk: Bulk, run: Record, end: float, cells: int
 ) -> tuple[float, float, int]:
@@ -165,7 +166,7 @@ def _choose_box(
     return 0.0, 0.0, max(tries, 1)
 
 
-@spliced
+@subroutine
 def _draw_sure_events(network: Network, bulk: Bulk, run: Record, span: float) -> tuple[int, bool]:
     """Returns their number, and whether they stay in the box in any order."""
     counters, changes, traffic, events = network.counters, network.changes, bulk.traffic, 0
@@ -207,7 +208,7 @@ def _reveal(network: Network, flows: Records, run: Record, events: int, most: in
     return events, False
 
 
-@spliced
+@subroutine
 def _decide(network: Network, flows: Records, run: Record, undecided_rate: float) -> tuple[int, bool]:
     """One undecided candidate. Returns 1 if it is an event, and whether it left the box."""
     level, index = uniform(run) * undecided_rate, 0
@@ -219,7 +220,7 @@ def _decide(network: Network, flows: Records, run: Record, undecided_rate: float
     return accepted, fire(network.counters, network.changes, process, accepted)
 
 
-@subroutine
+@deferred
 def step_in_bulk(
     network: Network, bulk: Bulk, run: Record, times: Floats, end: float, path: Ints, cells: int
 ) -> tuple[bool, float]:

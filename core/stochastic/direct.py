@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.draws import Word, generator_of, keep_generator, step_exponential, step_generator
 from core.stochastic.common.intrinsics import Record
 from core.stochastic.common.layout import Ending, Network, fire, next_index, update_rates, write_output
@@ -102,7 +103,7 @@ def _passed_of_four(table: Ints, first: Word, level: Word) -> Word:
     return pair + Word(Word(table[first + Word(2)]) <= level) + Word(Word(table[first + Word(3)]) <= level)
 
 
-@subroutine
+@deferred
 def step_directly(
     network: Network, chain: Chain, run: Record, times: Floats, end: float, path: Ints, events: int
 ) -> None:

@@ -1,12 +1,17 @@
-"""The kernels that Python calls. They take a batch of runs through a period, choosing methods as they go."""
+"""The kernels that Python calls. They take a batch of runs through a period, choosing methods as they go.
+
+Each method is `deferred`, so a run waits only for those that it reaches to compile.
+"""
 
 from typing import NamedTuple
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, inlined
+from core.kernels import borrowing_kernel, inlined, subroutine
+from core.kernels.deferred import deferred
+from core.kernels.references import by_reference
 from core.stochastic.bulk import Bulk, step_in_bulk
 from core.stochastic.common.draws import seed_run, uniform
-from core.stochastic.common.intrinsics import Record, spliced
+from core.stochastic.common.intrinsics import Record
 from core.stochastic.common.layout import (
     MOST_CELLS,
     Ending,
@@ -121,19 +126,19 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
-# Numba inlines all that it calls with it, which makes a box up to a third quicker.
-@inlined
+@deferred
 def _advance(
     layout: Layout,
     period: Period,
     run: Record,
-    times: Floats,
+    outputs: int,
     end: float,
     path: Ints,
     progress: float,
     pause_at: int,
 ) -> None:
     network, chain, bulk, listed = layout.network, layout.chain, layout.bulk, layout.listed
+    times = period.times[:outputs]
     may_step = not network.timed and not len(listed.states)
     may_bulk = period.leap_tolerance == 0.0 and not len(listed.states)
     while period.stop_flag[0] == 0:
@@ -198,7 +203,7 @@ def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints
     return True
 
 
-@spliced
+@subroutine
 def _load_held(network: Network, chain: Chain, watch: Watch, held: Floats) -> None:
     for column in range(len(held)):
         register, value = len(network.inputs) + 1 + column, held[column]
@@ -218,32 +223,31 @@ def _count_before(times: Floats, moment: float) -> int:
     return low
 
 
-@spliced
+@deferred
 def _advance_to_trigger(
     layout: Layout, period: Period, run: Record, firings: Records, path: Ints, progress: float, pause_at: int
 ) -> int:
     """Returns the trigger that must act before the run goes on, or -1 if it goes no further."""
     counters, chain, watch = layout.network.counters, layout.chain, layout.watch
     while True:
-        end, outputs, guarded = period.end, len(period.times), False
-        if len(firings):
-            _review(counters, run, path.shape[1])
-            # At the end of any other period, the changes act first.
-            may_act = run.time < end or period.is_last
-            if run.ending == Ending.OPEN and (may_act or not run.tested):
-                trigger, run.tested = next_trigger(watch, counters, run, firings), True
-                if trigger >= 0 and may_act:
-                    return trigger
-            guarded = run.time < end and run.ending == Ending.OPEN
-            if guarded:
-                end, moved = set_guard(watch, counters, run, firings, end)
-                outputs = _count_before(period.times, end)
-                if moved:
-                    chain.size[0] = 0
-            if run.ending != Ending.OPEN:
-                return -1
+        _review(counters, run, path.shape[1])
+        # At the end of any other period, the changes act first.
+        may_act = run.time < period.end or period.is_last
+        if run.ending == Ending.OPEN and (may_act or not run.tested):
+            trigger, run.tested = next_trigger(watch, counters, run, firings), True
+            if trigger >= 0 and may_act:
+                return trigger
+        end, outputs = period.end, len(period.times)
+        guarded = run.time < end and run.ending == Ending.OPEN
+        if guarded:
+            end, moved = set_guard(watch, counters, run, firings, end)
+            outputs = _count_before(period.times, end)
+            if moved:
+                chain.size[0] = 0
+        if run.ending != Ending.OPEN:
+            return -1
         before = events_left(run)
-        _advance(layout, period, run, period.times[:outputs], end, path, progress, pause_at)
+        _advance(layout, period, run, outputs, end, path, progress, pause_at)
         if not guarded:
             return -1
         lift_guard(watch, counters)
@@ -256,12 +260,13 @@ def _advance_to_trigger(
 
 
 @borrowing_kernel
-def advance_runs(layout: Layout, triggers: Actions, period: Period, runs: Runs, first: int) -> int:
+def advance_runs(arrays: Layout, actions: Actions, span: Period, runs: Runs, first: int) -> int:
     """Takes each open run from the `first` to the end of the period. Returns the first that it has not.
 
     It returns early if one fails or pauses, and on either flag. With a list of cells, it leaves a run open
     that has too many for it or meets a stop rule.
     """
+    layout, triggers, period = by_reference(arrays), by_reference(actions), by_reference(span)
     counters, listed, watch = layout.network.counters, layout.listed, layout.watch
     paths = runs.listed_paths if len(listed.states) else runs.paths
     for index in range(first, len(runs.records)):
@@ -274,7 +279,11 @@ def advance_runs(layout: Layout, triggers: Actions, period: Period, runs: Runs, 
         progress = period.progress_before + index * period.progress_per_run
         while run.ending == Ending.OPEN and _load_counts(counters, listed, layout.totals, counts):
             _load_held(layout.network, layout.chain, watch, held)
-            trigger = _advance_to_trigger(layout, period, run, firings, paths[index], progress, pause_at)
+            trigger, path = -1, paths[index]
+            if len(firings):
+                trigger = _advance_to_trigger(layout, period, run, firings, path, progress, pause_at)
+            else:
+                _advance(layout, period, run, len(period.times), period.end, path, progress, pause_at)
             if len(listed.states):
                 count_stages(counters, listed, counts)
                 if run.ending == Ending.STOP_RULE:

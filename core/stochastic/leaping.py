@@ -10,6 +10,7 @@ import math
 
 from core.arrays import Floats
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import VALID, bound_rates, measure_flows
 from core.stochastic.common.draws import exponential, poisson, uniform
 from core.stochastic.common.intrinsics import Record
@@ -78,7 +79,7 @@ def _fire_many(network: Network, run: Record, process: Record, mean: float) -> N
     run.leapt += events
 
 
-@subroutine
+@deferred
 def leap(network: Network, run: Record, times: Floats, end: float, tolerance: float) -> bool:
     """Takes one leap, to the next output at most, or returns False if exact steps would be as quick."""
     counters, processes = network.counters, network.processes

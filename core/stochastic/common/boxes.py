@@ -6,10 +6,10 @@ candidate events are wasted, or need their rate worked out.
 
 import math
 
-from core.formulas.program import bound_step, run_bounds
+from core.formulas.program import bound_step
 from core.kernels import subroutine
 from core.stochastic.common.intrinsics import Record
-from core.stochastic.common.layout import LARGEST_RATE, Ending, Network, Records, update_rates
+from core.stochastic.common.layout import LARGEST_RATE, Ending, Network, Records, run_bounds, update_rates
 
 # A box is used for at most this many times its cost.
 LIFETIME = 64.0

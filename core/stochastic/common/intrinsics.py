@@ -1,7 +1,6 @@
 """What the engine's inner loops need beyond `core.kernels`."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 from llvmlite import ir
@@ -9,13 +8,6 @@ from numba import types
 
 # One row of a structured array. Kernels read and write its fields as attributes.
 Record = Any
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def spliced(function: _Function) -> _Function:
-    """A part of its caller, before either is compiled. Any other subroutine compiles all below it again."""
-    return cast(_Function, numba.njit(inline="always")(function))
 
 
 def _wide_product(context: Any, a: Any, b: Any) -> Any:

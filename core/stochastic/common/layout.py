@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
+from core.formulas import program
 from core.formulas.operations import apply
-from core.formulas.program import run_bounds
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.draws import GENERATOR_FIELDS
 from core.stochastic.common.intrinsics import Record, opaque
 
 # A structured array, each of whose rows is a `Record`.
 Records = Record
+
+run_program, run_bounds = deferred(program.run), deferred(program.run_bounds)
 
 # Up to here a count is exact as a float, and so in JSON.
 MOST_CELLS = 2**53
@@ -272,8 +275,8 @@ def read_rate(network: Network, run: Record, index: int) -> None:
         process.rate = 0.0
         if network.counters[process.source].count == 0 or run.ending != Ending.OPEN:
             return
-        program = network.code, network.registers, network.lows, network.highs
-        if not (-math.inf < value < 0.0 and is_zero_within_rounding(*program, process.output)):
+        arrays = network.code, network.registers, network.lows, network.highs
+        if not (-math.inf < value < 0.0 and is_zero_within_rounding(*arrays, process.output)):
             run.ending, run.bad_process, run.bad_value = Ending.BAD_RATE, index, value
 
 

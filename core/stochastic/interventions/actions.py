@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.formulas.program import run as run_program
 from core.kernels import borrowing_kernel, subroutine
+from core.kernels.deferred import deferred
+from core.kernels.references import by_reference
 from core.stochastic.common.draws import binomial, uniform
-from core.stochastic.common.intrinsics import Record, spliced
-from core.stochastic.common.layout import MOST_CELLS, Ending, Records, fields, is_zero_within_rounding
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import (
+    MOST_CELLS,
+    Ending,
+    Records,
+    fields,
+    is_zero_within_rounding,
+    run_program,
+)
 
 
 class Verb(IntEnum):
@@ -52,7 +60,7 @@ class Actions(NamedTuple):
     volume: float
 
 
-@spliced
+@subroutine
 def _evaluate(actions: Actions, run: Record, counts: Ints, held: Floats) -> None:
     members, registers = actions.members, actions.registers
     for row in range(len(members)):
@@ -66,7 +74,7 @@ def _evaluate(actions: Actions, run: Record, counts: Ints, held: Floats) -> None
     run_program(actions.code, registers)
 
 
-@spliced
+@subroutine
 def _whole(run: Record, cells: float) -> float:
     """Rounded at random, which keeps the mean, unless it is whole but for rounding."""
     nearest = float(np.floor(cells + 0.5))
@@ -75,7 +83,7 @@ def _whole(run: Record, cells: float) -> float:
     return float(np.floor(cells) + (uniform(run) < cells - np.floor(cells)))
 
 
-@spliced
+@subroutine
 def _supply(actions: Actions, order: Record, run: Record, counts: Ints, factor: float) -> None:
     """Gives each stage its mean number of cells, rounded at random in a way that keeps the sum."""
     first, last = order.first_stage, order.last_stage - 1
@@ -91,7 +99,7 @@ def _supply(actions: Actions, order: Record, run: Record, counts: Ints, factor: 
             run.ending = Ending.TOO_MANY_CELLS
 
 
-@subroutine
+@deferred
 def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, held_path: Floats) -> None:
     """`held_path` gets the first of the run's values, as they were at the outputs since it last acted."""
     for output in range(run.held_outputs, run.outputs):
@@ -130,6 +138,7 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
 def act_on_runs(
     actions: Actions, action: int, runs: Records, counts: Ints, held: Floats, held_paths: Floats
 ) -> None:
+    shared = by_reference(actions)
     for index in range(len(runs)):
         if runs[index].ending == Ending.OPEN:
-            act(actions, action, runs[index], counts[index], held[index], held_paths[index])
+            act(shared, action, runs[index], counts[index], held[index], held_paths[index])

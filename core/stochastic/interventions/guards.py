@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.formulas.program import run as run_program
-from core.formulas.program import run_bounds
 from core.kernels import inlined, subroutine
-from core.stochastic.common.intrinsics import Record, spliced
-from core.stochastic.common.layout import Ending, Records, fields
+from core.kernels.deferred import deferred
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import Ending, Records, fields, run_bounds, run_program
 
 TEST = fields(output=np.uint64, timed=np.bool_, once=np.bool_)
 # A counter that a test reads, with the limits of its true stop rules and the sides of the latest guard.
@@ -38,7 +37,7 @@ class Watch(NamedTuple):
     most_firings: int
 
 
-@subroutine
+@deferred
 def next_trigger(watch: Watch, counters: Records, run: Record, firings: Records) -> int:
     """Makes all tests, of which one that is undefined is false. Returns the first trigger due, or -1."""
     for index in range(len(watch.watched)):
@@ -66,8 +65,8 @@ def count_firing(watch: Watch, run: Record, firing: Record) -> None:
 
 
 @subroutine
-def _unproved_test(watch: Watch, firings: Records, only_timed: np.bool_) -> int:
-    """A test that may change in the box of `lows` and `highs`, or -1. A plain bool would compile twice."""
+def _unproved_test(watch: Watch, firings: Records, only_timed: bool) -> int:
+    """A test that may change in the box of `lows` and `highs`, or -1."""
     run_bounds(watch.code, watch.lows, watch.highs)
     for index in range(len(firings)):
         firing, test = firings[index], watch.tests[index]
@@ -88,14 +87,14 @@ def _surround(watch: Watch, counters: Records, radius: int) -> None:
         watch.lows[index], watch.highs[index] = counter.least / watch.volume, counter.most / watch.volume
 
 
-@spliced
+@subroutine
 def _farthest(watch: Watch, firings: Records, sides: Floats, index: int, start: int, limit: int) -> int:
     """Moves one of the `sides` from `start` towards `limit`, as far as the tests are proved to hold."""
     sign, proved, unproved = (1 if limit > start else -1), 0, abs(limit - start) + 1
     trial = unproved - 1
     while trial > proved:
         sides[index] = (start + sign * trial) / watch.volume
-        if _unproved_test(watch, firings, np.bool_(False)) < 0:
+        if _unproved_test(watch, firings, False) < 0:
             proved = trial
         else:
             unproved = trial
@@ -104,7 +103,7 @@ def _farthest(watch: Watch, firings: Records, sides: Floats, index: int, start: 
     return start + sign * proved
 
 
-@spliced
+@subroutine
 def _horizon(watch: Watch, run: Record, firings: Records, end: float) -> float:
     """Before this time no test changes at the present counts.
 
@@ -113,7 +112,7 @@ def _horizon(watch: Watch, run: Record, firings: Records, end: float) -> float:
     """
     clock = len(watch.watched)
     watch.lows[clock], watch.highs[clock] = run.time, end
-    unproved = _unproved_test(watch, firings, np.bool_(True))
+    unproved = _unproved_test(watch, firings, True)
     if unproved < 0:
         run.blind_time = 0.0
         return end
@@ -121,7 +120,7 @@ def _horizon(watch: Watch, run: Record, firings: Records, end: float) -> float:
     window = min(0.5 * (end - run.time), 16.0 * run.guard_window if run.guard_window > 0.0 else end)
     while run.time + window > run.time:
         watch.highs[clock] = run.time + window
-        unproved = _unproved_test(watch, firings, np.bool_(True))
+        unproved = _unproved_test(watch, firings, True)
         if unproved < 0:
             break
         run.bad_trigger, window = unproved, 0.5 * window
@@ -135,7 +134,7 @@ def _horizon(watch: Watch, run: Record, firings: Records, end: float) -> float:
     return min(horizon, end)
 
 
-@subroutine
+@deferred
 def set_guard(
     watch: Watch, counters: Records, run: Record, firings: Records, end: float
 ) -> tuple[float, bool]:
@@ -149,7 +148,7 @@ def set_guard(
     # Where a test reads several counts, none may take all the room.
     while len(watch.watched) > 1 and radius < 2**40:
         _surround(watch, counters, 2 * radius + 1)
-        if _unproved_test(watch, firings, np.bool_(False)) >= 0:
+        if _unproved_test(watch, firings, False) >= 0:
             break
         radius = 2 * radius + 1
     _surround(watch, counters, radius)

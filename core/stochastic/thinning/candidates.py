@@ -8,6 +8,7 @@ rate to be worked out.
 import numpy as np
 
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import STRETCH_COST, bound_again
 from core.stochastic.common.draws import Word, generator_of, keep_generator, step_generator
 from core.stochastic.common.intrinsics import Record, opaque, wide_product
@@ -85,7 +86,7 @@ def stretch_box(network: Network, run: Record, process: Record) -> float:
     return cost
 
 
-@inlined
+@deferred
 def _recentre(network: Network, run: Record, counter: Record) -> bool:
     counter.low = max(counter.count - counter.stride, min(counter.count, 1), counter.least)
     for index in network.dependents[counter.first_dependent : counter.last_dependent]:

@@ -7,7 +7,7 @@ then one Beta draw.
 """
 
 from core.arrays import Floats, Ints
-from core.kernels import subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import LIFETIME, RATE_COST, choose_box
 from core.stochastic.common.draws import order_statistic, poisson
 from core.stochastic.common.intrinsics import Record
@@ -24,7 +24,7 @@ from core.stochastic.thinning.candidates import (
 from core.stochastic.thinning.ticks import CellList, accept, try_ticks
 
 
-@subroutine
+@deferred
 def thin(network: Network, listed: CellList, run: Record, times: Floats, end: float, path: Ints) -> float:
     """Takes the run through one box. Returns the cost of that, in candidate events."""
     window = choose_box(network, run, end)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from core.arrays import Ints
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.draws import Word, generator_of, keep_generator, step_generator
 from core.stochastic.common.intrinsics import Record, opaque, wide_product
 from core.stochastic.common.layout import Network, Records, fire
@@ -26,7 +27,7 @@ class CellList(NamedTuple):
     states: Ints
 
 
-@subroutine
+@deferred
 def list_cells(counters: Records, cells: CellList, counts: Ints) -> bool:
     """Sets the counters of the states, and the list, from the counts by stage. False if they do not fit."""
     for index in range(len(cells.states)):
@@ -42,7 +43,7 @@ def list_cells(counters: Records, cells: CellList, counts: Ints) -> bool:
     return True
 
 
-@subroutine
+@deferred
 def count_stages(counters: Records, cells: CellList, counts: Ints) -> None:
     for index in range(len(cells.states)):
         counter, states = counters[index], cells.states[index]
@@ -56,7 +57,7 @@ def count_stages(counters: Records, cells: CellList, counts: Ints) -> None:
 
 
 @inlined
-def accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
+def _accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
     """A tick or an event, of the cell at this place among the source's. Returns whether the box was left."""
     counters, changes, stages_left = network.counters, network.changes, cells.stages_left
     source = counters[process.source]
@@ -78,6 +79,9 @@ def accept(network: Network, cells: CellList, process: Record, place: int) -> bo
                 amount = opaque(amount - 1)
                 stages_left[Word(end + amount)] = counter.stages
     return fire(counters, changes, process, 1)
+
+
+accept = deferred(_accept)
 
 
 @subroutine
@@ -114,7 +118,7 @@ def _tick_on(
     return int(index), int(level)
 
 
-@subroutine
+@deferred
 def try_ticks(network: Network, cells: CellList, run: Record, limit: int) -> tuple[int, int, int]:
     """As `try_candidates`, but a level is out of the cells at the top of the box. Sets `run.place`."""
     first, index, rejected, ending = run.words_drawn, 0, 0, USED_UP
@@ -130,7 +134,7 @@ def try_ticks(network: Network, cells: CellList, run: Record, limit: int) -> tup
             rejected += 1
         elif excess >= 0:
             rejected, ending = rejected + 1, level
-        elif accept(network, cells, process, run.place):
+        elif _accept(network, cells, process, run.place):
             ending = LEFT_BOX
     tried = int(np.int64(run.words_drawn - first))
     run.allowance -= tried - rejected
