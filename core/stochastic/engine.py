@@ -9,7 +9,8 @@ from core.arrays import Floats, Ints
 from core.kernels import borrowing_kernel, inlined, subroutine
 from core.kernels.deferred import deferred
 from core.kernels.references import by_reference
-from core.stochastic.bulk import Bulk, step_in_bulk
+from core.stochastic.bulk.boxes import Bulk
+from core.stochastic.bulk.steps import step_in_bulk
 from core.stochastic.common.draws import seed_run, uniform
 from core.stochastic.common.intrinsics import Record
 from core.stochastic.common.layout import (

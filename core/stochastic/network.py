@@ -17,7 +17,7 @@ from core.formulas.expression import TIME, ZERO, Expression, variables, walk
 from core.formulas.program import Program
 from core.model.schedule import Trigger
 from core.model.tissue import Hold, Process, Tissue, bind
-from core.stochastic.bulk import FLOW, TRAFFIC, Bulk
+from core.stochastic.bulk.boxes import FLOW, TRAFFIC, Bulk
 from core.stochastic.common.boxes import STRETCH_COST
 from core.stochastic.common.layout import CHANGE, COUNTER, PROCESS, Network, Records
 from core.stochastic.direct import Chain

@@ -1,35 +1,14 @@
-"""Exact simulation in bulk, at a cost that grows with the square root of the number of cells.
-
-In a box, a process's events below its floor are a Poisson process that does not depend on the state: they
-are sure. The candidates between floor and ceiling are undecided. A step goes to the next undecided candidate
-at most, and draws one count of sure events for each process. If they stay in the box in their worst order,
-their order does not matter. If not, it is revealed up to the first event that leaves. That is a stopping
-time, so the events after it can be forgotten.
-"""
+"""The box of steps in bulk: their length, each count's room, and which events are sure."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
-from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import VALID, bound_rates
-from core.stochastic.common.draws import Word, exponential, next_word, order_statistic, poisson, uniform
-from core.stochastic.common.intrinsics import Record, wide_product
-from core.stochastic.common.layout import (
-    Ending,
-    Network,
-    Records,
-    events_left,
-    fields,
-    fire,
-    spend,
-    update_rate,
-    update_rates,
-    write_output,
-)
+from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.layout import Ending, Network, Records, fields, update_rates
 
 # For each counter.
 TRAFFIC = fields(
@@ -49,8 +28,8 @@ TRAFFIC = fields(
 FLOW = fields(sure=np.float64, undecided=np.float64, events=np.int64)
 
 _DEVIATIONS = 3.5
-# A box serves at most this many steps; and where rates depend on time, the time of this many whole ones.
-_MOST_STEPS, _TIMED_STEPS = 512, 4.0
+# Where rates depend on time, a box lasts for this many whole steps.
+_TIMED_STEPS = 4.0
 # Revealing more events than this would keep a run from being cancelled.
 _MOST_EVENTS = 3e7
 
@@ -134,7 +113,7 @@ def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
 
 
 @subroutine
-def _choose_box(
+def choose_steps(
     network: Network, bulk: Bulk, run: Record, end: float, cells: int
 ) -> tuple[float, float, int]:
     """Returns the length of a whole step, the rate of undecided candidates and the boxes that were tried.
@@ -166,13 +145,10 @@ def _choose_box(
     return 0.0, 0.0, max(tries, 1)
 
 
-@subroutine
-def _draw_sure_events(network: Network, bulk: Bulk, run: Record, span: float) -> tuple[int, bool]:
-    """Returns their number, and whether they stay in the box in any order."""
+@inlined
+def tally_events(network: Network, bulk: Bulk) -> tuple[int, bool]:
+    """Of the flows' `events`: their number, and whether they stay in the box in any order."""
     counters, changes, traffic, events = network.counters, network.changes, bulk.traffic, 0
-    for index in range(len(bulk.flows)):
-        flow = bulk.flows[index]
-        flow.events = poisson(run, flow.sure * span) if flow.sure > 0.0 else 0
     for own in traffic:
         own.gains = own.net = 0
     for index in range(len(bulk.flows)):
@@ -190,76 +166,3 @@ def _draw_sure_events(network: Network, bulk: Bulk, run: Record, span: float) ->
         outside |= counter.high - counter.count - own.gains
         outside |= counter.count + own.net - own.gains - counter.low
     return events, outside >= 0
-
-
-@subroutine
-def _reveal(network: Network, flows: Records, run: Record, events: int, most: int) -> tuple[int, bool]:
-    """Fires the sure events in a random order, until one leaves the box or is more than `most`.
-
-    Returns how many fired, and whether it stopped for that.
-    """
-    for fired in range(1, events + 1):
-        rank, index = np.int64(wide_product(next_word(run), Word(events - fired + 1))[0]), 0
-        while rank >= flows[index].events:
-            rank, index = rank - flows[index].events, index + 1
-        flows[index].events -= 1
-        if fire(network.counters, network.changes, network.processes[index], 1) or fired > most:
-            return fired, True
-    return events, False
-
-
-@subroutine
-def _decide(network: Network, flows: Records, run: Record, undecided_rate: float) -> tuple[int, bool]:
-    """One undecided candidate. Returns 1 if it is an event, and whether it left the box."""
-    level, index = uniform(run) * undecided_rate, 0
-    while index < len(flows) - 1 and level >= flows[index].undecided:
-        level, index = level - flows[index].undecided, index + 1
-    process = network.processes[index]
-    update_rate(network, run, index)
-    accepted = int(level < process.rate * network.counters[process.source].count - flows[index].sure)
-    return accepted, fire(network.counters, network.changes, process, accepted)
-
-
-@deferred
-def step_in_bulk(
-    network: Network, bulk: Bulk, run: Record, times: Floats, end: float, path: Ints, cells: int
-) -> tuple[bool, float]:
-    """Takes the run through one box, if there is one. Returns that, and the cost that it saved."""
-    length, undecided_rate, tries = _choose_box(network, bulk, run, end, cells)
-    cost = tries * bulk.box_cost
-    if length == 0.0:
-        return False, -cost
-    counters, allowed, fired = network.counters, events_left(run), 0
-    for _ in range(_MOST_STEPS):
-        stop = min(times[run.outputs], run.horizon) if run.outputs < len(times) else run.horizon
-        wait = exponential(run) / undecided_rate
-        span = min(wait, length, stop - run.time)
-        finish = min(run.time + span, stop) if span < stop - run.time else stop
-        cost += bulk.step_cost
-        events, fits = _draw_sure_events(network, bulk, run, span)
-        if fits and events <= allowed - fired:
-            for index in range(len(counters) - 1):
-                counters[index].count += bulk.traffic[index].net
-        else:
-            revealed, stopped = _reveal(network, bulk.flows, run, events, allowed - fired)
-            cost += revealed
-            if stopped:
-                fired += revealed
-                run.time = min(run.time + span * order_statistic(run, revealed, events), finish)
-                break
-        run.time, fired = finish, fired + events
-        if span == wait:
-            accepted, left_box = _decide(network, bulk.flows, run, undecided_rate)
-            fired += accepted
-            if left_box or fired > allowed:
-                break
-        if run.outputs < len(times) and times[run.outputs] <= finish:
-            write_output(counters, run, path)
-        outside = 0
-        for index in range(len(counters) - 1):
-            count, own = counters[index].count, bulk.traffic[index]
-            outside |= (count - own.inner_low) | (own.inner_high - count)
-        if outside < 0 or finish >= run.horizon:
-            break
-    spend(run, fired, min(int(cost), fired))
-    return True, fired - cost
