@@ -141,7 +141,6 @@ def _advance(
     network, chain, bulk, listed = layout.network, layout.chain, layout.bulk, layout.listed
     times = period.times[:outputs]
     may_step = not network.timed and not len(listed.states)
-    may_bulk = period.leap_tolerance == 0.0 and not len(listed.states)
     while period.stop_flag[0] == 0:
         cells = _review(network.counters, run, path.shape[1])
         if run.ending != Ending.OPEN:
@@ -157,7 +156,10 @@ def _advance(
         period.progress[0] = progress + period.progress_per_run * share
         if period.leap_tolerance > 0.0 and leap(network, run, times, end, period.leap_tolerance):
             continue
-        if cells >= bulk.least_cells and may_bulk and run.bulk_credit >= 0.0:
+        if cells >= bulk.least_cells and len(listed.states):
+            run.ending = Ending.OUTGROWN_LIST
+            return
+        if cells >= bulk.least_cells and period.leap_tolerance == 0.0 and run.bulk_credit >= 0.0:
             stepped, saved = step_in_bulk(network, bulk, run, times, end, path, cells)
             run.bulk_credit = min(run.bulk_credit + saved, 20.0 * bulk.box_cost)
             if run.ending != Ending.OPEN:
@@ -287,7 +289,7 @@ def advance_runs(arrays: Layout, actions: Actions, span: Period, runs: Runs, fir
                 _advance(layout, period, run, len(period.times), period.end, path, progress, pause_at)
             if len(listed.states):
                 count_stages(counters, listed, counts)
-                if run.ending == Ending.STOP_RULE:
+                if run.ending == Ending.STOP_RULE or run.ending == Ending.OUTGROWN_LIST:
                     run.ending = Ending.OPEN
             else:
                 for state in range(len(counts)):

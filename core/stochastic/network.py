@@ -17,7 +17,7 @@ from core.formulas.expression import TIME, ZERO, Expression, variables, walk
 from core.formulas.program import Program
 from core.model.schedule import Trigger
 from core.model.tissue import Hold, Process, Tissue, bind
-from core.stochastic.bulk.boxes import FLOW, TRAFFIC, Bulk
+from core.stochastic.bulk.boxes import BIRTH, FLOW, TRAFFIC, Bulk
 from core.stochastic.common.boxes import STRETCH_COST
 from core.stochastic.common.layout import CHANGE, COUNTER, PROCESS, Network, Records
 from core.stochastic.direct import Chain
@@ -29,6 +29,8 @@ from core.stochastic.thinning.listing import gathered, make_room, no_list, of_wh
 # From this many cells on, a run may take steps in bulk. Changing it changes the paths that a seed gives.
 BULK_CELLS = 200_000
 _NO_LIMIT = 2**61
+# The family of one cell within a step outgrows this with a chance far below that of any random number.
+_MOST_BIRTHS = 2**16
 # A formula with more parts is computed with all the others, so that the lists of steps stay short.
 _MOST_OWN_PARTS = 200
 # Processes are padded to change the same number of counters, up to this many, to spare a branch.
@@ -77,15 +79,7 @@ def lay_out(
     fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in template]
     network = Network(*fields)
     listed = make_room(tissue, network.counters) if is_listed else no_list()
-    bulk = Bulk(
-        traffic=np.zeros(len(network.counters), dtype=TRAFFIC),
-        flows=np.zeros(len(processes), dtype=FLOW),
-        least_cells=BULK_CELLS,
-        box_cost=network.box_cost,
-        step_cost=bulk_step_cost(len(processes)),
-        undecided_per_step=1.25,
-        room=1.0,
-    )
+    bulk = _bulk(network, processes, by_branching=tissue.has_stages and not is_listed)
     program = Program(tests, [*read, TIME, *own.variables])
     table = np.zeros(len(tests), dtype=TEST)
     table["output"], table["once"] = program.outputs, [trigger.once for trigger in triggers]
@@ -100,6 +94,25 @@ def lay_out(
     )
     chain = _empty_chain(network.counters, totals.shape[1], len(processes))
     return Layout(network, chain, bulk, listed, watch, totals), processes
+
+
+def _bulk(network: Network, processes: Sequence[Process], by_branching: bool) -> Bulk:
+    flows, acts = np.zeros(len(processes), dtype=FLOW), network.counters["acts"].tolist()
+    products = [[state for state in p.products if acts[state]] for p in processes if by_branching]
+    if by_branching:
+        flows["last_product"] = np.cumsum([len(own) for own in products])
+        flows["first_product"][1:] = flows["last_product"][:-1]
+    return Bulk(
+        traffic=np.zeros(len(network.counters), dtype=TRAFFIC),
+        flows=flows,
+        births=np.empty(_MOST_BIRTHS if by_branching else 0, dtype=BIRTH),
+        products=np.array([state for own in products for state in own], dtype=np.int64),
+        least_cells=BULK_CELLS,
+        box_cost=network.box_cost,
+        step_cost=bulk_step_cost(len(processes)),
+        undecided_per_step=1.25,
+        room=1.0,
+    )
 
 
 @lru_cache(maxsize=8)

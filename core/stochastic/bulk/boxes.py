@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.arrays import Ints
 from core.kernels import inlined, subroutine
+from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import VALID, bound_rates
 from core.stochastic.common.intrinsics import Record
 from core.stochastic.common.layout import Ending, Network, Records, fields, update_rates
@@ -23,10 +25,37 @@ TRAFFIC = fields(
     # In the present step.
     gains=np.int64,
     net=np.int64,
+    # In `branching`: the rate of the sure events of one of its cells.
+    sure_per_cell=np.float64,
 )
-# For each process: the rates of its sure events and its undecided candidates, and the present step's events.
-FLOW = fields(sure=np.float64, undecided=np.float64, events=np.int64)
+# For each process.
+FLOW = fields(
+    # The rate of its sure events is `sure`, or in `branching` `sure_per_cell` for each cell of the source.
+    sure=np.float64,
+    sure_per_cell=np.float64,
+    # The rate of its undecided candidates.
+    undecided=np.float64,
+    # In the present step.
+    events=np.int64,
+    # The rest is for `branching`. Its cells among the `products`, and the rate of their sure events.
+    first_product=np.uint64,
+    last_product=np.uint64,
+    product_rate=np.float64,
+    # The first events of the step's starting cells, and those of them that need no time of their own.
+    first_events=np.int64,
+    untimed=np.int64,
+    # In a bisection: the untimed events before the interval, within it, and in its first half.
+    earlier=np.int64,
+    within=np.int64,
+    in_first_half=np.int64,
+)
+# A sure event whose products have yet to be followed.
+BIRTH = fields(time=np.float64, process=np.int64)
 
+# In `branching`: the cost, in candidate events, of a cell that is followed by itself.
+FOLLOWED_COST = 6.0
+# A cell and its products have sure events only if this many at most are expected in a step.
+_MOST_GENERATIONS = 2.0
 _DEVIATIONS = 3.5
 # Where rates depend on time, a box lasts for this many whole steps.
 _TIMED_STEPS = 4.0
@@ -39,6 +68,9 @@ class Bulk(NamedTuple):
 
     traffic: Records
     flows: Records
+    # For `branching`, and otherwise empty: a stack, and the state of each cell that a process gives.
+    births: Records
+    products: Ints
     # The method is for runs with at least this many cells that act.
     least_cells: int
     # Rough costs, in candidate events, of a box and of a step.
@@ -112,6 +144,36 @@ def _split_flows(network: Network, bulk: Bulk, length: float) -> float:
     return undecided_rate
 
 
+@deferred
+def _split_by_cell(network: Network, bulk: Bulk, length: float) -> tuple[float, float]:
+    """Makes the sure events those of each cell, for `branching`, so that room leaves none undecided.
+
+    Returns the rate of all undecided candidates, and that of the cells that are followed by themselves.
+    """
+    counters, flows, undecided_rate, followed_rate = network.counters, bulk.flows, 0.0, 0.0
+    for state in range(len(counters) - 1):
+        counter, own, generations = counters[state], bulk.traffic[state], 0.0
+        for index in range(counter.first_process, counter.last_process):
+            products = flows[index].last_product - flows[index].first_product
+            generations += network.processes[index].floor * length * max(float(products), 1.0)
+        own.sure_per_cell = 0.0
+        for index in range(counter.first_process, counter.last_process):
+            process, flow = network.processes[index], flows[index]
+            is_sure = flow.sure > 0.0 and generations <= _MOST_GENERATIONS
+            flow.sure, flow.sure_per_cell = 0.0, process.floor if is_sure else 0.0
+            flow.undecided = (process.ceiling - flow.sure_per_cell) * counter.high
+            own.sure_per_cell += flow.sure_per_cell
+    for index in range(len(flows)):
+        flow = flows[index]
+        flow.product_rate = 0.0
+        for product in range(flow.first_product, flow.last_product):
+            flow.product_rate += bulk.traffic[bulk.products[product]].sure_per_cell
+        sure = flow.sure + flow.sure_per_cell * counters[network.processes[index].source].count
+        undecided_rate += flow.undecided
+        followed_rate += sure * flow.product_rate * length
+    return undecided_rate, followed_rate
+
+
 @subroutine
 def choose_steps(
     network: Network, bulk: Bulk, run: Record, end: float, cells: int
@@ -125,6 +187,8 @@ def choose_steps(
         return 0.0, 0.0, 1
     _measure_traffic(network, bulk)
     events = run.bulk_events if run.bulk_events > 0.0 else 0.6 * math.sqrt(cells * bulk.undecided_per_step)
+    if len(bulk.births) and run.bulk_events == 0.0:
+        events = max(4.0 * events, 2.0 * bulk.step_cost)
     run.bulk_events = 0.0
     while events > max(bulk.step_cost, 0.1) and 2.0**-40 * run.time < events / total < math.inf:
         length, tries = events / total, tries + 1
@@ -135,9 +199,12 @@ def choose_steps(
         if bound_rates(network, run, (run.horizon - run.time) * (1.0 + 2.0**-50))[0] != VALID:
             events *= 0.25
             continue
-        undecided_rate = _split_flows(network, bulk, length)
-        # The undecided candidates of a step grow with the square of its length.
-        factor = math.sqrt(bulk.undecided_per_step / (undecided_rate * length))
+        undecided_rate, followed_rate = _split_flows(network, bulk, length), 0.0
+        if len(bulk.births):
+            undecided_rate, followed_rate = _split_by_cell(network, bulk, length)
+        extra_steps = (undecided_rate + followed_rate * FOLLOWED_COST / max(bulk.step_cost, 1.0)) * length
+        # They grow with the square of the length.
+        factor = math.sqrt(bulk.undecided_per_step / extra_steps)
         if factor > 0.6:
             run.bulk_events = min(events * min(factor, 2.0), _MOST_EVENTS)
             return length, undecided_rate, tries

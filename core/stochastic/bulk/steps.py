@@ -7,12 +7,15 @@ their order does not matter. If not, it is revealed up to the first event that l
 time, so the events after it can be forgotten.
 """
 
+import math
+
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import subroutine
+from core.kernels import inlined, subroutine
 from core.kernels.deferred import deferred
 from core.stochastic.bulk.boxes import Bulk, choose_steps, tally_events
+from core.stochastic.bulk.branching import branch
 from core.stochastic.common.draws import Word, exponential, next_word, order_statistic, poisson, uniform
 from core.stochastic.common.intrinsics import Record, wide_product
 from core.stochastic.common.layout import (
@@ -45,6 +48,27 @@ def _reveal(network: Network, flows: Records, run: Record, events: int, most: in
     return events, False
 
 
+@inlined
+def _add_net_changes(counters: Records, traffic: Records) -> None:
+    for index in range(len(counters) - 1):
+        counters[index].count += traffic[index].net
+
+
+@inlined
+def _fire_sure_events(
+    network: Network, bulk: Bulk, run: Record, span: float, most: int
+) -> tuple[int, float, float]:
+    """Up to `most`, or one more. Returns what `branch` does."""
+    for flow in bulk.flows:
+        flow.events = poisson(run, flow.sure * span) if flow.sure > 0.0 else 0
+    events, fits = tally_events(network, bulk)
+    if fits and events <= most:
+        _add_net_changes(network.counters, bulk.traffic)
+        return events, math.inf, 0.0
+    revealed, stopped = _reveal(network, bulk.flows, run, events, most)
+    return revealed, span * order_statistic(run, revealed, events) if stopped else math.inf, float(revealed)
+
+
 @subroutine
 def _decide(network: Network, flows: Records, run: Record, undecided_rate: float) -> tuple[int, bool]:
     """One undecided candidate. Returns 1 if it is an event, and whether it left the box."""
@@ -53,7 +77,8 @@ def _decide(network: Network, flows: Records, run: Record, undecided_rate: float
         level, index = level - flows[index].undecided, index + 1
     process = network.processes[index]
     update_rate(network, run, index)
-    accepted = int(level < process.rate * network.counters[process.source].count - flows[index].sure)
+    cells, flow = network.counters[process.source].count, flows[index]
+    accepted = int(level < (process.rate - flow.sure_per_cell) * cells - flow.sure)
     return accepted, fire(network.counters, network.changes, process, accepted)
 
 
@@ -73,19 +98,15 @@ def step_in_bulk(
         span = min(wait, length, stop - run.time)
         finish = min(run.time + span, stop) if span < stop - run.time else stop
         cost += bulk.step_cost
-        for flow in bulk.flows:
-            flow.events = poisson(run, flow.sure * span) if flow.sure > 0.0 else 0
-        events, fits = tally_events(network, bulk)
-        if fits and events <= allowed - fired:
-            for index in range(len(counters) - 1):
-                counters[index].count += bulk.traffic[index].net
+        if len(bulk.births):
+            events, stopped_after, extra_cost = branch(network, bulk, run, span, allowed - fired)
+            _add_net_changes(counters, bulk.traffic)
         else:
-            revealed, stopped = _reveal(network, bulk.flows, run, events, allowed - fired)
-            cost += revealed
-            if stopped:
-                fired += revealed
-                run.time = min(run.time + span * order_statistic(run, revealed, events), finish)
-                break
+            events, stopped_after, extra_cost = _fire_sure_events(network, bulk, run, span, allowed - fired)
+        cost += extra_cost
+        if stopped_after <= span:
+            run.time, fired = min(run.time + stopped_after, finish), fired + events
+            break
         run.time, fired = finish, fired + events
         if span == wait:
             accepted, left_box = _decide(network, bulk.flows, run, undecided_rate)

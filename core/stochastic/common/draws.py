@@ -188,3 +188,22 @@ def binomial(run: Record, count: int, probability: float) -> int:
         else:
             count, probability = rank - 1, probability / median
     return below
+
+
+@subroutine
+def quick_binomial(run: Record, count: int, probability: float) -> int:
+    """By rejection from Poisson's law: the ratio of the two is in proportion to Poisson's of the failures."""
+    chance = min(probability, 1.0 - probability)
+    mean = count * chance
+    failures = count - mean
+    successes = 0
+    while mean > 0.0:
+        successes, level = poisson(run, mean), uniform(run)
+        distance = abs(successes - mean) + 2.0
+        if successes <= count and (
+            level * failures < failures - distance * distance
+            or math.log(level)
+            <= _log_poisson(float(count - successes), failures) - _log_poisson(np.floor(failures), failures)
+        ):
+            break
+    return successes if probability <= 0.5 else count - successes

@@ -31,11 +31,14 @@ class Ending(IntEnum):
     STOP_RULE = 1
     TOO_MANY_EVENTS = 2
     TOO_MANY_CELLS = 3
-    BAD_RATE = 4
-    UNBOUNDED_RATE = 5
-    BAD_AMOUNT = 6
-    ENDLESS_TRIGGER = 7
-    UNDECIDED_TRIGGER = 8
+    # The run goes on without its list of cells.
+    OUTGROWN_LIST = 4
+    # From here on they fail the job.
+    BAD_RATE = 5
+    UNBOUNDED_RATE = 6
+    BAD_AMOUNT = 7
+    ENDLESS_TRIGGER = 8
+    UNDECIDED_TRIGGER = 9
 
 
 def fields(**kinds: type) -> np.dtype[np.void]:

@@ -17,9 +17,9 @@ from core.model.freezing import held, held_observer
 from core.model.observe import Observer
 from core.model.schedule import Action, Change
 from core.model.tissue import Hold, Tissue, bind
+from core.stochastic.bulk.boxes import FOLLOWED_COST
 from core.stochastic.network import BULK_CELLS, bulk_step_cost
 from core.stochastic.runs import Experiment
-from core.stochastic.thinning.listing import fits_in_list
 
 _MOST_STEPS = 400
 _MOST_CHANGES = 1001
@@ -84,15 +84,15 @@ class _MeanField:
 
     def work_per_event(self, time: float, state: Floats) -> float:
         """A step in bulk has about the root of the cells in events, if all cells are equally busy."""
-        if not state[self._acting].sum() >= BULK_CELLS or self._is_listed(state):
+        if not state[self._acting].sum() >= BULK_CELLS:
             return 1.0
         cells, fluxes = self._fluxes(time, state)
         shares = np.bincount(self._sources + 1, fluxes / fluxes.sum(), self._size + 1)[1:]
-        cost = _BULK_OVERHEAD * bulk_step_cost(len(fluxes)) * np.sqrt(np.sum(shares**2 / (cells + 1.0)))
+        step_cost = bulk_step_cost(len(fluxes))
+        if self._tissue.has_stages:
+            step_cost = math.sqrt(step_cost * FOLLOWED_COST)
+        cost = _BULK_OVERHEAD * step_cost * np.sqrt(np.sum(shares**2 / (cells + 1.0)))
         return float(cost) if cost < 1.0 else 1.0
-
-    def _is_listed(self, state: Floats) -> bool:
-        return self._tissue.has_stages and fits_in_list(self._tissue, state[: self._size])
 
 
 def _new_solver(mean_field: _MeanField, time: float, state: Floats, end: float, step: float) -> LSODA:

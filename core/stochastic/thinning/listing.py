@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.arrays import Floats
 from core.formulas.expression import Expression
 from core.model.tissue import Tissue, map_states
 from core.stochastic.common.layout import Records
 from core.stochastic.thinning.ticks import CellList
 
-# Of one state, and of all. A longer list would leave the processor's cache, and save nothing.
-_MOST_CELLS, _MOST_PLACES = 2**21, 2**25
+# Of one state, and of all. A larger tissue takes steps in bulk.
+_MOST_CELLS, _MOST_PLACES = 2**18, 2**25
 
 
 def whole_states(tissue: Tissue) -> list[int]:
@@ -49,11 +48,6 @@ def no_list() -> CellList:
 
 def _room(tissue: Tissue) -> int:
     return min(_MOST_CELLS, _MOST_PLACES // sum(len(stages) > 1 for stages in tissue.states_of.values()))
-
-
-def fits_in_list(tissue: Tissue, counts: Floats) -> bool:
-    room = _room(tissue)
-    return all(counts[stages].sum() <= room for stages in tissue.states_of.values() if len(stages) > 1)
 
 
 def make_room(tissue: Tissue, counters: Records) -> CellList:
