@@ -47,7 +47,7 @@ class Routes(Asking):
         self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
         steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
         synchronised: bool = False, max_size: SupportsInt = 100, runs: SupportsInt = 10000,
-        seed: SupportsInt | None = None
+        seed: SupportsInt | None = None, continuous: bool = False
     ) -> results.ClonesResult:
         """Simulate the clones of labelled cells.
 
@@ -67,6 +67,9 @@ class Routes(Asking):
             max_size: The largest size to list.
             runs: The number of clones.
             seed: The same request and seed give the same result. By default one is drawn and returned.
+            continuous: Whether the model's `molecules` follow their ODE between the cells' events, as
+                concentrations do. Otherwise they are counted, density x volume of them, with the noise of so
+                few.
         """
 
     submit_clones = submitting(clones)
@@ -180,7 +183,8 @@ class Routes(Asking):
         synchronised: bool = False, volume: SupportsFloat | None = None, runs: SupportsInt = 100,
         seed: SupportsInt | None = None, keep: SupportsInt = 0,
         quantiles: Iterable[SupportsFloat] | None = None, max_events: SupportsInt | None = None,
-        method: Literal["exact", "tau_leaping"] = "exact", tolerance: SupportsFloat = 0.03
+        method: Literal["exact", "tau_leaping"] = "exact", tolerance: SupportsFloat = 0.03,
+        continuous: bool = False
     ) -> results.GillespieResult:
         """Simulate an ensemble of stochastic runs.
 
@@ -208,7 +212,11 @@ class Routes(Asking):
                 need, or few if the population is expected to run away. A leap counts one event for each
                 process.
             method: `tau_leaping` is approximate, and quicker from about 10^6 cells.
-            tolerance: For `tau_leaping`: the largest relative change of a count or a rate in one leap.
+            tolerance: For `tau_leaping`: the largest relative change of a count or a rate in one leap. For
+                `continuous`: that of a count in one step of the molecules.
+            continuous: Whether the model's `molecules` follow their ODE between the cells' events, as
+                concentrations do. Otherwise they are counted, density x volume of them, with the noise of so
+                few.
         """
 
     submit_gillespie = submitting(gillespie)
@@ -251,8 +259,8 @@ class Routes(Asking):
         self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
         invader: str | None = None, mutant: Fields | None = None, cell_type: str | None = None,
         synchronised: bool = False, cells: SupportsInt = 5000, runs: SupportsInt = 100,
-        seed: SupportsInt | None = None, stop_at: SupportsFloat = 5, end: SupportsFloat | None = None,
-        keep: SupportsInt = 0
+        seed: SupportsInt | None = None, continuous: bool = False, stop_at: SupportsFloat = 5,
+        end: SupportsFloat | None = None, keep: SupportsInt = 0
     ) -> results.MutationResult:
         """Simulate one mutant cell in a steady tissue.
 
@@ -277,6 +285,9 @@ class Routes(Asking):
             cells: The cells of the whole tissue at its steady state.
             runs: The number of runs.
             seed: The same request and seed give the same result. By default one is drawn and returned.
+            continuous: Whether the model's `molecules` follow their ODE between the cells' events, as
+                concentrations do. Otherwise they are counted, density x volume of them, with the noise of so
+                few.
             stop_at: A run has overgrown at this many times `cells`.
             end: Runs still open then are undecided. By default, long enough for nearly all.
             keep: How many runs, from the first, to return as `trajectories`.

@@ -485,7 +485,7 @@ class GillespieResult(Result):
     total: Distribution = _field("The cells in all states together.")
     definitions: dict[str, Spread] = _field("The model's definitions, which are formulas of densities. Null where one is not finite.")
     extinct: list[float | None] = _field("The fraction of runs that have no cells.")
-    trajectories: list[dict[str, list[int | None]]] = _field("The first `keep` runs, by state. Null after a run was stopped.")
+    trajectories: list[dict[str, list[int | float | None]]] = _field("The first `keep` runs, by state: whole numbers, but for continuous molecules. Null after a run was stopped.")
     fired: list[TriggerFirings] = _field("For each intervention that has `when`.", [])
     molecules: list[str] = _field("Those of the names by state that are no cells.", [])
     runs: int = _field("The number of runs.")
@@ -495,6 +495,7 @@ class GillespieResult(Result):
     volume: float = _field("The volume that was used.")
     seed: int = _field("Gives this result again.")
     approximate: bool = _field("True for `tau_leaping`.")
+    continuous: bool = _field("Whether molecules followed their ODE, which is solved to a `tolerance`.", False)
     outcome: Literal["completed", "budget_exceeded"] = _field("`budget_exceeded`: some runs were stopped.")
 
     def _headline(result) -> list[str]:

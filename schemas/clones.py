@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Output, Result
 from schemas.experiments import ExperimentRequest
-from schemas.gillespie import Seed
+from schemas.gillespie import Continuous, Seed
 from schemas.model import Name
 from schemas.ode import Series
 from schemas.simulation import Synchronised, Times
@@ -110,6 +110,7 @@ class CloneSizesResult(CloneDistribution):
 class ClonesRequest(CloneRequest):
     runs: Annotated[int, Field(ge=2), WHOLE] = Field(default=10_000, description="The number of clones.")
     seed: Seed = None
+    continuous: Continuous = False
 
 
 class ClonesResult(CloneDistribution):

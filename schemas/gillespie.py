@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from schemas.base import WHOLE, Number, Output, Positive, Result
 from schemas.simulation import SimulationRequest
@@ -13,6 +13,15 @@ Seed = Annotated[
         description="The same request and seed give the same result. By default one is drawn and returned."
     ),
 ]
+
+Continuous = Annotated[
+    StrictBool,
+    Field(
+        description="Whether the model's `molecules` follow their ODE between the cells' events, as "
+        "concentrations do. Otherwise they are counted, density x volume of them, with the noise of so few."
+    ),
+]
+DEFAULT_TOLERANCE = 0.03
 
 # One value for each time.
 Values = list[float | None]
@@ -39,9 +48,11 @@ class GillespieRequest(SimulationRequest):
         default="exact", description="`tau_leaping` is approximate, and quicker from about 10^6 cells."
     )
     tolerance: Annotated[Number, Field(ge=1e-4, le=0.2)] = Field(
-        default=0.03,
-        description="For `tau_leaping`: the largest relative change of a count or a rate in one leap.",
+        default=DEFAULT_TOLERANCE,
+        description="For `tau_leaping`: the largest relative change of a count or a rate in one leap. "
+        "For `continuous`: that of a count in one step of the molecules.",
     )
+    continuous: Continuous = False
 
 
 class Spread(Output):
@@ -84,8 +95,9 @@ class GillespieResult(Result):
         description="The model's definitions, which are formulas of densities. Null where one is not finite."
     )
     extinct: Values = Field(description="The fraction of runs that have no cells.")
-    trajectories: list[dict[str, list[int | None]]] = Field(
-        description="The first `keep` runs, by state. Null after a run was stopped."
+    trajectories: list[dict[str, list[int | float | None]]] = Field(
+        description="The first `keep` runs, by state: whole numbers, but for continuous molecules. "
+        "Null after a run was stopped."
     )
     fired: list[TriggerFirings] = Field(default=[], description="For each intervention that has `when`.")
     molecules: list[str] = Field(default=[], description="Those of the names by state that are no cells.")
@@ -98,6 +110,9 @@ class GillespieResult(Result):
     volume: float = Field(description="The volume that was used.")
     seed: int = Field(description="Gives this result again.")
     approximate: bool = Field(description="True for `tau_leaping`.")
+    continuous: bool = Field(
+        default=False, description="Whether molecules followed their ODE, which is solved to a `tolerance`."
+    )
     outcome: Literal["completed", "budget_exceeded"] = Field(
         description="`budget_exceeded`: some runs were stopped."
     )

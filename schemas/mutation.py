@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, Number, Output, Positive, Result
 from schemas.experiments import ExperimentRequest, Freeze
-from schemas.gillespie import Durations, Seed
+from schemas.gillespie import Continuous, Durations, Seed
 from schemas.model import Name
 from schemas.simulation import Synchronised
 
@@ -70,6 +70,7 @@ class MutationRequest(EstablishmentRequest):
     )
     runs: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The number of runs.")
     seed: Seed = None
+    continuous: Continuous = False
     stop_at: Annotated[Number, Field(gt=1, le=1000)] = Field(
         default=5, description="A run has overgrown at this many times `cells`."
     )

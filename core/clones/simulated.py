@@ -16,6 +16,7 @@ from core.model.tissue import Tissue
 from core.stochastic.common.layout import Ending
 from core.stochastic.ensemble.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
 from core.stochastic.ensemble.limits import refuse_too_much_work, run_faults
+from core.stochastic.molecules.lines import flows
 from core.stochastic.runs import Experiment, draw_seed, simulate
 from core.work import Data, Plan, Work
 from schemas.clones import ClonesRequest, ClonesResult
@@ -54,8 +55,10 @@ def _plan(tissue: Tissue, request: ClonesRequest) -> Plan:
     labelling = label(tissue, request, run_faults(tissue, request.runs), tables=2)
     # It refuses a rate that no cell can have.
     Branching.at_rates(tissue, labelling.rates)
+    # A clone's molecules change none of its rates, so their ODE need not be solved.
+    rates = np.where(flows(tissue), 0.0, labelling.rates) if request.continuous else labelling.rates
     settled = _Settled(
-        rates=labelling.rates.tolist(),
+        rates=rates.tolist(),
         description=labelling.description,
         shares=labelling.shares[tissue.states_of[request.start]].tolist(),
     )

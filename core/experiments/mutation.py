@@ -16,25 +16,27 @@ from core.model.provenance import provenance
 from core.model.tissue import Hold, Tissue
 from core.noise.linear import LinearNoise
 from core.steady.host import Host
-from core.stochastic.common.layout import MOST_CELLS, Ending
+from core.stochastic.common.layout import MOST_CELLS, Counts, Ending
 from core.stochastic.ensemble.effort import chunk_count, chunk_runs, seconds_per_run, work_per_event
 from core.stochastic.ensemble.limits import refuse_too_much_work, run_faults
+from core.stochastic.ensemble.scarcity import FEW_MOLECULES
+from core.stochastic.molecules.lines import flows
 from core.stochastic.network import StopRule
 from core.stochastic.runs import Batch, Experiment, Resumption, draw_seed, simulate
 from core.work import Data, Plan, Work, current_saves
 from schemas.faults import Fault, InvalidInput
-from schemas.gillespie import Durations
+from schemas.gillespie import DEFAULT_TOLERANCE, Durations
 from schemas.mutation import MutantPath, MutationRequest, MutationResult, Outcome
 
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 _PATH_POINTS = 400
 _SAMPLED_RUNS = 50_000
-_FEW_MOLECULES = 100
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 class _Settled(BaseModel):
-    counts: list[int]
+    # Continuous molecules are floats.
+    counts: list[int | float]
     origin: list[int]
     frozen: dict[int, float]
     frozen_definitions: dict[str, float] = {}
@@ -99,15 +101,18 @@ def _plan(tissue: Tissue, request: MutationRequest) -> Plan:
     )
 
 
-def _starting_counts(found: Invasion, request: MutationRequest, volume: float) -> Ints:
+def _starting_counts(found: Invasion, request: MutationRequest, volume: float) -> Counts:
     tissue, densities = found.host.tissue, found.host.state.densities
-    if (molecules := densities[~tissue.is_cell] * volume).sum() > MOST_CELLS / 2:
+    molecules = densities[~tissue.is_cell] * volume
+    if molecules.sum() > MOST_CELLS / 2 and not request.continuous:
         detail = f"So many cells come with {molecules.sum():.3g} molecules, which are too many to count."
-        raise InvalidInput.at("/cells", detail)
-    counts = np.zeros(len(densities), dtype=np.int64)
+        raise InvalidInput.at("/cells", f"{detail} Set `continuous`.")
+    counts: Counts = np.zeros(len(densities), dtype=np.float64 if request.continuous else np.int64)
     counts[tissue.is_cell] = whole_cells(densities[tissue.is_cell], request.cells)
     for stages in (tissue.states_of[name] for name in tissue.model.molecules):
-        if amount := round(densities[stages].sum() * volume):
+        if request.continuous:
+            counts[stages] = densities[stages] * volume
+        elif amount := round(densities[stages].sum() * volume):
             counts[stages] = whole_cells(densities[stages], amount)
     if not found.is_invader and not counts[list(found.origin.states)].any():
         raise InvalidInput.at("/cells", f"Among so few cells there is none of the type {found.origin.label}.")
@@ -122,10 +127,11 @@ def _size_warnings(found: Invasion, request: MutationRequest, settled: _Settled)
     if request.synchronised and tissue.has_stages:
         yield "The prediction is for a steady tissue, and this one starts with all cells at the first stage."
     amounts = tissue.by_name(densities * settled.volume)
-    for name in (name for name in tissue.model.molecules if 0 < amounts[name] < _FEW_MOLECULES):
+    counted = [] if request.continuous else tissue.model.molecules
+    for name in (name for name in counted if 0 < amounts[name] < FEW_MOLECULES):
         yield (
             f"With {request.cells:,} cells there are about {amounts[name]:.3g} molecules of {name}, whose "
-            "noise the prediction leaves out. Molecules are counted as cells are: a smaller unit gives more."
+            "noise the prediction leaves out. If it is a concentration, set `continuous`."
         )
     if (request.stop_at - 1) * request.cells < 5 * (spread := _fluctuation(found.host, settled.volume)):
         yield (
@@ -156,7 +162,8 @@ def _time_scales(found: Invasion, request: MutationRequest, volume: float) -> tu
     sources = [
         volume if p.source is None else host.state.densities[p.source] * volume for p in host.tissue.processes
     ]
-    pace = float(np.nansum(np.abs(host.rates) * sources))
+    rates = np.where(flows(host.tissue), 0.0, host.rates) if request.continuous else host.rates
+    pace = float(np.nansum(np.abs(rates) * sources))
     typical = min(end, doublings * generation) + found.probability * request.stop_at * min(end, decision)
     return end, pace * typical
 
@@ -190,6 +197,7 @@ def _experiment(tissue: Tissue, request: MutationRequest, settled: _Settled) -> 
         times=settled.end * np.linspace(0, 1, _PATH_POINTS) ** 3,
         max_work=tissue.limits.max_events,
         stop_rules=[lost, overgrown, *([settled.settling] if settled.settling else [])],
+        molecule_tolerance=DEFAULT_TOLERANCE if request.continuous else 0.0,
     )
 
 
@@ -231,7 +239,8 @@ def _outcomes(experiment: Experiment, settled: _Settled, batch: Batch) -> tuple[
 
 def _path(experiment: Experiment, batch: Batch, run: int, outcome: Outcome) -> MutantPath:
     before_end = experiment.times < batch.end_times[run]
-    counts = np.vstack([batch.paths[run, before_end], batch.final_counts[run]]) * experiment.tissue.is_cell
+    rows = np.vstack([batch.paths[run, before_end], batch.final_counts[run]])
+    counts = np.where(experiment.tissue.is_cell, rows, 0).astype(np.int64)
     return MutantPath(
         outcome=outcome,
         times=[*experiment.times[before_end].tolist(), float(batch.end_times[run])],

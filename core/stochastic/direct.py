@@ -14,8 +14,9 @@ from core.arrays import Floats, Ints
 from core.kernels import inlined, subroutine
 from core.kernels.deferred import deferred
 from core.stochastic.common.draws import Word, generator_of, keep_generator, step_exponential, step_generator
-from core.stochastic.common.intrinsics import Record
+from core.stochastic.common.intrinsics import Record, wide_product
 from core.stochastic.common.layout import Ending, Network, fire, next_index, update_rates, write_output
+from core.stochastic.thinning.ticks import CellList, accept, is_plain_tick
 
 _CERTAIN = 2**62
 _UNKNOWN = -1
@@ -103,11 +104,17 @@ def _passed_of_four(table: Ints, first: Word, level: Word) -> Word:
     return pair + Word(Word(table[first + Word(2)]) <= level) + Word(Word(table[first + Word(3)]) <= level)
 
 
-@deferred
-def step_directly(
-    network: Network, chain: Chain, run: Record, times: Floats, end: float, path: Ints, events: int
+@inlined
+def _take_steps(
+    network: Network,
+    chain: Chain,
+    listed: CellList | None,
+    run: Record,
+    times: Floats,
+    end: float,
+    path: Ints,
+    events: int,
 ) -> None:
-    """Takes the run through this many events, or to `end`, a stop rule or a bad rate if that is sooner."""
     counters, processes, changes = network.counters, network.processes, network.changes
     table, floats, width = chain.table, chain.floats, Word(chain.width)
     for index in range(len(counters) - 1):
@@ -133,18 +140,50 @@ def step_directly(
             column = next_index(column, 4)
         left -= 1
         successor = table[node + width + chosen]
-        if not chain.keys_are_all or successor == _UNKNOWN or left == 0:
+        if listed is not None:
+            process = processes[chosen]
+            word, generator = step_generator(generator)
+            place = int(np.int64(wide_product(word, Word(counters[process.source].count))[0]))
+            is_tick = is_plain_tick(counters, listed, process, place)
+            if accept(network, listed, process, place) or left == 0:
+                break
+            if is_tick:
+                continue
+        elif not chain.keys_are_all or successor == _UNKNOWN or left == 0:
             if chain.keys_are_all:
                 _catch_up(network, chain, node)
             # An event that meets a stop rule is never linked, so it always comes this way.
             if fire(counters, changes, processes[chosen], 1) or left == 0:
                 break
-            if successor == _UNKNOWN:
-                run.time = time
-                successor, forgot = _find_node(network, chain, run)
-                if not forgot:
-                    table[node + width + chosen] = successor
+        if successor == _UNKNOWN:
+            run.time = time
+            successor, forgot = _find_node(network, chain, run)
+            if not forgot:
+                table[node + width + chosen] = successor
         node = Word(successor)
     keep_generator(run, generator)
     run.time = min(time, end)
     run.allowance -= events - left
+
+
+@deferred
+def step_directly(
+    network: Network, chain: Chain, run: Record, times: Floats, end: float, path: Ints, events: int
+) -> None:
+    """Takes the run through this many events, or to `end`, a stop rule or a bad rate if that is sooner."""
+    _take_steps(network, chain, None, run, times, end, path, events)
+
+
+@deferred
+def tick_directly(
+    network: Network,
+    chain: Chain,
+    listed: CellList,
+    run: Record,
+    times: Floats,
+    end: float,
+    path: Ints,
+    events: int,
+) -> None:
+    """The same with a list of cells. A tick changes no count, and so leads back to its node."""
+    _take_steps(network, chain, listed, run, times, end, path, events)

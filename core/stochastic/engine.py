@@ -6,7 +6,7 @@ Each method is `deferred`, so a run waits only for those that it reaches to comp
 from typing import NamedTuple
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, inlined, subroutine
+from core.kernels import inlined, kernel, subroutine
 from core.kernels.deferred import deferred
 from core.kernels.references import by_reference
 from core.stochastic.bulk.boxes import Bulk
@@ -22,10 +22,12 @@ from core.stochastic.common.layout import (
     work_left,
     write_output,
 )
-from core.stochastic.direct import Chain, step_directly
+from core.stochastic.direct import Chain, step_directly, tick_directly
 from core.stochastic.interventions.actions import Actions, act
 from core.stochastic.interventions.guards import Watch, count_firing, lift_guard, next_trigger, set_guard
 from core.stochastic.leaping import leap
+from core.stochastic.molecules.integration import Molecules
+from core.stochastic.molecules.windows import close_window, confine_counts, open_window, write_amounts
 from core.stochastic.thinning.thin import thin
 from core.stochastic.thinning.ticks import CellList, count_stages, list_cells
 
@@ -60,6 +62,8 @@ class Runs(NamedTuple):
     # The values of `OwnValues.variables`, and those of them that are shown, by output time.
     held: Floats
     held_paths: Floats
+    # By output time and continuous molecule.
+    amounts: Floats
     # By trigger.
     firings: Records
 
@@ -83,7 +87,7 @@ class Period(NamedTuple):
     progress_per_run: float
 
 
-@borrowing_kernel
+@kernel
 def start_runs(
     runs: Records, blank: Records, seed: int, first: int, start_odds: Floats, starts: Ints, counts: Ints
 ) -> None:
@@ -98,7 +102,7 @@ def start_runs(
             counts[index, state] = starts[start, state]
 
 
-@borrowing_kernel
+@kernel
 def read_runs(runs: Records, max_events: int, max_work: int, whole: Ints, real: Floats) -> None:
     """In one pass. The rows of `whole` are the endings and outputs; of `real`, the times, events and work."""
     for index in range(len(runs)):
@@ -127,20 +131,14 @@ def _review(counters: Records, run: Record, states: int) -> int:
     return active
 
 
-@deferred
+@subroutine
 def _advance(
-    layout: Layout,
-    period: Period,
-    run: Record,
-    outputs: int,
-    end: float,
-    path: Ints,
-    progress: float,
-    pause_at: int,
+    layout: Layout, period: Period, runs: Runs, index: int, outputs: int, end: float, pause_at: int
 ) -> None:
+    """Takes one run to `end` and through this many outputs, unless it ends or pauses before."""
+    run, path = runs.records[index], (runs.listed_paths if len(layout.listed.states) else runs.paths)[index]
     network, chain, bulk, listed = layout.network, layout.chain, layout.bulk, layout.listed
     times = period.times[:outputs]
-    may_step = not network.timed and not len(listed.states)
     while period.stop_flag[0] == 0:
         cells = _review(network.counters, run, path.shape[1])
         if run.ending != Ending.OPEN:
@@ -153,7 +151,7 @@ def _advance(
             run.paused = True
             return
         share = (run.time - period.start) / (period.end - period.start)
-        period.progress[0] = progress + period.progress_per_run * share
+        period.progress[0] = period.progress_before + period.progress_per_run * (index + share)
         if period.leap_tolerance > 0.0 and leap(network, run, times, end, period.leap_tolerance):
             continue
         if cells >= bulk.least_cells and len(listed.states):
@@ -168,13 +166,16 @@ def _advance(
                 run.futile_cost = 0.0
                 continue
         allowance = run.allowance
-        if may_step and (cells <= chain.few_cells or run.thinning_deficit > 4.0 * network.box_cost):
+        if not network.timed and (cells <= chain.few_cells or run.thinning_deficit > 4.0 * network.box_cost):
             events = int(_DIRECT_EVENTS)
             if run.thinning_deficit > 4.0 * network.box_cost:
                 run.thinning_deficit = 0.0
                 run.direct_events = min(2.0 * run.direct_events, max(2e7 / network.box_cost, _DIRECT_EVENTS))
                 events = int(run.direct_events)
-            step_directly(network, chain, run, times, end, path, events)
+            if len(listed.states):
+                tick_directly(network, chain, listed, run, times, end, path, events)
+            else:
+                step_directly(network, chain, run, times, end, path, events)
         else:
             cost = thin(network, listed, run, times, end, path)
             events = allowance - run.allowance
@@ -207,7 +208,8 @@ def _load_counts(counters: Records, listed: CellList, totals: Ints, counts: Ints
 
 
 @subroutine
-def _load_held(network: Network, chain: Chain, watch: Watch, held: Floats) -> None:
+def _load_held(layout: Layout, held: Floats) -> None:
+    network, chain, watch = layout.network, layout.chain, layout.watch
     for column in range(len(held)):
         register, value = len(network.inputs) + 1 + column, held[column]
         if network.registers[register] != value:
@@ -228,31 +230,47 @@ def _count_before(times: Floats, moment: float) -> int:
 
 @deferred
 def _advance_to_trigger(
-    layout: Layout, period: Period, run: Record, firings: Records, path: Ints, progress: float, pause_at: int
+    layout: Layout, molecules: Molecules | None, period: Period, runs: Runs, index: int, pause_at: int
 ) -> int:
-    """Returns the trigger that must act before the run goes on, or -1 if it goes no further."""
-    counters, chain, watch = layout.network.counters, layout.chain, layout.watch
+    """Goes from one guard or window to the next. Returns the trigger that must act, or -1 at the end."""
+    counters, watch, times = layout.network.counters, layout.watch, period.times
+    run, held, firings = runs.records[index], runs.held[index], runs.firings[index]
     while True:
-        _review(counters, run, path.shape[1])
+        _review(counters, run, layout.totals.shape[1])
         # At the end of any other period, the changes act first.
         may_act = run.time < period.end or period.is_last
-        if run.ending == Ending.OPEN and (may_act or not run.tested):
+        if len(firings) and run.ending == Ending.OPEN and (may_act or not run.tested):
             trigger, run.tested = next_trigger(watch, counters, run, firings), True
             if trigger >= 0 and may_act:
                 return trigger
-        end, outputs = period.end, len(period.times)
-        guarded = run.time < end and run.ending == Ending.OPEN
-        if guarded:
-            end, moved = set_guard(watch, counters, run, firings, end)
-            outputs = _count_before(period.times, end)
-            if moved:
-                chain.size[0] = 0
         if run.ending != Ending.OPEN:
             return -1
-        before = events_left(run)
-        _advance(layout, period, run, outputs, end, path, progress, pause_at)
-        if not guarded:
+        if molecules is not None:
+            due = write_amounts(molecules, run, times, held, runs.amounts[index])
+        if run.time >= period.end:
+            _advance(layout, period, runs, index, len(times), period.end, pause_at)
             return -1
+        end = window_end = period.end
+        if molecules is not None:
+            stop = times[due] if due < len(times) else end
+            end = window_end = open_window(layout.network, molecules, run, held, stop, end)
+            _load_held(layout, held)
+        if len(firings) and run.ending == Ending.OPEN:
+            end, moved = set_guard(watch, counters, run, firings, end)
+            if moved:
+                layout.chain.size[0] = 0
+        if run.ending != Ending.OPEN:
+            return -1
+        if molecules is not None:
+            confine_counts(counters, molecules)
+            layout.chain.size[0] = 0
+        before = events_left(run)
+        _advance(layout, period, runs, index, _count_before(times, end), end, pause_at)
+        if molecules is not None:
+            close_window(counters, molecules, run, held)
+            _load_held(layout, held)
+            if run.time >= window_end:
+                run.idle_guards, run.futile_cost = 0, 0.0
         lift_guard(watch, counters)
         if events_left(run) != before:
             run.idle_guards = 0
@@ -262,31 +280,43 @@ def _advance_to_trigger(
             return -1
 
 
-@borrowing_kernel
-def advance_runs(arrays: Layout, actions: Actions, span: Period, runs: Runs, first: int) -> int:
+@kernel
+def advance_runs(
+    layout: Layout, molecules: Molecules | None, triggers: Actions, period: Period, runs: Runs, first: int
+) -> int:
     """Takes each open run from the `first` to the end of the period. Returns the first that it has not.
 
     It returns early if one fails or pauses, and on either flag. With a list of cells, it leaves a run open
     that has too many for it or meets a stop rule.
     """
-    layout, triggers, period = by_reference(arrays), by_reference(actions), by_reference(span)
-    counters, listed, watch = layout.network.counters, layout.listed, layout.watch
-    paths = runs.listed_paths if len(listed.states) else runs.paths
+    return _advance_runs(
+        by_reference(layout),
+        by_reference(molecules),
+        by_reference(triggers),
+        by_reference(period),
+        by_reference(runs),
+        first,
+    )
+
+
+@inlined
+def _advance_runs(
+    layout: Layout, molecules: Molecules | None, triggers: Actions, period: Period, runs: Runs, first: int
+) -> int:
+    counters, listed = layout.network.counters, layout.listed
     for index in range(first, len(runs.records)):
         run, counts = runs.records[index], runs.counts[index]
-        held, firings = runs.held[index], runs.firings[index]
         if not run.paused:
             run.tightness, run.unproved_signs, run.direct_events = 1.0, 0, _DIRECT_EVENTS
             run.thinning_deficit = run.futile_cost = 0.0
         run.paused, pause_at = False, work_left(run) - period.pause_work
-        progress = period.progress_before + index * period.progress_per_run
         while run.ending == Ending.OPEN and _load_counts(counters, listed, layout.totals, counts):
-            _load_held(layout.network, layout.chain, watch, held)
-            trigger, path = -1, paths[index]
-            if len(firings):
-                trigger = _advance_to_trigger(layout, period, run, firings, path, progress, pause_at)
+            _load_held(layout, runs.held[index])
+            trigger = -1
+            if molecules is not None or len(layout.watch.tests):
+                trigger = _advance_to_trigger(layout, molecules, period, runs, index, pause_at)
             else:
-                _advance(layout, period, run, len(period.times), period.end, path, progress, pause_at)
+                _advance(layout, period, runs, index, len(period.times), period.end, pause_at)
             if len(listed.states):
                 count_stages(counters, listed, counts)
                 if run.ending == Ending.STOP_RULE or run.ending == Ending.OUTGROWN_LIST:
@@ -296,9 +326,9 @@ def advance_runs(arrays: Layout, actions: Actions, span: Period, runs: Runs, fir
                     counts[state] = counters[state].count
             if trigger < 0 or period.stop_flag[0] != 0:
                 break
-            count_firing(watch, run, firings[trigger])
+            count_firing(layout.watch, run, runs.firings[index, trigger])
             if run.ending == Ending.OPEN:
-                act(triggers, trigger, run, counts, held, runs.held_paths[index])
+                act(triggers, trigger, run, counts, runs.held[index], runs.held_paths[index])
         if run.ending >= Ending.BAD_RATE or run.paused or period.stop_flag[0] != 0:
             return index
         if period.save_flag[0] != 0:

@@ -35,6 +35,12 @@ def raise_any_failure(
                 f"{orders.subjects[run['bad_order']]} is {run['bad_value']:.6g} {where}. "
                 "It must be finite and not negative."
             )
+        if run["ending"] == Ending.BAD_MOLECULE:
+            name = tissue.states[sorted(tissue.molecules)[run["bad_molecule"]]]
+            raise ComputationFailed(
+                f"The equation of the molecule {name} cannot be followed {where}. "
+                "A rate that changes it is undefined there, or it grows without limit."
+            )
         raise ComputationFailed(_bad_rate(processes[run["bad_process"]], run, where))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +24,14 @@ from core.stochastic.direct import Chain
 from core.stochastic.engine import Layout
 from core.stochastic.interventions.guards import TEST, WATCHED, Watch
 from core.stochastic.interventions.own_values import OwnValues
+from core.stochastic.molecules.equations import derivatives, events_of_cells, lay_out_molecules
+from core.stochastic.molecules.integration import Molecules
 from core.stochastic.thinning.listing import gathered, make_room, no_list, of_whole_states, whole_states
 
 # From this many cells on, a run may take steps in bulk. Changing it changes the paths that a seed gives.
 BULK_CELLS = 200_000
+# A staged tissue has more events for each cell, and gains from them sooner.
+STAGED_BULK_CELLS = 30_000
 _NO_LIMIT = 2**61
 # The family of one cell within a step outgrows this with a chance far below that of any random number.
 _MOST_BIRTHS = 2**16
@@ -52,9 +56,21 @@ class StopRule:
     at_least: int = _NO_LIMIT
 
 
+def bulk_cells(tissue: Tissue) -> int:
+    return STAGED_BULK_CELLS if tissue.has_stages else BULK_CELLS
+
+
 def bulk_step_cost(processes: int) -> float:
     """In candidate events."""
     return 14.0 + 6.0 * processes
+
+
+class Prepared(NamedTuple):
+    layout: Layout
+    # None where molecules are counted.
+    molecules: Molecules | None
+    # The tissue's process for each of the network's.
+    processes: list[Process]
 
 
 def lay_out(
@@ -64,22 +80,25 @@ def lay_out(
     frozen: frozenset[Hold],
     rules: Sequence[StopRule],
     triggers: Sequence[Trigger],
+    molecule_tolerance: float,
     is_listed: bool = False,
-) -> tuple[Layout, list[Process]]:
-    """With the tissue's process for each of the network's.
-
-    If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages.
-    """
-    tests = bind([trigger.test for trigger in triggers], own.shared_parameters(tissue))
-    tests = of_whole_states(tissue, tests) if is_listed else tests
-    read = tuple(variable for variable in variables(tests) if variable.states)
-    template, totals, processes, watched = _template(
-        tissue, volume, own, frozen, tuple(rules), read, is_listed
+) -> Prepared:
+    """If `is_listed`, the network's states are the tissue's `species`, and a list keeps the stages."""
+    tests = own.lines.put_into(bind([trigger.test for trigger in triggers], own.shared_parameters(tissue)))
+    equations = derivatives(own.left_open_in(tissue, frozen), own.lines) if own.lines.states else []
+    if is_listed:
+        tests, equations = of_whole_states(tissue, tests), of_whole_states(tissue, equations)
+    read, in_equations = ([each for each in variables(part) if each.states] for part in (tests, equations))
+    template, totals, processes, found = _template(
+        tissue, volume, own, frozen, tuple(rules), (*read, *in_equations), is_listed
     )
     fields: list[Any] = [field.copy() if isinstance(field, np.ndarray) else field for field in template]
-    network = Network(*fields)
+    network, watched, molecules = Network(*fields), found[: len(read)], None
+    if equations:
+        counts = found[len(read) :]
+        molecules = lay_out_molecules(tissue, equations, own, network, counts, is_listed, molecule_tolerance)
     listed = make_room(tissue, network.counters) if is_listed else no_list()
-    bulk = _bulk(network, processes, by_branching=tissue.has_stages and not is_listed)
+    bulk = _bulk(tissue, network, processes, is_listed)
     program = Program(tests, [*read, TIME, *own.variables])
     table = np.zeros(len(tests), dtype=TEST)
     table["output"], table["once"] = program.outputs, [trigger.once for trigger in triggers]
@@ -93,21 +112,24 @@ def lay_out(
         table, limits, program.code, registers, lows, highs, float(volume), tissue.limits.max_firings
     )
     chain = _empty_chain(network.counters, totals.shape[1], len(processes))
-    return Layout(network, chain, bulk, listed, watch, totals), processes
+    return Prepared(Layout(network, chain, bulk, listed, watch, totals), molecules, processes)
 
 
-def _bulk(network: Network, processes: Sequence[Process], by_branching: bool) -> Bulk:
+def _bulk(tissue: Tissue, network: Network, processes: Sequence[Process], is_listed: bool) -> Bulk:
+    by_branching = tissue.has_stages and not is_listed
     flows, acts = np.zeros(len(processes), dtype=FLOW), network.counters["acts"].tolist()
     products = [[state for state in p.products if acts[state]] for p in processes if by_branching]
     if by_branching:
         flows["last_product"] = np.cumsum([len(own) for own in products])
         flows["first_product"][1:] = flows["last_product"][:-1]
+        firsts: dict[object, int] = {}
+        flows["drawn_as"] = [firsts.setdefault((p.source, p.products), i) for i, p in enumerate(processes)]
     return Bulk(
         traffic=np.zeros(len(network.counters), dtype=TRAFFIC),
         flows=flows,
         births=np.empty(_MOST_BIRTHS if by_branching else 0, dtype=BIRTH),
         products=np.array([state for own in products for state in own], dtype=np.int64),
-        least_cells=BULK_CELLS,
+        least_cells=bulk_cells(tissue),
         box_cost=network.box_cost,
         step_cost=bulk_step_cost(len(processes)),
         undecided_per_step=1.25,
@@ -130,6 +152,7 @@ def _template(
     Remembered, because every chunk of a job needs it. Never run, as threads share it.
     """
     tissue = own.left_open_in(tissue, frozen)
+    tissue = events_of_cells(tissue, own.lines) if own.lines.states else tissue
     if is_listed:
         whole, tissue = whole_states(tissue), gathered(tissue)
         rules = tuple(replace(rule, states=tuple({whole[state] for state in rule.states})) for rule in rules)

@@ -15,13 +15,14 @@ from core.arrays import Bools, Floats, Ints
 from core.budget import current_budget
 from core.model.schedule import Change, Trigger
 from core.model.tissue import Hold, Tissue
-from core.stochastic.common.layout import RUN, Ending, Records
+from core.stochastic.common.layout import RUN, Counts, Ending, Records
 from core.stochastic.engine import Period, Runs, advance_runs, read_runs, start_runs
 from core.stochastic.failures import raise_any_failure
 from core.stochastic.interventions.actions import act_on_runs
 from core.stochastic.interventions.guards import FIRING
 from core.stochastic.interventions.orders import Orders, write_orders
 from core.stochastic.interventions.own_values import OwnValues
+from core.stochastic.molecules.lines import LEVEL, Lines, held_value
 from core.stochastic.network import StopRule, lay_out
 from core.work import Data, Saves
 
@@ -39,7 +40,7 @@ class Experiment:
     tissue: Tissue
     volume: float
     # The cells in each state at t = 0; or several such rows, of which each run draws one by `start_weights`.
-    start: Ints
+    start: Ints | Floats
     # The output times, rising. The runs end at the last.
     times: Floats
     # For one run. Work is counted in events taken one at a time; a step in bulk counts as what it costs.
@@ -51,10 +52,13 @@ class Experiment:
     stop_rules: Sequence[StopRule] = ()
     # Above 0, the runs take approximate leaps, which shorten as they near a stop rule or a trigger.
     leap_tolerance: float = 0.0
+    # Above 0, the molecules are continuous, and `start` may have parts of them.
+    molecule_tolerance: float = 0.0
 
     @cached_property
     def own_values(self) -> OwnValues:
-        return OwnValues.of(self.changes, self.triggers)
+        lines = Lines.of(self.tissue, self.volume) if self.molecule_tolerance else Lines()
+        return OwnValues.of(self.changes, self.triggers, lines)
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,13 @@ class Batch:
 
     first: int
     # By run, output time and state. A run that ended early has its last counts at the times it did not reach.
-    # Only the sum of a state's stages has a meaning here.
-    paths: Ints
+    # Only the sum of a state's stages has a meaning here. With continuous molecules these are floats.
+    paths: Counts
     outputs_reached: Ints
     # `Ending.OPEN` for a run that reached the last time.
     endings: Ints
     end_times: Floats
+    # Without continuous molecules.
     final_counts: Ints
     events: Floats
     work: Floats
@@ -120,7 +125,10 @@ class _Simulator:
     def __init__(self, experiment: Experiment, resumption: Resumption) -> None:
         self._experiment, self._resumption = experiment, resumption
         tissue, own = experiment.tissue, experiment.own_values
-        self._starts = np.array(np.atleast_2d(experiment.start), dtype=np.int64, order="C")
+        starts, self._own_start = np.array(np.atleast_2d(experiment.start)), own.at_start(tissue)
+        for state in own.lines.states:
+            self._own_start[own.variables[held_value(state, LEVEL)]], starts[:, state] = starts[0, state], 0
+        self._starts = np.array(starts, dtype=np.int64, order="C")
         weights = np.ones(len(self._starts)) if experiment.start_weights is None else experiment.start_weights
         odds = np.cumsum(weights, dtype=np.float64)
         self._start_odds = odds / odds[-1]
@@ -132,7 +140,12 @@ class _Simulator:
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
         self._by_rates: dict[tuple[object, ...], Tissue] = {}
         self._layout = lru_cache(maxsize=16)(
-            partial(lay_out, rules=experiment.stop_rules, triggers=experiment.triggers)
+            partial(
+                lay_out,
+                rules=experiment.stop_rules,
+                triggers=experiment.triggers,
+                molecule_tolerance=experiment.molecule_tolerance,
+            )
         )
         self._work = min(experiment.max_work, MOST_EVENTS)
         self._records, self._blank = np.empty(0, dtype=RUN), np.zeros(1, dtype=RUN)
@@ -152,7 +165,8 @@ class _Simulator:
         runs, tissue, start = self._started(seed, indices), experiment.tissue, 0.0
         if saved:
             for name, array in runs._asdict().items():
-                array.view(np.uint8)[...] = saved[name]
+                # The second release had no `amounts`.
+                array.view(np.uint8)[...] = saved[name] if array.size else 0
         # The period, whether it is past its turn with a list of cells, and the run.
         resume_at = tuple(saved["place"]) if saved else (0, False, 0)
         frozen: frozenset[Hold] = frozenset()
@@ -197,8 +211,9 @@ class _Simulator:
             counts=np.empty((size, len(tissue.states)), dtype=np.int64),
             paths=np.zeros((size, outputs, len(tissue.states)), dtype=np.int64),
             listed_paths=np.zeros((size, outputs, len(tissue.species) * self._lists_cells), dtype=np.int64),
-            held=np.full((size, len(own.variables)), own.at_start(tissue), dtype=np.float64),
+            held=np.full((size, len(own.variables)), self._own_start, dtype=np.float64),
             held_paths=np.zeros((size, outputs, self._shown)),
+            amounts=np.zeros((size, outputs, len(own.lines.states))),
             firings=np.zeros((size, len(experiment.triggers)), dtype=FIRING),
         )
         runs.firings["is_true"] = [not trigger.at_start for trigger in experiment.triggers]
@@ -208,7 +223,8 @@ class _Simulator:
         return runs
 
     def _finished(self, first: int, runs: Runs) -> Batch:
-        records, paths, outputs = runs.records, runs.paths, np.arange(len(self._times))
+        records, outputs = runs.records, np.arange(len(self._times))
+        paths: Counts = runs.paths
         if self._lists_cells:
             paths[:, :, list(self._experiment.tissue.state_index.values())] += runs.listed_paths
         whole, real = np.empty((2, len(records)), dtype=np.int64), np.empty((3, len(records)))
@@ -217,6 +233,9 @@ class _Simulator:
         if (endings != Ending.OPEN.value).any():
             unreached = outputs >= reached[:, None]
             np.copyto(paths, runs.counts[:, None, :], where=unreached[:, :, None])
+        if molecules := list(self._experiment.own_values.lines.states):
+            paths = paths.astype(np.float64)
+            paths[:, :, molecules] = runs.amounts
         if self._shown:
             since = outputs >= records["held_outputs"][:, None]
             np.copyto(runs.held_paths, runs.held[:, None, : self._shown], where=since[:, :, None])
@@ -244,7 +263,7 @@ class _Simulator:
     ) -> None:
         experiment, (number, unlisted, first) = self._experiment, place
         tissue, saves = self._alike(tissue), self._resumption.saves
-        layout, processes = self._layout(
+        layout, molecules, processes = self._layout(
             tissue, experiment.volume, experiment.own_values, frozen, is_listed=not unlisted
         )
         orders = self._written(None, tissue, frozen)
@@ -253,7 +272,7 @@ class _Simulator:
                 state = {name: array.view(np.uint8) for name, array in runs._asdict().items()}
                 where = {"batch": batch, "place": [number, unlisted, first]}
                 saves.save(_SAVED_LAYOUT, {**state, **where, "tally": self._resumption.present_tally()})
-            first = advance_runs(layout, orders.actions, period, runs, first)
+            first = advance_runs(layout, molecules, orders.actions, period, runs, first)
             current_budget().check()
             if first < len(runs.records):
                 raise_any_failure(runs, tissue, processes, orders, experiment.triggers)

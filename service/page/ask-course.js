@@ -1,4 +1,4 @@
-import { pickSeed } from "./pickers.js";
+import { pickContinuous, pickSeed } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
 import { counted, percent, rounded, short } from "./words.js";
 
@@ -20,11 +20,12 @@ function ask(form, facts) {
     volume: form.number("volume", "Volume", facts.volume, { hint: "Cells = density × volume" }),
     runs: form.number("runs", "Runs", 100),
     seed: pickSeed(form),
+    continuous: pickContinuous(form, facts),
   };
   // Half of such a steady state is another, from which nothing would happen.
   const isOnLine = facts.steady?.isolated === false;
   const start = pickStart(form, facts, { usual: isOnLine && !facts.model.initial && "given" });
-  const interventions = pickTreatments(form, facts, start, { end, volume: ensemble.volume });
+  const interventions = pickTreatments(form, facts, start, { end, volume: ensemble.volume, continuous: ensemble.continuous });
   const body = { model: facts.model, initial: undefined, steady_state: undefined, ...start, interventions, times: { end, points: POINTS } };
   if (!ensemble) return { route: "jobs/ode", body };
   // The request's `initial` would be in cells. The model's is in densities for both methods.

@@ -1,4 +1,4 @@
-import { growthFailure, pickFrozen, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
+import { growthFailure, pickContinuous, pickFrozen, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
 import { counted, listed, percent, short } from "./words.js";
 
 const KEPT_RUNS = 100;
@@ -64,6 +64,7 @@ function ask(form, facts) {
     ),
     runs: form.number("runs", "Runs", 200),
     seed: pickSeed(form),
+    continuous: pickContinuous(form, facts),
   };
   const who =
     cell === "mutant"

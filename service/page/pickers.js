@@ -16,6 +16,10 @@ export function pickSteadyState(form, facts, { mustBeStable = true, name = "stea
   return Number(form.select(name, "Steady state", choices, String(steady.index), { at, look: "wide" }));
 }
 
+export function pickContinuous(form, { model }) {
+  return model.molecules?.length ? form.check("continuous", "Molecules are concentrations, not counted", true) : undefined;
+}
+
 export function pickSeed(form) {
   const seed = form.number("seed", "Seed", "", { optional: "any" });
   if (seed > Number.MAX_SAFE_INTEGER) form.refuse("seed", "Give a seed of up to 15 digits.");

@@ -57,7 +57,7 @@ export function pickStart(form, facts, { prefix = "", place = "", given, usual }
   };
 }
 
-function pickChange(form, facts, row, at, volume) {
+function pickChange(form, facts, row, at, { volume, continuous }) {
   const { species, parameters, steady, stem } = facts;
   const targets = {
     scale: species,
@@ -79,6 +79,7 @@ function pickChange(form, facts, row, at, volume) {
   };
   const amount = form.number(`${row}.${action}`, AMOUNTS[action], usual[action] ?? 0, { at: `${at}/${action}` });
   if (!volume || !["add", "set"].includes(action)) return { [action]: { [target]: amount } };
+  if (continuous && facts.model.molecules.includes(target)) return { [action]: { [target]: amount * volume } };
   // A stochastic run takes whole cells.
   const cells = Math.round(amount * volume);
   if (amount > 0 && !cells) form.refuse(`${row}.${action}`, "In this volume, that is less than one cell.");
@@ -111,8 +112,8 @@ function pickCue(form, { species, steady }, row, at, end) {
   return { when: `${watched} ${cue} ${threshold}`, once: once || undefined, at_start: atStart || undefined };
 }
 
-/** All interventions: those of the start, those of the model's file, and the user's. `volume` is a stochastic run's. */
-export function pickTreatments(form, facts, start, { prefix = "", place = "", end, volume }) {
+/** All interventions: those of the start, those of the model's file, and the user's. `volume` and `continuous` are a stochastic run's. */
+export function pickTreatments(form, facts, start, { prefix = "", place = "", end, volume, continuous }) {
   const fixed = [...start.interventions, ...facts.interventions];
   const options = {
     adding: "Add a treatment",
@@ -121,7 +122,7 @@ export function pickTreatments(form, facts, start, { prefix = "", place = "", en
     hint: facts.interventions.length ? "The interventions in the model's text act too." : "",
   };
   const own = form.rows(`${prefix}treatments`, "Doses and treatments", options, (row, at) => ({
-    ...pickChange(form, facts, row, at, volume),
+    ...pickChange(form, facts, row, at, { volume, continuous }),
     ...pickCue(form, facts, row, at, end || 1),
   }));
   return [...fixed, ...own];

@@ -55,6 +55,49 @@ QUESTION = JobKind(
             "runs": 20,
             "seed": 1,
         },
+        "Cells that are driven by the concentration of a hormone": {
+            "model": "hormone-loop",
+            "initial": {"Z": 300, "y": 500},
+            "volume": 100,
+            "continuous": True,
+            "times": {"end": 5, "points": 11},
+            "runs": 20,
+            "seed": 1,
+        },
+        "Ten cells with a cycle of four stages grow to 50,000": {
+            "model": {
+                "states": ["S"],
+                "processes": [{"from": "S", "to": ["S", "S"], "rate": "max(0, 1 - rho)", "stages": 4}],
+            },
+            "initial": {"S": 10},
+            "volume": 50_000,
+            "times": {"end": 15, "points": 11},
+            "runs": 4,
+            "seed": 1,
+        },
+        "Ten lines that each crowd themselves": {
+            "model": {
+                "states": list("ABCDEFGHIJ"),
+                "processes": [
+                    {"from": line, "to": to, "rate": rate}
+                    for line in "ABCDEFGHIJ"
+                    for to, rate in (([line, line], 1), ([], "rho"))
+                ],
+            },
+            "initial": dict.fromkeys("ABCDEFGHIJ", 100),
+            "volume": 300,
+            "times": {"end": 5, "points": 11},
+            "runs": 4,
+            "seed": 1,
+        },
+        "A million cells, exactly": {
+            "model": "three-state",
+            "initial": "steady",
+            "volume": 1e6,
+            "times": {"end": 1, "points": 11},
+            "runs": 4,
+            "seed": 1,
+        },
         "Fifty million cells, by tau-leaping": {
             "model": "three-compartment",
             "initial": {"S": 1e6, "P": 1e7, "M": 4e7},
@@ -85,8 +128,9 @@ def _bands(
 
 def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
     leaping = " By tau-leaping." if result.approximate else ""
+    molecules = " Molecules follow their ODE." if result.continuous else ""
     stopped = f" {result.stopped_runs:,} runs were stopped early." if result.stopped_runs else ""
-    style.footnote(figure, text + leaping + stopped)
+    style.footnote(figure, text + leaping + molecules + stopped)
 
 
 @QUESTION.views.add_plot("statistics")

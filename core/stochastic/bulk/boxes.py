@@ -37,7 +37,11 @@ FLOW = fields(
     undecided=np.float64,
     # In the present step.
     events=np.int64,
-    # The rest is for `branching`. Its cells among the `products`, and the rate of their sure events.
+    # The rest is for `branching`. Processes with one effect, such as steps to the next stage, are drawn as
+    # the first of them, which has the sum of their `sure_per_cell`.
+    drawn_as=np.uint64,
+    drawn_per_cell=np.float64,
+    # Its cells among the `products`, and the rate of their sure events.
     first_product=np.uint64,
     last_product=np.uint64,
     product_rate=np.float64,
@@ -163,6 +167,8 @@ def _split_by_cell(network: Network, bulk: Bulk, length: float) -> tuple[float, 
             flow.sure, flow.sure_per_cell = 0.0, process.floor if is_sure else 0.0
             flow.undecided = (process.ceiling - flow.sure_per_cell) * counter.high
             own.sure_per_cell += flow.sure_per_cell
+            flow.drawn_per_cell = 0.0
+            flows[flow.drawn_as].drawn_per_cell += flow.sure_per_cell
     for index in range(len(flows)):
         flow = flows[index]
         flow.product_rate = 0.0

@@ -48,8 +48,8 @@ def _draw_first_events(network: Network, bulk: Bulk, run: Record, span: float) -
         cells, chance_left = counter.count, 1.0
         for index in range(counter.first_process, counter.last_process):
             flow = bulk.flows[index]
-            if flow.sure_per_cell > 0.0:
-                chance = flow.sure_per_cell * exposure
+            if flow.drawn_per_cell > 0.0:
+                chance = flow.drawn_per_cell * exposure
                 flow.first_events = quick_binomial(run, cells, chance / chance_left)
                 cells, chance_left = cells - flow.first_events, chance_left - chance
             else:
@@ -61,7 +61,7 @@ def _pick_process(network: Network, bulk: Bulk, run: Record, state: int) -> int:
     counter, level = network.counters[state], uniform(run) * bulk.traffic[state].sure_per_cell
     chosen = counter.first_process
     for index in range(counter.first_process, counter.last_process):
-        rate = bulk.flows[index].sure_per_cell
+        rate = bulk.flows[index].drawn_per_cell
         chosen = index if level >= 0.0 and rate > 0.0 else chosen
         level -= rate
     return int(chosen)

@@ -110,7 +110,7 @@ def step_exponential(run: Record, generator: Generator) -> tuple[float, Generato
     return _exponential_at_edge(run, strip, x), generator_of(run)
 
 
-@subroutine
+@inlined
 def exponential(run: Record) -> float:
     x, generator = step_exponential(run, generator_of(run))
     keep_generator(run, generator)

@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from core.kernels.deferred import deferred
 from core.stochastic.common.draws import GENERATOR_FIELDS
 from core.stochastic.common.intrinsics import Record, opaque
 
+# Of cells and molecules: whole numbers, unless the molecules are continuous.
+Counts = NDArray[Any]
 # A structured array, each of whose rows is a `Record`.
 Records = Record
 
@@ -39,6 +41,7 @@ class Ending(IntEnum):
     BAD_AMOUNT = 7
     ENDLESS_TRIGGER = 8
     UNDECIDED_TRIGGER = 9
+    BAD_MOLECULE = 10
 
 
 def fields(**kinds: type) -> np.dtype[np.void]:
@@ -91,6 +94,8 @@ PROCESS = fields(
     # All bits are set if its rate is that of ticks, of which the last of a cell fires it.
     tick_mask=np.int8,
     field_shift=np.uint8,
+    # Whether it is among the network's `dependents`.
+    is_local=np.bool_,
     # For each cell of the source: the levels at which a candidate is accepted, and those that are undecided.
     sure_levels=np.int64,
     undecided_levels=np.int64,
@@ -115,9 +120,7 @@ PROCESS = fields(
     output=np.uint64,
     first_step=np.uint64,
     last_step=np.uint64,
-    last_input=np.uint64,
-    # Whether it is among the network's `dependents`.
-    is_local=np.bool_,
+    last_input=np.uint32,
     # Whether a leap leaves it to fire one event at a time.
     is_critical=np.bool_,
 )
@@ -136,7 +139,7 @@ RUN = fields(
     # The events in leaps, beyond that charge.
     leapt=np.float64,
     outputs=np.int64,
-    # What to blame if it fails, with `bad_order`; and the rate or amount that was not valid.
+    # What to blame if it fails, with the last two fields; and the rate or amount that was not valid.
     bad_process=np.int32,
     bad_trigger=np.int32,
     bad_value=np.float64,
@@ -168,6 +171,7 @@ RUN = fields(
     # Whether the triggers' tests have been made yet, and whether it is halted within a period.
     tested=np.bool_,
     paused=np.bool_,
+    bad_molecule=np.uint16,
     bad_order=np.int32,
 )
 
@@ -258,7 +262,7 @@ def is_zero_within_rounding(code: Ints, registers: Floats, lows: Floats, highs: 
     return bool(highs[output] >= 0.0)
 
 
-@subroutine
+@inlined
 def compute(code: Ints, steps: Ints, registers: Floats, first: np.uint64, last: np.uint64) -> None:
     """Runs the instructions that steps[first:last] name."""
     offset = len(registers) - len(code)

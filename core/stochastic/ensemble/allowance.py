@@ -2,7 +2,7 @@
 
 import math
 
-from core.stochastic.ensemble.effort import Effort, expected_effort
+from core.stochastic.ensemble.effort import Effort, window_work
 from core.stochastic.runs import MOST_EVENTS, Experiment
 from schemas.faults import Fault, InvalidInput
 from schemas.gillespie import GillespieRequest
@@ -29,15 +29,16 @@ def _runs_away(experiment: Experiment, effort: Effort) -> bool:
     return is_vast and not experiment.leap_tolerance and effort.events > experiment.tissue.limits.max_events
 
 
-def run_allowance(experiment: Experiment, request: GillespieRequest) -> tuple[int, float]:
+def run_allowance(experiment: Experiment, effort: Effort, request: GillespieRequest) -> tuple[int, float]:
     """The request's `max_events` or else the work that a run is allowed, and about the work that it takes."""
-    limits, effort = experiment.tissue.limits, expected_effort(experiment)
+    limits = experiment.tissue.limits
     work, most = effort.work, limits.max_events
     if experiment.leap_tolerance:
         # Each leap costs about as much as twenty exact events for each process.
         leaps = 3 * effort.generations / experiment.leap_tolerance + len(experiment.times)
         work = min(work, 20 * leaps * len(experiment.tissue.processes))
         most = min(most, max(limits.max_job_events // request.runs, 1))
+    windows = window_work(experiment, effort)
     if request.max_events is not None:
         allowed = request.max_events
         if effort.is_in_bulk:
@@ -48,10 +49,12 @@ def run_allowance(experiment: Experiment, request: GillespieRequest) -> tuple[in
     elif work <= limits.max_events and not _runs_away(experiment, effort):
         # Leaps and bulk fall back on single events where they must, so they get the allowance of those.
         need = work if experiment.leap_tolerance and effort.events > limits.max_events else effort.events
-        allowed = max(math.ceil(_HEADROOM * need), _LEAST_JOB_WORK // request.runs, _LEAST_RUN_WORK)
+        allowed = max(
+            math.ceil(_HEADROOM * (need + windows)), _LEAST_JOB_WORK // request.runs, _LEAST_RUN_WORK
+        )
     else:
         allowed = max(_RUNAWAY_JOB_WORK // request.runs, 1)
-    work = work if work < allowed else allowed
+    work = (work if work < allowed else allowed) + min(windows, allowed)
     if work * request.runs > limits.max_job_events:
         subject = f"The runs would take the work of about {work * request.runs:.2g} events in all"
         advice = ' Ask for fewer, or use "method": "tau_leaping".' if request.method == "exact" else ""

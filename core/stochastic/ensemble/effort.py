@@ -18,7 +18,9 @@ from core.model.observe import Observer
 from core.model.schedule import Action, Change
 from core.model.tissue import Hold, Tissue, bind
 from core.stochastic.bulk.boxes import FOLLOWED_COST
-from core.stochastic.network import BULK_CELLS, bulk_step_cost
+from core.stochastic.molecules.lines import flows
+from core.stochastic.molecules.windows import WINDOW_COST
+from core.stochastic.network import bulk_cells, bulk_step_cost
 from core.stochastic.runs import Experiment
 
 _MOST_STEPS = 400
@@ -46,6 +48,8 @@ class Effort:
     most_cells: float = 0.0
     # The events and the work so far, at some moments of the run.
     course: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, 0.0)])
+    # If there are molecules: the time since the last such moment, the counts, and the rates of their gains.
+    stretches: list[tuple[float, Floats, Floats]] = field(default_factory=list)
 
     def work_up_to(self, events: float) -> float:
         """The work of a run that is stopped after this many events."""
@@ -57,12 +61,14 @@ class Effort:
 class _MeanField:
     """In cells, followed by the first two fields of an `Effort`."""
 
-    def __init__(self, tissue: Tissue, volume: float, frozen: dict[Hold, float]) -> None:
-        self._size, self._volume = len(tissue.states), volume
+    def __init__(self, tissue: Tissue, experiment: Experiment, frozen: dict[Hold, float]) -> None:
+        self._size, self._volume = len(tissue.states), experiment.volume
         self._tissue = held(tissue, frozen)
         self._observer = Observer(self._tissue.rates, self._size)
         self._sources = np.array([-1 if p.source is None else p.source for p in tissue.processes], dtype=int)
-        self._acting = np.unique(self._sources[self._sources >= 0])
+        self._is_event = ~(flows(tissue) & bool(experiment.molecule_tolerance))
+        self._acting = np.unique(self._sources[(self._sources >= 0) & self._is_event])
+        self._is_counted = tissue.is_cell | (not experiment.molecule_tolerance)
         self._changes = tissue.changes
 
     def rates(self, time: float, state: Floats) -> Floats:
@@ -79,15 +85,24 @@ class _MeanField:
 
     def velocity(self, time: float, state: Floats) -> Floats:
         cells, fluxes = self._fluxes(time, state)
-        events = fluxes.sum()
-        return np.append(self._changes @ fluxes, (events, events / (cells.sum() + 1.0)))
+        events = fluxes[self._is_event].sum()
+        return np.append(self._changes @ fluxes, (events, events / (cells[self._is_counted].sum() + 1.0)))
+
+    def gains(self, time: float, state: Floats) -> Floats:
+        return np.asarray(np.maximum(self._changes, 0.0) @ self._fluxes(time, state)[1])
+
+    def tolerances(self, state: Floats) -> Floats:
+        """Absolute ones. The unit of a continuous molecule can be any."""
+        amounts = np.where(state[: self._size] > 0.0, np.minimum(state[: self._size], 1.0), 1e-9)
+        return 0.03 * np.append(np.where(self._is_counted, 1.0, amounts), (1.0, 1.0))
 
     def work_per_event(self, time: float, state: Floats) -> float:
         """A step in bulk has about the root of the cells in events, if all cells are equally busy."""
-        if not state[self._acting].sum() >= BULK_CELLS:
+        if not state[self._acting].sum() >= bulk_cells(self._tissue):
             return 1.0
         cells, fluxes = self._fluxes(time, state)
-        shares = np.bincount(self._sources + 1, fluxes / fluxes.sum(), self._size + 1)[1:]
+        fluxes, sources = fluxes[self._is_event], self._sources[self._is_event]
+        shares = np.bincount(sources + 1, fluxes / fluxes.sum(), self._size + 1)[1:]
         step_cost = bulk_step_cost(len(fluxes))
         if self._tissue.has_stages:
             step_cost = math.sqrt(step_cost * FOLLOWED_COST)
@@ -100,7 +115,9 @@ def _new_solver(mean_field: _MeanField, time: float, state: Floats, end: float, 
 
     SciPy 1.17 never lets go of LSODA's work arrays, so they are emptied when their owner goes.
     """
-    solver = LSODA(mean_field.velocity, time, state, end, rtol=0.03, atol=0.03, first_step=step)
+    solver = LSODA(
+        mean_field.velocity, time, state, end, rtol=0.03, atol=mean_field.tolerances(state), first_step=step
+    )
     with suppress(AttributeError):
         owner = solver._lsoda_solver._integrator
         for array in (owner.rwork, owner.iwork):
@@ -116,7 +133,7 @@ class _Forecast:
         starts = np.atleast_2d(experiment.start)
         self._state = np.append(np.average(starts, axis=0, weights=experiment.start_weights), (0.0, 0.0))
         self._frozen: dict[Hold, float] = {}
-        self._field = _MeanField(self._tissue, experiment.volume, self._frozen)
+        self._field = _MeanField(self._tissue, experiment, self._frozen)
         self._observer = lru_cache(maxsize=64)(
             lambda tissue, *formulas: Observer(bind(formulas, tissue.parameters), len(tissue.states))
         )
@@ -156,6 +173,8 @@ class _Forecast:
         effort.events, effort.generations = events, float(state[-1])
         effort.most_cells = max(effort.most_cells, self._tissue.total(state[:-2]))
         effort.course.append((events, effort.work))
+        if self._tissue.molecules:
+            effort.stretches.append((time - self.time, state[:-2].copy(), self._field.gains(time, state)))
         self.time, self._state = time, state
 
     def _values(self, formulas: Iterable[Expression]) -> Floats:
@@ -187,11 +206,11 @@ class _Forecast:
         elif action.parameters:
             self._tissue = self._with_parameters(before, *action.parameters.items())
         if action.freeze or self._tissue is not before:
-            new = _MeanField(self._tissue, volume, self._frozen)
+            new = _MeanField(self._tissue, self._experiment, self._frozen)
             if action.freeze:
                 values = new.present([*action.freeze], self.time, self._state)
                 self._frozen |= {k: action.freeze[k] * x for k, x in zip(action.freeze, values, strict=True)}
-                new = _MeanField(self._tissue, volume, self._frozen)
+                new = _MeanField(self._tissue, self._experiment, self._frozen)
             self._field = new
 
 
@@ -216,11 +235,20 @@ def expected_effort(experiment: Experiment) -> Effort:
     return replace(effort, events=events, work=work, generations=effort.generations * rest, course=course)
 
 
+def window_work(experiment: Experiment, effort: Effort) -> float:
+    """What continuous molecules add. Among few cells each event starts some windows, and among many, time."""
+    if not experiment.own_values.lines.states:
+        return 0.0
+    by_cells = min(5.0 * effort.events, 3.0 * effort.generations / experiment.molecule_tolerance)
+    by_molecules = 0.1 * len(effort.course) / experiment.molecule_tolerance
+    return WINDOW_COST * (min(by_cells, 1e15) + by_molecules + len(experiment.times))
+
+
 def work_per_event(experiment: Experiment) -> float:
     """At the start of a run."""
     state = np.average(np.atleast_2d(experiment.start), axis=0, weights=experiment.start_weights)
     with np.errstate(all="ignore"):
-        return _MeanField(experiment.tissue, experiment.volume, {}).work_per_event(0.0, state)
+        return _MeanField(experiment.tissue, experiment, {}).work_per_event(0.0, state)
 
 
 def seconds_per_run(experiment: Experiment, work: float) -> float:

@@ -5,18 +5,19 @@ from collections.abc import Iterable
 import numpy as np
 from pydantic import BaseModel
 
-from core.arrays import Floats, Ints, finite_list
+from core.arrays import Floats, finite_list
 from core.errors import LimitExceeded
 from core.model.provenance import provenance
 from core.model.schedule import Change, Schedule, build_schedule, by_stage
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.stochastic.common.layout import MOST_CELLS, Ending
+from core.stochastic.common.layout import MOST_CELLS, Counts, Ending
 from core.stochastic.ensemble.allowance import max_events_fault, run_allowance
-from core.stochastic.ensemble.effort import chunk_count, chunk_runs, seconds_per_run
+from core.stochastic.ensemble.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
 from core.stochastic.ensemble.firings import describe_firings, firing_sums, first_times
 from core.stochastic.ensemble.limits import run_faults
 from core.stochastic.ensemble.path_definitions import PathDefinitions
+from core.stochastic.ensemble.scarcity import scarcity_warnings
 from core.stochastic.ensemble.starting_cells import cell_faults, starting_cells
 from core.stochastic.ensemble.tally import Moments, Tally, narrowed, quantiles
 from core.stochastic.runs import MOST_EVENTS, Experiment, Resumption, draw_seed, simulate
@@ -32,7 +33,8 @@ _DEFINITION_VALUES = 2**17
 
 
 class _Settled(BaseModel):
-    start: list[int]
+    # Continuous molecules are floats.
+    start: list[int | float]
     volume: float
     # The request's, or else the work that a run is allowed.
     max_events: int
@@ -52,7 +54,7 @@ def _schedule(tissue: Tissue, request: GillespieRequest, steady: list[float] | N
 
 
 def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
-    faults = [*cell_faults(request), *run_faults(tissue, request.runs)]
+    faults = [*cell_faults(tissue, request), *run_faults(tissue, request.runs)]
     if (request.max_events or 0) > max(tissue.limits.max_events, MOST_EVENTS):
         faults.append(max_events_fault(request, tissue.limits))
     try:
@@ -80,13 +82,14 @@ def _experiment(
     return Experiment(
         tissue=tissue,
         volume=settled.volume,
-        start=np.array(settled.start, dtype=np.int64),
+        start=np.array(settled.start),
         times=schedule.times,
         max_work=tissue.limits.max_events if request.max_events else settled.max_events,
         max_events=min(settled.max_events, MOST_EVENTS) if request.max_events else MOST_EVENTS,
         changes=[*_spreading(tissue, request, settled), *schedule.changes],
         triggers=schedule.triggers,
         leap_tolerance=request.tolerance if request.method == "tau_leaping" else 0.0,
+        molecule_tolerance=request.tolerance if request.continuous else 0.0,
     )
 
 
@@ -106,10 +109,12 @@ def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
         settled.steady = start.steady.tolist()
         schedule = _schedule(tissue, request, settled.steady)
     experiment = _experiment(tissue, request, schedule, settled)
-    settled.max_events, work = run_allowance(experiment, request)
+    effort = expected_effort(experiment)
+    settled.max_events, work = run_allowance(experiment, effort, request)
     seconds = request.runs * seconds_per_run(experiment, work)
 
     warnings = [*model_warnings(tissue), *schedule.warnings, *start.warnings]
+    warnings += [] if request.continuous else scarcity_warnings(experiment, effort)
     if 0 < settled.quantile_runs < min(request.runs, 100):
         warnings.append(
             f"With so many times and states, the quantiles are those of {quantile_runs} runs only."
@@ -204,9 +209,13 @@ def _combine(
     def series(values: Floats) -> Values:
         return finite_list(values[: tally.outputs]) + [None] * (len(times) - tally.outputs)
 
-    def by_level(samples: Ints) -> dict[str, Values]:
+    def by_level(samples: Counts) -> dict[str, Values]:
         rows = quantiles(samples, request.quantiles)
         return {f"{level:.15g}": series(row) for level, row in zip(request.quantiles, rows, strict=True)}
+
+    def trajectory(name: str, values: Counts) -> list[int | float | None]:
+        whole = values.astype(np.int64) if name in tissue.model.states else values
+        return [*whole.tolist(), *[None] * (len(times) - len(values))]
 
     mean, sd = [series(row) for row in tally.moments.mean.T], [series(row) for row in tally.moments.sd.T]
     sample = tally.paths[: settled.quantile_runs]
@@ -225,10 +234,7 @@ def _combine(
         },
         extinct=mean[states + 1],
         trajectories=[
-            {
-                name: path[:reached, state].tolist() + [None] * (len(times) - int(reached))
-                for state, name in enumerate(tissue.species)
-            }
+            {name: trajectory(name, path[:reached, state]) for state, name in enumerate(tissue.species)}
             for path, reached in zip(tally.paths[: request.keep], tally.outputs_reached, strict=False)
         ],
         fired=describe_firings(
@@ -247,6 +253,7 @@ def _combine(
         volume=settled.volume,
         seed=plan.seed or 0,
         approximate=request.method != "exact",
+        continuous=request.continuous and bool(tissue.molecules),
         outcome="budget_exceeded" if stopped else "completed",
         warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, tissue.limits, times)],
         provenance=provenance(tissue, request, seed=plan.seed),

@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel
+from core.kernels import kernel
+from core.stochastic.common.layout import Counts
 from core.work import Data
 
 
-@borrowing_kernel
+@kernel
 def _add_up(
-    paths: Ints, extras: Floats, totals: Ints, cells: int, origin: Floats, sums: Floats, squares: Floats
+    paths: Counts, extras: Floats, totals: Counts, cells: int, origin: Floats, sums: Floats, squares: Floats
 ) -> None:
     """The columns are the states, the total of the first `cells`, whether that is 0, and the extras."""
     runs, times, states = paths.shape
@@ -47,14 +48,14 @@ class Moments:
     squares: Floats
 
     @classmethod
-    def about(cls, path: Ints, extras: Floats, cells: int) -> Self:
+    def about(cls, path: Counts, extras: Floats, cells: int) -> Self:
         total = path[:, :cells].sum(axis=1)
         origin = np.column_stack([path, total, np.zeros(len(path)), extras]).copy(order="C")
         return cls(0, origin, np.zeros_like(origin), np.zeros_like(origin))
 
-    def add(self, paths: Ints, extras: Floats, cells: int) -> None:
+    def add(self, paths: Counts, extras: Floats, cells: int) -> None:
         self.runs += len(paths)
-        _add_up(paths, extras, np.zeros(len(paths), np.int64), cells, self.origin, self.sums, self.squares)
+        _add_up(paths, extras, np.zeros(len(paths), paths.dtype), cells, self.origin, self.sums, self.squares)
 
     def merge(self, other: "Moments") -> None:
         shift = other.origin - self.origin
@@ -79,7 +80,7 @@ class Tally:
 
     moments: Moments
     # The paths of those that are among the ensemble's first, and how many outputs each reached.
-    paths: Ints
+    paths: Counts
     outputs_reached: Ints
     # The outputs that all of them reached.
     outputs: int
@@ -135,12 +136,14 @@ def _unpacked(value: Any) -> Any:
     return np.frombuffer(b64decode(value["bytes"]), value["type"]).reshape(value["shape"]).copy()
 
 
-def narrowed(counts: Ints) -> Ints:
+def narrowed(counts: Counts) -> Counts:
     """The counts in as few bytes as hold them."""
+    if counts.dtype.kind == "f":
+        return counts.copy()
     return counts.astype(np.min_scalar_type(int(counts.max(initial=0))))
 
 
-def quantiles(samples: Ints, levels: list[float]) -> Floats:
+def quantiles(samples: Counts, levels: list[float]) -> Floats:
     """By level, along the first axis, interpolating between ranks as NumPy and R do by default."""
     ordered = np.sort(np.moveaxis(samples, 0, -1), kind="stable")
     ranks = np.array(levels) * (len(samples) - 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.kernels import borrowing_kernel, subroutine
+from core.kernels import kernel, subroutine
 from core.kernels.deferred import deferred
 from core.kernels.references import by_reference
 from core.stochastic.common.draws import binomial, uniform
@@ -29,6 +29,9 @@ class Verb(IntEnum):
     SCALE = 3
     # Gives one of the run's own values a number, or a number times a formula.
     ASSIGN = 4
+    # For the amount of a continuous molecule, which is such a value.
+    MULTIPLY = 5
+    INCREASE = 6
 
 
 ORDER = fields(
@@ -116,6 +119,8 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
             _evaluate(actions, run, counts, held)
         elif order.verb == Verb.ASSIGN:
             held[order.target] = value * order.value if order.value != 0.0 else 0.0
+        elif order.verb == Verb.MULTIPLY:
+            held[order.target] *= order.value
         elif order.verb == Verb.SCALE:
             # Each cell becomes floor(factor) cells, and one more with the probability that is left over.
             cells, factor = counts[order.target], order.value
@@ -125,6 +130,8 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
                 counts[order.target] = cells * int(factor) + binomial(run, cells, factor - int(factor))
         elif not 0.0 <= value < np.inf:
             run.ending, run.bad_order, run.bad_value = Ending.BAD_AMOUNT, index, value
+        elif order.verb == Verb.INCREASE:
+            held[order.target] += value * order.value
         elif order.register >= 0 and value * actions.volume > MOST_CELLS:
             run.ending = Ending.TOO_MANY_CELLS
         else:
@@ -134,7 +141,7 @@ def act(actions: Actions, action: int, run: Record, counts: Ints, held: Floats, 
             return
 
 
-@borrowing_kernel
+@kernel
 def act_on_runs(
     actions: Actions, action: int, runs: Records, counts: Ints, held: Floats, held_paths: Floats
 ) -> None:

@@ -12,6 +12,7 @@ from core.model.schedule import Action
 from core.model.tissue import Hold, Tissue, bind
 from core.stochastic.interventions.actions import ORDER, Actions, Verb
 from core.stochastic.interventions.own_values import OwnValues, frozen_switch, frozen_value
+from core.stochastic.molecules.lines import CORRECTION, LEVEL, held_value
 
 
 @dataclass(frozen=True)
@@ -58,24 +59,41 @@ def write_orders(
         after = own.left_open_in(after, frozen)
     writer, starts, subjects = _Writer(), [0], {}
 
+    def multiply(state: int, factor: float) -> None:
+        for kind in (LEVEL, CORRECTION):
+            writer.order(Verb.MULTIPLY, own.variables[held_value(state, kind)], factor)
+
+    def supply_one(verb: Verb, by_stage: Mapping[int, float], formula: Expression | None = None) -> None:
+        if by_stage.keys().isdisjoint(own.lines.states):
+            writer.order(verb, formula=formula, by_stage=by_stage)
+            return
+        for state, amount in by_stage.items():
+            if verb == Verb.SET:
+                multiply(state, 0.0)
+            level = own.variables[held_value(state, LEVEL)]
+            writer.order(Verb.INCREASE, level, amount * volume if formula else amount, formula)
+
     def supply(verb: Verb, action: Action) -> None:
         cells, amounts = (
             (action.set, action.set_formulas) if verb == Verb.SET else (action.add, action.add_formulas)
         )
         for name in before.names(cells):
-            writer.order(verb, by_stage={stage: cells[stage] for stage in before.states_of[name]})
+            supply_one(verb, {stage: cells[stage] for stage in before.states_of[name]})
         for amount in amounts:
-            part = f"`{verb.name.lower()}` of intervention {action.intervention}"
-            subjects[len(writer.rows)] = f"The formula for {amount.state} in {part}"
-            (formula,) = bind([amount.formula], own.shared_parameters(before))
-            writer.order(verb, formula=formula, by_stage=amount.shares)
+            first, part = len(writer.rows), f"`{verb.name.lower()}` of intervention {action.intervention}"
+            supply_one(verb, amount.shares, *bind([amount.formula], own.shared_parameters(before)))
+            for order in range(first, len(writer.rows)):
+                subjects[order] = f"The formula for {amount.state} in {part}"
 
     for action in actions:
         if action.amounts:
             writer.order(Verb.EVALUATE)
         supply(Verb.SET, action)
         for state, factor in action.scale.items():
-            writer.order(Verb.SCALE, state, factor)
+            if state in own.lines.states:
+                multiply(state, factor)
+            else:
+                writer.order(Verb.SCALE, state, factor)
         supply(Verb.ADD, action)
         for name, value in action.parameters.items():
             if name in own.parameters:
@@ -88,8 +106,9 @@ def write_orders(
                 writer.order(Verb.ASSIGN, own.variables[frozen_switch(key)], 1.0)
         starts.append(len(writer.rows))
 
-    densities = [variable for variable in variables(writer.formulas) if variable.states]
-    program = Program(writer.formulas, [*densities, TIME, *own.variables])
+    formulas = own.lines.put_into(writer.formulas)
+    densities = [variable for variable in variables(formulas) if variable.states]
+    program = Program(formulas, [*densities, TIME, *own.variables])
     members = np.zeros((len(densities), len(before.states)), dtype=np.int64)
     for row, variable in zip(members, densities, strict=True):
         row[list(variable.states)] = 1

@@ -1,4 +1,4 @@
-"""The values that each run holds for itself: what is frozen, and the parameters that triggers set."""
+"""The values that each run holds for itself: what is frozen, what triggers set, and continuous molecules."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from core.formulas.expression import Expression, operation, parameter
 from core.formulas.operations import Op
 from core.model.schedule import Change, Trigger
 from core.model.tissue import Hold, Tissue
+from core.stochastic.molecules.lines import Lines
 
 
 def frozen_value(key: Hold) -> Expression:
@@ -26,13 +27,15 @@ class OwnValues:
     holds: tuple[Hold, ...]
     # The holds of triggers, which act in some runs and not in others.
     switched: tuple[Hold, ...]
+    lines: Lines
 
     @classmethod
-    def of(cls, changes: Sequence[Change], triggers: Sequence[Trigger]) -> Self:
+    def of(cls, changes: Sequence[Change], triggers: Sequence[Trigger], lines: Lines) -> Self:
         return cls(
             tuple(dict.fromkeys(name for trigger in triggers for name in trigger.parameters)),
             tuple(dict.fromkeys(key for action in (*changes, *triggers) for key in action.freeze)),
             tuple(dict.fromkeys(key for trigger in triggers for key in trigger.freeze)),
+            lines,
         )
 
     def _of_holds(self, kind: type) -> list[Expression]:
@@ -47,7 +50,8 @@ class OwnValues:
     @cached_property
     def variables(self) -> dict[Expression, int]:
         """With their columns."""
-        return {variable: column for column, variable in enumerate([*self.shown, *self._of_holds(int)])}
+        variables = [*self.shown, *self._of_holds(int), *self.lines.variables]
+        return {variable: column for column, variable in enumerate(variables)}
 
     def at_start(self, tissue: Tissue) -> list[float]:
         values = [tissue.parameters[name] for name in self.parameters]

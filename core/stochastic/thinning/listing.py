@@ -11,7 +11,7 @@ from core.stochastic.common.layout import Records
 from core.stochastic.thinning.ticks import CellList
 
 # Of one state, and of all. A larger tissue takes steps in bulk.
-_MOST_CELLS, _MOST_PLACES = 2**18, 2**25
+_MOST_CELLS, _MOST_PLACES = 2**16, 2**25
 
 
 def whole_states(tissue: Tissue) -> list[int]:

@@ -21,7 +21,7 @@ from core.stochastic.thinning.candidates import (
     try_candidates,
     try_packed_candidates,
 )
-from core.stochastic.thinning.ticks import CellList, accept, try_ticks
+from core.stochastic.thinning.ticks import CellList, accept_once, try_ticks
 
 
 @deferred
@@ -66,7 +66,7 @@ def thin(network: Network, listed: CellList, run: Record, times: Floats, end: fl
                 if (level + 0.5) / LEVELS * process.candidate_rate < process.rate * cells:
                     run.allowance -= 1
                     if len(listed.states):
-                        left_box = accept(network, listed, process, run.place)
+                        left_box = accept_once(network, listed, process, run.place)
                     else:
                         left_box = fire(network.counters, network.changes, process, 1)
             over = run.allowance < 0 or run.ending != Ending.OPEN or cost > 2 * most_cost

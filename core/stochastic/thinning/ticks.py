@@ -57,15 +57,22 @@ def count_stages(counters: Records, cells: CellList, counts: Ints) -> None:
 
 
 @inlined
-def _accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
+def is_plain_tick(counters: Records, cells: CellList, process: Record, place: int) -> bool:
+    return bool(
+        process.tick_mask and cells.stages_left[Word(counters[process.source].list_start + place)] > 1
+    )
+
+
+@inlined
+def accept(network: Network, cells: CellList, process: Record, place: int) -> bool:
     """A tick or an event, of the cell at this place among the source's. Returns whether the box was left."""
     counters, changes, stages_left = network.counters, network.changes, cells.stages_left
     source = counters[process.source]
     listed = Word(source.list_start + place)
+    if is_plain_tick(counters, cells, process, place):
+        stages_left[listed] -= 1
+        return False
     if process.tick_mask:
-        if stages_left[listed] > 1:
-            stages_left[listed] -= 1
-            return False
         stages_left[listed] = source.stages
     for index in range(process.first_change, process.last_change):
         counter, amount = counters[changes[index].counter], changes[index].amount
@@ -81,7 +88,8 @@ def _accept(network: Network, cells: CellList, process: Record, place: int) -> b
     return fire(counters, changes, process, 1)
 
 
-accept = deferred(_accept)
+# For a caller that seldom needs it, and should not wait for it to compile.
+accept_once = deferred(accept)
 
 
 @subroutine
@@ -134,7 +142,7 @@ def try_ticks(network: Network, cells: CellList, run: Record, limit: int) -> tup
             rejected += 1
         elif excess >= 0:
             rejected, ending = rejected + 1, level
-        elif _accept(network, cells, process, run.place):
+        elif accept(network, cells, process, run.place):
             ending = LEFT_BOX
     tried = int(np.int64(run.words_drawn - first))
     run.allowance -= tried - rejected

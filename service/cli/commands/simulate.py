@@ -47,6 +47,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--synchronised", action="store_true", default=None, help="start all cells at their first stage"
     )
     parser.add_argument(
+        "--continuous",
+        action="store_true",
+        default=None,
+        help="molecules follow their ODE in stochastic runs",
+    )
+    parser.add_argument(
         "--field",
         type=named_value,
         action="append",
@@ -60,7 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _request(arguments: Namespace, kind: str, model: Model) -> dict[str, Any]:
     body = {
         name: getattr(arguments, name)
-        for name in ("initial", "runs", "volume", "seed", "keep", "synchronised")
+        for name in ("initial", "runs", "volume", "seed", "keep", "synchronised", "continuous")
     }
     if kind == "mutation":
         body |= {"end": arguments.end, "times": arguments.times, "points": arguments.points}
@@ -79,7 +85,7 @@ def run(arguments: Namespace) -> int:
 
     def simulate(session: Session) -> None:
         is_stochastic = any(
-            getattr(arguments, name) is not None for name in ("runs", "volume", "seed", "keep")
+            getattr(arguments, name) is not None for name in ("runs", "volume", "seed", "keep", "continuous")
         )
         kind = arguments.kind or ("gillespie" if is_stochastic else "ode")
         model = session.model()

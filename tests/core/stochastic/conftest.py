@@ -27,10 +27,13 @@ def method(request, monkeypatch):
     few_cells, costs = _METHODS[request.param]
 
     def steered(*arguments, **options):
-        layout, processes = lay_out(*arguments, **options)
+        prepared = lay_out(*arguments, **options)
+        layout = prepared.layout
         chain = layout.chain if few_cells is None else layout.chain._replace(few_cells=few_cells)
         bulk = layout.bulk._replace(**_BULK.get(request.param, {}))
-        return layout._replace(network=layout.network._replace(**costs), chain=chain, bulk=bulk), processes
+        return prepared._replace(
+            layout=layout._replace(network=layout.network._replace(**costs), chain=chain, bulk=bulk)
+        )
 
     monkeypatch.setattr(runs, "lay_out", steered)
     if request.param == "local bounds":

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from core.kernels import borrowing_kernel
+from core.kernels import kernel
 from core.stochastic.common import draws
 from core.stochastic.common.layout import RUN
 
 SIZE = 400_000
 
 
-@borrowing_kernel
+@kernel
 def _fill(runs, kind, a, b, out):
     run = runs[0]
     for index in range(len(out)):
@@ -21,8 +21,10 @@ def _fill(runs, kind, a, b, out):
             out[index] = draws.poisson(run, a)
         elif kind == 3:
             out[index] = draws.order_statistic(run, int(a), int(b))
-        else:
+        elif kind == 4:
             out[index] = draws.binomial(run, int(a), b)
+        else:
+            out[index] = draws.quick_binomial(run, int(a), b)
 
 
 def sample(kind, a=0.0, b=0.0, size=SIZE):
@@ -68,7 +70,10 @@ def test_order_statistic(rank, count):
     assert_follows(sample(3, rank, count), beta, beta.ppf(LEVELS))
 
 
-@pytest.mark.parametrize(("count", "probability"), [(1, 0.3), (10, 0.5), (1000, 0.01), (10**9, 0.9)])
-def test_binomial(count, probability):
+@pytest.mark.parametrize("kind", [4, 5])
+@pytest.mark.parametrize(
+    ("count", "probability"), [(1, 0.3), (10, 0.5), (300, 0.2), (1000, 0.01), (10**9, 0.9)]
+)
+def test_binomial(kind, count, probability):
     binomial = stats.binom(count, probability)
-    assert_follows(sample(4, count, probability, size=100_000), binomial, binomial.ppf(LEVELS))
+    assert_follows(sample(kind, count, probability, size=100_000), binomial, binomial.ppf(LEVELS))

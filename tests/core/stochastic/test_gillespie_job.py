@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from core.kernels.cache import FOLDER
-from service.jobs.kinds.gillespie import KIND
-from tests.models import birth_death, model
+from service.catalogue import question_named
+from tests.models import SIGNALLED, birth_death, model
 from tests.processes import ROOT
 
 
@@ -33,26 +33,32 @@ def test_part_of_a_cell_is_refused(client):
 _RESTARTED = """
 import json, sys
 from numba.core import event
+from core.kernels.deferred import KERNELS
 from core.stochastic.engine import advance_runs
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest
 from tests.models import tissue_of
 
+reached = []
 with event.install_recorder("numba:compile") as recorder:
     for body in json.load(sys.stdin):
         GILLESPIE.run(tissue_of(body["model"]), GillespieRequest(**body))
-print(json.dumps([[str(entry.data) for _, entry in recorder.buffer], advance_runs.stats.cache_path]))
+        reached.append(sorted(name for (_, name), kernel in KERNELS.items() if kernel.signatures))
+print(json.dumps([[str(entry.data) for _, entry in recorder.buffer], advance_runs.stats.cache_path, reached]))
 """
 
 
 def test_after_the_examples_no_request_compiles_even_in_a_new_process(run_job):
-    for body in KIND.examples.values():
+    for body in question_named("gillespie").examples.values():
         assert run_job("gillespie", body)["status"] == "succeeded"
     timed = model(("S -> S + D", "0.3 - 0.1*D", "make"), ("S ->", "t"), definitions={"both": "S + D"})
     step = {"time": 1, "set": {"D": 3}, "scale": {"S": 2}, "freeze": {"make": 1}}
+    dose = {"when": "c > 1", "scale": {"c": 0.5}}
     bodies = [
+        {"model": birth_death(1, 1), "initial": {"S": 3}, "times": [1]},
         {"model": timed, "initial": {"S": 9}, "times": [0, 2], "interventions": [step], "keep": 2},
         {"model": birth_death(1, 1), "initial": {"S": 1e9}, "times": [1], "runs": 1, "method": "tau_leaping"},
+        {"model": SIGNALLED, "initial": {"S": 9}, "times": [1], "continuous": True, "interventions": [dose]},
         {"model": {"states": ["S"], "processes": []}, "initial": {}, "times": [0], "quantiles": []},
     ]
     output = subprocess.check_output(
@@ -60,7 +66,9 @@ def test_after_the_examples_no_request_compiles_even_in_a_new_process(run_job):
         input=json.dumps(bodies).encode(),
         env=os.environ | {"PYTHONPATH": str(ROOT)},
     )
-    compiled, folder = json.loads(output)
+    compiled, folder, reached = json.loads(output)
     assert compiled == []
+    # From an empty cache, the first would have waited for no other method.
+    assert [name for name in reached[0] if name != "run_bounds"] == ["step_directly"]
     # Not beside the source, which may be read-only.
     assert folder == str(FOLDER)

@@ -14,7 +14,7 @@ from core.work import Plan, Saves
 from schemas.gillespie import GillespieRequest
 from schemas.mutation import MutationRequest
 from tests.core.stochastic.ensembles import gillespie
-from tests.models import birth_death, staged, tissue_of
+from tests.models import SIGNALLED, birth_death, staged, tissue_of
 
 CROWDED = birth_death("b/(1 + rho)", 1, parameters={"b": 2}, definitions={"birth": "b"})
 STEPS = [
@@ -22,6 +22,7 @@ STEPS = [
     {"time": 3, "freeze": {"lose": 1.1}},
     {"when": "S < 0.7", "parameters": {"b": 3}, "add": {"S": "0.01*S"}},
 ]
+DOSES = [{"time": 1, "add": {"c": 0.5}}, {"when": "c > 0.5", "scale": {"c": 0.9}}]
 
 
 def ensemble(cells, **fields):
@@ -36,6 +37,8 @@ CASES = {
     "bulk": (GILLESPIE, CROWDED, ensemble(10**6, interventions=STEPS)),
     "stages": (GILLESPIE, staged(CROWDED, divide=3, lose=3), ensemble(1000, interventions=STEPS)),
     "leaps": (GILLESPIE, CROWDED, ensemble(10**7, method="tau_leaping")),
+    "molecules": (GILLESPIE, SIGNALLED, ensemble(300, continuous=True, interventions=DOSES)),
+    "staged bulk": (GILLESPIE, staged(CROWDED, divide=3, lose=3), ensemble(10**6, interventions=STEPS)),
     "mutation": (
         MUTATION,
         CROWDED,
@@ -46,7 +49,8 @@ CASES = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_it_goes_on_to_the_same_bits(name, monkeypatch):
-    monkeypatch.setattr(runs, "_PAUSE_WORK", {"bulk": 100_000, "mutation": 3000, "leaps": 100}.get(name, 300))
+    pauses = {"bulk": 100_000, "staged bulk": 400_000, "molecules": 20_000, "mutation": 3000, "leaps": 100}
+    monkeypatch.setattr(runs, "_PAUSE_WORK", pauses.get(name, 300))
     monkeypatch.setattr(runs, "_BATCH_VALUES", 70)
     work, written, request = CASES[name]
     tissue = tissue_of(written)

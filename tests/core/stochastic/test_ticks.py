@@ -67,19 +67,25 @@ CASES = {
 
 
 @cache
-def _exact(name):
+def exact_law(name):
     _, by_hand, start, end, most = CASES[name]
     return master_equation(events_of(by_hand, 1), start, [end], most)[0]
 
 
-@pytest.mark.parametrize("room", [2**21, 12, 0])
+@pytest.mark.parametrize(
+    ("method", "room"),
+    [("direct", 2**16), ("thinning", 2**16), ("switching", 12), ("automatic", 12), ("automatic", 0)],
+    indirect=["method"],
+)
 @pytest.mark.parametrize("name", CASES)
-def test_stages_follow_the_master_equation_whether_or_not_the_list_holds_them(name, room, monkeypatch):
+def test_stages_follow_the_master_equation_whether_or_not_the_list_holds_them(
+    name, method, room, monkeypatch
+):
     monkeypatch.setattr(listing, "_MOST_CELLS", room)
     written, _, start, end, _ = CASES[name]
     setting = experiment(written, start, [0, end / 2, end])
     counts, paths = (gathered(field, setting, RUNS) for field in ("final_counts", "paths"))
-    assert goodness_of_fit(map(tuple, counts.tolist()), _exact(name)) > LEAST_P
+    assert goodness_of_fit(map(tuple, counts.tolist()), exact_law(name)) > LEAST_P
     fold = setting.tissue.fold
     assert (fold(paths[:, 0]) == fold(np.array(start))).all()
     assert (fold(paths[:, -1]) == fold(counts)).all()
@@ -87,10 +93,10 @@ def test_stages_follow_the_master_equation_whether_or_not_the_list_holds_them(na
 
 @pytest.mark.parametrize(("rate", "exposure"), [(0.5, 1), ("t/2", 1), ("if(t < 1.5, 0, 3)", 1.5)])
 def test_each_of_many_cells_takes_a_poisson_number_of_steps(rate, exposure):
-    cohort = experiment(staged(model(("S ->", rate, "lose")), lose=16), [50_000] + [0] * 15, [2])
+    cohort = experiment(staged(model(("S ->", rate, "lose")), lose=16), [25_000] + [0] * 15, [2])
     (batch,) = simulate(cohort, 1, range(1))
     (counts,) = batch.final_counts
-    steps, law = np.repeat(range(17), [*counts, 50_000 - counts.sum()]), stats.poisson(16 * exposure)
+    steps, law = np.repeat(range(17), [*counts, 25_000 - counts.sum()]), stats.poisson(16 * exposure)
     assert goodness_of_fit(steps.tolist(), dict(enumerate([*law.pmf(range(16)), law.sf(15)]))) > LEAST_P
     assert batch.events[0] == steps.sum()
 

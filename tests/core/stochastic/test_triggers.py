@@ -93,7 +93,7 @@ def test_a_trigger_freezes_a_definition_at_the_value_of_its_moment():
     assert_mean(result, "B", [0, 300, 900])
 
 
-@pytest.mark.parametrize("room", [2**21, 25])
+@pytest.mark.parametrize("room", [2**16, 25])
 def test_a_staged_pool_is_refilled_too(room, monkeypatch):
     monkeypatch.setattr(listing, "_MOST_CELLS", room)
     steps = [REFILL | {"once": True}]
