@@ -190,17 +190,21 @@ class TransferFunctions:
         if crossing.index < 0:
             return crossing, 0.0
 
-        def response(frequency: float) -> complex:
-            row = self._responses(np.array([frequency]))[0]
-            return self._nearest(row, column, self._curves[crossing.index])
+        low, high = self._frequencies[crossing.index : crossing.index + 2].tolist()
+        known = dict(zip((low, high), self._curves[crossing.index :, column], strict=False))
 
-        low, high = self._frequencies[crossing.index : crossing.index + 2]
+        def response(frequency: float) -> complex:
+            if frequency not in known:
+                row = self._responses(np.array([frequency]))[0]
+                known[frequency] = self._nearest(row, column, self._curves[crossing.index])
+            return complex(known[frequency])
+
         try:
             frequency: float = scipy.optimize.brentq(
                 lambda w: response(w).imag, low, high, xtol=1e-300, rtol=1e-13, disp=False
             )
         except ValueError:
-            return crossing, float(low)
+            return crossing, low
         value = response(frequency).real
         return _Crossing(1 + 1 / value if value else math.inf, crossing.modes, crossing.index), frequency
 

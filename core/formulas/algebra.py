@@ -195,14 +195,17 @@ class Algebra:
         return None
 
     def without_kink(self, factor: Expression) -> Term | None:
-        """For a x + b max(0, x), which is 0 just where x is: x."""
-        for part in self._sums.get(factor, ()):
-            for kink in (one for one in part.factors if one in self._clipped):
-                inner = self._clipped[kink]
-                sides = [substitute([factor], {kink: side}.get)[0] for side in (ZERO, self.expression(inner))]
-                if all(self.sign(side.times(inner, -1)) for side in self.terms(sides)):
-                    return inner
-        return None
+        """For a sum of multiples of x, max(0, x) and max(0, -x) that is 0 just where x is: x."""
+        kinks = [one for part in self._sums.get(factor, ()) for one in part.factors if one in self._clipped]
+        if not kinks:
+            return None
+        inner, mirror = self._clipped[kinks[0]], self._clipped[kinks[0]].scaled(-1)
+        own = {kink: self._clipped[kink] for kink in kinks if self._clipped[kink] in (inner, mirror)}
+        for side in (inner, mirror):
+            values = {kink: self.expression(side) if term == side else ZERO for kink, term in own.items()}
+            if not self.sign(self.terms(substitute([factor], values.get))[0].times(inner, -1)):
+                return None
+        return inner
 
     def add_quickly(self, parts: Iterable[Term]) -> Term:
         """Only terms in proportion cancel."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import Complex, Floats
 from core.scan.continuation import Curve
-from core.scan.equations import Equations
+from core.scan.equations import LENGTH, Equations
 from core.steady.stability import Spectrum
 from schemas.scan import Bifurcation
 
@@ -67,14 +67,17 @@ def _refined(equations: Equations, first: Sample, second: Sample, depth: int) ->
     return [second]
 
 
-def bifurcations_along(curve: Curve, samples: list[Sample], branch: int) -> Iterator[Bifurcation]:
+def bifurcations_along(
+    curve: Curve, samples: list[Sample], branch: int
+) -> Iterator[tuple[Bifurcation, float]]:
+    """Each with the width of the bracket that bisection left around it, as a share of the range."""
     # An eigenvalue that is zero within rounding has not crossed yet: compare samples where the fewest are.
     clarity = [sample.modes(1) + sample.modes(-1) for sample in samples]
     clear = [sample for sample, modes in zip(samples, clarity, strict=True) if modes == max(clarity)]
     for first, second in pairwise(clear):
         for before, after in _crossings(curve.equations, first, second):
             if found := _classified(curve.equations, first, second, before, after, branch):
-                yield found
+                yield found, abs(after.point[-1] - before.point[-1]) / LENGTH
 
 
 def _growing(sample: Sample, neutral: int) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import current_budget
 from core.model.tissue import Tissue
+from core.prose import in_words
 from core.scan.bifurcations import Sample, bifurcations_along, samples_along
 from core.scan.blow_ups import blow_ups_of
 from core.scan.continuation import Curve, trace
@@ -19,6 +20,7 @@ from schemas.scan import Bifurcation, BlowUp, Branch, BranchEnd
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.
 _OFFSET = 0.4637
 _NEAR = 1e-6 * LENGTH
+_ROUGH = 1e-4
 
 
 class Diagram:
@@ -28,6 +30,8 @@ class Diagram:
         self._curves: list[Curve] = []
         self._lines: dict[bytes, dict[float, TissueSteadyState]] = defaultdict(dict)
         self._solved: Solved = {}
+        # The values of the bifurcations that bisection could not close in on.
+        self._rough: list[str] = []
         self._points_left = tissue.limits.max_branch_points
         self.branches: list[Branch] = []
         self.bifurcations: list[Bifurcation] = []
@@ -80,9 +84,11 @@ class Diagram:
         curve = trace(equations, seed, self._points_left)
         sampled = samples_along(curve)
         self._points_left -= len(sampled)
-        for found in bifurcations_along(curve, sampled, len(self.branches)):
+        for found, width in bifurcations_along(curve, sampled, len(self.branches)):
             if not any(self._same(found, other) for other in self.bifurcations):
                 self.bifurcations.append(found)
+                if width > _ROUGH:
+                    self._rough.append(f"{found.value:.6g}")
         for blow_up in blow_ups_of(curve):
             alike_ones = (other for other in self.blow_ups if other.states == blow_up.states)
             if not any(self._is_near(blow_up.value, other.value) for other in alike_ones):
@@ -162,6 +168,11 @@ class Diagram:
         if self._points_left <= 0:
             yield self._tissue.limits.exceeded(
                 "max_branch_points", "The branches are cut short, with too many points"
+            )
+        if self._rough:
+            yield (
+                f"The change of stability near {self._parameter} = {in_words(self._rough)} could not be "
+                "located exactly, so its value and its kind are a guess."
             )
         for index, branch in enumerate(self.branches[:50]):
             if not branch.isolated:

@@ -92,6 +92,9 @@ def growth_of_a_trace(linear: Linearisation, densities: Floats, tolerance: float
                 break
             mix = np.maximum(mix * np.exp(np.clip(0.2 * growth / pace, -1, 1)), 1e-30 * mix.max())
             mix /= mix.max()
+        else:
+            # The mix has not settled, so a state that is still rare may yet take over.
+            decays = decays and bool((growth < 0).all())
         # The other densities are rounded, and that must not decide.
         nudged = (np.where(densities > 0, densities * (1 + sign * 1e-12), point) for sign in (1, -1))
         growths = (

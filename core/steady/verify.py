@@ -30,7 +30,7 @@ def is_steady(field: VectorField, densities: Floats, slack: float = 0.0) -> bool
         return all(abs(n) <= _MISMATCH * g + a for n, g, a in zip(net, gross, allowed, strict=True))
 
     # A rate such as 1 - rho/K is its own gain and loss, so its flux is that of densities close by.
-    for pattern in (np.ones(len(densities)), np.cos(np.arange(len(densities)))):
+    for pattern in (1.0, np.cos(np.arange(len(densities))), -1.0):
         if gains_match_losses():
             return True
         nearby = _flows(field, changes, densities * (1 + 1e-3 * pattern))[1]

@@ -201,7 +201,8 @@ def _neutral(assessment: Assessment) -> list[str]:
     for kinetics in (renewing or free)[:1]:
         parts = _growth_parts(assessment, kinetics, state.densities)
         gain, loss = _ranked(kinetics, parts), _ranked(kinetics, -parts)
-        if gain and loss and kinetics.changes.sum(axis=0).any():
+        is_offset = abs(parts.sum()) < 1e-3 * np.abs(parts).sum()
+        if is_offset and kinetics.changes.sum(axis=0).any():
             sentences.append(f"The gain through {gain} exactly offsets the loss through {loss}.")
     return sentences
 

@@ -3,8 +3,11 @@
 import pytest
 
 from tests.differential.findings import CONFIRMED, MISSED
-from tests.differential.generator import Case
-from tests.differential.oracle.states import steady_states
+from tests.differential.generator import FIRST_VARIED, Case
+from tests.differential.judge_gains import judge_gains
+from tests.differential.judge_states import completed, judge_states
+from tests.differential.oracle.states import searched_states, steady_states
+from tests.differential.oracle.system import System
 from tests.differential.tally import passes
 from tests.differential.test_oracle import model
 from tests.differential.trial import Trial, judge, judge_variant
@@ -115,3 +118,50 @@ def test_two_in_a_hundred_undetermined_fail_a_run():
     decided, undetermined = Trial(BISTABLE, verdict="strict"), Trial(BISTABLE, verdict="undetermined")
     assert passes([undetermined] + [decided] * 50)
     assert not passes([undetermined] + [decided] * 49)
+
+
+def test_a_numerical_verdict_is_tried_as_a_proved_one_is():
+    # E overshoots by far more than 1e30 from the sparse start, and then declines for good.
+    braked = model("U E", "U > U U: 0.01", "U >: 0.01*U", "E > E E: 3*exp(-U)", "E >: 1.5")
+    case, start = Case(FIRST_VARIED, "relays", 1, 1.0, braked), {"U": 0.01, "E": 1}
+    outcomes = [{"kind": "grows", "start": start, "steady_state": None}]
+    answers = {
+        "steady": {"steady_states": [], "complete": False},
+        "conditions": {"verdict": "unbounded", "basis": "numerical", "cell_types": [], "outcomes": outcomes},
+    }
+    found = {finding.kind for finding in judge(case, answers, searched_states(braked, 1.0))}
+    assert found == {MISSED, "wrong verdict", "false outcome"}
+
+
+@pytest.mark.parametrize(("edge", "found"), [(4, []), (3, ["false edge"]), (1e-8, ["false edge"])])
+def test_an_edge_of_the_unstable_gains_is_tried(edge, found):
+    # The characteristic polynomial at the gain g is s (s + 1)^2 + g/2.
+    delayed = model("S G H", "S > S S: 2/(1 + H)", "S >: 1", "S > S G: 1", "G > H: 1", "H >: 1")
+    truth = steady_states(delayed)
+    regulation = [{"steady_state": 1, "links": [], "unstable_gains": [{"low": edge, "high": None}]}]
+    assert [finding.kind for finding in judge_gains(regulation, truth, System(delayed), truth)] == found
+
+
+@pytest.mark.parametrize(
+    ("handicap", "listed", "found"),
+    [
+        ("0", {"A": 0.5, "B": 0.5, "isolated": False}, set()),
+        ("0", {"A": 0, "B": 1, "isolated": True}, {"not isolated", "false complete"}),
+        ("sqrt(A)", {"A": 1e-24, "B": 1, "isolated": False}, {"wrong density", "false complete"}),
+    ],
+)
+def test_a_line_is_tried(handicap, listed, found):
+    written = model(
+        "A B", "A > A A: 2/(1 + A + B)", f"A >: 1 + {handicap}", "B > B B: 2/(1 + A + B)", "B >: 1"
+    )
+    states = [
+        {"densities": {"A": 0, "B": 0}, "stability": "unstable", "isolated": True},
+        {
+            "densities": {name: listed[name] for name in "AB"},
+            "stability": "marginal",
+            "isolated": listed["isolated"],
+        },
+    ]
+    answer, system = {"steady_states": states, "complete": True}, System(written)
+    truth = completed(searched_states(written, 1.0), answer, system)
+    assert {finding.kind for finding in judge_states(answer, truth, system)} == found

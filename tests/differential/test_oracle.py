@@ -9,7 +9,7 @@ import pytest
 from tests.differential.generator import generate, restyle
 from tests.differential.oracle.course import follow
 from tests.differential.oracle.growth import CrowdedType
-from tests.differential.oracle.states import steady_states
+from tests.differential.oracle.states import searched_states, steady_states
 from tests.differential.oracle.system import System, Unsure
 
 
@@ -153,3 +153,17 @@ def test_the_oracle_imports_nothing_of_the_product():
     assert not [
         m for m in modules if m.startswith(("core", "schemas", "service", "tests")) and ".oracle" not in m
     ]
+
+
+@pytest.mark.parametrize("name", ["recruitment", "olfactory lineage", "a biphasic factor"])
+def test_the_search_finds_known_steady_states(name):
+    assert_states(searched_states(KNOWN[name][0], 30.0), KNOWN[name][1])
+
+
+def test_stages_and_conserved_totals():
+    # Two stages at the rate 2 r each, beside a loss of 1: 2 (2 r / (2 r + 1))^2 = 1.
+    staged = model("S", "S > S S: 3/(1 + S)", "S >: 1")
+    staged["processes"][0]["stages"] = 2
+    assert_states(searched_states(staged, 1.0), [([0], "unstable"), ([6 * (2**0.5 - 1) - 1], "stable")])
+    closed = model("A B", "A > B: 1", "B > A: 3", initial={"A": 0, "B": 8})
+    assert_states(searched_states(closed, 1.0), [([6, 2], "stable")])

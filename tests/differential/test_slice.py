@@ -1,11 +1,15 @@
 """The first seeds of `python -m tests.differential`, with no cache."""
 
+from tests.differential.generator import FIRST_VARIED
 from tests.differential.tally import passes, tallies
 from tests.differential.trial import run_trial
 
+# Each family at least once.
+SEEDS = [*range(20), *range(FIRST_VARIED, FIRST_VARIED + 11)]
+
 
 def test_no_false_claim_on_generated_models():
-    trials = [run_trial(seed) for seed in range(20)]
+    trials = [run_trial(seed) for seed in SEEDS]
     assert not [(trial.case.seed, trial.unsure) for trial in trials if trial.unsure]
     assert not [(trial.case.seed, finding) for trial in trials for finding in trial.findings if finding.fails]
     assert passes(trials), tallies(trials)
