@@ -29,6 +29,7 @@ def raise_any_failure(
             raise ComputationFailed(
                 f"{triggers[run['bad_trigger']]} cannot be bounded closely enough to continue {where}. "
                 "Write its comparison with fewer uses of t, and so that it is always defined."
+                + (" A continuous molecule must not stay at its threshold." if runs.amounts.size else "")
             )
         if run["ending"] == Ending.BAD_AMOUNT:
             raise ComputationFailed(

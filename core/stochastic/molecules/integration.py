@@ -97,8 +97,8 @@ def linearise(molecules: Molecules, origin: float, length: float) -> None:
 
 
 @subroutine
-def _euler(molecules: Molecules, before: int, after: int, origin: float, end: float, length: float) -> None:
-    """Solves (1 - length J) change = length f. A small pivot shows as a large error, and a shorter step."""
+def _euler(molecules: Molecules, before: int, after: int, origin: float, end: float, length: float) -> int:
+    """Solves (1 - length J) change = length f. Returns a molecule with a small pivot, or -1."""
     table, rows, matrix, size = molecules.table, molecules.rows, molecules.matrix, len(molecules.table)
     _evaluate(molecules, before, origin, end)
     for row in range(size):
@@ -111,25 +111,32 @@ def _euler(molecules: Molecules, before: int, after: int, origin: float, end: fl
                 rows[after, row] -= factor * rows[after, pivot]
                 for column in range(pivot + 1, size):
                     matrix[row, column] -= factor * matrix[pivot, column]
+    growing = -1
     for row in range(size - 1, -1, -1):
         for column in range(row + 1, size):
             if matrix[row, column] != 0.0:
                 rows[after, row] -= matrix[row, column] * rows[after, column]
-        rows[after, row] /= matrix[row, row]
+        if rows[after, row] != 0.0:
+            growing = row if matrix[row, row] < 0.5 else growing
+            rows[after, row] /= matrix[row, row]
     for row in range(size):
         rows[after, row] += rows[before, row]
+    return growing
 
 
 @subroutine
 def take_step(molecules: Molecules, origin: float, length: float) -> None:
     """From the `START` to the `END`, with the `MIDDLE` as its distance from the chord between them."""
     rows = molecules.rows
-    _euler(molecules, START, WHOLE, origin, length, length)
+    growing = _euler(molecules, START, WHOLE, origin, length, length)
     _euler(molecules, START, MIDDLE, origin, 0.5 * length, 0.5 * length)
     _euler(molecules, MIDDLE, END, origin, length, 0.5 * length)
     for index in range(len(molecules.table)):
         rows[MIDDLE, index] = abs(rows[MIDDLE, index] - 0.5 * (rows[START, index] + rows[END, index]))
         rows[END, index] += rows[END, index] - rows[WHOLE, index]
+    if growing >= 0:
+        # An implicit step that is longer than a growth's own time turns it into a decay, and all three agree.
+        rows[MIDDLE, growing] = math.inf
 
 
 @inlined

@@ -34,8 +34,8 @@ from core.stochastic.molecules.lines import CORRECTION, DERIVATIVE, LAST_STEP, L
 # In candidate events, roughly.
 WINDOW_COST = 300
 # Below this share of its peak, a molecule's error is no longer relative.
-_NEGLIGIBLE = 1e-9
-# Of the run: a molecule that has never been present may start with a step this long, whatever its error.
+_NEGLIGIBLE = 1e-15
+# Of the run: a molecule that is all but absent may start with a step this long, whatever its error.
 _FIRST_STEP = 2.0**-30
 
 
@@ -105,7 +105,7 @@ def _error(molecules: Molecules, run: Record, held: Floats, is_first_step: bool)
         error = whole.error / (0.25 * molecules.tolerance**2 * whole.scale)
         if not (error < math.inf and abs(rows[END, index]) < 1e150):
             error = math.inf
-        elif is_first_step and held[table[index].column + PEAK] == 0.0:
+        elif is_first_step and rows[START, index] <= _NEGLIGIBLE * held[table[index].column + PEAK]:
             error = 0.0
         if error > worst:
             worst, run.bad_molecule = error, index

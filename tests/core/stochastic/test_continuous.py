@@ -81,6 +81,18 @@ class TestClosedForms:
         result = continuous(written, {"c": 0.4}, [100])
         assert [*result.mean["c"], *result.mean["d"]] == pytest.approx([0.3, 0.1], rel=1e-5)
 
+    @pytest.mark.parametrize(
+        ("processes", "start", "expected"),
+        [
+            ([("-> c", "sqrt(c) + 1e-6")], 0, 0.25),
+            ([("c -> c + c", "if(t < 0.5, 0, 40)"), ("c ->", "if(t < 0.5, 40, 0)")], 1, 1),
+            ([("c -> c + c", 1e9)], 0, 0),
+        ],
+    )
+    def test_growth_from_next_to_nothing_is_not_damped(self, processes, start, expected):
+        written = with_molecules(model(*processes, states=["S", "c"]), "c")
+        assert continuous(written, {"c": start}, [1]).mean["c"] == [pytest.approx(expected, rel=40 * ERROR)]
+
     def test_a_brief_infusion_is_not_missed(self):
         written = with_molecules(model(("-> c", "if(abs(t - 3.3) < 1e-4, 1000, 0)"), states=["S", "c"]), "c")
         assert continuous(written, {"c": 0.1}, [10]).mean["c"] == [pytest.approx(0.3, rel=5 * ERROR)]
