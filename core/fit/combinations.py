@@ -2,7 +2,8 @@
 
 The null vectors of Fisher's information are the directions that the data do not see. The rows of its echelon
 form are the gradients of what they do see. At one point, such a gradient is that of a weighted sum, and also
-of a product of powers. The gradient at a second point tells whether it is either.
+of a product of powers. The gradient at a second point tells whether it is either, and the profiles whether it
+stays so along the whole ridge.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,8 @@ from schemas.faults import quoted
 _NULL = 1e-4
 # A share of a coefficient that counts as nothing.
 _NEGLIGIBLE = 0.02
+# In its own sd, how far a combination may stray along the ridge.
+_STRAY = 3.0
 
 
 class Ridge(NamedTuple):
@@ -37,8 +40,8 @@ class _Combination(NamedTuple):
     is_fixed: bool
 
 
-def ridges(chart: Chart) -> Iterator[Ridge]:
-    """`chart` is that of the best fit."""
+def ridges(chart: Chart, level: Floats) -> Iterator[Ridge]:
+    """`chart` is that of the best fit, and `level` has a row for each point found to fit all but as well."""
     names, best, space = chart.problem.names, chart.point, chart.problem.space
     units = best.information.diagonal() ** -0.5
     # An estimate that does next to nothing is on no ridge.
@@ -58,12 +61,10 @@ def ridges(chart: Chart) -> Iterator[Ridge]:
     for group in (sorted(own) for own in ordered_components(len(names), edges) if len(own) > 1):
         rows = np.flatnonzero(np.isin(pivots, group)).tolist()
         probe = _probe(chart, group, pivots[rows], gradients[rows])
-        found = [
-            _combination(chart, probe, np.flatnonzero(is_term[row]), pivots, row, errors[row])
-            if probe
-            else None
-            for row in rows
-        ]
+        found = []
+        for row in rows:
+            terms = np.flatnonzero(is_term[row])
+            found.append(probe and _combination(chart, probe, level, terms, pivots, row, errors[row]))
         yield Ridge(group, _sentence(in_words([quoted(names[index]) for index in group]), found))
 
 
@@ -88,7 +89,7 @@ def _probe(chart: Chart, group: list[int], pivots: Ints, gradients: Floats) -> P
 
 
 def _combination(
-    chart: Chart, probe: Point, terms: Ints, pivots: Ints, row: int, error: float
+    chart: Chart, probe: Point, level: Floats, terms: Ints, pivots: Ints, row: int, error: float
 ) -> _Combination | None:
     """`error` is its sd, in the unit of its pivot."""
     best, space = chart.point, chart.problem.space
@@ -99,6 +100,8 @@ def _combination(
         for ratios in (later / gradient, later * probe.values[terms] / (gradient * values))
     )
     if as_sum < _NEGLIGIBLE and not as_product < as_sum:
+        if np.abs((level[:, terms] - values) @ gradient).max() > _STRAY * error:
+            return None
         weights = _weights(gradient * np.sign(gradient @ values or 1.0))
         gains, losses = _by_sign(names, weights, "{1}*{0}")
         spread = max(abs(gradient @ values), np.abs(gradient * (space.high - space.low)[terms]).min() / 5)
@@ -106,9 +109,11 @@ def _combination(
         return _Combination(" - ".join([" + ".join(gains), *losses]).strip(), value, error < spread / 2)
     if as_product < _NEGLIGIBLE:
         powers = gradient * values
+        strays = np.abs(np.log(level[:, terms] / values) @ powers)
+        if (is_fixed := error < np.abs(powers).min() / 2) and (strays > _STRAY * error).any():
+            return None
         weights = _weights(powers * np.sign(powers[0]))
         above, below = _by_sign(names, weights, "{0}^{1}")
-        is_fixed = error < np.abs(powers).min() / 2
         return _Combination("/".join(["*".join(above), *below]), float(np.prod(values**weights)), is_fixed)
     return None
 

@@ -61,9 +61,9 @@ def _hypercube(count: int, size: int, generator: np.random.Generator) -> Floats:
 
 def _candidates(space: Space, count: int, generator: np.random.Generator, *, deep: bool) -> Iterator[Floats]:
     """Latin hypercubes, for as long as too few points have a likelihood. The `deep` ones go far towards 0."""
-    for turn in range(max(2, 100 // count)):
+    for _ in range(max(2, 100 // count)):
         values = space.values(_hypercube(count, len(space.low), generator))
-        if deep or turn % 2:
+        if deep:
             values = space.at_any_scale(values, _hypercube(count, len(space.low), generator))
         yield from values
 
@@ -107,6 +107,7 @@ def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> D
 
     def search() -> _Chunk:
         starts, peaks = _starts(problem, plan, chunk), list[Point]()
+        starts = starts or _starts(problem, plan, chunk, deep=True)
         if not chunk or not starts:
             starts[:0] = filter(None, [problem(_given(tissue, request, problem.space))])
         if not starts:

@@ -131,6 +131,10 @@ class Profile:
             is_adjacent = walk.is_adjacent
             value = walk.outside if is_adjacent else walk.safeguarded(self._proposal(walk.last, walk.reach))
             point = self.moved(walk.inside, value)
+            if is_adjacent and point and not is_within(point, maximum):
+                # Past r = 1/2, a rate (1 - 2 r) k leaves only k = 0. That is the model's edge, not a fall.
+                point = problem(np.where(self._free, walk.inside.values, value)) and point
+                walk.failure = walk.failure or problem.failure
             if point and (is_adjacent or abs(root_deviance(point, maximum) - Z_95) < _CLOSE):
                 point, failure = settle(problem, point, precision=_PRECISION, held=index)
                 if not is_within(point, maximum):
@@ -176,7 +180,9 @@ class Profile:
         root = root_deviance(point, self._maximum)
         aim = root + _SPACING if root + 1.5 * _SPACING < Z_95 else Z_95
         fall, sign = (aim**2 - root**2) / 2, self._direction * (1 if root < Z_95 else -1)
-        nudge = 0.1 * min(1.0, chart.curvature[index, index] ** -0.5)
+        # Short of where a rate is 0, since the profile may bend there.
+        rooms = chart.slack / -(sign * chart.rows[:, index])
+        nudge = 0.1 * min(1.0, chart.curvature[index, index] ** -0.5, *rooms[rooms > 1e-12])
         steps = [chart.best_step(self._free, np.inf, ~self._free * own) for own in (sign * nudge, 0.0)]
         tangent = (steps[0] - steps[1]) / nudge
         descent, curvature = -chart.gradient @ tangent, tangent @ chart.information @ tangent

@@ -9,7 +9,7 @@ from core.fit.chart import Chart
 from core.fit.combinations import ridges
 from core.fit.goodness import misfit
 from core.fit.problem import Point, Problem
-from core.fit.profile import TIE, Cause, Side, Visit
+from core.fit.profile import TIE, Cause, Side, Visit, root_deviance
 from core.fit.region import Verdicts, points_within
 from core.fit.setting import Setting
 from core.model.provenance import provenance
@@ -114,8 +114,10 @@ def _search_warnings(chart: Chart, search: Search, estimates: Sequence[Estimate]
             f"values that it found, and they have no intervals. {search.failure}"
         )
         return
+    visits = (visit for sides in search.profiles for side in sides for visit in side.visits)
+    level = [visit.values for visit in visits if root_deviance(visit, search.best.log_likelihood) < 0.2]
     on_ridges = set[int]()
-    for ridge in ridges(chart):
+    for ridge in ridges(chart, np.array([search.best.values, *level])):
         if sum(None not in estimates[index].interval for index in ridge.estimates) < 2:
             on_ridges.update(ridge.estimates)
             yield ridge.sentence

@@ -69,22 +69,21 @@ function ask(form, facts) {
   return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data } };
 }
 
-function describeEstimate([
-  name,
-  {
-    value,
-    interval: [low, high],
-    at_bound: isAtBound,
-  },
-]) {
+function describeEstimate([name, { value, interval, ends, at_bound: isAtBound }]) {
+  const [low, high] = interval.map((end) => end !== null && short(end, 3));
+  const lacking = ["lower", "upper"].map((word, side) =>
+    ends?.[side] === "undetermined" ? `the search for the ${word} end gave up` : `the data give no ${word} end`,
+  );
   const range =
-    low === null && high === null
-      ? "the data do not fix it"
-      : low === null
-        ? `at most ${short(high, 3)}; the data give no lower end`
-        : high === null
-          ? `at least ${short(low, 3)}; the data give no upper end`
-          : `from ${short(low, 3)} to ${short(high, 3)}`;
+    low && high
+      ? `from ${low} to ${high}`
+      : high
+        ? `at most ${high}; ${lacking[0]}`
+        : low
+          ? `at least ${low}; ${lacking[1]}`
+          : ends?.includes("undetermined")
+            ? listed(lacking)
+            : "the data do not fix it";
   return `${name} = ${short(value, 3)}${isAtBound ? ", which is one of its bounds" : ""}. At 95%: ${range}.`;
 }
 
@@ -107,6 +106,7 @@ function tell(result, asked) {
   const { estimates, verdicts, data, model } = result;
   const best = Object.entries(estimates).map(([name, { value }]) => `${name} = ${short(value, 3)}`);
   const fates = verdicts.map((verdict) => FATES[verdict]);
+  const isUnsettled = verdicts.filter((verdict) => verdict !== "undetermined").length > 1;
   return {
     words: [
       `The best fit has ${listed(best)}.`,
@@ -114,7 +114,7 @@ function tell(result, asked) {
       ...data.map(describeGoodness),
       fates.length === 1 && `At all values that were tried within those intervals, the tissue ${fates[0]}.`,
       fates.length > 1 &&
-        `The data do not settle the verdict. At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
+        `${isUnsettled ? "The data do not settle the verdict. " : ""}At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
       `The log-likelihood is ${short(result.log_likelihood, 6)}, and the AIC ${short(result.aic, 6)}.`,
     ],
     plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals" },

@@ -6,7 +6,7 @@ from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
 from service.views import style
 from service.views.data_kinds import KINDS, Panel
-from service.views.digests import estimates_digests
+from service.views.digests import estimates_digests, interval_ends
 from service.views.present import Views
 from service.views.style import BLUE, MUTED, RED, SKY, Axes, Figure
 from service.views.table import Rows
@@ -106,7 +106,7 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         axes.axhline(-_FALL, color=MUTED, linewidth=0.9, linestyle="--")
         axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
         axes.plot([estimate.value], [0], "o", color=RED, clip_on=False)
-        ends = ", ".join("open" if end is None else f"{end:.3g}" for end in estimate.interval)
+        ends = ", ".join(interval_ends(estimate, 3))
         axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=0.02)
         axes.set(ylabel="log-likelihood less its peak", ylim=(-1.7 * _FALL, 0.2))
         if estimate.scale == "log" and values[-1] > 5 * values[0] > 0:

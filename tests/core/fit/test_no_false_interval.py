@@ -176,3 +176,19 @@ def test_a_verdict_that_was_not_reached_is_not_one_that_the_data_allow(monkeypat
     )
     result = fit(model(("S ->", "k")), bounds(k=(0.01, 100)), FALLING)
     assert result.warnings == ["At some values within the 95% region, the verdict could not be determined."]
+
+
+def test_a_product_that_holds_on_only_a_part_of_the_ridge_is_not_named():
+    """The steady state is K (a/b - 1), which is K a/b only where a is far above b."""
+    written = birth_death("a/(1 + S/K)", "b", parameters={"a": 90, "b": 0.1, "K": 0.022})
+    result = fit(
+        written, bounds(a=(1, 100), b=(0.1, 10), K=(0.01, 100)), course([20] * 6, sd=1, initial="steady")
+    )
+    assert "'a', 'b' and 'K' can make up for one another" in said(result)
+
+
+def test_an_idle_estimate_is_followed_to_where_a_rate_is_0():
+    written = model(("S ->", "k"), ("S -> S", "(1 - 2*r)*k"))
+    result = fit(written, bounds(r=(0, 1), k=(0, 100)), FALLING)
+    assert result.estimates["r"].ends == ("open", "open")
+    assert "they allow 0.5, and past that the model ends" in said(result)
