@@ -101,7 +101,10 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         values = [point.value for point in estimate.profile]
         falls = [point.log_likelihood - result.log_likelihood for point in estimate.profile]
         low, high = estimate.interval
-        span = values[0] if low is None else low, values[-1] if high is None else high
+        is_wide = values[-1] > 5 * values[0] > 0 or values[-1] > 30 * np.median(values) > 0
+        is_log = estimate.scale == "log" and is_wide
+        least = next((value for value in values if value > 0), 0.0) if is_log else values[0]
+        span = least if low is None else low, values[-1] if high is None else high
         axes.axvspan(*span, color=SKY, alpha=0.15, linewidth=0)
         axes.axhline(-_FALL, color=MUTED, linewidth=0.9, linestyle="--")
         axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
@@ -109,11 +112,16 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         ends = ", ".join(interval_ends(estimate, 3))
         axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=0.02)
         axes.set(ylabel="log-likelihood less its peak", ylim=(-1.7 * _FALL, 0.2))
-        if estimate.scale == "log" and values[-1] > 5 * values[0] > 0:
+        if is_log:
             style.logarithmic(axes, "x")
         else:
             axes.locator_params(axis="x", nbins=5)
     style.footnote(figure, "The 95% interval lies above the dashed line.")
+    for estimate in result.estimates.values():
+        ends = zip(estimate.ends or (), (estimate.profile[0], estimate.profile[-1]), strict=False)
+        if any(end == "open" and own.log_likelihood < result.log_likelihood - 1.9 for end, own in ends):
+            style.footnote(figure, "An open end falls only because another estimate meets its bound.")
+            break
 
 
 @QUESTION.views.add_plot("residuals")
