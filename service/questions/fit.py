@@ -118,8 +118,8 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
             axes.locator_params(axis="x", nbins=5)
     style.footnote(figure, "The 95% interval lies above the dashed line.")
     for estimate in result.estimates.values():
-        ends = zip(estimate.ends or (), (estimate.profile[0], estimate.profile[-1]), strict=False)
-        if any(end == "open" and own.log_likelihood < result.log_likelihood - 1.9 for end, own in ends):
+        outermost = zip(estimate.ends or (), (estimate.profile[0], estimate.profile[-1]), strict=False)
+        if any(end == "open" and own.log_likelihood < result.log_likelihood - 1.9 for end, own in outermost):
             style.footnote(figure, "An open end falls only because another estimate meets its bound.")
             break
 
