@@ -61,10 +61,10 @@ def ridges(chart: Chart, level: Floats) -> Iterator[Ridge]:
     for group in (sorted(own) for own in ordered_components(len(names), edges) if len(own) > 1):
         rows = np.flatnonzero(np.isin(pivots, group)).tolist()
         probe = _probe(chart, group, pivots[rows], gradients[rows])
-        found = []
+        found = list[_Combination | None]()
         for row in rows:
-            terms = np.flatnonzero(is_term[row])
-            found.append(probe and _combination(chart, probe, level, terms, pivots, row, errors[row]))
+            terms, error = np.flatnonzero(is_term[row]), errors[row]
+            found.append(_combination(chart, probe, level, terms, pivots, row, error) if probe else None)
         yield Ridge(group, _sentence(in_words([quoted(names[index]) for index in group]), found))
 
 
