@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Set
+from functools import lru_cache
 
 from core.formulas.derivative import derivatives
 from core.formulas.expression import (
@@ -20,6 +21,7 @@ from core.formulas.operations import STEPWISE, Op
 _ROUNDING = 1e-13
 
 
+@lru_cache(maxsize=4096)
 def is_linear(trigger: Expression) -> bool:
     """Whether each of its comparisons of time alone is linear in time, between its steps."""
     rises = derivatives(map(_inner, switches(trigger)), TIME)
@@ -78,8 +80,9 @@ def with_equalities_met(trigger: Expression, time: float) -> Expression:
     return substitute([trigger], met.get)[0]
 
 
-def switches(trigger: Expression) -> list[Expression]:
-    return [node for node in walk([trigger]) if node.op in STEPWISE and variables([node]) == [TIME]]
+@lru_cache(maxsize=4096)
+def switches(trigger: Expression) -> tuple[Expression, ...]:
+    return tuple(node for node in walk([trigger]) if node.op in STEPWISE and variables([node]) == [TIME])
 
 
 def _inner(switch: Expression) -> Expression:

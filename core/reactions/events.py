@@ -7,7 +7,7 @@ say is worked out once on a `Timeline`, and a warning tells what the result does
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -23,13 +23,15 @@ from core.model.warnings import each_of, listed
 from core.reactions.clock import has_equality, is_periodic, is_straight
 from core.reactions.event import Event, inputs, plain, state_parts, written_trigger
 from core.reactions.idioms import without_helper
+from core.reactions.simultaneous import Arrangement, Step
 from core.reactions.system import System
 from core.reactions.timeline import Firing, Timeline
 from schemas.faults import quoted
 from schemas.simulation import Intervention
 
 # Events that might disturb one another are watched for this many firings, to see whether they ever do.
-_TRIAL_FIRINGS = 50
+# A trial costs as the square of their number, so more events than the second are only named in a warning.
+_TRIAL_FIRINGS, _MOST_ON_TRIAL = 50, 60
 _FEWEST_REPEATS = 4
 
 
@@ -64,7 +66,7 @@ class _Conversion:
     def __init__(
         self, events: Sequence[Event], system: System, tissue: Tissue, in_use: Set[str], is_literal: bool
     ) -> None:
-        self._events, self._system, self._tissue = events, system, tissue
+        self._events, self._system, self._tissue, self._is_literal = events, system, tissue, is_literal
         self._state_parts = cache(partial(state_parts, system=system, is_literal=is_literal))
         self._assigned = {name for event in events for name in event.assignments}
         self._moving = {"t", *system.initial, *self._assigned}
@@ -78,23 +80,51 @@ class _Conversion:
         self._computed: set[Event] = set()
 
     def converted(self) -> Converted:
-        timeline = self._settled_timeline()
+        while True:
+            timeline = self._settled_timeline()
+            steps, is_cut = self._steps(timeline)
+            arranged = Arrangement(steps, self._system, is_literal=self._is_literal)
+            if not (arranged.unsure and self._trial_finds_clash(arranged.unsure)):
+                break
+        warnings = list(self._warnings(timeline))
+        if unsure := [event for event in self._events if event in arranged.unsure]:
+            warnings.append(
+                f"{_each_event(unsure)} may meet another at one moment, as after a change of parameters. "
+                "They then act one after another, those with a time first, and each on the values that it "
+                "finds. SBML may differ there, by its priorities, persistence and useValuesFromTriggerTime."
+            )
+        if timeline and is_cut:
+            warnings.append(f"Events were followed to t = {timeline.time:.6g}; any later ones are left out.")
+        return Converted(
+            interventions=arranged.interventions,
+            warnings=warnings,
+            needless={helper for _, helper, _ in self._direct.values() if helper},
+            follows_states=bool(timeline and timeline.follows_states),
+        )
+
+    def _steps(self, timeline: Timeline | None) -> tuple[list[Step], bool]:
+        """In their order; and whether later ones are missing."""
         firings = [f for f in timeline.firings if f.event not in self._direct] if timeline else []
         is_cut = timeline is not None and not timeline.is_complete
         series, is_open = self._series(firings, is_cut)
         order = self._order(series)
         if self._keeps_order(order, series, firings):
-            interventions, is_cut = [step for event in order for step in series[event]], is_open
-        else:
-            interventions = [*map(self._timed, firings), *(series[e][0] for e in order if e in self._direct)]
-        warnings = list(self._warnings(timeline))
-        if timeline and is_cut:
-            warnings.append(f"Events were followed to t = {timeline.time:.6g}; any later ones are left out.")
-        return Converted(
-            interventions=interventions,
-            warnings=warnings,
-            needless={helper for _, helper, _ in self._direct.values() if helper},
-            follows_states=bool(timeline and timeline.follows_states),
+            return [self._step(event, step) for event in order for step in series[event]], is_open
+        timed = [self._step(firing.event, self._timed(firing)) for firing in firings]
+        return timed + [self._step(e, series[e][0]) for e in order if e in self._direct], is_cut
+
+    def _step(self, event: Event, intervention: Intervention) -> Step:
+        system, bare = self._system, self._direct[event].bare if event in self._direct else event
+        values = [value for name, value in bare.assignments.items() if name in system.initial]
+        is_fixed = self._moving.isdisjoint(inputs(system, event.priority))
+        can_fire = intervention.when is not None and not self._cannot_fire(event)
+        return Step(
+            event=event,
+            test=system.expanded(bare.trigger) if can_fire else ZERO,
+            intervention=intervention,
+            priority=system.value(event.priority) if is_fixed else math.nan,
+            reads=frozenset(() if event in self._computed else inputs(system, *values)),
+            watches=frozenset(inputs(system, bare.trigger) if can_fire else ()),
         )
 
     def _direct_form(self, event: Event) -> _Direct | None:
@@ -127,26 +157,31 @@ class _Conversion:
 
     def _settled_timeline(self) -> Timeline | None:
         """Events that disturb one another at one moment are not direct after all, so it may take several."""
-        while len(self._direct) < len(self._events) or self._may_clash():
-            is_trial = len(self._direct) == len(self._events)
-            most = _TRIAL_FIRINGS if is_trial else self._tissue.limits.max_interventions
-            timeline = Timeline(*self._to_follow(is_trial), self._system, self._tissue)
-            with suppress(ComputationFailed) if is_trial else nullcontext():
-                timeline.run(most)
-            stale, misplaced = timeline.stale, self._misplaced(timeline.firings)
-            if stale <= self._computed and misplaced.isdisjoint(self._direct):
-                return None if is_trial else timeline
-            self._computed |= stale
-            self._direct = {e: form for e, form in self._direct.items() if e not in stale | misplaced}
+        while len(self._direct) < len(self._events):
+            timeline = Timeline(*self._to_follow(), self._system, self._tissue)
+            timeline.run(self._tissue.limits.max_interventions - len(self._direct))
+            # A time from the ODE is only near that of the trigger which set the event off.
+            misplaced = self._misplaced(timeline.firings) if timeline.follows_states else set()
+            if not self._learn(timeline.stale, misplaced):
+                return timeline
         return None
 
-    def _may_clash(self) -> bool:
-        writers = Counter(name for event in self._events for name in event.assignments)
-        return any(
-            writers[name] > (name in event.assignments)
-            for event in self._events
-            for name in Timeline.early_inputs(event, self._system)
-        )
+    def _trial_finds_clash(self, unsure: set[Event]) -> bool:
+        """Whether those that might disturb one another do so with the file's own start and parameters."""
+        if len(self._events) > _MOST_ON_TRIAL:
+            return False
+        follows_states = any(self._system.initial.keys() & self._needs(event) for event in self._events)
+        timeline = Timeline(self._events, follows_states, self._system, self._tissue)
+        with suppress(ComputationFailed):
+            timeline.run(_TRIAL_FIRINGS + len(self._events))
+        return self._learn(timeline.stale, unsure & (self._misplaced(timeline.firings) | timeline.doubled))
+
+    def _learn(self, stale: set[Event], misplaced: set[Event]) -> bool:
+        """Takes them from a run from now on. Whether that is new."""
+        is_new = not (stale <= self._computed and misplaced.isdisjoint(self._direct))
+        self._computed |= stale
+        self._direct = {e: form for e, form in self._direct.items() if e not in stale | misplaced}
+        return is_new
 
     def _needs(self, event: Event) -> set[str]:
         """What its times, and those of its values that are written as numbers, depend on."""
@@ -154,16 +189,25 @@ class _Conversion:
         values = [v for name, v in event.assignments.items() if is_late or name not in self._system.initial]
         return inputs(self._system, event.trigger, event.delay, event.priority, *values)
 
-    def _to_follow(self, is_trial: bool) -> tuple[list[Event], bool]:
+    def _sources(self, event: Event) -> set[str]:
+        """What it needs, and what the events that change any of that need."""
+        found = self._needs(event)
+        while (
+            more := {n for e in self._events if found & e.assignments.keys() for n in self._needs(e)} - found
+        ):
+            found |= more
+        return found
+
+    def _to_follow(self) -> tuple[list[Event], bool]:
         """The events that those without a direct form depend on, and whether that takes the ODE."""
         states = self._system.initial.keys()
         timed = [event for event in self._events if states.isdisjoint(self._needs(event))]
         others = set(self._events).difference(timed)
         felt = {name for event in timed if event not in self._direct for name in self._needs(event)}
-        if others and (is_trial or any(e not in self._direct or felt & e.assignments.keys() for e in others)):
+        if any(e not in self._direct or felt & e.assignments.keys() for e in others):
             return list(self._events), True
         # A direct one that repeats would use up the search.
-        return [e for e in timed if is_trial or felt & e.assignments.keys() or not self._is_endless(e)], False
+        return [e for e in timed if felt & e.assignments.keys() or not self._is_endless(e)], False
 
     def _is_endless(self, event: Event) -> bool:
         if event not in self._direct:
@@ -263,7 +307,7 @@ class _Conversion:
                     "parameters, and do not follow a change of those, a fit, or a stochastic run."
                 )
                 others = [event for event in others if event not in solved]
-        fixed = {event: self._needs(event) for event in others}
+        fixed = {event: self._sources(event) for event in others}
         for event, (bare, _, _) in self._direct.items():
             values = [value for name, value in bare.assignments.items() if name not in system.initial]
             fixed[event] = inputs(system, *values)

@@ -65,12 +65,8 @@ class Timeline:
         self.firings: list[Firing] = []
         # The events that used values from before their own moment, or were called off by another event.
         self.stale: set[Event] = set()
-
-    @staticmethod
-    def early_inputs(event: Event, system: System) -> set[str]:
-        """What another event must not change between this one's being triggered and its firing."""
-        values = event.assignments.values() if event.takes_values_when_triggered else ()
-        return inputs(system, *values, ZERO if event.is_persistent else event.trigger)
+        # Those that were triggered again while they were pending.
+        self.doubled: set[Event] = set()
 
     def run(self, most_firings: int) -> None:
         """It is not `is_complete` if it had to stop while events could still come."""
@@ -148,6 +144,7 @@ class Timeline:
                 delay = self._value(event.delay)
                 if not delay >= 0:
                     raise ComputationFailed(f"The event {quoted(event.id)} has the delay {delay:g}.")
+                self.doubled |= {due.event for due in self._pending if due.event is event}
                 self._pending.append(
                     _Pending(event, self.time + delay, dict(self._values), self.time, len(self.firings))
                 )

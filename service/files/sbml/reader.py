@@ -108,7 +108,13 @@ class _Reader:
         elif self._stages:
             raise Irregular
         is_changed = quantities.is_ours or file.model is not tissue.model
-        return file, checked(file, self._limits) if is_changed else tissue
+        if is_changed:
+            return file, checked(file, self._limits)
+        try:
+            return file, checked(file, self._limits) if events else tissue
+        except InvalidInput as error:
+            self.warnings.append(f"A simulation will refuse the events as they are: {error.faults[0].detail}")
+            return file, tissue
 
     def _add_interventions(
         self,

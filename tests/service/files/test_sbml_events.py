@@ -3,19 +3,21 @@ import math
 import pytest
 
 from tests.calls import result_of
+from tests.service.files.generated_events import events_of, file_of, outcomes
 from tests.service.files.sbml_files import imported, sbml
 
 DECAY = ("X ->", "X")
 WOUNDED = ("-> X", "0.5 * X * (1 - X / 1000)"), ("X ->", "piecewise(2 * X, time >= 30 && time < 32, 0)")
 
 
-def converted(client, *events, reactions=(DECAY,), start=30, **fields):
+def converted(client, *events, reactions=(DECAY,), start=30, species=(), **fields):
     def true_before_the_start(model):
         for event in model.events:
             event.getTrigger().setInitialValue(True)
 
     file = imported(
-        client, sbml({"X": start}, *reactions, events=events, edit=true_before_the_start, **fields)
+        client,
+        sbml({"X": start, **dict(species)}, *reactions, events=events, edit=true_before_the_start, **fields),
     )
     return file | {"warnings": " ".join(warning for warning in file["warnings"] if "vent" in warning)}
 
@@ -100,3 +102,82 @@ def test_warnings_of_one_kind_are_one(client, run_job):
     assert warning.endswith("'e52' and 8 more never fires.")
     result = result_of(run_job, "ode", file["model"], times=[2], interventions=file["interventions"])
     assert result["warnings"] == ["38 interventions, from t = 3 on, come after the last output."]
+
+
+def ranked(*events, **options):
+    """By falling priority, with the values from when each fires."""
+    return [
+        (trigger, assignments, {"priority": -place, "early_values": False} | options)
+        for place, (trigger, assignments) in enumerate(events)
+    ]
+
+
+CASCADE = ("time >= 1", {"B": 5}), ("B > 1", {"C": "3 * C"}), ("time >= 1", {"C": "C + 1"})
+UNDONE = ("time >= 1", {"B": 5}), ("time >= 1", {"B": 0}), ("B > 1", {"C": "C + 1"})
+
+
+@pytest.mark.parametrize(
+    ("events", "cells"),
+    [
+        (ranked(*CASCADE), 4),
+        (ranked(*CASCADE)[::-1], 4),
+        (ranked(CASCADE[0], CASCADE[2], CASCADE[1]), 6),
+        (ranked(*UNDONE), 2),
+        (ranked(("time >= 0", {"B": 5}), CASCADE[1], ("time >= 0", {"C": "C + 1"})), 4),
+        (ranked(("time >= T", {"C": "3 * C"}), ("time >= 1.5", {"C": "C + 1"})), 4),
+    ],
+)
+def test_events_at_one_moment_keep_their_order_in_every_run(client, run_job, events, cells):
+    file = imported(client, file_of(events))
+    assert not [warning for warning in file["warnings"] if "vent" in warning]
+    fields = {"times": [1.5], "interventions": file["interventions"]}
+    assert result_of(run_job, "ode", file["model"], **fields)["densities"]["C"] == [cells]
+    assert result_of(run_job, "gillespie", file["model"], runs=2, seed=1, **fields)["mean"]["C"] == [cells]
+
+
+@pytest.mark.parametrize(
+    ("events", "cells"),
+    [(ranked(*CASCADE, early_values=True), 2), (ranked(*UNDONE, persistent=False), 1)],
+)
+def test_what_no_order_can_say_is_taken_from_a_run_and_named(client, run_job, events, cells):
+    file = imported(client, file_of(events))
+    assert "'e3'" in " ".join(file["warnings"])
+    result = result_of(run_job, "ode", file["model"], times=[2], interventions=file["interventions"])
+    assert result["densities"]["C"] == [cells]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_named"),
+    [
+        ("X < 5", "X < L", True),
+        ("time >= T", "time >= 1", True),
+        ("time >= T", "time >= L", True),
+        ("time >= T", "time >= T + 1", False),
+        ("X < 5", "X < 4", False),
+        ("X < 5", "X > L", False),
+        ("X < 5", "time >= 1", False),
+        ("time >= 2", "time >= 1", False),
+    ],
+)
+def test_triggers_that_other_parameters_would_bring_together_are_named(client, first, second, is_named):
+    events = ranked((first, {"C": "3 * C"}), (second, {"C": "C + 1"}), early_values=True)
+    file = converted(client, *events, parameters={"T": 1.5, "L": 3}, species={"C": 1})
+    assert ("'e1', 'e2' may meet" in file["warnings"]) is is_named
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_generated_events_match_roadrunner_or_are_named(seed):
+    assert not {"differs", "refused"}.intersection(outcomes(events_of(seed)))
+
+
+def test_an_import_has_no_more_interventions_than_a_run_takes(client, run_job):
+    events = ("time >= k", {"X": 10, "k": "k + 2"}), ("X > 99", {"X": 0})
+    file = converted(client, *events, reactions=[("X ->", "k * X")], parameters={"k": 2})
+    assert len(file["interventions"]) == 1_000
+    assert "followed to t = 2000" in file["warnings"]
+    result_of(run_job, "ode", file["model"], times=[1], interventions=file["interventions"])
+
+
+def test_events_that_a_run_would_refuse_are_owned_up_to(client):
+    file = converted(client, ("time >= 1", {"k": -1}), reactions=[("X ->", "X / k^0.5")], parameters={"k": 2})
+    assert "A simulation will refuse" in file["warnings"]
