@@ -40,17 +40,18 @@ class Connection:
         decimal: Literal["point", "comma"] | None = None,
         encoding: str | None = None,
     ) -> ImportedData:
-        """Read clones or a time course, for the `data` of `Model.fit`. `warnings` says how: do read it.
+        """Read measurements, for the `data` of `Model.fit`. `warnings` says how: do read it.
 
         What the keywords do not say is guessed. `import_data(file, **result.reading)` guesses nothing, and
         `unused` has every number that is not in the data.
 
         Args:
-            file: A CSV, TSV, xlsx, xls or ods file, by its path or its content; a DataFrame; or the
-                example "clones.xlsx".
+            file: A CSV, TSV, xlsx, xls or ods file, by its path or its content; a DataFrame; or an
+                example: "clones.xlsx", "example-intensities.csv", "example-divisions.csv" or
+                "example-fate-map.csv".
             columns: Roles by header or letter: "size:Basal cells", a list of such, or {"size": "C"}. The
-                roles are time, animal, group and unused; size, clones, up_to and or_more for clones; and
-                value, quantity and sd for a time course.
+                roles are time, animal, group and unused; size, clones, up_to and or_more for clones;
+                intensity, or divisions and cells, for a label; and value, quantity and sd for a time course.
             headers: What each row of headers holds, from the top: group, time, animal, measure, size or
                 unused. A header holds to its right until the next one.
             range: The table's cells with its headers, such as "A3:J217"; or one for each `sheet`.

@@ -9,7 +9,7 @@ from typing import Any
 
 from cellfate._asking import Asking
 from cellfate._errors import refusal
-from cellfate._kinds import KINDS, experiment_fields
+from cellfate._kinds import KINDS, experiment_fields, likeliest_kind
 from cellfate._reading import OPTIONS, as_data_set, different_units
 from cellfate._records import Record
 from cellfate._values import is_file, is_frame, plain, with_index
@@ -19,7 +19,9 @@ from cellfate.results import ImportedData
 
 def assumed_start(data: Mapping[str, Any], model: Asking) -> dict[str, str]:
     """A table does not say how its experiment began."""
-    usual = {"start": model.states[0]} | ({} if model.initial else {"initial": "steady"})
+    usual = {"start": model.states[0]}
+    if data.get("kind") == "time_course" and not model.initial:
+        usual["initial"] = "steady"
     return {field: usual[field] for field in experiment_fields(data) if field in usual and field not in data}
 
 
@@ -51,9 +53,8 @@ class DataReader:
     def _with_tables(self, given: Mapping[str, Any], pointer: str) -> dict[str, Any]:
         """A data set whose `file`, or whose rows, may be a table with the options for reading it."""
         data = dict(given)
-        for name, kind in KINDS.items():
-            if kind.rows in data:
-                data.setdefault("kind", name)
+        if kind := likeliest_kind(data) or ("label_course" if "measure" in data else None):
+            data.setdefault("kind", kind)
         rows = KINDS[data["kind"]].rows if str(data.get("kind")) in KINDS else "file"
         if not (field := next((own for own in ("file", rows) if _is_table(data.get(own))), None)):
             return data
@@ -134,7 +135,10 @@ def _as_it_stands(frame: Any, wanted: str | None, pointer: str) -> dict[str, Any
         required = set(kind.required.split())
         if wanted in (None, name) and required <= set(frame.columns) <= {*required, *kind.optional.split()}:
             rows = plain(frame, pointer)
-            if all(required <= row.keys() and not isinstance(row.get("size"), str) for row in rows):
+            if all(
+                required <= row.keys() and not isinstance(row.get("size", row.get("divisions")), str)
+                for row in rows
+            ):
                 return {"kind": name, kind.rows: rows}
     return None
 

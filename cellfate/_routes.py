@@ -157,7 +157,7 @@ class Routes(Asking):
         self, *, estimate: ByName[Fields | Iterable[SupportsFloat]], data: Data,
         seed: SupportsInt | None = None
     ) -> results.FitResult:
-        """Fit a model to counted clones and time courses.
+        """Fit a model to counted clones, time courses and labels.
 
         Maximum likelihood within bounds, with profile intervals, a test of fit, and the verdicts that the
         data leave possible. `/v1/data/import` reads the data from a spreadsheet.
@@ -168,8 +168,11 @@ class Routes(Asking):
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
                 In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
                 Fields: {name, parameters, steady_state, start, counted, synchronised, kind, counts, min_size}
-                or {name, parameters, steady_state, kind, values, noise, initial, interventions,
-                synchronised}.
+                or {name, parameters, steady_state, kind, values, noise, initial, interventions, synchronised}
+                or {name, parameters, steady_state, labelled, initial, interventions, synchronised, kind,
+                values, noise, measure, pools, scale} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, counts, counted} or {name, parameters, steady_state,
+                labelled, initial, interventions, synchronised, kind, values, counted}.
             seed: Places the starts of the search. By default 0.
         """
 

@@ -110,11 +110,14 @@ class ShownData(_Told):
     def _headline(self) -> list[str]:
         parts = []
         for data in self["data"]:
-            size = f"data of the kind {data.kind}"
             if data.kind == "clones":
                 size = counted(sum(row.clones for row in data.counts), "clone")
-            elif data.kind == "time_course":
-                size = f"a time course of {counted(len(data.values), 'value')}"
+            elif data.kind == "divisions":
+                size = f"the divisions of {counted(sum(row.cells for row in data.counts), 'cell')}"
+            elif data.kind == "intensities":
+                size = f"the intensities of {counted(len(data.values), 'cell')}"
+            else:
+                size = f"a {data.kind.replace('_', ' ')} of {counted(len(data.values), 'value')}"
             parts.append(f"{data.name}: {size}" if data.name else size)
         return [listed(parts)]
 

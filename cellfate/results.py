@@ -358,14 +358,14 @@ class Estimate(_Record):
 
 
 class Goodness(_Record):
-    test: Literal["chi_square", "serial_correlation"] = _field("`chi_square`: Pearson's. `serial_correlation`: von Neumann's ratio of the residuals in order of time, where the noise is estimated.")
+    test: Literal["chi_square", "serial_correlation"] = _field("`chi_square`: Pearson's, or for intensities two tests of lack of fit. `serial_correlation`: von Neumann's ratio of the residuals in order of time, where the noise is estimated.")
     statistic: float = _field()
     degrees_of_freedom: int = _field()
     p_value: float = _field("The chance of a worse fit if the model is right. It allows for `dispersion`.")
 
 
 class SizeClass(ComparedCount):
-    """Sizes, pooled until five clones are expected."""
+    """Sizes, pooled until five clones are expected. For divisions, `size` is their number."""
 
     residual: float | None = _field("(observed - expected) / sqrt(expected).")
 
@@ -377,6 +377,7 @@ class ComparedValue(_Record):
     expected: float = _field()
     sd: float = _field("As given, or as estimated.")
     residual: float = _field("In units of `sd`.")
+    animal: str | None = _field("For intensities.", None)
 
 
 class FittedCurve(_Record):
@@ -386,16 +387,17 @@ class FittedCurve(_Record):
 
 class DataFit(_Record):
     name: str = _field("As given, or `data 1`, `data 2` and so on.")
-    kind: Literal["clones", "time_course"] = _field()
+    kind: Literal["clones", "time_course", "label_course", "divisions", "intensities"] = _field()
     log_likelihood: float = _field("Its part of the whole.")
-    expected: list[float | None] = _field("For each row: the fitted value, or the clones expected among as many as that animal had at that time. Null for a row that was left out.")
+    expected: list[float | None] = _field("For each row: the fitted value; the clones or cells expected among as many as that animal had at that time; or the geometric mean intensity. Null for a row that was left out.")
     goodness: Goodness | None = _field("A test of fit; null if there are too few data for one.")
     dispersion: float | None = _field("Chi-square over degrees of freedom between the animals of each time: about 1 if counting explains their differences. Null without animals to compare.")
-    classes: list[SizeClass] = _field("For clones: data beside fit, over all animals.", [])
-    values: list[ComparedValue] = _field("For a time course: data beside fit.", [])
+    classes: list[SizeClass] = _field("For clones and divisions: data beside fit, over all animals.", [])
+    values: list[ComparedValue] = _field("For a time course: data beside fit. For intensities: each animal's `mean` and `log_variance` of log2 intensity.", [])
     curves: dict[str, FittedCurve] = _field("For a time course: by quantity.", {})
     noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
     sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
+    calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
     parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
 
@@ -427,7 +429,7 @@ class ModelFields(_Record):
 class FitResult(Result):
     estimates: dict[str, Estimate] = _field()
     log_likelihood: float = _field("For clones, as in `/v1/clone-sizes`. For time courses, of the density of the values as given.")
-    aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates and the estimated sd.")
+    aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates, and each `sd` and `calibration`.")
     data: list[DataFit] = _field()
     model: Model = _field("With the fitted values. Ready to send as `model`.")
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
@@ -443,6 +445,7 @@ class FitResult(Result):
             if data.dispersion is not None:
                 findings.append(f"dispersion between animals {data.dispersion:.2g}")
             findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
+            findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
             if data.verdicts != result.verdicts:
                 findings.append(f"verdict {' or '.join(data.verdicts)}")
             lines.append(f"{data.name}: {', '.join(findings)}")
@@ -819,7 +822,7 @@ class ImportedClones(_Record):
 
 class Measurement(_Record):
     time: float = _field()
-    quantity: str = _field("A state, a molecule, a definition or `total`.")
+    quantity: str = _field("A state, a molecule, a definition or `total`. For a label: a state, a pool or `total`.")
     value: float = _field()
     sd: float | None = _field("Of the value; with lognormal noise, of its natural logarithm. By default it is estimated.", None)
 
@@ -830,6 +833,38 @@ class ImportedTimeCourse(_Record):
     values: list[Measurement] = _field()
 
 
+class ImportedLabelCourse(_Record):
+    name: str | None = _field("Given where the file has several data sets.", None)
+    kind: Literal["label_course"] = _field()
+    values: list[Measurement] = _field()
+
+
+class DivisionCount(_Record):
+    time: float = _field("The time since labelling.")
+    divisions: int = _field("How often a cell's line has divided since.")
+    cells: int = _field("How many labelled cells had that number then.")
+    or_more: bool = _field("Whether the row has all numbers from there up.", False)
+    animal: str | None = _field("Lets a fit tell how much the animals differ.", None)
+
+
+class ImportedDivisions(_Record):
+    name: str | None = _field("Given where the file has several data sets.", None)
+    kind: Literal["divisions"] = _field()
+    counts: list[DivisionCount] = _field()
+
+
+class Intensity(_Record):
+    time: float = _field("The time since the chase began.")
+    intensity: float | list[float] = _field("Of one cell, above 0 and in any unit; or a list, for several cells.")
+    animal: str = _field()
+
+
+class ImportedIntensities(_Record):
+    name: str | None = _field("Given where the file has several data sets.", None)
+    kind: Literal["intensities"] = _field()
+    values: list[Intensity] = _field()
+
+
 class UnusedCells(_Record):
     sheet: str | None = _field("Null for a text file.")
     range: str = _field("Such as `D2:D40`.")
@@ -838,7 +873,7 @@ class UnusedCells(_Record):
 
 
 class ImportedData(_ShownData):
-    data: list[ImportedClones | ImportedTimeCourse] = _field("For the `data` of a fit. Clones also need `start`.")
+    data: list[ImportedClones | ImportedTimeCourse | ImportedLabelCourse | ImportedDivisions | ImportedIntensities] = _field("For the `data` of a fit. Clones also need `start`.")
     warnings: list[str] = _field("How the file was read, and what was left out.")
     reading: dict[str, Any] = _field("The options that give these data again, with nothing left to guess.", {})
     unused: list[UnusedCells] = _field("Every number that is not in `data`, and did not serve as a header or a title.", [])

@@ -11,14 +11,17 @@ from schemas.model import Name
 from schemas.ode import Series
 from schemas.simulation import Synchronised, Times
 
-_Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
+Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
 MinSize = Annotated[
-    _Count, Field(description="The least size that was scored. The likelihood is conditional on it.")
+    Count, Field(description="The least size that was scored. The likelihood is conditional on it.")
 ]
 
 
 def _number_as_name(value: object) -> object:
     return str(value) if type(value) is int else value
+
+
+Animal = Annotated[Name, BeforeValidator(_number_as_name)]
 
 
 class Labels(Input):
@@ -38,15 +41,11 @@ class CloneRequest(Labels, ExperimentRequest):
 
 class ObservedCount(Input):
     time: NonNegative = Field(description="The time since labelling.")
-    size: _Count = Field(description="The counted cells in a clone.")
-    clones: _Count = Field(description="How many clones had that size then.")
-    up_to: _Count | None = Field(
-        default=None, description="For a bin: its largest size. `size` is its least."
-    )
+    size: Count = Field(description="The counted cells in a clone.")
+    clones: Count = Field(description="How many clones had that size then.")
+    up_to: Count | None = Field(default=None, description="For a bin: its largest size. `size` is its least.")
     or_more: StrictBool = Field(default=False, description="Whether the row has all sizes from `size` up.")
-    animal: Annotated[Name, BeforeValidator(_number_as_name)] | None = Field(
-        default=None, description="Lets a fit tell how much the animals differ."
-    )
+    animal: Animal | None = Field(default=None, description="Lets a fit tell how much the animals differ.")
 
     @model_validator(mode="after")
     def _is_one_range(self) -> Self:

@@ -1,18 +1,34 @@
 """Measurements, and the files that they come in."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, PlainValidator, TypeAdapter
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    JsonValue,
+    PlainValidator,
+    StrictBool,
+    Tag,
+    TypeAdapter,
+)
 from pydantic_core import PydanticCustomError
 
 from schemas.base import Input, NonNegative, Number, Output, Positive
-from schemas.clones import ObservedCount
+from schemas.clones import Animal, Count, ObservedCount
 from schemas.faults import near_name, quoted, unknown_name
+from schemas.labels import Divisions
 from schemas.model import Name
 
-DataKind = Literal["clones", "time_course"]
+DataKind = Literal["clones", "time_course", "label_course", "divisions", "intensities"]
 TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+IN_THE_BACKGROUND = (
+    "Leave out the times at which the label has sunk into the background: to drop only the dimmest cells "
+    "would hide divisions."
+)
 ROLES = (
     *("time", "size", "clones", "animal", "group", "quantity", "value", "sd", "up_to", "or_more"),
     *("intensity", "divisions", "cells", "unused"),
@@ -28,13 +44,36 @@ _TIME: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(ge=0, allow_inf_n
 
 class Measurement(Input):
     time: NonNegative
-    quantity: Name = Field(description="A state, a molecule, a definition or `total`.")
+    quantity: Name = Field(
+        description="A state, a molecule, a definition or `total`. For a label: a state, a pool or `total`."
+    )
     value: Number
     sd: Positive | None = Field(
         default=None,
         description="Of the value; with lognormal noise, of its natural logarithm. By default it is "
         "estimated.",
     )
+
+
+class DivisionCount(Input):
+    time: NonNegative = Field(description="The time since labelling.")
+    divisions: Divisions = Field(description="How often a cell's line has divided since.")
+    cells: Count = Field(description="How many labelled cells had that number then.")
+    or_more: StrictBool = Field(default=False, description="Whether the row has all numbers from there up.")
+    animal: Animal | None = Field(default=None, description="Lets a fit tell how much the animals differ.")
+
+
+def _one_or_many(value: Any) -> str:
+    return "<many>" if isinstance(value, list) else "<one>"
+
+
+class Intensity(Input):
+    time: NonNegative = Field(description="The time since the chase began.")
+    intensity: Annotated[
+        Annotated[Number, Tag("<one>")] | Annotated[list[Number], Field(min_length=1), Tag("<many>")],
+        Discriminator(_one_or_many),
+    ] = Field(description="Of one cell, above 0 and in any unit; or a list, for several cells.")
+    animal: Animal
 
 
 class _ImportedSet(Output):
@@ -54,6 +93,21 @@ class ImportedTimeCourse(_ImportedSet):
     values: list[Measurement]
 
 
+class ImportedLabelCourse(_ImportedSet):
+    kind: Literal["label_course"]
+    values: list[Measurement]
+
+
+class ImportedDivisions(_ImportedSet):
+    kind: Literal["divisions"]
+    counts: list[DivisionCount]
+
+
+class ImportedIntensities(_ImportedSet):
+    kind: Literal["intensities"]
+    values: list[Intensity]
+
+
 class UnusedCells(Output):
     sheet: str | None = Field(description="Null for a text file.")
     range: str = Field(description="Such as `D2:D40`.")
@@ -62,9 +116,9 @@ class UnusedCells(Output):
 
 
 class ImportedData(Output):
-    data: list[ImportedClones | ImportedTimeCourse] = Field(
-        description="For the `data` of a fit. Clones also need `start`."
-    )
+    data: list[
+        ImportedClones | ImportedTimeCourse | ImportedLabelCourse | ImportedDivisions | ImportedIntensities
+    ] = Field(description="For the `data` of a fit. Clones also need `start`.")
     warnings: list[str] = Field(description="How the file was read, and what was left out.")
     reading: dict[str, JsonValue] = Field(
         default={}, description="The options that give these data again, with nothing left to guess."
@@ -139,8 +193,9 @@ class ReadingOptions(BaseModel):
     columns: list[Annotated[_Entry, AfterValidator(_check_column)]] = Field(
         default=[],
         description="`role:header` or `role:letter`, as in `size:Basal cells` or `clones:B-G`. The roles are "
-        "`time`, `animal`, `group` and `unused`; `size`, `clones`, `up_to` and `or_more` for clones; and "
-        "`value`, `quantity` and `sd` for a time course. Those of the other columns are guessed.",
+        "`time`, `animal`, `group` and `unused`; `size`, `clones`, `up_to` and `or_more` for clones; "
+        "`value`, `quantity` and `sd` for a time course; and `intensity`, or `divisions` and `cells`, for "
+        "a label. Those of the other columns are guessed.",
     )
     animal: list[str] = Field(default=[], description="Only these animals. A `*` stands for any text.")
     quantity: Name | None = Field(

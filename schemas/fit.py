@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from schemas.base import WHOLE, Input, NonNegative, Number, Output, Result
+from schemas.base import WHOLE, Input, NonNegative, Number, Output, Positive, Result
 from schemas.clones import ComparedCount, Labels, MinSize, ObservedCount
 from schemas.conditions import Verdict
-from schemas.data import DataKind, Measurement
+from schemas.data import DataKind, DivisionCount, Intensity, Measurement
+from schemas.labels import Pools, Share, Treatment
 from schemas.model import Model, ModelRequest, Name
 from schemas.simulation import Intervention, SteadyStateChoice, Synchronised
 
@@ -21,6 +22,16 @@ _NumberOrEstimate = Annotated[
 ]
 _DensityOrEstimate = Annotated[
     Annotated[Name, Tag("<text>")] | Annotated[NonNegative, Tag("<other>")], Discriminator(_text_or_other)
+]
+_ShareOrEstimate = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[Share, Tag("<other>")], Discriminator(_text_or_other)
+]
+_FactorOrEstimate = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[Positive, Tag("<other>")], Discriminator(_text_or_other)
+]
+_Counted = Annotated[
+    Annotated[list[Name], Field(min_length=1)] | None,
+    Field(description="The states whose labelled cells were measured. By default all."),
 ]
 _Initial = Annotated[
     Annotated[Literal["steady"], Tag("<text>")] | Annotated[dict[Name, _DensityOrEstimate], Tag("<other>")],
@@ -73,16 +84,68 @@ class CourseData(_DataSet):
     synchronised: Synchronised = False
 
 
+class ChasedData(_DataSet):
+    """A label is put on at t = 0, as in `/v1/labels`."""
+
+    labelled: Annotated[dict[Name, _ShareOrEstimate], Field(min_length=1)] | None = Field(
+        default=None,
+        description="For each state that has the label at t = 0: its share, or the name of an estimate. By "
+        "default all cells.",
+    )
+    initial: _Initial = Field(
+        default="steady",
+        description="For each state a density or the name of an estimate. By default the steady state, or "
+        "with constant rates the mix of states that the tissue settles to.",
+    )
+    interventions: Treatment = []
+    synchronised: Synchronised = False
+
+
+class LabelCourseData(ChasedData):
+    """The labelled share of some states, or their mean signal, over time."""
+
+    kind: Literal["label_course"]
+    values: list[Measurement] = Field(min_length=1)
+    noise: Literal["normal", "lognormal"] = "normal"
+    measure: Literal["share", "signal"] = Field(
+        default="share", description="`share`, as in fate mapping; or `signal`, which each division dilutes."
+    )
+    pools: Pools = {}
+    scale: _FactorOrEstimate = Field(
+        default=1.0, description="The value that a measure of 1 gives: a number, or the name of an estimate."
+    )
+
+
+class DivisionData(ChasedData):
+    """Labelled cells, counted by how often their lines have divided."""
+
+    kind: Literal["divisions"]
+    counts: list[DivisionCount] = Field(min_length=1)
+    counted: _Counted = None
+
+
+class IntensityData(ChasedData):
+    """The intensity in single cells of a label that each division dilutes."""
+
+    kind: Literal["intensities"]
+    values: list[Intensity] = Field(min_length=1)
+    counted: _Counted = None
+
+
 def _kind(value: Any) -> str:
     return f"<{value.get('kind') if isinstance(value, dict) else getattr(value, 'kind', None)}>"
 
 
 DataSet = Annotated[
-    Annotated[CloneData, Tag("<clones>")] | Annotated[CourseData, Tag("<time_course>")],
+    Annotated[CloneData, Tag("<clones>")]
+    | Annotated[CourseData, Tag("<time_course>")]
+    | Annotated[LabelCourseData, Tag("<label_course>")]
+    | Annotated[DivisionData, Tag("<divisions>")]
+    | Annotated[IntensityData, Tag("<intensities>")],
     Discriminator(
         _kind,
         custom_error_type="kind",
-        custom_error_message=f"A data set is an object whose `kind` is {' or '.join(get_args(DataKind))}",
+        custom_error_message=f"A data set is an object with a `kind`: {', '.join(get_args(DataKind))}",
     ),
 ]
 
@@ -122,7 +185,8 @@ class Estimate(Output):
 
 class Goodness(Output):
     test: Literal["chi_square", "serial_correlation"] = Field(
-        description="`chi_square`: Pearson's. `serial_correlation`: von Neumann's ratio of the residuals in "
+        description="`chi_square`: Pearson's, or for intensities two tests of lack of fit. "
+        "`serial_correlation`: von Neumann's ratio of the residuals in "
         "order of time, where the noise is estimated."
     )
     statistic: float
@@ -133,7 +197,7 @@ class Goodness(Output):
 
 
 class SizeClass(ComparedCount):
-    """Sizes, pooled until five clones are expected."""
+    """Sizes, pooled until five clones are expected. For divisions, `size` is their number."""
 
     residual: float | None = Field(description="(observed - expected) / sqrt(expected).")
 
@@ -145,6 +209,7 @@ class ComparedValue(Output):
     expected: float
     sd: float = Field(description="As given, or as estimated.")
     residual: float = Field(description="In units of `sd`.")
+    animal: str | None = Field(default=None, description="For intensities.")
 
 
 class FittedCurve(Output):
@@ -157,19 +222,30 @@ class DataFit(Output):
     kind: DataKind
     log_likelihood: float = Field(description="Its part of the whole.")
     expected: list[float | None] = Field(
-        description="For each row: the fitted value, or the clones expected among as many as that animal had "
-        "at that time. Null for a row that was left out."
+        description="For each row: the fitted value; the clones or cells expected among as many as that "
+        "animal had at that time; or the geometric mean intensity. Null for a row that was left out."
     )
     goodness: Goodness | None = Field(description="A test of fit; null if there are too few data for one.")
     dispersion: float | None = Field(
         description="Chi-square over degrees of freedom between the animals of each time: about 1 if "
         "counting explains their differences. Null without animals to compare."
     )
-    classes: list[SizeClass] = Field(default=[], description="For clones: data beside fit, over all animals.")
-    values: list[ComparedValue] = Field(default=[], description="For a time course: data beside fit.")
+    classes: list[SizeClass] = Field(
+        default=[], description="For clones and divisions: data beside fit, over all animals."
+    )
+    values: list[ComparedValue] = Field(
+        default=[],
+        description="For a time course: data beside fit. For intensities: each animal's `mean` and "
+        "`log_variance` of log2 intensity.",
+    )
     curves: dict[str, FittedCurve] = Field(default={}, description="For a time course: by quantity.")
     noise: Literal["normal", "lognormal"] | None = Field(default=None, description="For a time course.")
     sd: dict[str, float] = Field(default={}, description="The estimated noise, by quantity.")
+    calibration: dict[str, float] = Field(
+        default={},
+        description="For intensities, as estimated: the `level` and the `spread` of log2 intensity before "
+        "any division.",
+    )
     parameters: dict[str, float] = Field(default={}, description="Its own `parameters`, as fitted.")
     verdicts: list[Verdict] = Field(default=[], description="As for the whole fit, with those parameters.")
 
@@ -181,7 +257,7 @@ class FitResult(Result):
         "values as given."
     )
     aic: float = Field(
-        description="2 k - 2 log_likelihood, where k counts the estimates and the estimated sd."
+        description="2 k - 2 log_likelihood, where k counts the estimates, and each `sd` and `calibration`."
     )
     data: list[DataFit]
     model: Model = Field(description="With the fitted values. Ready to send as `model`.")

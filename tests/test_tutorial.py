@@ -98,7 +98,11 @@ def test_the_readme(printed, tmp_path):
 
 def test_the_page_on_labels(printed):
     text = (ROOT / "docs" / "labels.md").read_text(encoding="utf-8")
-    assert printed(text, "unused.yaml") == "".join(blocks("text", text))
+    output = printed(text, "unused.yaml")
+    assert output == "".join(blocks("text", text))
+    for line, truth in zip(output.splitlines()[-3:], (2.9, 5, 0.3), strict=True):
+        low, high = map(float, line.split()[1:])
+        assert low <= truth <= high
 
 
 def test_the_page_on_python(printed):

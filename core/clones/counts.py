@@ -1,5 +1,6 @@
 """Measured clones, and the chance of each row of them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -82,6 +83,22 @@ class Counts:
             for own in np.flatnonzero((self.clones > 0) & ~(self.chances(table)[0] > 0))
         ]
         return f"{in_words(rows)} no chance, or one below {LEAST_CHANCE:g}" if rows else ""
+
+    def information(self, table: Floats) -> Floats:
+        """Fisher's."""
+        chances, scored = table[:, :, self.min_size :], self.scored(table)[:, :, None]
+        scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)
+        expected = self.totals[:, None] * chances[0] / scored[0]
+        return np.asarray(np.einsum("itn,jtn,tn->ij", scores, scores, expected))
+
+    def expected(self, rows: Sequence[ObservedCount], table: Floats) -> list[float | None]:
+        """For each of its rows: the clones expected among as many as that animal had at that time."""
+        given_scored = self.chances(table)[0] / self.scored(table)[0, self.moments]
+        totals = Counter[tuple[float, str | None]]()
+        for row in rows:
+            totals[row.time, row.animal] += row.clones
+        chances = zip(rows, given_scored[self.range_of_row], strict=True)
+        return [finite_or_none(totals[row.time, row.animal] * chance) for row, chance in chances]
 
     def log_likelihood(self, table: Floats) -> Floats:
         """The sum of clones x log P(size | size >= min_size), then its gradient."""

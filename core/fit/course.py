@@ -9,11 +9,11 @@ from core.formulas.dual import independent
 from core.model.schedule import Schedule, build_schedule
 from core.model.tissue import Tissue
 from core.ode.sensitivities import Sensitivities
-from schemas.fit import CourseData
+from schemas.fit import ChasedData, CourseData
 from schemas.simulation import SimulationRequest
 
 
-def schedule_of(tissue: Tissue, data: CourseData, end: float) -> Schedule:
+def schedule_of(tissue: Tissue, data: CourseData | ChasedData, end: float) -> Schedule:
     """Raises `InvalidInput` for all that the `ode` job would refuse."""
     request = SimulationRequest(
         model=tissue.model,
@@ -34,16 +34,12 @@ class Course:
     ) -> None:
         self._setting, self._data = setting, data
         self.steady = steady(data.steady_state) if data.initial == "steady" else None
-        estimated = {name: source for name, source in setting.sources.items() if isinstance(source, str)}
+        tissue, estimated = setting.varied()
         self._estimates = [setting.names.index(source) for source in estimated.values()]
-        fixed = {name: source for name, source in setting.sources.items() if not isinstance(source, str)}
-        tissue = setting.tissue.with_parameters(fixed)
         self._solve = Sensitivities(tissue, schedule_of(tissue, data, end), list(estimated), quantities)
         initial = data.initial if isinstance(data.initial, dict) else tissue.model.initial or {}
         self._follows_model = data.initial is None and any(isinstance(x, str) for x in initial.values())
-        starts = [initial.get(name, 0.0) for name in tissue.species]
-        self._fixed_starts = np.array([0.0 if isinstance(start, str) else start for start in starts])
-        self._estimated_starts = np.array([[start == name for start in starts] for name in setting.names])
+        self._starts = [initial.get(name, 0.0) for name in tissue.species]
         self._species = [tissue.state_index[name] for name in tissue.states]
 
     @property
@@ -64,8 +60,7 @@ class Course:
         if self._follows_model:
             amounts = self._setting.initial(estimates[0])
         elif steady is None:
-            amounts = estimates @ self._estimated_starts
-            amounts[0] += self._fixed_starts
+            amounts = self._setting.dual(self._starts, estimates[0])
         else:
             amounts = self._setting.tissue.fold(steady)
         return np.asarray(amounts[:, self._species] * shares[0])

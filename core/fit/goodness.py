@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import betainc, chdtrc, fdtrc
+from scipy.special import betainc, chdtrc, chdtri, fdtrc
 
 from core.arrays import Floats, Ints, finite_or_none
 from core.clones.counts import OPEN, Counts, compared
@@ -134,6 +134,24 @@ def judge_values(
             Goodness(test="serial_correlation", statistic=ratio, degrees_of_freedom=count, p_value=chance)
         )
     return min(tests, key=lambda test: test.p_value, default=None), warnings
+
+
+def judge_replicates(residuals: Floats, moments: Ints, charges: Floats) -> Goodness | None:
+    """The F test for lack of fit: whether the times' means stray more than the replicates of a time explain.
+
+    Each row of residuals has its own, from which the fit takes `charges` degrees of freedom. They are turned
+    into the chi-squares of the same chances, and added up.
+    """
+    counts, statistic, degrees = np.bincount(moments), 0.0, 0.0
+    for own, charge in zip(residuals, charges, strict=True):
+        means = np.bincount(moments, own) / counts
+        between, within = len(counts) - charge, len(own) - len(counts)
+        if between > 0.25 and (pure_error := ((own - means[moments]) ** 2).sum()) > 0 and within:
+            chance = fdtrc(between, within, counts @ means**2 / between / (pure_error / within))
+            statistic, degrees = statistic + chdtri(between, max(chance, 1e-300)), degrees + between
+    if round(degrees) < 1:
+        return None
+    return chi_square(float(chdtri(round(degrees), max(chdtrc(degrees, statistic), 1e-300))), round(degrees))
 
 
 def misfit(fit: DataFit, limit: str) -> Iterator[str]:

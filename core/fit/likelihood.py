@@ -12,6 +12,9 @@ from core.fit.steady import MovingSteadyState, SteadyStates
 from schemas.data import DataKind
 from schemas.fit import DataFit
 
+# Among `amounts`, one that is at most 1.
+A_SHARE = "a share"
+
 
 @dataclass(frozen=True)
 class Evaluation:

@@ -11,7 +11,7 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
-from core.fit.likelihood import Evaluation, Likelihood, likelihood_of
+from core.fit.likelihood import A_SHARE, Evaluation, Likelihood, likelihood_of
 from core.fit.rates import ConstantRates
 from core.fit.setting import Impossible, Setting
 from core.fit.space import Space
@@ -46,6 +46,8 @@ def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
             elif amount and request.estimate[source].low < 0:
                 detail = f"{quoted(source)} is {amount}, so its `low` cannot be negative."
                 yield Fault(pointer=where, detail=detail)
+            elif amount == A_SHARE and request.estimate[source].high > 1:
+                yield Fault(pointer=where, detail=f"{quoted(source)} is a share, so its `high` is at most 1.")
     for name in (name for name in request.estimate if name not in used):
         detail = unknown_name("parameter", name, tissue.parameters)
         yield Fault(pointer=pointer("estimate", name), detail=detail)

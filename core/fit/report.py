@@ -172,7 +172,8 @@ def report(tissue: Tissue, request: FitRequest, problem: Problem, search: Search
     return FitResult(
         estimates=dict(zip(problem.names, estimates, strict=True)),
         log_likelihood=best.log_likelihood,
-        aic=2 * (len(estimates) + sum(len(fit.sd) for fit in data) - best.log_likelihood),
+        aic=2
+        * (len(estimates) + sum(len(fit.sd) + len(fit.calibration) for fit in data) - best.log_likelihood),
         data=data,
         model=tissue.model.model_copy(update={"parameters": sets[0]}),
         verdicts=verdicts,

@@ -1,6 +1,6 @@
 """The model as one data set sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -63,6 +63,20 @@ class Setting:
         rates = self.bind([process.formula for process in tissue.processes])
         processes = (replace(old, rate=rate) for old, rate in zip(tissue.processes, rates, strict=True))
         return replace(tissue, processes=tuple(processes))
+
+    def dual(self, entries: Iterable[float | str], values: Floats) -> Floats:
+        """Numbers and names of estimates, as a dual array."""
+        estimates, one = independent(values), np.eye(1 + len(values))[0]
+        columns = [
+            estimates[:, self.names.index(own)] if isinstance(own, str) else own * one for own in entries
+        ]
+        return np.array(columns).reshape(-1, len(one)).T
+
+    def varied(self) -> tuple[Tissue, dict[str, str]]:
+        """The tissue with the data set's numbers put in, and the estimate of each parameter that has one."""
+        estimated = {name: source for name, source in self.sources.items() if isinstance(source, str)}
+        fixed = {name: source for name, source in self.sources.items() if not isinstance(source, str)}
+        return self.tissue.with_parameters(fixed), estimated
 
     def initial(self, values: Floats) -> Floats:
         """The model's `initial` by `species`, dual. Raises `Impossible` where it is no density."""

@@ -23,6 +23,13 @@ def independent(values: Floats) -> Floats:
     return np.vstack([values, np.eye(len(values))])
 
 
+def product(left: Floats, right: Floats) -> Floats:
+    """Of two dual arrays, element by element."""
+    result = left[0] * right
+    result[1:] += left[1:] * right[0]
+    return np.asarray(result)
+
+
 class DualFormulas:
     """Expressions of time, densities and the first `unknowns` unknowns."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from core.arrays import Floats, Ints
 from core.budget import checkpoint
+from core.formulas.dual import product
 from core.graphs import ordered_components
 from core.model.kinetics import dominant
 from core.model.tissue import Tissue
@@ -43,12 +44,6 @@ def _less_diagonal(diagonal: Floats, matrix: Floats) -> Floats:
     return np.asarray(diagonal[:, None, None] * np.eye(matrix.shape[1]) - matrix)
 
 
-def _product(scalar: Floats, vector: Floats) -> Floats:
-    product = scalar[0] * vector
-    product[1:] += scalar[1:, None] * vector[0]
-    return np.asarray(product)
-
-
 def _dominant(matrix: Floats) -> tuple[float, Floats]:
     """The stages of a balanced cycle are evenly filled, which spares an eigenvalue problem."""
     growths = matrix.sum(axis=1)
@@ -71,7 +66,7 @@ def _own_mode(matrix: Floats, value: float, vector: Floats, cells: Floats) -> tu
     bordered[1:, :size, :size] = _less_diagonal(mode[1:, size], matrix[1:])
     bordered[1:, :size, size] = mode[1:, :size]
     amplitude = _solve(bordered, np.hstack([cells, np.zeros((rows, 1))]))[:, size]
-    return mode[:, size], _product(amplitude, mode[:, :size])
+    return mode[:, size], product(amplitude[:, None], mode[:, :size])
 
 
 class Settling:
@@ -96,8 +91,8 @@ class Settling:
         for members in ordered_components(size + 1, zip(sources.tolist(), targets.tolist(), strict=True)):
             checkpoint()
             own = list(members)
-            block, feeds = matrix[:, own][:, :, own], matrix[:, own]
-            parents = np.unique(class_of[feeds[0].any(axis=0) & (class_of >= 0)]).tolist()
+            block = (feeds := matrix[:, own])[:, :, own]
+            parents = sorted(set(class_of[feeds[0].any(axis=0)].tolist()) - {-1})
             if own == [size]:
                 cells = np.eye(rows, 1) * matrix[:, :, size].any()
             elif start is None:
@@ -114,7 +109,7 @@ class Settling:
             if parents:
                 parent = max(parents, key=orders.__getitem__)
                 above = orders[parent]
-                feeding = densities * np.isin(class_of, [one for one in parents if orders[one] == above])
+                feeding = densities * np.array([*(one == above for one in orders), False])[class_of]
                 inflow = feeding @ feeds[0].T
                 inflow[1:] += feeds[1:] @ feeding[0]
             if parents and level < above.growth:
@@ -126,7 +121,7 @@ class Settling:
             else:
                 if parents:
                     lead = _own_mode(block, value, vector, inflow)[0] - growths[parent]
-                    cells = cells + _product(np.append(1 / lead[0], -lead[1:] / lead[0] ** 2), inflow)
+                    cells = cells + product(np.append(1 / lead[0], -lead[1:] / lead[0] ** 2)[:, None], inflow)
                 else:
                     origins.append(order)
                 growth, densities[:, own] = _own_mode(block, value, vector, cells)

@@ -93,6 +93,8 @@ def _bounds(session: Session, parameters: dict[str, float], names: list[str]) ->
 
 def _complete(session: Session, data: Body, model: Model) -> Body:
     """Options go before what the data set says, and the model's file after it."""
+    if session.arguments.measure and data.get("kind") == "time_course":
+        data = data | {"kind": "label_course"}
     given = {field: getattr(session.arguments, field, None) for field in experiment_fields(data)}
     data = data | {field: value for field, value in given.items() if value is not None}
     if state := (assumed := assumed_start(data, model)).get("start"):
@@ -120,6 +122,12 @@ def fit_request(session: Session) -> tuple[Model, Body]:
         raise refusal(f"{cause} Give --time-unit, as that of the model's rates.")
     _require_known("--only", "data set", arguments.only or (), [str(own.get("name")) for own in body["data"]])
     body["data"] = [_complete(session, own, model) for own in body["data"]]
+    taken = {field for own in body["data"] for field in experiment_fields(own)}
+    for field in ("measure", "labelled", "pools", "scale"):
+        if getattr(arguments, field) is not None and field not in taken:
+            raise refusal(
+                f"--{field}: No data set has a use for it. `--measure` makes a time course that of a label."
+            )
     unbounded = [name for name, bounds in arguments.estimate if not bounds]
     if not (arguments.estimate or body["estimate"]):
         unbounded = [name for name, value in model.parameters.items() if value and name not in arguments.set]

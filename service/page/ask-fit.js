@@ -57,7 +57,7 @@ function ask(form, facts) {
   const data = sets.map(({ prefix, ...set }, index) => {
     const place = pointer("data", index);
     return form.group(prefix, `The experiment behind ${set.name}`, { at: place }, () => {
-      const experiment = KINDS[set.kind].pick(form, facts, set, prefix, place);
+      const experiment = KINDS[set.kind].pick(form, facts, set, prefix, place, estimate);
       const own = index
         ? form.checks(`${prefix}own`, "Fitted for this set alone", fitted, [], { at: `${place}/parameters` })
         : [];
@@ -128,7 +128,7 @@ export default {
   id: "fit",
   routes: ["jobs/fit"],
   label: "Fit to data",
-  title: "Which rates do my counted clones or time courses imply?",
+  title: "Which rates do my clones, time courses or labels imply?",
   about: "Reads your spreadsheet, and finds the parameters that explain it best.",
   start: (panel, form, changed) => (spreadsheet = new Spreadsheet(panel, form, changed)),
   ask,

@@ -1,4 +1,4 @@
-import { pickChase, pickLabelled } from "./pick-label.js";
+import { pickChase, pickLabelled, pickPool } from "./pick-label.js";
 import { percent, rounded, short } from "./words.js";
 
 const POINTS = 41;
@@ -8,9 +8,7 @@ function ask(form, facts) {
   const { model } = facts;
   const end = form.number("end", "End of the chase", rounded(3 * facts.time, 2), { at: "/times" });
   const labelled = pickLabelled(form, facts);
-  const together =
-    model.states.length > 1 ? form.checks("together", "Also count together", model.states, [], { at: "/pools" }) : [];
-  const pools = together.length > 1 ? { [together.join(" + ").slice(0, 200)]: together } : undefined;
+  const pools = pickPool(form, facts);
   const times = { end, points: POINTS };
   return { route: "labels", body: { model, times, labelled, pools, ...pickChase(form, facts, { end }) } };
 }

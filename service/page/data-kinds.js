@@ -1,11 +1,13 @@
 // What the page knows of each kind of data set.
 
-import { pickLabels } from "./pickers.js";
+import { pickChase, pickLabelled, pickPool } from "./pick-label.js";
+import { pickCounted, pickLabels } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
 import { counted, listed, rounded } from "./words.js";
 
 export const distinct = (rows, field) => [...new Set(rows.map((row) => row[field]).filter((own) => own !== undefined))];
 const sum = (rows, field) => rows.reduce((total, row) => total + row[field], 0);
+const most = (rows, field) => rows.reduce((greatest, row) => Math.max(greatest, row[field]), 0);
 const sizes = (row) =>
   row.or_more ? `${row.size} or more` : row.up_to ? `${row.size} to ${row.up_to}` : String(row.size);
 
@@ -22,8 +24,8 @@ function pickClones(form, facts, { counts }, prefix, place) {
 }
 
 /** The rows, with the model's name for each of the file's quantities. */
-function pickQuantities(form, { species, definitions }, values, prefix) {
-  const known = [...new Set([...species, ...definitions, "total"])];
+function pickQuantities(form, names, values, prefix) {
+  const known = [...new Set([...names, "total"])];
   const choices = [["", "Choose…"], ...known.map((name) => [`=${name}`, name]), ["skip", "Leave it out"]];
   const meanings = new Map();
   for (const quantity of new Set(values.map((row) => row.quantity))) {
@@ -39,13 +41,17 @@ function pickQuantities(form, { species, definitions }, values, prefix) {
     .map((row) => ({ ...row, quantity: meanings.get(row.quantity) }));
 }
 
-function pickCourse(form, facts, set, prefix, place) {
-  const values = pickQuantities(form, facts, set.values, prefix);
+function pickNoise(form, prefix, place) {
   const noises = [
     ["normal", "Of one size"],
     ["lognormal", "In proportion"],
   ];
-  const noise = form.select(`${prefix}noise`, "Errors are", noises, "normal", { at: `${place}/noise` });
+  return form.select(`${prefix}noise`, "Errors are", noises, "normal", { at: `${place}/noise` });
+}
+
+function pickCourse(form, facts, set, prefix, place) {
+  const values = pickQuantities(form, [...facts.species, ...facts.definitions], set.values, prefix);
+  const noise = pickNoise(form, prefix, place);
   const first = Map.groupBy(
     values.filter((row) => !row.time && facts.species.includes(row.quantity)),
     (row) => row.quantity,
@@ -54,11 +60,69 @@ function pickCourse(form, facts, set, prefix, place) {
   const given = first.size ? new Map([...first].map(([name, rows]) => [name, Math.max(0, mean(rows))])) : undefined;
   const usual = facts.model.initial ? "initial" : given || !facts.stable ? "given" : "steady";
   const start = pickStart(form, facts, { prefix, place, given, usual });
-  const end = values.reduce((latest, row) => Math.max(latest, row.time), 0);
+  const end = most(values, "time");
   return { values, noise, ...start, interventions: pickTreatments(form, facts, start, { prefix, place, end }) };
 }
 
-/** `rows` names the field that has them, and `pick` asks how the experiment was done. */
+function pickLabelCourse(form, facts, set, prefix, place, estimate) {
+  const { states } = facts.model;
+  const measures = [
+    ["share", "The labelled share (fate mapping)"],
+    ["signal", "The mean signal (dilution)"],
+  ];
+  const measure = form.select(`${prefix}measure`, "The values are", measures, "share", { look: "wide" });
+  const pools = pickPool(form, facts, { prefix, place });
+  const values = pickQuantities(form, [...states, ...Object.keys(pools ?? {})], set.values, prefix);
+  const noise = pickNoise(form, prefix, place);
+  const estimated = (what, low, high) => {
+    const name = `${what} in ${set.name}`.slice(0, 200);
+    estimate.set(name, { low, high });
+    return name;
+  };
+  const highest = most(values, "value");
+  const units = [
+    ["1", "Fractions of 1"],
+    ["100", "Percent"],
+    ["own", "A unit to be estimated"],
+  ];
+  const usualUnit = highest <= 1.5 ? "1" : measure === "share" ? "100" : "own";
+  const unit = form.select(`${prefix}scale`, "They are in", units, usualUnit, { at: `${place}/scale` });
+  const scale = unit === "own" ? estimated("scale", highest / 10, highest * 1000) : Number(unit);
+  let labelled = pickLabelled(form, facts, { prefix, place, usual: measure === "share" ? "some" : "all" });
+  if (labelled && form.check(`${prefix}efficiency`, "Estimate those shares that are not 0", false))
+    labelled = Object.fromEntries(Object.keys(labelled).map((state) => [state, estimated(`labelled ${state}`, 0, 1)]));
+  const chase = pickChase(form, facts, { prefix, place, end: most(values, "time") });
+  return { values, noise, measure, pools, scale, labelled, ...chase };
+}
+
+function pickSingleCells(form, facts, rows, prefix, place) {
+  return {
+    counted: pickCounted(form, facts, prefix, place),
+    labelled: pickLabelled(form, facts, { prefix, place }),
+    ...pickChase(form, facts, { prefix, place, end: most(rows, "time") }),
+  };
+}
+
+const byAnimal = new WeakMap();
+
+/** With a row for each animal and time, the request is a fifth as long. The form is drawn at each key. */
+function pickIntensities(form, facts, { values }, prefix, place) {
+  if (!byAnimal.has(values)) {
+    const groups = Map.groupBy(values, (row) => `${row.time} ${row.animal}`).values();
+    byAnimal.set(values, [...groups].map((rows) => ({ ...rows[0], intensity: rows.map((row) => row.intensity) })));
+  }
+  const rows = byAnimal.get(values);
+  return { values: rows, ...pickSingleCells(form, facts, rows, prefix, place) };
+}
+
+const VALUES = {
+  content: (rows) => `${counted(rows.length, "value")} of ${listed(distinct(rows, "quantity"))}`,
+  caption: "The values as read",
+  columns: ["time", "quantity", "value", "sd"],
+  cells: (row) => [row.time, row.quantity, row.value, row.sd ?? null],
+};
+
+/** `rows` names the field that has them. `pick` asks how the experiment was done, and may add to the estimates. */
 export const KINDS = {
   clones: {
     label: "Clones",
@@ -69,13 +133,24 @@ export const KINDS = {
     cells: (row) => [row.time, row.animal ?? null, sizes(row), row.clones],
     pick: pickClones,
   },
-  time_course: {
-    label: "A time course",
+  time_course: { label: "A time course", rows: "values", ...VALUES, pick: pickCourse },
+  label_course: { label: "A label's share or signal over time", rows: "values", ...VALUES, pick: pickLabelCourse },
+  divisions: {
+    label: "Cells by their divisions",
+    rows: "counts",
+    content: (rows) => `the divisions of ${counted(sum(rows, "cells"), "cell")}`,
+    caption: "The cells as read",
+    columns: ["time", "animal", "divisions", "cells"],
+    cells: (row) => [row.time, row.animal ?? null, sizes({ ...row, size: row.divisions }), row.cells],
+    pick: (form, facts, { counts }, prefix, place) => pickSingleCells(form, facts, counts, prefix, place),
+  },
+  intensities: {
+    label: "A label's intensity in single cells",
     rows: "values",
-    content: (rows) => `${counted(rows.length, "value")} of ${listed(distinct(rows, "quantity"))}`,
-    caption: "The values as read",
-    columns: ["time", "quantity", "value", "sd"],
-    cells: (row) => [row.time, row.quantity, row.value, row.sd ?? null],
-    pick: pickCourse,
+    content: (rows) => `the intensities of ${counted(rows.length, "cell")}`,
+    caption: "The cells as read",
+    columns: ["time", "animal", "intensity"],
+    cells: (row) => [row.time, row.animal, row.intensity],
+    pick: pickIntensities,
   },
 };

@@ -20,6 +20,13 @@ export function pickLabelled(form, { model, stem }, { prefix = "", place = "", u
   return Object.fromEntries(entries.filter(([, value]) => value !== 0));
 }
 
+/** Gives `pools` with one pool, or undefined. */
+export function pickPool(form, { model: { states } }, { prefix = "", place = "" } = {}) {
+  if (states.length < 2) return undefined;
+  const together = form.checks(`${prefix}together`, "Also count together", states, [], { at: `${place}/pools` });
+  return together.length > 1 ? { [together.join(" + ").slice(0, 200)]: together } : undefined;
+}
+
 /** Gives `{initial, steady_state, interventions}`. `end` is the last time. */
 export function pickChase(form, facts, { prefix = "", place = "", end }) {
   const starts = [

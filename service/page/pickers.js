@@ -69,10 +69,15 @@ export function pickFrozen(form, facts, label, presets, at) {
 /** Which cell is labelled, and which are counted. `place` is the pointer to them, and `prefix` starts their names. */
 export function pickLabels(form, { model, stem }, prefix = "", place = "") {
   const start = form.select(`${prefix}start`, "Labelled cell", model.states, stem[0], { at: `${place}/start` });
-  if (model.states.length === 1) return { start, counted: undefined };
+  return { start, counted: pickCounted(form, { model }, prefix, place) };
+}
+
+/** Undefined for all states. */
+export function pickCounted(form, { model }, prefix, place) {
+  if (model.states.length === 1) return undefined;
   const counted = form.checks(`${prefix}counted`, "Cells that are counted", model.states, model.states, {
     at: `${place}/counted`,
   });
   if (!counted.length) form.refuse(`${prefix}counted`, "Tick at least one.");
-  return { start, counted: counted.length < model.states.length ? counted : undefined };
+  return counted.length < model.states.length ? counted : undefined;
 }

@@ -91,7 +91,7 @@ export class Reading {
     const isAlike = (entry) => entry.isOn && entry.table.columns.some((column) => column.measure === measure);
     for (const entry of measure ? this.entries.filter(isAlike) : [shown]) {
       const roles = new Map(entry.columns.map((own) => split(own).reverse()));
-      const isShared = SHARED_ROLES.includes(role) || (!measure && ["size", "clones"].includes(role));
+      const isShared = SHARED_ROLES.includes(role) || (!measure && ["size", "clones", "cells", "intensity"].includes(role));
       for (const [which, own] of roles) if (own === role && !isShared) roles.delete(which);
       // Naming one column for a role would take it from those that were only guessed to have it.
       for (const column of isShared && role !== "unused" ? entry.table.columns : []) {

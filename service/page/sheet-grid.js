@@ -12,6 +12,9 @@ const ROLES = [
   ["value", "value"],
   ["quantity", "quantity"],
   ["sd", "sd"],
+  ["intensity", "intensity"],
+  ["divisions", "divisions"],
+  ["cells", "cells with those divisions"],
   ["up_to", "up to"],
   ["or_more", "or more"],
 ];

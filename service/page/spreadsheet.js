@@ -34,7 +34,7 @@ export class Spreadsheet {
     acceptFiles(target, input, (file) => this.#take(file.name, file.arrayBuffer()));
     const invitation = element(
       "div.drop",
-      element("p", "Drop files of clones or time courses here: CSV, TSV, xlsx, xls or ods."),
+      element("p", "Drop files of clones, time courses or labels here: CSV, TSV, xlsx, xls or ods."),
       element(
         "div.bar",
         button("Choose files", () => input.click(), "button.choose"),

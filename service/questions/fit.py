@@ -26,6 +26,7 @@ def headline(result: FitResult) -> list[str]:
         if data.dispersion is not None:
             findings.append(f"dispersion between animals {data.dispersion:.2g}")
         findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
+        findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
         if data.verdicts != result.verdicts:
             findings.append(f"verdict {' or '.join(data.verdicts)}")
         lines.append(f"{data.name}: {', '.join(findings)}")
@@ -40,7 +41,7 @@ QUESTION = JobKind(
     has_measurements=True,
     headline=headline,
     views=Views(digest=estimates_digests),
-    summary="Fit a model to counted clones and time courses",
+    summary="Fit a model to counted clones, time courses and labels",
     description="Maximum likelihood within bounds, with profile intervals, a test of fit, and the verdicts "
     "that the data leave possible. `/v1/data/import` reads the data from a spreadsheet.",
     examples={
@@ -91,8 +92,8 @@ def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
 def _fit_plot(result: FitResult, figure: Figure) -> None:
     for axes, panel in _panels(result, figure):
         panel.draw_fit(axes)
-    for kind in sorted({data.kind for data in result.data}):
-        style.footnote(figure, KINDS[kind].caption)
+    for caption in dict.fromkeys(KINDS[data.kind].caption for data in result.data):
+        style.footnote(figure, caption)
 
 
 @QUESTION.views.add_plot("profiles")

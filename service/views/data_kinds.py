@@ -29,6 +29,11 @@ class Shown(NamedTuple):
     caption: str
 
 
+class _Words(NamedTuple):
+    size: str
+    height: str
+
+
 def _spans(classes: list[SizeClass]) -> tuple[Floats, Floats]:
     """The middle and the width of each class. The open one gets a sixth of the axis."""
     lows = np.array([own.size for own in classes]) - 0.5
@@ -36,9 +41,9 @@ def _spans(classes: list[SizeClass]) -> tuple[Floats, Floats]:
     return lows + widths / 2, widths
 
 
-def _size_axis(axes: Axes, classes: list[SizeClass]) -> None:
+def _size_axis(axes: Axes, classes: list[SizeClass], words: _Words) -> None:
     (middles, widths), first, last = _spans(classes), classes[0].size, classes[-1].size
-    axes.set(xlabel="clone size", xlim=(first - 0.5, middles[-1] + widths[-1] / 2))
+    axes.set(xlabel=words.size, xlim=(first - 0.5, middles[-1] + widths[-1] / 2))
     axes.locator_params(axis="x", integer=True, nbins=7)
     ticks = [
         tick for tick in axes.get_xticks() if first <= tick < last - widths[-1] / 4 and tick.is_integer()
@@ -47,31 +52,33 @@ def _size_axis(axes: Axes, classes: list[SizeClass]) -> None:
     axes.grid(axis="x", visible=False)
 
 
-def _draw_classes(classes: list[SizeClass], axes: Axes) -> None:
+def _draw_classes(words: _Words, classes: list[SizeClass], axes: Axes) -> None:
     (middles, widths), colours = _spans(classes), [*[SKY] * (len(classes) - 1), _PALE]
     observed = [own.observed for own in classes] / widths
     axes.bar(middles, observed, widths, color=colours, edgecolor="white", linewidth=0.4)
     expected = numbers([own.expected for own in classes]) / widths
     axes.plot(middles[:-1], expected[:-1], "o-", color=RED, markersize=3, linewidth=1.2)
     axes.plot(middles[-1:], expected[-1:], "o", color=RED, markersize=3)
-    axes.set_ylabel("clones of each size")
-    _size_axis(axes, classes)
+    axes.set_ylabel(words.height)
+    _size_axis(axes, classes, words)
 
 
-def _draw_class_residuals(classes: list[SizeClass], axes: Axes) -> None:
+def _draw_class_residuals(words: _Words, classes: list[SizeClass], axes: Axes) -> None:
     axes.plot(_spans(classes)[0], numbers([own.residual for own in classes]), "o", color=BLUE, markersize=4)
-    _size_axis(axes, classes)
+    _size_axis(axes, classes, words)
 
 
-def _class_panels(data: DataFit) -> Iterator[Panel]:
+def _class_panels(words: _Words, data: DataFit) -> Iterator[Panel]:
     for time, group in groupby(data.classes, key=lambda own: own.time):
         own = list(group)
-        yield Panel(f"t = {time:.4g}", partial(_draw_classes, own), partial(_draw_class_residuals, own))
+        yield Panel(
+            f"t = {time:.4g}", partial(_draw_classes, words, own), partial(_draw_class_residuals, words, own)
+        )
 
 
 def _class_rows(data: DataFit) -> Iterator[Row]:
     for own in data.classes:
-        yield own.time, "clones", own.size, own.up_to, own.or_more, own.observed, own.expected, own.residual
+        yield own.time, data.kind, own.size, own.up_to, own.or_more, own.observed, own.expected, own.residual
 
 
 def _draw_values(data: DataFit, values: list[ComparedValue], axes: Axes) -> None:
@@ -98,12 +105,40 @@ def _value_panels(data: DataFit) -> Iterator[Panel]:
         yield Panel(label(quantity), partial(_draw_values, data, own), partial(_draw_value_residuals, own))
 
 
+def _draw_animals(data: DataFit, values: list[ComparedValue], axes: Axes) -> None:
+    curve, is_log = data.curves[values[0].quantity], values[0].quantity == "log_variance"
+    shown = np.exp if is_log else np.asarray
+    fitted, sd = numbers(curve.values), values[0].sd
+    axes.fill_between(curve.times, shown(fitted - sd), shown(fitted + sd), color=RED, alpha=0.12, linewidth=0)
+    axes.plot(curve.times, shown(fitted), color=RED)
+    axes.plot(
+        [own.time for own in values], shown([own.observed for own in values]), "o", color=BLUE, markersize=4
+    )
+    axes.set(xlabel="time", ylabel=f"{'variance' if is_log else 'mean'} of log2 intensity", xmargin=0.02)
+    if is_log:
+        logarithmic(axes)
+
+
+def _animal_panels(data: DataFit) -> Iterator[Panel]:
+    for quantity, title in (("mean", "mean"), ("log_variance", "variance")):
+        own = [value for value in data.values if value.quantity == quantity]
+        yield Panel(title, partial(_draw_animals, data, own), partial(_draw_value_residuals, own))
+
+
 def _value_rows(data: DataFit) -> Iterator[Row]:
     for own in data.values:
         yield own.time, own.quantity, None, None, None, own.observed, own.expected, own.residual
 
 
+_BARS, _POINTS = (
+    "Bars: observed; the area is the count. Red: fitted.",
+    "Blue: observed, with one sd. Line: fitted.",
+)
+
 KINDS: dict[DataKind, Shown] = {
-    "clones": Shown(_class_panels, _class_rows, "Bars: observed; the area is the count. Red: fitted."),
-    "time_course": Shown(_value_panels, _value_rows, "Blue: observed, with one sd. Line: fitted."),
+    "clones": Shown(partial(_class_panels, _Words("clone size", "clones of each size")), _class_rows, _BARS),
+    "time_course": Shown(_value_panels, _value_rows, _POINTS),
+    "label_course": Shown(_value_panels, _value_rows, _POINTS),
+    "divisions": Shown(partial(_class_panels, _Words("divisions", "cells")), _class_rows, _BARS),
+    "intensities": Shown(_animal_panels, _value_rows, "A point is an animal. Band: one sd about the fit."),
 }

@@ -1,10 +1,8 @@
 """The likelihood of counted clones."""
 
-from collections import Counter
-
 import numpy as np
 
-from core.arrays import Floats, Ints, finite_or_none
+from core.arrays import Floats, Ints
 from core.clones.chances import SizeChances
 from core.clones.counts import Counts, count_faults, last_size
 from core.clones.labelling import counted_states, label_faults
@@ -78,29 +76,21 @@ class CloneLikelihood(Likelihood):
         table = self.experiment(values, counts.times, counts.largest)
         if impossible := counts.impossible(table):
             raise Impossible(f"The model gives {impossible}.")
-        total, scored = counts.log_likelihood(table), counts.scored(table)[:, :, None]
-        chances = table[:, :, counts.min_size :]
-        scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)
-        expected = counts.totals[:, None] * chances[0] / scored[0]
-        return Evaluation(float(total[0]), total[1:], np.einsum("itn,jtn,tn->ij", scores, scores, expected))
+        total = counts.log_likelihood(table)
+        return Evaluation(float(total[0]), total[1:], counts.information(table))
 
     def report(self, values: Floats, fitted: float) -> DataFit:
         rows = [self._data.counts[index] for index in self._kept]
-        counts, totals = Counts(rows, self._data.min_size), Counter[tuple[float, str | None]]()
+        counts = Counts(rows, self._data.min_size)
         table = self.experiment(values, counts.times, counts.largest, sensitivities=False)
-        given_scored = counts.chances(table)[0] / counts.scored(table)[0, counts.moments]
-        for row in rows:
-            totals[row.time, row.animal] += row.clones
-        expected: list[float | None] = [None] * len(self._data.counts)
-        for index, row, chance in zip(self._kept, rows, given_scored[counts.range_of_row], strict=True):
-            expected[index] = finite_or_none(totals[row.time, row.animal] * chance)
+        expected = dict(zip(self._kept, counts.expected(rows, table), strict=True))
         classes, goodness, dispersion, warnings = judge_counts(self.name, rows, counts, table[0], fitted)
         self.warnings += warnings
         return DataFit(
             name=self.name,
             kind="clones",
             log_likelihood=float(counts.log_likelihood(table)[0]),
-            expected=expected,
+            expected=list(map(expected.get, range(len(self._data.counts)))),
             goodness=goodness,
             dispersion=dispersion,
             classes=classes,

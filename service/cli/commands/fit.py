@@ -1,4 +1,4 @@
-"""Fit a model's parameters to counted clones or to a time course.
+"""Fit a model's parameters to counted clones, time courses or labels.
 
 It prints the estimates with their intervals, a test of fit, and the verdicts that the data leave possible.
 The exit status is 0 however well the model fits.
@@ -36,6 +36,13 @@ def _values(text: str) -> dict[str, float | str]:
         with suppress(ValueError):
             values[name] = number(value)
     return values
+
+
+def _pools(text: str) -> dict[str, list[str]]:
+    pairs = [part.partition("=") for part in text.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise ArgumentTypeError("write names with sums of states, as in basal=A+B")
+    return {name.strip(): [state.strip() for state in states.split("+")] for name, _, states in pairs}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -84,6 +91,25 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of a time course; or steady (default: the model's, or else steady)",
     )
     group.add_argument("--noise", choices=("normal", "lognormal"), help="of a time course (default: normal)")
+    group.add_argument(
+        "--measure",
+        choices=("share", "signal"),
+        help="the time course is that of a label: its share or its signal",
+    )
+    group.add_argument(
+        "--labelled",
+        type=_values,
+        metavar="S=X,...",
+        help="the share that has the label (default: all cells)",
+    )
+    group.add_argument(
+        "--pools", type=_pools, metavar="NAME=S+P,...", help="sums of states that were measured"
+    )
+    group.add_argument(
+        "--scale",
+        type=lambda text: _values(f"scale={text}")["scale"],
+        help="the value of a measure of 1, such as 100; or the name of an estimate",
+    )
 
     add_reading_arguments(parser).add_argument(
         "--only", action="append", metavar="NAME", help="of several data sets; may be repeated"

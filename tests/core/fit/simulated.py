@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from tests.core.labels.cells import chase, timed_progenitor
+
 
 def clone_sizes(generator, events, time, clones):
     """Gillespie's method, from one cell in the first of two states. An event is (state, change, rate)."""
@@ -67,5 +69,34 @@ def _write_examples(folder):
     book.save(folder / "clones.xlsx")
 
 
+def _write_label_examples(folder):
+    """Of the same tissue as the clones."""
+    generator, events = np.random.default_rng(2), timed_progenitor(2.9, 0.1, 5.0, 1)
+
+    def mice(days, start, series):
+        for number, day in enumerate(np.repeat(days, 3).tolist(), start=1):
+            yield day, f"{series}{number}", chase(generator, events, start, [day / 7])[day / 7]
+
+    def sampled(seen, count):
+        return generator.permutation(np.hstack(list(seen.values()))[0])[:count]
+
+    tissue, tables = {"A": 5000, "B": 2900}, {}
+    tables["intensities"] = ["day,mouse,intensity"]
+    for day, mouse, seen in mice([0, 4, 7, 12], tissue, "g"):
+        logs = generator.normal(generator.normal(12, 0.2) - sampled(seen, 150), 0.3)
+        tables["intensities"] += [f"{day},{mouse},{2**own:.4g}" for own in logs]
+    tables["divisions"] = ["day,mouse,divisions,cells"]
+    for day, mouse, seen in mice([2, 4, 7], tissue, "d"):
+        counts = sorted(Counter(np.minimum(sampled(seen, 300), 6).tolist()).items())
+        tables["divisions"] += [f"{day},{mouse},{own:g}{'+' if own == 6 else ''},{n}" for own, n in counts]
+    tables["fate-map"] = ["day,A,B"]
+    for day, _, seen in mice([0.5, 1, 2, 4, 7], {"A": 1500}, "f"):
+        shares = [generator.binomial(2000, seen[state].shape[1] / tissue[state]) / 2000 for state in "AB"]
+        tables["fate-map"].append(f"{day:g},{shares[0]:g},{shares[1]:g}")
+    for name, lines in tables.items():
+        (folder / f"example-{name}.csv").write_text("\n".join([*lines, ""]))
+
+
 if __name__ == "__main__":
-    _write_examples(Path(__file__).parents[3] / "service" / "examples" / "data")
+    for write in (_write_examples, _write_label_examples):
+        write(Path(__file__).parents[3] / "service" / "examples" / "data")

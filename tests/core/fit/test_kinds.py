@@ -20,6 +20,7 @@ from core.fit.job import FIT
 from core.fit.problem import Problem
 from schemas.data import DataKind
 from schemas.fit import FitRequest
+from service.files.data.tables.kind import kinds
 from service.questions.fit import QUESTION
 from tests.models import birth_death, model, tissue_of
 
@@ -70,11 +71,64 @@ def course(generator, b, d):
     return [{"time": t, "quantity": "S", "value": v, "sd": 0.05} for t, v in zip(times, values, strict=True)]
 
 
+# A cell of P was born an exponential time ago, from a line that divides at b.
+LINEAGE = model(("S -> S + P", "b"), ("P ->", "d"), parameters=PARAMETERS)
+
+
+def signals(times, b, d):
+    old, stem = np.exp(-d * times), np.exp(-b * times / 2)
+    return [stem, old + d * (old - stem) / (b - 2 * d)]
+
+
+def label_course(generator, b, d):
+    times = np.arange(1, 7) / 2
+    return [
+        {"time": time, "quantity": name, "value": value, "sd": 0.02}
+        for name, own in zip("SP", signals(times, b, d), strict=True)
+        for time, value in zip(times, generator.normal(own, 0.02), strict=True)
+    ]
+
+
+def fewest_divisions(times, b, d):
+    return [np.exp(-d * times), d * (np.exp(-d * times) - np.exp(-b * times)) / (b - d)]
+
+
+def divisions(generator, b, d):
+    rows = []
+    for time in (0.7, 3):
+        births = np.maximum(time - generator.exponential(1 / d, 400), 0)
+        counts = Counter(((births > 0) + generator.poisson(b * births)).tolist())
+        rows += [{"time": time, "divisions": own, "cells": cells} for own, cells in sorted(counts.items())]
+    return rows
+
+
+def division_moments(times, b, d):
+    born = -np.expm1(-d * times)
+    birth, square = times - born / d, times**2 - 2 * times / d + 2 * born / d**2
+    mean = born + b * birth
+    return [mean, born + 3 * b * birth + b**2 * square - mean**2]
+
+
+def intensities(generator, b, d):
+    """Two cells give each animal its mean and variance."""
+    times = np.repeat([0, 0.5, 1.5, 4], 8)
+    means, variances = division_moments(times, b, d)
+    means, variances = generator.normal(10 - means, 0.2), (0.1 + variances) * generator.lognormal(0, 0.2, 32)
+    return [
+        {"time": time, "intensity": 2 ** (mean + sign * np.sqrt(variance / 2)), "animal": f"m{index}"}
+        for index, (time, mean, variance) in enumerate(zip(times, means, variances, strict=True))
+        for sign in (-1, 1)
+    ]
+
+
 SAMPLES = {
     "clones": Sample(birth_death("b", "d", parameters=PARAMETERS), {"start": "S"}, clones, smallest_clones),
     "time_course": Sample(
         model(("-> S", "b"), ("S ->", "d"), parameters=PARAMETERS), {"initial": {"S": 0}}, course, filling
     ),
+    "label_course": Sample(LINEAGE, {"measure": "signal"}, label_course, signals),
+    "divisions": Sample(LINEAGE, {"counted": ["P"]}, divisions, fewest_divisions),
+    "intensities": Sample(LINEAGE, {"counted": ["P"]}, intensities, division_moments),
 }
 
 pytestmark = pytest.mark.parametrize("kind", get_args(DataKind))
@@ -153,7 +207,8 @@ def test_its_own_table_is_read_back(kind, is_named, client):
     text = "\n".join(",".join(map(str, line)) for line in [rows[0], *(row.values() for row in rows)])
     response = client.post("/v1/data/import", content=text, params={"kind": kind} if is_named else {})
     (data,) = response.json()["data"]
-    assert (data["kind"], data[client_side.KINDS[kind].rows]) == (kind, rows)
+    expected = kind if is_named else kinds()[kind].looks_like or kind
+    assert (data["kind"], data[client_side.KINDS[kind].rows]) == (expected, rows)
 
 
 def test_the_client_and_the_page_know_it_as_its_schema_does(kind):

@@ -47,7 +47,7 @@ def chase(generator, events, cells, times):
     }
 
 
-def single_progenitor(division, r, gamma, stages):
+def timed_progenitor(division, r, gamma, stages):
     fates = [(r, "AA"), (1 - 2 * r, "AB"), (r, "BB")]
     return {"A": (stages, division, fates), "B": (1, gamma, [(1, "")])}
 

@@ -270,7 +270,7 @@ def agrees(samples, expected):
 
 
 def test_cells_simulated_one_by_one_with_regular_cycles():
-    events, samples = cells.single_progenitor(2.9, 0.1, 5.4, 8), []
+    events, samples = cells.timed_progenitor(2.9, 0.1, 5.4, 8), []
     for seed in range(30):
         seen = cells.chase(np.random.default_rng(seed), events, {"A": 5400, "B": 2900}, [1])[1]
         divisions, label = np.hstack([seen["A"], seen["B"]])

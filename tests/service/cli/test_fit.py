@@ -57,6 +57,21 @@ def test_a_time_course_with_the_files_interventions(run, client, tmp_path, is_re
     assert (tmp_path / "k-profiles.csv").read_text().startswith("parameter,value,log_likelihood")
 
 
+def test_a_label_in_percent(run, tmp_path):
+    (tmp_path / "flow.yaml").write_text(
+        "states: [S, P]\nparameters: {k: 1}\n"
+        "processes: [{from: S, to: [S, P], rate: 2}, {from: P, to: [], rate: k}]"
+    )
+    rows = [f"{time},{40 * (1 - 0.8 * math.exp(-0.5 * time)):.9f},1" for time in (0, 1, 2, 4)]
+    (tmp_path / "marked.csv").write_text("\n".join(["time,both,sd", *rows]))
+    options = "--measure share --labelled S=f --pools both=S+P --scale 100 -e k -e f=0:1 --json"
+    status, output, messages = run(f"fit flow.yaml marked.csv {options}")
+    assert status == 0, messages
+    assert [own["value"] for own in json.loads(output)["estimates"].values()] == pytest.approx(
+        [0.5, 0.4], rel=1e-4
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -64,6 +79,7 @@ def test_a_time_course_with_the_files_interventions(run, client, tmp_path, is_re
         ("cells.csv --only ko --only kO", "Did you mean 'ko'"),
         ("cells.csv --only ko -e K", "Did you mean 'k'"),
         ("cells.csv --only ko --time-unit fortnights", "--time-unit"),
+        ("cells.csv --only ko --labelled S=1", "`--measure` makes a time course that of a label"),
         ("cells.csv -o cells.csv", "is the data itself"),
         ("decay.yaml", "decay.yaml: Line 1, cell A1"),
         ("absent.csv", "absent.csv: There is no such file"),

@@ -1,15 +1,19 @@
 """From a spreadsheet to a fitted model."""
 
+import json
 import math
 import re
 from pathlib import Path
 
 import pytest
 
+from tests.models import example
 from tests.service.files.data.files import workbook
 from tests.service.page.models import DECAY
 
 FILES = Path(__file__).parents[2] / "cases" / "files"
+EXAMPLES = Path(__file__).parents[3] / "service" / "examples" / "data"
+CHOOSE = 'arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event("change"));'
 LOSS = "states: [S]\nparameters: {k: 1}  # a guess\nprocesses: [{from: S, to: [], rate: k}]\n"
 DROP = """
 const dataTransfer = new DataTransfer();
@@ -35,6 +39,25 @@ def test_the_example_clones_give_the_rates_that_they_were_simulated_with(open_pa
     assert page.wait_for_plot("#fit") == "Data and fit"
     page.set_width(360)
     assert page["html"].get_property("scrollWidth") <= 360
+
+
+def test_intensities_and_a_fate_map_in_one_fit(open_page):
+    page = open_page(json.dumps(example("single-progenitor")))
+    page.open("fit")
+    page["#fit input[type=file]"].send_keys(str(EXAMPLES / "example-fate-map.csv"))
+    page.wait_for_text("#fit .sets", "30 values of A and B")
+    page.driver.execute_script(CHOOSE, page["#fit [name=kind]"], "label_course")
+    page.driver.execute_script(CHOOSE, page["#fit [name=time_unit]"], "weeks")
+    for name in ("example-intensities.csv", "example-divisions.csv"):
+        page["#fit input[type=file]"].send_keys(str(EXAMPLES / name))
+    page.wait_for_text("#fit", "The experiment behind example-divisions.csv")
+    page.wait_for_text("#fit", "the intensities of 1,800 cells from 12 animals")
+    page.tick("[name='example-fate-map.csv.0.efficiency']")
+    page.tick("[name=estimate][value=r]")
+    words = page.ask("fit")
+    for name, truth in {"lambda": 2.9, "gamma": 5, "labelled A in example-fate-map.csv": 0.3}.items():
+        assert float(re.search(rf"(?m)^{name} = ([\d.]+\d)", words)[1]) == pytest.approx(truth, rel=0.1)
+    assert page.wait_for_plot("#fit") == "Data and fit"
 
 
 def test_an_unclear_time_course_is_read_by_choice_and_fitted(open_page):

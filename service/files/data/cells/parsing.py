@@ -12,10 +12,11 @@ from service.files.data.cells.numbers import is_broken, is_number, readings, wha
 from service.files.data.cells.refusals import Choice, Refusal
 from service.files.data.cells.sheet import Cell, Sheet, as_text
 from service.files.data.cells.times import Time
-from service.files.data.cells.words import Sizes, only_time, sizes_in
+from service.files.data.cells.words import Sizes, folded, only_time, sizes_in
 
 LONGEST_NAME = 200
 _LATEST = 1e300
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 class Cells:
@@ -109,6 +110,11 @@ class Cells:
         if is_broken(cell):
             raise self.refusal(row, column, f"is not {what}. {what_spoilt(cell)}")
         return as_text(cell)[:LONGEST_NAME]
+
+    def truth(self, row: int, column: int) -> bool:
+        if (truth := _TRUTH.get(folded(self.name(row, column, "true or false")))) is None:
+            raise self.refusal(row, column, "is not true or false.")
+        return truth
 
     def wants(self, animal: str | None) -> bool:
         patterns = [pattern.replace("[", "[[]") for pattern in self.options.animal]

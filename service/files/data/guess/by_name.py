@@ -5,7 +5,7 @@ from collections.abc import Callable
 from service.files.data.cells.refusals import Choice, Refusal
 from service.files.data.cells.sheet import column_name
 from service.files.data.cells.words import bare_words
-from service.files.data.guess import clones, time_course
+from service.files.data.guess import clones, labels, time_course
 from service.files.data.guess.content import cells_in, has_numbers, repeats
 from service.files.data.guess.named import Named
 from service.files.data.guess.names import is_genotype
@@ -14,7 +14,12 @@ from service.files.data.tables.roles import kinds_taking
 from service.files.data.tables.table import UNUSED
 
 # For the kinds that have layouts of their own. Any other is known by the names of its roles.
-_GUESSES: dict[str, Callable[[Named], None]] = {"clones": clones.assign, "time_course": time_course.assign}
+_GUESSES: dict[str, Callable[[Named], None]] = {
+    "clones": clones.assign,
+    "time_course": time_course.assign,
+    "divisions": labels.assign_divisions,
+    "intensities": labels.assign_intensities,
+}
 
 
 def assign_by_name(named: Named) -> None:
@@ -50,9 +55,11 @@ def _kind(named: Named) -> Kind:
     able = [kind for kind in kinds_taking(named.given.values()) if not kind.looks_like]
     if asked := named.cells.options.kind or (able[0].name if len(able) == 1 else None):
         return kinds()[asked]
+    if labelled := labels.named_kind(named):
+        return kinds()[labelled]
     if clones.are_named(named):
         return kinds()["clones"]
-    if fitting := [kind for kind in able if set(kind.needs) <= named.found]:
+    if fitting := [kind for kind in able if set(kind.needs) <= named.found and kind.name not in labels.KINDS]:
         return max(fitting, key=lambda kind: len(kind.needs))
     clones.refuse_if_likely(named)
     # What is left is a time and columns of numbers, each named for what it measures.

@@ -12,12 +12,12 @@ from service.files.data.cells.numbers import is_number, what_spoilt
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Refusal, Unclear
 from service.files.data.cells.sheet import as_text, column_name
-from service.files.data.cells.words import CAPTIONS, folded, meaning, sizes_in
+from service.files.data.cells.words import CAPTIONS, bare_words, folded, meaning, sizes_in
 from service.files.data.guess.blocks import is_numeric
 from service.files.data.guess.content import cells_in, has_measurements, has_numbers, sizes_rise
 from service.files.data.guess.names import genotype_in, names_a_column
 from service.files.data.tables.columns import Columns
-from service.files.data.tables.kind import COMMON_ROLES
+from service.files.data.tables.kind import COMMON_ROLES, kinds
 from service.files.data.tables.table import UNUSED, Table
 
 _SAYS_SIZES = re.compile(r"clon(?:e|al) ?size|cells?(?: ?/ ?| per )clone")
@@ -88,6 +88,20 @@ class Grid:
         sizes = [column for column, role in given.items() if role == "size"]
         if table.rows_of("size"):
             return "clones"
+        kind, counts_divisions = self._cells.options.kind, self._has_divisions()
+        if kind == "intensities" or "intensity" in asked:
+            if meaning(self._corner) in CAPTIONS or (self._names and self._corner is None):
+                table.roles.setdefault(self._first, UNUSED)
+                table.reasons[self._first] = "they number the cells"
+            return "intensity"
+        if (
+            kind == "divisions"
+            or asked & {"divisions", "cells"}
+            or (counts_divisions and not (kind or asked))
+        ):
+            if "divisions" not in asked:
+                table.roles[min(set(self._columns) - set(table.roles), default=self._first)] = "divisions"
+            return "cells"
         if "value" in asked or (
             table.columns_of("time") and not (asked & {"size", "clones"} or self._of_sizes)
         ):
@@ -105,6 +119,10 @@ class Grid:
             table.reasons[self._first] = "they number the clones"
             self._check_corner()
         return "clones" if has_counts else "size"
+
+    def _has_divisions(self) -> bool:
+        pattern = kinds()["divisions"].headers["divisions"]
+        return bool(re.fullmatch(pattern, bare_words(as_text(self._corner or ""))))
 
     def _are_labels(self, columns: Sequence[int]) -> bool:
         table, chosen = self._table, self._cells.options.cells

@@ -1,5 +1,6 @@
 """The columns of a table whose headers say what each measures, while they are being given their roles."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from service.files.data.cells.parsing import Cells
@@ -11,7 +12,13 @@ from service.files.data.tables.kind import COMMON_ROLES, kinds
 from service.files.data.tables.table import UNUSED, Table
 
 _MOST_OFFERED = 5
-_WHAT_IT_DOES = {"size": "is the size of a clone", "time": "is the time", "clones": "counts the clones"}
+_WHAT_IT_DOES = {
+    "size": "is the size of a clone",
+    "time": "is the time",
+    "clones": "counts the clones",
+    "cells": "counts the cells",
+    "intensity": "is the intensity",
+}
 
 
 class Named:
@@ -42,10 +49,11 @@ class Named:
 
     def _meaning(self, column: int) -> str | None:
         """A header may also be a role's own name."""
-        roles = {role for kind in kinds().values() for role in kind.roles}
+        roles = {role: kind.headers.get(role, role) for kind in kinds().values() for role in kind.roles}
         for text in self.table.said("measure", column)[::-1] or self.table.own_headers(column)[-1:]:
-            if meaning(text) or bare_words(text) in roles:
-                return meaning(text) or bare_words(text)
+            spelt = (role for role, pattern in roles.items() if re.fullmatch(pattern, bare_words(text)))
+            if found := meaning(text) or next(spelt, None):
+                return found
         return None
 
     def name(self, column: int) -> str:

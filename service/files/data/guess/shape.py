@@ -4,6 +4,7 @@ from schemas.data import ReadingOptions
 from service.files.data.cells.numbers import is_number
 from service.files.data.cells.sheet import Row, Sheet
 from service.files.data.cells.words import meaning, one_time
+from service.files.data.guess import labels
 from service.files.data.guess.blocks import Block
 from service.files.data.guess.content import sizes_rise
 from service.files.data.guess.header_rows import label_column, naming_row
@@ -21,9 +22,12 @@ def names_measures(sheet: Sheet, block: Block, wish: Wish, options: ReadingOptio
     if any(is_number(cell) or one_time(str(cell)) for cell in row.values()):
         return False
     asked = {role: entry for entry in wish.columns if (role := split(entry)[0]) != UNUSED}
+    are_animals = any(names_a_column(cell) for column, cell in row.items() if column != left)
+    if are_animals and options.kind in labels.KINDS:
+        return False
     if options.kind not in (None, "clones") or asked.keys() - {"size", "clones"}:
         return True
-    if any(names_a_column(cell) for column, cell in row.items() if column != left):
+    if are_animals:
         return False
     table = Table(sheet, {**dict.fromkeys(block.heading, UNUSED), block.heading[-1]: "measure"})
     if "clones" in asked:

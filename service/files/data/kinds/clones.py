@@ -7,23 +7,15 @@ from itertools import groupby, repeat
 from typing import Any
 
 from core.budget import checkpoint
-from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Refusal
 from service.files.data.cells.times import Time
-from service.files.data.cells.words import Sizes, folded
+from service.files.data.cells.words import Sizes
 from service.files.data.tables.kind import Kind, Observations
 from service.files.data.tables.series import Series
 
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # The days from 1900 to the years 2000 and 2050, which is what a date shows when its format is lost.
 _DATES = range(36_526, 54_790)
 _MOST_CLONES = 10**15
-
-
-def _truth(cells: Cells, row: int, column: int) -> bool:
-    if (truth := _TRUTH.get(folded(cells.name(row, column, "true or false")))) is None:
-        raise cells.refusal(row, column, "is not true or false.")
-    return truth
 
 
 def _read(series: Series) -> dict[str, Sequence[Any]]:
@@ -38,7 +30,7 @@ def _read(series: Series) -> dict[str, Sequence[Any]]:
 
 def _binned(series: Series, least: Sequence[Sizes]) -> Iterator[Sizes]:
     ends = series.read_optional("up_to", partial(series.cells.whole, what="a clone size"))
-    opens = series.read_optional("or_more", partial(_truth, series.cells))
+    opens = series.read_optional("or_more", series.cells.truth)
     for row, own, end, is_open in zip(series.rows, least, ends, opens, strict=True):
         sizes = Sizes(own.size, own.up_to if end is None else end, own.or_more or bool(is_open))
         if sizes.up_to is not None and (sizes.or_more or sizes.up_to < sizes.size):

@@ -41,6 +41,8 @@ class Kind(NamedTuple):
     joins_times: bool = False
     # Another kind, whose tables look the same. This one is then read only where `kind` asks for it.
     looks_like: str | None = None
+    # By role: a pattern for the words of its headers, where those are more than the role's own name.
+    headers: Mapping[str, str] = {}
 
 
 @cache

@@ -10,13 +10,6 @@ from service.files.data.tables.columns import Columns
 from service.files.data.tables.kind import COMMON_ROLES, Kind, kinds, kinds_with
 from service.files.data.tables.table import UNUSED, Table
 
-# The roles of kinds that are planned.
-_AWAITED = {
-    "intensity": "intensities of a label in single cells",
-    "divisions": "cells counted by their divisions",
-    "cells": "cells counted by their divisions",
-}
-
 
 def kinds_taking(roles: Collection[str]) -> list[Kind]:
     return [kind for kind in kinds().values() if set(roles) <= {*kind.roles, *COMMON_ROLES, UNUSED}]
@@ -24,16 +17,6 @@ def kinds_taking(roles: Collection[str]) -> list[Kind]:
 
 def refuse_unknown_roles(roles: Collection[str], kind: str | None) -> None:
     """For the roles that a request gives one table."""
-    for role in roles:
-        if not kinds_taking([role]):
-            hint = (
-                " The cells in a clone are its `size`, and those of a time course a `value`."
-                if role == "cells"
-                else ""
-            )
-            raise InvalidInput.at(
-                "", f"The role `{role}` is for {_AWAITED[role]}, which cannot be read or fitted yet.{hint}"
-            )
     own = in_words([f"`{role}`" for role in dict.fromkeys(roles) if role not in (*COMMON_ROLES, UNUSED)])
     if not (able := kinds_taking(roles)):
         known = "; ".join(f"`{one.name}` has {in_words(one.roles)}" for one in kinds().values())
@@ -65,6 +48,8 @@ def kind_of(cells: Cells, table: Table) -> Kind:
             raise Unclear(table.sheet, table.sheet.area.top, table.left, "No column has measurements.")
         needs = "; ".join(f"`{kind.name}` needs {in_words(kind.needs)}" for kind in kinds().values())
         cause = f"The roles of the columns make no kind of data: {needs}. {table.listing()}"
+        if "cells" in roles:
+            cause += " The cells in a clone are its `size`, and those of a time course a `value`."
         raise Unclear(table.sheet, table.sheet.area.top, table.left, cause)
     return able[0]
 
@@ -78,7 +63,7 @@ def checked_kind(cells: Cells, table: Table) -> Kind:
     # The first column of each role under the same headers. Replicates share their measure.
     firsts: dict[tuple[object, ...], int] = {}
     for column, role in sorted(table.roles.items()):
-        if role in ("time", "animal", "size", "clones", "quantity"):
+        if role in ("time", "animal", "size", "clones", "quantity", "divisions", "cells", "intensity"):
             first = firsts.setdefault((role, table.context(column)), column)
             if table.said("measure", first) != table.said("measure", column) and role in kind.roles:
                 choices = [
@@ -88,7 +73,11 @@ def checked_kind(cells: Cells, table: Table) -> Kind:
                     f"{table.label(column)} is a second column for the {role}, beside {table.label(first)}."
                 )
                 raise Unclear(
-                    table.sheet, top, column, f"{cause} The same clones would count twice.", choices
+                    table.sheet,
+                    top,
+                    column,
+                    f"{cause} The same {'clones' if kind.name == 'clones' else 'cells'} would count twice.",
+                    choices,
                 )
     return kind
 

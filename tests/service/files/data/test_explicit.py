@@ -169,8 +169,7 @@ def test_one_piece_of_advice_serves_all_sheets_that_are_alike():
         ("columns=size:B&columns=clones:B", "both the size and the clones"),
         ("columns=size:B&columns=value:C", "No kind of data has all of the roles"),
         ("columns=size:B&kind=time_course", "have no `size`"),
-        ("columns=intensity:C", "cannot be read or fitted yet"),
-        ("columns=divisions:B", "cannot be read or fitted yet"),
+        ("columns=intensity:C", "`intensities` needs intensity and animal"),
         ("columns=cells:C", "The cells in a clone are its `size`"),
         ("columns=table2:size:B", "name only 1"),
         ("range=F1:G9", "The cells are in A1:C3"),
@@ -210,6 +209,7 @@ def test_a_further_kind_needs_only_its_own_module(monkeypatch):
         return {"x": series.read("intensity", lambda *place: series.cells.number(*place, "an intensity"))}
 
     added = kind.Kind("glow", "values", ("intensity",), ("intensity",), fields, rows, lambda _: "intensities")
+    monkeypatch.delitem(kind.kinds(), "intensities")
     monkeypatch.setitem(kind.kinds(), "glow", added)
     expected = [{"kind": "glow", "values": [{"time": 3, "animal": "a", "intensity": 1.5}]}]
     assert read("day,mouse,intensity\n3,a,1.5")["data"] == expected
