@@ -84,7 +84,7 @@ class Model(Routes):
             (one.id, one.from_ or "outside", " + ".join(one.to) or "nothing", one.rate, one.stages)
             for one in self.processes
         ]
-        width = 5 if any(one.stages > 1 for one in self.processes) else 4
+        width = 5 if any(one.stages != 1 for one in self.processes) else 4
         table = Digest("", ("process", "from", "to", "rate", "stages")[:width], [row[:width] for row in rows])
         parts = [_display.words(words), _display.table(table)]
         with suppress(Error):

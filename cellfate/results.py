@@ -409,7 +409,7 @@ class Process(_Record):
     from_: str | None = _field("The state of the cell; null for an influx.")
     to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
     rate: float | str = _field("Per cell; for an influx, per unit volume.")
-    stages: int = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock.", 1)
+    stages: int | str = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock. It may name a parameter.", 1)
 
 
 class ModelFields(_Record):

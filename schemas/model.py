@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Positive
+from schemas.formula import is_name
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 
@@ -49,13 +50,13 @@ Amount = Annotated[
 
 
 def _whole_stages(value: object, validate: Callable[[object], object]) -> object:
-    try:
-        return validate(value)
-    except ValidationError:
-        raise ValueError(
-            "`stages` is a whole number, 1 or more: for a measured coefficient of variation, the nearest to "
-            "1/cv^2"
-        ) from None
+    with suppress(ValidationError):
+        if not isinstance(value, str) or is_name(value):
+            return validate(value)
+    raise ValueError(
+        "`stages` is a whole number, 1 or more, or the name of a parameter: for a measured coefficient of "
+        "variation, the nearest to 1/cv^2"
+    )
 
 
 class Process(Input):
@@ -65,11 +66,12 @@ class Process(Input):
     source: Name | None = Field(alias="from", description="The state of the cell; null for an influx.")
     to: list[Name] = Field(description="The states of the cells that replace it; empty for a loss.")
     rate: NumberOrFormula = Field(description="Per cell; for an influx, per unit volume.")
-    stages: Annotated[int, Field(ge=1), WHOLE, WrapValidator(_whole_stages)] = Field(
+    stages: Annotated[Annotated[int, Field(ge=1), WHOLE] | Name, WrapValidator(_whole_stages)] = Field(
         default=1,
         exclude_if=lambda stages: stages == 1,
         description="The wait is a sum of this many exponential stages, with the same mean and a coefficient "
-        "of variation of 1/sqrt(stages). The staged processes of a state share one clock.",
+        "of variation of 1/sqrt(stages). The staged processes of a state share one clock. It may name a "
+        "parameter.",
     )
 
 
@@ -98,6 +100,11 @@ class Model(Input):
     def species(self) -> list[str]:
         """All that has a density: the states, then the molecules."""
         return [*self.states, *self.molecules]
+
+    @property
+    def stage_parameters(self) -> set[str]:
+        """Those that some process names as its `stages`."""
+        return {process.stages for process in self.processes if isinstance(process.stages, str)}
 
 
 def _model_or_name(value: Any) -> str:

@@ -136,6 +136,10 @@ class _Salvage:
             # The stages of an unknown state would clash with those of its stand-in.
             wanted = [*process, "stages"] if "from" in sound else process
             process |= {key: written[key] for key in wanted if key in sound}
+            # So would those that name a parameter which could not be read.
+            named = process.get("stages")
+            if isinstance(named, str) and not (self._has_all_names and self._is_sound("parameters", named)):
+                del process["stages"]
         process["to"] = [
             state if self._is_sound("processes", index, "to", place) else any_state
             for place, state in enumerate(process["to"])

@@ -14,6 +14,7 @@ from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problems
+from core.model.stages import stage_change_faults
 from core.model.tissue import Hold, Tissue
 from core.prose import in_words
 from core.steady.host import Host, find_host
@@ -138,6 +139,8 @@ def _mutant_warnings(tissue: Tissue, mutant: Mutant, changed: list[int]) -> Iter
 def _mutant_faults(tissue: Tissue, mutant: Mutant) -> Iterator[Fault]:
     yield from freeze_faults(tissue, mutant.freeze, "mutant", "freeze")
     yield from unknown_names("parameter", mutant.parameters, tissue.parameters, "mutant", "parameters")
+    reason = "which a mutant shares with the cell that it arose from."
+    yield from stage_change_faults(tissue.model, mutant.parameters, reason, "mutant", "parameters")
     for name in mutant.freeze:
         if name in tissue.process_index and not tissue.is_of_cell(
             own := tissue.processes[tissue.process_index[name]]

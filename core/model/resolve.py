@@ -1,14 +1,14 @@
 """Turns a model as written into a `Tissue`, or says all that is wrong with it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from core.formulas.expression import RHO, Expression, density, parameter, substitute, variables
 from core.model.check_names import name_faults, process_ids, size_faults
 from core.model.definitions import Definition, Definitions, Outline, dependents
 from core.model.read_formulas import FormulaReader
-from core.model.stages import stage_faults, with_stages_written_out
+from core.model.stages import stage_counts, stage_faults, with_stages_written_out
 from core.model.tissue import CellType, Process, Tissue, bind, find_cell_types, initial_problems
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
@@ -40,9 +40,11 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
             formula=formula,
             rate=rate,
             outline=outline,
-            stages=written.stages,
+            stages=stages,
         )
-        for name, written, (formula, outline), rate in zip(ids, model.processes, read, rates, strict=True)
+        for name, written, (formula, outline), rate, stages in zip(
+            ids, model.processes, read, rates, stage_counts(model), strict=True
+        )
     ]
     cell_types = find_cell_types(range(len(model.states)), processes)
     processes, definitions = _with_rho_spelt_out(processes, reader.definitions, cell_types)
@@ -57,6 +59,15 @@ def resolve(model: Model, limits: Limits | None = None) -> Tissue:
         initial_formulas=initial,
     )
     return with_stages_written_out(tissue)
+
+
+def restaged(tissue: Tissue, values: Mapping[str, float]) -> Tissue:
+    """With those of the values that are numbers of stages, which `with_parameters` cannot change."""
+    names = tissue.model.stage_parameters & values.keys()
+    parameters = {**tissue.parameters, **{name: values[name] for name in names}}
+    if parameters == tissue.parameters:
+        return tissue
+    return resolve(tissue.model.model_copy(update={"parameters": parameters}), tissue.limits)
 
 
 def _read_initial(model: Model, reader: FormulaReader) -> tuple[dict[str, Expression], list[Fault]]:

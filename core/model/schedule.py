@@ -14,6 +14,7 @@ from core.formulas.expression import Expression, variables
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
 from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
+from core.model.stages import stage_change_faults
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import each_of
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
@@ -304,4 +305,8 @@ def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fau
         ):
             faults += unknown_names(what, getattr(step, part), known, "interventions", index, part)
         faults += freeze_faults(tissue, step.freeze, "interventions", index, "freeze")
+        reason = "which cannot change while cells are on their way through them."
+        faults += stage_change_faults(
+            tissue.model, step.parameters, reason, "interventions", index, "parameters"
+        )
     return faults

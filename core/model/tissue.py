@@ -315,6 +315,7 @@ class Tissue:
         return [i for i, p in enumerate(self.processes) if p.outline and not keys.isdisjoint(p.outline.uses)]
 
     def with_parameters(self, values: Mapping[str, float]) -> "Tissue":
+        """The states stay as they are: for another number of stages, see `resolve.restaged`."""
         parameters = {**self.parameters, **values}
         rates = bind([process.formula for process in self.processes], parameters)
         processes = (replace(old, rate=rate) for old, rate in zip(self.processes, rates, strict=True))

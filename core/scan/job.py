@@ -62,6 +62,13 @@ def _faults(tissue: Tissue, request: ScanRequest) -> Iterator[Fault]:
             detail = unknown_name("parameter", axis.parameter, tissue.parameters)
             yield Fault(pointer=f"{where}/parameter", detail=detail)
             continue
+        if axis.parameter in tissue.model.stage_parameters:
+            detail = (
+                f"{quoted(axis.parameter)} is a number of `stages`, which is whole, so no branch can be "
+                "followed along it. Scan another parameter at each number that matters."
+            )
+            yield Fault(pointer=f"{where}/parameter", detail=detail)
+            continue
         for value in np.linspace(*axis.range, 5).tolist():
             varied = tissue.with_parameters({axis.parameter: value})
             if problem := next(_problems(varied), None):

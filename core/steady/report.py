@@ -8,7 +8,7 @@ from core.model.kinetics import Kinetics
 from core.model.observe import definition_observer
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
-from core.model.warnings import model_warnings
+from core.model.warnings import each_of, model_warnings
 from core.prose import in_words
 from core.steady.sensitivity import Sensitivities
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
@@ -30,6 +30,10 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
         for described, state in zip(states, solver.steady_states.found, strict=True):
             described.sensitivities = sensitivities.of(state)
     warnings = [*model_warnings(tissue), *solver.steady_states.why_incomplete]
+    if request.sensitivities and (whole := sorted(tissue.model.stage_parameters)):
+        warnings.append(
+            f"{each_of('parameter', whole)} is a whole number of stages, so it has no sensitivity."
+        )
     if any(state.leading_eigenvalue is None for state in states):
         warnings.append(
             "At one steady state a rate or its slope is infinite, undefined or too large for floats, so no "

@@ -47,6 +47,7 @@ class Sensitivities:
         if not np.isfinite(jacobian).all() or not np.linalg.slogdet(jacobian)[0]:
             return None
         shifts = -np.linalg.solve(jacobian, by_parameter.T).T + 0.0
+        shifts[np.isin(list(tissue.parameters), list(tissue.model.stage_parameters))] = np.nan
         return {
             name: dict(zip(tissue.species, finite_list(tissue.fold(row)), strict=True))
             for name, row in zip(tissue.parameters, shifts, strict=True)

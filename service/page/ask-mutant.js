@@ -28,7 +28,7 @@ function pickMutant(form, facts) {
       "/mutant/freeze",
     ),
     parameters: pickValues(form, "parameters", "Parameters that differ in the mutant", {
-      names: [...parameters.keys()],
+      names: facts.adjustable,
       what: "Parameter",
       unit: "The mutant's value",
       usual: (name) => parameters.get(name),

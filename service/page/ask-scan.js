@@ -40,13 +40,13 @@ function pickAxis(form, parameters, parameter, prefix, place, points) {
 
 function ask(form, facts) {
   const factors = factorsOf(facts.model);
-  const choices = [...facts.parameters.keys(), ...factors.map(({ name, title }) => [name, title])];
+  const choices = [...facts.adjustable, ...factors.map(({ name, title }) => [name, title])];
   if (!choices.length) return form.note("none", "This model has no parameters and no processes.");
   const parameter = form.select("parameter", "Parameter", choices, undefined, { look: "wide" });
   const model = factors.find(({ name }) => name === parameter)?.apply() ?? facts.model;
   const parameters = new Map(Object.entries(model.parameters));
   const first = pickAxis(form, parameters, parameter, "", "", 13);
-  const others = [...parameters.keys()].filter((name) => name !== parameter);
+  const others = facts.adjustable.filter((name) => name !== parameter);
   const second =
     others.length &&
     form.group("second", "A second parameter, for a map of verdicts", {}, () => {

@@ -23,6 +23,10 @@ function volumeFor(model, start, steady) {
   return rounded(10 ** Math.round(Math.log10(wanted)), 1);
 }
 
+/** The parameters that are numbers of stages. */
+export const stageParameters = ({ processes }) =>
+  new Set(processes.map(({ stages }) => stages).filter((stages) => typeof stages === "string"));
+
 /** Parts of the analysis may be missing. The defaults are then poorer, and the forms still work. */
 export function factsOf({ file: { model, interventions }, analysis: { lineage, steadyStates } }) {
   const withCells = (steadyStates?.steady_states ?? [])
@@ -38,6 +42,8 @@ export function factsOf({ file: { model, interventions }, analysis: { lineage, s
     interventions,
     species: [...model.states, ...(model.molecules ?? [])],
     parameters: new Map(Object.entries(model.parameters ?? {})),
+    // The names of those that can take any value, and change in a scan, a treatment or a mutant.
+    adjustable: Object.keys(model.parameters ?? {}).filter((name) => !stageParameters(model).has(name)),
     definitions: Object.keys(model.definitions ?? {}),
     processes,
     pathways: processes.filter((process) => responding.has(process.id)),

@@ -3,11 +3,13 @@
 import { current, on } from "./current.js";
 import { button, byId, element, newId, setOptions } from "./elements.js";
 import { factorsOf } from "./factors.js";
+import { stageParameters } from "./facts.js";
 import { loadFile, setParameters, showProblem, sourceText } from "./source.js";
 import { rounded } from "./words.js";
 
 const MOST_AT_FIRST = 12;
 const STEPS = 100;
+const MOST_STAGES = 64;
 const HAS_COMMENT = /(^|\s)(#|\/\/|\/\*)/;
 
 // By name. `home` is the value in the text that was read, and `show` moves the slider to a value.
@@ -23,10 +25,15 @@ function valueAt(step, middle) {
 
 const stepAt = (value, middle) => STEPS * (middle ? Math.sign(middle) * Math.log10(value / middle) : value);
 
+// How a slider's steps and its values go together. A number of stages is whole.
+const BY_RATIO = { min: -STEPS, max: STEPS, step: "any", valueAt, stepAt };
+const WHOLE = { min: 1, max: MOST_STAGES, step: 1, valueAt: (step) => step, stepAt: (value) => value };
+
 function slider(name, home) {
+  const scale = stageParameters(current.file.model).has(name) ? WHOLE : BY_RATIO;
   const id = newId();
-  const range = element("input", { id, type: "range", min: -STEPS, max: STEPS, "data-parameter": name });
-  const exact = element("input", { type: "number", step: "any", "aria-label": `Value of ${name}` });
+  const range = element("input", { id, type: "range", min: scale.min, max: scale.max, "data-parameter": name });
+  const exact = element("input", { type: "number", step: scale.step, "aria-label": `Value of ${name}` });
   let middle = home;
   let shown;
 
@@ -34,11 +41,11 @@ function slider(name, home) {
     if (value === shown) return;
     shown = value;
     if (!(Math.abs(stepAt(value, middle)) <= STEPS + 0.5)) middle = value;
-    range.value = stepAt(value, middle);
+    range.value = scale.stepAt(value, middle);
     range.setAttribute("aria-valuetext", value);
     exact.value = value;
   }
-  range.oninput = () => setParameters({ [name]: valueAt(range.valueAsNumber, middle) });
+  range.oninput = () => setParameters({ [name]: scale.valueAt(range.valueAsNumber, middle) });
   exact.onchange = () => {
     if (Number.isFinite(exact.valueAsNumber)) setParameters({ [name]: exact.valueAsNumber });
     else exact.value = shown;

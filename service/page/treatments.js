@@ -63,7 +63,7 @@ function pickChange(form, facts, row, at, { volume, continuous }) {
     scale: species,
     add: species,
     set: species,
-    parameters: [...parameters.keys()],
+    parameters: facts.adjustable,
     freeze: freezable(facts),
   };
   const action = form.select(

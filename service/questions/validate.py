@@ -50,7 +50,7 @@ def _lineage_plot(result: ValidationResult, figure: Figure) -> None:
 
 
 def _process_columns(result: ValidationResult) -> str:
-    has_stages = any(process.stages > 1 for process in result.model.processes)
+    has_stages = any(process.stages != 1 for process in result.model.processes)
     return "process from to rate" + (" stages" if has_stages else "")
 
 

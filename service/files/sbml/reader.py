@@ -87,7 +87,7 @@ class _Reader:
                 for process in recasting.processes(reaction):
                     quantities.math.within_limit(process.rate)
                     processes.append(process)
-                    stages.append(self._stages.get(element.getId(), 1))
+                    stages.append(self._stages_of(element))
         self.warnings += self._notes(initial, derivatives)
         self.warnings += [
             f"{each_of('reaction', ids)} {choice.value}." for choice, ids in recasting.choices.items()
@@ -103,7 +103,7 @@ class _Reader:
             file = restored(file, tissue, totals & system.definitions.keys(), quantities.labels)
             assert isinstance(file.model, Model)
             for written, count in zip(file.model.processes, stages, strict=True):
-                if count > 1:
+                if count != 1:
                     written.stages = count
         elif self._stages:
             raise Irregular
@@ -115,6 +115,24 @@ class _Reader:
         except InvalidInput as error:
             self.warnings.append(f"A simulation will refuse the events as they are: {error.faults[0].detail}")
             return file, tissue
+
+    def _stages_of(self, reaction: Any) -> int | str:
+        """The parameter that they were named by, if it still has their number and keeps it."""
+        count, id, quantities = (
+            self._stages.get(reaction.getId(), 1),
+            marked(reaction, "stages"),
+            self._quantities,
+        )
+        if not (quantities.is_ours and id in quantities.elements):
+            return count
+        name = quantities.name(id)
+        if quantities.parameters.get(name) == count and quantities.elements[id].getConstant():
+            return name
+        warning = (
+            f"{quoted(name)} is no longer the number of stages that the file spells out, which was used."
+        )
+        self.warnings += [] if warning in self.warnings else [warning]
+        return count
 
     def _add_interventions(
         self,

@@ -34,6 +34,7 @@ from core.model.tissue import Process, Tissue
 from core.reactions.idioms import LEEWAY
 from schemas.faults import InvalidInput, pointer
 from schemas.formula import Formula, parse_comparison, parse_formula
+from schemas.model import Process as WrittenProcess
 from schemas.simulation import Intervention
 from service.files.sbml.marks import mark
 from service.files.sbml.trees import Trees, node
@@ -106,7 +107,7 @@ class _Writer:
         self._add_definitions()
         self._add_initial_assignments()
         for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
-            self._add_reactions([self._tissue.processes[i] for i in copies], self._expression(source.rate))
+            self._add_reactions([self._tissue.processes[i] for i in copies], source)
         for index, step in enumerate(interventions):
             # At one moment, those with a time act before the triggers.
             self._add_event(index, step, len(interventions) * (1 + (step.when is None)) - index)
@@ -226,11 +227,11 @@ class _Writer:
             self._add_rule(self._totals[cell_type].name, "rho", total(members))
         return substitute([formula], {RHO: self._totals[cell_type]}.get)[0]
 
-    def _add_reactions(self, copies: Sequence[Process], rate: Expression) -> None:
+    def _add_reactions(self, copies: Sequence[Process], written: WrittenProcess) -> None:
         """One for each stage of the process's state."""
         first, tissue = copies[0], self._tissue
         id = self._new_id(first.id.replace("->", "_to_"))
-        rate = self._with_rho(rate, tissue.owner(first) or 0)
+        rate = self._with_rho(self._expression(written.rate), tissue.owner(first) or 0)
         per_cell = parameter(self._compartment) * rate
         used = {variable.name for variable in variables([rate])}
         felt = [self._ids[state] for state in tissue.species if self._ids[state] in used]
@@ -246,12 +247,15 @@ class _Writer:
             for modifier in (species for species in felt if species not in changed):
                 reaction.createModifier().setSpecies(modifier)
             cells = parameter(self._species[sources[0]]) if sources else ONE
+            marks = {"stages": self._ids[written.stages]} if isinstance(written.stages, str) else {}
             if len(copies) == 1:
                 law = self._math(per_cell * cells)
             else:
-                mark(reaction, process=id)
+                marks["process"] = id
                 clock = [parameter(self._counts[tissue.states[sources[0]]])] if process.stages > 1 else []
                 law = node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
+            if marks:
+                mark(reaction, **marks)
             reaction.createKineticLaw().setMath(law)
 
     def _add_references(self, create: Any, states: Iterable[int]) -> None:
