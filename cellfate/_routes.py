@@ -164,7 +164,7 @@ class Routes(Asking):
 
         Args:
             estimate: By parameter, or by a name that the data sets use. Each may also be `(low, high)`.
-                Fields: {low, high, start}.
+                Fields: {low, high, start} or {among}.
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
                 In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
                 Fields: {name, parameters, steady_state, start, counted, synchronised, kind, counts, min_size}

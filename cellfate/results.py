@@ -350,11 +350,12 @@ class ProfilePoint(_Record):
 
 class Estimate(_Record):
     value: float = _field("At the greatest likelihood within the bounds.")
-    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that was not found is null: see `ends`.")
+    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that was not found is null: see `ends`. With `among`, the least and the greatest of those within 1.92 of the peak.")
     ends: list[Literal["found", "open", "undetermined"]] | None = _field("Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. `open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.", None)
     at_bound: bool = _field("Whether the value is one of the bounds.")
     scale: Literal["linear", "log"] = _field("That of the search.")
     profile: list[ProfilePoint] = _field("By rising value.")
+    among: list[float] | None = _field("The values that it could take, if listed.", None)
 
 
 class Goodness(_Record):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Output, Positive, Result
 from schemas.clones import ComparedCount, Labels, MinSize, ObservedCount
@@ -51,6 +51,42 @@ class Bounds(Input):
         if self.start is not None and not self.low <= self.start <= self.high:
             raise ValueError("`start` must lie between `low` and `high`")
         return self
+
+
+class Among(Input):
+    """An estimate that takes one of a few values, as a number of stages does."""
+
+    among: list[Annotated[Number, Field(ge=-1e100, le=1e100)]] = Field(description="Two values or more.")
+
+    @field_validator("among")
+    @classmethod
+    def _rising(cls, values: list[float]) -> list[float]:
+        if len(set(values)) < 2:
+            raise ValueError(
+                "`among` needs two values or more. To fix a parameter, leave it out of `estimate`"
+            )
+        return sorted(set(values))
+
+    @property
+    def low(self) -> float:
+        return self.among[0]
+
+    @property
+    def high(self) -> float:
+        return self.among[-1]
+
+
+def _bounds_or_among(value: Any) -> str:
+    return (
+        "<among>"
+        if isinstance(value, Among) or (isinstance(value, dict) and "among" in value)
+        else "<bounds>"
+    )
+
+
+Estimated = Annotated[
+    Annotated[Bounds, Tag("<bounds>")] | Annotated[Among, Tag("<among>")], Discriminator(_bounds_or_among)
+]
 
 
 class _DataSet(Input):
@@ -151,13 +187,18 @@ DataSet = Annotated[
 
 
 class FitRequest(ModelRequest):
-    estimate: dict[Name, Bounds] = Field(
+    estimate: dict[Name, Estimated] = Field(
         min_length=1, description="By parameter, or by a name that the data sets use."
     )
     data: list[DataSet] = Field(min_length=1)
     seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] | None = Field(
         default=None, description="Places the starts of the search. By default 0."
     )
+
+    @property
+    def listed(self) -> dict[str, list[float]]:
+        """The estimates that are `among` some values, with those."""
+        return {name: own.among for name, own in self.estimate.items() if isinstance(own, Among)}
 
 
 class ProfilePoint(Output):
@@ -171,7 +212,8 @@ IntervalEnd = Literal["found", "open", "undetermined"]
 class Estimate(Output):
     value: float = Field(description="At the greatest likelihood within the bounds.")
     interval: tuple[float | None, float | None] = Field(
-        description="From the profile likelihood, at 95%. An end that was not found is null: see `ends`."
+        description="From the profile likelihood, at 95%. An end that was not found is null: see `ends`. "
+        "With `among`, the least and the greatest of those within 1.92 of the peak."
     )
     ends: tuple[IntervalEnd, IntervalEnd] | None = Field(
         default=None,
@@ -181,6 +223,7 @@ class Estimate(Output):
     at_bound: bool = Field(description="Whether the value is one of the bounds.")
     scale: Literal["linear", "log"] = Field(description="That of the search.")
     profile: list[ProfilePoint] = Field(description="By rising value.")
+    among: list[float] | None = Field(default=None, description="The values that it could take, if listed.")
 
 
 class Goodness(Output):

@@ -41,7 +41,7 @@ class Chart:
     @property
     def resolution(self) -> float:
         """The least relative change of one estimate that the data would see."""
-        return float((self.units / self.scales).min())
+        return float((self.units / self.scales).min(initial=1.0))
 
     def step_to(self, values: Floats) -> Floats:
         first_order = (values - self.point.values) / self.scales

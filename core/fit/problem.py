@@ -1,6 +1,6 @@
 """The likelihood of all data sets together."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -11,6 +11,7 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
+from core.fit.held import holding, stage_faults_of
 from core.fit.likelihood import A_SHARE, Evaluation, Likelihood, likelihood_of
 from core.fit.rates import ConstantRates
 from core.fit.setting import Impossible, Setting
@@ -19,7 +20,7 @@ from core.fit.steady import MovingSteadyState, SteadyStates
 from core.model.resolve import constant_rate_problem
 from core.model.tissue import Tissue
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
-from schemas.fit import FitRequest
+from schemas.fit import Bounds, FitRequest
 
 _Found = TypeVar("_Found")
 
@@ -29,6 +30,10 @@ class Point(Evaluation):
     values: Floats
     # The constant rates that could turn negative, then their derivatives.
     margins: Floats
+
+
+def described(estimates: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in estimates.items())
 
 
 def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
@@ -54,9 +59,9 @@ def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
 
 
 def _setting(
-    tissue: Tissue, request: FitRequest, own: frozenset[tuple[str, float | str]]
+    tissue: Tissue, bounds: Mapping[str, Bounds], own: frozenset[tuple[str, float | str]]
 ) -> tuple[Setting, SteadyStates]:
-    setting = Setting(tissue, request.estimate, dict(own))
+    setting = Setting(tissue, bounds, dict(own))
     for process in setting.bound(setting.tissue).processes:
         if problem := constant_rate_problem(process.id, process.rate / process.stages):
             raise InvalidInput.at("/parameters", problem)
@@ -64,10 +69,12 @@ def _setting(
 
 
 class Problem:
-    """For one thread at a time."""
+    """A function of the estimates that have bounds. For one thread at a time."""
 
-    def __init__(self, tissue: Tissue, request: FitRequest) -> None:
-        """Raises `InvalidInput` with every fault."""
+    def __init__(self, tissue: Tissue, request: FitRequest, held: Mapping[str, float] | None = None) -> None:
+        """`held` has a value for each of `request.listed`. Raises `InvalidInput` with every fault."""
+        self.tissue, self.request, self.held = tissue, request, dict(held or {})
+        self.bounds = {name: own for name, own in request.estimate.items() if isinstance(own, Bounds)}
         for field, count, limit, things in (
             ("/estimate", len(request.estimate), "max_estimates", "estimates"),
             ("/data", len(request.data), "max_data_sets", "data sets"),
@@ -75,14 +82,17 @@ class Problem:
             if count > getattr(tissue.limits, limit):
                 raise InvalidInput.at(field, tissue.limits.exceeded(limit, f"There are {count:,} {things}"))
         faults = list(_name_faults(tissue, request))
+        if whole := stage_faults_of(tissue, request):
+            raise InvalidInput(faults + whole)
         self.parts: list[Likelihood] = []
-        settings = cache(partial(_setting, tissue, request))
-        for index, data in enumerate(request.data):
+        settings = cache(partial(_setting, tissue, self.bounds))
+        for index, given in enumerate(request.data):
             checkpoint()
             place = pointer("data", index)
             if any(fault.pointer.startswith(f"{place}/") for fault in faults):
                 continue
             try:
+                data = holding(given, self.held, tissue)
                 shared, name = settings(frozenset(data.parameters.items())), data.name or f"data {index + 1}"
                 self.parts.append(likelihood_of(data.kind)(*shared, data, name))
             except InvalidInput as error:
@@ -90,8 +100,8 @@ class Problem:
                     where = own.pointer if own.pointer.startswith("/model") else place + own.pointer
                     faults.append(Fault(pointer=where, detail=own.detail))
         raise_if_any(faults)
-        self.names = list(request.estimate)
-        self._within(Space(*np.array([(bounds.low, bounds.high) for bounds in request.estimate.values()]).T))
+        self.names = list(self.bounds)
+        self._within(Space(*np.reshape([(own.low, own.high) for own in self.bounds.values()], (-1, 2)).T))
 
     def _within(self, space: Space) -> None:
         self.space = space
@@ -132,7 +142,16 @@ class Problem:
         )
 
     def describe(self, values: Iterable[float]) -> str:
-        return ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
+        return described(self.estimates(values))
+
+    def estimates(self, values: Iterable[float]) -> dict[str, float]:
+        """With those that are held."""
+        return dict(zip(self.names, map(float, values), strict=True)) | self.held
+
+    def parameters(self, values: Floats) -> dict[str, float]:
+        """All of the model's, without any data set's own."""
+        estimates = self.estimates(values)
+        return {name: estimates.get(name, value) for name, value in self.tissue.parameters.items()}
 
     def confirmed(self, search: Callable[[], _Found], points: Callable[[_Found], Iterable[Floats]]) -> _Found:
         """Runs the search; and again without following the steady states, if one was wrong at a point."""

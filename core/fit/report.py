@@ -1,24 +1,24 @@
 """The result of a fit, with all that it does not settle."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from core.fit.chart import Chart
 from core.fit.combinations import ridges
 from core.fit.goodness import misfit
-from core.fit.problem import Point, Problem
-from core.fit.profile import TIE, Cause, Side, Visit, root_deviance
+from core.fit.problem import Problem
+from core.fit.profile import FALL, TIE, Cause, Side, Visit, root_deviance
 from core.fit.region import Verdicts, points_within
-from core.fit.setting import Setting
+from core.fit.search import Search, sides_of
 from core.model.provenance import provenance
-from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.prose import in_words
 from schemas.conditions import Verdict
 from schemas.faults import quoted
-from schemas.fit import DataFit, Estimate, FitRequest, FitResult, IntervalEnd, ProfilePoint
+from schemas.fit import DataFit, Estimate, FitResult, IntervalEnd, ProfilePoint
 
 _ENDS: dict[Cause, IntervalEnd] = {
     "data": "found",
@@ -28,22 +28,43 @@ _ENDS: dict[Cause, IntervalEnd] = {
     "higher": "undetermined",
     "gave_up": "undetermined",
 }
+_REACH: dict[Cause, int] = {"higher": 1, "gave_up": 1, "other_bound": 2, "bound": 3}
 
 
-@dataclass(frozen=True)
-class Search:
-    best: Point
-    # Why that may be no peak.
-    failure: str
-    # The lower and the upper sides of each estimate in turn. The last of each has the end.
-    profiles: list[list[Side]]
+def _joined(searches: Sequence[Search]) -> Search:
+    """The best one, with the sides of whichever reaches farthest. An end that is not found is past all."""
+    profiles = [
+        max(own, key=lambda sides: (_REACH.get(sides[-1].cause, 0), direction * sides[-1].end.values[index]))
+        for (index, direction), *own in zip(
+            sides_of(searches[0].problem), *(search.profiles for search in searches), strict=True
+        )
+    ]
+    failure = next(filter(None, (search.failure for search in searches)), "")
+    return replace(searches[0], failure=failure, profiles=profiles)
 
 
-def _estimate(problem: Problem, search: Search, index: int) -> Estimate:
-    best, (below, above) = search.best, search.profiles[2 * index : 2 * index + 2]
-    visits = [*(visit for side in [*below, *above] for visit in side.visits[1:]), Visit.of(best)]
+def _curve(search: Search, index: int) -> dict[float, float]:
+    below, above = search.profiles[2 * index : 2 * index + 2]
+    visits = [*(visit for side in [*below, *above] for visit in side.visits[1:]), Visit.of(search.best)]
     visits += [side.visits[0] for side in [*below[1:], *above[1:]]]
-    profile = dict(sorted((visit.values[index], visit.log_likelihood) for visit in visits))
+    return dict(sorted((visit.values[index], visit.log_likelihood) for visit in visits))
+
+
+def _envelope(curves: Sequence[dict[float, float]], floor: float) -> dict[float, float]:
+    """The points that lie under no other curve, nor under `floor`, where one that was not traced may lie."""
+    points = sorted(point for curve in curves for point in curve.items() if point[1] >= floor)
+    values, heights = np.transpose(points)
+    is_kept = np.ones(len(points), dtype=bool)
+    for curve in curves if len(curves) > 1 else ():
+        # Between its points, the root of a profile's fall is about linear.
+        top = max(curve.values())
+        roots = np.interp(values, list(curve), np.sqrt(top - np.array(list(curve.values()))), np.inf, np.inf)
+        is_kept &= heights > top - roots**2 - 10 * TIE
+    return dict(compress(points, is_kept))
+
+
+def _estimate(search: Search, index: int, profile: dict[float, float]) -> Estimate:
+    problem, best, (below, above) = search.problem, search.best, search.profiles[2 * index : 2 * index + 2]
     # A fall is measured from the peak, so without one there is no end.
     lower, upper = (_ENDS["gave_up" if search.failure else sides[-1].cause] for sides in (below, above))
     return Estimate(
@@ -145,10 +166,46 @@ def _verdict_warnings(subject: str, verdicts: Sequence[Verdict]) -> Iterator[str
         yield f"At some values within the 95% region, the verdict{subject} could not be determined."
 
 
-def report(tissue: Tissue, request: FitRequest, problem: Problem, search: Search, seed: int) -> FitResult:
-    best, chart = search.best, Chart(problem, search.best)
-    estimates = [_estimate(problem, search, index) for index in range(len(problem.names))]
-    warnings, data = list(_search_warnings(chart, search, estimates)), list(_reports(chart))
+def _verdicts(searches: Sequence[Search], data: Sequence[DataFit], warnings: list[str]) -> list[Verdict]:
+    """The model's. It also gives each data set its own."""
+    maximum, judge = searches[0].best.log_likelihood, Verdicts(searches[0].problem.tissue)
+    region = [(search.problem, values) for search in searches for values in points_within(search, maximum)]
+    verdicts = judge.among(problem.parameters(values) for problem, values in region)
+    warnings += _verdict_warnings("", verdicts)
+    for index, fit in enumerate(data):
+        fit.verdicts = judge.among(
+            problem.parts[index].setting.parameters(values) for problem, values in region
+        )
+        if set(fit.verdicts) != set(verdicts):
+            warnings += _verdict_warnings(f" for {quoted(fit.name)}", fit.verdicts)
+    warnings += judge.warnings
+    return verdicts
+
+
+def report(
+    searches: Sequence[Search],
+    listed: Mapping[str, Estimate] | None = None,
+    notes: Iterable[str] = (),
+    floor: float = -np.inf,
+) -> FitResult:
+    """There is a search for each choice of `among` within the 95% region, the best first; or else just one.
+
+    `listed` and `notes` are those estimates and their warnings. `floor` is the other choices' highest peak.
+    """
+    search = _joined(searches)
+    problem, best, chart = search.problem, search.best, Chart(search.problem, search.best)
+    tissue, request, floor = (
+        problem.tissue,
+        problem.request,
+        min(floor, best.log_likelihood - FALL - 10 * TIE),
+    )
+    bounded = [
+        _estimate(search, index, _envelope([_curve(own, index) for own in searches], floor))
+        for index in range(len(problem.names))
+    ]
+    named = {**dict(zip(problem.names, bounded, strict=True)), **(listed or {})}
+    estimates = list(named.values())
+    warnings, data = [*_search_warnings(chart, search, bounded), *notes], list(_reports(chart))
     excuse = " within the bounds" if any(own.at_bound for own in estimates) else ""
     for part, fit in zip(problem.parts, data, strict=True):
         warnings += [
@@ -157,26 +214,20 @@ def report(tissue: Tissue, request: FitRequest, problem: Problem, search: Search
         ]
         warnings += part.experiment.steady.warnings_at(best.values) if part.experiment.steady else []
 
-    region = points_within(problem, best, search.profiles, tissue.parameters, seed)
-    judge, whole = Verdicts(tissue), Setting(tissue, request.estimate, {})
-    sets = [whole.parameters(values) for values in region]
-    warnings += _verdict_warnings("", verdicts := judge.among(sets))
     for part, given, fit in zip(problem.parts, request.data, data, strict=True):
-        fit.verdicts = judge.among(map(part.setting.parameters, region))
         fit.parameters = {name: part.setting.parameters(best.values)[name] for name in given.parameters}
-        if set(fit.verdicts) != set(verdicts):
-            warnings += _verdict_warnings(f" for {quoted(fit.name)}", fit.verdicts)
+    verdicts, fitted = _verdicts(searches, data, warnings), problem.parameters(best.values)
     if verdicts and any("undetermined" in (own.ends or ()) for own in estimates):
         warnings.append("Not all of the 95% region was found, so other verdicts may lie within it.")
-    warnings += [*judge.warnings, *model_warnings(tissue.with_parameters(sets[0]))]
+    warnings += model_warnings(tissue.with_parameters(fitted))
     return FitResult(
-        estimates=dict(zip(problem.names, estimates, strict=True)),
+        estimates={name: named[name] for name in request.estimate},
         log_likelihood=best.log_likelihood,
         aic=2
         * (len(estimates) + sum(len(fit.sd) + len(fit.calibration) for fit in data) - best.log_likelihood),
         data=data,
-        model=tissue.model.model_copy(update={"parameters": sets[0]}),
+        model=tissue.model.model_copy(update={"parameters": fitted}),
         verdicts=verdicts,
         warnings=list(dict.fromkeys(warnings)),
-        provenance=provenance(tissue, request, seed=seed),
+        provenance=provenance(tissue, request, seed=request.seed or 0),
     )

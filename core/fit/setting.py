@@ -11,7 +11,7 @@ from core.arrays import Floats
 from core.errors import ComputationFailed
 from core.formulas.dual import DualFormulas, independent, unknown
 from core.formulas.expression import ZERO, Expression, constant, parameter, substitute
-from core.model.resolve import resolve
+from core.model.resolve import resolve, restaged
 from core.model.tissue import Tissue, initial_problems
 from schemas.faults import InvalidInput
 from schemas.fit import Bounds
@@ -40,6 +40,8 @@ class Setting:
                 model = tissue.model.model_copy(update={"parameters": self.parameters(typical)})
                 self.tissue = resolve(model, tissue.limits)
                 break
+        else:
+            self.tissue = restaged(tissue, self.parameters(typical))
 
     def parameters(self, values: Floats) -> dict[str, float]:
         """All of the model's, at these values of the estimates."""

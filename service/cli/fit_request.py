@@ -20,6 +20,7 @@ from service.cli.session import Session
 Body = dict[str, Any]
 # Either way from the model's value.
 _DEFAULT_RANGE = 100
+_DEFAULT_STAGES = [1, 2, 4, 8, 16]
 
 
 def content_of(name: str) -> bytes:
@@ -78,10 +79,15 @@ def _read(session: Session, name: str, options: Body) -> Body:
     }
 
 
-def _bounds(session: Session, parameters: dict[str, float], names: list[str]) -> dict[str, Any]:
-    bounds = {}
+def _bounds(session: Session, model: Model, names: list[str]) -> dict[str, Any]:
+    bounds, parameters = dict[str, Any](), model.parameters
     _require_known("--estimate", "parameter", names, parameters)
     for name in names:
+        if any(process.stages == name for process in model.processes):
+            bounds[name] = {"among": _DEFAULT_STAGES}
+            advice = f"`--estimate {name}=among:X,Y,...` sets that."
+            session.warn([f"{name} is estimated among {', '.join(map(str, _DEFAULT_STAGES))}. {advice}"])
+            continue
         if not parameters[name]:
             raise refusal(f"--estimate: {quoted(name)} is 0 in the model, so give its bounds.")
         low, high = sorted([parameters[name] / _DEFAULT_RANGE, parameters[name] * _DEFAULT_RANGE])
@@ -131,5 +137,5 @@ def fit_request(session: Session) -> tuple[Model, Body]:
     unbounded = [name for name, bounds in arguments.estimate if not bounds]
     if not (arguments.estimate or body["estimate"]):
         unbounded = [name for name, value in model.parameters.items() if value and name not in arguments.set]
-    body["estimate"] |= dict(arguments.estimate) | _bounds(session, model.parameters, unbounded)
+    body["estimate"] |= dict(arguments.estimate) | _bounds(session, model, unbounded)
     return model, body | ({} if arguments.seed is None else {"seed": arguments.seed})

@@ -13,6 +13,7 @@ from service.views.table import Rows
 
 # The fall in log-likelihood at the ends of a 95% interval.
 _FALL = 1.9207
+_LOWEST_SHOWN, _MOST_TICKS = -1.7 * _FALL, 8
 
 
 def headline(result: FitResult) -> list[str]:
@@ -96,6 +97,18 @@ def _fit_plot(result: FitResult, figure: Figure) -> None:
         style.footnote(figure, caption)
 
 
+def _draw_listed(axes: Axes, values: list[float], falls: list[float]) -> None:
+    """Nothing lies between them. One that is too low to show stands at the foot, with its number."""
+    for value, fall in zip(values, falls, strict=True):
+        is_shown, place = fall > _LOWEST_SHOWN, (value, max(fall, _LOWEST_SHOWN))
+        axes.plot(*place, "o" if is_shown else "v", color=BLUE, markersize=5, clip_on=False)
+        if not is_shown and len(values) <= _MOST_TICKS:
+            text = f"{fall:.0f}" if fall < -10 else f"{fall:.1f}"
+            axes.annotate(
+                text, place, (0, 6), textcoords="offset points", ha="center", color=MUTED, fontsize=8
+            )
+
+
 @QUESTION.views.add_plot("profiles")
 def _profiles_plot(result: FitResult, figure: Figure) -> None:
     for axes, (name, estimate) in style.panels(figure, result.estimates.items()):
@@ -108,15 +121,21 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         span = least if low is None else low, values[-1] if high is None else high
         axes.axvspan(*span, color=SKY, alpha=0.15, linewidth=0)
         axes.axhline(-_FALL, color=MUTED, linewidth=0.9, linestyle="--")
-        axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
+        if estimate.among:
+            _draw_listed(axes, values, falls)
+        else:
+            axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
         axes.plot([estimate.value], [0], "o", color=RED, clip_on=False)
-        ends = ", ".join(interval_ends(estimate, 3))
-        axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=0.02)
-        axes.set(ylabel="log-likelihood less its peak", ylim=(-1.7 * _FALL, 0.2))
+        ends, margin = ", ".join(interval_ends(estimate, 3)), 0.08 if estimate.among else 0.02
+        axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=margin)
+        axes.set(ylabel="log-likelihood less its peak", ylim=(_LOWEST_SHOWN, 0.2))
         if is_log:
             style.logarithmic(axes, "x")
         else:
             axes.locator_params(axis="x", nbins=5)
+        if estimate.among and len(estimate.among) <= _MOST_TICKS:
+            axes.set_xticks(estimate.among, [f"{value:g}" for value in estimate.among])
+            axes.minorticks_off()
     style.footnote(figure, "The 95% interval lies above the dashed line.")
     for estimate in result.estimates.values():
         outermost = zip(estimate.ends or (), (estimate.profile[0], estimate.profile[-1]), strict=False)

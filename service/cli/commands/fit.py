@@ -16,13 +16,18 @@ from service.cli.reading import add_reading_arguments
 _VIEWS = ("estimates", "fit", "profiles", "residuals")
 
 
-def _estimate(text: str) -> tuple[str, dict[str, float] | None]:
+def _estimate(text: str) -> tuple[str, dict[str, Any] | None]:
     name, equals, bounds = text.partition("=")
     with suppress(ValueError):
+        if bounds.startswith("among:"):
+            return name.strip(), {"among": list(map(number, bounds.removeprefix("among:").split(",")))}
         values = [number(part) for part in bounds.replace(",", ":").split(":")] if equals else []
         if len(values) in (0, 2, 3):
             return name.strip(), dict(zip(("low", "high", "start"), values, strict=False)) or None
-    raise ArgumentTypeError("write a name with its bounds, as in r=0.01:0.5, or with a start, r=0.01:0.5:0.1")
+    raise ArgumentTypeError(
+        "write a name with its bounds, as in r=0.01:0.5; with a start, r=0.01:0.5:0.1; or with its values, "
+        "n=among:1,2,4,8"
+    )
 
 
 def _values(text: str) -> dict[str, float | str]:
@@ -59,7 +64,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=LOW:HIGH",
-        help="may be repeated (default: all parameters, within a factor of 100 of the model's values)",
+        help="or NAME=among:X,Y,...; may be repeated (default: all parameters, within a factor of 100 of the "
+        "model's values)",
     )
     parser.add_argument("--set", type=_values, default={}, metavar="NAME=X,...", help="known parameters")
     parser.add_argument("--seed", type=int, help="places the starts of the search")

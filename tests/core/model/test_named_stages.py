@@ -59,7 +59,7 @@ SECOND = {"parameter": "b", "range": [1, 2], "second": {"parameter": "n", "range
         ("jobs/gillespie", STEP | {"volume": 10}, "/interventions/0/parameters/n"),
         ("labels", STEP, "/interventions/0/parameters/n"),
         ("establishment", MUTANT, "/mutant/parameters/n"),
-        ("jobs/mutation", MUTANT | {"volume": 100, "runs": 2}, "/mutant/parameters/n"),
+        ("jobs/mutation", MUTANT, "/mutant/parameters/n"),
         ("jobs/scan", {"parameter": "n", "range": [1, 5]}, "/parameter"),
         ("jobs/scan", SECOND, "/second/parameter"),
     ],
