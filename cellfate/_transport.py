@@ -53,9 +53,9 @@ def in_background(work: Callable[[], _Value]) -> Future[_Value]:
 def write_message(pipe: FileIO, message: tuple[int, Request | Answer | None]) -> None:
     """A call's number, with its request or answer. None cancels it."""
     content = pickle.dumps(message)
-    left = memoryview(len(content).to_bytes(_LENGTH_BYTES) + content)
-    while left:
-        left = left[pipe.write(left) :]
+    for left in map(memoryview, (len(content).to_bytes(_LENGTH_BYTES), content)):
+        while left:
+            left = left[pipe.write(left) :]
 
 
 def read_message(pipe: FileIO) -> Any:

@@ -58,7 +58,7 @@ class Routes:
                 from service.files.data.reading import read_data_file
 
                 read = read_data_file if action == "import" else preview_data_file
-                return read(request.content, self._limits, _query(ReadingOptions, request))
+                return b"".join(read(request.content, self._limits, _query(ReadingOptions, request)))
             case "GET", "examples":
                 return example_list().model_dump_json()
             case "GET", "examples", name:

@@ -11,6 +11,7 @@ from schemas.preview import DataPreview
 from service.files.data.preview import preview_data_file
 from service.files.data.reading import read_data_file
 from service.http.direct import Direct
+from service.http.formats import formatted_pieces
 from service.http.problems import problems
 from service.http.router import Router
 from service.http.uploads import uploaded_file
@@ -63,12 +64,11 @@ async def preview_data(
 
 
 async def _answer(
-    read: Callable[[bytes, Limits, ReadingOptions], bytes],
+    read: Callable[[bytes, Limits, ReadingOptions], list[bytes]],
     request: Request,
     direct: Direct,
     options: ReadingOptions,
 ) -> Response:
     content, declared = await uploaded_file(request)
     options = options.model_copy(update={"encoding": options.encoding or declared})
-    answer = await direct.run(lambda: read(content, direct.limits, options))
-    return Response(answer, media_type="application/json")
+    return formatted_pieces(await direct.run(lambda: read(content, direct.limits, options)), "json")

@@ -26,8 +26,8 @@ _MOST_SHEETS, _MOST_TABLES, _MOST_COLUMNS, _LONGEST_CELL = 50, 20, 60, 80
 _BEFORE, _AFTER = 4, 25
 
 
-def preview_data_file(content: bytes, limits: Limits, options: ReadingOptions) -> bytes:
-    """The JSON of a `DataPreview`."""
+def preview_data_file(content: bytes, limits: Limits, options: ReadingOptions) -> list[bytes]:
+    """The JSON of a `DataPreview`, as `read_data_file` gives its own."""
     sheets, _ = open_sheets(content, limits, options.sheet, options.encoding)
     outcomes = read_sheets(sheets, options)
     adviser = Adviser(sheets, options, outcomes)
@@ -44,7 +44,7 @@ def preview_data_file(content: bytes, limits: Limits, options: ReadingOptions) -
             for table in _tables(number, outcome, adviser, outcome in refusing)
         ],
     )
-    return preview.model_dump_json().encode()
+    return [preview.model_dump_json().encode()]
 
 
 def _sheet(sheet: Sheet, outcomes: Sequence[Outcome]) -> PreviewSheet:

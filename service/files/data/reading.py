@@ -1,6 +1,5 @@
 """Reads a file of measurements."""
 
-import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,14 +19,10 @@ from service.files.data.tables.wishes import explicit_reading
 _MOST_NOTES = 100
 
 
-def read_data_file(content: bytes, limits: Limits, options: ReadingOptions) -> bytes:
-    """The JSON of an `ImportedData`. Raises `InvalidInput`, which names the sheet and the cell."""
+def read_data_file(content: bytes, limits: Limits, options: ReadingOptions) -> list[bytes]:
+    """The JSON of an `ImportedData`, in pieces. Raises `InvalidInput`, which names the sheet and the cell."""
     data, rest = _read(content, limits, options)
-    answer = io.BytesIO()
-    answer.write(b'{"data":')
-    answer.writelines(data.json())
-    answer.write(b"," + to_json(rest)[1:])
-    return answer.getvalue()
+    return [b'{"data":', *data.json(), b"," + to_json(rest)[1:]]
 
 
 def _read(content: bytes, limits: Limits, options: ReadingOptions) -> tuple[DataSets, dict[str, Any]]:

@@ -45,6 +45,8 @@ def read_delimited(content: bytes, limits: Limits, encoding: str | None) -> tupl
         raise InvalidInput.at(
             "", "The file is no table of text, nor a workbook. Save it as CSV or xlsx."
         ) from None
+    # As it was copied from a chat or a README.
+    text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)
     if text.lstrip().startswith(("{", "<?xml", "<html")):
         raise InvalidInput.at("", "The file is JSON or markup. Send the data as CSV, TSV or xlsx.")
     if declared := _DECLARED.match(text):

@@ -106,7 +106,7 @@ def read(content, query="", **options):
         name: [own] if name in LISTS and not isinstance(own, list) else own for name, own in options.items()
     }
     content = content.encode() if isinstance(content, str) else content
-    return json.loads(read_data_file(content, Limits(), ReadingOptions(**fields(query) | options)))
+    return json.loads(b"".join(read_data_file(content, Limits(), ReadingOptions(**fields(query) | options))))
 
 
 def refused(content, query="", **options):

@@ -222,5 +222,5 @@ def test_a_kind_that_looks_like_another_is_read_only_if_asked_for(monkeypatch):
     monkeypatch.setitem(kind.kinds(), "glow", added)
     for name in (None, "glow"):
         options = ReadingOptions().model_copy(update={"kind": name})
-        (data,) = json.loads(read_data_file(b"time,S,D\n0,1,2", Limits(), options))["data"]
+        (data,) = json.loads(b"".join(read_data_file(b"time,S,D\n0,1,2", Limits(), options)))["data"]
         assert (data["kind"], len(data["values"])) == (name or "time_course", 2)

@@ -41,6 +41,7 @@ def refused(client):
         LONG.encode(),
         LONG.encode("utf-8-sig"),
         LONG.encode("cp1252"),
+        f"```csv\n{LONG}```\n".encode(),
         LONG.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         LONG.replace(",", "  ").encode(),
         LONG.replace(",", ";").replace(".", ",").replace("1200", "1.200").encode(),
@@ -60,7 +61,7 @@ def refused(client):
             ]
         ),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_the_long_form_however_it_was_saved(read, content):
     assert clones(read(content)) == ROWS
