@@ -12,6 +12,7 @@ from core.prose import in_words
 from schemas.data import ReadingOptions
 from schemas.faults import InvalidInput, quoted
 from service.files.data.cells.times import SECONDS, Time
+from service.files.data.guess.names import genotype_in
 from service.files.data.tables.observations import Group
 
 _BATCH = 5000
@@ -77,10 +78,11 @@ class DataSets:
     def _joined(self) -> list[list[Group]]:
         """Tables that each have a time of their own are one experiment."""
         data_sets: list[list[Group]] = []
-        experiments: dict[tuple[str, str | None], list[Group]] = {}
+        experiments: dict[tuple[object, ...], list[Group]] = {}
+        genotypes = self._genotypes()
         firsts: dict[tuple[object, ...], Group] = {}
         for group in self.groups:
-            key, times = (group.kind.name, group.name), self._times_of[group]
+            key, times = (group.kind.name, group.name, genotypes.get(group)), self._times_of[group]
             if not group.kind.joins_times or len(times) > 1:
                 data_sets.append([group])
             elif (twin := firsts.setdefault((*key, min(times).in_unit(self.time_unit)), group)) is not group:
@@ -100,6 +102,14 @@ class DataSets:
             else:
                 data_sets.append(experiments.setdefault(key, [group]))
         return data_sets
+
+    def _genotypes(self) -> dict[Group, str | None]:
+        """Where titles such as 'WT, day 3' and 'KO, day 7' name more than one."""
+        found = {group: genotype_in(group.title) for group in self.groups if group.kind.joins_times}
+        if len(names := list(dict.fromkeys(filter(None, found.values())))) < 2:
+            return {}
+        self.warnings.append(f"The titles speak of {in_words(names)}, so their tables were kept apart.")
+        return found
 
     def _warn_of_twins(self, what: str, names: Iterable[str | None]) -> None:
         alike = defaultdict[str, list[str]](list)

@@ -23,7 +23,7 @@ from service.files.data.tables.columns import split
 from service.files.data.tables.table import UNUSED
 from service.files.data.tables.wishes import Wish
 
-_WORD = re.compile(r"[^\W\d]{3}")
+_WORD = re.compile(r"[^\W\d]{3}|\b(?:WT|KO)\b")
 
 
 class Block(NamedTuple):

@@ -194,9 +194,12 @@ class Grid:
         if is_sparse and column - 1 not in self._columns:
             table.reasons[column] = "a column with no header"
             return UNUSED
+        unheaded = [own for own in self._columns if own >= column and not table.is_headed(self._header, own)]
         choices = [
-            Columns(table).choice("to leave it out", UNUSED, [column]),
-            Choice("if the header on its left holds for it too", {"headers": list(table.headers.values())}),
+            Choice(
+                "if a header holds for the columns on its right", {"headers": list(table.headers.values())}
+            ),
+            Columns(table).choice("to leave out those with none", UNUSED, unheaded),
         ]
         raise Unclear(table.sheet, self._header, column, "The column has numbers, but no header.", choices)
 

@@ -10,9 +10,15 @@ _NAMES_ONE = re.compile(r"\d|\b(?:mouse|animal)\b")
 _REPLICATE = re.compile(r"(?:m|mouse|animal|rat|rep|replicate|r|y|sample|well|exp|patient|donor)? ?\d+")
 _OF_CLONES = re.compile(r"\b(?:(?:supra ?)?basal|clones?|clonal|eighths)\b")
 _MEASURE = re.compile(r"\b(?:(?:supra ?)?basal|cells|area|counts?|clones|size|intensity|nuclei|diameter)\b")
-_GENOTYPE = re.compile(
-    r"\b(?:wt|wild ?type|c?ko|knock ?out|het|hom|mutant|mut|control|ctrl|treated|untreated|vehicle)\b"
-)
+_GENOTYPES = {
+    "a control": "wt|wild ?type|control|ctrl|untreated|vehicle",
+    "a mutant": "mutant|mut",
+    "a knock-out": "c?ko|knock ?out",
+    "a heterozygote": "het",
+    "a homozygote": "hom",
+    "a treatment": "treated",
+}
+_GENOTYPE = re.compile(rf"\b(?:{'|'.join(_GENOTYPES.values())})\b")
 _STATISTICS = ("mean", "average", "value", "sd", "stdev", "std", "sem", "se", "n")
 
 
@@ -40,8 +46,9 @@ def speaks_of_clones(text: str) -> bool:
 
 
 def genotype_in(cell: Cell) -> str | None:
-    match = _GENOTYPE.search(bare_words(as_text(cell)))
-    return match and match[0]
+    """The first that it speaks of, by one name for all its spellings."""
+    match = _GENOTYPE.search(re.sub(r"[\W_]+", " ", folded(as_text(cell))))
+    return match and next(name for name, words in _GENOTYPES.items() if re.fullmatch(words, match[0]))
 
 
 def is_genotype(cell: Cell) -> bool:

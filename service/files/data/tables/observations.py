@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 
 from core.prose import in_words
 from schemas.faults import quoted
+from service.files.data.cells.numbers import is_number
 from service.files.data.cells.parsing import LONGEST_NAME, Cells
-from service.files.data.cells.sheet import as_text, column_name
+from service.files.data.cells.sheet import Area, Sheet, as_text, column_name
 from service.files.data.cells.times import Time
 from service.files.data.cells.words import is_unit, meaning, unit_in
 from service.files.data.tables.body import measured_rows, units_row
@@ -19,6 +21,7 @@ from service.files.data.tables.roles import checked_kind, observed_columns
 from service.files.data.tables.series import Parser, Series
 from service.files.data.tables.table import UNUSED, Table
 
+_MOST_TITLES = 3
 _OTHER_ANIMAL = "an animal that `animal` does not name"
 
 
@@ -30,11 +33,20 @@ class Group:
     kind: Kind
     # What sets them apart from the table's others, such as a genotype.
     name: str | None
+    # The sheet's name, and the words just above the table.
+    title: str
     parts: list[Observations] = field(default_factory=list)
 
 
 def read_table(cells: Cells, table: Table) -> list[Group]:
     return _Reader(cells, table).groups()
+
+
+def _title(sheet: Sheet, area: Area) -> str:
+    above = (sheet.rows.get(row, {}) for row in range(area.top - 1, area.top - 1 - _MOST_TITLES, -1))
+    titles = takewhile(lambda row: len(row) < 3 and not any(map(is_number, row.values())), above)
+    texts = (as_text(cell) for row in titles for column, cell in row.items() if column <= area.right)
+    return " ".join([*texts, sheet.name or ""])
 
 
 class _Reader:
@@ -48,13 +60,13 @@ class _Reader:
 
     def groups(self) -> list[Group]:
         cells, table, groups = self._cells, self._table, dict[str | None, Group]()
-        every_row = list(table.sheet.rows)
+        every_row, title = list(table.sheet.rows), _title(cells.sheet, table.sheet.area)
         for column in self._partners:
             if column not in self._headers.wanted:
                 cells.ledger.explain(every_row, [column], _OTHER_ANIMAL)
                 continue
             for name, part in self._observations(column):
-                groups.setdefault(name, Group(table, self._kind, name)).parts.append(part)
+                groups.setdefault(name, Group(table, self._kind, name, title)).parts.append(part)
         for column in table.columns_of(UNUSED):
             cells.ledger.explain(every_row, [column], table.reasons.get(column, "a column with no role"))
         cells.ledger.explain(table.rows_of(UNUSED), table.sheet.columns, "a row of headers with no role")

@@ -78,6 +78,24 @@ def test_genotypes_are_kept_apart(content):
     )
 
 
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("WT\ntime,size,count\n1,1,5\n\nKO\ntime,size,count\n2,1,7", [5, 7]),
+        ("Day 3, wild type\nsize,a\n1,5\n\nDay 7 (control)\nsize,b\n1,7", [12]),
+        (
+            workbook(
+                {f"{name} day {day}": [["size", "a"], [1, day]] for name in ("WT", "KO") for day in (3, 7)}
+            ),
+            [10, 10],
+        ),
+    ],
+    ids=range(3),
+)
+def test_tables_whose_titles_name_other_genotypes_are_not_one_experiment(content, expected):
+    assert totals(read(content)) == expected
+
+
 def test_a_header_that_is_repeated_goes_on_with_its_table():
     assert clones(read("Day 7\nsize,a\n1,5\nsize,a\n2,3")) == {(7, "a", 1): 5, (7, "a", 2): 3}
 
