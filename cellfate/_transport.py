@@ -53,7 +53,8 @@ def in_background(work: Callable[[], _Value]) -> Future[_Value]:
 def write_message(pipe: FileIO, message: tuple[int, Request | Answer | None]) -> None:
     """A call's number, with its request or answer. None cancels it."""
     content = pickle.dumps(message)
-    for left in map(memoryview, (len(content).to_bytes(_LENGTH_BYTES), content)):
+    for part in (len(content).to_bytes(_LENGTH_BYTES), content):
+        left = memoryview(part)
         while left:
             left = left[pipe.write(left) :]
 
