@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import comparisons, first_use, fitting, organs, regulation, responsive, stages, waits
+from benchmarks.targets import print_targets
 from tests.processes import Deployment
 
 PARTS = {
@@ -45,7 +46,7 @@ def main(names: list[str]) -> None:
         ):
             targets += PARTS[name](deployment)
     if targets:
-        comparisons.print_targets(targets)
+        print_targets(targets)
 
 
 main(sys.argv[1:])

@@ -3,7 +3,7 @@
 import math
 import re
 import statistics
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from itertools import product
@@ -14,6 +14,7 @@ import roadrunner
 
 from benchmarks import workloads
 from benchmarks.peers import PEERS, Runner, sbml
+from benchmarks.targets import Target
 from benchmarks.timing import Job, best_of, print_table, seconds_of
 from core.budget import Budget
 from core.model.resolve import resolve
@@ -25,27 +26,6 @@ from tests.processes import Deployment, Process
 
 _PEER_SECONDS = 0.7
 _NEW_MODELS = 15
-
-
-@dataclass(frozen=True)
-class Target:
-    work: str
-    ratio: float
-    at_least: float = 0.0
-    at_most: float = math.inf
-
-
-def print_targets(targets: list[Target]) -> None:
-    rows = [
-        (
-            target.work,
-            f"at least {target.at_least:g}×" if target.at_least else f"at most {target.at_most:g}×",
-            f"{target.ratio:.3g}×",
-            "yes" if target.at_least <= target.ratio <= target.at_most else "**no**",
-        )
-        for target in targets
-    ]
-    print_table(["ratio", "target", "measured", "met"], rows)
 
 
 def peer_versions() -> str:

@@ -11,7 +11,7 @@ import zipfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import best_of, print_table, seconds_of
 from service.catalogue import question_named
 from tests.processes import ROOT, Deployment

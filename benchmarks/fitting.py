@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import best_of, print_table
 from core.budget import Budget
 from core.clones.counts import Counts

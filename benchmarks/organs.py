@@ -7,8 +7,9 @@ from unittest import mock
 import httpx
 
 from benchmarks import workloads
-from benchmarks.comparisons import Peer, Target
+from benchmarks.comparisons import Peer
 from benchmarks.peers import PEERS
+from benchmarks.targets import Target
 from benchmarks.timing import Job, best_of, print_table
 from core.experiments.mutation import MUTATION
 from core.model.resolve import resolve

@@ -3,7 +3,7 @@
 import json
 from functools import partial
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import best_of, print_table
 from tests.models import chain
 from tests.processes import ROOT, Deployment

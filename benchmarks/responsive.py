@@ -3,7 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import print_table, seconds_of
 from tests.processes import Deployment
 from tests.service.server.test_responsive import CYCLE

@@ -2,7 +2,7 @@
 
 import math
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import Job, best_of, print_table
 from tests.processes import Deployment
 

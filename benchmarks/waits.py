@@ -4,7 +4,7 @@ import subprocess
 import sys
 from functools import partial
 
-from benchmarks.comparisons import Target
+from benchmarks.targets import Target
 from benchmarks.timing import Job, best_of, print_table
 from tests.processes import ROOT, Deployment
 
