@@ -32,9 +32,6 @@ def kernel(function: _Function, *, is_interpretable: bool = False, **options: bo
     return cast(_Function, compiled)
 
 
-borrowing_kernel = kernel
-
-
 def interpretable_kernel(function: _Function) -> _Function:
     """Until it is compiled, Python runs its small calls. So no integer in it may wrap around."""
     return kernel(function, is_interpretable=True)
