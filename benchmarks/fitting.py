@@ -1,6 +1,7 @@
-"""The likelihood of clones, and a whole fit, against the same equations in plain SciPy."""
+"""The likelihood of clones and their fit, against plain SciPy; and the fit of a label against that."""
 
 import csv
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,8 @@ from core.fit.job import FIT
 from core.fit.problem import Problem
 from schemas.fit import FitRequest
 from tests.core.fit import simulated
-from tests.models import example, tissue_of
+from tests.core.labels.cells import chase, timed_progenitor
+from tests.models import example, staged, tissue_of
 from tests.outside import OUTSIDE
 from tests.processes import Deployment
 
@@ -30,6 +32,29 @@ def _counts() -> tuple[str, list[dict]]:
     with path.open() as file:
         rows = [(float(row["time"]), int(row["size"]), int(row["count"])) for row in csv.DictReader(file)]
     return "OE_Lrig1", [{"time": time, "size": size, "clones": n} for time, size, n in rows if size >= 2]
+
+
+def _intensities() -> list[dict]:
+    path = OUTSIDE / "dilution" / "oesophagus.csv"
+    if path.exists():
+        with path.open() as file:
+            rows = [
+                (float(row["day"]), row["mouse"], float(row["intensity"])) for row in csv.DictReader(file)
+            ]
+    else:
+        generator, events, rows = np.random.default_rng(1), timed_progenitor(_DIVISION, _R, _GAMMA, 16), []
+        for mouse, day in enumerate([0, 7, 12, 18] * 3):
+            seen = chase(generator, events, {"A": 540, "B": 290}, [day / 7])[day / 7]
+            logs = generator.normal(generator.normal(7, 0.2) - np.hstack(list(seen.values()))[0], 0.15)
+            rows += [(day, str(mouse), float(2**own)) for own in logs]
+    return [{"time": day / 7, "animal": mouse, "intensity": intensity} for day, mouse, intensity in rows]
+
+
+def _dilution_fit(cells: list[dict]) -> Callable[[], object]:
+    model = staged(example("single-progenitor", gamma=5.4, k=1), renew="k", split="k", commit="k")
+    estimate = {"lambda": {"low": 0.2, "high": 6}, "k": {"among": [1, 2, 4, 8, 16, 32, 64]}}
+    request = FitRequest(model=model, estimate=estimate, data=[{"kind": "intensities", "values": cells}])
+    return partial(FIT.run, tissue_of(model), request)
 
 
 def _plain_likelihood(counts: list[dict], method: str) -> float:
@@ -56,7 +81,7 @@ def _plain_likelihood(counts: list[dict], method: str) -> float:
 
 def fitting(deployment: Deployment | None = None) -> list[Target]:
     """In this process, on one thread."""
-    name, counts = _counts()
+    (name, counts), cells = _counts(), _intensities()
     model = example("single-progenitor", **{"lambda": _DIVISION})
     for process in model["processes"][:3]:
         process["stages"] = _STAGES
@@ -73,10 +98,12 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
             lambda: seen.log_likelihood(chances(values, seen.times, seen.largest, sensitivities=False)),
             partial(problem, values),
             partial(FIT.run, tissue, request),
+            _dilution_fit(cells),
         ]
-        *plain, ours, _, whole = seconds = best_of(*actions)
+        *plain, ours, _, whole, dilution = seconds = best_of(*actions)
     works = [f"A likelihood in plain SciPy, by {method}" for method in _METHODS]
     works += ["A likelihood", "The same with its gradient", "The whole fit, with intervals and verdicts"]
+    works.append(f"The fit of {len(cells):,} intensities, over 1 to 64 stages")
     print_table(
         [f"{name}, {_STAGES} stages", "ms"],
         [(work, f"{1e3 * own:,.1f}") for work, own in zip(works, seconds, strict=True)],
@@ -84,4 +111,5 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
     return [
         Target("Plain SciPy's fastest likelihood over ours", min(plain) / ours, at_least=10),
         Target("The whole fit over that plain likelihood", whole / min(plain), at_most=40),
+        Target("The fit of intensities over that of the clones", dilution / whole, at_most=1),
     ]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.calls import answer, result_of
-from tests.models import example, model
+from tests.models import example, model, staged
 from tests.outside import outside_path
 
 # Data, lambda, stages, then r and gamma with their intervals, and the log-likelihood.
@@ -47,6 +47,33 @@ def check_mice(client, run_job, name, division, stages, r, gamma, log_likelihood
 
 def test_mouse_clones_with_a_timed_cycle(client, run_job):
     check_mice(client, run_job, *MICE[1])
+
+
+TIMED = staged(example("single-progenitor", gamma=5.4, k=1), renew="k", split="k", commit="k")
+DIVISION = {"lambda": {"low": 0.2, "high": 6}, "k": {"among": [1, 2, 4, 8, 16, 32, 64]}}
+
+
+def test_the_dilution_of_a_label_rejects_an_exponential_cycle(client, run_job):
+    data = imported(client, "dilution", "oesophagus.csv", time_unit="weeks")
+    result = result_of(run_job, "fit", TIMED, estimate=DIVISION, data=[data])
+    rate, stages = result["estimates"].values()
+    assert [rate["value"], *rate["interval"]] == pytest.approx([2.97793, 2.76433, 3.19110], abs=1e-4)
+    assert (stages["value"], result["log_likelihood"]) == (16, pytest.approx(-12.5495, abs=1e-4))
+    assert stages["profile"][0] == {"value": 1, "log_likelihood": pytest.approx(-25.8282, abs=1e-4)}
+
+
+@pytest.mark.slow
+def test_the_label_and_the_clones_together_fix_all_rates(client, run_job):
+    data = [
+        imported(client, "dilution", "oesophagus.csv", time_unit="weeks"),
+        imported(client, "tracing", "OE_Lrig1.csv") | {"start": "A", "min_size": 2},
+    ]
+    estimate = DIVISION | {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100}}
+    result = result_of(run_job, "fit", TIMED, estimate=estimate, data=data)
+    # Those of the two separate fits.
+    for name, value in {"lambda": 2.97793, "k": 16, "r": 0.094268, "gamma": 5.3829}.items():
+        low, high = result["estimates"][name]["interval"]
+        assert value / 3 < low < value < high < 3 * value
 
 
 def test_viral_load(client, run_job):
