@@ -53,7 +53,7 @@ class DataReader:
     def _with_tables(self, given: Mapping[str, Any], pointer: str) -> dict[str, Any]:
         """A data set whose `file`, or whose rows, may be a table with the options for reading it."""
         data = dict(given)
-        if kind := likeliest_kind(data) or ("label_course" if "measure" in data else None):
+        if kind := _assumed_kind(data):
             data.setdefault("kind", kind)
         rows = KINDS[data["kind"]].rows if str(data.get("kind")) in KINDS else "file"
         if not (field := next((own for own in ("file", rows) if _is_table(data.get(own))), None)):
@@ -118,11 +118,21 @@ class DataReader:
                 "and give a list of those in its `data` that share all parameters.",
                 at=pointer,
             )
-        if kind not in (None, chosen[0].kind):
+        if kind not in (None, chosen[0].kind) and (kind, chosen[0].kind) != ("label_course", "time_course"):
             raise refusal(f"The table holds data of the kind {chosen[0].kind}, not {kind}.", at=pointer)
         self._time_units.append(dict(found).get("reading", {}).get("time_unit"))
         is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
-        return ({"name": Path(table).stem[:200]} if is_named else {}) | chosen[0].to_dict()
+        data = chosen[0].to_dict() | {"kind": kind or chosen[0].kind}
+        return ({"name": Path(table).stem[:200]} if is_named else {}) | data
+
+
+def _assumed_kind(data: Mapping[str, Any]) -> str | None:
+    """A table that has been read knows its kind, unless it may be a label's course."""
+    for name, kind in KINDS.items():
+        table = data.get(kind.rows)
+        if isinstance(table, ImportedData) and table.data[0].kind == name != "time_course":
+            return name
+    return likeliest_kind(data) or ("label_course" if "measure" in data else None)
 
 
 def _is_table(value: object) -> bool:

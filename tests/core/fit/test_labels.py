@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm, poisson
 
+import cellfate
+from cellfate._data import DataReader
 from core.budget import Budget
 from core.fit.job import FIT
 from core.fit.problem import Problem
@@ -160,6 +162,28 @@ def test_intensities_against_a_plain_maximisation(daughters):
     assert found == pytest.approx(np.exp(best.x), rel=1e-3)
 
 
+def test_all_estimates_may_be_among_listed_values():
+    written = staged(model(("S -> S + P", 1, "divide"), ("P ->", 1), parameters={"k": 1}), divide="k")
+    # From the first of 4 stages, the divisions by t are a quarter of a Poisson number with the mean 4 t.
+    chances = np.diff(poisson.cdf([-1, 3, 7, 11, 99], 8))
+    counts = [
+        {"time": 2, "divisions": own, "cells": round(500 * chances[own]), "or_more": own == 3}
+        for own in range(4)
+    ]
+    data = [
+        {"kind": "divisions", "counts": counts, "counted": ["S"], "synchronised": True},
+        {
+            "kind": "label_course",
+            "labelled": {"S": "f"},
+            "values": [{"time": 1, "quantity": "S", "value": 0.3, "sd": 0.01}],
+        },
+        {"kind": "intensities", "values": animals([0, 0, 1, 1, 2, 2], np.random.default_rng(1))},
+    ]
+    estimate = {"k": {"among": [1, 4, 16]}, "f": {"among": [0.1, 0.3]}}
+    result = FIT.run(tissue_of(written), FitRequest(model=written, estimate=estimate, data=data))
+    assert [own.value for own in result.estimates.values()] == [4, 0.3]
+
+
 def test_an_animal_with_no_variance_is_left_out_by_name():
     rows = animals([0, 0, 1, 1, 2, 2], np.random.default_rng(1))
     odd = [
@@ -223,3 +247,20 @@ def test_a_hundred_thousand_cells_over_http(client, run_job):
     assert len(job["result"]["data"][0]["expected"]) == 100_000
     assert job["result"]["estimates"]["b"]["value"] == pytest.approx(1, abs=0.05)
     assert client.get(f"/v1/jobs/{job['id']}/result?format=svg").is_success
+
+
+def test_python_tells_the_kind_from_the_rows_or_the_fields():
+    tissue = cellfate.load("single-progenitor")
+    cells, counts, course = (
+        cellfate.import_data(f"example-{name}.csv") for name in ("intensities", "divisions", "fate-map")
+    )
+    given = [
+        {"values": cells},
+        {"values": cells.to_pandas()[["time", "animal", "intensity"]]},
+        {"counts": counts},
+        {"counts": counts.data[0].to_dict()["counts"]},
+        {"values": course},
+        {"values": course, "labelled": {"A": 0.3}},
+    ]
+    kinds = [data["kind"] for data in DataReader(tissue).data_sets(given)]
+    assert kinds == ["intensities"] * 2 + ["divisions"] * 2 + ["time_course", "label_course"]
