@@ -76,6 +76,30 @@ def test_doses_and_triggers_are_set_by_keyboard(open_page):
     assert result_of(page, "course")["mean"][MARKUP][-1] == 3 * 3
 
 
+def test_molecules_are_concentrations_unless_that_is_unticked(open_page):
+    page = open_page(
+        "states: [S]\nmolecules: [c]\nprocesses: [{from: c, to: [], rate: 1}]\ninitial: {S: 8, c: 0.5}"
+    )
+    page.tick("[value=gillespie]")
+    page["[name='treatments.add']"].send_keys(Keys.ENTER)
+    page.pick("[name='treatments.0.action']", "Add a dose or graft")
+    page.pick("[name='treatments.0.target']", "c")
+    for name, value in {
+        "end": "2",
+        "volume": "1",
+        "treatments.0.add": "0.3",
+        "treatments.0.time": "1",
+    }.items():
+        page.fill(f"[name='{name}']", value)
+    page.ask("course")
+    expected = (0.5 / math.e + 0.3) / math.e
+    assert result_of(page, "course")["mean"]["c"][-1] == pytest.approx(expected, rel=1e-3)
+    page.tick("[name=continuous]")
+    page.fill("[name='treatments.0.add']", "1")
+    page.ask("course")
+    assert not result_of(page, "course")["continuous"]
+
+
 def test_fields_with_no_form_of_their_own_follow_from_the_schema(open_page):
     page = open_page(TISSUE)
     page.tick("[value=gillespie]")
