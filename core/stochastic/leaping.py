@@ -69,7 +69,7 @@ def _is_smooth(network: Network, run: Record, length: float, tolerance: float) -
     return True
 
 
-@subroutine
+@inlined
 def _fire_many(network: Network, run: Record, process: Record, mean: float) -> None:
     events = poisson(run, mean) if mean > 0.0 else 0
     for change in network.changes[process.first_change : process.last_change]:
@@ -95,12 +95,15 @@ def leap(network: Network, run: Record, times: Floats, end: float, tolerance: fl
     if length < worthwhile:
         return False
 
-    critical_rate = 0.0
+    critical_rate, any_is_small = 0.0, False
+    for index in range(len(counters) - 1):
+        any_is_small |= _is_small(counters[index])
     for process in processes:
         process.propensity = process.rate * counters[process.source].count
         process.is_critical = False
-        for change in network.changes[process.first_change : process.last_change]:
-            process.is_critical |= change.amount != 0 and _is_small(counters[change.counter])
+        if any_is_small:
+            for change in network.changes[process.first_change : process.last_change]:
+                process.is_critical |= change.amount != 0 and _is_small(counters[change.counter])
         critical_rate += process.propensity if process.is_critical else 0.0
     if critical_rate * worthwhile > 1.0:
         return False

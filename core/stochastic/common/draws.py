@@ -145,7 +145,7 @@ def order_statistic(run: Record, rank: int, count: int) -> float:
 _LOG_FACTORIALS = np.array([math.lgamma(k + 1.0) for k in range(1024)])
 
 
-@subroutine
+@inlined
 def _log_poisson(k: float, mean: float) -> float:
     """For large k by Stirling's series, because the plain terms cancel at a mean of 10^12."""
     if k < len(_LOG_FACTORIALS):

@@ -95,7 +95,8 @@ def _recentre(network: Network, run: Record, counter: Record) -> bool:
     return True
 
 
-@subroutine
+# Inside its caller this loop is short of registers, and up to a tenth slower.
+@deferred
 def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int, int]:
     """Returns the number tried, and the process and level of the last."""
     counters, processes, changes, slots = network.counters, network.processes, network.changes, network.slots
@@ -119,7 +120,7 @@ def try_candidates(network: Network, run: Record, limit: int) -> tuple[int, int,
             break
     keep_generator(run, generator)
     run.allowance -= accepted
-    return int(np.int64(run.words_drawn - first)), int(slots[slot]), level
+    return int(np.int64(run.words_drawn - first)), int(np.int64(slots[slot])), level
 
 
 @inlined
