@@ -17,9 +17,9 @@ from core.labels.chase import NO_STEADY_STATE, Chase, cell_faults, label_faults
 from core.labels.constant import ConstantLabel, ConstantTotals, per_cell
 from core.labels.exponential import Scaled
 from core.labels.measures import Measure, membership
-from core.labels.settled import Settling
 from core.labels.warnings import net_rate_warnings, settling_warnings, start_warnings
 from core.ode.sensitivities import Sensitivities
+from core.steady.settled import Settling
 from schemas.faults import Fault, InvalidInput, pointer
 from schemas.fit import ChasedData
 

@@ -17,12 +17,12 @@ from core.labels.measures import (
     pools_by_name,
     ratio,
 )
-from core.labels.settled import Settling
 from core.labels.warnings import net_rate_warnings, settling_warnings, start_warnings
 from core.model.provenance import provenance
 from core.model.schedule import build_schedule
 from core.model.tissue import Tissue
 from core.model.warnings import listed, model_warnings
+from core.steady.settled import Settling
 from core.steady.starting_state import starting_steady_state
 from schemas.faults import Fault, InvalidInput, raise_if_any
 from schemas.labels import MOST_DIVISIONS, DivisionCounts, LabelsRequest, LabelsResult

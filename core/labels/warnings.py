@@ -6,10 +6,10 @@ import numpy as np
 
 from core.arrays import Floats
 from core.labels.measures import varies
-from core.labels.settled import Settled
 from core.model.observe import possibly_negative
 from core.model.tissue import Tissue
 from core.model.warnings import each_of, listed
+from core.steady.settled import Settled
 from schemas.simulation import Intervention
 
 
