@@ -18,7 +18,10 @@ class Kind(NamedTuple):
 _CHASE = "labelled initial interventions synchronised"
 KINDS: dict[str, Kind] = {
     "clones": Kind(
-        "counts", "time size clones", "up_to or_more animal", "start counted min_size synchronised"
+        "counts",
+        "time size clones",
+        "up_to or_more animal",
+        "start counted min_size synchronised mutant delay",
     ),
     "time_course": Kind("values", "time quantity value", "sd", "initial noise synchronised interventions"),
     "label_course": Kind("values", "time quantity value", "sd", f"measure pools scale noise {_CHASE}"),

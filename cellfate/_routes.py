@@ -17,9 +17,11 @@ from cellfate._values import ByName, Data, Fields, File, Frame, Rows
 class Routes(Asking):
     @route("clone-sizes")
     def clone_sizes(
-        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
-        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
-        synchronised: bool = False, max_size: SupportsInt = 100, observed: Fields | Frame | File | None = None
+        self, *, start: str | ByName[SupportsFloat], times: Iterable[SupportsFloat] | Fields,
+        tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        counted: Iterable[str] | None = None, synchronised: bool = False, max_size: SupportsInt = 100,
+        min_size: SupportsInt | None = None, mutant: Fields | None = None, delay: SupportsFloat = 0.0,
+        observed: Fields | Frame | File | None = None
     ) -> results.CloneSizesResult:
         """Compute the sizes of a labelled cell's clone.
 
@@ -27,7 +29,8 @@ class Routes(Asking):
         sampling. With `observed` counts, also their log-likelihood.
 
         Args:
-            start: The state of the labelled cell at t = 0.
+            start: The state of the labelled cell; or `{state: weight}`, where the weights are scaled to a sum
+                of 1; or `"steady"`, for cells as they come in the tissue, unless a state has that name.
             times: The times to report: a rising list, or `{end, points}`.
             tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
                 of the cell type's own turnover.
@@ -38,23 +41,29 @@ class Routes(Asking):
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
             max_size: The largest size to list.
+            min_size: The least size that would be scored. The result then has `scored`.
+            mutant: How the clone's rates differ from those of the resident tissue, which keeps its steady
+                state. Fields: {freeze, parameters}.
+            delay: The time after labelling at which clones start. Until then each is its one cell.
             observed: Measured clones, to compare with. `counts`, or the whole, may be a DataFrame or a
                 spreadsheet. Fields: {counts, min_size}.
         """
 
     @route("jobs/clones")
     def clones(
-        self, *, start: str, times: Iterable[SupportsFloat] | Fields, tolerance: SupportsFloat | None = None,
-        steady_state: SupportsInt | None = None, counted: Iterable[str] | None = None,
-        synchronised: bool = False, max_size: SupportsInt = 100, runs: SupportsInt = 10000,
-        seed: SupportsInt | None = None, continuous: bool = False
+        self, *, start: str | ByName[SupportsFloat], times: Iterable[SupportsFloat] | Fields,
+        tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
+        counted: Iterable[str] | None = None, synchronised: bool = False, max_size: SupportsInt = 100,
+        min_size: SupportsInt | None = None, mutant: Fields | None = None, delay: SupportsFloat = 0.0,
+        runs: SupportsInt = 10000, seed: SupportsInt | None = None, continuous: bool = False
     ) -> results.ClonesResult:
         """Simulate the clones of labelled cells.
 
         Samples what `/v1/clone-sizes` computes, and gives standard errors.
 
         Args:
-            start: The state of the labelled cell at t = 0.
+            start: The state of the labelled cell; or `{state: weight}`, where the weights are scaled to a sum
+                of 1; or `"steady"`, for cells as they come in the tissue, unless a state has that name.
             times: The times to report: a rising list, or `{end, points}`.
             tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
                 of the cell type's own turnover.
@@ -65,6 +74,10 @@ class Routes(Asking):
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
             max_size: The largest size to list.
+            min_size: The least size that would be scored. The result then has `scored`.
+            mutant: How the clone's rates differ from those of the resident tissue, which keeps its steady
+                state. Fields: {freeze, parameters}.
+            delay: The time after labelling at which clones start. Until then each is its one cell.
             runs: The number of clones.
             seed: The same request and seed give the same result. By default one is drawn and returned.
             continuous: Whether the model's `molecules` follow their ODE between the cells' events, as
@@ -167,12 +180,13 @@ class Routes(Asking):
                 Fields: {low, high, start} or {among}.
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
                 In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
-                Fields: {name, parameters, steady_state, start, counted, synchronised, kind, counts, min_size}
-                or {name, parameters, steady_state, kind, values, noise, initial, interventions, synchronised}
-                or {name, parameters, steady_state, labelled, initial, interventions, synchronised, kind,
-                values, noise, measure, pools, scale} or {name, parameters, steady_state, labelled, initial,
-                interventions, synchronised, kind, counts, counted} or {name, parameters, steady_state,
-                labelled, initial, interventions, synchronised, kind, values, counted}.
+                Fields: {name, parameters, steady_state, counted, synchronised, kind, start, counts, min_size,
+                mutant, delay} or {name, parameters, steady_state, kind, values, noise, initial,
+                interventions, synchronised} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, values, noise, measure, pools, scale} or {name, parameters,
+                steady_state, labelled, initial, interventions, synchronised, kind, counts, counted} or {name,
+                parameters, steady_state, labelled, initial, interventions, synchronised, kind, values,
+                counted}.
             seed: Places the starts of the search. By default 0.
         """
 

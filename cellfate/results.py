@@ -35,6 +35,16 @@ class Result(_Shown):
     provenance: Provenance = _field()
 
 
+class Scored(_Record):
+    """The clones of `min_size` cells or more, by time. A value is null where there are too few to tell."""
+
+    min_size: int = _field()
+    share: list[float] = _field("Of all clones.")
+    probabilities: list[list[float | None]] = _field("Among these clones, by size from 0 to `max_size`.")
+    beyond: list[float | None] = _field("Among them, the chance of a size above `max_size`.")
+    mean_size: list[float | None] = _field()
+
+
 class CloneDistribution(Result):
     times: list[float] = _field("Exactly the times asked for.")
     survival: list[float] = _field("By time: the chance that the clone has a counted cell.")
@@ -43,14 +53,22 @@ class CloneDistribution(Result):
     mean: list[float | None] = _field("The mean size, with lost clones as 0. Null if too large for a float.")
     mean_surviving: list[float | None] = _field("The mean size of the surviving clones; null if there are none.")
     counted: list[str] = _field("The states that count towards the size.")
+    start: dict[str, float] = _field("The chance of each state for the labelled cell.", {})
+    scored: Scored | None = _field("Null without `min_size`.", None)
     asymmetry: Literal["invariant", "population"] | None = _field("`invariant`: every event keeps the self-renewing type's number of cells. `population`: its gains and losses balance only on average. Null if no type is self-renewing.")
     self_renewing: list[str] = _field("The cell type that `asymmetry` speaks of.")
 
     def _headline(result) -> list[str]:
-        return [
+        lines = [
             f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
             f"with a mean size of {_words.number(result.mean_surviving[-1])}"
         ]
+        if scored := result.scored:
+            lines.append(
+                f"{100 * scored.share[-1]:.3g}% have {scored.min_size} cells or more, "
+                f"with a mean size of {_words.number(scored.mean_size[-1])}"
+            )
+        return lines
 
 
 class ComparedCount(_Record):

@@ -1,13 +1,14 @@
 """The clone of one labelled cell."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Output, Result
 from schemas.experiments import ExperimentRequest
 from schemas.gillespie import Continuous, Seed
 from schemas.model import Name
+from schemas.mutation import Mutant
 from schemas.ode import Series
 from schemas.simulation import Synchronised, Times
 
@@ -24,10 +25,27 @@ def _number_as_name(value: object) -> object:
 Animal = Annotated[Name, BeforeValidator(_number_as_name)]
 
 
-class Labels(Input):
-    """Which cell is labelled, and which of its descendants are seen."""
+def name_or_weights(value: object) -> str:
+    return "<weights>" if isinstance(value, dict) else "<name>"
 
-    start: Name = Field(description="The state of the labelled cell at t = 0.")
+
+def some_weight(weights: dict[str, Any]) -> dict[str, Any]:
+    if not any(weights.values()):
+        raise ValueError("At least one state needs a weight above 0")
+    return weights
+
+
+START = (
+    "The state of the labelled cell; or `{state: weight}`, where the weights are scaled to a sum of 1; or "
+    '`"steady"`, for cells as they come in the tissue, unless a state has that name.'
+)
+MUTANT = "How the clone's rates differ from those of the resident tissue, which keeps its steady state."
+DELAY = "The time after labelling at which clones start. Until then each is its one cell."
+
+
+class Labels(Input):
+    """Which of the labelled cell's descendants are seen."""
+
     counted: Annotated[list[Name], Field(min_length=1)] | None = Field(
         default=None, description="The states that the experiment sees. By default all."
     )
@@ -35,8 +53,18 @@ class Labels(Input):
 
 
 class CloneRequest(Labels, ExperimentRequest):
+    start: Annotated[
+        Annotated[Name, Tag("<name>")]
+        | Annotated[dict[Name, NonNegative], AfterValidator(some_weight), Tag("<weights>")],
+        Discriminator(name_or_weights),
+    ] = Field(description=START)
     times: Times = Field(description="The times to report: a rising list, or `{end, points}`.")
     max_size: Annotated[int, Field(ge=1), WHOLE] = Field(default=100, description="The largest size to list.")
+    min_size: Count | None = Field(
+        default=None, description="The least size that would be scored. The result then has `scored`."
+    )
+    mutant: Mutant | None = Field(default=None, description=MUTANT)
+    delay: NonNegative = Field(default=0.0, description=DELAY)
 
 
 class ObservedCount(Input):
@@ -65,6 +93,25 @@ class CloneSizesRequest(CloneRequest):
     observed: Observed | None = Field(default=None, description="Measured clones, to compare with.")
 
 
+class Scored(Output):
+    """The clones of `min_size` cells or more, by time. A value is null where there are too few to tell."""
+
+    min_size: int
+    share: list[float] = Field(description="Of all clones.")
+    probabilities: list[Series] = Field(description="Among these clones, by size from 0 to `max_size`.")
+    beyond: Series = Field(description="Among them, the chance of a size above `max_size`.")
+    mean_size: Series
+
+
+class SampledScored(Scored):
+    """With the standard error of each value."""
+
+    share_se: list[float]
+    probabilities_se: list[Series]
+    beyond_se: Series
+    mean_size_se: Series
+
+
 class CloneDistribution(Result):
     times: list[float] = Field(description="Exactly the times asked for.")
     survival: list[float] = Field(description="By time: the chance that the clone has a counted cell.")
@@ -75,6 +122,8 @@ class CloneDistribution(Result):
         description="The mean size of the surviving clones; null if there are none."
     )
     counted: list[str] = Field(description="The states that count towards the size.")
+    start: dict[str, float] = Field(default={}, description="The chance of each state for the labelled cell.")
+    scored: Scored | None = Field(default=None, description="Null without `min_size`.")
     asymmetry: Literal["invariant", "population"] | None = Field(
         description="`invariant`: every event keeps the self-renewing type's number of cells. `population`: "
         "its gains and losses balance only on average. Null if no type is self-renewing."
@@ -120,6 +169,7 @@ class ClonesResult(CloneDistribution):
     mean_surviving_se: Series = Field(
         description="That of `mean_surviving`; null under two surviving clones."
     )
+    scored: SampledScored | None = Field(default=None, description="Null without `min_size`.")
     runs: int = Field(description="The number of clones.")
     events: int = Field(description="The events in all of them.")
     seed: int = Field(description="Gives this result again.")

@@ -2,14 +2,25 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Output, Positive, Result
-from schemas.clones import ComparedCount, Labels, MinSize, ObservedCount
+from schemas.clones import (
+    DELAY,
+    MUTANT,
+    START,
+    ComparedCount,
+    Labels,
+    MinSize,
+    ObservedCount,
+    name_or_weights,
+    some_weight,
+)
 from schemas.conditions import Verdict
 from schemas.data import DataKind, DivisionCount, Intensity, Measurement
 from schemas.labels import Pools, Share, Treatment
 from schemas.model import Model, ModelRequest, Name
+from schemas.mutation import Differing
 from schemas.simulation import Intervention, SteadyStateChoice, Synchronised
 
 
@@ -97,12 +108,26 @@ class _DataSet(Input):
     steady_state: SteadyStateChoice = None
 
 
+class EstimatedMutant(Differing):
+    """As the `mutant` of `/v1/establishment`, but a value may be the name of an estimate."""
+
+    freeze: dict[Name, _DensityOrEstimate] = {}
+    parameters: dict[Name, _NumberOrEstimate] = {}
+
+
 class CloneData(Labels, _DataSet):
     """Clones, counted at some times after labelling."""
 
     kind: Literal["clones"]
+    start: Annotated[
+        Annotated[Name, Tag("<name>")]
+        | Annotated[dict[Name, _DensityOrEstimate], AfterValidator(some_weight), Tag("<weights>")],
+        Discriminator(name_or_weights),
+    ] = Field(description=f"{START} A weight may name an estimate.")
     counts: list[ObservedCount] = Field(min_length=1, description="Rows below `min_size` are left out.")
     min_size: MinSize = 1
+    mutant: EstimatedMutant | None = Field(default=None, description=MUTANT)
+    delay: _DensityOrEstimate = Field(default=0.0, description=f"{DELAY} It may name an estimate.")
 
 
 class CourseData(_DataSet):

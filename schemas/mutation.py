@@ -11,17 +11,19 @@ from schemas.model import Name
 from schemas.simulation import Synchronised
 
 
-class Mutant(Input):
+class Differing(Input):
+    @model_validator(mode="after")
+    def _differs(self) -> Self:
+        if not any(dict(self).values()):
+            raise ValueError("A mutant needs `freeze` or `parameters`")
+        return self
+
+
+class Mutant(Differing):
     """How the mutant's rates differ. It counts towards every density as a wild-type cell does."""
 
     freeze: Freeze = {}
     parameters: dict[Name, Number] = Field(default={}, description="The mutant's values of parameters.")
-
-    @model_validator(mode="after")
-    def _differs(self) -> Self:
-        if not (self.freeze or self.parameters):
-            raise ValueError("A mutant needs `freeze` or `parameters`")
-        return self
 
 
 class EstablishmentRequest(ExperimentRequest):

@@ -105,5 +105,10 @@ def test_the_page_on_labels(printed):
         assert low <= truth <= high
 
 
+def test_the_page_on_clones(printed):
+    text = (ROOT / "docs" / "clones-and-scans.md").read_text(encoding="utf-8")
+    assert [printed(text, "unused.yaml")] == blocks("text", text)
+
+
 def test_the_page_on_python(printed):
     assert printed((ROOT / "docs" / "python.md").read_text(encoding="utf-8"), "unused.yaml") == ""

@@ -84,21 +84,31 @@ class SizeChances:
             gap=max([1, *(len(process.products) for process in processes)]),
         )
 
-    def __call__(self, rates: Floats, shares: Floats) -> Floats:
+    def __call__(self, rates: Floats, shares: Floats, delay: Floats) -> Floats:
         """By row, time and size. The last entry is for all sizes above those that have one.
 
         Row 0 has values, and the others their sensitivities. `rates` goes by row and the tissue's process,
-        and `shares`, the state of the first cell, by row and the tissue's state.
+        and `shares`, the state of the first cell, by row and the tissue's state. Until the `delay`, which
+        goes by row, the clone is that one cell.
         """
         rates, shares = rates[:, self._lineage.processes], shares[:, self._lineage.states]
+        own = ages(self._times, delay[0])
+        if not delay[1:].any():
+            return self._at_ages(rates, shares, own)
+        # Scaling all rates scales time, so the sensitivity to that factor is age x dP/dt.
+        table = self._at_ages(np.vstack([rates, rates[0]]), np.vstack([shares, 0 * shares[0]]), own)
+        table[1:-1] -= delay[1:, None, None] * table[-1] / np.where(own > 0, own, np.inf)[:, None]
+        return table[:-1]
+
+    def _at_ages(self, rates: Floats, shares: Floats, times: Floats) -> Floats:
         floors = np.ones((len(self._times), max(int(self._largest.max()), 1) + 2))
         needed, passes = self._needed, 0
         if needed is None:
-            needed = self._floors(self._integrate(rates[:1], shares[:1], floors, _ROUGH))
+            needed = self._floors(self._integrate(rates[:1], shares[:1], times, floors, _ROUGH))
         while not passes or (needed < floors / 10).any():
             # An estimate that keeps falling was no more than the error.
             floors = np.maximum(np.minimum(floors, needed ** (1 + max(passes - 1, 0) / 2)), self._least)
-            table = self._integrate(rates, shares, floors, _TOLERANCE)
+            table = self._integrate(rates, shares, times, floors, _TOLERANCE)
             needed, passes = self._floors(table), passes + 1
         self._needed = needed
         table[0] = np.where(table[0] < self._least, 0.0, np.minimum(table[0], 1.0))
@@ -116,10 +126,13 @@ class SizeChances:
         floors = np.exp(reach * np.minimum.accumulate((logs / reach)[:, ::-1], axis=1)[:, ::-1])
         return np.maximum(np.minimum.accumulate(floors[::-1])[::-1], self._least)
 
-    def _integrate(self, rates: Floats, shares: Floats, floors: Floats, tolerance: float) -> Floats:
-        times = self._times
-        arrays, stop = self._arrays(rates, floors.shape[1]), current_budget().stop_flag
-        table = np.empty((len(rates), len(times), floors.shape[1]))
+    def _integrate(
+        self, rates: Floats, shares: Floats, times: Floats, floors: Floats, tolerance: float
+    ) -> Floats:
+        # What moves no rate, as a weight of the start does not, needs no equations.
+        is_solved = np.append(True, rates[1:].any(axis=1))
+        arrays, stop = self._arrays(rates[is_solved], floors.shape[1]), current_budget().stop_flag
+        table = np.zeros((len(rates), len(times), floors.shape[1]))
         step, tiny = min(0.3 / (rates[0].max(initial=0.0) or 1e-300), 1e300), 1e-15 * self._least
         for moment, span in enumerate(np.diff(times, prepend=0.0)):
             for _ in range(0, min(_MOST_STEPS, self._limits.max_solver_steps), _STEPS_AT_ONCE):
@@ -133,7 +146,7 @@ class SizeChances:
                 raise ComputationFailed(
                     f"The clone's equations could not be integrated past t = {times[moment] - span:.6g}."
                 )
-            table[:, moment] = shares[0] @ arrays.start
+            table[is_solved, moment] = shares[0] @ arrays.start
             table[1:, moment] += shares[1:] @ arrays.start[0]
         return table
 
@@ -163,6 +176,11 @@ class SizeChances:
         arrays.start[0, np.arange(states), self._counted.astype(np.int64)] = 1.0
         arrays.series[0, states, 0] = arrays.partials[:states] = 1.0
         return arrays
+
+
+def ages(times: Floats, delay: float) -> Floats:
+    """How long a clone has grown at these times after labelling."""
+    return np.maximum(times - delay, 0.0)
 
 
 def tails(table: Floats) -> Floats:

@@ -9,11 +9,11 @@ from core.model.tissue import Process, Tissue, state_edges
 
 
 class Lineage:
-    def __init__(self, tissue: Tissue, start: str) -> None:
+    def __init__(self, tissue: Tissue, starts: list[str]) -> None:
         self.tissue = tissue
-        self.is_start: Bools = np.isin(tissue.states, [start])
+        self.is_start: Bools = np.isin(tissue.states, starts)
         edges = [edge for edge in state_edges(tissue.processes) if tissue.is_cell[edge[1]]]
-        reached = reachable(tissue.states_of[start], edges)
+        reached = reachable(np.flatnonzero(self.is_start).tolist(), edges)
         self.states: list[int] = sorted(reached)
         self.processes = [
             index

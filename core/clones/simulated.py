@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from core.arrays import Floats, finite_list
+from core.arrays import Floats, Ints, finite_list
 from core.clones.branching import Branching
+from core.clones.chances import ages
 from core.clones.labelling import label
+from core.clones.scored import scored
 from core.errors import LimitExceeded
 from core.model.provenance import provenance
 from core.model.schedule import output_times
@@ -19,13 +21,14 @@ from core.stochastic.ensemble.limits import refuse_too_much_work, run_faults
 from core.stochastic.molecules.lines import flows
 from core.stochastic.runs import Experiment, draw_seed, simulate
 from core.work import Data, Plan, Work
-from schemas.clones import ClonesRequest, ClonesResult
+from schemas.clones import ClonesRequest, ClonesResult, SampledScored
 
 
 class _Settled(BaseModel):
     rates: list[float]
     description: dict[str, Any]
-    # Of the labelled cell's stages.
+    # The states that the labelled cell may be in, and their chances. In an older plan, the stages of `start`.
+    states: list[int] = []
     shares: list[float] = [1.0]
 
 
@@ -39,14 +42,22 @@ class _Tally(BaseModel):
     events: float
 
 
+def _ages(tissue: Tissue, request: ClonesRequest) -> tuple[Floats, Ints]:
+    """Each once, and the index of each time's."""
+    times = output_times(request.times, values_per_time=1, limits=tissue.limits)
+    return np.unique(ages(times, request.delay), return_inverse=True)
+
+
 def _experiment(tissue: Tissue, request: ClonesRequest, settled: _Settled) -> Experiment:
-    starts = np.eye(len(tissue.states), dtype=np.int64)[tissue.states_of[request.start]]
+    starts = np.eye(len(tissue.states), dtype=np.int64)[
+        settled.states or tissue.states_of[str(request.start)]
+    ]
     return Experiment(
         tissue=tissue.with_fixed_rates(dict(enumerate(settled.rates))),
         volume=1.0,
         start=starts,
         start_weights=np.array(settled.shares),
-        times=output_times(request.times, values_per_time=1, limits=tissue.limits),
+        times=_ages(tissue, request)[0],
         max_work=tissue.limits.max_events,
     )
 
@@ -60,7 +71,8 @@ def _plan(tissue: Tissue, request: ClonesRequest) -> Plan:
     settled = _Settled(
         rates=rates.tolist(),
         description=labelling.description,
-        shares=labelling.shares[tissue.states_of[request.start]].tolist(),
+        states=np.flatnonzero(labelling.lineage.is_start).tolist(),
+        shares=labelling.shares[labelling.lineage.is_start].tolist(),
     )
     experiment = _experiment(tissue, request, settled)
     work = expected_effort(experiment).work
@@ -79,12 +91,13 @@ def _run_chunk(tissue: Tissue, request: ClonesRequest, plan: Plan, chunk: int) -
     settled = _Settled.model_validate(plan.data)
     experiment = _experiment(tissue, request, settled)
     counted = np.isin(tissue.states, settled.description["counted"])
-    times, width = len(experiment.times), request.max_size + 2
+    moments = _ages(tissue, request)[1]
+    times, width = len(moments), request.max_size + 2
     table, sums, squares, events = np.zeros(times * width, np.int64), np.zeros(times), np.zeros(times), 0.0
     for batch in simulate(experiment, plan.seed or 0, chunk_runs(request.runs, plan.chunks, chunk)):
         if (batch.endings != Ending.OPEN).any():
             raise LimitExceeded(tissue.limits.exceeded("max_events", "One clone has too many events"))
-        sizes = batch.paths[:, :, counted].sum(axis=2)
+        sizes = batch.paths[:, :, counted].sum(axis=2)[:, moments]
         np.add.at(table, np.minimum(sizes, width - 1) + width * np.arange(times), 1)
         sums += sizes.sum(axis=0, dtype=np.float64)
         squares += np.square(sizes, dtype=np.float64).sum(axis=0)
@@ -100,6 +113,26 @@ def _run_chunk(tissue: Tissue, request: ClonesRequest, plan: Plan, chunk: int) -
     return tally.model_dump()
 
 
+def _mean_error(sums: Floats, squares: Floats, clones: Floats | int) -> list[float | None]:
+    return finite_list(np.sqrt(np.maximum(squares - sums**2 / clones, 0.0) / (clones - 1) / clones))
+
+
+def _scored(table: Floats, sums: Floats, squares: Floats, min_size: int) -> SampledScored:
+    runs, small, sizes = table[0].sum(), table[:, :min_size], np.arange(min_size)
+    found, clones = scored(table / runs, sums / runs, min_size), runs - small.sum(axis=1)
+    shares = np.array(
+        [[*row, last] for row, last in zip(found.probabilities, found.beyond, strict=True)], float
+    )
+    errors = np.sqrt(shares * (1 - shares) / clones[:, None])
+    return SampledScored(
+        **dict(found),
+        share_se=np.sqrt(clones * (runs - clones) / runs**3).tolist(),
+        probabilities_se=[finite_list(row) for row in errors[:, :-1]],
+        beyond_se=finite_list(errors[:, -1]),
+        mean_size_se=_mean_error(sums - small @ sizes, squares - small @ sizes**2, clones),
+    )
+
+
 def _combine(tissue: Tissue, request: ClonesRequest, plan: Plan, chunks: Iterable[Data]) -> ClonesResult:
     times, runs = output_times(request.times, values_per_time=1, limits=tissue.limits), request.runs
     table = np.zeros((len(times), request.max_size + 2))
@@ -110,9 +143,6 @@ def _combine(tissue: Tissue, request: ClonesRequest, plan: Plan, chunks: Iterabl
     shares, surviving = table / runs, runs - table[:, 0]
     errors = np.sqrt(shares * (1 - shares) / runs)
 
-    def mean_error(clones: Floats | int) -> list[float | None]:
-        return finite_list(np.sqrt(np.maximum(squares - sums**2 / clones, 0.0) / (clones - 1) / clones))
-
     return ClonesResult(
         times=times.tolist(),
         survival=(surviving / runs).tolist(),
@@ -122,9 +152,10 @@ def _combine(tissue: Tissue, request: ClonesRequest, plan: Plan, chunks: Iterabl
         beyond=shares[:, -1].tolist(),
         beyond_se=errors[:, -1].tolist(),
         mean=finite_list(sums / runs),
-        mean_se=mean_error(runs),
+        mean_se=_mean_error(sums, squares, runs),
         mean_surviving=finite_list(sums / surviving),
-        mean_surviving_se=mean_error(surviving),
+        mean_surviving_se=_mean_error(sums, squares, surviving),
+        scored=None if request.min_size is None else _scored(table, sums, squares, request.min_size),
         **_Settled.model_validate(plan.data).description,
         runs=runs,
         events=round(events),

@@ -8,9 +8,10 @@ from scipy.linalg import expm
 from core.arrays import Floats, Ints, finite_list
 from core.budget import checkpoint
 from core.clones.branching import Branching
-from core.clones.chances import LEAST_CHANCE, SizeChances, tails
+from core.clones.chances import LEAST_CHANCE, SizeChances, ages, tails
 from core.clones.counts import Counts, compared, count_faults
 from core.clones.labelling import Labelling, label
+from core.clones.scored import scored
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from schemas.clones import CloneSizesRequest, CloneSizesResult, ComparedCount, Fit, Observed
@@ -22,6 +23,8 @@ _LARGE_TABLE, _LEAST_IN_LARGE_TABLE = 5_000, 1e-30
 
 def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
     observed = request.observed
+    if observed and request.min_size is not None and "min_size" not in observed.model_fields_set:
+        observed = observed.model_copy(update={"min_size": request.min_size})
     found = count_faults(observed.counts, observed.min_size, tissue.limits) if observed else []
     faults = [Fault(pointer=f"/observed{fault.pointer}", detail=fault.detail) for fault in found]
     labelling = label(tissue, request, faults[:100])
@@ -39,6 +42,7 @@ def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
         mean=finite_list(mean),
         mean_surviving=finite_list(np.where(survival > 1e10 * least, mean / survival, np.nan)),
         **labelling.description,
+        scored=None if request.min_size is None else scored(table, mean, request.min_size, least),
         fit=_fit(labelling, observed, warnings) if observed else None,
         warnings=warnings,
         provenance=provenance(tissue, request),
@@ -47,7 +51,7 @@ def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
 
 def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> Floats:
     chances = SizeChances(labelling.lineage, labelling.counted, times, largest, least=least)
-    return chances(labelling.rates[None], labelling.shares[None])
+    return chances(labelling.rates[None], labelling.shares[None], np.array([labelling.delay]))
 
 
 def _mean(clone: Branching, labelling: Labelling) -> Floats:
@@ -55,7 +59,7 @@ def _mean(clone: Branching, labelling: Labelling) -> Floats:
     matrix = clone.mean_matrix[np.ix_(states, states)]
     shares, counted = labelling.shares[states], labelling.counted[states]
     means = []
-    for time in labelling.times:
+    for time in ages(labelling.times, labelling.delay):
         checkpoint()
         growth = expm(matrix * time) if np.isfinite(matrix * time).all() else matrix * np.nan
         means.append(shares[shares > 0] @ growth[shares > 0][:, counted].sum(axis=1))

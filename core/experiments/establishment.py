@@ -7,18 +7,17 @@ import numpy as np
 
 from core.arrays import Floats
 from core.clones.branching import Branching
+from core.clones.mutant import mutant_faults, mutant_warnings
 from core.experiments.resident import find_resident
 from core.formulas.expression import constant
-from core.model.freezing import affected_processes, freeze_faults, held
+from core.model.freezing import affected_processes, held
 from core.model.kinetics import Kinetics
 from core.model.observe import rate_observer
 from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problems
-from core.model.stages import stage_change_faults
 from core.model.tissue import Hold, Tissue
-from core.prose import in_words
 from core.steady.host import Host, find_host
-from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
+from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name
 from schemas.mutation import EstablishmentRequest, EstablishmentResult, Mutant
 
 
@@ -64,10 +63,14 @@ def invasion(tissue: Tissue, request: EstablishmentRequest, faults: list[Fault])
     if request.mutant:
         faults = [*faults, *_mutant_faults(tissue, request.mutant)]
         host = find_host(tissue, request, faults + _cell_faults(tissue, request.cell_type, "/cell_type"))
-        mutant = mutated(tissue, request.mutant.parameters, host.frozen_values(request.mutant.freeze))
+        parameters, frozen = request.mutant.parameters, host.frozen_values(request.mutant.freeze)
+        mutant = mutated(tissue, parameters, frozen)
         changed = [index for index, rate in enumerate(mutant.rates) if rate is not tissue.rates[index]]
         origin, weights = _origin(host, request.cell_type, changed), host.state.densities
-        warnings = [*host.warnings, *_mutant_warnings(tissue, request.mutant, changed)]
+        warnings = [
+            *host.warnings,
+            *mutant_warnings(tissue, held(tissue.with_parameters(parameters), frozen).rates),
+        ]
     else:
         assert request.invader is not None
         raise_if_any(faults + _cell_faults(tissue, request.invader, "/invader"))
@@ -123,31 +126,8 @@ def _origin(host: Host, cell_type: str | None, changed: list[int]) -> Kinetics:
     return origin
 
 
-def _mutant_warnings(tissue: Tissue, mutant: Mutant, changed: list[int]) -> Iterator[str]:
-    if not changed:
-        yield "The mutant's cells have the same rates as the wild type's."
-    rates, frozen = tissue.with_parameters(mutant.parameters).rates, affected_processes(tissue, mutant.freeze)
-    shared = dict.fromkeys(
-        process.id
-        for index, process in enumerate(tissue.processes)
-        if not tissue.is_of_cell(process) and (index in frozen or rates[index] is not process.rate)
-    )
-    if shared:
-        yield f"What belongs to no cell cannot mutate, and keeps its rate: {in_words(list(shared))}."
-
-
 def _mutant_faults(tissue: Tissue, mutant: Mutant) -> Iterator[Fault]:
-    yield from freeze_faults(tissue, mutant.freeze, "mutant", "freeze")
-    yield from unknown_names("parameter", mutant.parameters, tissue.parameters, "mutant", "parameters")
-    reason = "which a mutant shares with the cell that it arose from."
-    yield from stage_change_faults(tissue.model, mutant.parameters, reason, "mutant", "parameters")
-    for name in mutant.freeze:
-        if name in tissue.process_index and not tissue.is_of_cell(
-            own := tissue.processes[tissue.process_index[name]]
-        ):
-            what = "an influx" if own.source is None else "a molecule's process"
-            detail = f"{quoted(name)} is {what}, which belongs to no cell and so cannot mutate."
-            yield Fault(pointer=pointer("mutant", "freeze", name), detail=detail)
+    yield from mutant_faults(tissue, mutant)
     frozen = {tissue.processes[index].id for index in affected_processes(tissue, mutant.freeze)}
     for name, problem in constant_rate_problems(tissue.with_parameters(mutant.parameters)).items():
         if name not in frozen:

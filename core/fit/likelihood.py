@@ -1,7 +1,7 @@
 """What the fit needs of a kind of data. `tests/core/fit/test_kinds.py` checks each kind against it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Protocol
@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from core.arrays import Floats
 from core.fit.setting import Setting
 from core.fit.steady import MovingSteadyState, SteadyStates
+from core.model.tissue import Process
 from schemas.data import DataKind
 from schemas.fit import DataFit
 
@@ -40,6 +41,8 @@ class Likelihood(ABC):
     # The rough cost of one evaluation, and how many points to try for each start of the search.
     seconds: float
     candidates = 20
+    # Any beside the setting's, with their rates bound. The search keeps those from turning negative.
+    processes: Sequence[Process] = ()
 
     def __init__(self, setting: Setting, steady: SteadyStates, data: Any, name: str) -> None:
         """Raises `InvalidInput`, with pointers that start at the data set."""
@@ -47,7 +50,7 @@ class Likelihood(ABC):
 
     @staticmethod
     def amounts(data: Any) -> Iterable[tuple[str, float | str, str]]:
-        """Where an estimate may stand for what cannot be negative: the pointer, the entry, and what it is."""
+        """Where an estimate may stand: the pointer, the entry, and what it is if that cannot be negative."""
         return ()
 
     @abstractmethod

@@ -105,7 +105,7 @@ class Problem:
 
     def _within(self, space: Space) -> None:
         self.space = space
-        self.rates = ConstantRates(dict.fromkeys(part.setting for part in self.parts), space)
+        self.rates = ConstantRates(self.parts, space)
         # Why the last point that had no likelihood had none, and whether that is the model's doing.
         self.failure, self.is_impossible = "", False
 

@@ -1,11 +1,12 @@
 """The rates that depend on estimates alone. No tissue exists where one is negative."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from core.arrays import Floats
-from core.fit.setting import Impossible, Setting
+from core.fit.likelihood import Likelihood
+from core.fit.setting import Impossible
 from core.fit.space import Space
 from core.formulas.dual import DualFormulas, independent, unknown
 from core.formulas.expression import variables
@@ -18,14 +19,13 @@ _NEWTON_STEPS = 8
 class ConstantRates:
     """Keeps those that are not proved to stay at 0 or above within the bounds."""
 
-    def __init__(self, settings: Iterable[Setting], space: Space) -> None:
+    def __init__(self, parts: Sequence[Likelihood], space: Space) -> None:
         self._space, count = space, len(space.low)
         unknowns = set(map(unknown, range(count)))
+        settings = dict.fromkeys(part.setting for part in parts)
+        groups = [*(own.bound(own.tissue).processes for own in settings), *(part.processes for part in parts)]
         processes = {
-            process.rate: process
-            for setting in settings
-            for process in setting.bound(setting.tissue).processes
-            if unknowns.issuperset(variables([process.rate]))
+            own.rate: own for group in groups for own in group if unknowns.issuperset(variables([own.rate]))
         }
         program = DualFormulas(list(processes), 0, count).program
         least = program.bounds(np.append(0.0, space.low), np.append(0.0, space.high))[0]

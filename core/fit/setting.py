@@ -50,14 +50,14 @@ class Setting:
             for name, source in {**self.tissue.parameters, **self.sources}.items()
         }
 
+    def meaning(self, entry: float | str) -> Expression:
+        """Of a number, or of the name of an estimate."""
+        return unknown(self.names.index(entry)) if isinstance(entry, str) else constant(entry)
+
     def bind(self, formulas: Sequence[Expression]) -> list[Expression]:
         """With unknowns in place of the estimated parameters, and numbers in place of the others."""
-        meanings = {
-            parameter(name): unknown(self.names.index(source))
-            if isinstance(source, str)
-            else constant(source)
-            for name, source in {**self.tissue.parameters, **self.sources}.items()
-        }
+        sources = {**self.tissue.parameters, **self.sources}
+        meanings = {parameter(name): self.meaning(source) for name, source in sources.items()}
         return substitute(formulas, meanings.get)
 
     def bound(self, tissue: Tissue) -> Tissue:

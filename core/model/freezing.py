@@ -10,7 +10,7 @@ from core.model.tissue import Hold, Tissue, bind
 from schemas.faults import Fault, quoted, unknown_names
 
 
-def freeze_faults(tissue: Tissue, names: Mapping[str, float] | list[str], *path: str | int) -> list[Fault]:
+def freeze_faults(tissue: Tissue, names: Mapping[str, object] | list[str], *path: str | int) -> list[Fault]:
     """For the unknown names, with pointers below `path`."""
     if not names:
         return []

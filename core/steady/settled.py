@@ -74,6 +74,7 @@ class Settling:
 
     def __init__(self, tissue: Tissue) -> None:
         self._size = size = len(tissue.states)
+        self._molecules = tissue.molecules
         self._changes = np.vstack([tissue.changes, np.zeros(len(tissue.processes))])
         sources = [size if process.source is None else process.source for process in tissue.processes]
         self._is_source = np.equal.outer(sources, np.arange(size + 1)).astype(np.float64)
@@ -122,7 +123,8 @@ class Settling:
                 if parents:
                     lead = _own_mode(block, value, vector, inflow)[0] - growths[parent]
                     cells = cells + product(np.append(1 / lead[0], -lead[1:] / lead[0] ** 2)[:, None], inflow)
-                else:
+                # A molecule that becomes nothing has no part in the mix.
+                elif own[0] not in self._molecules or matrix[0, :, own].any():
                     origins.append(order)
                 growth, densities[:, own] = _own_mode(block, value, vector, cells)
             class_of[own] = len(orders)

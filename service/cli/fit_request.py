@@ -2,6 +2,7 @@
 
 import json
 import sys
+from argparse import ArgumentTypeError
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from cellfate._files import data_content
 from cellfate._kinds import experiment_fields
 from cellfate._reading import different_units
 from schemas.faults import quoted, unknown_name
+from service.cli.commands.fit import named_values
 from service.cli.reading import read_data, reading_options
 from service.cli.session import Session
 
@@ -102,6 +104,11 @@ def _complete(session: Session, data: Body, model: Model) -> Body:
     if session.arguments.measure and data.get("kind") == "time_course":
         data = data | {"kind": "label_course"}
     given = {field: getattr(session.arguments, field, None) for field in experiment_fields(data)}
+    if "=" in (start := given.get("start") or "") and start not in model.states:
+        try:
+            given["start"] = named_values(start)
+        except ArgumentTypeError as error:
+            raise refusal(f"--start: {error}.") from None
     data = data | {field: value for field, value in given.items() if value is not None}
     if state := (assumed := assumed_start(data, model)).get("start"):
         session.warn([f"The labelled cell is taken to be {quoted(state)}. `--start` names another state."])
@@ -134,6 +141,9 @@ def fit_request(session: Session) -> tuple[Model, Body]:
             raise refusal(
                 f"--{field}: No data set has a use for it. `--measure` makes a time course that of a label."
             )
+    for field in ("mutant", "delay"):
+        if getattr(arguments, field) is not None and field not in taken:
+            raise refusal(f"--{field}: It is for clones, and no data set has any.")
     unbounded = [name for name, bounds in arguments.estimate if not bounds]
     if not (arguments.estimate or body["estimate"]):
         unbounded = [name for name, value in model.parameters.items() if value and name not in arguments.set]

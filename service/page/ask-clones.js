@@ -1,4 +1,5 @@
-import { pickLabels, pickSeed, pickSteadyState } from "./pickers.js";
+import { pickClone } from "./pick-clone.js";
+import { pickSeed, pickSteadyState } from "./pickers.js";
 import { counted, listed, percent, rounded, short } from "./words.js";
 
 const MOST_TOLD = 6;
@@ -21,15 +22,16 @@ function ask(form, facts) {
       { look: "wide" },
     ),
     max_size: form.number("max_size", "Largest size", 100),
+    min_size: form.number("min_size", "Smallest that is scored", "", { optional: "any" }),
     ...(route === "jobs/clones" && { runs: form.number("runs", "Clones", 2000), seed: pickSeed(form) }),
     steady_state: facts.pathways.length ? pickSteadyState(form, facts, { mustBeStable: false }) : undefined,
-    ...pickLabels(form, facts),
+    ...pickClone(form, facts),
   };
   return { route, body };
 }
 
 function tell(result) {
-  const { times, survival, mean_surviving: means, beyond, probabilities, asymmetry, runs } = result;
+  const { times, survival, mean_surviving: means, beyond, probabilities, asymmetry, runs, scored } = result;
   const at = (index) =>
     `At time ${short(times[index])}, ${percent(survival[index])} of the clones survive` +
     (means[index] === null ? "." : `, with ${short(means[index], 3)} cells on average.`);
@@ -38,6 +40,9 @@ function tell(result) {
   return {
     words: [
       at(last),
+      scored &&
+        `${percent(scored.share[last])} of all clones then have ${counted(scored.min_size, "cell")} or more` +
+          (scored.mean_size[last] === null ? "." : `, with ${short(scored.mean_size[last], 3)} on average.`),
       ...[...times.keys()].slice(0, Math.min(last, MOST_TOLD)).map(at),
       beyond[last] > 0.01 * survival[last] &&
         `At the last time, ${percent(beyond[last] / survival[last])} of the survivors have more than ${probabilities[0].length - 1} cells. Raise the largest size to see them.`,

@@ -1,32 +1,15 @@
 import { current, identity, withParameters } from "./current.js";
 import { KINDS } from "./data-kinds.js";
 import { pointer } from "./form.js";
+import { pickEstimate } from "./pick-estimate.js";
 import { load, markEdited, mayReplace, setParameters } from "./source.js";
 import { Spreadsheet } from "./spreadsheet.js";
-import { FATES, listed, rounded, short } from "./words.js";
+import { FATES, listed, short } from "./words.js";
 
 const MOST_AT_FIRST = 3;
-// Either way from the model's value.
-const USUAL_RANGE = 10;
-const USUAL_STAGES = [1, 2, 4, 8, 16];
 const NO_PARAMETERS = "This model has no parameters to fit. Under Parameters above, you can give any rate a factor.";
 
 let spreadsheet;
-
-function pickEstimate(form, name, value, isStages) {
-  const usual = value ? [value / USUAL_RANGE, value * USUAL_RANGE].sort((a, b) => a - b) : [-1, 1];
-  const bound = (end, label, index) =>
-    form.number(`estimate.${name}.${end}`, label, rounded(usual[index], 2), { at: pointer("estimate", name, end) });
-  const options = { look: "bounds", at: pointer("estimate", name) };
-  const pickListed = (label, usualOnes, more) =>
-    form.numbers(`estimate.${name}.among`, label, usualOnes, { at: pointer("estimate", name, "among"), ...more });
-  return form.group(`estimate.${name}`, `${name}, now ${short(value)}`, options, () => {
-    if (isStages) return { among: pickListed("One of", USUAL_STAGES, { look: "wide" }) };
-    const bounds = { low: bound("low", "At least", 0), high: bound("high", "At most", 1) };
-    const among = pickListed("Or only", [], { optional: "any between" });
-    return among.length ? { among } : bounds;
-  });
-}
 
 /** Those of one file that go into the fit. */
 function pickSets(form, { name: file, data }, isOneOfSeveral) {
@@ -58,7 +41,10 @@ function ask(form, facts) {
   );
   if (!fitted.length) form.refuse("estimate", "Tick at least one.");
   const estimate = new Map(
-    fitted.map((name) => [name, pickEstimate(form, name, parameters.get(name), !facts.adjustable.includes(name))]),
+    fitted.map((name) => {
+      const isStages = !facts.adjustable.includes(name);
+      return [name, pickEstimate(form, name, parameters.get(name), { isStages })];
+    }),
   );
 
   const data = sets.map(({ prefix, ...set }, index) => {

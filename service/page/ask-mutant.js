@@ -1,4 +1,4 @@
-import { growthFailure, pickContinuous, pickFrozen, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
+import { growthFailure, pickContinuous, pickMutant, pickSeed, pickSteadyState } from "./pickers.js";
 import { counted, listed, percent, short } from "./words.js";
 
 const KEPT_RUNS = 100;
@@ -11,33 +11,15 @@ function likelyInvader({ withCells }) {
   return (absent.find((type) => type.mu > 0) ?? absent[0])?.states[0];
 }
 
-function pickMutant(form, facts) {
-  const { model, parameters } = facts;
+function pickMutation(form, facts) {
+  const { model } = facts;
   const steadyState = pickSteadyState(form, facts);
   const types = [["", "The highest type changed"], ...model.states];
   const cellType =
     facts.apexes[0]?.length === model.states.length
       ? ""
       : form.select("cell_type", "It arises in", types, "", { look: "wide" });
-  const mutant = {
-    freeze: pickFrozen(
-      form,
-      facts,
-      "Rates that no longer respond in the mutant",
-      growthFailure(facts, 0.1),
-      "/mutant/freeze",
-    ),
-    parameters: pickValues(form, "parameters", "Parameters that differ in the mutant", {
-      names: facts.adjustable,
-      what: "Parameter",
-      unit: "The mutant's value",
-      usual: (name) => parameters.get(name),
-      adding: "Add a parameter",
-      at: "/mutant/parameters",
-    }),
-  };
-  if (!Object.keys({ ...mutant.freeze, ...mutant.parameters }).length)
-    form.refuse("freeze", "Add a rate or a parameter in which the mutant differs.");
+  const mutant = pickMutant(form, facts, growthFailure(facts, 0.1));
   return { mutant, cell_type: cellType || undefined, steady_state: steadyState };
 }
 
@@ -68,7 +50,7 @@ function ask(form, facts) {
   };
   const who =
     cell === "mutant"
-      ? pickMutant(form, facts)
+      ? pickMutation(form, facts)
       : {
           invader: form.select("invader", "Its state", facts.model.states, invader, {
             hint: "One that the tissue lacks",

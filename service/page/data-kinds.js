@@ -1,7 +1,9 @@
 // What the page knows of each kind of data set.
 
 import { pickChase, pickLabelled, pickPool } from "./pick-label.js";
-import { pickCounted, pickLabels } from "./pickers.js";
+import { pickClone, withEstimates } from "./pick-clone.js";
+import { pickEstimate } from "./pick-estimate.js";
+import { pickCounted } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
 import { counted, listed, rounded } from "./words.js";
 
@@ -11,15 +13,21 @@ const most = (rows, field) => rows.reduce((greatest, row) => Math.max(greatest, 
 const sizes = (row) =>
   row.or_more ? `${row.size} or more` : row.up_to ? `${row.size} to ${row.up_to}` : String(row.size);
 
-function pickClones(form, facts, { counts }, prefix, place) {
+function pickClones(form, facts, { counts, name: setName }, prefix, place, estimate) {
   const smallest = counts.reduce((least, row) => (row.clones ? Math.min(least, row.size) : least), Infinity);
   const hint = "Smaller ones are left out";
+  const firstTime = counts.reduce((least, { time }) => (time ? Math.min(least, time) : least), Infinity);
+  const estimated = (what, value, bounds) => {
+    const name = `${what} in ${setName}`.slice(0, 200);
+    estimate.set(name, pickEstimate(form, name, value, { usual: bounds }));
+    return name;
+  };
   return {
     min_size: form.number(`${prefix}min_size`, "Smallest clone", smallest < Infinity ? Math.max(1, smallest) : 1, {
       at: `${place}/min_size`,
       hint,
     }),
-    ...pickLabels(form, facts, prefix, place),
+    ...withEstimates(form, pickClone(form, facts, prefix, place), prefix, firstTime, estimated),
   };
 }
 

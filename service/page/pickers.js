@@ -54,8 +54,8 @@ export function pickValues(form, name, label, { names, what, unit, usual, at, ..
   return Object.fromEntries(entries);
 }
 
-export function pickFrozen(form, facts, label, presets, at) {
-  return pickValues(form, "freeze", label, {
+export function pickFrozen(form, facts, label, presets, at, prefix = "") {
+  return pickValues(form, `${prefix}freeze`, label, {
     names: freezable(facts),
     what: "Process or definition",
     unit: "× its steady value",
@@ -66,10 +66,23 @@ export function pickFrozen(form, facts, label, presets, at) {
   });
 }
 
-/** Which cell is labelled, and which are counted. `place` is the pointer to them, and `prefix` starts their names. */
-export function pickLabels(form, { model, stem }, prefix = "", place = "") {
-  const start = form.select(`${prefix}start`, "Labelled cell", model.states, stem[0], { at: `${place}/start` });
-  return { start, counted: pickCounted(form, { model }, prefix, place) };
+/** `presets` are the rates that are frozen at first. `place` is the pointer to what has the `mutant`. */
+export function pickMutant(form, facts, presets, prefix = "", place = "") {
+  const label = "Rates that no longer respond in the mutant";
+  const mutant = {
+    freeze: pickFrozen(form, facts, label, presets, `${place}/mutant/freeze`, prefix),
+    parameters: pickValues(form, `${prefix}parameters`, "Parameters that differ in the mutant", {
+      names: facts.adjustable,
+      what: "Parameter",
+      unit: "The mutant's value",
+      usual: (name) => facts.parameters.get(name),
+      adding: "Add a parameter",
+      at: `${place}/mutant/parameters`,
+    }),
+  };
+  if (!Object.keys({ ...mutant.freeze, ...mutant.parameters }).length)
+    form.refuse(`${prefix}freeze`, "Add a rate or a parameter in which the mutant differs.");
+  return mutant;
 }
 
 /** Undefined for all states. */

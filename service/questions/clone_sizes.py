@@ -1,6 +1,6 @@
-from collections.abc import Callable
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResul
 from service.catalogue import Computation
 from service.views import style
 from service.views.style import BLUE, PALETTE, RED, SKY, Figure
-from service.views.table import Row, Rows, along
+from service.views.table import Rows, along
 
 # Below this, a size is too rare for any experiment.
 _RAREST = 1e-6
@@ -18,10 +18,16 @@ _MOST_MARKED_SIZES = 60
 
 
 def headline(result: CloneDistribution) -> list[str]:
-    return [
+    lines = [
         f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
         f"with a mean size of {number(result.mean_surviving[-1])}"
     ]
+    if scored := result.scored:
+        lines.append(
+            f"{100 * scored.share[-1]:.3g}% have {scored.min_size} cells or more, "
+            f"with a mean size of {number(scored.mean_size[-1])}"
+        )
+    return lines
 
 
 QUESTION = Computation(
@@ -57,21 +63,23 @@ QUESTION = Computation(
 
 @QUESTION.views.add_plot("probabilities")
 def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
-    alive = [index for index, chance in enumerate(result.survival) if chance > 0]
-    style.require(alive, "No clone survives to any of the times.")
+    scored = result.scored
+    least, totals = (scored.min_size, scored.share) if scored else (1, result.survival)
+    alive = [index for index, chance in enumerate(totals) if chance > 0]
+    style.require(alive, f"No clone {'reaches `min_size` at' if scored else 'survives to'} any of the times.")
     shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
     if len(shown) < len(alive):
         style.footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
     axes = figure.add_subplot(xlabel=f"clone size (cells of {style.cell_type_label(result.counted)})")
     handles, largest = {}, 2
     for index, colour in zip(shown, PALETTE, strict=False):
-        shares = style.numbers(result.probabilities[index][1:]) / result.survival[index]
-        sizes = 1 + np.flatnonzero(shares >= _RAREST)
+        shares = style.numbers(result.probabilities[index]) / totals[index]
+        sizes = least + np.flatnonzero(shares[least:] >= _RAREST)
         marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
         linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
         (handles[f"t = {result.times[index]:g}"],) = axes.plot(
             sizes,
-            shares[sizes - 1],
+            shares[sizes],
             color=colour,
             marker=marker,
             markersize=3.5,
@@ -79,11 +87,11 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
             linewidth=1.4,
         )
         if isinstance(result, ClonesResult) and marker:
-            errors = style.numbers(result.probabilities_se[index])[sizes] / result.survival[index]
-            axes.errorbar(sizes, shares[sizes - 1], errors, fmt="none", ecolor=colour, elinewidth=1)
+            errors = style.numbers(result.probabilities_se[index])[sizes] / totals[index]
+            axes.errorbar(sizes, shares[sizes], errors, fmt="none", ecolor=colour, elinewidth=1)
         largest = max(largest, sizes.max(initial=0))
     axes.set(
-        ylabel="share of the surviving clones",
+        ylabel=f"share of the clones of {least} cells or more" if scored else "share of the surviving clones",
         xlim=(0, largest + 1),
         ylim=(max(_RAREST, _least(result)), 1.3),
     )
@@ -109,7 +117,12 @@ def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
         if isinstance(result, ClonesResult):
             errors = style.numbers(getattr(result, f"{field}_se"))
             axes.errorbar(result.times, values, errors, fmt="none", ecolor=colour, elinewidth=1)
+        if scored := result.scored:
+            own = style.numbers(scored.share if field == "survival" else scored.mean_size)
+            style.line(axes, result.times, own.tolist(), color=colour, linestyle="--", clip_on=False)
         axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
+    if result.scored:
+        style.footnote(figure, f"Dashed: the same for clones of {result.scored.min_size} cells or more.")
 
 
 def _is_bin(count: ComparedCount) -> bool:
@@ -135,26 +148,36 @@ def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     style.footnote(figure, "Bars: observed. Line: expected.")
 
 
-def _with_errors(keys: str, values: str) -> Callable[[CloneDistribution], str]:
-    """The columns. Simulated clones have a standard error for each value."""
-    errors = "".join(f" {name}_se" for name in values.split())
-    return lambda result: f"{keys} {values}{errors if isinstance(result, ClonesResult) else ''}"
+def _columns(result: CloneDistribution, fields: dict[str, str], of_scored: dict[str, str]) -> dict[str, Any]:
+    """By name, from the fields of the result and of its `scored`. Simulated clones add standard errors."""
+    return {
+        name + ending: getattr(holder, field + ending)
+        for holder, own in ((result, fields), (result.scored, of_scored))
+        if holder
+        for ending in (("", "_se") if isinstance(result, ClonesResult) else ("",))
+        for name, field in own.items()
+    }
 
 
-@QUESTION.views.add_table("probabilities", _with_errors("time size", "probability"))
+def _by_size(result: CloneDistribution) -> dict[str, Any]:
+    return _columns(result, {"probability": "probabilities"}, {"among_scored": "probabilities"})
+
+
+def _by_time(result: CloneDistribution) -> dict[str, Any]:
+    fields = {name: name for name in ("survival", "mean", "mean_surviving", "beyond")}
+    return _columns(result, fields, {"scored": "share", "mean_scored": "mean_size"})
+
+
+@QUESTION.views.add_table("probabilities", lambda result: " ".join(["time", "size", *_by_size(result)]))
 def _probabilities_table(result: CloneDistribution) -> Rows:
-    errors = [result.probabilities_se] if isinstance(result, ClonesResult) else []
-    for time, *by_size in zip(result.times, result.probabilities, *errors, strict=True):
+    for time, *by_size in zip(result.times, *_by_size(result).values(), strict=True):
         for size, values in enumerate(zip(*by_size, strict=True)):
             yield time, size, *values
 
 
-@QUESTION.views.add_table("survival", _with_errors("time", "survival mean mean_surviving beyond"))
+@QUESTION.views.add_table("survival", lambda result: " ".join(["time", *_by_time(result)]))
 def _survival_table(result: CloneDistribution) -> Rows:
-    series: list[Row] = [result.survival, result.mean, result.mean_surviving, result.beyond]
-    if isinstance(result, ClonesResult):
-        series += result.survival_se, result.mean_se, result.mean_surviving_se, result.beyond_se
-    return along(result.times, [], *series)
+    return along(result.times, [], *_by_time(result).values())
 
 
 def _fit_columns(result: CloneSizesResult) -> str:

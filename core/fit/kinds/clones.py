@@ -1,32 +1,41 @@
 """The likelihood of counted clones."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from core.arrays import Floats, Ints
 from core.clones.chances import SizeChances
 from core.clones.counts import Counts, count_faults, last_size
-from core.clones.labelling import counted_states, label_faults
+from core.clones.labelling import counted_states, label_faults, needs_steady_state
 from core.clones.lineage import Lineage
+from core.clones.mutant import rare_mutant
+from core.clones.start import Start
+from core.errors import ComputationFailed
 from core.fit.goodness import judge_counts
 from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.formulas.dual import DualFormulas, independent
-from core.formulas.expression import TIME, variables
-from schemas.faults import Fault, quoted, raise_if_any
+from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.fit import CloneData, DataFit
 
 
 class CloneExperiment:
     def __init__(self, setting: Setting, steady: SteadyStates, data: CloneData) -> None:
-        self._setting, self._synchronised = setting, data.synchronised
-        tissue = setting.bound(setting.tissue)
-        self.lineage, self._counted = Lineage(tissue, data.start), counted_states(tissue, data.counted)
-        rates = [tissue.rates[index] for index in self.lineage.processes]
-        self._rates = DualFormulas(rates, len(tissue.states), len(setting.names))
-        is_regulated = any(variable.states or variable is TIME for variable in variables(rates))
+        self._setting, self._data, resident = setting, data, setting.bound(setting.tissue)
+        parameters, count = {**resident.parameters, **setting.sources}, len(setting.names)
+        clone, self._warnings = rare_mutant(resident, data.mutant, parameters, setting.meaning)
+        self._start, self._counted = Start(resident, data, count), counted_states(resident, data.counted)
+        self.lineage = Lineage(clone, self._start.states)
+        rates = [clone.rates[index] for index in self.lineage.processes]
+        self._rates = DualFormulas(rates, len(clone.states), count)
+        is_regulated = needs_steady_state(resident, self.lineage, self._start)
         self.steady = steady(data.steady_state) if is_regulated else None
         self._chances: dict[bytes, SizeChances] = {}
+        entries = [*self._start.weights, data.delay]
+        moves = is_regulated or not self._start.weights or any(isinstance(own, str) for own in entries)
+        self._fixed_beginning = None if moves else self._beginning(np.zeros(count), None)
 
     def __call__(
         self, values: Floats, times: Floats, largest: Ints | int = 1, *, sensitivities: bool = True
@@ -37,7 +46,7 @@ class CloneExperiment:
             self._chances[key] = SizeChances(self.lineage, self._counted, times, largest)
         tissue, processes = self._setting.tissue, self.lineage.processes
         steady = self.steady(values) if self.steady else None
-        shares = self.lineage.is_start * self._setting.stage_shares(steady, synchronised=self._synchronised)
+        shares, delay = self._fixed_beginning or self._beginning(values, steady)
         rates = np.zeros((len(shares), len(tissue.processes)))
         rates[:, processes] = self._rates(0 * shares if steady is None else steady, independent(values))
         rounding = 1e-13 * np.nan_to_num(rates[0], posinf=0.0).max(initial=0.0)
@@ -45,7 +54,25 @@ class CloneExperiment:
             if not -rounding <= rate < np.inf:
                 raise Impossible(f"The rate of {quoted(process.id)} is {rate / process.stages:.3g}.")
         rates[0], rows = np.maximum(rates[0], 0.0), len(rates) if sensitivities else 1
-        return self._chances[key](rates[:rows], shares[:rows])
+        return self._chances[key](rates[:rows], shares[:rows], delay[:rows])
+
+    @property
+    def warnings(self) -> list[str]:
+        """At the values of the last call."""
+        return self._warnings + self._start.warnings
+
+    def _beginning(self, values: Floats, steady: Floats | None) -> tuple[Floats, Floats]:
+        """The first cell's chance of each state, and the delay."""
+        setting, start = self._setting, self._start
+        delay = setting.dual([self._data.delay], values)[:, 0]
+        try:
+            if start.weights:
+                stage_shares = setting.stage_shares(steady, synchronised=self._data.synchronised)
+                return start.by_weight(setting.dual(start.weights, values), stage_shares), delay
+            initial = setting.initial(values) if setting.tissue.model.initial else None
+            return start.as_they_come(steady, independent(values), initial), delay
+        except ComputationFailed as error:
+            raise Impossible(str(error)) from None
 
 
 class CloneLikelihood(Likelihood):
@@ -66,10 +93,20 @@ class CloneLikelihood(Likelihood):
         raise_if_any(faults[:100])
 
         self.experiment, self._counts = CloneExperiment(setting, steady, data), Counts(seen, least)
+        self.processes = self.experiment.lineage.tissue.processes if data.mutant else ()
         states = len(self.experiment.lineage.states)
         self.seconds = 1e-3 + 4e-10 * states * (1000 + self._counts.largest.max()) ** 2
         if small := sum(count.clones for count in data.counts) - sum(count.clones for count in seen):
             self.warnings = [f"In {quoted(name)}, {small:,} clones below `min_size`, {least}, were left out."]
+
+    @staticmethod
+    def amounts(data: CloneData) -> Iterator[tuple[str, float | str, str]]:
+        yield "/delay", data.delay, "a delay"
+        for name, weight in () if isinstance(data.start, str) else data.start.items():
+            yield pointer("start", name), weight, "a weight"
+        for field, what in (("freeze", "a factor"), ("parameters", "")) if data.mutant else ():
+            for name, entry in getattr(data.mutant, field).items():
+                yield pointer("mutant", field, name), entry, what
 
     def evaluate(self, values: Floats) -> Evaluation:
         counts = self._counts
@@ -85,7 +122,7 @@ class CloneLikelihood(Likelihood):
         table = self.experiment(values, counts.times, counts.largest, sensitivities=False)
         expected = dict(zip(self._kept, counts.expected(rows, table), strict=True))
         classes, goodness, dispersion, warnings = judge_counts(self.name, rows, counts, table[0], fitted)
-        self.warnings += warnings
+        self.warnings += self.experiment.warnings + warnings
         return DataFit(
             name=self.name,
             kind="clones",

@@ -26,6 +26,8 @@ def _value(schema: dict[str, Any], text: str) -> Any:
     first = (schema.get("anyOf") or schema.get("oneOf") or [schema])[0]
     if first.get("type") == "array" and not text.lstrip().startswith(("[", "{")):
         return [_value(first.get("items", {}), part) for part in text.split(",")]
+    if text.lstrip().startswith("{") and ("anyOf" in schema or "oneOf" in schema):
+        return json_or_word(text)
     return text if first.get("type") == "string" and "const" not in first else json_or_word(text)
 
 

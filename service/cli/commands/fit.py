@@ -30,7 +30,7 @@ def _estimate(text: str) -> tuple[str, dict[str, Any] | None]:
     )
 
 
-def _values(text: str) -> dict[str, float | str]:
+def named_values(text: str) -> dict[str, float | str]:
     """A value that is no number is the name of an estimate."""
     values: dict[str, float | str] = {}
     for part in text.split(","):
@@ -50,6 +50,14 @@ def _pools(text: str) -> dict[str, list[str]]:
     return {name.strip(): [state.strip() for state in states.split("+")] for name, _, states in pairs}
 
 
+def _mutant(text: str) -> dict[str, dict[str, float | str]]:
+    values = named_values(text)
+    return {
+        "freeze": {name[:-1]: value for name, value in values.items() if name.endswith("*")},
+        "parameters": {name: value for name, value in values.items() if not name.endswith("*")},
+    }
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_arguments(parser)
     parser.add_argument(
@@ -67,7 +75,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="or NAME=among:X,Y,...; may be repeated (default: all parameters, within a factor of 100 of the "
         "model's values)",
     )
-    parser.add_argument("--set", type=_values, default={}, metavar="NAME=X,...", help="known parameters")
+    parser.add_argument("--set", type=named_values, default={}, metavar="NAME=X,...", help="known parameters")
     parser.add_argument("--seed", type=int, help="places the starts of the search")
     parser.add_argument("--json", action="store_true", help="print the whole result")
     parser.add_argument(
@@ -84,7 +92,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
     group = parser.add_argument_group("the experiment")
-    group.add_argument("--start", metavar="STATE", help="of the labelled cell (default: the first)")
+    group.add_argument(
+        "--start",
+        metavar="STATE",
+        help="of the labelled cell; or weights, as in S=1,P=w; or steady (default: the first state)",
+    )
+    group.add_argument(
+        "--mutant",
+        type=_mutant,
+        metavar="NAME=X,...",
+        help="the clones' own parameters; NAME*=X freezes a process or a definition at X times its value",
+    )
+    group.add_argument(
+        "--delay",
+        type=lambda text: named_values(f"delay={text}")["delay"],
+        help="before clones start; or the name of an estimate",
+    )
     group.add_argument("--counted", type=lambda text: text.split(","), metavar="S,...", help="(default: all)")
     group.add_argument("--min-size", type=int, help="the least clone size that was scored (default: 1)")
     group.add_argument(
@@ -92,7 +115,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--initial",
-        type=lambda text: text if text == "steady" else _values(text),
+        type=lambda text: text if text == "steady" else named_values(text),
         metavar="S=X,...",
         help="of a time course; or steady (default: the model's, or else steady)",
     )
@@ -104,7 +127,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--labelled",
-        type=_values,
+        type=named_values,
         metavar="S=X,...",
         help="the share that has the label (default: all cells)",
     )
@@ -113,7 +136,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--scale",
-        type=lambda text: _values(f"scale={text}")["scale"],
+        type=lambda text: named_values(f"scale={text}")["scale"],
         help="the value of a measure of 1, such as 100; or the name of an estimate",
     )
 

@@ -81,6 +81,20 @@ def test_a_data_set_may_have_its_own_number_of_stages():
     assert result.estimates["d"].value == pytest.approx(peak(3)[1], rel=1e-5)
 
 
+def test_the_steady_state_follows_the_stages():
+    """A cell lives to divide with the chance 1/2, so the rate b / (1 + S) is d / (k (2^(1/k) - 1))."""
+    written = staged(
+        model(("S -> S + S", "b/(1 + S)", "divide"), ("S ->", 0.5), parameters={"n": 1}), divide="n"
+    )
+    data = course([2 * 4 * (2**0.25 - 1) / 0.5 - 1], sd=0.001, times=[1], initial="steady")
+    b = {"among": [1.9, 2]}
+    assert fit(written, {"n": {"among": [1, 4, 8]}, "b": b}, data).model.parameters == {"n": 4, "b": 2}
+    result = fit(written, {"n": {"among": [1, 4]}, **bounds(b=(1, 3))}, data)
+    assert result.estimates["n"].interval == (1, 4)
+    ends = [(data["values"][0]["value"] + 1 + side * 1.959964e-3) / 2 for side in (-1, 1)]
+    assert result.estimates["b"].interval == pytest.approx((ends[0], ends[1] / (4 * (2**0.25 - 1))), rel=1e-6)
+
+
 def test_any_parameter_or_amount_may_be_listed_and_the_verdicts_span_them():
     estimate = {"b": {"among": [-1, 0.29, 0.3, 0.31, 2]}, "first": {"among": [50, 100, 200]}}
     written = birth_death("b", 0.3)

@@ -61,6 +61,16 @@ def smallest_clones(times, b, d):
     return [lost, (1 - lost) * (1 - ratio)]
 
 
+def mixed_clones(generator, b, d):
+    """Beside each S, d cells are labelled that stay alone."""
+    rows = []
+    for time in (0.4, 2):
+        lost, ratio = kendall(time, b, 1)
+        sizes = np.where(generator.random(300) < d / (d + 1 - lost), 1, generator.geometric(1 - ratio, 300))
+        rows += [{"time": time, "size": size, "clones": n} for size, n in Counter(sizes.tolist()).items()]
+    return rows
+
+
 def filling(times, b, d):
     return [-b / d * np.expm1(-d * times)]
 
@@ -130,8 +140,25 @@ SAMPLES = {
     "divisions": Sample(LINEAGE, {"counted": ["P"]}, divisions, fewest_divisions),
     "intensities": Sample(LINEAGE, {"counted": ["P"]}, intensities, division_moments),
 }
+# Further ways in which an estimate enters a kind's likelihood.
+VARIANTS = {
+    "clones: a mutant and a delay": Sample(
+        birth_death("k", 1, parameters={"k": 1}),
+        {"start": "S", "mutant": {"parameters": {"k": "b"}}, "delay": "d"},
+        lambda generator, b, d: [row | {"time": row["time"] + d} for row in clones(generator, b, 1)],
+        lambda times, b, d: smallest_clones(np.maximum(times - d, 0), b, 1),
+    ),
+    "clones: a mixed start": Sample(
+        model(("S -> S + S", "b"), ("S ->", 1), ("P ->", 0), parameters={"b": 1}),
+        {"start": {"S": 1, "P": "d"}},
+        mixed_clones,
+        lambda times, b, d: (smallest_clones(times, b, 1) + np.array([[0], [d]])) / (1 + d),
+    ),
+}
+SAMPLES |= VARIANTS
 
-pytestmark = pytest.mark.parametrize("kind", get_args(DataKind))
+every_kind = pytest.mark.parametrize("kind", get_args(DataKind))
+every_sample = pytest.mark.parametrize("kind", [*get_args(DataKind), *VARIANTS])
 
 
 @pytest.fixture(autouse=True)
@@ -141,7 +168,7 @@ def budget():
 
 
 def study(kind, seed):
-    sample = SAMPLES[kind]
+    sample, kind = SAMPLES[kind], kind.partition(":")[0]
     rows = {client_side.KINDS[kind].rows: sample.simulate(np.random.default_rng(seed), *TRUTH)}
     data = [{"kind": kind, **sample.experiment, **rows}]
     return tissue_of(sample.model), FitRequest(model=sample.model, estimate=ESTIMATE, data=data)
@@ -156,12 +183,14 @@ def differences(function, values):
     return np.array([(function(values + step) - function(values - step)) / 2e-5 for step in 1e-5 * np.eye(2)])
 
 
+@every_sample
 def test_the_gradient_is_that_of_differences(kind):
     likelihood, values = likelihoods(kind)[0], TRUTH * [1.3, 0.9]
     expected = differences(lambda own: likelihood.evaluate(own).log_likelihood, values)
     assert likelihood.evaluate(values).gradient == pytest.approx(expected, rel=1e-5)
 
 
+@every_sample
 def test_the_information_is_the_covariance_of_the_score(kind):
     found = [likelihood.evaluate(TRUTH) for likelihood in likelihoods(kind)]
     root = np.linalg.cholesky(np.mean([own.information for own in found], axis=0))
@@ -170,6 +199,7 @@ def test_the_information_is_the_covariance_of_the_score(kind):
         assert (np.abs(terms.mean(axis=-1) - mean) < 3.5 * terms.std(axis=-1) / np.sqrt(STUDIES)).all()
 
 
+@every_sample
 def test_it_predicts_what_was_not_measured(kind):
     times = np.array([0.25, 7.5])
     first, second = (likelihood.experiment(TRUTH, times) for likelihood in likelihoods(kind)[:2])
@@ -182,12 +212,14 @@ def test_it_predicts_what_was_not_measured(kind):
     assert first[..., : expected.shape[-1]] == pytest.approx(expected, rel=1e-5)
 
 
+@every_sample
 def test_its_test_of_fit_is_calibrated_and_rejects_wrong_values(kind):
     chances = [likelihood.report(TRUTH, 0).goodness.p_value for likelihood in likelihoods(kind)]
     assert kstest(chances, "uniform").pvalue > 1e-3
     assert likelihoods(kind)[0].report(TRUTH * [1.6, 1], 0).goodness.p_value < 1e-4
 
 
+@every_kind
 def test_a_fit_reports_it_in_every_view(kind):
     tissue, request = study(kind, 0)
     result = FIT.run(tissue, request)
@@ -202,6 +234,7 @@ def test_a_fit_reports_it_in_every_view(kind):
 
 
 @pytest.mark.parametrize("is_named", [False, True])
+@every_kind
 def test_its_own_table_is_read_back(kind, is_named, client):
     rows = SAMPLES[kind].simulate(np.random.default_rng(0), *TRUTH)
     text = "\n".join(",".join(map(str, line)) for line in [rows[0], *(row.values() for row in rows)])
@@ -211,6 +244,7 @@ def test_its_own_table_is_read_back(kind, is_named, client):
     assert (data["kind"], data[client_side.KINDS[kind].rows]) == (expected, rows)
 
 
+@every_kind
 def test_the_client_and_the_page_know_it_as_its_schema_does(kind):
     known, fields = client_side.KINDS[kind], type(study(kind, 0)[1].data[0]).model_fields
     columns = get_args(fields[known.rows].annotation)[0].model_fields

@@ -57,6 +57,29 @@ def test_a_time_course_with_the_files_interventions(run, client, tmp_path, is_re
     assert (tmp_path / "k-profiles.csv").read_text().startswith("parameter,value,log_likelihood")
 
 
+def test_mutant_clones_with_a_mixed_start_a_delay_and_listed_stages(run, tmp_path):
+    """From t = 1 on, an S is lost after two stages of the rate 1. Half of the cells are P, and stay."""
+    (tmp_path / "loss.yaml").write_text(
+        "states: [S, P]\nparameters: {k: 1, n: 1}\n"
+        "processes: [{id: lose, from: S, to: [], rate: k, stages: n}]"
+    )
+    lost = {time: round(50_000 * (1 - time * math.exp(1 - time))) for time in (2, 3, 5)}
+    rows = [f"{time},0,{count}\n{time},1,{100_000 - count}" for time, count in lost.items()]
+    (tmp_path / "kept.csv").write_text("\n".join(["time,size,clones", *rows]))
+    options = (
+        "--start S=1,P=w --mutant lose*=0.5 --delay 1 --min-size 0 --synchronised -e n=among:1,2,3 -e w=0:9"
+    )
+    status, output, messages = run(f"fit loss.yaml kept.csv {options} --json")
+    assert status == 0, messages
+    assert [own["value"] for own in json.loads(output)["estimates"].values()] == pytest.approx(
+        [2, 1], rel=1e-3
+    )
+    status, output, messages = run(
+        """ask clone-sizes loss.yaml --start '{"S": 1, "P": 1}' --times 1 --min-size 1"""
+    )
+    assert "68.4% of clones survive" in output, messages
+
+
 def test_a_label_in_percent(run, tmp_path):
     (tmp_path / "flow.yaml").write_text(
         "states: [S, P]\nparameters: {k: 1}\n"

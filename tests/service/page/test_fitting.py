@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+from selenium.webdriver import Keys
 
 from tests.models import example
 from tests.service.files.data.files import workbook
@@ -58,6 +59,41 @@ def test_intensities_and_a_fate_map_in_one_fit(open_page):
     for name, truth in {"lambda": 2.9, "gamma": 5, "labelled A in example-fate-map.csv": 0.3}.items():
         assert float(re.search(rf"(?m)^{name} = ([\d.]+\d)", words)[1]) == pytest.approx(truth, rel=0.1)
     assert page.wait_for_plot("#fit") == "Data and fit"
+
+
+def test_stages_a_mixed_start_and_a_mutant(open_page):
+    """Half of the labelled cells are P, and stay. The mutant's S leaves at 0.5, after one stage."""
+    page = open_page(
+        "states: [S, P]\nparameters: {k: 1, n: 2}\nprocesses: [{from: S, to: [], rate: k, stages: n}]\n"
+    )
+    page["[data-parameter=n]"].send_keys(Keys.RIGHT)
+    assert fitted(page, "n") == 3
+    page.wait_for_verdict()
+    page.open("fit")
+    lost = {time: round(5000 * (1 - math.exp(-time / 2))) for time in (1, 2, 4, 8)}
+    rows = [f"{time},0,{count}\n{time},1,{10_000 - count}" for time, count in lost.items()]
+    page.driver.execute_script(DROP, page["#fit .drop"], "\n".join(["time,size,clones", *rows]))
+    page.wait_for_text("#fit", "The experiment behind counts.csv")
+    page.tick("[name=estimate][value=k]")
+    page.fill("[name='counts.csv.0.min_size']", "0")
+    page.pick("[name='counts.csv.0.start']", "A mix of states")
+    page.tick("[name='counts.csv.0.is_mutant']")
+    page["[name='counts.csv.0.mutant.parameters.add']"].click()
+    for what in ("weights", "mutant", "delay"):
+        page.tick(f"[name='counts.csv.0.fit_{what}']")
+    page.fill("[name='estimate.delay in counts.csv.among']", "0, 0.5")
+    words = page.ask("fit")
+    for name, truth in {
+        "n": 1,
+        "weight of P in counts.csv": 1,
+        "mutant k in counts.csv": 0.5,
+        "delay in counts.csv": 0,
+    }.items():
+        assert float(re.search(rf"(?m)^{name} = ([\d.]*\d)", words)[1]) == pytest.approx(truth, rel=0.01)
+    page.open("clones")
+    page.pick("#clones [name=start]", "Any, as they come")
+    page.fill("#clones [name=min_size]", "1")
+    assert "100% of all clones then have 1 cell or more" in page.ask("clones")
 
 
 def test_an_unclear_time_course_is_read_by_choice_and_fitted(open_page):

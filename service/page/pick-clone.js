@@ -1,0 +1,56 @@
+// How a lineage-tracing experiment was done.
+
+import { pointer } from "./form.js";
+import { pickCounted, pickMutant } from "./pickers.js";
+
+// No state's name starts with a space.
+const [STEADY, MIXED] = [" steady", " mixed"];
+
+function pickStart(form, { model: { states }, stem }, prefix, place) {
+  const at = `${place}/start`;
+  const others = [...(states.includes("steady") ? [] : [[STEADY, "Any, as they come"]]), [MIXED, "A mix of states"]];
+  const choices = states.length > 1 ? [...states, ...others] : states;
+  const start = form.select(`${prefix}start`, "Labelled cell", choices, stem[0], { at });
+  if (start !== MIXED) return start === STEADY ? "steady" : start;
+  const weights = form.group(`${prefix}weights`, "Weight of each state", { at }, () =>
+    states.map((state, index) => [
+      state,
+      form.number(`${prefix}weight.${state}`, state, Number(index < 2), { at: at + pointer(state) }),
+    ]),
+  );
+  return Object.fromEntries(weights.filter(([, weight]) => weight !== 0));
+}
+
+/** `place` is the pointer to the fields, and `prefix` starts their names. */
+export function pickClone(form, facts, prefix = "", place = "") {
+  const start = pickStart(form, facts, prefix, place);
+  const options = { at: `${place}/delay`, optional: "none", hint: "Before clones start" };
+  const delay = form.number(`${prefix}delay`, "Delay", "", options);
+  const counted = pickCounted(form, facts, prefix, place);
+  const isMutant = form.check(`${prefix}is_mutant`, "The clones are mutant, in a tissue that is not", false);
+  const mutant = isMutant ? pickMutant(form, facts, [], `${prefix}mutant.`, place) : undefined;
+  return { start, counted, delay, mutant };
+}
+
+/** The same, with estimates in place of the numbers that are ticked. `estimated(what, value, bounds)` names each. */
+export function withEstimates(form, { start, delay, mutant, ...rest }, prefix, firstTime, estimated) {
+  const named = (values, describe, bounds) =>
+    Object.fromEntries(
+      Object.entries(values).map(([name, value]) => [name, estimated(describe(name), value, bounds?.(value))]),
+    );
+  // Only their ratios count, so the first weight stays.
+  const [first, ...others] = typeof start === "string" ? [] : Object.entries(start);
+  if (others.length && form.check(`${prefix}fit_weights`, `Estimate the weights beside that of ${first[0]}`, false)) {
+    const weights = named(Object.fromEntries(others), (state) => `weight of ${state}`, (weight) => [0, 100 * weight]);
+    start = { ...start, ...weights };
+  }
+  if (mutant && form.check(`${prefix}fit_mutant`, "Estimate the mutant's values", false)) {
+    mutant = {
+      freeze: named(mutant.freeze, (name) => `factor on ${name}`, (factor) => [0, 10 * (factor || 1)]),
+      parameters: named(mutant.parameters, (name) => `mutant ${name}`),
+    };
+  }
+  if (form.check(`${prefix}fit_delay`, "Estimate the delay", false))
+    delay = estimated("delay", delay ?? 0, [0, firstTime]);
+  return { start, delay, mutant, ...rest };
+}
