@@ -30,6 +30,7 @@ __all__ = [
     "ModelWarning",
     "Plot",
     "Result",
+    "compare",
     "connect",
     "examples",
     "import_data",
@@ -41,6 +42,7 @@ __all__ = [
 ]
 
 load = local().load
+compare = local().compare
 examples = local().examples
 import_model = local().import_model
 import_data = local().import_data

@@ -5,19 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Self, SupportsInt
+from typing import Any, Self, SupportsInt, cast
 from urllib.parse import quote
 
-from cellfate import _files
+from cellfate import _files, _rivals, results
 from cellfate._calls import CHILD, decoded, given
 from cellfate._connection import Connection, as_texts
 from cellfate._errors import Error, refusal, warn
-from cellfate._jobs import Job, Status, job_path
+from cellfate._jobs import Job, Status, job_path, submit
 from cellfate._model import Model, read_result
 from cellfate._records import Record
 from cellfate._transport import Request
 from cellfate._values import File, encoded, plain
-from cellfate.results import Health, ImportResult, Readiness, Result
+from cellfate.results import FitResult, Health, ImportResult, Readiness, Result
 
 # A saved answer of the import route has these beside the model.
 _ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
@@ -58,6 +58,32 @@ class Client(Connection):
         request = Request("POST", "/v1/models/import", content, given(encoding=encoding), is_file=True)
         fields = decoded(self._call(request))
         return ImportResult(fields | {"model": Model(self, fields["model"], fields["interventions"])})
+
+    def compare(self, fits: Mapping[str, FitResult | Mapping[str, Any]]) -> results.CompareResult:
+        """Say which model the data prefer: a ranking by AIC, and likelihood-ratio tests of nested pairs.
+
+        This client fits each again, from its peak, wherever it was fitted first.
+
+        Args:
+            fits: By name, two or more of the same measurements. Each is what `Model.fit` gave, or a dict
+                with `model` and the keywords of `Model.fit`.
+        """
+        return self.submit_compare(fits).result()
+
+    def submit_compare(self, fits: Mapping[str, FitResult | Mapping[str, Any]]) -> Job[results.CompareResult]:
+        """As `compare`, but give its `Job` at once."""
+        if not isinstance(fits, Mapping):
+            raise refusal('Give the fits by name, as in {"neutral": fit, "biased": other}.', at="/fits")
+        requests = {str(name): _rivals.fit_request(name, fit) for name, fit in fits.items()}
+        body = encoded({"fits": {name: request for name, (request, _) in requests.items()}})
+        notes = list(dict.fromkeys(note for _, own in requests.values() for note in own))
+        treatments = {
+            str(name): getattr(dict(fit).get("model"), "interventions", []) for name, fit in fits.items()
+        }
+        with self._progress("compare") as progress:
+            state = submit(self._transport, "compare", body, progress)
+        job = Job(self, state, partial(read_result, self, "jobs/compare", treatments, notes))
+        return cast(Job[results.CompareResult], job)
 
     def jobs(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
@@ -141,7 +141,11 @@ class Model(Routes):
 def read_result(
     client: Connection, route: str, interventions: Iterable[Any], notes: list[str], fields: dict[str, Any]
 ) -> Result:
-    """A model in it can be gone on with, where the result came from."""
+    """A model in it can be gone on with, where it came from. A comparison's `interventions` are by fit."""
     if "model" in fields:
         fields["model"] = Model(client, fields["model"], interventions)
-    return RESULTS.get(route, Result)(fields | {"warnings": notes + fields.get("warnings", [])}, route)
+    result = RESULTS.get(route, Result)(fields | {"warnings": notes + fields.get("warnings", [])}, route)
+    for name, fit in fields.get("fits", {}).items():
+        own = interventions[name] if isinstance(interventions, Mapping) else ()
+        result["fits"][name] = read_result(client, "jobs/fit", own, [], fit)
+    return result

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Literal, SupportsFloat, SupportsInt
 
 from cellfate import results
-from cellfate._asking import Asking, route, submitting
+from cellfate._asking import RESULTS, Asking, route, submitting
 from cellfate._values import ByName, Data, Fields, File, Frame, Rows
 
 
@@ -435,3 +435,7 @@ class Routes(Asking):
             tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
                 of the cell type's own turnover.
         """
+
+
+# Those that take no one model are methods of a client.
+RESULTS["jobs/compare"] = results.CompareResult

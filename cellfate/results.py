@@ -101,6 +101,156 @@ class ClonesResult(CloneDistribution):
     seed: int = _field("Gives this result again.")
 
 
+class RankedFit(_Record):
+    name: str = _field()
+    log_likelihood: float = _field()
+    aic: float = _field()
+    delta_aic: float = _field("Its AIC less the best.")
+    weight: float = _field("Akaike's: exp(-delta_aic / 2), scaled to a sum of 1.")
+
+
+class LikelihoodRatioTest(_Record):
+    simpler: str = _field()
+    fuller: str = _field()
+    statistic: float = _field("Twice the gain in log-likelihood.")
+    degrees_of_freedom: int = _field("How many more estimates the fuller fit has.")
+    p_value: float | None = _field("The chance of such a gain if the simpler model is right. Null if the fuller fit came out worse, which shows that its search missed the peak.")
+    held: dict[str, float | str] = _field("What makes the fuller fit the simpler. By estimate: its value, or the simpler fit's estimate that it is tied to.")
+    at_bounds: int = _field("How many values are held at a bound, or where a rate is 0. With any, `p_value` is that of a mixture of chi-squares.")
+
+
+class ProfilePoint(_Record):
+    value: float = _field()
+    log_likelihood: float = _field("The greatest over the other estimates.")
+
+
+class Estimate(_Record):
+    value: float = _field("At the greatest likelihood within the bounds.")
+    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that was not found is null: see `ends`. With `among`, the least and the greatest of those within 1.92 of the peak.")
+    ends: list[Literal["found", "open", "undetermined"]] | None = _field("Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. `open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.", None)
+    interval_between_animals: list[float | None] | None = _field("At 95%, with the animal as the unit that varies. It holds `interval`. Null unless rows name five animals or more.", None)
+    ends_between_animals: list[Literal["found", "open", "undetermined"]] | None = _field("As `ends`, for that interval.", None)
+    design_effect: float | None = _field("Its variance between animals, over the variance that the likelihood assumes.", None)
+    animals_differ: bool = _field("Whether they do so significantly, and `interval_between_animals` is the one to report.", False)
+    at_bound: bool = _field("Whether the value is one of the bounds.")
+    scale: Literal["linear", "log"] = _field("That of the search.")
+    profile: list[ProfilePoint] = _field("By rising value.")
+    among: list[float] | None = _field("The values that it could take, if listed.", None)
+
+
+class Goodness(_Record):
+    test: Literal["chi_square", "serial_correlation"] = _field("`chi_square`: Pearson's, or for intensities two tests of lack of fit. `serial_correlation`: von Neumann's ratio of the residuals in order of time, where the noise is estimated.")
+    statistic: float = _field()
+    degrees_of_freedom: int = _field()
+    p_value: float = _field("The chance of a worse fit if the model is right. It allows for `dispersion`.")
+
+
+class SizeClass(ComparedCount):
+    """Sizes, pooled until five clones are expected. For divisions, `size` is their number."""
+
+    residual: float | None = _field("(observed - expected) / sqrt(expected).")
+
+
+class ComparedValue(_Record):
+    time: float = _field()
+    quantity: str = _field()
+    observed: float = _field()
+    expected: float = _field()
+    sd: float = _field("As given, or as estimated.")
+    residual: float = _field("In units of `sd`.")
+    animal: str | None = _field("For intensities.", None)
+
+
+class FittedCurve(_Record):
+    times: list[float] = _field()
+    values: list[float | None] = _field()
+
+
+class DataFit(_Record):
+    name: str = _field("As given, or `data 1`, `data 2` and so on.")
+    kind: Literal["clones", "time_course", "label_course", "divisions", "intensities"] = _field()
+    log_likelihood: float = _field("Its part of the whole.")
+    expected: list[float | None] = _field("For each row: the fitted value; the clones or cells expected among as many as that animal had at that time; or the geometric mean intensity. Null for a row that was left out.")
+    goodness: Goodness | None = _field("A test of fit; null if there are too few data for one.")
+    dispersion: float | None = _field("Chi-square over degrees of freedom between the animals of each time: about 1 if counting explains their differences. Null without animals to compare.")
+    animals_differ: bool = _field("Whether `dispersion` is significantly above 1.", False)
+    classes: list[SizeClass] = _field("For clones and divisions: data beside fit, over all animals.", [])
+    values: list[ComparedValue] = _field("For a time course: data beside fit. For intensities: each animal's `mean` and `log_variance` of log2 intensity.", [])
+    curves: dict[str, FittedCurve] = _field("For a time course: by quantity.", {})
+    noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
+    sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
+    calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
+    parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
+    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
+
+
+class Process(_Record):
+    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
+
+    id: str | None = _field("By default the process spelt out, as in `S->S+P`.", None)
+    from_: str | None = _field("The state of the cell; null for an influx.")
+    to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
+    rate: float | str = _field("Per cell; for an influx, per unit volume.")
+    stages: int | str = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock. It may name a parameter.", 1)
+
+
+class ModelFields(_Record):
+    """A cell-fate model: cell states, and the processes that change them."""
+
+    name: str | None = _field("", None)
+    description: str | None = _field("", None)
+    states: list[str] = _field("In a formula, a state's name is its density.")
+    molecules: list[str] = _field("Growth factors, hormones and the like. Each has a density, but is no cell.", [])
+    parameters: dict[str, float] = _field("Named numbers.", {})
+    definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
+    processes: list[Process] = _field()
+    initial: dict[str, float | str] | None = _field("The default start of simulations: densities, as numbers or formulas of parameters.", None)
+    volume: float | None = _field("The default volume of stochastic runs.", None)
+
+
+class FitResult(Result):
+    estimates: dict[str, Estimate] = _field()
+    log_likelihood: float = _field("For clones, as in `/v1/clone-sizes`. For time courses, of the density of the values as given.")
+    aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates, and each `sd` and `calibration`.")
+    data: list[DataFit] = _field()
+    model: Model = _field("With the fitted values. Ready to send as `model`.")
+    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
+
+    def _headline(result) -> list[str]:
+        values = {name: f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()}
+        for name, own in result.estimates.items():
+            if own.animals_differ and own.interval_between_animals and own.ends_between_animals:
+                ends = zip(own.interval_between_animals, own.ends_between_animals, strict=True)
+                low, high = (word if end is None else f"{end:.4g}" for end, word in ends)
+                values[name] += f" ({low} to {high} between animals)"
+        lines = [
+            _words.listed(values.values()),
+            f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
+        ]
+        for data in result.data:
+            test = data.goodness
+            findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
+            if data.dispersion is not None:
+                findings.append(f"dispersion between animals {data.dispersion:.2g}")
+            findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
+            findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
+            if data.verdicts != result.verdicts:
+                findings.append(f"verdict {' or '.join(data.verdicts)}")
+            lines.append(f"{data.name}: {', '.join(findings)}")
+        return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
+
+
+class CompareResult(Result):
+    summary: str = _field("Which model the data prefer, in words.")
+    ranking: list[RankedFit] = _field("By AIC, with the best first.")
+    tests: list[LikelihoodRatioTest] = _field("For each pair in which one is the other with some estimates held.")
+    fits: dict[str, FitResult] = _field()
+    data_sets: list[dict[str, int]] = _field("For each distinct data set: by fit, its index in that fit's `data`.")
+
+    def _headline(result) -> list[str]:
+        return [result.summary]
+
+
 class Outcome(_Record):
     """One end that the tissue comes to, from starts with cells in every state."""
 
@@ -359,116 +509,6 @@ class EstablishmentResult(Result):
 
     def _headline(result) -> list[str]:
         return [f"One cell establishes with probability {result.probability:.4g}"]
-
-
-class ProfilePoint(_Record):
-    value: float = _field()
-    log_likelihood: float = _field("The greatest over the other estimates.")
-
-
-class Estimate(_Record):
-    value: float = _field("At the greatest likelihood within the bounds.")
-    interval: list[float | None] = _field("From the profile likelihood, at 95%. An end that was not found is null: see `ends`. With `among`, the least and the greatest of those within 1.92 of the peak.")
-    ends: list[Literal["found", "open", "undetermined"]] | None = _field("Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. `open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.", None)
-    at_bound: bool = _field("Whether the value is one of the bounds.")
-    scale: Literal["linear", "log"] = _field("That of the search.")
-    profile: list[ProfilePoint] = _field("By rising value.")
-    among: list[float] | None = _field("The values that it could take, if listed.", None)
-
-
-class Goodness(_Record):
-    test: Literal["chi_square", "serial_correlation"] = _field("`chi_square`: Pearson's, or for intensities two tests of lack of fit. `serial_correlation`: von Neumann's ratio of the residuals in order of time, where the noise is estimated.")
-    statistic: float = _field()
-    degrees_of_freedom: int = _field()
-    p_value: float = _field("The chance of a worse fit if the model is right. It allows for `dispersion`.")
-
-
-class SizeClass(ComparedCount):
-    """Sizes, pooled until five clones are expected. For divisions, `size` is their number."""
-
-    residual: float | None = _field("(observed - expected) / sqrt(expected).")
-
-
-class ComparedValue(_Record):
-    time: float = _field()
-    quantity: str = _field()
-    observed: float = _field()
-    expected: float = _field()
-    sd: float = _field("As given, or as estimated.")
-    residual: float = _field("In units of `sd`.")
-    animal: str | None = _field("For intensities.", None)
-
-
-class FittedCurve(_Record):
-    times: list[float] = _field()
-    values: list[float | None] = _field()
-
-
-class DataFit(_Record):
-    name: str = _field("As given, or `data 1`, `data 2` and so on.")
-    kind: Literal["clones", "time_course", "label_course", "divisions", "intensities"] = _field()
-    log_likelihood: float = _field("Its part of the whole.")
-    expected: list[float | None] = _field("For each row: the fitted value; the clones or cells expected among as many as that animal had at that time; or the geometric mean intensity. Null for a row that was left out.")
-    goodness: Goodness | None = _field("A test of fit; null if there are too few data for one.")
-    dispersion: float | None = _field("Chi-square over degrees of freedom between the animals of each time: about 1 if counting explains their differences. Null without animals to compare.")
-    classes: list[SizeClass] = _field("For clones and divisions: data beside fit, over all animals.", [])
-    values: list[ComparedValue] = _field("For a time course: data beside fit. For intensities: each animal's `mean` and `log_variance` of log2 intensity.", [])
-    curves: dict[str, FittedCurve] = _field("For a time course: by quantity.", {})
-    noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
-    sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
-    calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
-    parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
-    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
-
-
-class Process(_Record):
-    """Removes one `from` cell and adds the `to` cells: a division, a transition, a loss or an influx."""
-
-    id: str | None = _field("By default the process spelt out, as in `S->S+P`.", None)
-    from_: str | None = _field("The state of the cell; null for an influx.")
-    to: list[str] = _field("The states of the cells that replace it; empty for a loss.")
-    rate: float | str = _field("Per cell; for an influx, per unit volume.")
-    stages: int | str = _field("The wait is a sum of this many exponential stages, with the same mean and a coefficient of variation of 1/sqrt(stages). The staged processes of a state share one clock. It may name a parameter.", 1)
-
-
-class ModelFields(_Record):
-    """A cell-fate model: cell states, and the processes that change them."""
-
-    name: str | None = _field("", None)
-    description: str | None = _field("", None)
-    states: list[str] = _field("In a formula, a state's name is its density.")
-    molecules: list[str] = _field("Growth factors, hormones and the like. Each has a density, but is no cell.", [])
-    parameters: dict[str, float] = _field("Named numbers.", {})
-    definitions: dict[str, float | str] = _field("Named formulas. Results report their values.", {})
-    processes: list[Process] = _field()
-    initial: dict[str, float | str] | None = _field("The default start of simulations: densities, as numbers or formulas of parameters.", None)
-    volume: float | None = _field("The default volume of stochastic runs.", None)
-
-
-class FitResult(Result):
-    estimates: dict[str, Estimate] = _field()
-    log_likelihood: float = _field("For clones, as in `/v1/clone-sizes`. For time courses, of the density of the values as given.")
-    aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates, and each `sd` and `calibration`.")
-    data: list[DataFit] = _field()
-    model: Model = _field("With the fitted values. Ready to send as `model`.")
-    verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
-
-    def _headline(result) -> list[str]:
-        lines = [
-            _words.listed(f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()),
-            f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
-        ]
-        for data in result.data:
-            test = data.goodness
-            findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
-            if data.dispersion is not None:
-                findings.append(f"dispersion between animals {data.dispersion:.2g}")
-            findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
-            findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
-            if data.verdicts != result.verdicts:
-                findings.append(f"verdict {' or '.join(data.verdicts)}")
-            lines.append(f"{data.name}: {', '.join(findings)}")
-        return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
 
 
 class Spread(_Record):

@@ -12,10 +12,10 @@ import numpy as np
 from pydantic import BaseModel, JsonValue
 
 from core.model.tissue import Tissue
-from schemas.base import Result
-from schemas.model import ModelRequest
+from schemas.base import Input, Result
 
-RequestT = TypeVar("RequestT", bound=ModelRequest)
+SubjectT = TypeVar("SubjectT")
+RequestT = TypeVar("RequestT", bound=Input)
 ResultT = TypeVar("ResultT", bound=Result)
 
 # Plain JSON with finite numbers, because it is stored.
@@ -34,8 +34,8 @@ class Plan(BaseModel):
 
 
 @dataclass(frozen=True)
-class Work(Generic[RequestT, ResultT]):
-    """One kind of long computation.
+class WorkOn(Generic[SubjectT, RequestT, ResultT]):
+    """One kind of long computation. Its subject is the request's tissue; or, with no one model, the `Limits`.
 
     `plan` raises `InvalidInput` for a bad request, and does not depend on the number of threads or workers.
     `run_chunk` uses one thread, heeds the current `Budget`, and gives the same data each time.
@@ -43,15 +43,19 @@ class Work(Generic[RequestT, ResultT]):
     `combine` gets the chunks' data in order, one at a time.
     """
 
-    plan: Callable[[Tissue, RequestT], Plan]
-    run_chunk: Callable[[Tissue, RequestT, Plan, int], Data]
-    combine: Callable[[Tissue, RequestT, Plan, Iterable[Data]], ResultT]
+    plan: Callable[[SubjectT, RequestT], Plan]
+    run_chunk: Callable[[SubjectT, RequestT, Plan, int], Data]
+    combine: Callable[[SubjectT, RequestT, Plan, Iterable[Data]], ResultT]
 
-    def run(self, tissue: Tissue, request: RequestT) -> ResultT:
+    def run(self, subject: SubjectT, request: RequestT) -> ResultT:
         """Do it all in this thread."""
-        plan = self.plan(tissue, request)
-        chunks = (self.run_chunk(tissue, request, plan, index) for index in range(plan.chunks))
-        return self.combine(tissue, request, plan, chunks)
+        plan = self.plan(subject, request)
+        chunks = (self.run_chunk(subject, request, plan, index) for index in range(plan.chunks))
+        return self.combine(subject, request, plan, chunks)
+
+
+class Work(WorkOn[Tissue, RequestT, ResultT]):
+    """That of a request about one model."""
 
 
 class Saves:

@@ -39,6 +39,10 @@ class InvalidInput(Exception):
     def at(cls, where: str, detail: str) -> "InvalidInput":
         return cls([Fault(pointer=where, detail=detail)])
 
+    def within(self, *path: str | int) -> list[Fault]:
+        """Its faults, as those of a request that has this one at `path`."""
+        return [own.model_copy(update={"pointer": pointer(*path) + own.pointer}) for own in self.faults]
+
 
 def raise_if_any(faults: Collection[Fault]) -> None:
     if faults:

@@ -245,6 +245,22 @@ class Estimate(Output):
         description="Of each end of `interval`. `found`: the likelihood was seen to fall by 1.92 there. "
         "`open`: the data do not fix it. `undetermined`: the search gave up. Null in an older result.",
     )
+    interval_between_animals: tuple[float | None, float | None] | None = Field(
+        default=None,
+        description="At 95%, with the animal as the unit that varies. It holds `interval`. Null unless rows "
+        "name five animals or more.",
+    )
+    ends_between_animals: tuple[IntervalEnd, IntervalEnd] | None = Field(
+        default=None, description="As `ends`, for that interval."
+    )
+    design_effect: float | None = Field(
+        default=None,
+        description="Its variance between animals, over the variance that the likelihood assumes.",
+    )
+    animals_differ: bool = Field(
+        default=False,
+        description="Whether they do so significantly, and `interval_between_animals` is the one to report.",
+    )
     at_bound: bool = Field(description="Whether the value is one of the bounds.")
     scale: Literal["linear", "log"] = Field(description="That of the search.")
     profile: list[ProfilePoint] = Field(description="By rising value.")
@@ -298,6 +314,7 @@ class DataFit(Output):
         description="Chi-square over degrees of freedom between the animals of each time: about 1 if "
         "counting explains their differences. Null without animals to compare."
     )
+    animals_differ: bool = Field(default=False, description="Whether `dispersion` is significantly above 1.")
     classes: list[SizeClass] = Field(
         default=[], description="For clones and divisions: data beside fit, over all animals."
     )

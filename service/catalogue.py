@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, Generic
 
 from core.model.tissue import Tissue
-from core.work import RequestT, ResultT, Work
+from core.work import RequestT, ResultT, WorkOn
 from service.discovery import module_names
 from service.views.present import Views
 
@@ -37,6 +37,11 @@ class Question(Generic[RequestT, ResultT]):
     def name(self) -> str:
         return _last_part(self.route)
 
+    @property
+    def has_model(self) -> bool:
+        """If not, its Python method is a client's, and is written by hand."""
+        return "model" in self.request.model_fields
+
 
 @dataclass(frozen=True, kw_only=True)
 class Computation(Question[RequestT, ResultT]):
@@ -50,7 +55,7 @@ class Computation(Question[RequestT, ResultT]):
 class JobKind(Question[RequestT, ResultT]):
     """A question that is answered by a job, at `jobs/{name}`."""
 
-    work: Work[RequestT, ResultT]
+    work: WorkOn[Any, RequestT, ResultT]
 
 
 def _last_part(route: str) -> str:

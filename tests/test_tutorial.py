@@ -110,5 +110,11 @@ def test_the_page_on_clones(printed):
     assert [printed(text, "unused.yaml")] == blocks("text", text)
 
 
+def test_the_page_on_model_choice(printed, tmp_path):
+    text = (ROOT / "docs" / "model-choice.md").read_text(encoding="utf-8")
+    assert [printed(text, "epithelium.yaml")] == blocks("text", text)
+    assert is_png(tmp_path / "rivals.png")
+
+
 def test_the_page_on_python(printed):
     assert printed((ROOT / "docs" / "python.md").read_text(encoding="utf-8"), "unused.yaml") == ""

@@ -68,7 +68,7 @@ from collections.abc import Iterable
 from typing import Literal, SupportsFloat, SupportsInt
 
 from cellfate import results
-from cellfate._asking import Asking, route, submitting
+from cellfate._asking import RESULTS, Asking, route, submitting
 from cellfate._values import ByName, Data, Fields, File, Frame, Rows
 
 
@@ -206,8 +206,10 @@ def method(question):
 
 
 def routes_module():
-    methods = "\n\n".join(map(method, questions()))
-    return f"{ROUTES_HEAD}\n{methods}\n"
+    methods = "\n\n".join(method(own) for own in questions() if own.has_model)
+    others = (own for own in questions() if not own.has_model)
+    known = "".join(f'RESULTS["{own.route}"] = results.{own.result.__name__}\n' for own in others)
+    return f"{ROUTES_HEAD}\n{methods}\n\n\n# Those that take no one model are methods of a client.\n{known}"
 
 
 MODULES = {"results.py": results_module, "_routes.py": routes_module}

@@ -86,10 +86,13 @@ class Counts:
 
     def information(self, table: Floats) -> Floats:
         """Fisher's."""
+        return np.tensordot(self.totals, self.information_of_one(table), axes=1)
+
+    def information_of_one(self, table: Floats) -> Floats:
+        """By time: that of one clone."""
         chances, scored = table[:, :, self.min_size :], self.scored(table)[:, :, None]
         scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)
-        expected = self.totals[:, None] * chances[0] / scored[0]
-        return np.asarray(np.einsum("itn,jtn,tn->ij", scores, scores, expected))
+        return np.asarray(np.einsum("itn,jtn,tn->tij", scores, scores, chances[0] / scored[0]))
 
     def expected(self, rows: Sequence[ObservedCount], table: Floats) -> list[float | None]:
         """For each of its rows: the clones expected among as many as that animal had at that time."""

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pydantic import BaseModel
 
 from core.budget import current_budget
+from core.fit.animals import with_animal_intervals
 from core.fit.choices import Choices, Finding
 from core.fit.maximise import settle
 from core.fit.problem import Point, Problem
@@ -169,7 +170,13 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
     searches = _searches(choices, findings, found)
     others = [own.height for choice, own in findings.items() if choice not in searches]
     listed, notes = choices.estimates(findings, next(iter(searches)))
-    return report(list(searches.values()), listed, notes, max(others, default=float("-inf")))
+    result = report(list(searches.values()), listed, notes, max(others, default=float("-inf")))
+    peaks = (
+        (problem, highest(own.peaks))
+        for choice, own in findings.items()
+        if own.peaks and (problem := choices.problem(choice))
+    )
+    return with_animal_intervals(result, next(iter(searches.values())), peaks)
 
 
 AMONG = Work(_plan, _run_chunk, _combine)

@@ -14,7 +14,7 @@ from schemas.fit import DataFit, Goodness, SizeClass
 
 # In a class, for the chi-square law to hold.
 _LEAST_EXPECTED = 5
-_SIGNIFICANT = 0.01
+SIGNIFICANT = 0.01
 _FEWEST_IN_A_SERIES = 5
 
 
@@ -89,7 +89,7 @@ def judge_counts(
     classes, (spread, between) = _classes(counts, table), _between_animals(rows, counts, coarse=True)
     warnings = []
     dispersion = spread / between if between else None
-    if dispersion and chdtrc(between, spread) < _SIGNIFICANT:
+    if dispersion and chdtrc(between, spread) < SIGNIFICANT:
         warnings.append(
             f"The animals of {quoted(name)} differ more than counting explains: the dispersion is "
             f"{dispersion:.2g}. So the intervals are too narrow, by a "
@@ -154,16 +154,24 @@ def judge_replicates(residuals: Floats, moments: Ints, charges: Floats) -> Goodn
     return chi_square(float(chdtri(round(degrees), max(chdtrc(degrees, statistic), 1e-300))), round(degrees))
 
 
+def is_rejected(fit: DataFit) -> bool:
+    return fit.goodness is not None and fit.goodness.p_value < SIGNIFICANT
+
+
+def chance_in_words(chance: float, digits: int = 1) -> str:
+    return f"p = {chance:.{digits}g}" if chance > 1e-12 else "p < 1e-12"
+
+
 def misfit(fit: DataFit, limit: str) -> Iterator[str]:
     """A warning, if the test of fit rejects the model. `limit` is where a fit was looked for, in words."""
-    if (test := fit.goodness) and test.p_value < _SIGNIFICANT:
+    if (test := fit.goodness) and is_rejected(fit):
         degrees = test.degrees_of_freedom
         sign = {
             "chi_square": f"chi-square is {test.statistic:.4g} on {degrees} degrees of freedom",
             "serial_correlation": "its residuals run in long stretches of one sign",
         }[test.test]
-        chance = f"= {test.p_value:.1g}" if test.p_value > 1e-12 else "< 1e-12"
+        chance = chance_in_words(test.p_value)
         yield (
-            f"The model does not fit {quoted(fit.name)}{limit}: {sign} (p {chance}). The estimates and "
+            f"The model does not fit {quoted(fit.name)}{limit}: {sign} ({chance}). The estimates and "
             "intervals assume that it does. The residuals show where it fails."
         )

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from pydantic import BaseModel
 
 from core.fit.among import AMONG
+from core.fit.animals import with_animal_intervals
 from core.fit.maximise import maximise
 from core.fit.problem import Problem
 from core.fit.profile import Profile, Side, Visit
@@ -72,7 +73,8 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
     if not (peaks := [peak for chunk in found for peak in chunk.peaks]):
         failed = next((chunk for chunk in found if chunk.gave_up), found[0])
         raise nothing_found(failed.failure, gave_up=failed.gave_up)
-    return report([complete(Problem(tissue, request), peaks, [chunk.profile for chunk in found])])
+    search = complete(Problem(tissue, request), peaks, [chunk.profile for chunk in found])
+    return with_animal_intervals(report([search]), search, ((search.problem, peak) for peak in peaks))
 
 
 _BOUNDED = Work(_plan, _run_chunk, _combine)

@@ -24,6 +24,13 @@ class Evaluation:
     # Fisher's.
     information: Floats
 
+    def __add__(self, other: "Evaluation") -> "Evaluation":
+        return Evaluation(
+            self.log_likelihood + other.log_likelihood,
+            self.gradient + other.gradient,
+            self.information + other.information,
+        )
+
 
 class Experiment(Protocol):
     """What the model predicts. It reads how the experiment was done, and no measured row."""
@@ -55,6 +62,10 @@ class Likelihood(ABC):
 
     @abstractmethod
     def evaluate(self, values: Floats) -> Evaluation: ...
+
+    def by_animal(self, values: Floats) -> dict[str, Evaluation]:
+        """The part of `evaluate` of each animal that its rows name."""
+        return {}
 
     @abstractmethod
     def report(self, values: Floats, fitted: float) -> DataFit:

@@ -20,7 +20,7 @@ from schemas.conditions import Verdict
 from schemas.faults import quoted
 from schemas.fit import DataFit, Estimate, FitResult, IntervalEnd, ProfilePoint
 
-_ENDS: dict[Cause, IntervalEnd] = {
+ENDS: dict[Cause, IntervalEnd] = {
     "data": "found",
     "bound": "open",
     "model": "open",
@@ -66,7 +66,7 @@ def _envelope(curves: Sequence[dict[float, float]], floor: float) -> dict[float,
 def _estimate(search: Search, index: int, profile: dict[float, float]) -> Estimate:
     problem, best, (below, above) = search.problem, search.best, search.profiles[2 * index : 2 * index + 2]
     # A fall is measured from the peak, so without one there is no end.
-    lower, upper = (_ENDS["gave_up" if search.failure else sides[-1].cause] for sides in (below, above))
+    lower, upper = (ENDS["gave_up" if search.failure else sides[-1].cause] for sides in (below, above))
     return Estimate(
         value=best.values[index],
         interval=(

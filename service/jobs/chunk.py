@@ -77,7 +77,7 @@ class ChunkRunner:
     def _compute_and_store(self, task: Task, job: JobInput, standing: Standing) -> bool:
         """Whether all of the job's chunks are now stored."""
         data, seconds = self._compute(task, job, standing)
-        content, limits = write_data(data), job.tissue.limits
+        content, limits = write_data(data), job.limits
         return self._store(
             task, partial(self._ledger.store_chunk, task.job_id, task.chunk, content, seconds, limits)
         )
@@ -88,7 +88,7 @@ class ChunkRunner:
         saving = Saving(
             self._insist(last_save) if standing.chunk_has_saved else None, self._settings.save_seconds
         )
-        limits = job.tissue.limits
+        limits = job.limits
         overrun = LimitExceeded(limits.exceeded("max_job_seconds", "The job has taken too many seconds"))
         if (seconds_left := limits.max_job_seconds - standing.seconds_spent - saving.seconds) <= 0:
             raise overrun
@@ -127,7 +127,7 @@ class ChunkRunner:
 
     def _succeed(self, task: Task, job: JobInput, result: Result) -> None:
         """Each piece but the last has a transaction of its own, so that no other write waits for long."""
-        job_id, limits, pieces = task.job_id, job.tissue.limits, result_pieces(result)
+        job_id, limits, pieces = task.job_id, job.limits, result_pieces(result)
         writing, size, last = None, 0, next(pieces)
         for index, following in enumerate(pieces):
             writing = writing or secrets.token_hex(8)

@@ -24,7 +24,8 @@ export class Answer {
 
   /**
    * `told` is what a question makes of the result: `words`, of which the first leads; `plots` and `tables`, as
-   * titles by view, or `{title, asked}` for a view of another request; and any `next` step, as `{title, take}`.
+   * titles by view, or `{title, asked}` for a view of another request; and any `next` step, as `{title, take}`,
+   * with `controls` to stand beside it.
    * Words and titles that are false, 0 or null are left out.
    */
   show(asked, json, result, told) {
@@ -33,6 +34,7 @@ export class Answer {
     showList(this.#details, details);
     showList(this.#warnings, result.warnings);
     this.#next.replaceChildren(...(told.next ? [button(told.next.title, told.next.take, "button.primary.next")] : []));
+    this.#next.append(...(told.controls ?? []));
 
     // With the seed that was drawn, the request gives this very result.
     const again = {

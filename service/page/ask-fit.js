@@ -2,6 +2,7 @@ import { current, identity, withParameters } from "./current.js";
 import { KINDS } from "./data-kinds.js";
 import { pointer } from "./form.js";
 import { pickEstimate } from "./pick-estimate.js";
+import { keeper } from "./kept-fits.js";
 import { load, markEdited, mayReplace, setParameters } from "./source.js";
 import { Spreadsheet } from "./spreadsheet.js";
 import { FATES, listed, short } from "./words.js";
@@ -62,7 +63,11 @@ function ask(form, facts) {
   return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data } };
 }
 
-function describeEstimate([name, { value, interval, ends, at_bound: isAtBound }]) {
+function describeEstimate([name, estimate]) {
+  const { value, at_bound: isAtBound, animals_differ: doAnimalsDiffer } = estimate;
+  const [interval, ends] = doAnimalsDiffer
+    ? [estimate.interval_between_animals, estimate.ends_between_animals]
+    : [estimate.interval, estimate.ends];
   const [low, high] = interval.map((end) => end !== null && short(end, 3));
   const lacking = ["lower", "upper"].map((word, side) =>
     ends?.[side] === "undetermined" ? `the search for the ${word} end gave up` : `the data give no ${word} end`,
@@ -77,7 +82,7 @@ function describeEstimate([name, { value, interval, ends, at_bound: isAtBound }]
           : ends?.includes("undetermined")
             ? listed(lacking)
             : "the data do not fix it";
-  return `${name} = ${short(value, 3)}${isAtBound ? ", which is one of its bounds" : ""}. At 95%: ${range}.`;
+  return `${name} = ${short(value, 3)}${isAtBound ? ", which is one of its bounds" : ""}. At 95%${doAnimalsDiffer ? ", between animals" : ""}: ${range}.`;
 }
 
 function describeGoodness({ name, goodness }) {
@@ -112,6 +117,7 @@ function tell(result, asked) {
     ],
     plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals" },
     tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles" },
+    controls: keeper(asked.body),
     proposed: withParameters(asked.file, model.parameters),
     next: { title: "Go on with the fitted model", take: () => goOnWith(asked, model.parameters) },
   };

@@ -117,7 +117,7 @@ export class Panel {
     const asked = this.#asked;
     const isPresent = (file) => file && current.isReady && identity(file) === identity(current.file);
     const hasFitted = isPresent(this.#proposed);
-    const isEarlier = Boolean(asked) && !isPresent(asked.file) && !hasFitted;
+    const isEarlier = Boolean(asked?.body.model) && !isPresent(asked.file) && !hasFitted;
     const subject = this.#stop ? "The work under way" : "This answer";
     let note = "";
     if (isEarlier) note = `${subject} is for an earlier model${difference(asked.file.model, current.file?.model)}.`;

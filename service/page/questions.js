@@ -1,6 +1,7 @@
 // The list of questions, and which of them is open.
 
 import clones from "./ask-clones.js";
+import compare from "./ask-compare.js";
 import conditions from "./ask-conditions.js";
 import course from "./ask-course.js";
 import depletion from "./ask-depletion.js";
@@ -16,7 +17,7 @@ import { Panel } from "./panel.js";
 import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, scan];
+const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, compare, scan];
 // The verdict's card shows the lineage.
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
 const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];

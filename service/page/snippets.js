@@ -50,13 +50,13 @@ export function curl({ route, body }) {
 export function python({ route, body: { model, ...fields } }) {
   const method = route.split("/").at(-1).replaceAll("-", "_");
   const keywords = Object.entries(fields).map(([name, value]) => `\n  ${name}=${written(value, asPython, "  ")},`);
+  const subject = model ? `model = service.load(${written(model, asPython)})\nresult = model` : "result = service";
   return `import os
 
 import cellfate
 
 service = cellfate.connect(${asPython(serviceUrl())}, key=os.environ.get("${KEY}"))
-model = service.load(${written(model, asPython)})
-result = model.${method}(${keywords.join("")}${keywords.length ? "\n" : ""})
+${subject}.${method}(${keywords.join("")}${keywords.length ? "\n" : ""})
 print(result)
 `;
 }

@@ -6,7 +6,7 @@ from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
 from service.views import style
 from service.views.data_kinds import KINDS, Panel
-from service.views.digests import estimates_digests, interval_ends
+from service.views.digests import estimates_digests, interval_ends, shown_interval
 from service.views.present import Views
 from service.views.style import BLUE, MUTED, RED, SKY, Axes, Figure
 from service.views.table import Rows
@@ -17,8 +17,14 @@ _LOWEST_SHOWN, _MOST_TICKS = -1.7 * _FALL, 8
 
 
 def headline(result: FitResult) -> list[str]:
+    values = {name: f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()}
+    for name, own in result.estimates.items():
+        if own.animals_differ and own.interval_between_animals and own.ends_between_animals:
+            ends = zip(own.interval_between_animals, own.ends_between_animals, strict=True)
+            low, high = (word if end is None else f"{end:.4g}" for end, word in ends)
+            values[name] += f" ({low} to {high} between animals)"
     lines = [
-        listed(f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()),
+        listed(values.values()),
         f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
     ]
     for data in result.data:
@@ -137,6 +143,8 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
             axes.set_xticks(estimate.among, [f"{value:g}" for value in estimate.among])
             axes.minorticks_off()
     style.footnote(figure, "The 95% interval lies above the dashed line.")
+    if _animals_differ(result):
+        style.footnote(figure, "That between animals is wider: see the estimates.")
     for estimate in result.estimates.values():
         outermost = zip(estimate.ends or (), (estimate.profile[0], estimate.profile[-1]), strict=False)
         if any(end == "open" and own.log_likelihood < result.log_likelihood - 1.9 for end, own in outermost):
@@ -155,9 +163,20 @@ def _residuals_plot(result: FitResult, figure: Figure) -> None:
     style.footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
 
 
-@QUESTION.views.add_table("estimates", "parameter value low high at_bound")
+def _animals_differ(result: FitResult) -> bool:
+    return any(own.animals_differ for own in result.estimates.values())
+
+
+@QUESTION.views.add_table(
+    "estimates",
+    lambda result: (
+        f"parameter value low high at_bound{' between_animals' if _animals_differ(result) else ''}"
+    ),
+)
 def _estimates_table(result: FitResult) -> Rows:
-    return ((name, own.value, *own.interval, own.at_bound) for name, own in result.estimates.items())
+    for name, own in result.estimates.items():
+        marks = [own.animals_differ] if _animals_differ(result) else []
+        yield name, own.value, *shown_interval(own), own.at_bound, *marks
 
 
 @QUESTION.views.add_table("fit", "data time quantity size up_to or_more observed expected residual")

@@ -10,9 +10,9 @@ from fastapi import Header, Query, Response
 from pydantic import Field, create_model
 from starlette.exceptions import HTTPException
 
+from schemas.base import Input
 from schemas.faults import InvalidInput, unknown_name
 from schemas.jobs import Job, JobPage
-from schemas.model import ModelRequest
 from service.apart import call_apart
 from service.catalogue import JobKind, job_kinds, question_named
 from service.http.direct import Direct
@@ -57,7 +57,7 @@ def _with_result(name: str, result: Any) -> type[Job]:
     return create_model(name, __base__=Job, __doc__="A job, with its result.", result=(result | None, field))
 
 
-def _digest(kind: str, request: ModelRequest) -> str:
+def _digest(kind: str, request: Input) -> str:
     canonical = json.dumps([kind, request.model_dump(mode="json", exclude_defaults=True)], sort_keys=True)
     return hashlib.sha256(canonical.encode()).hexdigest()
 
@@ -71,7 +71,7 @@ def _idempotency_key(lines: list[str]) -> str | None:
 
 def _serve(kind: JobKind[Any, Any]) -> None:
     async def submit(
-        body: ModelRequest,
+        body: Input,
         own: Own,
         direct: Direct,
         prefer: _Prefer = None,

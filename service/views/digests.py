@@ -33,8 +33,15 @@ def verdict_digests(result: ConditionsResult) -> list[Digest]:
     return [*outcomes_digests(result), *(list(feedback_digests(result)) or conditions_digests(result))]
 
 
-def interval_ends(estimate: Estimate, digits: int) -> list[str]:
-    ends = zip(estimate.interval, estimate.ends or ("open", "open"), strict=True)
+def shown_interval(estimate: Estimate) -> tuple[float | None, float | None]:
+    """That between animals, where they differ."""
+    return (estimate.interval_between_animals if estimate.animals_differ else None) or estimate.interval
+
+
+def interval_ends(estimate: Estimate, digits: int, *, between_animals: bool = False) -> list[str]:
+    interval = shown_interval(estimate) if between_animals else estimate.interval
+    words = estimate.ends_between_animals if between_animals else estimate.ends
+    ends = zip(interval, words or ("open", "open"), strict=True)
     return [word if value is None else f"{value:.{digits}g}" for value, word in ends]
 
 
@@ -43,7 +50,8 @@ def estimates_digests(result: FitResult) -> Iterator[Digest]:
         (
             name,
             f"{estimate.value:.5g}{' (at its bound)' if estimate.at_bound else ''}",
-            " to ".join(interval_ends(estimate, 4)),
+            " to ".join(interval_ends(estimate, 4, between_animals=estimate.animals_differ))
+            + (", between animals" if estimate.animals_differ else ""),
         )
         for name, estimate in result.estimates.items()
     ]

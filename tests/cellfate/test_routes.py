@@ -27,6 +27,7 @@ METHODS = {
     "POST /v1/data/import": cellfate.Client.import_data,
     # `preview_data` takes the same keywords.
     "POST /v1/data/preview": cellfate.Client.import_data,
+    "POST /v1/jobs/compare": cellfate.Client.compare,
     "GET /v1/jobs": cellfate.Client.jobs,
     "GET /v1/jobs/{id}": cellfate.Client.job,
     "GET /v1/jobs/{id}/result": cellfate.Job.download,
@@ -109,7 +110,8 @@ def test_the_documented_example_gives_the_answer_of_the_api(client, openapi, pat
     examples = openapi["paths"][path]["post"]["requestBody"]["content"]["application/json"]["examples"]
     fields = dict(list(examples.values())[-("fit" in path)]["value"])
     sent = client.post(path, json=fields, headers={"Prefer": "wait=300"}).json()
-    result = getattr(cellfate.load(fields.pop("model")), method_name(path))(**fields)
+    asked = cellfate.load(fields.pop("model")) if "model" in fields else cellfate
+    result = getattr(asked, method_name(path))(**fields)
     assert result.to_dict() == sent.get("result", sent)
     assert_attributes(result, sent.get("result", sent))
     assert len(repr(result)) < 1000

@@ -12,6 +12,7 @@ from core.clones.lineage import Lineage
 from core.clones.mutant import rare_mutant
 from core.clones.start import Start
 from core.errors import ComputationFailed
+from core.fit.animal_counts import counts_by_animal
 from core.fit.goodness import judge_counts
 from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.setting import Impossible, Setting
@@ -94,6 +95,7 @@ class CloneLikelihood(Likelihood):
 
         self.experiment, self._counts = CloneExperiment(setting, steady, data), Counts(seen, least)
         self.processes = self.experiment.lineage.tissue.processes if data.mutant else ()
+        self._seen = seen
         states = len(self.experiment.lineage.states)
         self.seconds = 1e-3 + 4e-10 * states * (1000 + self._counts.largest.max()) ** 2
         if small := sum(count.clones for count in data.counts) - sum(count.clones for count in seen):
@@ -116,6 +118,12 @@ class CloneLikelihood(Likelihood):
         total = counts.log_likelihood(table)
         return Evaluation(float(total[0]), total[1:], counts.information(table))
 
+    def by_animal(self, values: Floats) -> dict[str, Evaluation]:
+        if all(row.animal is None for row in self._seen):
+            return {}
+        counts = self._counts
+        return counts_by_animal(self._seen, counts, self.experiment(values, counts.times, counts.largest))
+
     def report(self, values: Floats, fitted: float) -> DataFit:
         rows = [self._data.counts[index] for index in self._kept]
         counts = Counts(rows, self._data.min_size)
@@ -130,6 +138,7 @@ class CloneLikelihood(Likelihood):
             expected=list(map(expected.get, range(len(self._data.counts)))),
             goodness=goodness,
             dispersion=dispersion,
+            animals_differ=bool(warnings),
             classes=classes,
         )
 

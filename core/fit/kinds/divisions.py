@@ -4,6 +4,7 @@ import numpy as np
 
 from core.arrays import Floats
 from core.clones.counts import Counts
+from core.fit.animal_counts import counts_by_animal
 from core.fit.chase import ChasedLabel, chase_amounts, chase_faults
 from core.fit.goodness import judge_counts
 from core.fit.likelihood import Evaluation, Likelihood
@@ -59,6 +60,11 @@ class DivisionLikelihood(Likelihood):
         total = self._counts.log_likelihood(table)
         return Evaluation(float(total[0]), total[1:], self._counts.information(table))
 
+    def by_animal(self, values: Floats) -> dict[str, Evaluation]:
+        if not any(row.animal and row.clones for row in self._rows):
+            return {}
+        return counts_by_animal(self._rows, self._counts, self._table(values))
+
     def report(self, values: Floats, fitted: float) -> DataFit:
         counts, table = self._counts, self._table(values)[:1]
         classes, goodness, dispersion, warnings = judge_counts(
@@ -72,6 +78,7 @@ class DivisionLikelihood(Likelihood):
             expected=counts.expected(self._rows, table),
             goodness=goodness,
             dispersion=dispersion,
+            animals_differ=bool(warnings),
             classes=classes,
         )
 

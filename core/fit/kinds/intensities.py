@@ -154,6 +154,15 @@ class IntensityLikelihood(Likelihood):
         jacobian = np.hstack(list(fitted.jacobians))
         return Evaluation(float(total), jacobian @ fitted.residuals.ravel(), jacobian @ jacobian.T)
 
+    def by_animal(self, values: Floats) -> dict[str, Evaluation]:
+        fitted, animals = self._fitted(values), dict[str, Evaluation]()
+        for index, name in enumerate(self._animals.names):
+            residuals, jacobian = fitted.residuals[:, index], fitted.jacobians[:, :, index].T
+            total = -(np.log(fitted.sd) + (np.log(2 * np.pi) + residuals**2) / 2).sum()
+            own = Evaluation(float(total), jacobian @ residuals, jacobian @ jacobian.T)
+            animals[name] = animals[name] + own if name in animals else own
+        return animals
+
     def report(self, values: Floats, fitted: float) -> DataFit:
         animals, own = self._animals, self._fitted(values)
         expected = animals.observed - own.residuals * own.sd[:, None]

@@ -8,11 +8,12 @@ from argparse import REMAINDER, ArgumentParser, BooleanOptionalAction, Namespace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from service.cli.arguments import add_model_arguments, add_output_arguments, json_or_word
+from service.cli.arguments import add_model_arguments, add_output_arguments, add_url_argument, json_or_word
 from service.discovery import module_names
 
 if TYPE_CHECKING:
     from service.catalogue import Question
+    from service.cli.session import Session
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -35,7 +36,11 @@ def _parser(question: "Question[Any, Any]", name: str) -> ArgumentParser:
     parser = ArgumentParser(
         prog=f"cellfate ask {name}", description=f"{question.summary}. {question.description}"
     )
-    add_model_arguments(parser)
+    if question.has_model:
+        add_model_arguments(parser)
+    else:
+        add_url_argument(parser)
+        parser.set_defaults(model="")
     add_output_arguments(parser, "the findings, in words")
     schemas = question.request.model_json_schema()["properties"]
     group = parser.add_argument_group("the request")
@@ -51,24 +56,29 @@ def _parser(question: "Question[Any, Any]", name: str) -> ArgumentParser:
     return parser
 
 
+def answer(session: "Session", question: "Question[Any, Any]", fields: dict[str, Any]) -> None:
+    """Asks, and prints or writes what the arguments call for."""
+    from service.cli.report import print_findings
+
+    forms = session.output_forms(question.route)
+    if question.has_model:
+        found = session.model()._ask(question.route, fields)
+    else:
+        found = getattr(session.client, question.name)(**fields)
+    session.warn(found.warnings)
+    session.tell_seed(found, fields)
+    result = question.result.model_validate_json(found._json())
+    if session.arguments.output or session.arguments.view:
+        session.write([question.views.present(result, *form) for form in forms])
+    else:
+        print_findings(found._headline(), question.views.digests(result))
+
+
 def run(chosen: Namespace) -> int:
     from service.catalogue import question_named
-    from service.cli.report import print_findings
-    from service.cli.session import Session, run_command
+    from service.cli.session import run_command
 
     question = question_named(chosen.question.replace("-", "_"))
     arguments = _parser(question, chosen.question).parse_args(chosen.rest)
     fields = {name: getattr(arguments, name) for name in question.request.model_fields if name != "model"}
-
-    def ask(session: Session) -> None:
-        forms = session.output_forms(question.route)
-        answer = session.model()._ask(question.route, fields)
-        session.warn(answer.warnings)
-        session.tell_seed(answer, fields)
-        result = question.result.model_validate_json(answer._json())
-        if arguments.output or arguments.view:
-            session.write([question.views.present(result, *form) for form in forms])
-        else:
-            print_findings(answer._headline(), question.views.digests(result))
-
-    return run_command(arguments, ask)
+    return run_command(arguments, lambda session: answer(session, question, fields))

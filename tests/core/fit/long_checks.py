@@ -12,6 +12,7 @@ from schemas.fit import FitRequest
 from tests.calls import result_of
 from tests.core.fit import generated, simulated
 from tests.core.fit.requests import bounds, course
+from tests.core.fit.test_animals import covering
 from tests.core.fit.test_published import MICE, check_mice
 from tests.models import birth_death, example, model, tissue_of
 
@@ -81,6 +82,12 @@ def test_coverage(experiment):
     counts = tally(experiment, EXPERIMENTS)
     print(f"{experiment.__name__}, of {EXPERIMENTS}: {dict(counts)}")
     assert is_calibrated(counts, EXPERIMENTS)
+
+
+def test_coverage_between_animals():
+    between, plain = covering(200)
+    print(f"Of 200 studies, the interval between animals covers in {between}, and the plain one in {plain}.")
+    assert between >= 180
 
 
 def test_generated_fits():

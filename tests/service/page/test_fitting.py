@@ -5,10 +5,12 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from selenium.webdriver import Keys
 
-from tests.models import example
+from tests.core.fit.test_animals import mice
+from tests.models import birth_death, example
 from tests.service.files.data.files import workbook
 from tests.service.page.models import DECAY
 
@@ -129,6 +131,32 @@ def test_a_mutant_and_its_control_get_their_own_rates(open_page, tmp_path):
     page.tick("[name='both.csv.sets'][value^='2.']")
     page.tick("[name='both.csv.1.own']")
     assert re.search(r"k = 0.5 and k in .*mutant = 2\.", page.ask("fit"))
+
+
+def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
+    page, path = (
+        open_page(json.dumps(birth_death("a", "a*b", parameters={"a": 1, "b": 1}))),
+        tmp_path / "mice.csv",
+    )
+    rows = mice(np.random.default_rng(1), [1, 3] * 3, spread=0.6)["counts"]
+    path.write_text("\n".join([",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows)]))
+    page.open("fit")
+    page["#fit [type=file]"].send_keys(str(path))
+    page.wait_for_text("#fit .sets", "6 animals")
+    for name in ("biased", "neutral"):
+        assert "At 95%, between animals: from" in page.ask("fit")
+        page.fill("#fit .keep-as", name)
+        page["#fit .keep"].click()
+        page.wait_for_text("#fit .kept", f"Kept as “{name}”")
+        page.tick("[name=estimate][value=b]")
+    page.example("bistable")
+    page.open("compare")
+    assert "“neutral” is “biased” with b = 1." in page.ask("compare")
+    assert page.wait_for_plot("#compare") == "The rivals over the data"
+    assert not page["#compare .earlier"].is_displayed()
+    page.tick("[name='fits.biased']")
+    page["#compare [name=discard]"].click()
+    page.wait_for_text("#compare", "fit two models or more")
 
 
 def choose(page, *paths):

@@ -67,6 +67,16 @@ BODIES = {
         "second": {"parameter": "b", "range": [1, 3], "points": 2, "spacing": "log"},
     },
 }
+BODIES["jobs/compare"] = {
+    "fits": {
+        "neutral": BODIES["jobs/fit"],
+        "biased": BODIES["jobs/fit"]
+        | {
+            "model": birth_death("a", "b", parameters={"a": 1, "b": 1}),
+            "estimate": {name: {"low": 0.1, "high": 10} for name in "ab"},
+        },
+    }
+}
 
 
 def fetcher(client, route, body):

@@ -1,0 +1,1 @@
+"""Rival models of the same measurements. The way in is `job.COMPARE`."""

@@ -1,0 +1,47 @@
+import { discard, kept } from "./kept-fits.js";
+import { listed, short } from "./words.js";
+
+const TOO_FEW = "Under Fit to data, fit two models or more to the same data, and keep each for comparing.";
+
+function ask(form) {
+  const names = [...kept.keys()];
+  if (names.length < 2) form.note("few", TOO_FEW);
+  if (!names.length) return undefined;
+  // By what is left out, so that a fit which is kept later takes part.
+  const ticked = form.group("fits", "Fits to compare", { look: "ticks" }, () =>
+    names.filter((name) => form.check(`fits.${name}`, name, true)),
+  );
+  if (ticked.length < names.length) {
+    form.button("discard", "Discard the unticked", () => {
+      for (const name of names.filter((own) => !ticked.includes(own))) {
+        discard(name);
+        form.set(`fits.${name}`, true);
+      }
+    });
+  }
+  if (names.length < 2) return undefined;
+  if (ticked.length < 2) form.refuse("fits", "Tick at least two.");
+  return { route: "jobs/compare", body: { fits: Object.fromEntries(ticked.map((name) => [name, kept.get(name)])) } };
+}
+
+function describeTest({ simpler, fuller, held, p_value: chance }) {
+  const values = Object.entries(held).map(([name, own]) => `${name} = ${typeof own === "string" ? own : short(own)}`);
+  const finding = chance === null ? "" : ` The likelihood-ratio test gives p = ${short(chance, 2)}.`;
+  return `“${simpler}” is “${fuller}” with ${listed(values)}.${finding}`;
+}
+
+const tell = ({ summary, tests }) => ({
+  words: [summary, ...tests.map(describeTest)],
+  plots: { rivals: "The rivals over the data" },
+  tables: { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" },
+});
+
+export default {
+  id: "compare",
+  routes: ["jobs/compare"],
+  label: "Compare fits",
+  title: "Which model do my data prefer?",
+  about: "Ranks the fits that you have kept, and tests whether a fuller model earns what it adds.",
+  ask,
+  tell,
+};
