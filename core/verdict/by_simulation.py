@@ -139,6 +139,8 @@ class _Watcher:
                     break
                 if swings and swings.is_steady:
                     return self._unless_regrown(self.ending("oscillates", swings.band), stretch)
+                if not looks and history.sheds_its_traces():
+                    return self.ending("settles", (history.last, history.last))
                 if not looks:
                     return self.ending("unclear")
             else:

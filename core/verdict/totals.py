@@ -79,6 +79,13 @@ class Totals:
         lately = whole.nodes[:, 0][whole.times > self.time / 10]
         return bool(np.ptp(lately) <= _AT_REST * self.last) and self._keeps_its_mix()
 
+    def sheds_its_traces(self) -> bool:
+        """Whether the cells are at rest but for traces in some states, all of which still dwindle."""
+        first, last = self._latest[0, :, END], self._latest[-1, :, END]
+        is_trace = (self._cells > 0) & (last > 0) & (last < 1e-4 * self.last)
+        dwindle = is_trace.any() and (last[is_trace] < 0.99 * first[is_trace]).all()
+        return bool(dwindle) and self._keeps_its_mix()
+
     def _keeps_its_mix(self) -> bool:
         """A total can be at rest, or conserved, while its cells are not."""
         lately = self._latest.transpose(0, 2, 1)[self._latest_times > self.time / 10]

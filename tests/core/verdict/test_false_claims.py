@@ -122,6 +122,17 @@ def test_a_state_that_attracts_with_a_zero_eigenvalue_is_not_denied(client):
     assert "The model has no" not in refusal(client, "noise", written, volume=100)["/model"]
 
 
+@pytest.mark.parametrize("unit", [1, 86400])
+def test_a_line_with_a_fading_handicap_is_replaced_in_any_time_unit(client, unit):
+    # log(A / B) falls at the rate A^2 / 10, so A dwindles as a power of time.
+    share = f"{unit}*2*exp(-A - B)"
+    written = model(
+        ("A -> A + A", share), ("A ->", f"{unit}*(1 + A^2/10)"), ("B -> B + B", share), ("B ->", unit)
+    )
+    result = answer(client, "conditions", written)
+    assert (result["verdict"], kinds(result)) == ("dynamic", {"settles"})
+
+
 def test_a_state_beyond_the_range_of_floats_is_no_growth_without_limit(client):
     # The gain equals the loss at D = 1, which S supplies only from exp(1000) on.
     pace = "exp(-1000*D)"
