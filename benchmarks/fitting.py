@@ -12,7 +12,9 @@ from benchmarks.timing import best_of, print_table
 from core.budget import Budget
 from core.clones.counts import Counts
 from core.fit.job import FIT
+from core.fit.planned.design import DESIGN
 from core.fit.problem import Problem
+from schemas.design import DesignRequest
 from schemas.fit import FitRequest
 from tests.core.fit import simulated
 from tests.core.labels.cells import chase, timed_progenitor
@@ -86,7 +88,12 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
     for process in model["processes"][:3]:
         process["stages"] = _STAGES
     estimate = {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100}}
-    data = [{"kind": "clones", "start": "A", "min_size": 2, "counts": counts}]
+    clones = {"kind": "clones", "start": "A", "min_size": 2}
+    data = [clones | {"counts": counts}]
+    predict = [clones | {"times": np.linspace(5.2, 52, 10).tolist()}]
+    candidates = [clones | {"times": np.linspace(1, 50, 50).tolist(), "clones": 300}]
+    predicting = FitRequest(model=model, estimate=estimate, data=data, predict=predict)
+    design = DesignRequest(model=model, estimate=estimate, data=data, candidates=candidates, choose=3)
     tissue, request = tissue_of(model), FitRequest(model=model, estimate=estimate, data=data)
     with Budget().entered():
         problem, values = Problem(tissue, request), np.array([_R, _GAMMA])
@@ -99,11 +106,14 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
             partial(problem, values),
             partial(FIT.run, tissue, request),
             _dilution_fit(cells),
+            partial(FIT.run, tissue, predicting),
+            partial(DESIGN.run, tissue, design),
         ]
-        *plain, ours, _, whole, dilution = seconds = best_of(*actions)
+        *plain, ours, _, whole, dilution, banded, designed = seconds = best_of(*actions)
     works = [f"A likelihood in plain SciPy, by {method}" for method in _METHODS]
     works += ["A likelihood", "The same with its gradient", "The whole fit, with intervals and verdicts"]
     works.append(f"The fit of {len(cells):,} intensities, over 1 to 64 stages")
+    works += ["The fit of clones, with bands at ten times", "A design over 50 times, choosing three"]
     print_table(
         [f"{name}, {_STAGES} stages", "ms"],
         [(work, f"{1e3 * own:,.1f}") for work, own in zip(works, seconds, strict=True)],
@@ -112,4 +122,6 @@ def fitting(deployment: Deployment | None = None) -> list[Target]:
         Target("Plain SciPy's fastest likelihood over ours", min(plain) / ours, at_least=10),
         Target("The whole fit over that plain likelihood", whole / min(plain), at_most=40),
         Target("The fit of intensities over that of the clones", dilution / whole, at_most=1),
+        Target("A fit with bands at ten times over that fit alone", banded / whole, at_most=3),
+        Target("A design over 50 options over that fit", designed / whole, at_most=1),
     ]

@@ -122,6 +122,7 @@ class Model(Routes):
         method = route.rpartition("/")[2].replace("-", "_")
         keywords = getattr(getattr(Routes, method, None), "__annotations__", {})
         tables = {"estimate": _data.bounds, "data": reader.data_sets, "observed": reader.observed}
+        tables |= dict.fromkeys(("predict", "candidates"), reader.data_sets)
         fields |= {
             name: read(fields[name]) for name, read in tables.items() if name in fields.keys() & keywords
         }

@@ -6,6 +6,7 @@ from typing import Any
 
 from cellfate import _data
 from cellfate._errors import refusal
+from cellfate._fitted import repeated
 from cellfate._model import Model
 from cellfate._records import Record
 from cellfate._values import plain
@@ -20,7 +21,7 @@ def fit_request(name: str, fit: Any) -> tuple[dict[str, Any], list[str]]:
         )
     fields = dict(fit)
     if "estimates" in fields:
-        return _repeated(plain(fields)), []
+        return repeated(plain(fields)), []
     if isinstance(model := fields.get("model"), Model):
         del fields["model"]
         body, notes = model._request("jobs/fit", fields)
@@ -28,14 +29,3 @@ def fit_request(name: str, fit: Any) -> tuple[dict[str, Any], list[str]]:
     if "estimate" in fields:
         fields["estimate"] = _data.bounds(fields["estimate"])
     return plain(fields, f"/fits/{name}"), []
-
-
-def _repeated(result: dict[str, Any]) -> dict[str, Any]:
-    """It starts at the peak that was found, so that it cannot end lower."""
-    options = result["provenance"]["options"]
-    estimate = {
-        name: own if "among" in own else own | {"start": result["estimates"][name]["value"]}
-        for name, own in options["estimate"].items()
-    }
-    seed = result["provenance"]["seed"]
-    return {"model": result["model"], "estimate": estimate, "data": options["data"], "seed": seed}

@@ -138,6 +138,42 @@ class Routes(Asking):
             stop: Processes that stop for good, such as an influx.
         """
 
+    @route("jobs/design")
+    def design(
+        self, *, estimate: ByName[Fields | Iterable[SupportsFloat]], candidates: Rows,
+        data: Data | None = None, choose: SupportsInt = 1, target: str | None = None,
+        precision: SupportsFloat = 0.1
+    ) -> results.DesignResult:
+        """Choose the measurements that would fix the parameters best.
+
+        Takes the model's values as true, and gives the standard errors that each candidate measurement would
+        leave, the best few together, how many clones a precision needs, and what no candidate can fix.
+
+        Args:
+            estimate: What the fit will estimate. The model's values are taken as true; a name that is no
+                parameter needs a `start`. Each may also be `(low, high)`. Fields: {low, high, start} or
+                {among}.
+            candidates: Planned sets, each with how much is measured at one of its `times`. Fields: {name,
+                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, times,
+                clones} or {name, parameters, steady_state, kind, noise, initial, interventions, synchronised,
+                times, quantities, sd} or {name, parameters, steady_state, labelled, initial, interventions,
+                synchronised, kind, noise, measure, pools, scale, times, quantities, sd}.
+            data: What has been measured already. A DataFrame, the path of a spreadsheet, what `import_data`
+                gave, a dict, or a list of those. In a dict, `file`, `counts` or `values` may be such a table,
+                beside keywords of `import_data`. Fields: {name, parameters, steady_state, counted,
+                synchronised, kind, start, min_size, mutant, delay, counts} or {name, parameters,
+                steady_state, kind, noise, initial, interventions, synchronised, values} or {name, parameters,
+                steady_state, labelled, initial, interventions, synchronised, kind, noise, measure, pools,
+                scale, values} or {name, parameters, steady_state, labelled, initial, interventions,
+                synchronised, kind, counts, counted} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, values, counted}.
+            choose: How many options to choose. One may be chosen again.
+            target: The estimate to fix best. By default all.
+            precision: The standard error that is wanted, as a share of the value; for a value of 0, as it is.
+        """
+
+    submit_design = submitting(design)
+
     @route("establishment")
     def establishment(
         self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
@@ -167,7 +203,7 @@ class Routes(Asking):
 
     @route("jobs/fit")
     def fit(
-        self, *, estimate: ByName[Fields | Iterable[SupportsFloat]], data: Data,
+        self, *, estimate: ByName[Fields | Iterable[SupportsFloat]], data: Data, predict: Rows | None = None,
         seed: SupportsInt | None = None
     ) -> results.FitResult:
         """Fit a model to counted clones, time courses and labels.
@@ -180,13 +216,17 @@ class Routes(Asking):
                 Fields: {low, high, start} or {among}.
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
                 In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
-                Fields: {name, parameters, steady_state, counted, synchronised, kind, start, counts, min_size,
-                mutant, delay} or {name, parameters, steady_state, kind, values, noise, initial,
-                interventions, synchronised} or {name, parameters, steady_state, labelled, initial,
-                interventions, synchronised, kind, values, noise, measure, pools, scale} or {name, parameters,
-                steady_state, labelled, initial, interventions, synchronised, kind, counts, counted} or {name,
-                parameters, steady_state, labelled, initial, interventions, synchronised, kind, values,
-                counted}.
+                Fields: {name, parameters, steady_state, counted, synchronised, kind, start, min_size, mutant,
+                delay, counts} or {name, parameters, steady_state, kind, noise, initial, interventions,
+                synchronised, values} or {name, parameters, steady_state, labelled, initial, interventions,
+                synchronised, kind, noise, measure, pools, scale, values} or {name, parameters, steady_state,
+                labelled, initial, interventions, synchronised, kind, counts, counted} or {name, parameters,
+                steady_state, labelled, initial, interventions, synchronised, kind, values, counted}.
+            predict: Experiments to predict: data sets with `times` in place of measurements. Fields: {name,
+                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, times}
+                or {name, parameters, steady_state, kind, noise, initial, interventions, synchronised, times,
+                quantities} or {name, parameters, steady_state, labelled, initial, interventions,
+                synchronised, kind, noise, measure, pools, scale, times, quantities}.
             seed: Places the starts of the search. By default 0.
         """
 

@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
 from cellfate import _words
+from cellfate._fitted import Fitted as _Fitted
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
@@ -208,13 +209,29 @@ class ModelFields(_Record):
     volume: float | None = _field("The default volume of stochastic runs.", None)
 
 
-class FitResult(Result):
+class Band(_Record):
+    """Each is a list by time."""
+
+    value: list[float | None] = _field("At the best fit. Null where there is no such thing.")
+    low: list[float | None] = _field("The least over all estimates within 1.92 of the peak. Null if not found: see `ends`.")
+    high: list[float | None] = _field("The greatest, likewise.")
+    ends: list[list[Literal["found", "open", "undetermined"]]] = _field("Of `low` and `high`. `open`: only a bound of an estimate stops it. `undetermined`: the search gave up.")
+
+
+class Prediction(_Record):
+    name: str = _field("As given, or `prediction 1`, `prediction 2` and so on.")
+    times: list[float] = _field()
+    quantities: dict[str, Band] = _field("For clones: `survival`, and `mean_size` among those of at least `min_size`.")
+
+
+class FitResult(Result, _Fitted):
     estimates: dict[str, Estimate] = _field()
     log_likelihood: float = _field("For clones, as in `/v1/clone-sizes`. For time courses, of the density of the values as given.")
     aic: float = _field("2 k - 2 log_likelihood, where k counts the estimates, and each `sd` and `calibration`.")
     data: list[DataFit] = _field()
     model: Model = _field("With the fitted values. Ready to send as `model`.")
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("Those of `model` that were found in the 95% region, with the best fit's first.")
+    predictions: list[Prediction] = _field("One for each set in `predict`.", [])
 
     def _headline(result) -> list[str]:
         values = {name: f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()}
@@ -498,6 +515,37 @@ class DepletionResult(Result):
 
     def _headline(result) -> list[str]:
         return [f"Verdict: {result.verdict}", result.summary]
+
+
+class Choice(_Record):
+    candidate: int = _field("Its index in `candidates`.")
+    time: float = _field()
+
+
+class Option(Choice):
+    standard_errors: dict[str, float | None] = _field("With this one measurement added to `data`. Null for what stays unfixed.")
+    with_chosen: dict[str, float | None] = _field("The same, if the chosen ones are made too.")
+
+
+class Needed(_Record):
+    """What brings `target`, or every estimate, to the `precision`."""
+
+    factor: float = _field("How many times as much as the chosen options measure.")
+    clones: int | None = _field("The clones that this makes in all; null if none are chosen.")
+
+
+class DesignResult(Result):
+    summary: str = _field("The findings, in words.")
+    values: dict[str, float] = _field("Of the estimates, as they were taken to be.")
+    candidates: list[str] = _field("Their names: as given, or `candidate 1` and so on.")
+    options: list[Option] = _field("Each time of each candidate.")
+    chosen: list[Choice] = _field("The options that together give `target` the least standard error, or else give all estimates the smallest joint region.")
+    standard_errors: dict[str, float | None] = _field("With `data` and the chosen options.")
+    needed: Needed | None = _field("Null if no amount of the chosen options is enough.")
+    unfixed: list[str] = _field("The estimates that all options together leave unfixed.")
+
+    def _headline(result) -> list[str]:
+        return [result.summary]
 
 
 class EstablishmentResult(Result):

@@ -21,7 +21,7 @@ from schemas.data import DataKind, DivisionCount, Intensity, Measurement
 from schemas.labels import Pools, Share, Treatment
 from schemas.model import Model, ModelRequest, Name
 from schemas.mutation import Differing
-from schemas.simulation import Intervention, SteadyStateChoice, Synchronised
+from schemas.simulation import Intervention, SteadyStateChoice, Synchronised, Times
 
 
 def _text_or_other(value: Any) -> str:
@@ -115,26 +115,26 @@ class EstimatedMutant(Differing):
     parameters: dict[Name, _NumberOrEstimate] = {}
 
 
-class CloneData(Labels, _DataSet):
-    """Clones, counted at some times after labelling."""
-
+class CloneSetUp(Labels, _DataSet):
     kind: Literal["clones"]
     start: Annotated[
         Annotated[Name, Tag("<name>")]
         | Annotated[dict[Name, _DensityOrEstimate], AfterValidator(some_weight), Tag("<weights>")],
         Discriminator(name_or_weights),
     ] = Field(description=f"{START} A weight may name an estimate.")
-    counts: list[ObservedCount] = Field(min_length=1, description="Rows below `min_size` are left out.")
     min_size: MinSize = 1
     mutant: EstimatedMutant | None = Field(default=None, description=MUTANT)
     delay: _DensityOrEstimate = Field(default=0.0, description=f"{DELAY} It may name an estimate.")
 
 
-class CourseData(_DataSet):
-    """Measurements along a run of the ODE."""
+class CloneData(CloneSetUp):
+    """Clones, counted at some times after labelling."""
 
+    counts: list[ObservedCount] = Field(min_length=1, description="Rows below `min_size` are left out.")
+
+
+class CourseSetUp(_DataSet):
     kind: Literal["time_course"]
-    values: list[Measurement] = Field(min_length=1)
     noise: Literal["normal", "lognormal"] = "normal"
     initial: _Initial | None = Field(
         default=None,
@@ -143,6 +143,12 @@ class CourseData(_DataSet):
     )
     interventions: list[Intervention] = []
     synchronised: Synchronised = False
+
+
+class CourseData(CourseSetUp):
+    """Measurements along a run of the ODE."""
+
+    values: list[Measurement] = Field(min_length=1)
 
 
 class ChasedData(_DataSet):
@@ -162,11 +168,8 @@ class ChasedData(_DataSet):
     synchronised: Synchronised = False
 
 
-class LabelCourseData(ChasedData):
-    """The labelled share of some states, or their mean signal, over time."""
-
+class LabelCourseSetUp(ChasedData):
     kind: Literal["label_course"]
-    values: list[Measurement] = Field(min_length=1)
     noise: Literal["normal", "lognormal"] = "normal"
     measure: Literal["share", "signal"] = Field(
         default="share", description="`share`, as in fate mapping; or `signal`, which each division dilutes."
@@ -175,6 +178,12 @@ class LabelCourseData(ChasedData):
     scale: _FactorOrEstimate = Field(
         default=1.0, description="The value that a measure of 1 gives: a number, or the name of an estimate."
     )
+
+
+class LabelCourseData(LabelCourseSetUp):
+    """The labelled share of some states, or their mean signal, over time."""
+
+    values: list[Measurement] = Field(min_length=1)
 
 
 class DivisionData(ChasedData):
@@ -211,11 +220,53 @@ DataSet = Annotated[
 ]
 
 
+class _Planned(Input):
+    times: Times = Field(description="A rising list, or `{end, points}`.")
+
+
+class PlannedClones(_Planned, CloneSetUp):
+    """Clones that were not counted."""
+
+
+class PlannedCourse(_Planned, CourseSetUp):
+    """A time course that was not measured."""
+
+    quantities: Annotated[list[Name], Field(min_length=1)] | None = Field(
+        default=None, description="By default all states, molecules and definitions."
+    )
+
+
+class PlannedLabelCourse(_Planned, LabelCourseSetUp):
+    """A label's share or signal that was not measured."""
+
+    quantities: Annotated[list[Name], Field(min_length=1)] | None = Field(
+        default=None, description="By default all states and pools, and `total`."
+    )
+
+
+PLANNED_KIND = Discriminator(
+    _kind,
+    custom_error_type="kind",
+    custom_error_message="A planned set is an object with a `kind`: clones, time_course or label_course. "
+    "Divisions and intensities have no one value at a time: for their mean, plan a label_course whose "
+    "`measure` is signal",
+)
+PlannedSet = Annotated[
+    Annotated[PlannedClones, Tag("<clones>")]
+    | Annotated[PlannedCourse, Tag("<time_course>")]
+    | Annotated[PlannedLabelCourse, Tag("<label_course>")],
+    PLANNED_KIND,
+]
+
+
 class FitRequest(ModelRequest):
     estimate: dict[Name, Estimated] = Field(
         min_length=1, description="By parameter, or by a name that the data sets use."
     )
     data: list[DataSet] = Field(min_length=1)
+    predict: list[PlannedSet] = Field(
+        default=[], description="Experiments to predict: data sets with `times` in place of measurements."
+    )
     seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] | None = Field(
         default=None, description="Places the starts of the search. By default 0."
     )
@@ -335,6 +386,28 @@ class DataFit(Output):
     verdicts: list[Verdict] = Field(default=[], description="As for the whole fit, with those parameters.")
 
 
+class Band(Output):
+    """Each is a list by time."""
+
+    value: list[float | None] = Field(description="At the best fit. Null where there is no such thing.")
+    low: list[float | None] = Field(
+        description="The least over all estimates within 1.92 of the peak. Null if not found: see `ends`."
+    )
+    high: list[float | None] = Field(description="The greatest, likewise.")
+    ends: list[tuple[IntervalEnd, IntervalEnd]] = Field(
+        description="Of `low` and `high`. `open`: only a bound of an estimate stops it. `undetermined`: the "
+        "search gave up."
+    )
+
+
+class Prediction(Output):
+    name: str = Field(description="As given, or `prediction 1`, `prediction 2` and so on.")
+    times: list[float]
+    quantities: dict[str, Band] = Field(
+        description="For clones: `survival`, and `mean_size` among those of at least `min_size`."
+    )
+
+
 class FitResult(Result):
     estimates: dict[str, Estimate]
     log_likelihood: float = Field(
@@ -349,3 +422,4 @@ class FitResult(Result):
     verdicts: list[Verdict] = Field(
         description="Those of `model` that were found in the 95% region, with the best fit's first."
     )
+    predictions: list[Prediction] = Field(default=[], description="One for each set in `predict`.")

@@ -116,5 +116,10 @@ def test_the_page_on_model_choice(printed, tmp_path):
     assert is_png(tmp_path / "rivals.png")
 
 
+def test_the_page_on_predictions(printed):
+    text = (ROOT / "docs" / "predictions.md").read_text(encoding="utf-8")
+    assert printed(text, "unused.yaml").split() == "".join(blocks("text", text)).split()
+
+
 def test_the_page_on_python(printed):
     assert printed((ROOT / "docs" / "python.md").read_text(encoding="utf-8"), "unused.yaml") == ""

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from schemas.base import Input, Output, Result
 from schemas.data import ImportedData
 from schemas.files import ImportResult
+from schemas.fit import FitResult
 from schemas.health import Health, Readiness
 from schemas.jobs import Job
 from schemas.model import Model
@@ -25,6 +26,8 @@ PACKAGE = Path(__file__).parents[1] / "cellfate"
 NOTICE = "Written by `make client`, from the questions."
 RENAMED = {Model: "ModelFields", Job: "JobState"}
 PARENTS = {Result: "_Shown", ImportedData: "_ShownData"}
+# The methods that a result has beside those of all.
+MIXINS = {FitResult: "_Fitted"}
 # Where the package takes more than the request does.
 WIDER = {
     "data": (
@@ -48,6 +51,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
 from cellfate import _words
+from cellfate._fitted import Fitted as _Fitted
 from cellfate._records import Record as _Record
 from cellfate._records import field as _field
 from cellfate._shown import Shown as _Shown
@@ -129,6 +133,7 @@ def result_classes(kind, written):
     else:
         result_classes(base, written)
         parent, inherited = base.__name__, base.model_fields
+    parent += f", {MIXINS[kind]}" if kind in MIXINS else ""
     lines = [f"class {RENAMED.get(kind, kind.__name__)}({parent}):"]
     if kind.__doc__:
         lines += [wrapped(f'"""{" ".join(kind.__doc__.split())}"""', 4), ""]

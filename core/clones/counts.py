@@ -48,6 +48,14 @@ def count_faults(counts: Sequence[ObservedCount], min_size: int, limits: Limits)
         yield Fault(pointer="/counts", detail=detail)
 
 
+def size_information(table: Floats, min_size: int) -> Floats:
+    """By time: Fisher's information in the size of one clone that is scored."""
+    chances = table[:, :, min_size:]
+    scored = chances.sum(axis=2, keepdims=True)
+    scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)
+    return np.asarray(np.einsum("itn,jtn,tn->tij", scores, scores, chances[0] / scored[0]))
+
+
 class Counts:
     """The rows, added up over animals. A `table` is what `SizeChances` gives for `times` and `largest`."""
 
@@ -90,9 +98,7 @@ class Counts:
 
     def information_of_one(self, table: Floats) -> Floats:
         """By time: that of one clone."""
-        chances, scored = table[:, :, self.min_size :], self.scored(table)[:, :, None]
-        scores = np.where(chances[0] > 0, chances[1:] / chances[0] - scored[1:] / scored[0], 0.0)
-        return np.asarray(np.einsum("itn,jtn,tn->tij", scores, scores, chances[0] / scored[0]))
+        return size_information(table, self.min_size)
 
     def expected(self, rows: Sequence[ObservedCount], table: Floats) -> list[float | None]:
         """For each of its rows: the clones expected among as many as that animal had at that time."""

@@ -14,6 +14,7 @@ from core.budget import current_budget
 from core.fit.animals import with_animal_intervals
 from core.fit.choices import Choices, Finding
 from core.fit.maximise import settle
+from core.fit.planned.bands import Traced, add_predictions, band_seconds, trace_share
 from core.fit.problem import Point, Problem
 from core.fit.profile import TIE, Profile, Side, Visit, is_within
 from core.fit.report import report
@@ -44,6 +45,7 @@ class _Chunk(BaseModel):
     # The log-likelihood that its profiles fall from; None if it traces none.
     maximum: float | None = None
     sides: list[Side] = []
+    bands: Traced | None = None
 
 
 def _seconds(problem: Problem) -> float:
@@ -57,7 +59,7 @@ def _plan(tissue: Tissue, request: FitRequest) -> Plan:
     # The greatest values come first, as the likeliest to pass a limit.
     for choice in reversed(range(count)):
         if problem := choices.problem(choice):
-            seconds = (count + len(sides_of(problem))) * _seconds(problem)
+            seconds = (count + len(sides_of(problem))) * _seconds(problem) + band_seconds(problem)
             return Plan(chunks=count, seconds=seconds, seed=request.seed or 0)
         if choices.refused(choice).gave_up:
             break
@@ -92,7 +94,8 @@ def _searched(choices: Choices, choice: int) -> _Chunk:
         lambda: _settled(problem, find_peaks(problem, choice, len(choices.held), from_given=True)),
         lambda own: key_points(own.peaks, []),
     )
-    if finding.failure or len(sides_of(problem)) * _seconds(problem) < _SECONDS_WORTH_SHARING:
+    seconds = len(sides_of(problem)) * _seconds(problem)
+    if finding.failure or (seconds < _SECONDS_WORTH_SHARING and not problem.request.predict):
         return _Chunk(finding=finding)
     return _Chunk(finding=finding, maximum=_summit(choices, choice, highest(finding.peaks)))
 
@@ -115,7 +118,10 @@ def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> D
         # A problem remembers its last point, so only a new one gives the same bits after a crash.
         found.sides.append(_next_side(Problem(tissue, request, choices.held[chunk]), found, found.maximum))
         progress[0] = max(progress[0], (1 + len(found.sides)) / (1 + count))
-    return found.model_dump()
+    if found.maximum is not None and request.predict:
+        problem = Problem(tissue, request, choices.held[chunk])
+        found.bands = trace_share(problem, revisit(problem, highest(found.finding.peaks)), found.maximum)
+    return found.model_dump(mode="json")
 
 
 def _best(findings: Mapping[int, Finding]) -> int:
@@ -176,7 +182,9 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
         for choice, own in findings.items()
         if own.peaks and (problem := choices.problem(choice))
     )
-    return with_animal_intervals(result, next(iter(searches.values())), peaks)
+    result = with_animal_intervals(result, next(iter(searches.values())), peaks)
+    traced = [(search, [found[choice].bands]) for choice, search in searches.items()]
+    return add_predictions(result, traced, is_whole=not any(own.gave_up for own in findings.values()))
 
 
 AMONG = Work(_plan, _run_chunk, _combine)

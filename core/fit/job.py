@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from core.fit.among import AMONG
 from core.fit.animals import with_animal_intervals
 from core.fit.maximise import maximise
+from core.fit.planned.bands import Traced, add_predictions, band_seconds, trace_share
 from core.fit.problem import Problem
 from core.fit.profile import Profile, Side, Visit
 from core.fit.report import report
@@ -41,13 +42,14 @@ class _Chunk(BaseModel):
     # Why it found no start, and whether a computation failed at any point.
     failure: str = ""
     gave_up: bool = False
+    bands: Traced | None = None
 
 
 def _plan(tissue: Tissue, request: FitRequest) -> Plan:
     problem = Problem(tissue, request)
     chunks = len(sides_of(problem))
     seconds = chunks * LIKELIHOODS_IN_A_CHUNK * sum(part.seconds for part in problem.parts)
-    return Plan(chunks=chunks, seconds=seconds, seed=request.seed or 0)
+    return Plan(chunks=chunks, seconds=seconds + band_seconds(problem), seed=request.seed or 0)
 
 
 def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> Data:
@@ -65,7 +67,10 @@ def _run_chunk(tissue: Tissue, request: FitRequest, plan: Plan, chunk: int) -> D
         return _Chunk(peaks=list(map(Visit.of, peaks)), profile=side)
 
     found = problem.confirmed(search, lambda own: key_points(own.peaks, filter(None, [own.profile])))
-    return found.model_dump()
+    if request.predict and found.peaks:
+        best = highest(found.peaks)
+        found.bands = trace_share(problem, revisit(problem, best), best.log_likelihood, chunk, plan.chunks)
+    return found.model_dump(mode="json")
 
 
 def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[Data]) -> FitResult:
@@ -74,7 +79,8 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
         failed = next((chunk for chunk in found if chunk.gave_up), found[0])
         raise nothing_found(failed.failure, gave_up=failed.gave_up)
     search = complete(Problem(tissue, request), peaks, [chunk.profile for chunk in found])
-    return with_animal_intervals(report([search]), search, ((search.problem, peak) for peak in peaks))
+    result = with_animal_intervals(report([search]), search, ((search.problem, peak) for peak in peaks))
+    return add_predictions(result, [(search, [chunk.bands for chunk in found])])
 
 
 _BOUNDED = Work(_plan, _run_chunk, _combine)

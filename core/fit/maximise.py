@@ -44,7 +44,7 @@ def maximise(
         # Secants from afar may overstate the curvature, so they cannot end the search.
         for fall in (100.0, 0.1):
             near = [own for own in tried[-len(free) :] if point.log_likelihood - own.log_likelihood < fall]
-            step = chart.best_step(free, radius, curvature=(curvature := _with_secants(chart, near)))
+            step = chart.best_step(free, radius, curvature=(curvature := with_secants(chart, near)))
             if (expected := chart.gain(step, curvature)) > precision + 1e-15 * abs(point.log_likelihood):
                 break
         else:
@@ -62,7 +62,7 @@ def maximise(
     return point
 
 
-def _with_secants(chart: Chart, others: Sequence[Point]) -> Floats:
+def with_secants(chart: Chart, others: Sequence[Point]) -> Floats:
     """Fisher's information is not the Hessian where the model misfits. Damped BFGS updates mend that."""
     curvature = chart.curvature
     for other in others:

@@ -33,6 +33,8 @@ class Search:
     failure: str
     # The lower and the upper sides of each estimate in turn. The last of each has the end.
     profiles: list[list[Side]]
+    # The other peaks within the 95% region.
+    rivals: list[Point]
 
 
 def sides_of(problem: Problem) -> list[tuple[int, int]]:
@@ -146,7 +148,7 @@ def _complete(
             break
         start = revisit(problem, highest(higher))
         failure = f"A better fit lies near {problem.describe(start.values)}."
-    return Search(problem, best, failure, found)
+    return Search(problem, best, failure, found, rivals)
 
 
 def complete(

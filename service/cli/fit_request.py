@@ -12,6 +12,7 @@ from cellfate import Error, Model
 from cellfate._data import assumed_start
 from cellfate._errors import refusal
 from cellfate._files import data_content
+from cellfate._fitted import like_the_data
 from cellfate._kinds import experiment_fields
 from cellfate._reading import different_units
 from schemas.faults import quoted, unknown_name
@@ -148,4 +149,8 @@ def fit_request(session: Session) -> tuple[Model, Body]:
     if not (arguments.estimate or body["estimate"]):
         unbounded = [name for name, value in model.parameters.items() if value and name not in arguments.set]
     body["estimate"] |= dict(arguments.estimate) | _bounds(session, model, unbounded)
+    if arguments.predict:
+        if not isinstance(written := body.get("predict", []), list):
+            raise refusal("`predict` must be a list of planned sets.")
+        body["predict"] = written + like_the_data(body["data"], {"times": arguments.predict})
     return model, body | ({} if arguments.seed is None else {"seed": arguments.seed})

@@ -43,11 +43,13 @@ def print_findings(headline: list[str], tables: Iterable[Digest]) -> None:
 
 def print_fit(result: Any) -> None:
     console = Console()
-    _print_table(console, *digests.estimates_digests(result))
+    estimates, *predictions = digests.estimates_digests(result)
+    _print_table(console, estimates)
     _, *quality, verdict = result._headline()
     for line in quality:
         console.print(plain(line))
     console.print(plain(verdict, "bold"))
+    _print_tables(console, predictions)
 
 
 def _print_tables(console: Console, tables: Iterable[Digest]) -> None:

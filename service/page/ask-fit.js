@@ -3,6 +3,7 @@ import { KINDS } from "./data-kinds.js";
 import { pointer } from "./form.js";
 import { pickEstimate } from "./pick-estimate.js";
 import { keeper } from "./kept-fits.js";
+import { describePredictions, pickPredictions } from "./pick-planned.js";
 import { load, markEdited, mayReplace, setParameters } from "./source.js";
 import { Spreadsheet } from "./spreadsheet.js";
 import { FATES, listed, short } from "./words.js";
@@ -60,7 +61,8 @@ function ask(form, facts) {
       return { ...set, ...experiment, parameters: Object.fromEntries(own.map((name) => [name, estimateOf(name)])) };
     });
   });
-  return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data } };
+  const predict = pickPredictions(form, facts, data);
+  return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data, predict } };
 }
 
 function describeEstimate([name, estimate]) {
@@ -104,19 +106,23 @@ function tell(result, asked) {
   const { estimates, verdicts, data, model } = result;
   const best = Object.entries(estimates).map(([name, { value }]) => `${name} = ${short(value, 3)}`);
   const fates = verdicts.map((verdict) => FATES[verdict]);
+  // A result that an earlier version stored has none.
+  const { predictions = [] } = result;
+  const predicted = predictions.length ? { predictions: "Predictions" } : {};
   const isUnsettled = verdicts.filter((verdict) => verdict !== "undetermined").length > 1;
   return {
     words: [
       `The best fit has ${listed(best)}.`,
       ...Object.entries(estimates).map(describeEstimate),
       ...data.map(describeGoodness),
+      ...describePredictions(predictions),
       fates.length === 1 && `At all values that were tried within those intervals, the tissue ${fates[0]}.`,
       fates.length > 1 &&
         `${isUnsettled ? "The data do not settle the verdict. " : ""}At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
       `The log-likelihood is ${short(result.log_likelihood, 6)}, and the AIC ${short(result.aic, 6)}.`,
     ],
-    plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals" },
-    tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles" },
+    plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals", ...predicted },
+    tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles", ...predicted },
     controls: keeper(asked.body),
     proposed: withParameters(asked.file, model.parameters),
     next: { title: "Go on with the fitted model", take: () => goOnWith(asked, model.parameters) },

@@ -5,6 +5,7 @@ import compare from "./ask-compare.js";
 import conditions from "./ask-conditions.js";
 import course from "./ask-course.js";
 import depletion from "./ask-depletion.js";
+import design from "./ask-design.js";
 import fit from "./ask-fit.js";
 import labels from "./ask-labels.js";
 import mutant from "./ask-mutant.js";
@@ -17,7 +18,7 @@ import { Panel } from "./panel.js";
 import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, compare, scan];
+const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, compare, design, scan];
 // The verdict's card shows the lineage.
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
 const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];

@@ -4,7 +4,7 @@ from cellfate._words import listed
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
-from service.views import style
+from service.views import predictions, style
 from service.views.data_kinds import KINDS, Panel
 from service.views.digests import estimates_digests, interval_ends, shown_interval
 from service.views.present import Views
@@ -191,3 +191,5 @@ def _profiles_table(result: FitResult) -> Rows:
 
 
 QUESTION.views.tables["residuals"] = QUESTION.views.tables["fit"]
+QUESTION.views.add_table("predictions", predictions.COLUMNS)(predictions.rows)
+QUESTION.views.add_plot("predictions")(predictions.draw)

@@ -5,6 +5,7 @@ The commands give these the client's records, which have the same fields, and so
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
         GainRange,
         SteadyStateConditions,
     )
-    from schemas.fit import Estimate, FitResult
+    from schemas.fit import Estimate, FitResult, Prediction
     from schemas.steady_states import SteadyStatesResult
 
 # The others are sufficient conditions, whose failure shows nothing.
 _DECIDING = ("decreasing_growth", "necessary", "routh_hurwitz")
+_MOST_TIMES = 6
 
 
 def checks_in(part: object) -> dict[str, Check]:
@@ -56,6 +58,19 @@ def estimates_digests(result: FitResult) -> Iterator[Digest]:
         for name, estimate in result.estimates.items()
     ]
     yield Digest("", ("parameter", "estimate", "95% interval"), rows)
+    yield from map(_prediction_digest, result.predictions)
+
+
+def _prediction_digest(prediction: Prediction) -> Digest:
+    """Of many times, a few that end with the last."""
+    count, rows = len(prediction.times), []
+    for name, band in prediction.quantities.items():
+        for at in reversed(range(count - 1, -1, -math.ceil(count / _MOST_TIMES))):
+            ends = zip((band.low[at], band.high[at]), band.ends[at], strict=True)
+            span = " to ".join(word if value is None else f"{value:.4g}" for value, word in ends)
+            shown = ("-", "") if (value := band.value[at]) is None else (f"{value:.5g}", span)
+            rows.append((name, f"{prediction.times[at]:g}", *shown))
+    return Digest(prediction.name, ("quantity", "time", "predicted", "95% band"), rows)
 
 
 def outcomes_digests(result: ConditionsResult) -> Iterator[Digest]:

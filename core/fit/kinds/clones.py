@@ -1,11 +1,12 @@
 """The likelihood of counted clones."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats, Ints
-from core.clones.chances import SizeChances
+from core.clones.chances import SizeChances, ages
 from core.clones.counts import Counts, count_faults, last_size
 from core.clones.labelling import counted_states, label_faults, needs_steady_state
 from core.clones.lineage import Lineage
@@ -18,6 +19,8 @@ from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.formulas.dual import DualFormulas, independent
+from core.labels.constant import ConstantLabel
+from core.labels.measures import SHARE
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.fit import CloneData, DataFit
 
@@ -45,6 +48,25 @@ class CloneExperiment:
         largest = np.broadcast_to(largest, times.shape)
         if (key := times.tobytes() + largest.tobytes()) not in self._chances:
             self._chances[key] = SizeChances(self.lineage, self._counted, times, largest)
+        rows = 1 + len(values) if sensitivities else 1
+        return self._chances[key](*(own[:rows] for own in self._conditions(values)))
+
+    def mean(self, values: Floats, times: Floats) -> Floats:
+        """Dual, by time: the mean size, with lost clones as 0."""
+        rates, shares, delay = self._conditions(values)
+        own = ages(times, delay[0])
+        # Scaling all rates scales time, so the sensitivity to that factor is age x d(mean)/dt.
+        cells, logs = self._descendants(np.vstack([rates, rates[0]]), np.vstack([shares, 0 * shares[0]]), own)
+        mean: Floats = cells[:, :, 0] @ self._counted * np.exp(logs)
+        mean[1:-1] -= delay[1:, None] * mean[-1] / np.where(own > 0, own, np.inf)
+        return mean[:-1]
+
+    @cached_property
+    def _descendants(self) -> ConstantLabel:
+        return ConstantLabel(self.lineage.tissue, SHARE)
+
+    def _conditions(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Dual: the rate of each process, the chance of each state for the first cell, and the delay."""
         tissue, processes = self._setting.tissue, self.lineage.processes
         steady = self.steady(values) if self.steady else None
         shares, delay = self._fixed_beginning or self._beginning(values, steady)
@@ -54,8 +76,8 @@ class CloneExperiment:
         for process, rate in zip(tissue.processes, rates[0], strict=True):
             if not -rounding <= rate < np.inf:
                 raise Impossible(f"The rate of {quoted(process.id)} is {rate / process.stages:.3g}.")
-        rates[0], rows = np.maximum(rates[0], 0.0), len(rates) if sensitivities else 1
-        return self._chances[key](rates[:rows], shares[:rows], delay[:rows])
+        rates[0] = np.maximum(rates[0], 0.0)
+        return rates, shares, delay
 
     @property
     def warnings(self) -> list[str]:

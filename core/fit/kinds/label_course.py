@@ -13,10 +13,10 @@ from core.labels.chase import cell_faults
 from core.labels.measures import SHARE, SIGNAL, pools_by_name
 from core.model.tissue import Tissue
 from schemas.faults import Fault, quoted, raise_if_any, unknown_name
-from schemas.fit import DataFit, LabelCourseData
+from schemas.fit import DataFit, LabelCourseData, LabelCourseSetUp
 
 
-def label_quantities(tissue: Tissue, data: LabelCourseData) -> Mapping[str, Sequence[str]]:
+def label_quantities(tissue: Tissue, data: LabelCourseSetUp) -> Mapping[str, Sequence[str]]:
     return {"total": tissue.model.states, **pools_by_name(tissue, data.pools)}
 
 

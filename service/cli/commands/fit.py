@@ -13,7 +13,7 @@ from cellfate._model import MODEL_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 from service.cli.reading import add_reading_arguments
 
-_VIEWS = ("estimates", "fit", "profiles", "residuals")
+_VIEWS = ("estimates", "fit", "profiles", "residuals", "predictions")
 
 
 def _estimate(text: str) -> tuple[str, dict[str, Any] | None]:
@@ -41,6 +41,13 @@ def named_values(text: str) -> dict[str, float | str]:
         with suppress(ValueError):
             values[name] = number(value)
     return values
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return list(map(number, text.split(",")))
+    except ValueError:
+        raise ArgumentTypeError("write times with commas between them, as in 12,26,52") from None
 
 
 def _pools(text: str) -> dict[str, list[str]]:
@@ -76,6 +83,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         "model's values)",
     )
     parser.add_argument("--set", type=named_values, default={}, metavar="NAME=X,...", help="known parameters")
+    parser.add_argument(
+        "--predict",
+        type=_times,
+        metavar="T,...",
+        help="times at which to predict each experiment, with bands; a JSON file's `predict` has any other",
+    )
     parser.add_argument("--seed", type=int, help="places the starts of the search")
     parser.add_argument("--json", action="store_true", help="print the whole result")
     parser.add_argument(

@@ -13,6 +13,7 @@ from tests.calls import result_of
 from tests.core.fit import generated, simulated
 from tests.core.fit.requests import bounds, course
 from tests.core.fit.test_animals import covering
+from tests.core.fit.test_design import check_clones, check_course
 from tests.core.fit.test_published import MICE, check_mice
 from tests.models import birth_death, example, model, tissue_of
 
@@ -88,6 +89,11 @@ def test_coverage_between_animals():
     between, plain = covering(200)
     print(f"Of 200 studies, the interval between animals covers in {between}, and the plain one in {plain}.")
     assert between >= 180
+
+
+@pytest.mark.parametrize("check", [check_clones, check_course])
+def test_a_design_has_the_spread_of_fits(check):
+    check(1000)
 
 
 def test_generated_fits():

@@ -112,3 +112,22 @@ def test_faults(run, arguments, message):
     status, output, messages = run(f"fit decay.yaml {arguments}")
     assert (status, output) == (1, "")
     assert message in messages
+
+
+def test_predictions_have_the_files_interventions(run, tmp_path):
+    options = "--only wt --quantity S --initial S=first -e k -e first=1:1000 --predict 3,4"
+    status, output, _ = run(f"fit decay.yaml cells.csv {options} -o predictions.csv -o predictions.png")
+    assert status == 0
+    assert re.search(r"S +4 +13.534 +1\d.\d+ to 1\d.\d+", output)
+    last = (tmp_path / "predictions.csv").read_text().splitlines()[-1].split(",")
+    assert float(last[4]) < float(last[3]) == pytest.approx(100 * math.exp(-2), rel=1e-4)
+
+
+def test_a_design_has_the_files_interventions(run):
+    candidate = {"kind": "time_course", "initial": {"S": 50}, "times": [1, 2], "quantities": ["S"], "sd": 3}
+    estimate = {"k": {"low": 0.1, "high": 9}}
+    status, output, _ = run(
+        f"ask design decay.yaml --estimate '{json.dumps(estimate)}' --candidates '{json.dumps([candidate])}'"
+    )
+    assert status == 0
+    assert f"{0.03 * math.e:.4g}" in output

@@ -224,3 +224,20 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     page.wait_for_text("#fit .spreadsheet", "late.csv was read as")
     page["#fit .remove"].click()
     assert "early.csv" not in page["#fit .spreadsheet"].text
+
+
+def test_a_prediction_and_a_design(open_page):
+    page = open_page(LOSS)
+    page.open("fit")
+    rows = "".join(f"{time},S,{100 * math.exp(-time / 2)},1\n" for time in range(5))
+    page.driver.execute_script(DROP, page["#fit"], f"time,quantity,value,sd\n{rows}")
+    page.wait_for_text("#fit", "Predict at the times")
+    page["#fit [name='predict.times']"].send_keys("8, 6")
+    told = re.search(r"at time 8: S is 1.83. At 95%: from (\S+) to (\S+)\.", page.ask("fit"))
+    assert 1.5 < float(told[1]) < 100 * math.exp(-4) < float(told[2]) < 2.1
+    page.open("design")
+    page.driver.execute_script(CHOOSE, page["#design [name='candidates.0.kind']"], "time_course")
+    page["#design [name='candidates.0.times']"].send_keys(Keys.CONTROL, "a", Keys.NULL, "1, 2, 5")
+    # Two values with an error of 10% each fix k to 0.1 / (5 sqrt 2).
+    assert "0.0141 for 'k'" in page.ask("design")
+    assert page.wait_for_plot("#design") == "Standard errors by time"

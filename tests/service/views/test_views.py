@@ -58,6 +58,12 @@ BODIES = {
                 "values": [{"time": 1, "quantity": "S", "value": 4, "sd": 1}],
             },
         ],
+        "predict": [{"kind": "clones", "start": "S", "times": [1, 2]}],
+    },
+    "jobs/design": {
+        "model": birth_death("a", "a", parameters={"a": 1}),
+        "estimate": {"a": {"low": 0.1, "high": 10}},
+        "candidates": [{"kind": "clones", "start": "S", "times": [1, 2], "clones": 50}],
     },
     "jobs/scan": {
         "model": birth_death("a/(1 + rho)", "b", parameters={"a": 2, "b": 1}),
