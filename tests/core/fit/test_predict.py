@@ -12,6 +12,8 @@ from schemas.fit import FitRequest
 from tests.calls import answer, refusal, result_of
 from tests.core.fit.requests import bounds, course
 from tests.models import birth_death, model, tissue_of
+from tests.processes import Deployment, eventually
+from tests.service.jobs.following import finished
 
 FALL = 1.920729410347062
 TIMES, SEEN = np.arange(9.0), np.array([106.1, 66.4, 56.1, 39.0, 28.8, 21.7, 10.5, 11.5, 6.5])
@@ -58,7 +60,7 @@ def ends(band, index=-1):
     return [band.low[index], band.high[index]]
 
 
-def test_the_band_of_a_decay(run_job, client):
+def test_the_band_of_a_decay(run_job):
     result = result_of(run_job, "fit", DECAY, estimate=RANGES, data=DATA, predict=[planned(0, 3, 12)])
     (prediction,) = result["predictions"]
     band = prediction["quantities"]["S"]
@@ -203,6 +205,20 @@ def test_chunks_share_the_bands_and_repeat_themselves():
         chunks = [FIT.run_chunk(tissue, request, plan, index) for index in (0, 1, 2, 3, 1)]
     assert [list(own["bands"]["reaches"][0]) for own in chunks[:4]] == [["0"], ["1"], ["2"], ["3"]]
     assert chunks[4] == chunks[1]
+
+
+@pytest.mark.slow
+def test_a_killed_server_gives_the_bands_of_an_undisturbed_one(run_job, tmp_path):
+    predict = [planned() | {"times": {"end": 20, "points": 150}}]
+    body = {"model": DECAY, "estimate": RANGES, "data": DATA, "predict": predict}
+    undisturbed = run_job("fit", body)["result"]
+    with Deployment(tmp_path, threads=1) as deployment:
+        server = deployment.serve()
+        job_id = server.client.post("/v1/jobs/fit", json=body).json()["id"]
+        eventually(lambda: server.client.get(f"/v1/jobs/{job_id}").json()["progress"] > 0.3)
+        server.kill()
+        assert "succeeded" not in server.log
+        assert finished(deployment.serve(threads=2).client, job_id)["result"] == undisturbed
 
 
 @pytest.mark.parametrize(
