@@ -169,7 +169,7 @@ def _neutral(assessment: Assessment) -> list[str]:
     tissue, occupied = assessment.tissue, state.densities > 0
     if state.stability == "stable":
         counted = np.any([total.weights for block in assessment.solver.conserved for total in block], axis=0)
-        if counted[occupied & tissue.is_cell].all():
+        if counted[tissue.is_cell].all():
             kept = "the tissue's cells, so it keeps whatever size it is given. At that of its `initial`, it"
         else:
             names = in_words(tissue.names(np.flatnonzero(counted & tissue.is_cell).tolist()))

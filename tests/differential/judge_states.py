@@ -5,6 +5,7 @@ import math
 from tests.differential.findings import MISSED, Finding
 from tests.differential.oracle.local import ends_a_line, lies_on_a_line, refined_from
 from tests.differential.oracle.states import describe_locally, exactly
+from tests.differential.oracle.system import Unsure
 
 
 def show(densities):
@@ -50,6 +51,9 @@ def completed(truth, answer, system):
         if not find(listed["densities"], truth) and (x := refined_from(system, listed["densities"])):
             state = describe_locally(system, x, line=lies_on_a_line(system, x))
             truth += [state] if find(listed["densities"], [state]) else []
+        sizes = [density for density in listed["densities"].values() if density]
+        if sizes and max(sizes) > 1e60 * min(sizes) and not find(listed["densities"], truth):
+            raise Unsure("a listed state spans more digits than the difference quotients have")
     lines = [exactly(state) for state in truth if state.get("line")]
     return [
         state | {"ends_a_line": any(ends_a_line(system, exactly(state), line) for line in lines)}

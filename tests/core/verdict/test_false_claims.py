@@ -108,6 +108,11 @@ def test_an_inert_state_leaves_the_others_controlled(client, initial):
     assert "of Q" in result["summary"]
 
 
+def test_cells_that_are_shed_are_not_called_conserved(client):
+    written = model(("E -> S", "S/10"), ("S -> E + D", 1), ("D ->", 1), initial={"E": 1, "S": 1})
+    assert "conserve the cells of E and S" in answer(client, "conditions", written)["summary"]
+
+
 def test_only_the_empty_tissue_is_listed_at_another_total(client):
     written = birth_death("2/(1 + S)", 1) | {"states": ["S", "Q"], "initial": {"S": 1, "Q": 3}}
     states = answer(client, "steady-states", written)["steady_states"]
