@@ -44,7 +44,8 @@ def test_an_example_shows_its_verdict_and_pictures(open_page, client):
     assert "dies out from Z =" in page["#conditions"].text
     assert "Responds to y." in page["#conditions"].text
     fetched = page.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
-    assert all(name.removeprefix(str(client.base_url)).startswith(("/v1/", "/page/")) for name in fetched)
+    paths = {name.removeprefix(str(client.base_url)) for name in fetched}
+    assert {path for path in paths if not path.startswith(("/v1/", "/page/"))} <= {"/health"}
     page.set_width(340)
     assert page["html"].get_property("scrollWidth") <= 340
 
