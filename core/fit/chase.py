@@ -70,7 +70,7 @@ class ChasedLabel:
         self.moments: list[float] = []
 
     def per_cell(self, values: Floats, times: Floats, measure: Measure) -> Floats:
-        """By time and pool: the mean in all cells, of a measure with one layer."""
+        """By time and pool: the mean in all cells, of a measure of degree 0 alone."""
         if not self._chase.is_constant:
             cells, label = (
                 Scaled(own, np.zeros(1)) for own in self._along_the_course(values, times, measure)
@@ -80,8 +80,8 @@ class ChasedLabel:
         label = self._constant(measure)(rates, labelled, times)
         return per_cell(label, self._totals(rates, start, times), self._pools)
 
-    def layers(self, values: Floats, times: Floats, measure: Measure) -> Floats:
-        """By time, layer and pool. Only the proportions at one time have a meaning."""
+    def series(self, values: Floats, times: Floats, measure: Measure) -> Floats:
+        """By time, degree and pool. Only the proportions at one time have a meaning."""
         if not self._chase.is_constant:
             return self._along_the_course(values, times, measure)[1] @ self._pools
         rates, _, _, labelled = self._start(values)

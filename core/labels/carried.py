@@ -31,13 +31,13 @@ def _with_rate(process: Process, change: Callable[[Expression], Expression]) -> 
     return replace(process, formula=change(process.formula), rate=change(process.rate), outline=outline)
 
 
-def most_layers(tissue: Tissue) -> int:
+def most_degrees(tissue: Tissue) -> int:
     """Of `division_counts`."""
     return int(np.sqrt(_MOST_ENTRIES / (2 * len(tissue.states) * max(len(tissue.processes), 1)))) - 1
 
 
 class CarriedLabel:
-    """`tissue` has the original's states, then the cells' states again for each layer of each measure.
+    """`tissue` has the original's states, then the cells' states again for each degree of each measure.
 
     Last comes a gauge for each rate that varies, which rises while that is negative.
     """
@@ -45,15 +45,15 @@ class CarriedLabel:
     def __init__(self, original: Tissue, measures: Sequence[Measure]) -> None:
         self._original, self._measures = original, measures
         self._cells = np.flatnonzero(original.is_cell)
-        self._firsts = np.cumsum([0, *(measure.layers for measure in measures)]).tolist()
-        self._layers = range(self._firsts[-1])
-        # By layer and state, for cells.
-        self._places = np.zeros((len(self._layers), len(original.states)), dtype=np.int64)
-        count = len(self._layers) * len(self._cells)
-        self._places[:, self._cells] = len(original.states) + np.arange(count).reshape(len(self._layers), -1)
+        self._firsts = np.cumsum([0, *(measure.degrees for measure in measures)]).tolist()
+        self._degrees = range(self._firsts[-1])
+        # By degree and state, for cells.
+        self._places = np.zeros((len(self._degrees), len(original.states)), dtype=np.int64)
+        count = len(self._degrees) * len(self._cells)
+        self._places[:, self._cells] = len(original.states) + np.arange(count).reshape(len(self._degrees), -1)
         names = [*original.states]
         names += [
-            self._name(original.states[state], layer) for layer in self._layers for state in self._cells
+            self._name(original.states[state], degree) for degree in self._degrees for state in self._cells
         ]
 
         own = [process for process in original.processes if original.is_of_cell(process)]
@@ -87,7 +87,7 @@ class CarriedLabel:
 
     def spread(self, shares: Floats) -> Floats:
         """The original's dual shares of stages, for all states."""
-        copies = np.tile(shares[:, self._cells], len(self._layers))
+        copies = np.tile(shares[:, self._cells], len(self._degrees))
         return np.hstack([shares, copies, np.eye(len(shares), 1) * np.ones(len(self._gauges))])
 
     def scheduled(self, schedule: Schedule) -> Schedule:
@@ -101,12 +101,12 @@ class CarriedLabel:
         )
 
     def read(self, table: Floats, start: Floats, times: Floats) -> list[Floats]:
-        """From `quantities` by row and time: the cells, then each measure, by row, time, layer and state.
+        """From `quantities` by row and time: the cells, then each measure, by row, time, degree and state.
 
         A state's whole amount is at its first stage. Raises `ComputationFailed` if a rate was negative.
         """
         count = len(self._original.model.states)
-        end = count * (1 + len(self._layers))
+        end = count * (1 + len(self._degrees))
         gauges = table[0, :, end:] > start[0, list(self._gauges.values())] * (1 + _NEGLIGIBLE)
         for moment, gauge in np.argwhere(gauges)[:1]:
             raise ComputationFailed(
@@ -114,14 +114,14 @@ class CarriedLabel:
                 f"{times[moment]:g}, and a label cannot follow that. Write it with max(0, ...), or as a "
                 "division and a loss."
             )
-        amounts = np.zeros((*table.shape[:2], 1 + len(self._layers), len(self._original.states)))
+        amounts = np.zeros((*table.shape[:2], 1 + len(self._degrees), len(self._original.states)))
         amounts[..., :count] = table[..., :end].reshape(*amounts.shape[:3], count)
         return np.split(amounts, np.add(self._firsts[:-1], 1), axis=2)
 
     @staticmethod
-    def _name(state: str, layer: int) -> str:
+    def _name(state: str, degree: int) -> str:
         """No user's name ends in a space."""
-        return f"the label in {state} (layer {layer}) "
+        return f"the label in {state} (degree {degree}) "
 
     def _gauging(self, process: Process) -> Process:
         assert process.source is not None
@@ -132,10 +132,10 @@ class CarriedLabel:
         daughters = daughters_of(self._original, process)
         factors = measure.factors(len(daughters))
         scaled = {own: _with_rate(process, constant(own).__mul__) for own in factors if own not in (0, 1)}
-        for layer in range(measure.layers):
-            source, whole = int(self._places[first + layer, process.source]), list[int]()
+        for degree in range(measure.degrees):
+            source, whole = int(self._places[first + degree, process.source]), list[int]()
             for shift, factor in enumerate(factors):
-                if factor and (later := measure.layer_after(layer, shift)) is not None:
+                if factor and (later := measure.degree_after(degree, shift)) is not None:
                     products = self._places[first + later, daughters].tolist()
                     if factor == 1:
                         whole += products
@@ -153,9 +153,9 @@ class CarriedLabel:
         for name, new in values.items():
             if original.is_cell[(stages := original.states_of[name])[0]]:
                 kept = operation(Op.IF, operation(Op.LESS, new, density(stages)), new / density(stages), 1.0)
-                for layer, places in enumerate(self._places[:, stages].tolist()):
+                for degree, places in enumerate(self._places[:, stages].tolist()):
                     spread = dict(zip(places, shares[stages].tolist(), strict=True))
-                    amounts.append(Amount(self._name(name, layer), kept * density(places), spread))
+                    amounts.append(Amount(self._name(name, degree), kept * density(places), spread))
         scale = {
             place: factor
             for state, factor in action.scale.items()

@@ -73,7 +73,7 @@ class ConstantTotals:
 
 
 def per_cell(label: Scaled, cells: Scaled, pools: Floats) -> Floats:
-    """By row, time and pool, of a measure with one layer. NaN in a pool that has no cells."""
+    """By row, time and pool, of a measure of degree 0 alone. NaN in a pool that has no cells."""
     quotient = ratio(label.amounts[:, :, 0] @ pools, cells.amounts[:, :, 0] @ pools)
     # A label that is all 0 has no scale.
     return np.asarray(quotient * np.exp(np.minimum(label.logs - cells.logs, 700.0))[:, None])

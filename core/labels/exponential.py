@@ -26,7 +26,7 @@ _DENSE_COST, _CALL_COST = 0.1, 5_000
 
 
 class Scaled(NamedTuple):
-    """By row, time, layer and state: amounts, to be multiplied by exp(`logs`) of their time."""
+    """By row, time, degree and state: amounts, to be multiplied by exp(`logs`) of their time."""
 
     amounts: Floats
     logs: Floats
@@ -68,9 +68,9 @@ class Exponential:
         self._flattened = cache(self._flatten)
 
     def __call__(self, entries: Floats, start: Floats, times: Floats) -> Scaled:
-        """From dual entries and a dual first layer, at rising times."""
+        """From dual entries and a dual first degree, at rising times."""
         fastest, shifted, norm = self._shifted(entries)
-        first = np.zeros((len(start), self._measure.layers, self._size))
+        first = np.zeros((len(start), self._measure.degrees, self._size))
         first[:, 0] = start
         uniformised, squared = self._costs(len(entries), norm, times)
         solve = self._uniformised if uniformised < squared else self._squared
@@ -87,20 +87,22 @@ class Exponential:
         return fastest, shifted, float(np.bincount(self._pattern[:, 2], shifted[0]).max()) or 1e-300
 
     def _costs(self, rows: int, norm: float, times: Floats) -> tuple[float, float]:
-        layers, size, reach, duals = self._measure.layers, self._size, norm * float(times[-1]), 2 * rows - 1
+        degrees, size, reach, duals = self._measure.degrees, self._size, norm * float(times[-1]), 2 * rows - 1
         terms = reach + _TAIL_TERMS * len(times)
-        uniformised = duals * layers * (len(self._pattern) + size) * terms + 4 * _CALL_COST * len(times)
-        product = duals * (_DENSE_COST * layers * size * (size + 30) * (size + len(times)) + 6 * _CALL_COST)
-        return uniformised, product * (3 * _MATRIX_TERMS + layers * math.log2(2 + reach) / 2)
+        uniformised = duals * degrees * (len(self._pattern) + size) * terms + 4 * _CALL_COST * len(times)
+        product = duals * (_DENSE_COST * degrees * size * (size + 30) * (size + len(times)) + 6 * _CALL_COST)
+        return uniformised, product * (3 * _MATRIX_TERMS + degrees * math.log2(2 + reach) / 2)
 
     def _flatten(self, rows: int) -> tuple[Ints, Ints]:
-        """M as one sparse matrix on all rows and layers: the places, and the index of each one's entry."""
-        layers, size = self._measure.layers, self._size
-        layer, entry = np.indices((layers, len(self._pattern))).reshape(2, -1)
+        """M as one sparse matrix on all rows and degrees: the places, and the index of each one's entry."""
+        degrees, size = self._measure.degrees, self._size
+        degree, entry = np.indices((degrees, len(self._pattern))).reshape(2, -1)
         power, row, column = self._pattern[entry].T
-        kept = self._measure.is_open | (layer + power < layers)
-        own = np.stack([np.minimum(layer + power, layers - 1) * size + row, layer * size + column, entry], 1)
-        step, count = layers * size, len(self._pattern)
+        kept = self._measure.is_open | (degree + power < degrees)
+        own = np.stack(
+            [np.minimum(degree + power, degrees - 1) * size + row, degree * size + column, entry], 1
+        )
+        step, count = degrees * size, len(self._pattern)
         # The product rule: s' = M s + M' y.
         offsets = [(step * r, step * r, 0) for r in range(rows)] + [
             (step * r, 0, count * r) for r in range(1, rows)
@@ -158,7 +160,7 @@ class Exponential:
         return Scaled(amounts, logs)
 
     def _taylor(self, matrix: Floats, columns: Floats, lengths: Floats | float) -> Floats:
-        """It goes on until each state has been reached, and each layer that has an amount to speak of."""
+        """It goes on until each state has been reached, and each degree that has an amount to speak of."""
         total, term = columns.copy(), columns
         for order in range(1, 200):
             term = self._product(matrix, term) * (lengths / order)
@@ -172,15 +174,17 @@ class Exponential:
 
     def _product(self, left: Floats, right: Floats) -> Floats:
         """Of two dual series of matrices, by row and power."""
-        rows, layers, size, width = right.shape
+        rows, degrees, size, width = right.shape
         wide = np.ascontiguousarray(right.swapaxes(1, 2))
         result = np.zeros_like(wide)
         for power in np.flatnonzero(left.any(axis=(0, 2, 3))).tolist():
             checkpoint()
-            factor = (wide if self._measure.is_open else wide[:, :, : layers - power]).reshape(rows, size, -1)
+            factor = (wide if self._measure.is_open else wide[:, :, : degrees - power]).reshape(
+                rows, size, -1
+            )
             part = left[0, power] @ factor
             part[1:] += left[1:, power] @ factor[0]
             part = part.reshape(rows, size, -1, width)
-            result[:, :, power:] += part[:, :, : layers - power]
-            result[:, :, -1] += part[:, :, layers - power :].sum(axis=2)
+            result[:, :, power:] += part[:, :, : degrees - power]
+            result[:, :, -1] += part[:, :, degrees - power :].sum(axis=2)
         return result.swapaxes(1, 2)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from core.arrays import Floats
-from core.labels.carried import CarriedLabel, most_layers
+from core.labels.carried import CarriedLabel, most_degrees
 from core.labels.constant import ConstantLabel, ConstantTotals, per_cell
 from core.labels.exponential import Scaled
 from core.labels.measures import Measure, division_counts
@@ -29,10 +29,10 @@ class Follower(Protocol):
     fired: list[tuple[int, float]]
 
     def per_cell(self, measures: Sequence[Measure], pools: Floats) -> list[Floats]:
-        """For each measure of one layer: its mean in all cells, by time and pool."""
+        """For each measure of degree 0 alone: its mean in all cells, by time and pool."""
 
-    def layers(self, measure: Measure) -> Floats:
-        """By time, layer and state. Only the proportions at one time have a meaning."""
+    def series(self, measure: Measure) -> Floats:
+        """By time, degree and state. Only the proportions at one time have a meaning."""
 
     def can_count(self, divisions: int) -> bool:
         """Whether to count up to so many takes no more than some seconds."""
@@ -53,7 +53,7 @@ class AtConstantRates:
         cells = ConstantTotals(self._tissue)(self._rates, self._start, self._times)
         return [per_cell(self._followed(measure), cells, pools) for measure in measures]
 
-    def layers(self, measure: Measure) -> Floats:
+    def series(self, measure: Measure) -> Floats:
         return self._followed(measure).amounts
 
     def can_count(self, divisions: int) -> bool:
@@ -84,11 +84,11 @@ class AlongTheCourse:
         cells, *labels = (Scaled(own, np.zeros(1)) for own in self._followed(measures, reports=True))
         return [per_cell(label, cells, pools) for label in labels]
 
-    def layers(self, measure: Measure) -> Floats:
+    def series(self, measure: Measure) -> Floats:
         return self._followed([measure])[1]
 
     def can_count(self, divisions: int) -> bool:
-        return division_counts(divisions).layers <= most_layers(self._tissue)
+        return division_counts(divisions).degrees <= most_degrees(self._tissue)
 
     def _followed(self, measures: Sequence[Measure], *, reports: bool = False) -> list[Floats]:
         label = CarriedLabel(self._tissue, measures)

@@ -1,4 +1,4 @@
-"""What is followed of a label. Each measure is a power series for each state, whose terms are its layers.
+"""What is followed of a label. Each measure is a power series for each state, held by degree.
 
 A daughter gets her mother's series. At a division, it is first multiplied by another.
 """
@@ -18,19 +18,19 @@ LEAST_AMOUNT = 1e-270
 
 
 class Measure(NamedTuple):
-    layers: int
+    degrees: int
     # From the number of daughters, the terms of the series that a division multiplies by.
     at_division: Callable[[int], Sequence[float]]
-    # Whether the last layer also holds all later ones.
+    # Whether the last degree also holds all later ones.
     is_open: bool = False
 
     def factors(self, daughters: int) -> Sequence[float]:
         return self.at_division(daughters) if daughters > 1 else (1.0,)
 
-    def layer_after(self, layer: int, shift: int) -> int | None:
-        if layer + shift < self.layers:
-            return layer + shift
-        return self.layers - 1 if self.is_open else None
+    def degree_after(self, degree: int, shift: int) -> int | None:
+        if degree + shift < self.degrees:
+            return degree + shift
+        return self.degrees - 1 if self.is_open else None
 
 
 SHARE = Measure(1, lambda daughters: (1.0,))
@@ -73,8 +73,8 @@ def ratio(above: Floats, below: Floats) -> Floats:
 
 
 def mean_and_variance(moments: Floats) -> tuple[Floats, Floats]:
-    """Dual, from a measure of moments by row, time, layer and pool."""
-    mean, half_square = (ratio(moments[:, :, layer], moments[:, :, 0]) for layer in (1, 2))
+    """Dual, from a measure of moments by row, time, degree and pool."""
+    mean, half_square = (ratio(moments[:, :, degree], moments[:, :, 0]) for degree in (1, 2))
     variance = 2 * (half_square - mean[0] * mean)
     variance[0] = np.maximum(2 * half_square[0] - mean[0] ** 2, 0.0)
     return mean, variance

@@ -59,7 +59,7 @@ def labels(tissue: Tissue, request: LabelsRequest) -> LabelsResult:
         membership(tissue, list(pools.values())),
     )
     share, signal = (np.clip(own[0], 0.0, 1.0) for own in follower.per_cell([SHARE, SIGNAL], members))
-    mean, variance = (own[0] for own in mean_and_variance(follower.layers(DIVISION_MOMENTS) @ members))
+    mean, variance = (own[0] for own in mean_and_variance(follower.series(DIVISION_MOMENTS) @ members))
     room = min(_MOST_SHARES, tissue.limits.max_output_values) // mean.size - _VALUES - 1
     room = min(room, tissue.limits.max_output_values // (len(times) * len(tissue.states)) - 8, MOST_DIVISIONS)
     shares = _division_shares(
@@ -133,7 +133,7 @@ def _division_shares(
     """By time, number of divisions and pool, with all higher numbers last. `reach` is where few are left."""
 
     def counted(most: int) -> Floats:
-        cells = np.maximum(follower.layers(division_counts(most)) @ members, 0.0)
+        cells = np.maximum(follower.series(division_counts(most)) @ members, 0.0)
         return np.asarray(ratio(cells, cells.sum(axis=2, keepdims=True))[0])
 
     def affordable(most: int) -> int:

@@ -5,7 +5,7 @@ from core.model.warnings import model_warnings
 from schemas.files import ImportResult
 from schemas.limits import Limits
 from schemas.model import ModelRequest
-from service.files.text import decode, doubting
+from service.files.text import decode, warnings_in_refusals
 from service.files.written import read_written
 
 
@@ -13,7 +13,7 @@ def read_model_file(content: bytes, limits: Limits, encoding: str | None = None)
     """Raises `InvalidInput`, with the line of each fault."""
     text, warnings = decode(content, encoding)
     first = text.lstrip()[0]
-    with doubting(warnings):
+    with warnings_in_refusals(warnings):
         if first == "<":
             # libSBML takes a third of a second to load.
             from service.files.sbml.reader import read_sbml

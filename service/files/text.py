@@ -66,7 +66,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, list[str]]
 
 
 @contextmanager
-def doubting(warnings: Sequence[str]) -> Iterator[None]:
+def warnings_in_refusals(warnings: Sequence[str]) -> Iterator[None]:
     """Adds the warnings of `decode` to a refusal of its text, as a wrong guess may be the cause."""
     try:
         yield

@@ -48,7 +48,7 @@ def _edges(chart: Chart, nesting: Nesting) -> tuple[Floats, bool]:
     return np.array(list(distinct.values())), not is_held.all()
 
 
-def _doubts(fuller: Rival, chart: Chart, listed: list[str], *, meets_an_edge: bool) -> Iterator[str]:
+def _caveats(fuller: Rival, chart: Chart, listed: list[str], *, meets_an_edge: bool) -> Iterator[str]:
     """Each assumption of the chi-square law that fails."""
     data = fuller.result.data
     if any(map(is_rejected, data)):
@@ -105,11 +105,11 @@ def likelihood_ratio_test(
     else:
         statistic = statistic if statistic > _NO_GAIN else 0.0
         chance = mixed_chance(statistic, degrees, at_bounds, correlation)
-        doubts = list(_doubts(fuller, chart, list(listed), meets_an_edge=meets_an_edge))
+        caveats = list(_caveats(fuller, chart, list(listed), meets_an_edge=meets_an_edge))
         if at_bounds > (1 if correlation is None else 2):
-            doubts.append(f"{at_bounds} values are held at bounds, which makes it too large")
-        if doubts:
-            warnings.append(f"The p-value of {pair} is only a guide: {'; '.join(doubts)}.")
+            caveats.append(f"{at_bounds} values are held at bounds, which makes it too large")
+        if caveats:
+            warnings.append(f"The p-value of {pair} is only a guide: {'; '.join(caveats)}.")
     return LikelihoodRatioTest(
         simpler=simpler.name,
         fuller=fuller.name,

@@ -22,7 +22,7 @@ class DivisionExperiment(ChasedLabel):
 
     def __call__(self, values: Floats, times: Floats, largest: int = 10) -> Floats:
         """The outcomes are the shares of cells with 0 to `largest` divisions, and then with more."""
-        cells = self.layers(values, times, division_counts(largest))[..., 0]
+        cells = self.series(values, times, division_counts(largest))[..., 0]
         return ratio(cells, cells.sum(axis=2, keepdims=True))
 
 

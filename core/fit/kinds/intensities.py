@@ -97,7 +97,7 @@ class IntensityExperiment(ChasedLabel):
 
     def __call__(self, values: Floats, times: Floats) -> Floats:
         """The outcomes are the mean and the variance of how often the label has been halved."""
-        return np.concatenate(mean_and_variance(self.layers(values, times, HALVING_MOMENTS)), axis=2)
+        return np.concatenate(mean_and_variance(self.series(values, times, HALVING_MOMENTS)), axis=2)
 
 
 def _cells(rows: list[Intensity]) -> tuple[Floats, Ints]:

@@ -153,13 +153,13 @@ def add_predictions(
     best = searches[0][0]
     if not best.problem.request.predict:
         return result
-    regions, doubt = list[_Region](), ""
+    regions, failure = list[_Region](), ""
     if not is_whole or any(search.failure for search, _ in searches):
-        doubt = "The search for the best fit gave up."
+        failure = "The search for the best fit gave up."
     try:
-        regions = [_Region(own, best.best.log_likelihood, traced) for own, traced in searches if not doubt]
+        regions = [_Region(own, best.best.log_likelihood, traced) for own, traced in searches if not failure]
     except InvalidInput as error:
-        doubt = error.faults[0].detail
+        failure = error.faults[0].detail
     try:
         forecasts = (regions[0].planning if regions else _planning(best.problem)).forecasts
     except InvalidInput as error:
@@ -167,7 +167,7 @@ def add_predictions(
         return result
     for index, forecast in enumerate(forecasts):
         targets, values = _targets(forecast), np.full((len(forecast.times), len(forecast.quantities)), np.nan)
-        reaches = [Reach(end="undetermined", failure=doubt)] * len(targets)
+        reaches = [Reach(end="undetermined", failure=failure)] * len(targets)
         try:
             values = forecast(best.best.values)[0]
             result.warnings += forecast.warnings(best.best.values)
