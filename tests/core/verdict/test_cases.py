@@ -12,7 +12,9 @@ import pytest
 from tests.calls import answer, result_of
 
 FOLDER = Path(__file__).parents[2] / "cases"
-CASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/*.json"))}
+# Those in files/ are data, not models.
+PATHS = sorted(set(FOLDER.glob("*/*.json")) - set(FOLDER.glob("files/*")))
+CASES = {path.stem: json.loads(path.read_text()) for path in PATHS}
 
 
 def matching(states, densities):
