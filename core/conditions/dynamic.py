@@ -136,7 +136,12 @@ def _decreasing_growth(bounds: GrowthBounds, centre: float) -> Check:
 def _failure_at(crowding: CrowdedType, rho: float) -> Check | None:
     """Only where bounds confirm it: rounding alone can give the computed mu' either sign."""
     point, kinetics = Box(crowding.matrix, rho, rho), crowding.kinetics
-    if point.constant or point.conserves_cells:
+    # Gains equal losses at any root, so that shows nothing unless it holds on one side of it too.
+    sides = (rho * (1 - 1e-9), rho), (rho, rho * (1 + 1e-9) + 1e-300)
+    if point.constant or (
+        point.conserves_cells
+        and any(low < high and Box(crowding.matrix, low, high).conserves_cells for low, high in sides)
+    ):
         witness = Witness(rho=rho, rate=None, processes=[], value=0.0)
         detail = f"At rho = {rho:.6g}, mu does not respond to density."
     elif point.growth_trend > 0 and (shares := crowding.response(rho)).sum() > 0:

@@ -153,3 +153,11 @@ def test_a_branch_that_sinks_below_floats_has_no_bifurcation(run_job):
     assert result["bifurcations"] == []
     assert not any(branch["complete"] for branch in result["branches"])
     assert "range of numbers" in " ".join(result["warnings"])
+
+
+def test_a_root_that_floats_hit_exactly_is_no_level_stretch(client):
+    # mu is level only below the kink at 0.264. Its root, where it falls, is at 1080 * 0.264 / 319.
+    written = model(("S -> S + S", "1080*0.264/max(S, 0.264)"), ("S ->", 319))
+    check = answer(client, "conditions", written)["cell_types"][0]["dynamic"]["decreasing_growth"]
+    assert check["holds"] is False
+    assert check["witness"]["rho"] <= 0.264
