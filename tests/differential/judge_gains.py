@@ -1,5 +1,7 @@
 """Tests each edge of the unstable gains by the eigenvalues on both sides of it."""
 
+from itertools import pairwise
+
 from tests.differential.findings import Finding
 from tests.differential.judge_states import find, show
 from tests.differential.oracle.local import eigenvalues, stability_of
@@ -22,7 +24,10 @@ def judge_gains(regulation, listed, system, truth):
 
 
 def _beside_the_edges(ranges):
+    edges = [edge for part in ranges for edge in (part["low"], part["high"]) if edge]
+    # A step must not pass the next edge.
+    step = min([STEP, *((high / low - 1) / 3 for low, high in pairwise(edges))])
     for part in ranges:
-        for edge, inward in ((part["low"], STEP), (part["high"], -STEP)):
+        for edge, inward in ((part["low"], step), (part["high"], -step)):
             if edge:
                 yield from ((edge * (1 + inward), True), (edge * (1 - inward), False))

@@ -52,7 +52,9 @@ def completed(truth, answer, system):
             state = describe_locally(system, x, line=lies_on_a_line(system, x))
             truth += [state] if find(listed["densities"], [state]) else []
         sizes = [density for density in listed["densities"].values() if density]
-        if sizes and max(sizes) > 1e60 * min(sizes) and not find(listed["densities"], truth):
+        known = find(listed["densities"], truth)
+        agrees = known and known["stability"] in (None, listed["stability"])
+        if sizes and max(sizes) > 1e60 * min(sizes) and not agrees:
             raise Unsure("a listed state spans more digits than the difference quotients have")
     lines = [exactly(state) for state in truth if state.get("line")]
     return [
