@@ -16,7 +16,7 @@ from scipy.special import chdtrc, stdtrit
 from core.arrays import Floats
 from core.fit.chart import Chart
 from core.fit.goodness import SIGNIFICANT
-from core.fit.likelihood import Evaluation
+from core.fit.likelihood import Evaluation, Likelihood
 from core.fit.problem import Point, Problem
 from core.fit.profile import FALL, Z_95, Profile, Side, Visit, is_within
 from core.fit.report import ENDS
@@ -66,10 +66,10 @@ class _Tempered(Problem):
         )
 
 
-def _by_animal(problem: Problem, values: Floats) -> dict[str, Evaluation]:
+def _by_animal(parts: Iterable[Likelihood], values: Floats) -> dict[str, Evaluation]:
     """A name is one animal, at all times and in all data sets."""
     animals: dict[str, Evaluation] = {}
-    for part in problem.parts:
+    for part in parts:
         for name, own in part.by_animal(values).items():
             animals[name] = animals[name] + own if name in animals else own
     return animals
@@ -149,7 +149,7 @@ def _listed_ends(
     for value, (problem, peak) in {own[0].held[name]: own for own in by_height}.items():
         fall = search.best.log_likelihood - peak.log_likelihood
         if fall > FALL:
-            there = _by_animal(problem, np.array(peak.values))
+            there = _by_animal(problem.parts, np.array(peak.values))
             falls = np.array([own.log_likelihood - there[one].log_likelihood for one, own in animals.items()])
             variance = count * falls.var(ddof=1) + 2 * max(fall - falls.sum(), 0.0)
             if fall > FALL * _Spread(variance / (2 * fall), count - 1).temperature:
@@ -187,9 +187,12 @@ def _warnings(estimates: dict[str, Estimate], count: int) -> Iterator[str]:
 
 def with_animal_intervals(result: FitResult, search: Search, found: Iterable[Peak]) -> FitResult:
     """`search` is that of the best fit, and `found` has the peaks of all searches."""
-    problem, animals = search.problem, _by_animal(search.problem, search.best.values)
+    problem, animals = search.problem, _by_animal(search.problem.parts, search.best.values)
     if len(animals) < FEWEST_ANIMALS:
         return result
+    # Only those that a likelihood takes to be alike can be found to differ.
+    pooling = (part for part in problem.parts if not part.has_animals_as_units)
+    alike = list(_by_animal(pooling, search.best.values).values())
     chart, peaks = Chart(problem, search.best), list(found)
     for name, estimate in result.estimates.items():
         estimate.animals_differ = any(own.animals_differ for own in result.data)
@@ -199,7 +202,7 @@ def with_animal_intervals(result: FitResult, search: Search, found: Iterable[Pea
             spread = _spread(chart, list(animals.values()), index := problem.names.index(name))
             if spread.degrees >= _FEWEST_DEGREES:
                 estimate.design_effect = spread.design_effect
-                estimate.animals_differ |= spread.is_significant
+                estimate.animals_differ |= bool(alike) and _spread(chart, alike, index).is_significant
             lower, upper = _bounded_ends(search, peaks, index, estimate, spread)
         estimate.interval_between_animals = lower[0], upper[0]
         estimate.ends_between_animals = lower[1], upper[1]

@@ -48,6 +48,8 @@ class Likelihood(ABC):
     # The rough cost of one evaluation, and how many points to try for each start of the search.
     seconds: float
     candidates = 20
+    # Then it estimates how far the animals differ, and does not take them to be alike.
+    has_animals_as_units = False
     # Any beside the setting's, with their rates bound. The search keeps those from turning negative.
     processes: Sequence[Process] = ()
 

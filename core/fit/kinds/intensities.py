@@ -130,6 +130,7 @@ def _faults(rows: list[Intensity], intensities: Floats, row_of_cell: Ints) -> It
 class IntensityLikelihood(Likelihood):
     experiment: IntensityExperiment
     candidates = 3
+    has_animals_as_units = True
     amounts = staticmethod(chase_amounts)
 
     def __init__(self, setting: Setting, steady: SteadyStates, data: IntensityData, name: str) -> None:
