@@ -73,6 +73,27 @@ def switch_safely(jacobians: list[Floats]) -> bool:
     return not any(((values.imag == 0) & (values.real < 0)).any() for values in products)
 
 
+def _stability_of_a_linear_trace(
+    linear: Linearisation, densities: Floats, size: float, tolerance: float
+) -> Stability | None:
+    """Where a few cells in the empty states do not feel one another, an eigenvalue decides."""
+    is_empty = densities[linear.states] == 0
+    empty = np.array(linear.states)[is_empty]
+
+    def velocities(mixes: Floats) -> Floats:
+        points = np.tile(densities, (len(mixes), 1))
+        points[:, empty] = size * mixes
+        return np.array([linear.velocity(point)[is_empty] for point in points]) / size
+
+    columns, mixes = velocities(np.eye(len(empty))), _mixes(len(empty)) / 1000
+    if not (np.abs(velocities(mixes) - mixes @ columns) <= 1e-9 * mixes @ np.abs(columns)).all():
+        return None
+    leading = eigvals(columns).real.max()
+    if abs(leading) <= max(tolerance, 1e-7 * np.abs(columns).max()):
+        return None
+    return "unstable" if leading > 0 else "stable"
+
+
 def growth_of_a_trace(linear: Linearisation, densities: Floats, tolerance: float) -> Stability:
     """Whether a few cells in the empty states multiply once their mix has settled, from several starts."""
     states = np.array(linear.states)
@@ -93,6 +114,8 @@ def growth_of_a_trace(linear: Linearisation, densities: Floats, tolerance: float
             mix = np.maximum(mix * np.exp(np.clip(0.2 * growth / pace, -1, 1)), 1e-30 * mix.max())
             mix /= mix.max()
         else:
+            if stability := _stability_of_a_linear_trace(linear, densities, size, tolerance):
+                return stability
             # The mix has not settled, so a state that is still rare may yet take over.
             decays = decays and bool((growth < 0).all())
         # The other densities are rounded, and that must not decide.

@@ -119,10 +119,15 @@ def _dynamic(assessment: Assessment) -> list[str]:
     occupied = states.with_cells
     marginal = [state for state in occupied if state.stability == "marginal"]
     if marginal:
+        standing = (
+            "has no eigenvalues that decide, so its stability is undetermined."
+            if any(part.spectrum.undecided for part in marginal[-1].parts.values())
+            else "is marginal: the eigenvalues do not tell whether it attracts, and if it does, recovery is "
+            "slower than exponential."
+        )
         return [
             "The tissue persists and stays bounded.",
-            f"Its steady state at a total density of {marginal[-1].total:.6g} is marginal: the eigenvalues "
-            "do not tell whether it attracts, and if it does, recovery is slower than exponential.",
+            f"Its steady state at a total density of {marginal[-1].total:.6g} {standing}",
             *_seen(assessment),
         ]
     lack = "no stable steady state was found" if states.why_incomplete else "has no stable steady state"

@@ -161,3 +161,18 @@ def test_a_root_that_floats_hit_exactly_is_no_level_stretch(client):
     check = answer(client, "conditions", written)["cell_types"][0]["dynamic"]["decreasing_growth"]
     assert check["holds"] is False
     assert check["witness"]["rho"] <= 0.264
+
+
+@pytest.mark.parametrize(("renewal", "stability"), [(0.999, "stable"), (1.001, "unstable")])
+def test_a_slow_rival_that_acts_through_a_root_is_judged(client, renewal, stability):
+    # The rival C grows at renewal - 1, a ten-thousandth of the rate at which its progeny E are lost.
+    written = model(
+        ("S -> S + S", "2/(1 + S)"),
+        ("S ->", "1 + sqrt(E)"),
+        ("C -> C + C", f"{renewal}*2/(1 + S)"),
+        ("C -> E", 1),
+        ("E ->", 10),
+    )
+    found = answer(client, "steady-states", written)["steady_states"]
+    (alone,) = [one for one in found if one["densities"]["S"] and not one["densities"]["C"]]
+    assert alone["stability"] == stability
