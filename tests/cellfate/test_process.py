@@ -78,8 +78,9 @@ def run_as_a_user(folder, installed):
     (folder / "script.py").write_text(SCRIPT)
     before = sorted(folder.rglob("*"))
     environment = os.environ | {"PYTHONPATH": str(installed), "CELLFATE_DATA_DIR": str(folder / "data")}
+    # From Python 3.12, the script's own fork gives a warning.
     done = subprocess.run(
-        [sys.executable, "-B", "script.py"],
+        [sys.executable, "-B", "-W", "ignore:This process:DeprecationWarning", "script.py"],
         cwd=folder,
         env=environment,
         capture_output=True,

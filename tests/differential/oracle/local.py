@@ -104,6 +104,7 @@ def eigenvalues(system, x, gains=None):
 def stability_of(values, *, on_a_line=False):
     """None where a real part is too near 0 to tell."""
     zero, leading = NEGLIGIBLE * max(map(abs, values), default=0), max((v.real for v in values), default=-1)
-    if leading > zero:
+    # At a density of 0, a difference quotient leaves this much of a rate whose derivative is 0.
+    if leading > max(zero, 1e-200):
         return "unstable"
     return "marginal" if on_a_line else "stable" if leading < -zero else None
