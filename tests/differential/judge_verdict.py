@@ -48,7 +48,8 @@ def judge_verdict(answer, system, truth, case):
         if verdict != ("neutral" if is_sized else "strict"):
             yield Finding(fault, f"{verdict}, but {show(holding[0]['densities'])} is stable")
     elif verdict == "neutral":
-        if not any(state.get("line") for state in unclear):
+        # A tissue that conserves its cells is neutral by definition.
+        if not any(is_sized or state.get("line") for state in unclear):
             yield Finding(fault, "neutral, but there is no line at which it can rest")
     elif verdict == "strict":
         if all(state["stability"] for state in unclear):

@@ -96,7 +96,7 @@ def fetcher(client, route, body):
 
 def table(response):
     assert response.headers["content-type"] == "text/csv; charset=utf-8", response.text
-    return pd.read_csv(io.BytesIO(response.content))
+    return pd.read_csv(io.BytesIO(response.content), float_precision="round_trip")
 
 
 def texts(response):
