@@ -86,7 +86,7 @@ def stretch_box(network: Network, run: Record, process: Record) -> float:
     return cost
 
 
-@deferred
+@subroutine
 def _recentre(network: Network, run: Record, counter: Record) -> bool:
     counter.low = max(counter.count - counter.stride, min(counter.count, 1), counter.least)
     for index in network.dependents[counter.first_dependent : counter.last_dependent]:
