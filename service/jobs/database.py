@@ -156,6 +156,19 @@ def _require_utf8(connection: sa.Connection) -> None:
         )
 
 
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Where several switch a new file at once, SQLite refuses some without waiting."""
+    deadline = time.monotonic() + 5
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(0.01)
+
+
 def _sqlite_engine(file: Path, connections: int) -> sa.Engine:
     url = sa.URL.create("sqlite", database=str(file))
     options = {"timeout": 30, "isolation_level": "IMMEDIATE"}
@@ -165,12 +178,8 @@ def _sqlite_engine(file: Path, connections: int) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
-        for pragma in (
-            "journal_mode=WAL",
-            f"journal_size_limit={_LOG_BYTES}",
-            "synchronous=NORMAL",
-            "foreign_keys=ON",
-        ):
+        _use_write_ahead_log(connection)
+        for pragma in (f"journal_size_limit={_LOG_BYTES}", "synchronous=NORMAL", "foreign_keys=ON"):
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
