@@ -41,6 +41,7 @@ class Limits(BaseModel):
     max_steady_states: int = Field(default=256, gt=0, description="Steady states that are listed.")
     max_failure_trials: int = Field(default=2_000, gt=0, description="Failed tissues that one search judges.")
     max_clone_size: int = Field(default=10_000, gt=0, description="The largest clone size in a distribution.")
+    max_sites: int = Field(default=4_000_000, gt=0, description="Sites in a space.")
     max_branch_points: int = Field(default=20_000, gt=0, description="Points on all branches of a scan.")
     max_grid_points: int = Field(default=40_000, gt=0, description="Verdicts in the grid of a scan.")
     max_estimates: int = Field(default=50, gt=0, description="Parameters that one fit estimates.")
