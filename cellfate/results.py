@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from cellfate._model import Model
 
 
+class Units(_Record):
+    """Text for axes and sentences. No number is converted."""
+
+    time: str | None = _field("What rates are per, such as `day`.", None)
+    density: str | None = _field("Such as `cells/mm²`.", None)
+
+
 class Provenance(_Record):
     """What is needed to get this result again."""
 
@@ -27,6 +34,7 @@ class Provenance(_Record):
     model_hash: str = _field("SHA-256 of the model, without its name and description.")
     options: dict[str, Any] = _field("The request's other fields, with defaults filled in.")
     seed: int | None = _field("The seed of a stochastic result.")
+    units: Units | None = _field("The model's.", None)
 
 
 class Result(_Shown):
@@ -207,6 +215,7 @@ class ModelFields(_Record):
     processes: list[Process] = _field()
     initial: dict[str, float | str] | None = _field("The default start of simulations: densities, as numbers or formulas of parameters.", None)
     volume: float | None = _field("The default volume of stochastic runs.", None)
+    units: Units | None = _field("They label axes and sentences.", None)
 
 
 class Band(_Record):

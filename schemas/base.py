@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     JsonValue,
     Strict,
+    StringConstraints,
     ValidationError,
     model_validator,
 )
@@ -69,6 +70,16 @@ class Output(BaseModel):
     )
 
 
+Unit = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=40)]
+
+
+class Units(Input):
+    """Text for axes and sentences. No number is converted."""
+
+    time: Unit | None = Field(default=None, description="What rates are per, such as `day`.")
+    density: Unit | None = Field(default=None, description="Such as `cells/mm²`.")
+
+
 class Provenance(Output):
     """What is needed to get this result again."""
 
@@ -76,6 +87,7 @@ class Provenance(Output):
     model_hash: str = Field(description="SHA-256 of the model, without its name and description.")
     options: dict[str, JsonValue] = Field(description="The request's other fields, with defaults filled in.")
     seed: int | None = Field(description="The seed of a stochastic result.")
+    units: Units | None = Field(default=None, description="The model's.")
 
 
 class Result(Output):

@@ -14,7 +14,7 @@ from pydantic import (
     WrapValidator,
 )
 
-from schemas.base import WHOLE, Input, NonNegative, Number, Positive
+from schemas.base import WHOLE, Input, NonNegative, Number, Positive, Units
 from schemas.formula import is_name
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
@@ -95,6 +95,9 @@ class Model(Input):
         description="The default start of simulations: densities, as numbers or formulas of parameters.",
     )
     volume: Positive | None = Field(default=None, description="The default volume of stochastic runs.")
+    units: Units | None = Field(
+        default=None, exclude_if=lambda units: units is None, description="They label axes and sentences."
+    )
 
     @property
     def species(self) -> list[str]:

@@ -23,4 +23,5 @@ def provenance(tissue: Tissue, request: ModelRequest, *, seed: int | None = None
         model_hash=hashlib.sha256(canonical.encode()).hexdigest(),
         options=request.model_dump(mode="json", exclude={"model", "seed"}),
         seed=seed,
+        units=tissue.model.units,
     )
