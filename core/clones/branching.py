@@ -13,6 +13,9 @@ from core.model.kinetics import RELATIVE_TOLERANCE, dominant
 from core.model.tissue import Process, Tissue
 from schemas.faults import quoted
 
+# Published rates are rounded, so by default a type this near to zero growth counts as self-renewing.
+NEARLY_CRITICAL = 1e-3
+
 
 @dataclass(frozen=True)
 class Branching:

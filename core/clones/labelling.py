@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Bools, Floats
-from core.clones.branching import Branching
+from core.clones.branching import NEARLY_CRITICAL, Branching
 from core.clones.lineage import Lineage
 from core.clones.mutant import mutant_faults, rare_mutant
 from core.clones.start import Start, respond, start_weights
@@ -20,9 +20,6 @@ from core.steady.host import find_host
 from schemas.clones import CloneRequest
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
 from schemas.fit import CloneData
-
-# Published rates are rounded, so by default a type this near to zero growth counts as self-renewing.
-_NEARLY_CRITICAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -136,7 +133,7 @@ def _asymmetry(tissue: Tissue, rates: Floats, is_start: Bools, tolerance: float 
         if unknown.intersection(states) or not divides:
             continue
         turnover = whole.turnover(states)
-        zero = _NEARLY_CRITICAL * turnover if tolerance is None else tolerance
+        zero = NEARLY_CRITICAL * turnover if tolerance is None else tolerance
         if not turnover or abs(whole.classes[states]) <= zero:
             asymmetry = "population" if turnover else "invariant"
             return {"asymmetry": asymmetry, "self_renewing": tissue.names(states)}
