@@ -10,8 +10,9 @@ from scipy.special import ndtri
 
 from core.arrays import Floats, Ints
 from core.errors import ComputationFailed
-from core.experiments.chimera import cells_of, chimera, downstream_level, settling_rule, whole_cells
+from core.experiments.chimera import cells_of, downstream_level, settling_rule, whole_cells
 from core.experiments.establishment import Invasion, invasion, mutated
+from core.model.chimera import chimera
 from core.model.provenance import provenance
 from core.model.tissue import Hold, Tissue
 from core.noise.linear import LinearNoise
