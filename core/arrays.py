@@ -1,4 +1,8 @@
-"""Array types."""
+"""Array types, and arrays as JSON."""
+
+from base64 import b64decode, b64encode
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +23,22 @@ def finite_values(values: dict[str, float]) -> dict[str, float | None]:
 
 def finite_list(values: Floats) -> list[float | None]:
     return list(np.where(np.isfinite(values), values.astype(object), np.array(None)))
+
+
+def encoded(values: Mapping[str, Any]) -> dict[str, Any]:
+    """An array goes as its bytes: they are exact, quick, and may be NaN, which JSON's numbers may not."""
+    return {
+        name: {"type": own.dtype.str, "shape": list(own.shape), "bytes": b64encode(own.tobytes()).decode()}
+        if isinstance(own, np.ndarray)
+        else own
+        for name, own in values.items()
+    }
+
+
+def decoded(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: np.frombuffer(b64decode(own["bytes"]), own["type"]).reshape(own["shape"]).copy()
+        if isinstance(own, dict)
+        else own
+        for name, own in data.items()
+    }

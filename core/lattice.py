@@ -15,11 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Bools, Ints
-from schemas.faults import InvalidInput
+from schemas.faults import Fault, InvalidInput, raise_if_any
 from schemas.limits import Limits
 from schemas.space import Region, Space
 
 _NEIGHBOURS = {"ring": [(1, 0), (-1, 0)], "sheet": [(1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)]}
+
+
+def _centre(region: Region) -> tuple[int, int]:
+    return region.centre if isinstance(region.centre, tuple) else (region.centre, 0)
 
 
 @dataclass(frozen=True)
@@ -57,16 +61,20 @@ class Lattice:
         fewest: Ints = np.minimum.reduce([(abs(dx) + abs(dy) + abs(dx + dy)) // 2 for dx, dy in images])
         return fewest
 
+    def region_faults(self, region: Region, pointer: str) -> list[Fault]:
+        """At the region's pointer, if its centre is no site."""
+        column, row = _centre(region)
+        is_sheet = self.shape == "sheet"
+        if isinstance(region.centre, tuple) == is_sheet and column < self.width and row < self.height:
+            return []
+        last = f"{self.width - 1:,}"
+        sites = f"from [0, 0] to [{last}, {self.height - 1:,}]" if is_sheet else f"0 to {last}"
+        return [Fault(pointer=f"{pointer}/centre", detail=f"The centre must be one of the sites, {sites}.")]
+
     def within(self, region: Region, pointer: str) -> Bools:
-        """By site. Raises `InvalidInput`, at the region's pointer, if its centre is no site."""
-        is_pair = isinstance(region.centre, tuple)
-        column, row = region.centre if isinstance(region.centre, tuple) else (region.centre, 0)
-        if is_pair != (self.shape == "sheet") or column >= self.width or row >= self.height:
-            last = f"{self.width - 1:,}"
-            sites = (
-                f"from [0, 0] to [{last}, {self.height - 1:,}]" if self.shape == "sheet" else f"0 to {last}"
-            )
-            raise InvalidInput.at(f"{pointer}/centre", f"The centre must be one of the sites, {sites}.")
+        """By site. Raises `InvalidInput` with the `region_faults`."""
+        raise_if_any(self.region_faults(region, pointer))
+        column, row = _centre(region)
         return np.roll(self.steps() <= region.radius, (row, column - row // 2), axis=(0, 1)).ravel()
 
     def as_mapped(self, by_site: NDArray[Any]) -> NDArray[Any]:

@@ -32,5 +32,20 @@ def _opaque(context: Any, value: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Asks for an element of a contiguous array to be brought into the cache, and does not wait for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        kind = ir.FunctionType(ir.VoidType(), [address, flag, flag, flag])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
+        # To be read, kept in all levels, as data.
+        builder.call(fetch, [builder.bitcast(element, address), flag(0), flag(3), flag(1)])
+
+    return types.void(array, index), generate
+
+
 wide_product = numba.extending.intrinsic(_wide_product)
 opaque = numba.extending.intrinsic(_opaque)
+prefetch = numba.extending.intrinsic(_prefetch)

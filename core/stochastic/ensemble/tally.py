@@ -1,12 +1,11 @@
 """The statistics of an ensemble, gathered as it runs, in memory that does not grow with the runs."""
 
-from base64 import b64decode, b64encode
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Floats, Ints, decoded, encoded
 from core.kernels import kernel
 from core.stochastic.common.layout import Counts
 from core.work import Data
@@ -115,25 +114,12 @@ class Tally:
 
     def pack(self) -> Data:
         values = {**vars(self.moments), **vars(self)}
-        return {name: _packed(value) for name, value in values.items() if name != "moments"}
+        return encoded({name: value for name, value in values.items() if name != "moments"})
 
     @classmethod
     def unpack(cls, data: Data) -> Self:
-        values = {name: _unpacked(value) for name, value in data.items()}
+        values = decoded(data)
         return cls(Moments(*(values.pop(own.name) for own in fields(Moments))), **values)
-
-
-def _packed(value: Any) -> Any:
-    """An array goes as its bytes: they are exact, quick, and may be NaN, which JSON's numbers may not."""
-    if not isinstance(value, np.ndarray):
-        return value
-    return {"type": value.dtype.str, "shape": list(value.shape), "bytes": b64encode(value.tobytes()).decode()}
-
-
-def _unpacked(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    return np.frombuffer(b64decode(value["bytes"]), value["type"]).reshape(value["shape"]).copy()
 
 
 def narrowed(counts: Counts) -> Counts:
