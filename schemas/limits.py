@@ -42,6 +42,10 @@ class Limits(BaseModel):
     max_failure_trials: int = Field(default=2_000, gt=0, description="Failed tissues that one search judges.")
     max_clone_size: int = Field(default=10_000, gt=0, description="The largest clone size in a distribution.")
     max_sites: int = Field(default=4_000_000, gt=0, description="Sites in a space.")
+    # The ceiling keeps clones and counts inside 32 bits.
+    max_space_cells: int = Field(
+        default=200_000_000, gt=0, le=10**9, description="Cells and molecules in one run of a loose space."
+    )
     max_branch_points: int = Field(default=20_000, gt=0, description="Points on all branches of a scan.")
     max_grid_points: int = Field(default=40_000, gt=0, description="Verdicts in the grid of a scan.")
     max_estimates: int = Field(default=50, gt=0, description="Parameters that one fit estimates.")

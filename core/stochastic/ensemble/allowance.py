@@ -18,9 +18,13 @@ _RUNAWAY_JOB_WORK = 2 * 10**8
 _RUNAWAY_GROWTH, _RUNAWAY_CELLS = 1000, 1e12
 
 
-def max_events_fault(request: GillespieRequest, limits: Limits) -> Fault:
-    subject = f"The request asks for {min(request.max_events or 0, 10**30):,} events a run"
+def max_events_fault(events: int, limits: Limits) -> Fault:
+    subject = f"The request asks for {min(events, 10**30):,} events a run"
     return Fault(pointer="/max_events", detail=limits.exceeded("max_events", subject))
+
+
+def default_allowance(expected: float, runs: int) -> int:
+    return max(math.ceil(_HEADROOM * expected), _LEAST_JOB_WORK // runs, _LEAST_RUN_WORK)
 
 
 def _runs_away(experiment: Experiment, effort: Effort) -> bool:
@@ -44,14 +48,12 @@ def run_allowance(experiment: Experiment, effort: Effort, request: GillespieRequ
         if effort.is_in_bulk:
             most = MOST_EVENTS
         elif allowed > limits.max_events:
-            raise InvalidInput([max_events_fault(request, limits)])
+            raise InvalidInput([max_events_fault(allowed, limits)])
         work = min(effort.work_up_to(allowed), work if work < limits.max_events else limits.max_events)
     elif work <= limits.max_events and not _runs_away(experiment, effort):
         # Leaps and bulk fall back on single events where they must, so they get the allowance of those.
         need = work if experiment.leap_tolerance and effort.events > limits.max_events else effort.events
-        allowed = max(
-            math.ceil(_HEADROOM * (need + windows)), _LEAST_JOB_WORK // request.runs, _LEAST_RUN_WORK
-        )
+        allowed = default_allowance(need + windows, request.runs)
     else:
         allowed = max(_RUNAWAY_JOB_WORK // request.runs, 1)
     work = (work if work < allowed else allowed) + min(windows, allowed)

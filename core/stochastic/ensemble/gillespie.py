@@ -56,7 +56,7 @@ def _schedule(tissue: Tissue, request: GillespieRequest, steady: list[float] | N
 def _checked_schedule(tissue: Tissue, request: GillespieRequest) -> Schedule:
     faults = [*cell_faults(tissue, request), *run_faults(tissue, request.runs)]
     if (request.max_events or 0) > max(tissue.limits.max_events, MOST_EVENTS):
-        faults.append(max_events_fault(request, tissue.limits))
+        faults.append(max_events_fault(request.max_events or 0, tissue.limits))
     try:
         schedule = _schedule(tissue, request)
     except InvalidInput as error:

@@ -12,14 +12,16 @@ from core.steady.starting_state import starting_steady_state
 from core.stochastic.common.layout import Counts
 from schemas.faults import Fault, InvalidInput, pointer
 from schemas.gillespie import GillespieRequest
+from schemas.simulation import SimulationRequest
 
 # Of one state. The largest model then stays inside 64-bit counts.
 _MOST_CELLS = 1e15
 _NOTICEABLE_ROUNDING = 0.01
 
 
-def cell_faults(tissue: Tissue, request: GillespieRequest) -> Iterator[Fault]:
+def cell_faults(tissue: Tissue, request: SimulationRequest) -> Iterator[Fault]:
     """The values in `initial`, `set` and `add` that are not numbers of cells."""
+    continuous = request.continuous if isinstance(request, GillespieRequest) else None
     places: list[tuple[tuple[str | int, ...], object]] = [(("initial",), request.initial)]
     places += [
         (("interventions", index, part), getattr(step, part))
@@ -29,7 +31,7 @@ def cell_faults(tissue: Tissue, request: GillespieRequest) -> Iterator[Fault]:
     for path, by_state in places:
         for name, cells in by_state.items() if isinstance(by_state, dict) else ():
             is_molecule = name in tissue.model.molecules
-            if isinstance(cells, str) or (is_molecule and request.continuous):
+            if isinstance(cells, str) or (is_molecule and continuous):
                 continue
             if cells > _MOST_CELLS:
                 detail = f"{cells:g} cells are too many to count; a state can start with {_MOST_CELLS:g}."
@@ -38,7 +40,9 @@ def cell_faults(tissue: Tissue, request: GillespieRequest) -> Iterator[Fault]:
                 detail = (
                     f"A stochastic run counts whole cells, and {cells:.15g} is not whole. "
                     "For a density, multiply it by `volume`."
-                ) + (" With `continuous`, a molecule need not be whole." if is_molecule else "")
+                )
+                if is_molecule and continuous is not None:
+                    detail += " With `continuous`, a molecule need not be whole."
                 yield Fault(pointer=pointer(*path, name), detail=detail)
 
 
