@@ -256,7 +256,7 @@ class Routes(Asking):
             steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
                 default the fullest stable one.
             interventions: By default those of the model's file. Fields: {time, every, until, when, once,
-                at_start, set, scale, add, parameters, freeze}.
+                at_start, after, duration, set, scale, add, parameters, freeze}.
             synchronised: For a model with `stages`: whether the cells that the request supplies are all at
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
@@ -303,8 +303,8 @@ class Routes(Asking):
                 default the fullest stable one.
             interventions: As in the `ode` job. `add` brings cells with no label, and `scale` keeps the
                 label's share. `set` takes cells at random, or fills up with cells that have no label. By
-                default those of the model's file. Fields: {time, every, until, when, once, at_start, set,
-                scale, add, parameters, freeze}.
+                default those of the model's file. Fields: {time, every, until, when, once, at_start, after,
+                duration, set, scale, add, parameters, freeze}.
             synchronised: For a model with `stages`: whether the cells that the request supplies are all at
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
@@ -390,7 +390,7 @@ class Routes(Asking):
             steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
                 default the fullest stable one.
             interventions: By default those of the model's file. Fields: {time, every, until, when, once,
-                at_start, set, scale, add, parameters, freeze}.
+                at_start, after, duration, set, scale, add, parameters, freeze}.
             synchronised: For a model with `stages`: whether the cells that the request supplies are all at
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.

@@ -896,7 +896,8 @@ class ValidationResult(Result):
 
 class Intervention(_Record):
     """A change at a `time`, before that time's output, or `when` a comparison turns true. Its parts act in
-    the order listed here. Its formulas see the tissue as it was just before."""
+    the order listed here. Its formulas see the tissue as it was just before. With `when` it may have no part:
+    it then only watches, and appears in `fired`."""
 
     time: float | None = _field("", None)
     every: float | None = _field("It acts again at this interval after `time`.", None)
@@ -904,6 +905,8 @@ class Intervention(_Record):
     when: str | None = _field("A comparison of densities, such as `S < 100`, in place of `time`. It acts each time that this turns from false to true.", None)
     once: bool = _field("With `when`: it acts the first time only.", False)
     at_start: bool = _field("With `when`: it acts also if the comparison is true from the start.", False)
+    after: float | None = _field("With `when`: it sleeps until this time, and acts then if the comparison is true.", None)
+    duration: float | None = _field("Its `parameters` and `freeze` end this long after it last acted. By default they stay. Where interventions overlap, the latest one that has not ended holds.", None)
     set: dict[str, float | str] = _field("New values: numbers in the units of `initial`, or formulas for densities.", {})
     scale: dict[str, float] = _field("Factors on states.", {})
     add: dict[str, float | str] = _field("A graft or a dose, in the units of `set`.", {})

@@ -73,6 +73,7 @@ class Intervention(Input):
     """A change at a `time`, before that time's output, or `when` a comparison turns true.
 
     Its parts act in the order listed here. Its formulas see the tissue as it was just before.
+    With `when` it may have no part: it then only watches, and appears in `fired`.
     """
 
     time: NonNegative | None = None
@@ -89,6 +90,15 @@ class Intervention(Input):
     at_start: StrictBool = Field(
         default=False, description="With `when`: it acts also if the comparison is true from the start."
     )
+    after: NonNegative | None = Field(
+        default=None,
+        description="With `when`: it sleeps until this time, and acts then if the comparison is true.",
+    )
+    duration: Positive | None = Field(
+        default=None,
+        description="Its `parameters` and `freeze` end this long after it last acted. By default they stay. "
+        "Where interventions overlap, the latest one that has not ended holds.",
+    )
     set: dict[Name, Amount] = Field(
         default={}, description="New values: numbers in the units of `initial`, or formulas for densities."
     )
@@ -100,10 +110,21 @@ class Intervention(Input):
         description="Process id or definition to factor: from now on it is factor x its present value.",
     )
 
+    @property
+    def only_watches(self) -> bool:
+        return not (self.set or self.scale or self.add or self.parameters or self.freeze)
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not (self.set or self.scale or self.add or self.parameters or self.freeze):
-            raise ValueError("An intervention needs one of set, scale, add, parameters and freeze")
+        if self.duration is not None and not (self.parameters or self.freeze):
+            raise ValueError(
+                "`duration` says how long `parameters` and `freeze` last, and this has neither. "
+                "To remove or add cells over some time, give that process a parameter and set it"
+            )
+        if self.only_watches and self.when is None:
+            raise ValueError(
+                "An intervention needs one of set, scale, add, parameters and freeze, unless it has `when`"
+            )
         return self
 
     @model_validator(mode="after")
@@ -114,8 +135,10 @@ class Intervention(Input):
             raise ValueError("`every` and `until` go with `time`, not with `when`")
         if self.when is None and (self.once or self.at_start):
             raise ValueError("`once` and `at_start` go with `when`, not with `time`")
+        if self.when is None and self.after is not None:
+            raise ValueError("`after` goes with `when`, not with `time`")
         if self.until is not None and self.every is None:
-            raise ValueError("`until` ends the repeats of `every`. To undo a change, add an intervention")
+            raise ValueError("`until` ends the repeats of `every`. To undo a change, give its `duration`")
         if self.until is not None and self.until < (self.time or 0.0):
             raise ValueError(f"`until` is {self.until:g}, which is before `time`")
         return self

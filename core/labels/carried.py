@@ -92,12 +92,12 @@ class CarriedLabel:
 
     def scheduled(self, schedule: Schedule) -> Schedule:
         """One that was built for `tissue`, with what its interventions do to the label."""
-        actions = {action.intervention: action for action in (*schedule.changes, *schedule.triggers)}
-        parts = {index: self._parts(action, schedule.shares) for index, action in actions.items()}
+        actions = {action.key: action for action in (*schedule.changes, *schedule.triggers)}
+        parts = {key: self._parts(action, schedule.shares) for key, action in actions.items()}
         return replace(
             schedule,
-            changes=[replace(change, **parts[change.intervention]) for change in schedule.changes],
-            triggers=[replace(trigger, **parts[trigger.intervention]) for trigger in schedule.triggers],
+            changes=[replace(change, **parts[change.key]) for change in schedule.changes],
+            triggers=[replace(trigger, **parts[trigger.key]) for trigger in schedule.triggers],
         )
 
     def read(self, table: Floats, start: Floats, times: Floats) -> list[Floats]:

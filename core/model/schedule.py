@@ -1,6 +1,6 @@
 """The times, the start and the interventions of a simulation, checked against the model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -12,9 +12,11 @@ from core.budget import checkpoint
 from core.errors import LimitExceeded
 from core.formulas.expression import Expression, variables
 from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
+from core.model.in_force import InForce
 from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
 from core.model.stages import stage_change_faults
+from core.model.timetable import Turn, rounded, timetable
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import each_of
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
@@ -38,7 +40,8 @@ class Action:
     """What an intervention does, by index: set, scale, add, parameters, freeze, in that order.
 
     The numbers that it sets or adds are already spread over the stages. All its formulas are evaluated
-    first, with the densities and parameters from before it.
+    first, with the densities and parameters from before it. A freeze takes the value that no temporary
+    freeze has acted on. Where changes of one rate overlap, `InForce` says which holds.
     """
 
     # Its place in the request.
@@ -50,6 +53,31 @@ class Action:
     add_formulas: tuple[Amount, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
     freeze: dict[Hold, float]
+    # How long its parameters and freeze last; None for good.
+    duration: float | None = None
+    # One that ends an intervention, or wakes a trigger, changes no cells and freezes nothing.
+    turn: Turn = Turn.ACTS
+
+    @property
+    def key(self) -> tuple[int, Turn]:
+        """The same for all its repeats."""
+        return self.intervention, self.turn
+
+    @property
+    def ends(self) -> bool:
+        return self.turn is Turn.ENDS
+
+    @property
+    def wakes(self) -> bool:
+        return self.turn is Turn.WAKES
+
+    @property
+    def only_watches(self) -> bool:
+        return not (self.set or self.scale or self.add or self.amounts or self.changes_rates)
+
+    @property
+    def changes_rates(self) -> bool:
+        return bool(self.parameters or self.freeze or self.ends)
 
     @property
     def amounts(self) -> tuple[Amount, ...]:
@@ -73,7 +101,10 @@ class Action:
 
 @dataclass(frozen=True, kw_only=True)
 class Change(Action):
-    """An intervention at one time. One that repeats is a change for each time."""
+    """An intervention at one time. One that repeats is a change for each time.
+
+    So is the end of its `duration`, whose `parameters` are those that then hold, and a trigger's `after`.
+    """
 
     time: float
     # The tissue from here on, with the parameters of the changes so far. It has no freeze and none of the
@@ -85,9 +116,10 @@ class Change(Action):
 class Trigger(Action):
     """An intervention that acts when its test turns from false to true.
 
-    At one moment the changes act first. After them, and after each trigger, all tests are made again. Of the
-    triggers that have turned true and not yet acted, the first in the request is next, even if its test
-    is false again by then. The tests are first made before the changes at t = 0.
+    At one moment the triggers' durations end, and then the changes act. After them, and after each trigger,
+    all tests are made again. Of the triggers that have turned true and not yet acted, the first in the
+    request is next, even if its test is false again by then. The tests are first made before the changes at
+    t = 0.
     """
 
     when: str
@@ -96,6 +128,13 @@ class Trigger(Action):
     once: bool
     # Whether the test counts as false before the start.
     at_start: bool
+    # It sleeps until the change at this time that wakes it, and is due then if its test is true.
+    after: float | None = None
+
+    @property
+    def end(self) -> Action:
+        """Due a `duration` after it last fired. Only the names of its `parameters` have a meaning."""
+        return Action(**_idle(self.intervention, Turn.ENDS), parameters=self.parameters)
 
     def __str__(self) -> str:
         return f"The trigger {quoted(self.when)} (intervention {self.intervention})"
@@ -117,6 +156,10 @@ class Schedule:
     shares: Floats
     warnings: list[str]
 
+    @property
+    def has_durations(self) -> bool:
+        return any(action.duration for action in (*self.changes, *self.triggers))
+
 
 def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits: Limits) -> Floats:
     count = times.points if isinstance(times, TimeGrid) else len(times)
@@ -125,16 +168,11 @@ def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits:
         raise InvalidInput.at("/times", limits.exceeded("max_output_values", subject))
     if not isinstance(times, TimeGrid):
         return np.array(times, dtype=np.float64)
-    grid = np.fromiter(map(_rounded, np.linspace(0, times.end, count)), np.float64, count)
+    grid = np.fromiter(map(rounded, np.linspace(0, times.end, count)), np.float64, count)
     grid[-1] = times.end
     if not (np.diff(grid) > 0).all():
         raise InvalidInput.at("/times/end", "The end is too near 0 for this many distinct times.")
     return grid
-
-
-def _rounded(time: float) -> float:
-    """To 15 digits, so that a grid has 0.3 where an intervention at 0.3 acts, not 0.30000000000000004."""
-    return float(f"{time:.15g}")
 
 
 def by_stage(tissue: Tissue, by_state: Mapping[str, float], shares: Floats | None = None) -> dict[int, float]:
@@ -171,20 +209,19 @@ def build_schedule(
     parts = [
         _parts(tissue, step, index, formulas, shares) for index, step in enumerate(request.interventions)
     ]
-    variants, changes, triggers = _Variants(tissue), [], []
-    late = sorted(step.time for step in request.interventions if step.time and step.time > times[-1])
+    variants, triggers = _Variants(tissue), []
+    starts = (step.after or step.time for step in request.interventions)
+    late = sorted(time for time in starts if time and time > times[-1])
     warnings = [f"The intervention at t = {time:g} comes after the last output." for time in late]
     if len(late) > 1:
         warnings = [f"{len(late):,} interventions, from t = {late[0]:g} on, come after the last output."]
-    current = tissue
-    for time, index in moments(request.interventions, float(times[-1]), limits):
-        current = variants.after(current, request.interventions[index], index, f"at t = {time:g}")
-        changes.append(Change(time=time, tissue=current, **parts[index]))
+    changes = list(_changes(tissue, request.interventions, parts, variants, float(times[-1])))
     for index, step in enumerate(request.interventions):
         if step.when is not None:
-            variants.after(tissue, step, index, f"when {quoted(step.when)}")
-            cue: dict[str, Any] = {"when": step.when, "once": step.once, "at_start": step.at_start}
-            triggers.append(Trigger(test=formulas.tests[index], **cue, **parts[index]))
+            variants.of({**tissue.parameters, **step.parameters}, index, f"when {quoted(step.when)}")
+            cue: dict[str, Any] = {"when": step.when, "once": step.once, "after": step.after}
+            at_start = step.at_start and step.after is None
+            triggers.append(Trigger(test=formulas.tests[index], at_start=at_start, **cue, **parts[index]))
     raise_if_any(variants.faults)
     frozen = [name for step in request.interventions if (step.time or 0) <= times[-1] for name in step.freeze]
     warnings += idle_freeze_warnings(tissue, dict.fromkeys(frozen)) + variants.warnings
@@ -194,6 +231,30 @@ def build_schedule(
             "intervention, so setting it changes nothing."
         )
     return Schedule(times, changes, triggers, shares, warnings)
+
+
+def _changes(
+    tissue: Tissue,
+    steps: Sequence[Intervention],
+    parts: list[dict[str, Any]],
+    variants: "_Variants",
+    end: float,
+) -> Iterator[Change]:
+    in_force = InForce(tissue.parameters)
+    for time, turn, index in timetable(steps, end, tissue.limits):
+        step, own = steps[index], parts[index] if turn is Turn.ACTS else _idle(index, turn)
+        if step.parameters and turn is not Turn.WAKES:
+            if turn is Turn.ACTS:
+                in_force.begin(index, step.parameters, step.duration)
+            else:
+                in_force.end(index)
+            tissue = variants.of(in_force.values, index, f"at t = {time:g}")
+            own = own | {"parameters": {name: tissue.parameters[name] for name in step.parameters}}
+        yield Change(time=time, tissue=tissue, **own)
+
+
+def _idle(intervention: int, turn: Turn) -> dict[str, Any]:
+    return {"intervention": intervention, "turn": turn, "set": {}, "scale": {}, "add": {}, "freeze": {}}
 
 
 def _only_in_start(
@@ -209,27 +270,6 @@ def _only_in_start(
     return [own.name for own in names if own not in used]
 
 
-def moments(interventions: Sequence[Intervention], end: float, limits: Limits) -> list[tuple[float, int]]:
-    """The time and the index of each intervention that has a time, with its repeats, in order up to `end`."""
-    found: list[tuple[float, int]] = []
-    repeats = 0.0
-    for index, step in enumerate(interventions):
-        last = min(end, end if step.until is None else step.until)
-        if step.time is None or step.time > last:
-            continue
-        found.append((step.time, index))
-        if step.every:
-            where, count = pointer("interventions", index, "every"), (last - step.time) / step.every
-            if (repeats := repeats + count) >= limits.max_firings + 1:
-                subject = f"The interventions up to here repeat {min(repeats, 1e30):,.0f} times"
-                raise InvalidInput.at(where, limits.exceeded("max_firings", subject))
-            if step.every < 1e-13 * last:
-                raise InvalidInput.at(where, "The interval is too short to tell these times apart.")
-            later = (_rounded(step.time + turn * step.every) for turn in range(1, int(count) + 2))
-            found += [(min(time, last), index) for time in later if time <= _rounded(last)]
-    return sorted(found)
-
-
 def _parts(
     tissue: Tissue, step: Intervention, index: int, formulas: InterventionFormulas, shares: Floats
 ) -> dict[str, Any]:
@@ -239,6 +279,7 @@ def _parts(
         "scale": by_stage(tissue, step.scale),
         "parameters": step.parameters,
         "freeze": holds_of(tissue, step.freeze),
+        "duration": step.duration,
     }
     for part, given in (("set", step.set), ("add", step.add)):
         numbers = {name: value for name, value in given.items() if not isinstance(value, str)}
@@ -255,22 +296,22 @@ class _Variants:
     """The tissues that interventions make by setting parameters, each made and checked once."""
 
     def __init__(self, tissue: Tissue) -> None:
+        self._original = tissue
         self._known = {tuple(tissue.parameters.values()): tissue}
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
 
-    def after(self, before: Tissue, step: Intervention, index: int, moment: str) -> Tissue:
-        if not step.parameters:
-            return before
-        key = tuple({**before.parameters, **step.parameters}.values())
+    def of(self, parameters: Mapping[str, float], index: int, moment: str) -> Tissue:
+        """With all these, in the model's order, as the intervention of that index leaves them."""
+        key = tuple(parameters.values())
         if key not in self._known:
             checkpoint()
-            self._known[key] = new = before.with_parameters(step.parameters)
+            self._known[key] = new = self._original.with_parameters(parameters)
             self.faults += [
                 Fault(pointer=pointer("interventions", index, "parameters"), detail=problem)
                 for problem in constant_rate_problems(new).values()
             ]
-            if not self.warnings and _grouping(new) != _grouping(before):
+            if not self.warnings and _grouping(new) != _grouping(self._original):
                 self.warnings.append(
                     f"The parameters set {moment} join or split cell types. "
                     "rho and mu still refer to the cell types of the model as submitted."

@@ -36,9 +36,13 @@ class Augmented:
         self._original, self._names = tissue, list(tissue.states)
         # The constants at the start.
         self.constants: list[float] = []
-        actions = {action.intervention: action for action in (*schedule.changes, *schedule.triggers)}.values()
+        # What only watches would cost time, and change nothing.
+        triggers = [trigger for trigger in schedule.triggers if not trigger.only_watches]
+        actions = {action.key: action for action in (*schedule.changes, *triggers)}.values()
+        self.has_durations = schedule.has_durations
         names = dict.fromkeys([*parameters, *(name for action in actions for name in action.parameters)])
-        self._parameters = {name: self._add(name, tissue.parameters[name]) for name in names}
+        # The state of each parameter.
+        self.parameters = {name: self._add(name, tissue.parameters[name]) for name in names}
         # The state of each value that can be frozen. The next one is 1 once it is.
         self.held: dict[Hold, int] = {}
         frozen = {key for action in actions for key in action.freeze}
@@ -69,13 +73,13 @@ class Augmented:
             },
             moving=len(tissue.states),
         )
-        parts = {action.intervention: self._parts(action) for action in actions}
+        parts = {action.key: self._parts(action) for action in actions}
         self.schedule = replace(
             schedule,
-            changes=[replace(change, **parts[change.intervention]) for change in schedule.changes],
+            changes=[replace(change, **parts[change.key]) for change in schedule.changes],
             triggers=[
-                replace(trigger, test=self._bound([trigger.test])[0], **parts[trigger.intervention])
-                for trigger in schedule.triggers
+                replace(trigger, test=self._bound([trigger.test])[0], **parts[trigger.key])
+                for trigger in triggers
             ],
         )
         self._turns: Callable[..., list[float]] = lru_cache(maxsize=10_000)(self._find_turns)
@@ -108,7 +112,7 @@ class Augmented:
         return len(self._names) - 1
 
     def _bound(self, formulas: Sequence[Expression]) -> list[Expression]:
-        states = {parameter(name): density([state]) for name, state in self._parameters.items()}
+        states = {parameter(name): density([state]) for name, state in self.parameters.items()}
         return bind(substitute(formulas, states.get), self._original.parameters)
 
     def _supplied(self, action: Action) -> list[str]:
@@ -116,7 +120,8 @@ class Augmented:
 
     def _parts(self, action: Action) -> dict[str, Any]:
         """The fields of the action that differ here."""
-        parts: dict[str, Any] = {"parameters": {}}
+        # Where a parameter may have to go back, the course must hear of each change to it.
+        parts: dict[str, Any] = {} if self.has_durations else {"parameters": {}}
         for part, numbers, amounts in (
             ("set", action.set, action.set_formulas),
             ("add", action.add, action.add_formulas),
@@ -127,7 +132,7 @@ class Augmented:
             formulas = {name: constant(x) for name, x in totals.items()}
             formulas |= {amount.state: self._bound([amount.formula])[0] for amount in amounts}
             parts[f"{part}_formulas"] = tuple(self._by_stage(formulas))
-        parts["set"] |= {self._parameters[name]: value for name, value in action.parameters.items()}
+        parts["set"] |= {self.parameters[name]: value for name, value in action.parameters.items()}
         return parts
 
     def _by_stage(self, formulas: dict[str, Expression]) -> Iterator[Amount]:

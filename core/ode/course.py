@@ -1,7 +1,7 @@
 """One run of the ODE, through its interventions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
 from core.formulas.expression import Expression
 from core.model.freezing import held, held_observer, scaled
+from core.model.in_force import InForce
 from core.model.observe import Observer, describe_densities
 from core.model.schedule import Action, Schedule
 from core.model.tissue import Hold, Tissue, bind
@@ -40,14 +41,13 @@ class Course:
     def __init__(self, tissue: Tissue, schedule: Schedule, *, rtol: float, atol: float | None) -> None:
         self._original, self._schedule, self._rtol, self._atol = tissue, schedule, rtol, atol
         self._changes = schedule.changes
-        self._parameters: dict[str, float] = {}
-        self._frozen: dict[Hold, float] = {}
+        self._parameters, self._frozen = InForce[str, float](), InForce[Hold, float]()
         self._solvers: dict[object, Integrator] = {}
         self._solver = self._present_solver()
         self.triggers = Triggers(schedule.triggers, tissue, rtol)
 
     def _reset(self, densities: Floats, times: Floats) -> None:
-        self._parameters, self._frozen = {}, {}
+        self._parameters, self._frozen = InForce(), InForce()
         self._solver = self._present_solver()
         self._solver.start(densities, 0.0)
         # The times at which the solver stops, up to the next change; none if they are yet to be found.
@@ -90,8 +90,8 @@ class Course:
         return {
             **dict(zip(_SAVED_RUN, self._solver.run, strict=True)),
             **self.triggers.saved(),
-            "parameters": self._parameters,
-            "frozen": list(self._frozen.items()),
+            "parameters": self._parameters.saved(),
+            "frozen": self._frozen.saved(),
             "stops": self._stops,
             "counts": [self._changes_made, self._earlier_steps],
         }
@@ -99,7 +99,8 @@ class Course:
     def restore(self, state: dict[str, Any], times: Floats) -> None:
         """In place of `start`."""
         self._reset(state["run densities"], times)
-        self._parameters, self._frozen = dict(state["parameters"]), dict(state["frozen"])
+        self._parameters.restore(state["parameters"])
+        self._frozen.restore(state["frozen"])
         self._solver, self._stops = self._present_solver(), state["stops"]
         for name, part in zip(_SAVED_RUN, self._solver.run, strict=True):
             part[:] = state[name]
@@ -108,7 +109,7 @@ class Course:
 
     def _find_stops(self) -> None:
         if not (len(self._stops) and self._solver.time < self._stops[-1]):
-            end = float(self._records.times[-1])
+            end = min(float(self._records.times[-1]), self.triggers.next_end)
             if self._changes_made < len(self._changes):
                 end = min(self._changes[self._changes_made].time, end)
             self._stops = np.array([*self._turning_points(end), end])
@@ -128,12 +129,18 @@ class Course:
     def _intervene(self) -> None:
         """Does all that is due now."""
         time, first = self._solver.time, self._changes_made
+        ending = self.triggers.ending(time)
         while self._changes_made < len(self._changes) and self._changes[self._changes_made].time <= time:
             self._changes_made += 1
-        if first < self._changes_made:
-            self._act(self._changes[first : self._changes_made])
+        if due := [*ending, *self._changes[first : self._changes_made]]:
+            if acting := [action for action in due if not action.wakes]:
+                self._act(acting)
+            self.triggers.wake(action.intervention for action in due if action.wakes)
         while trigger := self.triggers.next_due(time):
-            self._act([trigger])
+            if not trigger.only_watches:
+                self._act([trigger])
+            if trigger.duration:
+                self._stops = np.empty(0)
         if time >= self._records.times[-1]:
             self.densities[-1], self._records.rows[0] = self._solver.run.densities, len(self.densities)
 
@@ -144,7 +151,7 @@ class Course:
         for action in actions:
             checkpoint()
             densities = self._applied(action, densities, time)
-            if action.parameters or action.freeze:
+            if action.changes_rates:
                 self._change_rates(action, densities, time)
         self._solver.start(densities, time)
         if self._solver.tissue is not before[0]:
@@ -155,14 +162,18 @@ class Course:
         return action.applied_to(densities, self._amounts(action, densities, time) if action.amounts else ())
 
     def _change_rates(self, action: Action, densities: Floats, time: float) -> None:
-        self._parameters |= action.parameters
-        self._solver = self._present_solver()
+        if action.ends:
+            self._parameters.end(action.intervention)
+            self._frozen.end(action.intervention)
+        else:
+            self._parameters.begin(action.intervention, action.parameters, action.duration)
         if factors := action.freeze:
-            tissue = self._solver.tissue
+            tissue = self._solver_with(self._frozen.lasting).tissue
             values = held_observer(tissue, list(factors))(densities, time).tolist()
             present = dict(zip(factors, values, strict=True))
-            self._frozen |= scaled(tissue, factors, present, lambda: self._moment(densities, time))
-            self._solver = self._present_solver()
+            frozen = scaled(tissue, factors, present, lambda: self._moment(densities, time))
+            self._frozen.begin(action.intervention, frozen, action.duration)
+        self._solver = self._present_solver()
 
     def _amounts(self, action: Action, densities: Floats, time: float) -> list[float]:
         observer = _observer(self._solver.tissue, tuple(amount.formula for amount in action.amounts))
@@ -182,13 +193,16 @@ class Course:
         return f"at t = {time:g}, where {describe_densities(self._original, densities)}"
 
     def _present_solver(self) -> Integrator:
+        return self._solver_with(self._frozen.values)
+
+    def _solver_with(self, frozen: Mapping[Hold, float]) -> Integrator:
         """Treatment that goes on and off comes back to the same few tissues."""
-        tissue = self._original
-        key = tuple({**tissue.parameters, **self._parameters}.values()), frozenset(self._frozen.items())
+        tissue, parameters = self._original, self._parameters.values
+        key = tuple({**tissue.parameters, **parameters}.values()), frozenset(frozen.items())
         if key not in self._solvers:
             if len(self._solvers) > _REMEMBERED:
                 self._solvers.clear()
-            if self._parameters or self._frozen:
-                tissue = held(tissue.with_parameters(self._parameters), self._frozen)
+            if parameters or frozen:
+                tissue = held(tissue.with_parameters(parameters), frozen)
             self._solvers[key] = Integrator(tissue, rtol=self._rtol, atol=self._atol)
         return self._solvers[key]

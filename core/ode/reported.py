@@ -16,7 +16,7 @@ from core.ode.remnants import Remnants
 from core.ode.stepping import Status
 from core.work import Saves
 
-_LAYOUT = "ode-1"
+_LAYOUT = "ode-2"
 _RATES_AT_ONCE = 100_000
 
 

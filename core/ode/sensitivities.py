@@ -3,7 +3,7 @@
 Arrays are dual, as in `core.formulas.dual`: row 0 holds values, and each further row one direction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +13,10 @@ from core.errors import ComputationFailed
 from core.formulas.dual import DualFormulas
 from core.formulas.expression import density
 from core.model.freezing import held_formulas, scaled
-from core.model.schedule import Action, Schedule, Trigger
-from core.model.tissue import Tissue
+from core.model.in_force import InForce
+from core.model.schedule import Action, Change, Schedule, Trigger
+from core.model.timetable import end_of
+from core.model.tissue import Hold, Tissue
 from core.ode.augmented import Augmented
 from core.ode.collocation import END, MIDDLE, NODES
 from core.ode.course import Course
@@ -35,8 +37,8 @@ class Sensitivities:
     """Made once, and called at any start and values of the `parameters`. For one thread at a time.
 
     A quantity is a state, a molecule, a definition or "total". A parameter that an intervention sets has no
-    effect from then on. Where an output falls on a firing or a jump that moves, there is no derivative, and
-    that of one side is given.
+    effect while that is in force. Where an output falls on a firing or a jump that moves, there is no
+    derivative, and that of one side is given.
     """
 
     def __init__(
@@ -76,9 +78,17 @@ class Sensitivities:
 
     @property
     def moments(self) -> list[float]:
-        """When interventions acted in the last call."""
-        fired = [time for _, time in self._course.triggers.fired]
-        return [*(change.time for change in self._augmented.schedule.changes), *fired]
+        """When interventions acted or ended in the last call."""
+        schedule, last = self._augmented.schedule, self._course.last_time
+        durations = {trigger.intervention: trigger.duration for trigger in schedule.triggers}
+        ends = [end_of(time, duration) for index, time in self.fired if (duration := durations[index])]
+        times = [*(change.time for change in schedule.changes), *(time for _, time in self.fired)]
+        return times + [end for end in ends if end <= last]
+
+    @property
+    def fired(self) -> list[tuple[int, float]]:
+        """In the last call: the index of each trigger that acted, and the time."""
+        return self._course.triggers.fired
 
 
 class _DualCourse(Course):
@@ -93,13 +103,17 @@ class _DualCourse(Course):
         self._sweep = sweep = new_sweep(self._solver.system, self._augmented.tissue.moving, start, len(times))
         # The sensitivities of the present moment, and of those at which the due triggers crossed.
         self._delay, self._delays = np.zeros(len(start) - 1), dict[int, Floats]()
+        # Those of the moments at which triggers last fired, which their ends share.
+        self._end_delays: dict[int, Floats] = {}
+        self._dual_parameters = InForce({name: start[:, i] for name, i in self._augmented.parameters.items()})
+        self._dual_frozen, self.last_time = InForce[Hold, Floats](), float(times[-1])
         self.start(start[0], times)
         sweep.table[0], sweep.rows[0] = sweep.sensitivities, times[0] == 0
         lookahead = Lookahead(self._original, self._schedule, self._rtol)
         while not self.is_over:
             self.advance()
-            # Its plain copy of the course could not freeze, nor find pulses that constants place.
-            if not (self._augmented.held or self._original.depends_on_time):
+            # Its plain copy of the course could not freeze, go back, or find pulses that constants place.
+            if not (self._augmented.held or self._augmented.has_durations or self._original.depends_on_time):
                 lookahead.check(self, times[-1])
         sweep.table[-1] = sweep.sensitivities
         return np.concatenate([self.densities[None], sweep.table.swapaxes(0, 1)])
@@ -154,8 +168,15 @@ class _DualCourse(Course):
 
     def _act(self, actions: Sequence[Action]) -> None:
         """A trigger that another intervention has set off has that one's moment."""
-        own = self._delays.pop(actions[0].intervention, self._delay)
-        self._delay = own if isinstance(actions[0], Trigger) else np.zeros(len(own))
+        first = actions[0]
+        if isinstance(first, Trigger):
+            own = self._delays.pop(first.intervention, self._delay)
+            self._delay = np.zeros(len(own)) if self._solver.time == first.after else own
+            self._end_delays[first.intervention] = self._delay
+        elif isinstance(actions[-1], Change):
+            self._delay = np.zeros(len(self._delay))
+        else:
+            self._delay = self._end_delays[first.intervention]
         self._follow_moment(1.0)
         constants = self._solver.run.densities[self._sweep.moving :].tolist()
         super()._act(actions)
@@ -177,14 +198,39 @@ class _DualCourse(Course):
         return super()._applied(action, densities, time)
 
     def _change_rates(self, action: Action, densities: Floats, time: float) -> None:
-        tissue, factors = self._augmented.tissue, action.freeze
+        if action.ends:
+            self._dual_parameters.end(action.intervention)
+            self._dual_frozen.end(action.intervention)
+        else:
+            unit = np.eye(1, len(self._delay) + 1)[0]
+            values = {name: value * unit for name, value in action.parameters.items()}
+            self._dual_parameters.begin(action.intervention, values, action.duration)
+        for name, value in self._dual_parameters.values.items() if action.parameters else ():
+            self._put(densities, self._augmented.parameters[name], value)
+        if action.freeze:
+            self._hold(densities, self._dual_frozen.lasting)
+            frozen = self._frozen_values(action.freeze, densities, time)
+            self._dual_frozen.begin(action.intervention, frozen, action.duration)
+        self._hold(densities, self._dual_frozen.values)
+
+    def _frozen_values(
+        self, factors: Mapping[Hold, float], densities: Floats, time: float
+    ) -> dict[Hold, Floats]:
+        tissue = self._augmented.tissue
         present = at_moment(tuple(held_formulas(tissue, factors)), self._dual(densities), time, self._delay)
         by_key = dict(zip(factors, present[0].tolist(), strict=True))
-        values = scaled(tissue, factors, by_key, lambda: self._moment(densities, time))
-        for (key, factor), own in zip(factors.items(), present.T, strict=True):
-            state = self._augmented.held[key]
-            densities[state : state + 2] = values[key], 1.0
-            self._sweep.sensitivities[:, state] = factor * own[1:] if factor else 0.0
+        scaled(tissue, factors, by_key, lambda: self._moment(densities, time))
+        pairs = zip(factors.items(), present.T, strict=True)
+        return {key: factor * own if factor else np.zeros(len(own)) for (key, factor), own in pairs}
+
+    def _hold(self, densities: Floats, frozen: Mapping[Hold, Floats]) -> None:
+        """Freezes these, and no others."""
+        for key, state in self._augmented.held.items():
+            self._put(densities, state, frozen.get(key, np.zeros(len(self._delay) + 1)))
+            densities[state + 1] = key in frozen
+
+    def _put(self, densities: Floats, state: int, dual: Floats) -> None:
+        densities[state], self._sweep.sensitivities[:, state] = dual[0], dual[1:]
 
     def _dual(self, densities: Floats) -> Floats:
         return np.vstack([densities, self._sweep.sensitivities])

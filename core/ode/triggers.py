@@ -1,7 +1,8 @@
-"""Which triggers of one run are true, which are due, and when they fired."""
+"""Which triggers of one run are true, which are due, when they fired, and when their durations end."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from core.formulas.expression import ONE, Expression, operation, states_used, va
 from core.formulas.operations import STEPWISE, Op
 from core.model.observe import Observer, rate_observer
 from core.model.schedule import Action, Trigger
+from core.model.timetable import end_of
 from core.model.tissue import Tissue, bind
 from core.ode.crossings import Watch, new_watch
 from core.ode.integrate import Integrator
@@ -77,6 +79,9 @@ class Triggers:
         self._least = np.zeros(len(tissue.states))
         self._due: set[int] = set()
         self._was_true_at_start: list[int] = []
+        # By place: those that wait for their `after`, and the ends of those that are in force.
+        self._asleep: set[int] = set()
+        self._ends: dict[int, float] = {}
         # The index of the intervention, and the time.
         self.fired: list[tuple[int, float]] = []
         self._times: dict[int, list[float]] = {trigger.intervention: [] for trigger in triggers}
@@ -84,6 +89,23 @@ class Triggers:
     @property
     def due(self) -> list[Trigger]:
         return [self._triggers[place] for place in self._due]
+
+    @property
+    def next_end(self) -> float:
+        return min(self._ends.values(), default=math.inf)
+
+    def ending(self, time: float) -> list[Action]:
+        """The ends that are due, each given once."""
+        places = [place for place, end in self._ends.items() if end <= time]
+        for place in places:
+            del self._ends[place]
+        return [self._triggers[place].end for place in places]
+
+    def wake(self, interventions: Iterable[int]) -> None:
+        if chosen := set(interventions):
+            woken = {place for place in self._asleep if self._triggers[place].intervention in chosen}
+            self._asleep -= woken
+            self._due |= woken & self._holding(self._truth)
 
     def attach(self, solver: Integrator) -> None:
         """Has the solver watch the tests, and update their truth."""
@@ -94,9 +116,11 @@ class Triggers:
     def start(self, tissue: Tissue, densities: Floats) -> None:
         self._due, self._was_true_at_start, self.fired, self._least[:] = set(), [], [], 0.0
         self._times = {trigger.intervention: [] for trigger in self._triggers}
+        self._asleep = {place for place, trigger in enumerate(self._triggers) if trigger.after is not None}
+        self._ends = {}
         if self._tests:
             self._truth = self._of(tissue)[1](densities) == 1
-        for place in sorted(self._holding(self._truth)):
+        for place in sorted(self._holding(self._truth) - self._asleep):
             if self._triggers[place].at_start:
                 self._due.add(place)
             else:
@@ -107,7 +131,7 @@ class Triggers:
         truth = self._of(tissue)[0].truth.copy()
         for place, (first, last) in enumerate(self._places):
             has_passed = truth[first] != truth[last] and (truth != self._truth)[[first, last]].all()
-            if has_passed and self._is_met(place, tissue, densities, time):
+            if has_passed and place not in self._asleep and self._is_met(place, tissue, densities, time):
                 self._due.add(place)
         self._turn_to(truth)
 
@@ -156,6 +180,8 @@ class Triggers:
                 raise trigger.endless(self._limits, time)
             if len(self.fired) > self._limits.max_firings:
                 raise self.busiest().endless(self._limits, time)
+            if trigger.duration:
+                self._ends[place] = end_of(time, trigger.duration)
             return trigger
         return None
 
@@ -178,10 +204,13 @@ class Triggers:
             "least": self._least,
             "fired": self.fired,
             "true": self._was_true_at_start,
+            "asleep": sorted(self._asleep),
+            "ends": list(self._ends.items()),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._truth, self._least[:], self._was_true_at_start = state["truth"], state["least"], state["true"]
+        self._asleep, self._ends = set(state["asleep"]), dict(state["ends"])
         for index, time in state["fired"]:
             self.fired.append((index, time))
             self._times[index].append(time)
@@ -203,7 +232,7 @@ class Triggers:
         }
 
     def _turn_to(self, truth: Bools) -> None:
-        self._due |= self._holding(truth) - self._holding(self._truth)
+        self._due |= self._holding(truth) - self._holding(self._truth) - self._asleep
         self._truth = truth
 
     def _seen(self, densities: Floats) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 from core.errors import ComputationFailed
 from core.formulas.expression import TIME, ZERO, Expression, operation
 from core.formulas.operations import Op
-from core.model.schedule import moments
+from core.model.timetable import moments
 from core.model.tissue import Tissue
 from core.model.warnings import each_of, listed
 from core.reactions.clock import has_equality, is_periodic, is_straight

@@ -24,7 +24,8 @@ def raise_any_failure(
         run = runs.records[index]
         where = _moment(tissue, run, runs.counts[index])
         if run["ending"] == Ending.ENDLESS_TRIGGER:
-            raise triggers[runs.firings[index]["count"].argmax()].endless(tissue.limits, float(run["time"]))
+            counts = np.where([trigger.ends for trigger in triggers], 0, runs.firings[index]["count"])
+            raise triggers[int(counts.argmax())].endless(tissue.limits, float(run["time"]))
         if run["ending"] == Ending.UNDECIDED_TRIGGER:
             raise ComputationFailed(
                 f"{triggers[run['bad_trigger']]} cannot be bounded closely enough to continue {where}. "
@@ -42,7 +43,7 @@ def raise_any_failure(
                 f"The equation of the molecule {name} cannot be followed {where}. "
                 "A rate that changes it is undefined there, or it grows without limit."
             )
-        raise ComputationFailed(_bad_rate(processes[run["bad_process"]], run, where))
+        raise ComputationFailed(bad_rate(processes[run["bad_process"]], run, where))
 
 
 def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
@@ -52,7 +53,7 @@ def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
     return f"at t = {run['time']:.6g}, with {f'cell counts {shown}' if occupied else 'no cells'}"
 
 
-def _bad_rate(process: Process, run: Records, where: str) -> str:
+def bad_rate(process: Process, run: Records, where: str) -> str:
     subject, rate = f"The rate of {quoted(process.id)}", float(run["bad_value"]) / process.stages
     if run["ending"] == Ending.UNBOUNDED_RATE:
         return (

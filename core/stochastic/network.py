@@ -108,9 +108,10 @@ def lay_out(
     for side in ("least", "most"):
         limits[side] = network.counters[side][watched]
     registers, lows, highs = (program.registers.copy() for _ in range(3))
-    watch = Watch(
-        table, limits, program.code, registers, lows, highs, float(volume), tissue.limits.max_firings
-    )
+    # What only watches the counts fires no more often than there are events, which have their own limit.
+    is_harmless = all(trigger.only_watches for trigger in triggers) and not table["timed"].any()
+    most_firings = _NO_LIMIT if is_harmless else tissue.limits.max_firings
+    watch = Watch(table, limits, program.code, registers, lows, highs, float(volume), most_firings)
     chain = _empty_chain(network.counters, totals.shape[1], len(processes))
     return Prepared(Layout(network, chain, bulk, listed, watch, totals), molecules, processes)
 

@@ -60,6 +60,10 @@ class Experiment:
         lines = Lines.of(self.tissue, self.volume) if self.molecule_tolerance else Lines()
         return OwnValues.of(self.changes, self.triggers, lines)
 
+    @cached_property
+    def gated_triggers(self) -> list[Trigger]:
+        return self.own_values.gated(self.triggers)
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -135,7 +139,7 @@ class _Simulator:
         self._times = np.array(experiment.times, dtype=np.float64)
         self._shown = len(own.shown) if tissue.definitions else 0
         self.values_per_run = (len(self._times) + 1) * (len(tissue.states) + self._shown) + 16
-        self.values_per_run += len(own.variables) + 3 * len(experiment.triggers)
+        self.values_per_run += len(own.variables) + 3 * len(experiment.gated_triggers)
         self._lists_cells = tissue.has_stages and not experiment.leap_tolerance
         # Doses that are switched on and off lead back to the same rates, which need only one layout.
         self._by_rates: dict[tuple[object, ...], Tissue] = {}
@@ -143,7 +147,7 @@ class _Simulator:
             partial(
                 lay_out,
                 rules=experiment.stop_rules,
-                triggers=experiment.triggers,
+                triggers=experiment.gated_triggers,
                 molecule_tolerance=experiment.molecule_tolerance,
             )
         )
@@ -197,7 +201,7 @@ class _Simulator:
                     act_on_runs(orders.actions, 0, runs.records, runs.counts, runs.held, runs.held_paths)
                     raise_any_failure(runs, tissue, [], orders, ())
                 tissue, start = change.tissue, end
-                frozen = frozen if frozen.issuperset(change.freeze) else frozen.union(change.freeze)
+                frozen = experiment.own_values.frozen_after(frozen, change.freeze)
         return self._finished(indices.start, runs)
 
     def _started(self, seed: int, indices: range) -> Runs:
@@ -214,9 +218,9 @@ class _Simulator:
             held=np.full((size, len(own.variables)), self._own_start, dtype=np.float64),
             held_paths=np.zeros((size, outputs, self._shown)),
             amounts=np.zeros((size, outputs, len(own.lines.states))),
-            firings=np.zeros((size, len(experiment.triggers)), dtype=FIRING),
+            firings=np.zeros((size, len(experiment.gated_triggers)), dtype=FIRING),
         )
-        runs.firings["is_true"] = [not trigger.at_start for trigger in experiment.triggers]
+        runs.firings["is_true"] = [not trigger.at_start for trigger in experiment.gated_triggers]
         start_runs(
             runs.records, self._blank, seed, indices.start, self._start_odds, self._starts, runs.counts
         )
@@ -249,7 +253,7 @@ class _Simulator:
             events=events,
             work=work,
             held=runs.held_paths,
-            firings=runs.firings,
+            firings=runs.firings[:, runs.firings.shape[1] - len(self._experiment.triggers) :],
         )
 
     def _advance(
@@ -275,7 +279,7 @@ class _Simulator:
             first = advance_runs(layout, molecules, orders.actions, period, runs, first)
             current_budget().check()
             if first < len(runs.records):
-                raise_any_failure(runs, tissue, processes, orders, experiment.triggers)
+                raise_any_failure(runs, tissue, processes, orders, experiment.gated_triggers)
 
     def _alike(self, tissue: Tissue) -> Tissue:
         # Rates that are the same may differ in what a run holds, or in its triggers.
@@ -287,9 +291,9 @@ class _Simulator:
     def _written(self, change: Change | None, tissue: Tissue, frozen: frozenset[Hold]) -> Orders:
         """The orders of a change, which its repeats share, or else those of the triggers."""
         experiment = self._experiment
-        key = (change and change.intervention, tissue, frozen)
+        key = (change and change.key, tissue, frozen)
         if key not in self._orders:
-            actions, after = ([change], change.tissue) if change else (experiment.triggers, tissue)
+            actions, after = ([change], change.tissue) if change else (experiment.gated_triggers, tissue)
             self._orders[key] = write_orders(
                 actions, (tissue, after), experiment.volume, experiment.own_values, frozen
             )

@@ -87,7 +87,9 @@ class _Typing:
                 return _TRUTHS[node.value.lower()]
             case ("interventions", _, "set" | "add", _) if _is_formula(node.value):
                 return node.value
-            case ("interventions", _, "time" | "every" | "until") | ("interventions", _, _, _):
+            case ("interventions", _, "time" | "every" | "until" | "after" | "duration"):
+                return self._number(node.value, path)
+            case ("interventions", _, _, _):
                 return self._number(node.value, path)
         return node.value
 

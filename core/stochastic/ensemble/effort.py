@@ -14,8 +14,10 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.formulas.expression import Expression
 from core.model.freezing import held, held_observer
+from core.model.in_force import InForce
 from core.model.observe import Observer
-from core.model.schedule import Action, Change
+from core.model.schedule import Action, Change, Trigger
+from core.model.timetable import end_of
 from core.model.tissue import Hold, Tissue, bind
 from core.stochastic.bulk.boxes import FOLLOWED_COST
 from core.stochastic.molecules.lines import flows
@@ -132,14 +134,22 @@ class _Forecast:
         self._experiment, self._tissue, self.time = experiment, experiment.tissue, 0.0
         starts = np.atleast_2d(experiment.start)
         self._state = np.append(np.average(starts, axis=0, weights=experiment.start_weights), (0.0, 0.0))
-        self._frozen: dict[Hold, float] = {}
-        self._field = _MeanField(self._tissue, experiment, self._frozen)
+        self._parameters, self._frozen = InForce(self._tissue.parameters), InForce[Hold, float]()
+        self._field = _MeanField(self._tissue, experiment, {})
         self._observer = lru_cache(maxsize=64)(
             lambda tissue, *formulas: Observer(bind(formulas, tissue.parameters), len(tissue.states))
         )
-        self._with_parameters = lru_cache(maxsize=64)(lambda tissue, *new: tissue.with_parameters(dict(new)))
-        self._waiting = list(experiment.triggers)
-        self._true = {trigger.intervention for trigger in self._waiting if not trigger.at_start}
+        self._with_parameters = lru_cache(maxsize=64)(
+            lambda *new: experiment.tissue.with_parameters(dict(new))
+        )
+        self._waiting = [trigger for trigger in experiment.triggers if not trigger.only_watches]
+        # The triggers that are in force, with their ends.
+        self._ends: dict[int, tuple[float, Trigger]] = {}
+        self._true = {
+            trigger.intervention
+            for trigger in self._waiting
+            if not trigger.at_start and trigger.after is None
+        }
         self.effort = Effort()
 
     def follow(self, end: float, steps: int) -> None:
@@ -154,8 +164,10 @@ class _Forecast:
             if self.time >= end or first_step == 0 or not self.effort.work <= enough:
                 break
             if solver is None or solver.status == "failed":
-                step = min(first_step, end - self.time)
-                solver = _new_solver(self._field, self.time, self._state, end, step)
+                stop = min([end, *(time for time, _ in self._ends.values())])
+                solver = _new_solver(
+                    self._field, self.time, self._state, stop, min(first_step, stop - self.time)
+                )
                 first_step *= 1e-6
             solver.step()
             if not np.isfinite(solver.y).all():
@@ -182,36 +194,49 @@ class _Forecast:
         return np.nan_to_num(self._observer(self._tissue, *formulas)(densities, self.time))
 
     def _fire_triggers(self) -> bool:
+        over = [trigger for time, trigger in self._ends.values() if time <= self.time]
+        for trigger in over:
+            del self._ends[trigger.intervention]
+            self.apply(trigger.end)
         if not self._waiting:
-            return False
+            return bool(over)
         tests = self._values(trigger.test for trigger in self._waiting)
-        true = [trigger for trigger, test in zip(self._waiting, tests, strict=True) if test]
+        pairs = zip(self._waiting, tests, strict=True)
+        true = [trigger for trigger, test in pairs if test and self.time >= (trigger.after or 0.0)]
         due = [trigger for trigger in true if trigger.intervention not in self._true]
         self._true = {trigger.intervention for trigger in true}
         for trigger in due:
             self.apply(trigger)
+            if trigger.duration:
+                self._ends[trigger.intervention] = end_of(self.time, trigger.duration), trigger
             if trigger.once:
                 self._waiting.remove(trigger)
-        return bool(due)
+        return bool(due or over)
 
     def apply(self, action: Action) -> None:
-        volume, before = self._experiment.volume, self._tissue
+        volume = self._experiment.volume
         amounts = self._values(amount.formula for amount in action.amounts) if action.amounts else np.zeros(0)
         self._state = action.applied_to(self._state, (volume * np.maximum(amounts, 0.0)).tolist())
         if not np.isfinite(self._state).all():
             self.effort.events = self.effort.work = math.inf
             return
+        if not action.changes_rates:
+            return
+        if action.ends:
+            self._parameters.end(action.intervention)
+            self._frozen.end(action.intervention)
+        else:
+            self._parameters.begin(action.intervention, action.parameters, action.duration)
         if isinstance(action, Change) and not self._experiment.own_values.parameters:
             self._tissue = action.tissue
-        elif action.parameters:
-            self._tissue = self._with_parameters(before, *action.parameters.items())
-        if action.freeze or self._tissue is not before:
-            new = _MeanField(self._tissue, self._experiment, self._frozen)
-            if action.freeze:
-                values = new.present([*action.freeze], self.time, self._state)
-                self._frozen |= {k: action.freeze[k] * x for k, x in zip(action.freeze, values, strict=True)}
-                new = _MeanField(self._tissue, self._experiment, self._frozen)
-            self._field = new
+        else:
+            self._tissue = self._with_parameters(*self._parameters.values.items())
+        if action.freeze:
+            unfrozen = _MeanField(self._tissue, self._experiment, self._frozen.lasting)
+            values = unfrozen.present([*action.freeze], self.time, self._state)
+            frozen = {key: action.freeze[key] * x for key, x in zip(action.freeze, values, strict=True)}
+            self._frozen.begin(action.intervention, frozen, action.duration)
+        self._field = _MeanField(self._tissue, self._experiment, self._frozen.values)
 
 
 def expected_effort(experiment: Experiment) -> Effort:

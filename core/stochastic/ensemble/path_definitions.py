@@ -19,7 +19,9 @@ class PathDefinitions:
         frozen: frozenset[Hold] = frozenset()
         spans = {0: (experiment.tissue, frozen)}
         for change in experiment.changes if self.count else ():
-            frozen |= {key for key in change.freeze if isinstance(key, str)}
+            frozen = experiment.own_values.frozen_after(
+                frozen, (k for k in change.freeze if isinstance(k, str))
+            )
             spans[int(np.searchsorted(experiment.times, change.time))] = change.tissue, frozen
         observers = {
             key: definition_observer(experiment.own_values.left_open_in(*key)) for key in set(spans.values())

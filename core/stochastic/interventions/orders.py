@@ -1,17 +1,27 @@
 """Writes interventions out as the orders that `actions` carries out."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
-from core.formulas.expression import TIME, Expression, parameter, variables
+from core.formulas.expression import TIME, Expression, operation, parameter, substitute, variables
+from core.formulas.operations import Op
 from core.formulas.program import Program
-from core.model.schedule import Action
+from core.model.schedule import Action, Change, Trigger
 from core.model.tissue import Hold, Tissue, bind
 from core.stochastic.interventions.actions import ORDER, Actions, Verb
-from core.stochastic.interventions.own_values import OwnValues, frozen_switch, frozen_value
+from core.stochastic.interventions.durations import (
+    LASTING,
+    RANK,
+    Assignments,
+    end_after,
+    end_time,
+    layer_rank,
+    layer_value,
+)
+from core.stochastic.interventions.own_values import OwnValues, frozen_switch, frozen_value, is_awake
 from core.stochastic.molecules.lines import CORRECTION, LEVEL, held_value
 
 
@@ -46,6 +56,87 @@ class _Writer:
         self.formulas += [formula] if formula else []
 
 
+class _RateWriter:
+    """The orders that change a run's own parameters and frozen values."""
+
+    def __init__(self, writer: _Writer, own: OwnValues, tissue: Tissue) -> None:
+        self._writer, self._own, self._durations, self._tissue = writer, own, own.durations, tissue
+        # By the value of each hold that may thaw.
+        self._switches = {
+            frozen_value(key): frozen_switch(key)
+            for key in own.holds
+            if frozen_value(key) in own.durations.layers
+        }
+
+    def end_triggers(self) -> None:
+        """Those whose durations are over."""
+        self._assign_all(self._durations.ending_those_over())
+        self._refresh(target for own in self._durations.triggered for target in own.targets)
+
+    def write(self, action: Action) -> None:
+        if action.wakes:
+            self._assign(is_awake(action.intervention), 1.0)
+        elif action.ends:
+            self._end(action)
+        else:
+            own = {name: x for name, x in action.parameters.items() if name in self._own.parameters}
+            self._set(action, {parameter(name): (value, None) for name, value in own.items()})
+            self._freeze(action)
+            if isinstance(action, Trigger) and action.duration:
+                self._assign_all({end_time(action.intervention): end_after(action, action.duration)})
+
+    def _end(self, action: Action) -> None:
+        if isinstance(action, Trigger):
+            self.end_triggers()
+        elif own := self._durations.by_intervention.get(action.intervention):
+            for target in own.targets:
+                self._assign(layer_rank(target, own.layer), 0.0)
+            self._refresh(own.targets)
+
+    def _freeze(self, action: Action) -> None:
+        if not action.freeze:
+            return
+        lasting = {target: layer_value(target, LASTING) for target in self._switches}
+        lasting |= {switch: layer_rank(target, LASTING) for target, switch in self._switches.items()}
+        present = substitute(_present(self._tissue, action.freeze), lasting.get)
+        self._writer.order(Verb.EVALUATE)
+        pairs = zip(action.freeze.items(), present, strict=True)
+        self._set(action, {frozen_value(key): (factor, formula) for (key, factor), formula in pairs})
+        for key in action.freeze:
+            if key in self._own.switched and frozen_value(key) not in self._switches:
+                self._assign(frozen_switch(key), 1.0)
+
+    def _set(self, action: Action, values: Mapping[Expression, tuple[float, Expression | None]]) -> None:
+        """Each to a number, or to that times a formula which has been evaluated."""
+        layered = [target for target in values if target in self._durations.layers]
+        layer = self._durations.layer_of(action) if layered else LASTING
+        for target, value in values.items():
+            self._assign(layer_value(target, layer) if target in layered else target, *value)
+        if layered:
+            self._assign_all(
+                dict.fromkeys([RANK, *(layer_rank(target, layer) for target in layered)], RANK + 1)
+            )
+            self._refresh(layered)
+
+    def _refresh(self, targets: Iterable[Expression]) -> None:
+        """Gives them the values of their highest layers."""
+        values = {}
+        for target in targets:
+            values[target], rank = self._durations.highest(target)
+            if target in self._switches:
+                values[self._switches[target]] = operation(Op.LESS, 0, rank)
+        self._assign_all(values)
+
+    def _assign_all(self, formulas: Assignments) -> None:
+        if formulas:
+            self._writer.order(Verb.EVALUATE)
+        for variable, formula in formulas.items():
+            self._assign(variable, 1.0, formula)
+
+    def _assign(self, variable: Expression, number: float, formula: Expression | None = None) -> None:
+        self._writer.order(Verb.ASSIGN, self._own.variables[variable], number, formula)
+
+
 def write_orders(
     actions: Sequence[Action],
     tissues: tuple[Tissue, Tissue],
@@ -58,6 +149,7 @@ def write_orders(
     if any(action.freeze for action in actions):
         after = own.left_open_in(after, frozen)
     writer, starts, subjects = _Writer(), [0], {}
+    rates = _RateWriter(writer, own, after)
 
     def multiply(state: int, factor: float) -> None:
         for kind in (LEVEL, CORRECTION):
@@ -86,6 +178,8 @@ def write_orders(
                 subjects[order] = f"The formula for {amount.state} in {part}"
 
     for action in actions:
+        if isinstance(action, Change):
+            rates.end_triggers()
         if action.amounts:
             writer.order(Verb.EVALUATE)
         supply(Verb.SET, action)
@@ -95,15 +189,7 @@ def write_orders(
             else:
                 writer.order(Verb.SCALE, state, factor)
         supply(Verb.ADD, action)
-        for name, value in action.parameters.items():
-            if name in own.parameters:
-                writer.order(Verb.ASSIGN, own.variables[parameter(name)], value)
-        if action.freeze:
-            writer.order(Verb.EVALUATE)
-        for (key, factor), formula in zip(action.freeze.items(), _present(after, action.freeze), strict=True):
-            writer.order(Verb.ASSIGN, own.variables[frozen_value(key)], factor, formula)
-            if key in own.switched:
-                writer.order(Verb.ASSIGN, own.variables[frozen_switch(key)], 1.0)
+        rates.write(action)
         starts.append(len(writer.rows))
 
     formulas = own.lines.put_into(writer.formulas)

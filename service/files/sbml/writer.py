@@ -269,6 +269,9 @@ class _Writer:
         if step.freeze:
             cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
             raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
+        if step.duration or step.after is not None or step.only_watches:
+            cause = "`duration`, `after` and a trigger that only watches cannot be written as SBML."
+            raise InvalidInput.at(pointer("interventions", index), cause)
         event = self._model.createEvent()
         event.setId(self._new_id(f"intervention_{index + 1}"))
         event.setUseValuesFromTriggerTime(False)
