@@ -9,13 +9,12 @@ import queue
 import threading
 
 from cellfate._installation import OBJECTS_PER_COLLECTION
+from service.pipes import private_pipes
 
 
 def _serve() -> None:
-    source, sink = open(os.dup(0)), open(os.dup(1), "w")  # noqa: SIM115
-    # A library may print, and on Windows none loads while a thread is reading descriptor 0.
-    for descriptor in (0, 1):
-        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    reading, answering = private_pipes()
+    source, sink = open(reading), open(answering, "w")  # noqa: SIM115
     names = queue.SimpleQueue[str]()
 
     def listen() -> None:

@@ -12,6 +12,7 @@ from traceback import print_exc
 
 from cellfate._installation import OBJECTS_PER_COLLECTION
 from cellfate._transport import Answer, Request, read_message, write_message
+from service.pipes import private_pipes
 
 
 @contextmanager
@@ -28,11 +29,8 @@ def _ending_on_failure() -> Iterator[None]:
 
 
 def _serve() -> None:
-    source, sink = open(os.dup(0), "rb", buffering=0), open(os.dup(1), "wb", buffering=0)  # noqa: SIM115
-    # Whatever a library prints must not get into the answers.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    # On Windows, loading SciPy's libraries hangs while another thread waits on descriptor 0.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    reading, answering = private_pipes()
+    source, sink = open(reading, "rb", buffering=0), open(answering, "wb", buffering=0)  # noqa: SIM115
     # An interrupt is the client's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(OBJECTS_PER_COLLECTION)

@@ -31,7 +31,7 @@ _UPLOAD = {
 
 @router.post(
     "/v1/data/import",
-    summary="Read clones or a time course from a CSV, TSV, xlsx, xls or ods file",
+    summary="Read clones, labels or a time course from a CSV, TSV, xlsx, xls or ods file",
     response_model=ImportedData,
     response_description="The data sets.",
     responses=problems(413, 415, 422),
