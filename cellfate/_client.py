@@ -20,7 +20,7 @@ from cellfate._values import File, encoded, plain
 from cellfate.results import FitResult, Health, ImportResult, Readiness, Result
 
 # A saved answer of the import route has these beside the model.
-_ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
+_ABOUT_AN_IMPORT = ("warnings", "notes", "provenance", "format")
 
 
 class Client(Connection):

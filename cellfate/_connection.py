@@ -84,9 +84,9 @@ class Connection:
         except Error as error:
             raise _reading.respelt_error(error, spelling) from None
         fields = decoded_data(content) if len(content) > LARGE_BYTES else decoded(content)
-        return ImportedData(
-            fields | {"warnings": [_reading.respelt(own, spelling) for own in fields["warnings"]]}
-        )
+        for name in fields.keys() & {"warnings", "notes"}:
+            fields[name] = [_reading.respelt(text, spelling) for text in fields[name]]
+        return ImportedData(fields)
 
     def _progress(self, title: str) -> Progress:
         return Progress(title, self._transport)

@@ -103,7 +103,7 @@ class DataReader:
             return data
         if not isinstance(table, ImportedData):
             found = self._model._client._import_data(table, reading, as_data_set)
-            self.notes += found.warnings
+            self.notes += found._marked_warnings()
         elif reading.keys() <= {"kind"}:
             found = table
         else:

@@ -1,21 +1,21 @@
 """Findings as text and as HTML."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from textwrap import shorten
 
-from cellfate._words import Cell, Digest, cell_text, printable
+from cellfate._words import Cell, Digest, cell_text, counted, printable
 
 _MOST_ROWS = 20
-_MOST_LETTERS = 500
 _LEFT = 'style="text-align: left"'
+_MARKED = 'style="border-left: 4px solid #D55E00; padding-left: 0.6em"'
 
 
-def text(kind: str, headline: Sequence[str], warnings: Sequence[str]) -> str:
-    lines = [f"{kind}. {headline[0]}", *headline[1:6], *(f"Warning: {text}" for text in warnings[:3])]
-    if len(warnings) > 3:
-        lines.append(f"And {len(warnings) - 3} more in `warnings`.")
-    return "\n".join(shorten(printable(line), _MOST_LETTERS, placeholder=" ...") for line in lines)
+def text(kind: str, headline: Sequence[str], doubts: Sequence[str], notes: Sequence[str]) -> str:
+    lines = [*(f"Warning: {doubt}" for doubt in doubts), f"{kind}. {headline[0]}", *headline[1:]]
+    if notes:
+        lines.append(f"See `notes` for {counted(len(notes), 'routine note')}.")
+    return "\n".join(map(printable, lines))
 
 
 def whole(parts: Iterable[str]) -> str:
@@ -23,11 +23,19 @@ def whole(parts: Iterable[str]) -> str:
     return f'<div class="cellfate tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def words(lines: Iterable[str], warnings: Iterable[str] = ()) -> str:
+def words(lines: Iterable[str], doubts: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
     first, *others = (escape(line) for line in lines if line)
-    paragraph = f"<p>{'<br>'.join([f'<b>{first}</b>', *others])}</p>"
-    notes = "".join(f"<li>{escape(text)}</li>" for text in warnings)
-    return f"{paragraph}<p>Warnings:</p><ul>{notes}</ul>" if notes else paragraph
+    parts = [f"<p {_MARKED}><b>Warning:</b> {_with_code(doubt)}</p>" for doubt in doubts]
+    parts.append(f"<p>{'<br>'.join([f'<b>{first}</b>', *others])}</p>")
+    if notes:
+        items = "".join(f"<li>{_with_code(note)}</li>" for note in notes)
+        count = counted(len(notes), "routine note")
+        parts.append(f"<details><summary>{count}</summary><ul>{items}</ul></details>")
+    return "".join(parts)
+
+
+def _with_code(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def table(digest: Digest) -> str:

@@ -19,7 +19,7 @@ from cellfate._progress import Progress
 from cellfate._routes import Routes
 from cellfate._transport import Request
 from cellfate._values import ByName, encoded, plain
-from cellfate._words import Digest, cell_text, counted, listed, printable
+from cellfate._words import Digest, Note, cell_text, counted, listed, printable
 from cellfate.results import Result
 
 # By the ending of a file's name.
@@ -145,8 +145,17 @@ def read_result(
     """A model in it can be gone on with, where it came from. A comparison's `interventions` are by fit."""
     if "model" in fields:
         fields["model"] = Model(client, fields["model"], interventions)
-    result = RESULTS.get(route, Result)(fields | {"warnings": notes + fields.get("warnings", [])}, route)
+    result = RESULTS.get(route, Result)(fields | _with_reading(fields, notes), route)
     for name, fit in fields.get("fits", {}).items():
         own = interventions[name] if isinstance(interventions, Mapping) else ()
         result["fits"][name] = read_result(client, "jobs/fit", own, [], fit)
     return result
+
+
+def _with_reading(fields: Mapping[str, Any], reading: list[str]) -> dict[str, list[str]]:
+    """A result's `warnings` and `notes`, with those on how its tables were read."""
+    if not reading:
+        return {}
+    notes = [*fields.get("notes", []), *(str(text) for text in reading if isinstance(text, Note))]
+    doubts = [text for text in [*fields["warnings"], *reading] if text not in notes]
+    return {"warnings": doubts + notes, "notes": notes}

@@ -18,7 +18,7 @@ from cellfate._errors import Error, refusal
 from cellfate._plots import Plot
 from cellfate._records import Record
 from cellfate._transport import Request
-from cellfate._words import Digest, counted, listed
+from cellfate._words import Digest, Note, counted, listed
 
 if TYPE_CHECKING:
     import pandas
@@ -28,8 +28,19 @@ _MOST_TABLES = 6
 
 
 class _Told(Record):
+    notes: list[str]
+
     def __repr__(self) -> str:
-        return _display.text(type(self).__name__, self._headline(), self["warnings"])
+        return _display.text(type(self).__name__, self._headline(), self._doubts(), self.notes)
+
+    def _words(self) -> str:
+        return _display.words(self._headline(), self._doubts(), self.notes)
+
+    def _doubts(self) -> list[str]:
+        return [text for text in self["warnings"] if text not in self.notes]
+
+    def _marked_warnings(self) -> list[str]:
+        return [*self._doubts(), *map(Note, self.notes)]
 
     def _headline(self) -> list[str]:
         return [type(self).__name__]
@@ -63,11 +74,11 @@ class Shown(_Told):
         file.write_bytes(self._json() if format == "json" and not view else self._view(format, view))
 
     def _repr_html_(self) -> str:
-        parts = [_display.words(self._headline(), self["warnings"])]
+        parts = [self._words()]
         # The words stand alone if nothing else can be made.
         with suppress(Error):
-            views, digests = self.views, json.loads(self._view("digests")) if self._route else []
-            parts += (_display.table(Digest(*digest)) for digest in digests[:_MOST_TABLES])
+            views, digests = self.views, json.loads(self._view("digest"))["tables"] if self._route else []
+            parts += (_display.table(Digest(**digest)) for digest in digests[:_MOST_TABLES])
             offered = {"Tables for to_pandas(view)": views["tables"], "Plots for plot(view)": views["plots"]}
             hint = " ".join(f"{words}: {', '.join(names)}." for words, names in offered.items() if names)
             parts += [self._image(views["plots"]), f"<p><small>{hint}</small></p>"]
@@ -104,8 +115,7 @@ class ShownData(_Told):
 
     def _repr_html_(self) -> str:
         columns, *rows = self._rows()
-        words = _display.words(self._headline(), self["warnings"])
-        return _display.whole([words, _display.table(Digest("", columns, rows))])
+        return _display.whole([self._words(), _display.table(Digest("", columns, rows))])
 
     def _headline(self) -> list[str]:
         parts = []

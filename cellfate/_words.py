@@ -1,10 +1,25 @@
 """Small pieces of wording, for a notebook, a repr and the command line."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 Cell = str | float | None
 _MOST_NAMES = 8
+_LEAST_P = 0.0001
+# Units of time that take an s. An abbreviation does not.
+_NOUNS = "second minute hour day week month year generation cycle division passage step unit".split()  # noqa: SIM905
+
+
+class Units(Protocol):
+    @property
+    def time(self) -> str | None: ...
+
+    @property
+    def density(self) -> str | None: ...
+
+
+class Note(str):
+    """A warning that is routine, on its way into the `notes` of a result."""
 
 
 class Digest(NamedTuple):
@@ -26,6 +41,46 @@ def counted(count: int, noun: str, plural: str = "s") -> str:
 
 def number(value: float | None) -> str:
     return "unknown" if value is None else f"{value:.6g}"
+
+
+def time_unit(units: Units | None, *, plural: bool = True) -> str:
+    """As in "days", whether the model says that or "day". Empty if it names none."""
+    unit = (units and units.time) or ""
+    if unit.rpartition(" ")[2].lower().removesuffix("s") not in _NOUNS:
+        return unit
+    return unit.removesuffix("s") + ("s" if plural else "")
+
+
+def duration(value: float, units: Units | None, digits: int = 3) -> str:
+    """As in "12 days", or "a time of 12"."""
+    text = rounded(value, digits)
+    unit = time_unit(units, plural=text != "1")
+    return f"{text} {unit}" if unit else f"a time of {text}"
+
+
+def moment(value: float, units: Units | None) -> str:
+    """As in "12 days", or "t = 12"."""
+    return duration(value, units, 6) if time_unit(units) else f"t = {number(value)}"
+
+
+def density(value: float | None, units: Units | None) -> str:
+    return (
+        f"{number(value)} {units.density}" if units and units.density and value is not None else number(value)
+    )
+
+
+def rate(value: float, units: Units | None, digits: int = 3) -> str:
+    unit = time_unit(units, plural=False)
+    return f"{value:.{digits}g} per {unit}" if unit else f"{value:.{digits}g}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """1234 in three digits is 1230, not 1.23e+03."""
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+
+
+def p_value(value: float) -> str:
+    return f"p = {value:.2g}" if value >= _LEAST_P else f"p < {_LEAST_P:g}"
 
 
 def cell_text(cell: Cell) -> str:

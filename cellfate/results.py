@@ -40,7 +40,8 @@ class Provenance(_Record):
 class Result(_Shown):
     """The answer to a computation."""
 
-    warnings: list[str] = _field("What to know before relying on the result.")
+    warnings: list[str] = _field("What to know before relying on the result, the gravest first.")
+    notes: list[str] = _field("Those of the `warnings` that are routine. The others put the result in doubt.", [])
     provenance: Provenance = _field()
 
 
@@ -993,7 +994,8 @@ class UnusedCells(_Record):
 
 class ImportedData(_ShownData):
     data: list[ImportedClones | ImportedTimeCourse | ImportedLabelCourse | ImportedDivisions | ImportedIntensities] = _field("For the `data` of a fit. Clones also need `start`.")
-    warnings: list[str] = _field("How the file was read, and what was left out.")
+    warnings: list[str] = _field("What was left out or guessed, and then how the file was read.")
+    notes: list[str] = _field("Those of the `warnings` that are routine. The others put the data in doubt.", [])
     reading: dict[str, Any] = _field("The options that give these data again, with nothing left to guess.", {})
     unused: list[UnusedCells] = _field("Every number that is not in `data`, and did not serve as a header or a title.", [])
 

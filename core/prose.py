@@ -1,6 +1,10 @@
-"""Lists in sentences."""
+"""Lists and quantities in sentences. The package words its headlines with the same functions."""
 
 from collections.abc import Sequence
+
+from cellfate._words import density, duration, moment, p_value, rate, rounded
+
+__all__ = ["density", "duration", "in_words", "moment", "p_value", "rate", "rounded"]
 
 
 def in_words(items: Sequence[str]) -> str:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, JsonValue
 
 from core.model.tissue import Tissue
 from schemas.base import Input, Result
+from schemas.warnings import Warnings, ranked
 
 SubjectT = TypeVar("SubjectT")
 RequestT = TypeVar("RequestT", bound=Input)
@@ -29,8 +30,13 @@ class Plan(BaseModel):
     # A rough cost of the whole job on one core, so that small jobs can go first.
     seconds: float = 0.0
     seed: int | None = None
-    warnings: list[str] = []
+    warnings: Warnings = []
+    # As in a result. They keep the routine warnings marked while the plan is stored.
+    notes: list[str] = []
     data: Data = {}
+
+    def model_post_init(self, _: Any, /) -> None:
+        self.warnings, self.notes = ranked(self.warnings, self.notes)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What all requests and results share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from schemas.faults import unknown_name
+from schemas.warnings import Warnings, ranked
 
 _MOST_ERRORS = 200
 
@@ -93,5 +94,16 @@ class Provenance(Output):
 class Result(Output):
     """The answer to a computation."""
 
-    warnings: list[str] = Field(description="What to know before relying on the result.")
+    warnings: Warnings = Field(description="What to know before relying on the result, the gravest first.")
+    notes: list[str] = Field(
+        default=[],
+        description="Those of the `warnings` that are routine. The others put the result in doubt.",
+    )
     provenance: Provenance
+
+    def model_post_init(self, _: Any, /) -> None:
+        self.warnings, self.notes = ranked(self.warnings, self.notes)
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Adds those that it lacks, each in its rank."""
+        self.warnings, self.notes = ranked(dict.fromkeys([*self.warnings, *warnings]))

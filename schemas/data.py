@@ -119,7 +119,10 @@ class ImportedData(Output):
     data: list[
         ImportedClones | ImportedTimeCourse | ImportedLabelCourse | ImportedDivisions | ImportedIntensities
     ] = Field(description="For the `data` of a fit. Clones also need `start`.")
-    warnings: list[str] = Field(description="How the file was read, and what was left out.")
+    warnings: list[str] = Field(description="What was left out or guessed, and then how the file was read.")
+    notes: list[str] = Field(
+        default=[], description="Those of the `warnings` that are routine. The others put the data in doubt."
+    )
     reading: dict[str, JsonValue] = Field(
         default={}, description="The options that give these data again, with nothing left to guess."
     )

@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hin
 
 from pydantic import BaseModel
 
+from cellfate import _words
 from schemas.base import Input, Output, Result
 from schemas.data import ImportedData
 from schemas.files import ImportResult
@@ -153,7 +154,8 @@ def result_classes(kind, written):
 def headline_method(headline):
     """Its source, as a method of the result's record."""
     source = re.sub(r"def \w+\(result: \w+\)", "def _headline(result)", inspect.getsource(headline), count=1)
-    return textwrap.indent(re.sub(r"\b(?=(counted|listed|number)\()", "_words.", source.rstrip()), "    ")
+    helpers = "|".join(name for name, _ in inspect.getmembers(_words, inspect.isfunction))
+    return textwrap.indent(re.sub(rf"(?<![\w.])(?=({helpers})\()", "_words.", source.rstrip()), "    ")
 
 
 def results_module():

@@ -206,5 +206,5 @@ def with_animal_intervals(result: FitResult, search: Search, found: Iterable[Pea
             lower, upper = _bounded_ends(search, peaks, index, estimate, spread)
         estimate.interval_between_animals = lower[0], upper[0]
         estimate.ends_between_animals = lower[1], upper[1]
-    result.warnings += _warnings(result.estimates, len(animals))
+    result.warn(_warnings(result.estimates, len(animals)))
     return result

@@ -24,6 +24,7 @@ Body = dict[str, Any]
 # Either way from the model's value.
 _DEFAULT_RANGE = 100
 _DEFAULT_STAGES = [1, 2, 4, 8, 16]
+_NOT_OF_A_REQUEST = ("model", "warnings", "notes", "unused")
 
 
 def content_of(name: str) -> bytes:
@@ -57,7 +58,7 @@ def _written_request(content: bytes) -> Body:
         and isinstance(request.get("estimate", {}), dict)
     ):
         raise refusal("It needs `data`, a list of data sets, and may have `estimate`.")
-    return {name: value for name, value in request.items() if name not in ("model", "warnings", "unused")}
+    return {name: value for name, value in request.items() if name not in _NOT_OF_A_REQUEST}
 
 
 def _read(session: Session, name: str, options: Body) -> Body:

@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?
 _TIMES_TEN = re.compile(r"(?<=[0-9]) ?[*x] ?10(?:\^([-+]?[0-9]+)|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))$")
 _WITH_COMMA = re.compile(r"[-+]?[0-9.]*[0-9],[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 # A saved answer of the import route has these beside the model.
-_ABOUT_AN_IMPORT = ("warnings", "provenance", "format")
+_ABOUT_AN_IMPORT = ("warnings", "notes", "provenance", "format")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 

@@ -7,9 +7,19 @@ from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
 from service.catalogue import question_named
-from service.views.present import Views
+from service.views.present import WHOLE, Views
 
-MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+MEDIA_TYPES = {
+    "json": "application/json",
+    "digest": "application/json",
+    "csv": "text/csv",
+    "svg": "image/svg+xml",
+    "png": "image/png",
+}
+_FORMAT = (
+    "The form to send. A `digest` is a few short tables for a person to read, as "
+    "`{tables: [{title, columns, rows}]}`; what they hold may change in any release."
+)
 _PIECE_BYTES = 1_000_000
 
 Results = Mapping[str, Views]
@@ -17,7 +27,7 @@ Results = Mapping[str, Views]
 
 def _formats(results: Results) -> tuple[str, ...]:
     offered = [name for name in MEDIA_TYPES if any(views.names(name) for views in results.values())]
-    return "json", *offered
+    return *WHOLE, *offered
 
 
 def format_parameters(results: Results) -> dict[str, Any]:
@@ -31,13 +41,15 @@ def format_parameters(results: Results) -> dict[str, Any]:
     description = "\n".join(["Which table or plot; by default the first.\n", *lists])
     literal: Any = Literal
     return {
-        "format": Annotated[literal[_formats(results)], Query(description="The form to send.")],
+        "format": Annotated[literal[_formats(results)], Query(description=_FORMAT)],
         "view": Annotated[str | None, Query(description=description)],
     }
 
 
 def format_responses(results: Results) -> dict[int | str, dict[str, Any]]:
-    content = {MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results)[1:]}
+    content = {
+        MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results) if name not in WHOLE
+    }
     return {200: {"content": content}}
 
 

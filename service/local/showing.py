@@ -8,18 +8,18 @@ from pydantic_core import to_json
 from schemas.faults import InvalidInput, unknown_name
 from service.catalogue import Question
 
-_FORMATS = ("json", "csv", "svg", "png")
+_FORMATS = ("json", "digest", "csv", "svg", "png")
 
 
 def show(question: Question[Any, Any], content: bytes | str, format: str, view: str | None = None) -> bytes:
-    """Beside the formats of the API: the `names` of the views, the `rows` of a table, and the `digests`.
+    """Beside the formats of the API: the `names` of the views, and the `rows` of a table.
 
     Rows keep what CSV loses: the types of cells, and text that a spreadsheet would compute.
     """
     views = question.views
     if format == "names":
         return to_json({"tables": views.names("csv"), "plots": views.names("png")})
-    if format not in (*_FORMATS, "rows", "digests"):
+    if format not in (*_FORMATS, "rows"):
         raise InvalidInput.at("", unknown_name("format", format, _FORMATS))
     try:
         result = question.result.model_validate_json(content)
@@ -31,7 +31,5 @@ def show(question: Question[Any, Any], content: bytes | str, format: str, view: 
         ) from None
     if format in _FORMATS:
         return views.present(result, format, view)
-    if format == "digests":
-        return to_json(views.digests(result), inf_nan_mode="null")
     table = views.table(result, view)
     return to_json([table.columns.split(), *table.rows], inf_nan_mode="null")

@@ -7,11 +7,14 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from cellfate._words import Digest
 from schemas.faults import InvalidInput, unknown_name
 from service.views.table import Rows, Table, write_csv
 
+# The formats that have no views, and why.
+WHOLE = {"json": "JSON holds the whole result", "digest": "a result has one digest"}
 _END_ROWS = 5
 _Lister = TypeVar("_Lister", bound=Callable[[Any], Rows])
 _Drawer = TypeVar("_Drawer", bound=Callable[[Any, Any], None])
@@ -24,7 +27,7 @@ class Views:
     tables: dict[str, Callable[[Any], Table]] = field(default_factory=dict)
     # Each draws a result into a Matplotlib figure.
     plots: dict[str, Callable[[Any, Any], None]] = field(default_factory=dict)
-    # For a notebook or a terminal, if not the ends of the first table that has rows.
+    # For a person to read, if not the ends of the first table that has rows.
     digest: Callable[[Any], Iterable[Digest]] | None = None
 
     def add_table(self, name: str, columns: str | Callable[[Any], str]) -> Callable[[_Lister], _Lister]:
@@ -51,16 +54,14 @@ class Views:
         return Views(tables, {name: plot for name, plot in self.plots.items() if name != view}, self.digest)
 
     def names(self, format: str) -> list[str]:
-        return [] if format == "json" else list(self.tables if format == "csv" else self.plots)
+        return [] if format in WHOLE else list(self.tables if format == "csv" else self.plots)
 
     def check(self, format: str, view: str | None) -> None:
         """Raises `InvalidInput` unless the result can be shown in this way."""
         names = self.names(format)
-        if format == "json" and view:
-            raise InvalidInput.at(
-                "", "A `view` needs the format csv, svg or png: JSON holds the whole result."
-            )
-        if format != "json" and not names:
+        if format in WHOLE and view:
+            raise InvalidInput.at("", f"A `view` needs the format csv, svg or png: {WHOLE[format]}.")
+        if format not in WHOLE and not names:
             raise InvalidInput.at("", f"This result has no {format.upper()} form.")
         if view and view not in names:
             raise InvalidInput.at("", unknown_name(f"{format.upper()} view", view, names))
@@ -70,10 +71,12 @@ class Views:
         return self.tables[view or next(iter(self.tables))](result)
 
     def present(self, result: BaseModel, format: str, view: str | None = None) -> bytes:
-        """The result as json, csv, svg or png."""
+        """The result as json, digest, csv, svg or png."""
         self.check(format, view)
         if format == "json":
             return result.model_dump_json().encode()
+        if format == "digest":
+            return to_json({"tables": [own._asdict() for own in self.digests(result)]}, inf_nan_mode="null")
         if format == "csv":
             return write_csv(self.table(result, view))
         # Matplotlib takes half a second to load.

@@ -28,7 +28,7 @@ def assert_has_every_field(value):
 def test_each_has_its_fields_and_its_headline(stored):
     for name, (value, fields, text) in stored.items():
         assert value.to_dict() == fields, name
-        assert repr(value).splitlines()[0] == text.splitlines()[0]
+        assert text.splitlines()[0] in repr(value).splitlines()
         assert_has_every_field(value)
 
 

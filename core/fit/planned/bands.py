@@ -163,14 +163,14 @@ def add_predictions(
     try:
         forecasts = (regions[0].planning if regions else _planning(best.problem)).forecasts
     except InvalidInput as error:
-        result.warnings.append(f"At the best fit there is no prediction. {error.faults[0].detail}")
+        result.warn([f"At the best fit there is no prediction. {error.faults[0].detail}"])
         return result
     for index, forecast in enumerate(forecasts):
         targets, values = _targets(forecast), np.full((len(forecast.times), len(forecast.quantities)), np.nan)
         reaches = [Reach(end="undetermined", failure=failure)] * len(targets)
         try:
             values = forecast(best.best.values)[0]
-            result.warnings += forecast.warnings(best.best.values)
+            result.warn(forecast.warnings(best.best.values))
             if regions:
                 reaches = list(map(farthest, zip(*(own.reaches(index) for own in regions), strict=True)))
         except LimitExceeded:
@@ -179,12 +179,9 @@ def add_predictions(
             reaches = [Reach(end="undetermined", failure=str(error))] * len(targets)
         by_target = dict(zip(targets, reaches, strict=True))
         result.predictions.append(_prediction(forecast, values, by_target))
-        result.warnings += _warnings(forecast, values, by_target)
+        result.warn(_warnings(forecast, values, by_target))
     if any(own.animals_differ for own in result.estimates.values()):
-        result.warnings.append(
-            "The animals differ, which the bands do not allow for. So they are too narrow."
-        )
-    result.warnings = list(dict.fromkeys(result.warnings))
+        result.warn(["The animals differ, which the bands do not allow for. So they are too narrow."])
     return result
 
 

@@ -8,6 +8,7 @@ from pydantic_core import to_json
 from schemas.data import ReadingOptions
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
+from schemas.warnings import ranked, reworded
 from service.files.data.advice import Adviser
 from service.files.data.cells.ledger import Ledger, Unused, by_reason
 from service.files.data.cells.sheet import Sheet, cell_name
@@ -49,11 +50,17 @@ def _read(content: bytes, limits: Limits, options: ReadingOptions) -> tuple[Data
         ]
     if options.time and not any(outcome.has_used_time for outcome in outcomes):
         warnings.append("`time` was not used, since the file gives its own times.")
-    if len(warnings) > _MOST_NOTES:
-        warnings[_MOST_NOTES:] = [f"There are {len(warnings) - _MOST_NOTES:,} more notes."]
+    warnings, notes = ranked([*_first(warnings), *_first(data.warnings)])
     tables = list(dict.fromkeys(group.table for group in data.groups))
     reading = explicit_reading(tables, options, data.time_unit)
-    return data, {"warnings": warnings + data.warnings[:_MOST_NOTES], "reading": reading, "unused": unused}
+    return data, {"warnings": warnings, "notes": notes, "reading": reading, "unused": unused}
+
+
+def _first(warnings: list[str]) -> list[str]:
+    """A file may give rise to any number. Those that give way are the routine ones, as far as they go."""
+    warnings = ranked(warnings)[0]
+    kept, rest = warnings[:_MOST_NOTES], warnings[_MOST_NOTES:]
+    return [*kept, reworded(rest[0], f"There are {len(rest):,} more notes.")] if rest else kept
 
 
 def _unused(outcome: Outcome) -> list[Unused]:
