@@ -28,8 +28,7 @@ def raise_any_failure(
             raise triggers[int(counts.argmax())].endless(tissue.limits, float(run["time"]))
         if run["ending"] == Ending.UNDECIDED_TRIGGER:
             raise ComputationFailed(
-                f"{triggers[run['bad_trigger']]} cannot be bounded closely enough to continue {where}. "
-                "Write its comparison with fewer uses of t, and so that it is always defined."
+                undecided_trigger(triggers[run["bad_trigger"]], where)
                 + (" A continuous molecule must not stay at its threshold." if runs.amounts.size else "")
             )
         if run["ending"] == Ending.BAD_AMOUNT:
@@ -51,6 +50,13 @@ def _moment(tissue: Tissue, run: Records, counts: Ints) -> str:
     occupied = [f"{name} = {cells:,}" for name, cells in by_name if cells]
     shown = ", ".join(occupied[:_MOST_STATES_SHOWN]) + (", ..." if occupied[_MOST_STATES_SHOWN:] else "")
     return f"at t = {run['time']:.6g}, with {f'cell counts {shown}' if occupied else 'no cells'}"
+
+
+def undecided_trigger(trigger: Trigger, where: str) -> str:
+    return (
+        f"{trigger} cannot be bounded closely enough to continue {where}. "
+        "Write its comparison with fewer uses of t, and so that it is always defined."
+    )
 
 
 def bad_rate(process: Process, run: Records, where: str) -> str:
