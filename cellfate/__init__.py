@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 from cellfate import results
 from cellfate._client import Client, connect, local
 from cellfate._errors import Error, Fault, ModelWarning
+from cellfate._files import example_file
 from cellfate._jobs import Job
 from cellfate._model import Model
 from cellfate._plots import Plot
@@ -32,6 +33,7 @@ __all__ = [
     "Result",
     "compare",
     "connect",
+    "example_file",
     "examples",
     "import_data",
     "import_model",

@@ -45,6 +45,14 @@ def content_of(file: File, examples: list[str] | None = None) -> bytes:
         raise refusal(f"{os.fspath(file)!r} cannot be read: {error.strerror}.") from None
 
 
+def example_file(name: str) -> Path:
+    """The path of a data file that comes with cellfate, such as "clones.xlsx", to open or to copy."""
+    examples = sorted(os.listdir(EXAMPLE_DATA))
+    if name not in examples:
+        raise refusal(f"There is no example file {name!r}. The examples are {', '.join(examples)}.")
+    return EXAMPLE_DATA / name
+
+
 def data_content(file: Any) -> bytes:
     examples = sorted(os.listdir(EXAMPLE_DATA))
     if isinstance(file, str) and file in examples and not is_present(file):

@@ -100,3 +100,9 @@ def test_the_command_advises_in_flags_and_prints_its_reading(capsys, tmp_path):
     )
     assert main(["read", str(THREE), *shlex.split(reading)[1:], "-o", str(tmp_path / "again.json")]) == 0
     assert len({json.dumps(json.loads(path.read_text())["data"]) for path in tmp_path.iterdir()}) == 1
+
+
+def test_an_example_file_can_be_opened():
+    assert cellfate.example_file("example-fate-map.csv").read_text().startswith("day,A,B\n")
+    with pytest.raises(cellfate.Error, match=r"no example file '\.\./olfactory\.json'.*clones\.xlsx"):
+        cellfate.example_file("../olfactory.json")
