@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: serve wheel test test-slow test-lowest lint client paper bench dsmts differential fit-checks
+.PHONY: serve wheel test test-slow test-lowest lint client pictures paper bench dsmts differential fit-checks
 
 serve: $(VENV)/.installed
 	$(BIN)/cellfate serve $(ARGS)
@@ -30,6 +30,9 @@ lint: $(VENV)/.installed-lint
 
 client: $(VENV)/.installed
 	$(BIN)/python -m tools.client
+
+pictures: $(VENV)/.installed-test
+	$(BIN)/python -m tools.pictures $(ARGS)
 
 paper: $(VENV)/.installed
 	$(BIN)/python -m reproduce $(ARGS)

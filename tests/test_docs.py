@@ -1,61 +1,65 @@
-"""The requests in the manual work, and give the answers that it shows."""
+"""The manual's examples print what it shows, and its links hold."""
 
-import json
 import pkgutil
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-PAGES = [
-    "docs/api.md",
-    "docs/regulation.md",
-    "docs/time-courses.md",
-    "docs/experiments.md",
-    "docs/noise.md",
-    "docs/labels.md",
-    "docs/clones-and-scans.md",
-]
-REQUEST = re.compile(r"```sh\n(curl .*?)```\n(?:\n(?:The answer includes:\n\n)?```json\n(.*?)```)?", re.S)
+from service.cli import main
+from tools import manual
 
 
-def shows(shown, answer):
-    """Whether the answer has all that is shown, to the six digits of the manual."""
-    if isinstance(shown, dict):
-        return all(shows(part, answer[field]) for field, part in shown.items())
-    if isinstance(shown, list):
-        return len(shown) == len(answer) and all(map(shows, shown, answer))
-    return answer == (pytest.approx(shown, rel=5e-6) if isinstance(shown, float | int) else shown)
+def name_of(page):
+    return page.relative_to(manual.ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_requests_give_the_answers_shown(client, page):
-    requests = REQUEST.findall((ROOT / page).read_text())
-    assert requests
-    for command, shown in requests:
-        words = shlex.split(command)
-        path, body = words[1].removeprefix("localhost:8000"), json.loads(words[words.index("--json") + 1])
-        response = client.post(path, json=body, headers={"Prefer": "wait=300"})
-        assert shows(json.loads(shown), response.json()) if shown else response.is_success, response.text
+def anchors(page):
+    text = re.sub(r"(?s)```.*?```", "", manual.prose(page))
+    return [
+        re.sub(r"[^\w\- ]", "", own.lower()).replace(" ", "-") for own in re.findall(r"(?m)^#+ (.+)", text)
+    ]
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
+# The rates with which the data of a page's `fit` were simulated.
+TRUE_RATES = {
+    "fitting.md": {"lambda": 2.9, "r": 0.1, "gamma": 5},
+    "labels.md": {"lambda": 2.9, "gamma": 5, "marked": 0.3},
+}
+
+
+@pytest.mark.parametrize("page", [page for page in manual.PAGES if manual.examples(page)], ids=name_of)
+def test_examples_print_what_is_shown(page, tmp_path):
+    done = manual.run(page, tmp_path)
+    for example in done.examples:
+        assert example.printed.split() == example.shown.split(), example.printed
+        assert not example.picture or hasattr(example.value, "savefig"), example.code
+    for name, truth in TRUE_RATES.get(page.name, {}).items():
+        low, high = done.variables["fit"].estimates[name].interval
+        assert low <= truth <= high
+
+
+def test_the_first_commands(tmp_path, monkeypatch, capsys):
+    page = manual.DOCS / "command-line.md"
+    manual.save_files(page, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for command in re.search(r"```sh\n(.*?)```", manual.prose(page), re.DOTALL)[1].splitlines():
+        assert main(shlex.split(command)[1:]) == 0
+    assert "at rho = 400: stable" in capsys.readouterr().out
+    assert (tmp_path / "recovery.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("page", [*manual.PAGES, *manual.STUDIES], ids=name_of)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]+))?\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]+))?\)", manual.prose(page)):
         linked = page.parent / target if target else page
         assert linked.exists(), target
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.+)", linked.read_text())
-            assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+        assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
 def test_the_map_of_the_paper_names_code_that_exists():
     section = (
-        (ROOT / "docs/development.md").read_text().split("## The paper in the code")[1].split("\n## ")[0]
+        manual.prose(manual.DOCS / "development.md").split("## The paper in the code")[1].split("\n## ")[0]
     )
     names = re.findall(r"`(\w+\.[\w.]+)`", section)
     assert len(names) > 10

@@ -1,4 +1,4 @@
-"""The manual's notebook, and what else needs a real kernel."""
+"""What needs a notebook's real kernel."""
 
 import nbformat
 import pytest
@@ -6,8 +6,21 @@ from nbclient import NotebookClient
 
 from tests.cellfate.samples import ENDLESS
 from tests.processes import ROOT
+from tools import manual
 
 PROBES = {
+    "model": "model",
+    "verdict": "model.conditions()",
+    "wound": "run",
+    "mutant": "takeover",
+    "fit": """
+fit = cellfate.load("single-progenitor").with_parameters({"lambda": 2.9, "gamma": 5}).fit(
+    data={"file": "clones.xlsx", "time_unit": "weeks", "sheet": "30 days", "start": "A", "min_size": 2},
+    estimate={"r": (0.005, 0.5)},
+)
+fit
+""",
+    "interval": "fit.estimates['r'].interval",
     "plots": "for _ in range(2): run.plot()\nrun.plot('total')",
     "interrupt": f"""
 import os, signal, threading, time
@@ -33,11 +46,11 @@ with provisionalcompleter():
 
 @pytest.fixture(scope="module")
 def cells(tmp_path_factory):
-    """The outputs of the notebook's cells by their ids, and of the probes, which run after them."""
+    """The outputs of the probes by their ids. They run after the examples of the page on Python."""
     folder = tmp_path_factory.mktemp("notebook")
     (folder / "core.py").write_text("raise SystemExit")
-    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
+    examples = manual.examples(manual.DOCS / "python.md")
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(own.code) for own in examples])
     notebook.cells += [nbformat.v4.new_code_cell(source, id=name) for name, source in PROBES.items()]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(ROOT))

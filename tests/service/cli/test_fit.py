@@ -10,7 +10,7 @@ import pytest
 from service.cli import main
 from tests.processes import ROOT
 
-PAGE = (ROOT / "docs" / "fitting.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
 DECAY = """\
 model: {states: [S], parameters: {k: 1}, processes: [{from: S, to: [], rate: k}]}
 interventions: [{time: 0, scale: {S: 2}}]
@@ -32,13 +32,10 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_manuals_walk(run, tmp_path):
-    (tmp_path / "epithelium.yaml").write_text(re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1])
-    steps = re.findall(r"```sh\ncellfate (.*?)```\n\n```text\n(.*?)```", PAGE, re.S)
-    assert len(steps) == 2
-    for command, shown in steps:
-        status, output, _ = run(command.replace("\\\n", ""))
-        assert status == 0
-        assert set(shown.splitlines()) <= {line.rstrip() for line in output.splitlines()}
+    command, shown = re.search(r"```sh\ncellfate (fit .*?)```\n\n```text\n(.*?)```", PAGE, re.S).groups()
+    status, output, _ = run(command.replace("\\\n", ""))
+    assert status == 0
+    assert set(shown.splitlines()) <= {line.rstrip() for line in output.splitlines()}
     assert (tmp_path / "profiles.png").read_bytes().startswith(b"\x89PNG")
     assert run("check fitted.yaml")[1].startswith("Verdict: neutral")
 
