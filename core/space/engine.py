@@ -32,8 +32,9 @@ class Setting:
 
     def region(self, intervention: int) -> Bools | None:
         """By site, where it acts. None for everywhere."""
-        region = self.request.interventions[intervention].region
-        return region and self.lattice.within(region, pointer("interventions", intervention, "region"))
+        if (region := self.request.interventions[intervention].region) is None:
+            return None
+        return self.lattice.within(region, pointer("interventions", intervention, "region"))
 
     def mutants_among(self, cells: int) -> int:
         """Raises `InvalidInput` if the request's share rounds to no cell."""

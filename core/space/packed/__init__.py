@@ -1,0 +1,1 @@
+"""In a packed space each site holds one cell, which only a neighbour can replace."""
