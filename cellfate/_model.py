@@ -8,19 +8,23 @@ from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, SupportsFloat
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from cellfate import _data, _display, _jobs
 from cellfate._asking import RESULTS
 from cellfate._calls import call, decoded, given
 from cellfate._connection import Connection
 from cellfate._errors import Error, refusal
+from cellfate._plots import Plot
 from cellfate._progress import Progress
 from cellfate._routes import Routes
 from cellfate._transport import Request
 from cellfate._values import ByName, encoded, plain
 from cellfate._words import Digest, Note, cell_text, counted, listed, printable
 from cellfate.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # By the ending of a file's name.
 MODEL_FORMATS: dict[str, Literal["yaml", "sbml"]] = {
@@ -63,6 +67,14 @@ class Model(Routes):
         if (format := MODEL_FORMATS.get(file.suffix[1:].lower())) is None:
             raise refusal(f"End the file's name with one of .{', .'.join(MODEL_FORMATS)}.")
         file.write_bytes(self.export(format).encode())
+
+    def plot(self) -> Plot:
+        """The picture of its lineage."""
+        return self.validate().plot()
+
+    def figure(self) -> Figure:
+        """Its lineage as a new Matplotlib figure, to change, add to and save."""
+        return self.validate().figure()
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""

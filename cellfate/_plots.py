@@ -1,24 +1,31 @@
 """A plot of a result."""
 
 import io
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, SupportsFloat
 
 from cellfate._errors import refusal
 from cellfate._progress import notebook
 
+PLOT_FORMATS = ("svg", "png", "pdf")
 # Its text is then about as large as a notebook's.
 _SCREEN_SCALE = 0.6
+# Below it, the smallest letters have no pixel.
+_LEAST_DPI = 10
 
 
 class Plot:
-    """A plot. A notebook shows it by itself; elsewhere, use `savefig` or `show`."""
+    """A plot. A notebook shows it by itself; elsewhere, use `savefig` or `show`.
 
-    def __init__(self, draw: Callable[[str], bytes]) -> None:
+    It is a finished picture. A result's `figure` gives one that can be changed.
+    """
+
+    def __init__(self, draw: Callable[..., bytes]) -> None:
         self._draw, self._png = draw, draw("png")
         self._is_shown = False
 
@@ -33,14 +40,23 @@ class Plot:
         return self._draw("svg").decode()
 
     def savefig(
-        self, file: str | os.PathLike[str] | IO[bytes], *, format: Literal["png", "svg"] | None = None
+        self,
+        file: str | os.PathLike[str] | IO[bytes],
+        *,
+        format: Literal["png", "svg", "pdf"] | None = None,
+        dpi: SupportsFloat | None = None,
     ) -> None:
-        """Write it as PNG or SVG: by default as the file's name ends, or else as PNG."""
+        """Write it as PNG, SVG or PDF: by default as the file's name ends, or else as PNG.
+
+        `dpi` is the dots per inch of a PNG, and of a map within the others. By default it is 160.
+        """
         is_path = isinstance(file, str | os.PathLike)
-        ending = format or (Path(str(file)).suffix[1:].lower() if is_path else "") or "png"
-        if ending not in ("png", "svg"):
-            raise refusal(f"A plot is written as png or svg, not as {ending}.")
-        content = self.png if ending == "png" else self.svg.encode()
+        ending = (format or (Path(str(file)).suffix[1:] if is_path else "") or "png").lower()
+        if ending not in PLOT_FORMATS:
+            raise refusal(
+                f"A plot is written as png, svg or pdf, not as {ending}. `figure()` has more formats."
+            )
+        content = self.png if (ending, dpi) == ("png", None) else self._draw(ending, dpi=checked_dpi(dpi))
         if isinstance(file, str | os.PathLike):
             Path(file).expanduser().write_bytes(content)
         else:
@@ -77,14 +93,23 @@ class Plot:
         """From the PNG's header."""
         return int.from_bytes(self.png[16 + 4 * axis : 20 + 4 * axis])
 
-    def _show_after_the_cell(self) -> None:
-        """As Matplotlib does, so that a plot need not be a cell's last line."""
 
-        def show() -> None:
-            with suppress(ValueError):
-                shell.events.unregister("post_execute", show)
-            if not self._is_shown:
-                self.show()
+def checked_dpi(dpi: SupportsFloat | None) -> float | None:
+    if dpi is None:
+        return None
+    if not (isinstance(dpi, SupportsFloat) and _LEAST_DPI <= float(dpi) < math.inf):
+        raise refusal(f"`dpi` is a number of dots per inch, from {_LEAST_DPI} up, such as 300.", at="/dpi")
+    return float(dpi)
 
-        if shell := notebook():
-            shell.events.register("post_execute", show)
+
+def show_after_the_cell(picture: Any) -> None:
+    """As Matplotlib does, so that a plot or a figure need not be a cell's last line."""
+
+    def show() -> None:
+        with suppress(ValueError):
+            shell.events.unregister("post_execute", show)
+        if not picture._is_shown:
+            picture.show()
+
+    if shell := notebook():
+        shell.events.register("post_execute", show)

@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 import math
 import os
+import pickle
 from base64 import b64encode
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsFloat, cast
 
 from cellfate import _display
 from cellfate._calls import CHILD, call, given
 from cellfate._errors import Error, refusal
-from cellfate._plots import Plot
+from cellfate._plots import PLOT_FORMATS, Plot, checked_dpi, show_after_the_cell
 from cellfate._records import Record
 from cellfate._transport import Request
 from cellfate._words import Digest, Note, counted, listed
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 
 _MOST_TABLES = 6
@@ -63,15 +65,26 @@ class Shown(_Told):
     def plot(self, view: str | None = None) -> Plot:
         """One of its plots. `views` has their names."""
         plot = self._plot(view)
-        plot._show_after_the_cell()
+        show_after_the_cell(plot)
         return plot
 
-    def save(self, path: str | os.PathLike[str], view: str | None = None) -> None:
-        """Write the whole result as .json, a table as .csv, or a plot as .png or .svg."""
+    def figure(self, view: str | None = None) -> Figure:
+        """One of its plots as a new Matplotlib figure, to change, add to and save."""
+        # It comes from this process's own child, also where the result came from a server.
+        figure = pickle.loads(self._view("figure", view))
+        figure._allow_math()
+        show_after_the_cell(figure)
+        return cast("Figure", figure)
+
+    def save(
+        self, path: str | os.PathLike[str], view: str | None = None, *, dpi: SupportsFloat | None = None
+    ) -> None:
+        """Write the whole result as .json, a table as .csv, or a plot as .png, .svg or .pdf."""
         file = Path(path).expanduser()
-        if (format := file.suffix[1:].lower()) not in ("json", "csv", "png", "svg"):
-            raise refusal("End the file's name with one of .json, .csv, .png and .svg.")
-        file.write_bytes(self._json() if format == "json" and not view else self._view(format, view))
+        if (format := file.suffix[1:].lower()) not in ("json", "csv", *PLOT_FORMATS):
+            raise refusal("End the file's name with one of .json, .csv, .png, .svg and .pdf.")
+        is_whole = format == "json" and not view
+        file.write_bytes(self._json() if is_whole else self._view(format, view, checked_dpi(dpi)))
 
     def _repr_html_(self) -> str:
         parts = [self._words()]
@@ -101,10 +114,10 @@ class Shown(_Told):
     def _json(self) -> bytes:
         return json.dumps(self, default=lambda record: record._fields).encode()
 
-    def _view(self, format: str, view: str | None = None) -> bytes:
+    def _view(self, format: str, view: str | None = None, dpi: float | None = None) -> bytes:
         if not self._route:
             raise refusal("This result has no table or plot.")
-        query = given(format=format, view=view)
+        query = given(format=format, view=view, dpi=dpi)
         return call(CHILD, Request("POST", f"/v1/views/{self._route}", self._json(), query))
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reproduce.experiments import Json, Results
-from service.views.style import BLUE, INK, PALETTE, RED, zero_line
+from service.views.style import EXTINCT, MODEL, SERIES, UNSTABLE, zero_line
 
 _TIME, _DENSITY, _GROWTH = "time × slowest rate", "ρ / ρ*", "growth parameter μ"
 _PATHWAYS = {"lambda1": "λ₁", "lambda3": "λ₃", "gamma1": "γ₁", "gamma2": "γ₂"}
@@ -21,7 +21,7 @@ def _pair(figure: Figure) -> tuple[Axes, Axes]:
 
 def _courses(results: Results, courses: Mapping[str, Json], steady_density: float, figure: Figure) -> None:
     density, growth = _pair(figure)
-    for (name, course), colour in zip(courses.items(), PALETTE, strict=False):
+    for (name, course), colour in zip(courses.items(), SERIES, strict=False):
         times = np.multiply(course["times"], results.slowest_rate)
         density.plot(times, np.divide(course["total"], steady_density), color=colour, label=name)
         growth.plot(times, course["mu"][0]["values"], color=colour)
@@ -35,7 +35,7 @@ def _courses(results: Results, courses: Mapping[str, Json], steady_density: floa
 def _rates(results: Results, figure: Figure) -> None:
     rho = np.divide(results.curves["rho"], results.steady["rho"])
     for axes, field, title in zip(_pair(figure), ("rates", "slopes"), ("rate α", "slope α′"), strict=True):
-        for (name, symbol), colour in zip(_PATHWAYS.items(), PALETTE, strict=False):
+        for (name, symbol), colour in zip(_PATHWAYS.items(), SERIES, strict=False):
             axes.plot(
                 rho, results.curves[field][name], color=colour, label=symbol if field == "rates" else None
             )
@@ -47,8 +47,8 @@ def _failed_growth(results: Results, figure: Figure) -> None:
     figure.set_size_inches(5.5, 3.2)
     axes, failures = figure.add_subplot(), results.robustness["failures"]
     rho = np.divide(failures[0]["curve"]["rho"], results.steady["rho"])
-    axes.plot(rho, failures[0]["curve"]["intact_mu"], color=INK, linestyle="--", label="H")
-    for failure, colour in zip(failures, PALETTE, strict=False):
+    axes.plot(rho, failures[0]["curve"]["intact_mu"], color=MODEL, linestyle="--", label="H")
+    for failure, colour in zip(failures, SERIES, strict=False):
         axes.plot(rho, failure["curve"]["mu"], color=colour, label=failure["name"])
     axes.set(xlabel=_DENSITY, ylabel=_GROWTH)
     zero_line(axes)
@@ -73,14 +73,16 @@ def _draw_path(
 def _two_mutations(results: Results, figure: Figure) -> None:
     figure.set_size_inches(5.5, 3.2)
     axes = figure.add_subplot()
-    _draw_path(results, axes, _paths(results, "overgrown")[0], RED, 1.4, "the clone takes over")
+    _draw_path(results, axes, _paths(results, "overgrown")[0], UNSTABLE, 1.4, "the clone takes over")
     longest = max(_paths(results, "extinct"), key=lambda path: path["times"][-1])
-    _draw_path(results, axes, longest, BLUE, 1.4, "the clone is lost")
+    _draw_path(results, axes, longest, EXTINCT, 1.4, "the clone is lost")
     axes.legend()
 
 
 def _all_mutations(results: Results, figure: Figure) -> None:
-    for axes, outcome, colour in zip(_pair(figure), ("extinct", "overgrown"), (BLUE, RED), strict=True):
+    for axes, outcome, colour in zip(
+        _pair(figure), ("extinct", "overgrown"), (EXTINCT, UNSTABLE), strict=True
+    ):
         for path in _paths(results, outcome):
             _draw_path(results, axes, path, colour, 0.7)
         axes.set_title(f"{len(_paths(results, outcome))} of 100 {outcome}")

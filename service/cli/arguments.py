@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from cellfate._plots import PLOT_FORMATS
+
 
 def add_model_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", help="a JSON, YAML or SBML file, - for standard input, or an example's name")
@@ -23,11 +25,11 @@ def add_output_arguments(parser: ArgumentParser, default: str) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=output_path(("csv", "svg", "png", "json")),
+        type=output_path(("csv", *PLOT_FORMATS, "json")),
         action="append",
         default=[],
         metavar="FILE",
-        help=f"a .csv, .svg, .png or .json file; may be repeated (default: {default})",
+        help=f"a .csv, .svg, .png, .pdf or .json file; may be repeated (default: {default})",
     )
     parser.add_argument("--view", help="which table or plot, such as mu or trajectories")
 

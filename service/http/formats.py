@@ -15,6 +15,7 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "svg": "image/svg+xml",
     "png": "image/png",
+    "pdf": "application/pdf",
 }
 _FORMAT = (
     "The form to send. A `digest` is a few short tables for a person to read, as "

@@ -5,21 +5,28 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import to_json
 
+from cellfate._plots import PLOT_FORMATS
 from schemas.faults import InvalidInput, unknown_name
 from service.catalogue import Question
 
-_FORMATS = ("json", "digest", "csv", "svg", "png")
+_FORMATS = ("json", "digest", "csv", *PLOT_FORMATS)
 
 
-def show(question: Question[Any, Any], content: bytes | str, format: str, view: str | None = None) -> bytes:
-    """Beside the formats of the API: the `names` of the views, and the `rows` of a table.
+def show(
+    question: Question[Any, Any],
+    content: bytes | str,
+    format: str,
+    view: str | None = None,
+    dpi: float | None = None,
+) -> bytes:
+    """Beside the formats of the API: the `names` of the views, the `rows` of a table, and a pickled `figure`.
 
     Rows keep what CSV loses: the types of cells, and text that a spreadsheet would compute.
     """
     views = question.views
     if format == "names":
         return to_json({"tables": views.names("csv"), "plots": views.names("png")})
-    if format not in (*_FORMATS, "rows"):
+    if format not in (*_FORMATS, "rows", "figure"):
         raise InvalidInput.at("", unknown_name("format", format, _FORMATS))
     try:
         result = question.result.model_validate_json(content)
@@ -30,6 +37,10 @@ def show(question: Question[Any, Any], content: bytes | str, format: str, view: 
             "", f"The result was changed, or is of another version of cellfate. At {place}: {fault['msg']}."
         ) from None
     if format in _FORMATS:
-        return views.present(result, format, view)
+        return views.present(result, format, view, dpi)
+    if format == "figure":
+        from service.views.canvas import pickled
+
+        return pickled(views.drawing(result, view))
     table = views.table(result, view)
     return to_json([table.columns.split(), *table.rows], inf_nan_mode="null")

@@ -96,7 +96,7 @@ async function picture(title, blob) {
 }
 
 export function plotViewer() {
-  const viewer = new Viewer("plot", ["svg", "png"], picture);
+  const viewer = new Viewer("plot", ["svg", "png", "pdf"], picture);
   // On a narrow screen a plot is too small to read, unless it may scroll in its frame.
   const enlarge = button(
     "Enlarge",

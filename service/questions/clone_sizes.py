@@ -9,7 +9,7 @@ from core.clones.sizes import clone_sizes
 from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult, ClonesResult, ComparedCount
 from service.catalogue import Computation
 from service.views import style
-from service.views.style import BLUE, PALETTE, RED, SKY, Figure
+from service.views.style import MODEL, OBSERVED, Figure
 from service.views.table import Rows, along
 
 # Below this, a size is too rare for any experiment.
@@ -67,17 +67,17 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
     least, totals = (scored.min_size, scored.share) if scored else (1, result.survival)
     alive = [index for index, chance in enumerate(totals) if chance > 0]
     style.require(alive, f"No clone {'reaches `min_size` at' if scored else 'survives to'} any of the times.")
-    shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), len(PALETTE)))]
+    shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), 6))]
     if len(shown) < len(alive):
         style.footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
     axes = figure.add_subplot(xlabel=f"clone size (cells of {style.cell_type_label(result.counted)})")
     handles, largest = {}, 2
-    for index, colour in zip(shown, PALETTE, strict=False):
+    for index, colour in zip(shown, style.time_colours(len(shown)), strict=False):
         shares = style.numbers(result.probabilities[index]) / totals[index]
         sizes = least + np.flatnonzero(shares[least:] >= _RAREST)
         marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
         linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
-        (handles[f"t = {result.times[index]:g}"],) = axes.plot(
+        (handles[style.moment(result, result.times[index])],) = axes.plot(
             sizes,
             shares[sizes],
             color=colour,
@@ -109,8 +109,8 @@ def _least(result: CloneDistribution) -> float:
 
 @QUESTION.views.add_plot("survival")
 def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
-    chance = "survival", "chance that a clone survives", BLUE
-    size = "mean_surviving", "mean size of surviving clones", RED
+    chance = "survival", "chance that a clone survives", MODEL
+    size = "mean_surviving", "mean size of surviving clones", MODEL
     for axes, (field, quantity, colour) in style.panels(figure, [chance, size]):
         values = style.numbers(getattr(result, field))
         style.line(axes, result.times, values.tolist(), color=colour, clip_on=False)
@@ -120,7 +120,7 @@ def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
         if scored := result.scored:
             own = style.numbers(scored.share if field == "survival" else scored.mean_size)
             style.line(axes, result.times, own.tolist(), color=colour, linestyle="--", clip_on=False)
-        axes.set(xlabel="time", ylabel=quantity, xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel=style.time_label(result), ylabel=quantity, xlim=(0, None), ylim=(0, None))
     if result.scored:
         style.footnote(figure, f"Dashed: the same for clones of {result.scored.min_size} cells or more.")
 
@@ -140,10 +140,14 @@ def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
     for axes, (time, group) in style.panels(figure, by_time.items()):
         sizes = np.array([count.size for count in group])
         axes.stairs(
-            [count.observed for count in group], np.append(sizes, sizes[-1] + 1) - 0.5, fill=True, color=SKY
+            [count.observed for count in group],
+            np.append(sizes, sizes[-1] + 1) - 0.5,
+            fill=True,
+            color=OBSERVED,
+            alpha=0.2,
         )
-        style.line(axes, sizes.tolist(), [count.expected for count in group], color=RED)
-        axes.set(title=f"t = {time:g}", xlabel="clone size", ylabel="clones")
+        style.line(axes, sizes.tolist(), [count.expected for count in group], color=MODEL)
+        axes.set(title=style.moment(result, time), xlabel="clone size", ylabel="clones")
         axes.locator_params(axis="x", integer=True)
     style.footnote(figure, "Bars: observed. Line: expected.")
 

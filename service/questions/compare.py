@@ -8,13 +8,13 @@ import numpy as np
 from cellfate._words import Digest, listed
 from core.fit.compare.job import COMPARE
 from schemas.compare import CompareRequest, CompareResult, LikelihoodRatioTest
-from schemas.fit import DataFit, SizeClass
+from schemas.fit import DataFit, FitResult, SizeClass
 from service.catalogue import JobKind
 from service.views import style
-from service.views.data_kinds import KINDS
+from service.views.data_kinds import KINDS, quantity_label
 from service.views.digests import shown_interval
 from service.views.present import Views
-from service.views.style import INK, Axes, Figure
+from service.views.style import OBSERVED, Axes, Figure
 from service.views.table import Rows
 
 # It draws the data with each rival, and gives the rivals' lines.
@@ -97,7 +97,7 @@ def _draw_tails(
         tails, sizes = counts[::-1].cumsum(axis=0)[::-1] / counts[:, 0].sum(), [one.size for one in own]
         observed |= zip(sizes, tails[:, 0], strict=True)
         lines[name] = axes.plot(sizes, tails[:, 1], **looks[name])[0]
-    axes.plot(list(observed), list(observed.values()), "o", color=INK, markersize=3)
+    axes.plot(list(observed), list(observed.values()), "o", color=OBSERVED, markersize=3)
     axes.set(
         xlabel="clone size" if kind == "clones" else kind, ylabel="share with so many or more", xmargin=0.03
     )
@@ -107,7 +107,7 @@ def _draw_tails(
 
 
 def _draw_curves(
-    quantities: dict[str, tuple[DataFit, str]], axes: Axes, looks: dict[str, Any]
+    fit: FitResult, quantities: dict[str, tuple[DataFit, str]], axes: Axes, looks: dict[str, Any]
 ) -> dict[str, Any]:
     lines = {}
     for name, (data, quantity) in quantities.items():
@@ -116,21 +116,28 @@ def _draw_curves(
     times, observed = np.transpose(
         [(own.time, own.observed) for own in data.values if own.quantity == quantity]
     )
-    axes.plot(times, observed, "o", color=INK, markersize=4)
-    axes.set(xlabel="time", xmargin=0.02)
-    axes.set_ylabel(_INTENSITY_LABELS[quantity] if data.kind == "intensities" else style.label(quantity))
+    axes.plot(times, observed, "o", color=OBSERVED, markersize=4)
+    axes.set(xlabel=style.time_label(fit), xmargin=0.02)
+    axes.set_ylabel(
+        _INTENSITY_LABELS[quantity]
+        if data.kind == "intensities"
+        else quantity_label(fit, quantity, data.kind)
+    )
     if data.noise == "lognormal":
         style.logarithmic(axes)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], observed.min() / 30))
     return lines
 
 
-def _panels(sets: dict[str, DataFit]) -> Iterator[tuple[str, _Drawer]]:
+def _panels(fits: dict[str, FitResult], sets: dict[str, DataFit]) -> Iterator[tuple[str, _Drawer]]:
     """Of one data set, as each fit has it."""
-    first = next(iter(sets.values()))
+    best, first = next(iter(sets.items()))
     for time in dict.fromkeys(own.time for own in first.classes):
         classes = {name: [own for own in data.classes if own.time == time] for name, data in sets.items()}
-        yield f"{style.label(first.name, 20)}: t = {time:.4g}", partial(_draw_tails, first.kind, classes)
+        yield (
+            f"{style.label(first.name, 20)}: {style.moment(fits[best], time)}",
+            partial(_draw_tails, first.kind, classes),
+        )
     # Each model may have its own name for what was measured.
     quantities = defaultdict[Hashable, dict[str, tuple[DataFit, str]]](dict)
     for name, data in sets.items():
@@ -139,7 +146,10 @@ def _panels(sets: dict[str, DataFit]) -> Iterator[tuple[str, _Drawer]]:
                 (own.time, round(own.observed, 9)) for own in data.values if own.quantity == quantity
             )
             quantities[tuple(values)][name] = data, quantity
-    yield from ((style.label(first.name), partial(_draw_curves, own)) for own in quantities.values())
+    yield from (
+        (style.label(first.name), partial(_draw_curves, fits[list(own)[-1]], own))
+        for own in quantities.values()
+    )
 
 
 @QUESTION.views.add_plot("rivals")
@@ -150,11 +160,11 @@ def _rivals_plot(result: CompareResult, figure: Figure) -> None:
     found, lines = list[tuple[str, _Drawer]](), dict[str, Any]()
     for places in result.data_sets:
         if sets := {name: result.fits[name].data[places[name]] for name in names if name in places}:
-            found += _panels(sets)
+            found += _panels(result.fits, sets)
     for axes, (title, draw) in style.panels(figure, found):
         lines |= draw(axes, looks)
         axes.set_title(title)
-    figure.legend(list(lines.values()), list(map(style.label, lines)), loc="outside upper center", ncols=3)
+    style.shared_legend(figure, lines)
     style.footnote(figure, "Points: observed. The thick line has the best AIC.")
     if len(names) < len(result.ranking):
         style.footnote(figure, f"The best {len(names)} of {len(result.ranking)} are shown.")

@@ -6,7 +6,7 @@ from service.catalogue import Computation
 from service.views import style
 from service.views.digests import checks_in, verdict_digests
 from service.views.present import Views
-from service.views.style import INK, MOST_BARS, RED, SKY, Figure
+from service.views.style import INK, MOST_BARS, STABLE, UNSTABLE, Figure
 from service.views.table import Row, Rows, cell_type_name
 
 
@@ -53,10 +53,10 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     left, right = min([0.3, *ends]) / 3, max([3, *ends]) * 3
     for row, (_, gains) in enumerate(rows[:MOST_BARS]):
         if gains is not None:
-            axes.barh(row, right - left, 0.6, left, color=SKY, alpha=0.25)
+            axes.barh(row, right - left, 0.6, left, color=STABLE, alpha=0.2)
         for gain in gains or []:
             low, high = gain.low or left, gain.high or right
-            axes.barh(row, high - low, 0.6, low, color=RED)
+            axes.barh(row, high - low, 0.6, low, color=UNSTABLE)
         if not gains:
             finding = "undetermined" if gains is None else "never unstable"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)
@@ -64,7 +64,7 @@ def _regulation_plot(result: ConditionsResult, figure: Figure) -> None:
     axes.set_xlim(left, right)
     axes.axvline(1, color=INK, linewidth=1)
     which = f"steady state {entries[0].steady_state}" if len(entries) == 1 else "the steady state"
-    style.footnote(figure, f"Dark red: the strengths at which {which} is unstable.")
+    style.footnote(figure, f"Orange: the strengths at which {which} is unstable.")
 
 
 @QUESTION.views.add_table("conditions", "cell_type rho condition holds basis detail")

@@ -7,7 +7,7 @@ from core.verdict.curves import curves
 from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, SignalCurves
 from service.catalogue import Computation
 from service.views import style
-from service.views.style import BLUE, MUTED, RED, Axes, Figure
+from service.views.style import MODEL, MUTED, STABLE, UNSTABLE, Axes, Figure
 from service.views.table import Rows, along, cell_type_name
 
 _NO_CURVES = "No cell type's growth depends on one sum of densities alone."
@@ -52,19 +52,21 @@ def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterato
         else:
             name, values = f"signal {style.label(signal_label(kind.signal))}", kind.signal_values
             roots = [(root.signal_value, root.mu_prime) for root in kind.roots]
-        axes.set(title=f"Cell type {style.cell_type_label(kind.states)}", xlabel=name, xlim=(0, values[-1]))
+        title = f"Cell type {style.cell_type_label(kind.states)}"
+        axes.set(title=title, xlabel=style.density_label(result, name), xlim=(0, values[-1]))
         yield _Panel(axes, kind, values, [root for root in roots if root[0] <= values[-1]])
 
 
 @QUESTION.views.add_plot("mu")
 def _growth_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, kind, values, roots in _curve_panels(result, figure, columns=2):
-        axes.set_ylabel("growth parameter μ")
+        axes.set_ylabel(style.rate_label(result, "growth parameter μ"))
         style.zero_line(axes)
-        style.line(axes, values, kind.mu, color=BLUE)
+        style.line(axes, values, kind.mu, color=MODEL)
         for index, (root, slope) in enumerate(roots):
             falls = (slope or 0) < 0
-            axes.plot(root, 0, "o", color=RED, markerfacecolor=RED if falls else "white", clip_on=False)
+            colour, inside = (STABLE, STABLE) if falls else (UNSTABLE if slope else style.NEUTRAL, "white")
+            axes.plot(root, 0, "o", color=colour, markerfacecolor=inside, markersize=7, clip_on=False)
             if index < _MOST_LABELLED_ROOTS:
                 text = f"ρ* = {root:.5g}" if isinstance(kind, CellTypeCurves) else f"{root:.5g}"
                 # On the side where the curve is not, which also parts two close roots.
@@ -78,7 +80,7 @@ def _growth_plot(result: CurvesResult, figure: Figure) -> None:
 @QUESTION.views.add_plot("rates")
 def _rates_plot(result: CurvesResult, figure: Figure) -> None:
     for axes, kind, values, roots in _curve_panels(result, figure, columns=1):
-        axes.set_ylabel("rate per cell")
+        axes.set_ylabel(style.rate_label(result, "rate per cell"))
         handles = style.lines(figure, axes, values, kind.rates)
         style.zero_line(axes)
         marks = [axes.axvline(root, color=MUTED, linewidth=1, linestyle=":") for root, _ in roots]

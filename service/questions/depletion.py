@@ -30,7 +30,12 @@ QUESTION = Computation(
 @QUESTION.views.add_plot("densities")
 def _depleted_densities_plot(result: DepletionResult, figure: Figure) -> None:
     after = {"after": result.after.densities} if result.after else {}
-    style.bars(figure, "steady density", {"before": result.before.densities, **after})
+    looks: dict[str, style.Look] = {
+        "before": {"color": style.MODEL, "alpha": 0.35},
+        "after": {"color": style.MODEL},
+    }
+    quantity = style.density_label(result, "steady density")
+    style.bars(figure, quantity, {"before": result.before.densities, **after}, looks)
     if not after:
         style.footnote(figure, f"No steady state is reached afterwards: the verdict is {result.verdict}.")
 

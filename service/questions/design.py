@@ -72,8 +72,10 @@ def _draw_options(axes: Axes, result: DesignResult, errors: list[float | None]) 
 def _options_plot(result: DesignResult, figure: Figure) -> None:
     """Where several are chosen, one alone may fix nothing. So each is then shown as one more beside those."""
     is_alone, times = len(result.chosen) == 1, [own.time for own in result.options]
-    for place, (axes, name) in enumerate(style.panels(figure, result.values)):
-        axes.set(xlabel="time", ylabel=f"standard error of {style.label(name, 20)}", xmargin=0.05)
+    for axes, name in style.panels(figure, result.values):
+        axes.set(
+            xlabel=style.time_label(result), ylabel=f"standard error of {style.label(name, 20)}", xmargin=0.05
+        )
         errors = [(own.standard_errors if is_alone else own.with_chosen)[name] for own in result.options]
         lines, shown = _draw_options(axes, result, errors), [own for own in errors if own]
         if not is_alone and (after := result.standard_errors[name]):
@@ -87,8 +89,8 @@ def _options_plot(result: DesignResult, figure: Figure) -> None:
             axes.set_ylim(0, _WIDE * min(shown))
         if 0 < 30 * min(times) < max(times) and len(set(times)) < 20:
             style.logarithmic(axes, "x")
-        if len(lines) > 1 and not place:
-            axes.legend(lines.values(), map(style.label, lines), fontsize=8)
+    if len(lines) > 1:
+        style.shared_legend(figure, lines)
     style.footnote(
         figure,
         "The ring marks the chosen option."

@@ -35,7 +35,12 @@ def _establishment_plot(result: EstablishmentResult, figure: Figure) -> None:
         cell, chosen = "added cell", f"one cell of {style.label(str(invader))}"
     else:
         cell, chosen = "mutant cell", "a random cell of the type"
-    style.bars(figure, f"chance that one {cell} establishes", {cell: result.by_state})
+    style.bars(
+        figure,
+        f"chance that one {cell} establishes",
+        {cell: result.by_state},
+        {cell: {"color": style.MUTANT}},
+    )
     style.footnote(figure, f"For {chosen}: {result.probability:.4g}.")
 
 

@@ -8,12 +8,13 @@ from service.views import predictions, style
 from service.views.data_kinds import KINDS, Panel
 from service.views.digests import estimates_digests, interval_ends, shown_interval
 from service.views.present import Views
-from service.views.style import BLUE, MUTED, RED, SKY, Axes, Figure
+from service.views.style import MODEL, MUTED, Axes, Figure
 from service.views.table import Rows
 
 # The fall in log-likelihood at the ends of a 95% interval.
 _FALL = 1.9207
 _LOWEST_SHOWN, _MOST_TICKS = -1.7 * _FALL, 8
+_COMPARISON = "data time quantity size up_to or_more observed expected residual"
 
 
 def headline(result: FitResult) -> list[str]:
@@ -88,7 +89,7 @@ QUESTION = JobKind(
 
 
 def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
-    found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(data)]
+    found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(result, data)]
     shown = style.panels(figure, found)
     for axes, (name, panel) in shown:
         axes.set_title(f"{style.label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
@@ -107,7 +108,7 @@ def _draw_listed(axes: Axes, values: list[float], falls: list[float]) -> None:
     """Nothing lies between them. One that is too low to show stands at the foot, with its number."""
     for value, fall in zip(values, falls, strict=True):
         is_shown, place = fall > _LOWEST_SHOWN, (value, max(fall, _LOWEST_SHOWN))
-        axes.plot(*place, "o" if is_shown else "v", color=BLUE, markersize=5, clip_on=False)
+        axes.plot(*place, "o" if is_shown else "v", color=MODEL, markersize=5, clip_on=False)
         if not is_shown and len(values) <= _MOST_TICKS:
             text = f"{fall:.0f}" if fall < -10 else f"{fall:.1f}"
             axes.annotate(
@@ -125,13 +126,13 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
         is_log = estimate.scale == "log" and is_wide
         least = next((value for value in values if value > 0), 0.0) if is_log else values[0]
         span = least if low is None else low, values[-1] if high is None else high
-        axes.axvspan(*span, color=SKY, alpha=0.15, linewidth=0)
+        axes.axvspan(*span, color=MODEL, alpha=0.1, linewidth=0)
         axes.axhline(-_FALL, color=MUTED, linewidth=0.9, linestyle="--")
         if estimate.among:
             _draw_listed(axes, values, falls)
         else:
-            axes.plot(values, falls, "o-", color=BLUE, markersize=3, linewidth=1.4)
-        axes.plot([estimate.value], [0], "o", color=RED, clip_on=False)
+            axes.plot(values, falls, "o-", color=MODEL, markersize=3, linewidth=1.4)
+        axes.plot([estimate.value], [0], "D", color=MODEL, clip_on=False)
         ends, margin = ", ".join(interval_ends(estimate, 3)), 0.08 if estimate.among else 0.02
         axes.set(title=f"{estimate.value:.4g} [{ends}]", xlabel=style.label(name), xmargin=margin)
         axes.set(ylabel="log-likelihood less its peak", ylim=(_LOWEST_SHOWN, 0.2))
@@ -155,7 +156,7 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
 @QUESTION.views.add_plot("residuals")
 def _residuals_plot(result: FitResult, figure: Figure) -> None:
     for axes, panel in _panels(result, figure):
-        axes.axhspan(-2, 2, color=SKY, alpha=0.15, linewidth=0)
+        axes.axhspan(-2, 2, color=MODEL, alpha=0.1, linewidth=0)
         style.zero_line(axes)
         panel.draw_residuals(axes)
         reach = max(3.0, *np.abs(axes.get_ylim()))
@@ -179,7 +180,7 @@ def _estimates_table(result: FitResult) -> Rows:
         yield name, own.value, *shown_interval(own), own.at_bound, *marks
 
 
-@QUESTION.views.add_table("fit", "data time quantity size up_to or_more observed expected residual")
+@QUESTION.views.add_table("fit", _COMPARISON)
 def _comparison_table(result: FitResult) -> Rows:
     return ((data.name, *row) for data in result.data for row in KINDS[data.kind].rows(data))
 
@@ -190,6 +191,6 @@ def _profiles_table(result: FitResult) -> Rows:
         yield from ((name, point.value, point.log_likelihood) for point in estimate.profile)
 
 
-QUESTION.views.tables["residuals"] = QUESTION.views.tables["fit"]
+QUESTION.views.add_table("residuals", _COMPARISON)(_comparison_table)
 QUESTION.views.add_table("predictions", predictions.COLUMNS)(predictions.rows)
 QUESTION.views.add_plot("predictions")(predictions.draw)

@@ -5,10 +5,9 @@ from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.catalogue import JobKind
 from service.views import style
-from service.views.style import BLUE, Axes, Figure, Values
+from service.views.style import MODEL, Axes, Figure, Values
 from service.views.table import Rows, along
 
-_MOST_BAND_POINTS = 2000
 _MOST_RUNS = 30
 
 
@@ -117,11 +116,10 @@ def _bands(
     levels = sorted(quantiles, key=float)
     pairs = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))[:2]
     limits = [(style.numbers(quantiles[low]), style.numbers(quantiles[high])) for low, high in pairs]
-    every = slice(None, None, 1 + len(times) // _MOST_BAND_POINTS)
     for low, high in limits or [
         (style.numbers(mean) - style.numbers(sd), style.numbers(mean) + style.numbers(sd))
     ]:
-        axes.fill_between(times[every], low[every], high[every], color=colour, alpha=0.16, linewidth=0)
+        style.band(axes, times, low, high, colour, 0.16)
     spans = [f"{100 * float(low):g}–{100 * float(high):g}%" for low, high in pairs]
     return " and ".join(spans) or "± one sd"
 
@@ -135,9 +133,9 @@ def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
 
 @QUESTION.views.add_plot("statistics")
 def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
-    axes, handles = style.time_axes(figure, result.times, style.count_label(result.molecules)), {}
-    for index, state in enumerate(style.largest(figure, result.mean)):
-        mean, look = result.mean[state], style.look(index)
+    axes, handles = style.time_axes(figure, result, style.count_label(result.molecules)), {}
+    for state, look in style.shown_looks(figure, result.mean, style.state_looks(result.mean)).items():
+        mean = result.mean[state]
         handles[state] = style.line(axes, result.times, mean, **look)
         spans = _bands(
             axes, result.times, mean, result.sd[state], result.quantiles.get(state, {}), look["color"]
@@ -149,9 +147,9 @@ def _statistics_plot(result: GillespieResult, figure: Figure) -> None:
 
 @QUESTION.views.add_plot("total")
 def _total_plot(result: GillespieResult, figure: Figure) -> None:
-    axes, cells = style.time_axes(figure, result.times, "cells in all states"), result.total
-    style.line(axes, result.times, cells.mean, color=BLUE)
-    spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, BLUE)
+    axes, cells = style.time_axes(figure, result, "cells in all states"), result.total
+    style.line(axes, result.times, cells.mean, color=MODEL)
+    spans = _bands(axes, result.times, cells.mean, cells.sd, cells.quantiles, MODEL)
     style.fit_scale(axes, {"total": cells.mean})
     _describe_runs(result, figure, f"The mean of {result.runs:,} runs, with bands for {spans}.")
 
@@ -159,12 +157,12 @@ def _total_plot(result: GillespieResult, figure: Figure) -> None:
 @QUESTION.views.add_plot("trajectories")
 def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     style.require(result.trajectories, "Ask for some runs with `keep`.")
-    axes = style.time_axes(figure, result.times, style.count_label(result.molecules))
+    axes = style.time_axes(figure, result, style.count_label(result.molecules))
     handles, paths = {}, result.trajectories[:_MOST_RUNS]
     faint = {"linewidth": 1, "alpha": max(0.35, len(paths) ** -0.4)}
-    for index, state in enumerate(style.largest(figure, result.mean)):
+    for state, look in style.shown_looks(figure, result.mean, style.state_looks(result.mean)).items():
         for path in paths:
-            handles[state] = style.line(axes, result.times, path[state], **faint | style.look(index))
+            handles[state] = style.line(axes, result.times, path[state], **faint | look)
     style.legend(axes, handles)
     style.fit_scale(axes, result.mean)
     _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 
 from cellfate._words import number
@@ -6,12 +8,12 @@ from schemas.labels import LabelsRequest, LabelsResult
 from schemas.ode import Series
 from service.catalogue import Computation
 from service.views import style
-from service.views.style import PALETTE, Axes, Figure
+from service.views.style import Axes, Figure
 from service.views.table import Rows, along
 
 # Below this, a number of divisions is too rare to be seen.
 _RAREST = 1e-3
-_MOST_MARKED = 40
+_MOST_MARKED, _MOST_TIMES = 40, 5
 
 
 def headline(result: LabelsResult) -> list[str]:
@@ -58,8 +60,10 @@ QUESTION = Computation(
 
 def _draw_series(result: LabelsResult, figure: Figure, series: dict[str, Series], quantity: str) -> Axes:
     style.require(any(value is not None for own in series.values() for value in own), "There are no cells.")
-    axes = style.time_axes(figure, result.times, quantity)
-    style.legend(axes, style.lines(figure, axes, result.times, series))
+    axes = style.time_axes(figure, result, quantity)
+    pools: Any = result.provenance.options.get("pools") or {}
+    looks = style.state_looks(name for name in series if name not in pools)
+    style.legend(axes, style.lines(figure, axes, result.times, series, looks))
     return axes
 
 
@@ -83,7 +87,7 @@ def _divisions_plot(result: LabelsResult, figure: Figure) -> None:
     axes = _draw_series(result, figure, means, "divisions of a labelled cell's line")
     for name, line in zip(style.largest(figure, means), list(axes.lines), strict=True):
         mean, sd = style.numbers(means[name]), np.sqrt(style.numbers(result.divisions[name].variance))
-        axes.fill_between(result.times, mean - sd, mean + sd, color=line.get_color(), alpha=0.12, linewidth=0)
+        style.band(axes, result.times, mean - sd, mean + sd, str(line.get_color()), 0.12)
     axes.set_ylim(bottom=0)
     style.footnote(figure, "The mean, and one standard deviation between cells.")
 
@@ -93,24 +97,24 @@ def _division_shares_plot(result: LabelsResult, figure: Figure) -> None:
     present = {name: own.shares for name, own in result.divisions.items() if any(own.shares)}
     style.require(present, "No cell has the label.")
     later = [moment for moment, time in enumerate(result.times) if time] or [0]
-    count = min(len(later), len(PALETTE) - 1)
+    count = min(len(later), _MOST_TIMES)
     shown = [later[-(-len(later) * place // count) - 1] for place in range(1, count + 1)]
     if count < len(later):
         style.footnote(figure, f"{count} of {len(result.times)} times are shown.")
-    handles, panels = {}, style.panels(figure, present.items())
-    for axes, (name, by_time) in panels:
+    handles = {}
+    for axes, (name, by_time) in style.panels(figure, present.items()):
         most = 2
-        for moment, colour in zip(shown, PALETTE, strict=False):
+        for moment, colour in zip(shown, style.time_colours(count), strict=True):
             if shares := by_time[moment]:
                 most = max(most, int(np.flatnonzero(np.array(shares) >= _RAREST * max(shares))[-1]))
                 marker = "o" if len(shares) <= 3 * _MOST_MARKED else ""
-                (handles[f"t = {result.times[moment]:g}"],) = axes.plot(
+                (handles[style.moment(result, result.times[moment])],) = axes.plot(
                     shares, color=colour, marker=marker, markersize=3.5, linewidth=1.2
                 )
         axes.set(title=style.label(name), xlabel="divisions", ylabel="share of labelled cells")
         axes.set(xlim=(-0.5, most + 0.5), ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
-    style.legend(panels[min(1 if len(panels) <= 4 else 2, len(panels) - 1)][0], handles)
+    style.shared_legend(figure, handles)
 
 
 @QUESTION.views.add_table("share", "time state share")

@@ -3,13 +3,13 @@ from core.experiments.mutation import MUTATION
 from schemas.mutation import MutationRequest, MutationResult
 from service.catalogue import JobKind
 from service.views import style
-from service.views.style import GREEN, MUTED, RED, SKY, Figure
+from service.views.style import EXTINCT, STABLE, UNDETERMINED, UNSTABLE, Figure
 from service.views.table import Rows, along
 
 _MOST_PATHS = 300
 _COUNTS = "runs established overgrown settled extinct undecided probability predicted"
 # In the order of drawing, so that the rare takeovers lie on top.
-_OUTCOME_COLOURS = {"extinct": SKY, "undecided": MUTED, "settled": GREEN, "overgrown": RED}
+_OUTCOME_COLOURS = {"extinct": EXTINCT, "undecided": UNDETERMINED, "settled": STABLE, "overgrown": UNSTABLE}
 
 
 def headline(result: MutationResult) -> list[str]:
@@ -54,7 +54,7 @@ def _mutant_paths_plot(result: MutationResult, figure: Figure) -> None:
             (handles[outcome],) = tissue.plot(path.times, path.total, color=colour, linewidth=1)
             clone.plot(path.times, path.mutant, color=colour, linewidth=1)
     tissue.set(ylabel="cells of the tissue", ylim=(0, None))
-    clone.set(xlabel="time", ylabel="cells of the clone")
+    clone.set(xlabel=style.time_label(result), ylabel="cells of the clone")
     style.logarithmic(clone)
     style.legend(tissue, handles)
     low, high = result.interval

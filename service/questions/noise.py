@@ -2,7 +2,7 @@ from core.noise.report import noise
 from schemas.noise import NoiseRequest, NoiseResult
 from service.catalogue import Computation
 from service.views import style
-from service.views.style import BLUE, INK, MUTED, Figure
+from service.views.style import MODEL, MUTED, Figure
 from service.views.table import Rows, along
 
 
@@ -32,21 +32,17 @@ QUESTION = Computation(
 def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     """Relative to each mean, so that rare and common states share one axis."""
     present = {state: [mean] for state, mean in result.mean.items() if mean}
-    rows = [
-        (style.label(state), result.mean[state], result.sd[state]) for state in style.largest(figure, present)
-    ]
+    states, looks = style.largest(figure, present), style.state_looks(result.mean)
+    rows = [(style.label(state, 24), result.mean[state], result.sd[state]) for state in states]
     rows.append(("all cells", result.total.mean, result.total.sd))
-    figure.set_size_inches(7, 1.5 + 0.38 * len(rows))
-    axes = figure.add_subplot(xlabel="deviation from the mean, in %")
+    names = [f"{name}: {mean:.4g} ± {sd:.3g}" for name, mean, sd in rows]
+    axes = style.named_rows(figure, names, "deviation from the mean (%)")
     percent = style.numbers([100 * sd / mean for _, mean, sd in rows])
-    colours = [BLUE] * (len(rows) - 1) + [INK]
+    colours = [*(looks[state]["color"] for state in states), MODEL]
     for reach, alpha in ((2, 0.25), (1, 0.75)):
         axes.barh(range(len(rows)), 2 * reach * percent, 0.55, -reach * percent, color=colours, alpha=alpha)
-    axes.set_yticks(range(len(rows)), [f"{name}: {mean:.4g} ± {sd:.3g}" for name, mean, sd in rows])
-    axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.margins(x=0.05)
-    axes.grid(axis="y", visible=False)
     style.footnote(
         figure, f"One and two standard deviations. Counts are {style.count_label(result.molecules)}."
     )
@@ -56,9 +52,9 @@ def _spread_plot(result: NoiseResult, figure: Figure) -> None:
 def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
     style.require(result.autocorrelation, "The number of cells does not fluctuate.")
     assert result.autocorrelation
-    axes = figure.add_subplot(xlabel="lag", ylabel="autocorrelation of all cells")
+    axes = figure.add_subplot(xlabel=style.time_label(result, "lag"), ylabel="autocorrelation of all cells")
     style.zero_line(axes)
-    style.line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=BLUE)
+    style.line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=MODEL)
     axes.axvline(result.correlation_time, color=MUTED, linestyle=":", linewidth=1)
     style.footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
 

@@ -46,12 +46,18 @@ QUESTION = JobKind(
 )
 
 
-def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[str, Values]) -> Axes:
-    axes = style.time_axes(figure, result.times, quantity)
-    style.legend(axes, style.lines(figure, axes, result.times, series))
+def _course(
+    result: OdeResult,
+    figure: Figure,
+    quantity: str,
+    series: Mapping[str, Values],
+    looks: Mapping[str, style.Look],
+) -> Axes:
+    axes = style.time_axes(figure, result, quantity)
+    style.legend(axes, style.lines(figure, axes, result.times, series, looks))
     if len(result.fired) <= _MOST_FIRINGS:
         for firing in result.fired:
-            axes.axvline(firing.time, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
+            axes.axvline(firing.time, color=style.TREATMENT, linewidth=0.8, linestyle=":", zorder=0)
     if result.diverged_at is not None:
         style.footnote(figure, f"The population grew without limit at t = {result.diverged_at:.5g}.")
     return axes
@@ -59,19 +65,24 @@ def _course(result: OdeResult, figure: Figure, quantity: str, series: Mapping[st
 
 @QUESTION.views.add_plot("densities")
 def _densities_plot(result: OdeResult, figure: Figure) -> None:
-    style.fit_scale(_course(result, figure, "density", result.densities), result.densities)
+    looks = style.state_looks(result.densities)
+    style.fit_scale(
+        _course(result, figure, style.density_label(result), result.densities, looks), result.densities
+    )
 
 
 @QUESTION.views.add_plot("mu")
 def _growth_plot(result: OdeResult, figure: Figure) -> None:
     series = {", ".join(mu.states): mu.values for mu in result.mu}
-    style.zero_line(_course(result, figure, "growth parameter μ", series))
+    of_state = style.state_looks(result.densities)
+    looks = {name: of_state[mu.states[0]] for name, mu in zip(series, result.mu, strict=False)}
+    style.zero_line(_course(result, figure, style.rate_label(result, "growth parameter μ"), series, looks))
 
 
 @QUESTION.views.add_plot("definitions")
 def _definitions_plot(result: OdeResult, figure: Figure) -> None:
     style.require(result.definitions, "The model has no definitions.")
-    _course(result, figure, "value", result.definitions)
+    _course(result, figure, "value", result.definitions, {})
 
 
 @QUESTION.views.add_table("densities", "time state density")

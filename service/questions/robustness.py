@@ -2,7 +2,7 @@ from core.experiments.robustness import robustness
 from schemas.experiments import FailureOutcome, GrowthCurve, RobustnessRequest, RobustnessResult
 from service.catalogue import Computation
 from service.views import style
-from service.views.style import BLUE, INK, MOST_BARS, MOST_LINES, Figure
+from service.views.style import INK, MODEL, MOST_BARS, MOST_LINES, STABLE, Figure
 from service.views.table import Rows, along, cell_type_name
 
 
@@ -46,12 +46,12 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
     for axes, (states, failures) in style.panels(figure, by_type.items(), columns=1):
         axes.set(
             title=f"Cell type {style.cell_type_label(states)}",
-            xlabel="total density ρ",
-            ylabel="growth parameter μ",
+            xlabel=style.density_label(result, "total density ρ"),
+            ylabel=style.rate_label(result, "growth parameter μ"),
         )
         style.zero_line(axes)
         first = failures[0][1]
-        handles = {"intact": style.line(axes, first.rho, first.intact_mu, color=INK, linestyle=":")}
+        handles = {"intact": style.line(axes, first.rho, first.intact_mu, color=MODEL, linestyle=":")}
         for index, (failure, curve) in enumerate(failures[:MOST_LINES]):
             name = f"{style.label(failure.name, 16)}: {failure.verdict}"
             handles[name] = style.line(axes, curve.rho, curve.mu, **style.look(index))
@@ -70,7 +70,7 @@ def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
     for row, pathway in enumerate(pathways):
         if pathway.dispensable:
             low, high = pathway.low or left, pathway.high or right
-            axes.barh(row, high - low, 0.5, low, color=BLUE, alpha=0.75)
+            axes.barh(row, high - low, 0.5, low, color=STABLE, alpha=0.75)
         else:
             finding = "undetermined" if pathway.dispensable is None else "cannot be frozen"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)

@@ -10,17 +10,15 @@ from core.scan.job import SCAN
 from schemas.scan import Branch, ScanRequest, ScanResult
 from service.catalogue import JobKind
 from service.views import style
-from service.views.style import BLUE, GREEN, INK, MUTED, ORANGE, PINK, RED, SKY, Figure
+from service.views.style import INK, MUTED, NEUTRAL, STABLE, UNSTABLE, VERDICTS, Figure
 from service.views.table import Rows, along, cell_type_name
 
 _STABILITY_LOOKS: dict[str, dict[str, Any]] = {
-    "stable": {"color": BLUE},
-    "unstable": {"color": RED, "linestyle": "--", "linewidth": 1.5},
-    "marginal": {"color": MUTED, "linestyle": ":"},
+    "stable": {"color": STABLE},
+    "unstable": {"color": UNSTABLE, "linestyle": "--", "linewidth": 1.5},
+    "marginal": {"color": NEUTRAL, "linestyle": ":"},
 }
 _MARKERS = {"fold": "s", "hopf": "o", "transcritical": "D"}
-_VERDICT_COLOURS = {"strict": BLUE, "dynamic": SKY, "neutral": GREEN, "unbounded": RED, "extinct": ORANGE}
-_VERDICT_COLOURS |= {"undetermined": PINK}
 _MOST_LABELLED = 8
 
 
@@ -81,7 +79,9 @@ def _totals_in_sight(result: ScanResult) -> Floats:
 @QUESTION.views.add_plot("branches")
 def _branches_plot(result: ScanResult, figure: Figure) -> None:
     style.require(result.branches, "No steady state was found in this range.")
-    axes = figure.add_subplot(xlabel=style.label(result.parameter), ylabel="total steady density")
+    axes = figure.add_subplot(
+        xlabel=style.label(result.parameter), ylabel=style.density_label(result, "total steady density")
+    )
     handles: dict[str, Any] = {}
     for branch in result.branches:
         for stability, part in _stretches(branch):
@@ -105,10 +105,8 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
         style.logarithmic(axes, "x")
     totals = _totals_in_sight(result)
     if any("unbounded" in branch.ends for branch in result.branches) and totals.any():
-        linear_up_to = float(max(np.quantile(totals[totals > 0], 0.05), 1e-9 * totals.max()))
-        axes.set_yscale("symlog", linthresh=linear_up_to)
-        axes.set_ylim(-0.3 * linear_up_to, totals.max())
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        least = float(max(np.quantile(totals[totals > 0], 0.05), 1e-9 * totals.max()))
+        style.logarithmic_from_zero(axes, least, totals.max())
     style.legend(axes, {name: handles[name] for name in _STABILITY_LOOKS if name in handles}, points)
     if not all(branch.complete for branch in result.branches):
         style.footnote(figure, "A branch could not be followed to its end.")
@@ -121,10 +119,10 @@ def _grid_plot(result: ScanResult, figure: Figure) -> None:
 
     style.require(result.grid, "Give a `second` parameter.")
     assert result.grid
-    found, names = result.grid, list(_VERDICT_COLOURS)
+    found, names = result.grid, list(VERDICTS)
     axes = figure.add_subplot(xlabel=style.label(found.parameter), ylabel=style.label(found.second_parameter))
     codes = np.array([[names.index(verdict) for verdict in row] for row in found.verdicts])
-    colours = ListedColormap(list(_VERDICT_COLOURS.values()))
+    colours = ListedColormap(list(VERDICTS.values()))
     edges = _edges(found.values), _edges(found.second_values)
     axes.pcolormesh(*edges, codes, cmap=colours, vmin=-0.5, vmax=len(names) - 0.5, rasterized=True)
     if _is_log(result):
@@ -132,7 +130,7 @@ def _grid_plot(result: ScanResult, figure: Figure) -> None:
     if _is_log(result, "second"):
         style.logarithmic(axes)
     axes.grid(False)
-    style.legend(axes, {names[code]: Patch(color=_VERDICT_COLOURS[names[code]]) for code in np.unique(codes)})
+    style.legend(axes, {names[code]: Patch(color=VERDICTS[names[code]]) for code in np.unique(codes)})
 
 
 def _edges(values: list[float]) -> list[float]:

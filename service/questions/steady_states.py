@@ -1,3 +1,5 @@
+from collections import Counter
+
 from cellfate._words import counted, listed
 from core.steady.report import steady_states
 from schemas.steady_states import SteadyStatesRequest, SteadyStatesResult
@@ -5,8 +7,11 @@ from service.catalogue import Computation
 from service.views import style
 from service.views.digests import steady_states_digests
 from service.views.present import Views
-from service.views.style import BLUE, MUTED, PALETTE, RED, Figure
+from service.views.style import MUTED, NEUTRAL, STABILITIES, STABLE, UNSTABLE, Figure
 from service.views.table import Rows, cell_type_name
+
+# They tell apart the steady states that have one stability, and so one colour.
+_HATCHES = ("", "///", "...", "xxx", "|||", "ooo")
 
 
 def headline(result: SteadyStatesResult) -> list[str]:
@@ -39,12 +44,16 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
     style.require(result.steady_states, "No steady state was found.")
     for axes, steady in style.panels(figure, result.steady_states):
         axes.set(
-            title=f"Total {steady.total:.5g}: {steady.stability}", xlabel="real part", ylabel="imaginary part"
+            title=f"Total {steady.total:.5g}: {steady.stability}",
+            xlabel=style.rate_label(result, "real part"),
+            ylabel=style.rate_label(result, "imaginary part"),
         )
         style.zero_line(axes)
         axes.axvline(0, color=MUTED, linewidth=0.8)
         values = steady.eigenvalues
-        colours = [RED if value.re > 0 else BLUE for value in values]
+        # Where the state is marginal, the sign of its leading real part is that of rounding.
+        level = steady.leading_eigenvalue if steady.stability == "marginal" else None
+        colours = [NEUTRAL if own.re == level else UNSTABLE if own.re > 0 else STABLE for own in values]
         axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
         axes.margins(0.1)
 
@@ -52,13 +61,19 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
 @QUESTION.views.add_plot("densities")
 def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
     groups = {
-        f"{index}: {steady.stability}{'' if steady.isolated else ', on a line'}": steady.densities
+        f"{index}: {steady.stability}{'' if steady.isolated else ', on a line'}": steady
         for index, steady in enumerate(result.steady_states)
         if any(steady.densities.values())
     }
     style.require(groups, "No steady state was found but the empty tissue.")
-    shown = dict(list(groups.items())[-len(PALETTE) :])
-    style.bars(figure, "steady density", shown)
+    shown = dict(list(groups.items())[-len(_HATCHES) :])
+    looks, earlier = {}, Counter[str]()
+    for name, steady in shown.items():
+        hatch = _HATCHES[earlier[steady.stability]]
+        looks[name] = {"color": STABILITIES[steady.stability], "edgecolor": "white", "hatch": hatch}
+        earlier[steady.stability] += 1
+    densities = {name: steady.densities for name, steady in shown.items()}
+    style.bars(figure, style.density_label(result, "steady density"), densities, looks)
     if len(groups) == 1:
         style.footnote(figure, f"Steady state {next(iter(groups))}.")
     elif len(shown) < len(groups):

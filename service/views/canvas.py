@@ -1,24 +1,28 @@
-"""Draws a plot into SVG or PNG, without pyplot."""
+"""Draws a plot into a file, or into a figure for the user to go on with, without pyplot."""
 
 import io
+import logging
+import pickle
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
 
+from cellfate._figure import Figure
 from core.budget import checkpoint
 from core.errors import ComputationFailed
-from service.views.style import GRID, INK, MUTED
+from schemas.faults import InvalidInput
+from service.views.style import GRID, INK, MUTED, wrap_footnote
 
 # Set once, whatever the user's own matplotlibrc says.
 matplotlib.rcdefaults()
 matplotlib.rcParams.update(
     {
-        # A name such as $x$ stays as it is, and in SVG it stays text that can be searched and edited.
+        # A name such as $x$ stays as it is.
         "text.parse_math": False,
-        "svg.fonttype": "none",
         "svg.hashsalt": "cellfate",
         "font.size": 10,
         "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -43,22 +47,56 @@ matplotlib.rcParams.update(
     }
 )
 warnings.filterwarnings("ignore", "Glyph .* missing from")
-_MOST_PIXELS_ACROSS = 6000
+# It tells of every table of each font that goes into a PDF.
+logging.getLogger("fontTools").setLevel(logging.ERROR)
+_DOTS_PER_INCH, _MOST_PIXELS_ACROSS, _MOST_PIXELS = 160, 6000, 250e6
+# So that the same result gives the same file.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Figures share their fonts, which are not safe for threads.
 _drawing = threading.Lock()
 
+Draw = Callable[[Figure], None]
 
-def render(draw: Callable[[Figure], None], format: str) -> bytes:
+
+@contextmanager
+def drawn(draw: Draw) -> Iterator[Figure]:
     with _drawing:
         checkpoint()
-        figure, stream = Figure(figsize=(7, 4), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=(7, 4), layout="constrained")
         try:
             draw(figure)
+            wrap_footnote(figure)
             checkpoint()
-            dots_per_inch = min(160, _MOST_PIXELS_ACROSS / figure.get_size_inches().max())
-            figure.savefig(
-                stream, format=format, dpi=dots_per_inch, metadata={"Date": None} if format == "svg" else None
-            )
+            yield figure
         except OverflowError:
             raise ComputationFailed("The result has numbers too large to draw.") from None
+
+
+def render(draw: Draw, format: str, dpi: float | None = None) -> bytes:
+    stream = io.BytesIO()
+    with drawn(draw) as figure:
+        inches = figure.get_size_inches()
+        dpi = dpi or min(_DOTS_PER_INCH, _MOST_PIXELS_ACROSS / inches.max())
+        if dpi > (most := (_MOST_PIXELS / inches.prod()) ** 0.5):
+            raise InvalidInput.at("/dpi", f"This plot is written with a `dpi` of up to {int(most)}.")
+        figure.savefig(stream, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+    return stream.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if str(getattr(obj, "__module__", "")).partition(".")[0] in ("core", "schemas", "service"):
+            raise TypeError(f"A figure holds {obj!r}, which a user's process must not import.")
+        return NotImplemented
+
+
+def pickled(draw: Draw) -> bytes:
+    """Only for the process that started this one: a pickle is code."""
+    stream = io.BytesIO()
+    with drawn(draw) as figure:
+        # Later ticks copy the look of the first, which must be made under our settings.
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            axis.get_major_ticks(1)
+            axis.get_minor_ticks(1)
+        _Pickler(stream).dump(figure)
     return stream.getvalue()

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from pydantic_core import to_json
 
 from cellfate._words import Digest
 from schemas.faults import InvalidInput, unknown_name
+from service.views.style import Figure
 from service.views.table import Rows, Table, write_csv
 
 # The formats that have no views, and why.
@@ -24,9 +26,9 @@ _Drawer = TypeVar("_Drawer", bound=Callable[[Any, Any], None])
 class Views:
     """The tables and plots of a kind of result, by the names that `view` takes. The first is the default."""
 
-    tables: dict[str, Callable[[Any], Table]] = field(default_factory=dict)
+    tables: dict[str, Callable[[Any], Table]] = field(default_factory=dict, init=False)
     # Each draws a result into a Matplotlib figure.
-    plots: dict[str, Callable[[Any, Any], None]] = field(default_factory=dict)
+    plots: dict[str, Callable[[Any, Any], None]] = field(default_factory=dict, init=False)
     # For a person to read, if not the ends of the first table that has rows.
     digest: Callable[[Any], Iterable[Digest]] | None = None
 
@@ -50,8 +52,10 @@ class Views:
         return add
 
     def without(self, view: str) -> "Views":
-        tables = {name: table for name, table in self.tables.items() if name != view}
-        return Views(tables, {name: plot for name, plot in self.plots.items() if name != view}, self.digest)
+        rest = Views(digest=self.digest)
+        rest.tables.update({name: table for name, table in self.tables.items() if name != view})
+        rest.plots.update({name: plot for name, plot in self.plots.items() if name != view})
+        return rest
 
     def names(self, format: str) -> list[str]:
         return [] if format in WHOLE else list(self.tables if format == "csv" else self.plots)
@@ -60,18 +64,20 @@ class Views:
         """Raises `InvalidInput` unless the result can be shown in this way."""
         names = self.names(format)
         if format in WHOLE and view:
-            raise InvalidInput.at("", f"A `view` needs the format csv, svg or png: {WHOLE[format]}.")
+            raise InvalidInput.at("", f"A `view` needs the format csv, svg, png or pdf: {WHOLE[format]}.")
         if format not in WHOLE and not names:
             raise InvalidInput.at("", f"This result has no {format.upper()} form.")
         if view and view not in names:
-            raise InvalidInput.at("", unknown_name(f"{format.upper()} view", view, names))
+            raise InvalidInput.at("", unknown_name("table" if format == "csv" else "plot", view, names))
 
     def table(self, result: BaseModel, view: str | None) -> Table:
         self.check("csv", view)
         return self.tables[view or next(iter(self.tables))](result)
 
-    def present(self, result: BaseModel, format: str, view: str | None = None) -> bytes:
-        """The result as json, digest, csv, svg or png."""
+    def present(
+        self, result: BaseModel, format: str, view: str | None = None, dpi: float | None = None
+    ) -> bytes:
+        """The result as json, digest, csv, svg, png or pdf."""
         self.check(format, view)
         if format == "json":
             return result.model_dump_json().encode()
@@ -82,7 +88,17 @@ class Views:
         # Matplotlib takes half a second to load.
         from service.views.canvas import render
 
-        return render(lambda figure: self.plots[view or next(iter(self.plots))](result, figure), format)
+        return render(self.drawing(result, view), format, dpi)
+
+    def drawing(self, result: BaseModel, view: str | None) -> Callable[[Figure], None]:
+        self.check("png", view)
+        return partial(self.plots[view or next(iter(self.plots))], result)
+
+    def figure(self, result: BaseModel, view: str | None = None) -> Figure:
+        from service.views.canvas import drawn
+
+        with drawn(self.drawing(result, view)) as figure:
+            return figure
 
     def digests(self, result: BaseModel) -> list[Digest]:
         if self.digest:

@@ -10,8 +10,6 @@ from schemas.base import Result
 from schemas.model import ModelRequest
 from core.model.provenance import provenance
 from service.catalogue import Computation
-from service.views.present import Views
-from service.views.table import Table
 
 
 class CensusRequest(ModelRequest):
@@ -38,11 +36,11 @@ QUESTION = Computation(
     result=CensusResult,
     compute=census,
     headline=headline,
-    views=Views(tables={"cells": lambda result: Table("cells", [[result.cells]])}),
     summary="Count cells",
     description="As many in each state.",
     examples={"Three": {"model": "three-state"}},
 )
+QUESTION.views.add_table("cells", "cells")(lambda result: [[result.cells]])
 """
 USE = """
 import shutil, subprocess, sys

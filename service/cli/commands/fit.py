@@ -10,6 +10,7 @@ from typing import Any
 
 from cellfate._errors import refusal
 from cellfate._model import MODEL_FORMATS
+from cellfate._plots import PLOT_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 from service.cli.reading import add_reading_arguments
 
@@ -94,11 +95,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=output_path(("csv", "svg", "png", "json", *MODEL_FORMATS)),
+        type=output_path(("csv", *PLOT_FORMATS, "json", *MODEL_FORMATS)),
         action="append",
         default=[],
         metavar="FILE",
-        help="a .csv, .svg, .png or .json file, or the fitted model as .yaml or .xml; may be repeated",
+        help="a .csv, .svg, .png, .pdf or .json file, or the fitted model as .yaml or .xml; may be repeated",
     )
     parser.add_argument(
         "--view", choices=_VIEWS, help="which table or plot (default: as the file's name ends)"
@@ -169,7 +170,7 @@ def run(arguments: Namespace) -> int:
 
     def fit(session: Session) -> None:
         session.refuse_overwriting(arguments.output, arguments.data)
-        if arguments.view == "estimates" and {"svg", "png"} & set(map(extension, arguments.output)):
+        if arguments.view == "estimates" and set(PLOT_FORMATS) & set(map(extension, arguments.output)):
             raise refusal("--view: The estimates are a table, and have no plot.")
         model, fields = fit_request(session)
         job = model.submit_fit(**fields)

@@ -11,7 +11,7 @@ from schemas.lineage import Effect, ValidationResult
 from service.views.lineage.layout import Box
 from service.views.lineage.marks import Mark, Points, xy
 from service.views.lineage.routing import Room
-from service.views.style import BLUE, GREEN, INK, MUTED, RED, label
+from service.views.style import FEEDBACK, INK, MUTED, UNDETERMINED, label
 
 MOST_LINKS = 30
 _LETTER, _LINE = 0.068, 0.13
@@ -30,11 +30,13 @@ class Look(NamedTuple):
 
 
 LOOKS: dict[Effect, Look] = {
-    "raises": Look("+", "raises the rate", GREEN, [0, -0.11 + 0.05j, -0.11 - 0.05j], is_filled=False),
-    "lowers": Look("−", "lowers the rate", RED, [0.075j, -0.012 + 0.075j, -0.012 - 0.075j, -0.075j]),
-    "both": Look("±", "raises or lowers it, by density", BLUE, [0, -0.065 + 0.05j, -0.13, -0.065 - 0.05j]),
+    "raises": Look("+", "raises the rate", FEEDBACK, [0, -0.11 + 0.05j, -0.11 - 0.05j], is_filled=False),
+    "lowers": Look("−", "lowers the rate", FEEDBACK, [0.075j, -0.012 + 0.075j, -0.012 - 0.075j, -0.075j]),
+    "both": Look(
+        "±", "raises or lowers it, by density", FEEDBACK, [0, -0.065 + 0.05j, -0.13, -0.065 - 0.05j]
+    ),
     "undetermined": Look(
-        "?", "undetermined", MUTED, [0.04j, -0.08 + 0.04j, -0.08 - 0.04j, -0.04j], is_filled=False
+        "?", "undetermined", UNDETERMINED, [0.04j, -0.08 + 0.04j, -0.08 - 0.04j, -0.04j], is_filled=False
     ),
 }
 

@@ -15,7 +15,7 @@ from service.views.lineage.feedback import LOOKS, MOST_LINKS, Link
 from service.views.lineage.layout import Box, arrange, boxes_of
 from service.views.lineage.marks import Mark, Points, xy
 from service.views.lineage.routing import Room, area
-from service.views.style import MUTED, PALETTE
+from service.views.style import MUTED, Look, state_looks
 
 _MOST_STATES = 80
 _MOST_ARROWS = 600
@@ -50,7 +50,7 @@ def draw_lineage(result: ValidationResult, figure: Figure) -> None:
     figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    solids = _draw_boxes(axes, boxes, len(result.cell_types))
+    solids = _draw_boxes(axes, boxes, state_looks(result.model.species))
     drawn = _draw_processes(axes, boxes, wanted, molecules)
     room = Room(list(drawn.values()), solids)
     key = [_process_key(axes, has_molecules=bool(molecules))]
@@ -64,16 +64,16 @@ def draw_lineage(result: ValidationResult, figure: Figure) -> None:
     _frame(figure, axes, room.taken, key)
 
 
-def _draw_boxes(axes: Axes, boxes: list[Box], cell_types: int) -> list[Points]:
+def _draw_boxes(axes: Axes, boxes: list[Box], looks: dict[str, Look]) -> list[Points]:
     """Gives what the states and the captions cover."""
     covered = []
-    for index, box in enumerate(boxes):
-        colour = PALETTE[index % len(PALETTE)] if index < cell_types else MUTED
-        marks.rounded(axes, box.centre, box.size, 0.14, color=colour, alpha=0.11, linewidth=0, zorder=0)
+    for box in boxes:
+        marks.rounded(axes, box.centre, box.size, 0.14, color=MUTED, alpha=0.09, linewidth=0, zorder=0)
         axes.text(*xy(box.corner), box.caption, fontsize=8.5, color=MUTED)
         caption = complex(_KEY_LETTER * len(box.caption), 0.1)
         covered.append(area(box.corner + caption / 2, caption))
-        for node in box.nodes.values():
+        for state, node in box.nodes.items():
+            colour = looks[state]["color"]
             marks.rounded(axes, node.place, node.size, 0.12, fc="white", ec=colour, lw=1.6, zorder=3)
             axes.text(*xy(node.place), node.name, ha="center", va="center_baseline", zorder=4)
             covered.append(area(node.place, node.size - (0.08 + 0.08j)))

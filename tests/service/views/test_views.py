@@ -4,12 +4,14 @@ import io
 import math
 from xml.etree import ElementTree
 
+import matplotlib
 import pandas as pd
 import pytest
 from PIL import Image
 
 from service.catalogue import question_at, questions
 from tests.models import SIGNALLED, birth_death, model
+from tests.service.views.figures import check_figure, handed_over, shown_texts, with_units
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 
@@ -117,8 +119,13 @@ def test_every_view_has_content(client, route):
         assert len(rows), view
         # Pandas would take a column that has no heading for the index.
         assert isinstance(rows.index, pd.RangeIndex), view
+    assert len(texts(fetch("svg"))) > 5
+    result = with_units(question_at(route).result.model_validate_json(fetch("json").content))
     for view in views.names("svg"):
-        assert len(texts(fetch("svg", view))) > 5, view
+        figure = handed_over(views, result, view)
+        with matplotlib.rc_context(matplotlib.rcParamsDefault):
+            check_figure(figure)
+        assert len(shown_texts(figure)) > 5, view
 
 
 def test_a_time_course_is_tidy(client):
@@ -189,7 +196,7 @@ def test_odd_results_are_drawn_and_explained(client, kind, written, fields, note
     [
         ("curves", THREE_STATE, "csv", "rate", "Did you mean 'rates'?"),
         ("curves", THREE_STATE, "json", "rates", "needs the format"),
-        ("conditions", THREE_STATE, "pdf", "", "'svg' or 'png'"),
+        ("conditions", THREE_STATE, "tiff", "", "'png' or 'pdf'"),
         ("conditions", {"model": birth_death(1, 2)}, "svg", "", "No isolated steady state"),
         (
             "jobs/gillespie",

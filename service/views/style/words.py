@@ -1,0 +1,50 @@
+"""Names and units, as the text of a plot."""
+
+from collections.abc import Sequence
+
+from cellfate import _words
+from cellfate._words import printable
+from schemas.base import Result, Units
+
+_LONGEST_LABEL = 32
+
+
+def label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """A user's text, short enough for a plot. Long names differ at either end, so the middle goes."""
+    text = printable(text)
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+
+
+def cell_type_label(states: Sequence[str]) -> str:
+    return label(", ".join(states))
+
+
+def count_label(molecules: Sequence[str]) -> str:
+    return f"cells, or molecules of {cell_type_label(molecules)}" if molecules else "cells"
+
+
+def _units(result: Result) -> Units:
+    return result.provenance.units or Units()
+
+
+def _with_unit(quantity: str, unit: str | None) -> str:
+    return f"{quantity} ({printable(unit)})" if unit else quantity
+
+
+def time_label(result: Result, quantity: str = "time") -> str:
+    return _with_unit(quantity, _units(result).time)
+
+
+def density_label(result: Result, quantity: str = "density") -> str:
+    return _with_unit(quantity, _units(result).density)
+
+
+def rate_label(result: Result, quantity: str) -> str:
+    unit = _units(result).time
+    # "per days" would be no English.
+    return _with_unit(quantity, unit and (f"1/{unit}" if unit.endswith("s") else f"per {unit}"))
+
+
+def moment(result: Result, time: float) -> str:
+    """For a title or a legend: `3 days`, or `t = 3`."""
+    return printable(_words.moment(float(f"{time:.4g}"), result.provenance.units))
