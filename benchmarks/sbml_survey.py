@@ -39,12 +39,17 @@ def _reference(path: Path, states: list[str]) -> np.ndarray:
     return np.array(runner.simulate(times=_TIMES, selections=ids)).T
 
 
+def _cause(error: InvalidInput | ComputationFailed) -> str:
+    return error.faults[0].detail if isinstance(error, InvalidInput) else str(error)
+
+
 def _outcome(path: Path) -> str:
+    """Any cause follows a colon."""
     try:
         with Budget(_SECONDS).entered():
             file = read_model_file(path.read_bytes(), Limits())
-    except (InvalidInput, ComputationFailed):
-        return "refused"
+    except (InvalidInput, ComputationFailed) as error:
+        return f"refused: {_cause(error)}"
     if len(file.model.states) > _MOST_STATES:
         return "imported, too large to compare"
     try:
@@ -55,8 +60,8 @@ def _outcome(path: Path) -> str:
         with Budget(_SECONDS).entered():
             request = OdeRequest(model=file.model, times=_TIMES, interventions=file.interventions)
             ours = np.array([*ODE.run(resolve(file.model), request).densities.values()], dtype=float)
-    except (InvalidInput, ComputationFailed):
-        return "imported, our ODE fails"
+    except (InvalidInput, ComputationFailed) as error:
+        return f"imported, our ODE fails: {_cause(error)}"
     largest = np.abs(theirs).max(axis=1, keepdims=True)
     if (np.abs(ours - theirs) <= 1e-4 * (largest + 1e-10 * largest.max())).all():
         return "matches"
@@ -70,7 +75,8 @@ def main(folder: Path) -> None:
     for path, outcome in zip(paths, outcomes, strict=True):
         if outcome != "matches":
             print(f"{path.name}: {outcome}")
-    print_table(["outcome", "files"], [(text, str(count)) for text, count in Counter(outcomes).most_common()])
+    counts = Counter(outcome.partition(":")[0] for outcome in outcomes)
+    print_table(["outcome", "files"], [(text, str(count)) for text, count in counts.most_common()])
 
 
 if __name__ == "__main__":
