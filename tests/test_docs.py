@@ -57,6 +57,16 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
+def test_the_readme_has_the_speeds_of_the_benchmarks():
+    readme = " ".join(manual.prose(manual.ROOT / "README.md").split())
+    benchmarks = manual.prose(manual.DOCS / "benchmarks.md")
+    measured = [
+        re.search(rf"(?m)^\| {row}: fastest peer to ours \|[^|]+\| (\S+)× ", benchmarks)[1]
+        for row in ("`three-state`", r"`three-state`, 10\^8 cells")
+    ]
+    assert re.findall(r"(\S+) times as fast", readme) == measured
+
+
 def test_the_map_of_the_paper_names_code_that_exists():
     section = (
         manual.prose(manual.DOCS / "development.md").split("## The paper in the code")[1].split("\n## ")[0]
