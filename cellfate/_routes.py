@@ -400,6 +400,26 @@ class Routes(Asking):
 
     submit_ode = submitting(ode)
 
+    @route("patterns")
+    def patterns(
+        self, *, space: Fields, tolerance: SupportsFloat | None = None,
+        steady_state: SupportsInt | None = None
+    ) -> results.PatternsResult:
+        """Learn whether an even tissue holds in space, or breaks into a pattern.
+
+        In a loose space each site is a small tissue, which senses the densities within `reach` and trades
+        cells or molecules with its neighbours by `moves`. Gives the growth rate of a small disturbance of
+        each wavelength, and the movement above which all of them fade. Nothing is sampled.
+
+        Args:
+            space: A loose one, with how far cells sense and how fast they move. Fields: {shape, sites,
+                packed, reach, moves}.
+            tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9
+                of the cell type's own turnover.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+        """
+
     @route("robustness")
     def robustness(
         self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,

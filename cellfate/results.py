@@ -746,6 +746,26 @@ class OdeResult(Result):
         return [f"The total density is {_words.number(result.total[-1])} at t = {result.times[-1]:g}"]
 
 
+class Mode(_Record):
+    """A small disturbance in the shape of a wave."""
+
+    wavelength: float | None = _field("In sites; null for the even mode. In a mixed space all others are alike, and have 2.")
+    growth_rate: float = _field("The largest real part of its eigenvalues. Below 0 it fades.")
+    frequency: float = _field("The imaginary part, so that the period is 2 pi / frequency; or 0.")
+
+
+class PatternsResult(Result):
+    summary: str = _field()
+    stable: bool | None = _field("Whether every small disturbance fades. Null where the eigenvalues do not decide.")
+    fastest: Mode = _field("The one of `modes` that grows fastest, or fades most slowly.")
+    least_movement: float | None = _field("The factor on `moves` above which the tissue is stable: 0 if it is at any, and null if there is none. Below it the tissue may be stable too, since movement can also make a pattern.")
+    modes: list[Mode] = _field("The even mode, and then the others by falling wavelength. Of more than 1,000, the fastest in each band of wavelengths.")
+    densities: dict[str, float] = _field("The steady state that every site is at.")
+
+    def _headline(result) -> list[str]:
+        return [result.summary]
+
+
 class GrowthCurve(_Record):
     rho: list[float] = _field("The cell type's total densities, from 0.")
     mu: list[float | None] = _field("Its growth parameter at each, after the failure.")

@@ -79,7 +79,7 @@ class EdgeCheck:
             gradients = self._linear.with_errors(self._partials * factors, self._densities)
             is_finite = np.isfinite(gradients).all()
             self._known[key] = (
-                spectrum_in_floats(self._linear, gradients, self._criteria)[0].stability
+                spectrum_in_floats(self._linear.changes, gradients, self._criteria)[0].stability
                 if is_finite
                 else "marginal"
             )

@@ -52,7 +52,7 @@ def spectrum_at(
     gradients, errors = linear.bounded_gradients(densities, max(criteria.radius, 1e-14))
     is_finite = np.isfinite(gradients).all() and np.isfinite(errors).all()
     if is_finite:
-        spectrum, groups = spectrum_in_floats(linear, FluxGradients(gradients, errors), criteria)
+        spectrum, groups = spectrum_in_floats(linear.changes, FluxGradients(gradients, errors), criteria)
         if is_enough(spectrum) or _is_accurate(spectrum, criteria):
             return spectrum
     # Many digits do not overflow, so they tell that from a derivative which is really infinite.
@@ -77,10 +77,9 @@ def _is_accurate(spectrum: Spectrum, criteria: ZeroCriteria) -> bool:
 
 
 def spectrum_in_floats(
-    linear: Linearisation, side: FluxGradients, criteria: ZeroCriteria
+    changes: Floats, side: FluxGradients, criteria: ZeroCriteria
 ) -> tuple[Spectrum, list[list[int]]]:
     """The spectrum, and the groups of states that make the Jacobian block triangular."""
-    changes = linear.changes
     jacobian, sizes = changes @ side.gradients, np.abs(changes)
     bounds = sizes @ side.errors
     links = np.argwhere((jacobian != 0) | (bounds != 0)).tolist()
@@ -146,7 +145,7 @@ def _from_sides(
                 [stability, "marginal" if is_zero or not leading else "unstable" if leading > 0 else "stable"]
             )
         return Spectrum(stability, None, undecided=stability == "marginal" and not criteria.free)
-    spectra = [spectrum_in_floats(linear, side, criteria)[0] for side in sides]
+    spectra = [spectrum_in_floats(linear.changes, side, criteria)[0] for side in sides]
     least_stable = max(spectra, key=lambda spectrum: max(_values(spectrum).real, default=0.0))
     stabilities = {spectrum.stability for spectrum in spectra}
     # A mode that grows without turning stays on its own side of the kink.

@@ -43,6 +43,7 @@ BODIES = {
     "depletion": {"model": "committed", "stop": ["u1", "u2", "u3"]},
     "establishment": THREE_STATE | {"mutant": MUTANT},
     "noise": THREE_STATE | {"volume": 1000},
+    "patterns": THREE_STATE | {"space": {"shape": "ring", "sites": 40, "reach": 3, "moves": {"X1": 0.01}}},
     "labels": THREE_STATE | {"times": [0, 1], "labelled": {"X1": 1}, "pools": {"two": ["X1", "X2"]}},
     "jobs/ode": {"model": DECAY, "times": [0, 1, 2]},
     "jobs/gillespie": {"model": DECAY, "times": {"end": 2}, "keep": 2, "seed": 1},
