@@ -605,6 +605,7 @@ class GillespieResult(Result):
     total: Distribution = _field("The cells in all states together.")
     definitions: dict[str, Spread] = _field("The model's definitions, which are formulas of densities. Null where one is not finite.")
     extinct: list[float | None] = _field("The fraction of runs that have no cells.")
+    lost: dict[str, list[float | None]] = _field("By state: the fraction of runs that have none of it at each time.", {})
     trajectories: list[dict[str, list[int | float | None]]] = _field("The first `keep` runs, by state: whole numbers, but for continuous molecules. Null after a run was stopped.")
     fired: list[TriggerFirings] = _field("For each intervention that has `when`.", [])
     molecules: list[str] = _field("Those of the names by state that are no cells.", [])
@@ -729,13 +730,23 @@ class GrowthSeries(_Record):
     values: list[float | None] = _field("Its growth parameter mu; null where a rate is infinite or undefined.")
 
 
+class Extremes(_Record):
+    """From t = 0 to the last time, also between the output times and on both sides of a jump."""
+
+    least: float | None = _field("The nadir. Null if it was still falling when the run diverged.")
+    least_at: float | None = _field("Its time; the first, if several tie.")
+    greatest: float | None = _field("The peak. Null if it was still rising when the run diverged.")
+    greatest_at: float | None = _field("Its time; the first, if several tie.")
+
+
 class OdeResult(Result):
     times: list[float] = _field("Exactly the times asked for.")
     densities: dict[str, list[float | None]] = _field("By state and molecule. Null at times after the solution diverged.")
     total: list[float | None] = _field("The sum of the densities of cells.")
     mu: list[GrowthSeries] = _field("By cell type, from the top of the hierarchy down.")
     definitions: dict[str, list[float | None]] = _field("The values of the model's definitions.")
-    fired: list[Firing] = _field("Each time that a trigger acted, in order.", [])
+    extremes: dict[str, Extremes] = _field("By state and molecule.", {})
+    fired: list[Firing] = _field("Each time that a trigger fired, in order.", [])
     outcome: Literal["completed", "diverged"] = _field("`diverged`: the population blew up.")
     diverged_at: float | None = _field("The time at which it did.")
     steps: int = _field("The steps that the solver took.")

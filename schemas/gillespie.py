@@ -95,6 +95,9 @@ class GillespieResult(Result):
         description="The model's definitions, which are formulas of densities. Null where one is not finite."
     )
     extinct: Values = Field(description="The fraction of runs that have no cells.")
+    lost: dict[str, Values] = Field(
+        default={}, description="By state: the fraction of runs that have none of it at each time."
+    )
     trajectories: list[dict[str, list[int | float | None]]] = Field(
         description="The first `keep` runs, by state: whole numbers, but for continuous molecules. "
         "Null after a run was stopped."

@@ -31,6 +31,15 @@ class Firing(Output):
     time: float
 
 
+class Extremes(Output):
+    """From t = 0 to the last time, also between the output times and on both sides of a jump."""
+
+    least: float | None = Field(description="The nadir. Null if it was still falling when the run diverged.")
+    least_at: float | None = Field(description="Its time; the first, if several tie.")
+    greatest: float | None = Field(description="The peak. Null if it was still rising when the run diverged.")
+    greatest_at: float | None = Field(description="Its time; the first, if several tie.")
+
+
 class OdeResult(Result):
     times: list[float] = Field(description="Exactly the times asked for.")
     densities: dict[str, Series] = Field(
@@ -39,7 +48,8 @@ class OdeResult(Result):
     total: Series = Field(description="The sum of the densities of cells.")
     mu: list[GrowthSeries] = Field(description="By cell type, from the top of the hierarchy down.")
     definitions: dict[str, Series] = Field(description="The values of the model's definitions.")
-    fired: list[Firing] = Field(default=[], description="Each time that a trigger acted, in order.")
+    extremes: dict[str, Extremes] = Field(default={}, description="By state and molecule.")
+    fired: list[Firing] = Field(default=[], description="Each time that a trigger fired, in order.")
     outcome: Literal["completed", "diverged"] = Field(description="`diverged`: the population blew up.")
     diverged_at: float | None = Field(description="The time at which it did.")
     steps: int = Field(description="The steps that the solver took.")

@@ -1,5 +1,6 @@
-"""A run of the ODE as a job reports it: with mu, definitions, warnings, progress and saves."""
+"""A run of the ODE as a job reports it: with mu, definitions, extremes, warnings, progress and saves."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from core.model.observe import definition_observer, rate_observer
 from core.model.schedule import Action, Schedule
 from core.model.tissue import Tissue
 from core.ode.course import Course
+from core.ode.extremes import Extremes
 from core.ode.lookahead import Lookahead
 from core.ode.remnants import Remnants
 from core.ode.stepping import Status
 from core.work import Saves
 
-_LAYOUT = "ode-2"
+_LAYOUT = "ode-3"
 _RATES_AT_ONCE = 100_000
 
 
@@ -27,7 +29,8 @@ class ReportedCourse(Course):
         self.mu = np.full((len(self.times), len(self._kinetics)), np.nan)
         self.definitions = np.full((len(self.times), len(tissue.definitions)), np.nan)
         self._remnants = Remnants(tissue, tissue.model.volume) if tissue.model.volume else None
-        self._recorded_steps = min(self._solver.batch, 1_000) if self._remnants else 0
+        self._recorded_steps = min(self._solver.batch, 1_000)
+        self.extremes = Extremes(tissue, rtol)
 
     def run(self, densities: Floats, saves: Saves, progress: Floats) -> None:
         """Raises `Diverged`, and keeps what it has."""
@@ -55,8 +58,24 @@ class ReportedCourse(Course):
         try:
             return super()._take_steps(most)
         finally:
+            self._follow_extremes(int(self._records.steps[0]))
             if self._remnants:
                 self._remnants.follow(self._records, self._solver.run.densities, self._solver.time)
+
+    def _intervene(self) -> None:
+        """The course starts from what the doses at t = 0 leave, as its first output does."""
+        changes = self._changes
+        if not self.extremes.has_started and not (changes and changes[0].time == 0 and not changes[0].wakes):
+            self._follow_extremes(0)
+        super()._intervene()
+
+    def _act(self, actions: Sequence[Action]) -> None:
+        super()._act(actions)
+        self._follow_extremes(0)
+
+    def _follow_extremes(self, steps: int) -> None:
+        solver = self._solver
+        self.extremes.follow(self._records, steps, solver.system.floor, solver.run.densities, solver.time)
 
     def _applied(self, action: Action, densities: Floats, time: float) -> Floats:
         after = super()._applied(action, densities, time)
@@ -87,6 +106,7 @@ class ReportedCourse(Course):
         return {
             **super().saved(),
             **({"remnants": self._remnants.record} if self._remnants else {}),
+            "extremes": self.extremes.table,
             "densities": self.densities[: self._records.rows[0]],
             "mu": self.mu[: self._observed],
             "definitions": self.definitions[: self._observed],
@@ -97,5 +117,6 @@ class ReportedCourse(Course):
         self._records.rows[0], self._observed = len(state["densities"]), len(state["mu"])
         for name in ("densities", "mu", "definitions"):
             getattr(self, name)[: len(state[name])] = state[name]
-        if self._remnants and "remnants" in state:
+        self.extremes.table[:] = state["extremes"]
+        if self._remnants:
             self._remnants.record[:] = state["remnants"]

@@ -67,6 +67,7 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
             for cell_type, values in zip(tissue.cell_types, course.mu.T, strict=True)
         ],
         "definitions": dict(zip(tissue.definitions, map(series, course.definitions.T), strict=True)),
+        "extremes": course.extremes.described(densities, has_diverged=diverged_at is not None),
         "fired": [{"intervention": index, "time": time} for index, time in course.triggers.fired],
         "outcome": "completed" if diverged_at is None else "diverged",
         "diverged_at": diverged_at,

@@ -220,7 +220,7 @@ def _combine(
     mean, sd = [series(row) for row in tally.moments.mean.T], [series(row) for row in tally.moments.sd.T]
     sample = tally.paths[: settled.quantile_runs]
     cells = sample[:, :, : len(tissue.model.states)]
-    stopped = tally.out_of_events + tally.out_of_range
+    stopped, empty = tally.out_of_events + tally.out_of_range, tally.moments.empty
     return GillespieResult(
         times=times.tolist(),
         mean=dict(zip(tissue.species, mean, strict=False)),
@@ -233,6 +233,9 @@ def _combine(
             for column, name in enumerate(tissue.definitions, start=states + 2)
         },
         extinct=mean[states + 1],
+        lost=dict(zip(tissue.species, map(series, empty.T / request.runs), strict=True))
+        if len(empty)
+        else {},
         trajectories=[
             {name: trajectory(name, path[:reached, state]) for state, name in enumerate(tissue.species)}
             for path, reached in zip(tally.paths[: request.keep], tally.outputs_reached, strict=False)

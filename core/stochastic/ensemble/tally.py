@@ -13,21 +13,31 @@ from core.work import Data
 
 @kernel
 def _add_up(
-    paths: Counts, extras: Floats, totals: Counts, cells: int, origin: Floats, sums: Floats, squares: Floats
+    paths: Counts,
+    extras: Floats,
+    totals: Counts,
+    cells: int,
+    origin: Floats,
+    sums: Floats,
+    squares: Floats,
+    empty: Ints,
 ) -> None:
     """The columns are the states, the total of the first `cells`, whether that is 0, and the extras."""
     runs, times, states = paths.shape
     for time in range(times):
         extinct = 0
         for column in range(origin.shape[1]):
-            start, first, second = origin[time, column], 0.0, 0.0
+            start, first, second, none = origin[time, column], 0.0, 0.0, 0
             if column == states + 1:
                 first = second = float(extinct)
             else:
                 for run in range(runs):
                     if column < states:
                         totals[run] += paths[run, time, column] if column < cells else 0
-                        deviation = paths[run, time, column] - start
+                        deviation, none = (
+                            paths[run, time, column] - start,
+                            none + (paths[run, time, column] == 0),
+                        )
                     elif column == states:
                         deviation, extinct, totals[run] = totals[run] - start, extinct + (totals[run] == 0), 0
                     else:
@@ -35,6 +45,8 @@ def _add_up(
                     first, second = first + deviation, second + deviation * deviation
             sums[time, column] += first
             squares[time, column] += second
+            if column < states and len(empty):
+                empty[time, column] += none
 
 
 @dataclass
@@ -45,22 +57,26 @@ class Moments:
     origin: Floats
     sums: Floats
     squares: Floats
+    # By time and state, the runs with none of it. It has no rows if an older release made some of the runs.
+    empty: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
 
     @classmethod
     def about(cls, path: Counts, extras: Floats, cells: int) -> Self:
         total = path[:, :cells].sum(axis=1)
         origin = np.column_stack([path, total, np.zeros(len(path)), extras]).copy(order="C")
-        return cls(0, origin, np.zeros_like(origin), np.zeros_like(origin))
+        return cls(0, origin, np.zeros_like(origin), np.zeros_like(origin), np.zeros(path.shape, np.int64))
 
     def add(self, paths: Counts, extras: Floats, cells: int) -> None:
         self.runs += len(paths)
-        _add_up(paths, extras, np.zeros(len(paths), paths.dtype), cells, self.origin, self.sums, self.squares)
+        totals = np.zeros(len(paths), paths.dtype)
+        _add_up(paths, extras, totals, cells, self.origin, self.sums, self.squares, self.empty)
 
     def merge(self, other: "Moments") -> None:
         shift = other.origin - self.origin
         self.runs += other.runs
         self.squares += other.squares + shift * (2 * other.sums + other.runs * shift)
         self.sums += other.sums + other.runs * shift
+        self.empty = self.empty + other.empty if len(self.empty) and len(other.empty) else self.empty[:0]
 
     @property
     def mean(self) -> Floats:
@@ -119,7 +135,8 @@ class Tally:
     @classmethod
     def unpack(cls, data: Data) -> Self:
         values = decoded(data)
-        return cls(Moments(*(values.pop(own.name) for own in fields(Moments))), **values)
+        moments = {own.name: values.pop(own.name) for own in fields(Moments) if own.name in values}
+        return cls(Moments(**moments), **values)
 
 
 def narrowed(counts: Counts) -> Counts:

@@ -15,7 +15,7 @@ from schemas.limits import Limits
 from service.examples import examples
 from tests.core.stochastic.ensembles import assert_fraction, assert_mean, gillespie
 from tests.core.stochastic.reference import events_of
-from tests.models import birth_death, model, tissue_of
+from tests.models import birth_death, model, staged, tissue_of
 
 LOSS = model(("S ->", 1))
 STILL = model(("S ->", 0))
@@ -203,6 +203,7 @@ class TestBudget:
             result.mean["S"][2],
             result.sd["S"][2],
             result.extinct[2],
+            result.lost["S"][2],
             result.quantiles["S"]["0.5"][2],
         } == {None}
         assert "null from t = 30" in result.warnings[-1]
@@ -289,3 +290,24 @@ class TestSeeds:
             ).trajectories
         ]
         assert len(set(paths)) == 200
+
+
+class TestLost:
+    def test_each_state_has_its_own_chance(self):
+        written = staged(model(("S -> D", 1, "mature")), mature=2)
+        result = gillespie(written, {"S": 3}, [0, 1], runs=2000, synchronised=True)
+        stays = 3 * math.exp(-2)
+        assert (result.lost["S"][0], result.lost["D"][0], result.extinct) == (0, 1, [0, 0])
+        assert_fraction(result.lost["S"][1], (1 - stays) ** 3, 2000)
+        assert_fraction(result.lost["D"][1], stays**3, 2000)
+
+    def test_it_is_left_out_where_the_release_made_some_of_the_runs(self):
+        tissue, request = tissue_of(LOSS), GillespieRequest(model=LOSS, initial={"S": 1}, times=[1], runs=400)
+        plan = GILLESPIE.plan(tissue, request).model_copy(update={"chunks": 2, "seed": 1})
+        chunks = [GILLESPIE.run_chunk(tissue, request, plan, chunk) for chunk in range(2)]
+        whole = GILLESPIE.combine(tissue, request, plan, chunks)
+        assert whole.lost["S"] == pytest.approx(whole.extinct)
+        del chunks[0]["empty"]
+        for mixed in (chunks, chunks[::-1]):
+            result = GILLESPIE.combine(tissue, request, plan, mixed)
+            assert (result.lost, result.extinct) == ({}, whole.extinct)
