@@ -28,7 +28,7 @@ _BLANK = [math.nan, 0.0, 0.0, *[math.inf, 0.0, math.inf] * 2]
 # Two densities tie within this many times `rtol`, or within the second if that is less.
 _TIE, _WIDEST_TIE = 10.0, 1e-6
 _ROUNDING = 1e-13
-# The parts in which a step is searched if it may turn more than once, and the share to which a turn is placed.
+# The parts in which a step is searched if it may turn more than once, and how closely a turn is placed.
 _PARTS, _CLOSE = 32, 1e-12
 
 
