@@ -48,7 +48,7 @@ def test_a_file_that_is_given_to_a_fit_takes_its_options_beside_it():
     def sets(data):
         return DataReader(cellfate.load("single-progenitor")).data_sets(data)
 
-    data = {"file": EIGHTHS}
+    data = {"file": EIGHTHS.read_text().replace("eighths", "width")}
     for _ in range(2):
         with pytest.raises(cellfate.Error) as caught:
             sets(data)

@@ -59,6 +59,7 @@ _SIZES = re.compile(
     r"(?: ?(?:-|to|\.\.) ?(?P<up_to>\d{1,15})|(?P<open> ?[-+⁺]| or more| and (?:more|over|above)))?"
     r"(?:[ -](?:basal )?cells?(?: ?(?:/|per) ?clone)?)?"
 )
+_PARTS = {"sixths": 6, "eighths": 8, "octants": 8, "tenths": 10, "twelfths": 12, "sixteenths": 16}
 _LONGEST = 120
 # Raised, lowered and circled signs, and fractions, which NFKC would turn into plain digits and letters.
 _MARKS = re.compile("([²³¹¼-¾ʰ-ʸᴬ-ᵪ⁰-ₜ⅐-⅟①-⓿])")
@@ -93,6 +94,12 @@ def meaning(cell: Cell | None) -> str | None:
         return None
     words = bare_words(text)
     return next((name for name, own in _PATTERNS.items() if own.fullmatch(words)), None)
+
+
+def parts_in(header: str) -> int | None:
+    """8 for 'Size (eighths)': into how many parts a niche was divided, to score its clones."""
+    words = re.findall(r"[a-z]+", folded(header))
+    return next((count for word, count in _PARTS.items() if word in words), None)
 
 
 def is_unit(cell: Cell) -> bool:

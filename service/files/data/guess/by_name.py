@@ -61,6 +61,8 @@ def _kind(named: Named) -> Kind:
         return kinds()["clones"]
     if fitting := [kind for kind in able if set(kind.needs) <= named.found and kind.name not in labels.KINDS]:
         return max(fitting, key=lambda kind: len(kind.needs))
+    if clones.are_in_parts(named):
+        return kinds()["clones"]
     clones.refuse_if_likely(named)
     # What is left is a time and columns of numbers, each named for what it measures.
     return kinds()["time_course"]

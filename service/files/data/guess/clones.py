@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from service.files.data.cells.refusals import Choice
-from service.files.data.cells.words import bare_words, sizes_in
+from service.files.data.cells.words import bare_words, parts_in, sizes_in
 from service.files.data.guess.content import is_whole, numbers_in, repeats
 from service.files.data.guess.grid import SIZES_ACROSS, in_order
 from service.files.data.guess.named import Named
@@ -29,6 +29,15 @@ def are_named(named: Named) -> bool:
         cause = f"{named.table.label(column)} may be the size of a clone, or a time course."
         raise named.unclear(cause, [Choice("for clones", {"kind": "clones"}), _AS_COURSE], column)
     return {"cells", "clones"} <= found
+
+
+def are_in_parts(named: Named) -> bool:
+    """Whether a header such as 'eighths' is what tells the sizes."""
+    return len(_in_parts(named)) == 1 and _are_likely(named, named.free())
+
+
+def _in_parts(named: Named) -> list[int]:
+    return [column for column in named.free() if parts_in(named.name(column))]
 
 
 def refuse_if_likely(named: Named) -> None:
@@ -71,7 +80,9 @@ def assign(named: Named) -> None:
             raise named.unclear(cause, [named.columns.choice("if it is", "size", of_cells)], of_cells[1])
         named.roles |= dict.fromkeys(of_cells, "size")
     if not (table.columns_of("size") or table.rows_of("size")):
-        raise named.unclear(_NO_SIZE, named.offers("size"))
+        if len(in_parts := _in_parts(named)) != 1:
+            raise named.unclear(_NO_SIZE, named.offers("size"))
+        named.roles[in_parts[0]] = "size"
     if not table.columns_of("clones"):
         _refuse_lost_counts(named)
 

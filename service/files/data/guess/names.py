@@ -8,7 +8,9 @@ from service.files.data.cells.words import bare_words, folded, meaning
 
 _NAMES_ONE = re.compile(r"\d|\b(?:mouse|animal)\b")
 _REPLICATE = re.compile(r"(?:m|mouse|animal|rat|rep|replicate|r|y|sample|well|exp|patient|donor)? ?\d+")
-_OF_CLONES = re.compile(r"\b(?:(?:supra ?)?basal|clones?|clonal|eighths)\b")
+_OF_CLONES = re.compile(
+    r"\b(?:(?:supra ?)?basal|clones?|clonal|eighths|octants|(?:six|ten|twelf|sixteen)ths)\b"
+)
 _MEASURE = re.compile(r"\b(?:(?:supra ?)?basal|cells|area|counts?|clones|size|intensity|nuclei|diameter)\b")
 _GENOTYPES = {
     "a control": "wt|wild ?type|control|ctrl|untreated|vehicle",

@@ -9,7 +9,7 @@ from typing import Any
 from core.budget import checkpoint
 from service.files.data.cells.refusals import Refusal
 from service.files.data.cells.times import Time
-from service.files.data.cells.words import Sizes
+from service.files.data.cells.words import Sizes, parts_in
 from service.files.data.tables.kind import Kind, Observations
 from service.files.data.tables.series import Series
 
@@ -21,6 +21,9 @@ _MOST_CLONES = 10**15
 def _read(series: Series) -> dict[str, Sequence[Any]]:
     cells = series.cells
     sizes = series.read("size", cells.sizes)
+    if "size" in series.columns and (parts := parts_in(series.table.measure(series.columns["size"]))):
+        advice = f"So a fit needs `parts` of {parts}, and the niche as its `space`."
+        cells.note(f"its sizes, {series.table.label(series.columns['size'])}, are parts of a niche. {advice}")
     if {"up_to", "or_more"} & series.columns.keys():
         sizes = list(_binned(series, sizes))
     if "clones" not in series.columns:

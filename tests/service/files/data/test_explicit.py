@@ -96,7 +96,7 @@ def test_very_many_unused_places_are_told_by_reason():
 @pytest.mark.parametrize(
     ("content", "query", "cause", "first"),
     [
-        ("day,eighths,n\n4,1,60\n4,2,25", "", "'eighths' (B)", "columns=size:eighths"),
+        ("day,width,n\n4,1,60\n4,2,25", "", "'width' (B)", "columns=size:width"),
         ("time,mouse,basal,supra\n" + "1,a,1,0\n1,a,2,0\n" * 2, "", "'supra' (D)", "columns=size:basal"),
         (
             "Day 3\nClone no.,basal cells,suprabasal cells\n1,1,0",

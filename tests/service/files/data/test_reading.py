@@ -264,17 +264,35 @@ def test_the_files_that_were_misread(read, refused, name, expected):
 
 
 def test_a_preview_has_the_cells_and_the_roles_of_a_refused_table(client):
-    answer = client.post("/v1/data/preview", content=(CASES / "eighths.csv").read_bytes()).json()
+    content = (CASES / "eighths.csv").read_text().replace("eighths", "width")
+    answer = client.post("/v1/data/preview", content=content).json()
     (sheet,), (table,) = answer["sheets"], answer["tables"]
     assert sheet["rows"][1] == {"row": 2, "cells": ["WT", "4", "1", "60"]}
     assert [column["role"] for column in table["columns"]] == ["group", "time", "unused", "clones"]
-    assert (table["is_read"], table["advice"][0]["options"]) == (False, {"columns": ["size:eighths"]})
+    assert (table["is_read"], table["advice"][0]["options"]) == (False, {"columns": ["size:width"]})
+
+
+@pytest.mark.parametrize(
+    ("content", "parts"),
+    [
+        ("day,eighths,clones\n4,1,2\n4,3,1", 8),
+        ("day,Size (eighths),count\n4,1,2\n4,3,1", 8),
+        ("day,Sixteenths of the crypt\n4,1\n4,1\n4,3", 16),
+        # A header that says size goes first.
+        ("day,size,eighths,clones\n4,1,2,2\n4,3,5,1", None),
+    ],
+)
+def test_parts_of_a_niche_are_sizes(read, content, parts):
+    found = read(content)
+    assert clones(found) == {(4, None, 1): 2, (4, None, 3): 1}
+    assert [f"`parts` of {parts}," in own for own in found["warnings"] if "niche" in own] == [True][
+        : bool(parts)
+    ]
 
 
 @pytest.mark.parametrize(
     ("path", "sizes", "sets", "total"),
     [
-        ("crypts/vermeulen.csv", "eighths", 8, 7141),
         ("tracing/Back_Murai2018.csv", "basal", 1, 1682),
         ("tracing/Back_Murai2018.csv", "suprabasal", 1, 1682),
     ],
@@ -285,6 +303,11 @@ def test_published_tables_are_read_by_following_the_advice(read, refused, path, 
     assert options in advice_in(refused(content))
     found = totals(read(content, **options))
     assert (len(found), sum(found)) == (sets, total)
+
+
+def test_the_published_crypts_are_read_as_they_are(read):
+    found = totals(read(outside_path("crypts", "vermeulen.csv").read_bytes()))
+    assert (len(found), sum(found)) == (8, 7141)
 
 
 def test_the_laboratorys_workbooks_against_their_long_forms(read):
