@@ -21,7 +21,7 @@ KINDS: dict[str, Kind] = {
         "counts",
         "time size clones",
         "up_to or_more animal",
-        "start counted min_size synchronised mutant delay",
+        "start counted min_size synchronised mutant delay space parts",
     ),
     "time_course": Kind("values", "time quantity value", "sd", "initial noise synchronised interventions"),
     "label_course": Kind("values", "time quantity value", "sd", f"measure pools scale noise {_CHASE}"),

@@ -21,7 +21,8 @@ class Routes(Asking):
         tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
         counted: Iterable[str] | None = None, synchronised: bool = False, max_size: SupportsInt = 100,
         min_size: SupportsInt | None = None, mutant: Fields | None = None, delay: SupportsFloat = 0.0,
-        observed: Fields | Frame | File | None = None
+        observed: Fields | Frame | File | None = None, space: Fields | None = None,
+        parts: SupportsInt | None = None
     ) -> results.CloneSizesResult:
         """Compute the sizes of a labelled cell's clone.
 
@@ -47,6 +48,10 @@ class Routes(Asking):
             delay: The time after labelling at which clones start. Until then each is its one cell.
             observed: Measured clones, to compare with. `counts`, or the whole, may be a DataFrame or a
                 spreadsheet. Fields: {counts, min_size}.
+            space: A packed `ring` or `mixed` niche, such as a crypt. A clone's size is then its sites.
+                Fields: {shape, sites, packed, reach, moves}.
+            parts: With 8, all sizes are in eighths of the niche. Only a whole niche is scored as whole; the
+                other sizes, side by side, share the other parts by their overlap.
         """
 
     @route("jobs/clones")
@@ -154,19 +159,19 @@ class Routes(Asking):
                 parameter needs a `start`. Each may also be `(low, high)`. Fields: {low, high, start} or
                 {among}.
             candidates: Planned sets, each with how much is measured at one of its `times`. Fields: {name,
-                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, times,
-                clones} or {name, parameters, steady_state, kind, noise, initial, interventions, synchronised,
-                times, quantities, sd} or {name, parameters, steady_state, labelled, initial, interventions,
-                synchronised, kind, noise, measure, pools, scale, times, quantities, sd}.
+                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, space,
+                parts, times, clones} or {name, parameters, steady_state, kind, noise, initial, interventions,
+                synchronised, times, quantities, sd} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, noise, measure, pools, scale, times, quantities, sd}.
             data: What has been measured already. A DataFrame, the path of a spreadsheet, what `import_data`
                 gave, a dict, or a list of those. In a dict, `file`, `counts` or `values` may be such a table,
                 beside keywords of `import_data`. Fields: {name, parameters, steady_state, counted,
-                synchronised, kind, start, min_size, mutant, delay, counts} or {name, parameters,
-                steady_state, kind, noise, initial, interventions, synchronised, values} or {name, parameters,
-                steady_state, labelled, initial, interventions, synchronised, kind, noise, measure, pools,
-                scale, values} or {name, parameters, steady_state, labelled, initial, interventions,
-                synchronised, kind, counts, counted} or {name, parameters, steady_state, labelled, initial,
-                interventions, synchronised, kind, values, counted}.
+                synchronised, kind, start, min_size, mutant, delay, space, parts, counts} or {name,
+                parameters, steady_state, kind, noise, initial, interventions, synchronised, values} or {name,
+                parameters, steady_state, labelled, initial, interventions, synchronised, kind, noise,
+                measure, pools, scale, values} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, counts, counted} or {name, parameters, steady_state,
+                labelled, initial, interventions, synchronised, kind, values, counted}.
             choose: How many options to choose. One may be chosen again.
             target: The estimate to fix best. By default all.
             precision: The standard error that is wanted, as a share of the value; for a value of 0, as it is.
@@ -178,7 +183,7 @@ class Routes(Asking):
     def establishment(
         self, *, tolerance: SupportsFloat | None = None, steady_state: SupportsInt | None = None,
         invader: str | None = None, mutant: Fields | None = None, cell_type: str | None = None,
-        synchronised: bool = False
+        synchronised: bool = False, space: Fields | None = None
     ) -> results.EstablishmentResult:
         """Compute the chance that one mutant or invading cell takes over.
 
@@ -199,6 +204,8 @@ class Routes(Asking):
             synchronised: For a model with `stages`: whether the cells that the request supplies are all at
                 the first stage. Otherwise they are spread as at the steady state that it starts from, or else
                 evenly.
+            space: A packed `ring` or `mixed` niche, such as a crypt. A clone's size is then its sites.
+                Fields: {shape, sites, packed, reach, moves}.
         """
 
     @route("jobs/fit")
@@ -217,16 +224,17 @@ class Routes(Asking):
             data: A DataFrame, the path of a spreadsheet, what `import_data` gave, a dict, or a list of those.
                 In a dict, `file`, `counts` or `values` may be such a table, beside keywords of `import_data`.
                 Fields: {name, parameters, steady_state, counted, synchronised, kind, start, min_size, mutant,
-                delay, counts} or {name, parameters, steady_state, kind, noise, initial, interventions,
-                synchronised, values} or {name, parameters, steady_state, labelled, initial, interventions,
-                synchronised, kind, noise, measure, pools, scale, values} or {name, parameters, steady_state,
-                labelled, initial, interventions, synchronised, kind, counts, counted} or {name, parameters,
-                steady_state, labelled, initial, interventions, synchronised, kind, values, counted}.
+                delay, space, parts, counts} or {name, parameters, steady_state, kind, noise, initial,
+                interventions, synchronised, values} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, noise, measure, pools, scale, values} or {name, parameters,
+                steady_state, labelled, initial, interventions, synchronised, kind, counts, counted} or {name,
+                parameters, steady_state, labelled, initial, interventions, synchronised, kind, values,
+                counted}.
             predict: Experiments to predict: data sets with `times` in place of measurements. Fields: {name,
-                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, times}
-                or {name, parameters, steady_state, kind, noise, initial, interventions, synchronised, times,
-                quantities} or {name, parameters, steady_state, labelled, initial, interventions,
-                synchronised, kind, noise, measure, pools, scale, times, quantities}.
+                parameters, steady_state, counted, synchronised, kind, start, min_size, mutant, delay, space,
+                parts, times} or {name, parameters, steady_state, kind, noise, initial, interventions,
+                synchronised, times, quantities} or {name, parameters, steady_state, labelled, initial,
+                interventions, synchronised, kind, noise, measure, pools, scale, times, quantities}.
             seed: Places the starts of the search. By default 0.
         """
 

@@ -96,8 +96,20 @@ class Fit(_Record):
     counts: list[ComparedCount] = _field("At each time, from `min_size` to the largest size seen, then any bins.")
 
 
+class Niche(_Record):
+    """Where the clone lives, and how it fares against its neighbours."""
+
+    shape: Literal["ring", "mixed"] = _field()
+    sites: int = _field()
+    parts: int | None = _field("What the sizes are in; null for sites.")
+    gain: float = _field("The rate at which one cell of the clone takes a neighbour's site.")
+    loss: float = _field("The rate at which it loses its own, with no other of the clone near.")
+
+
 class CloneSizesResult(CloneDistribution):
     fit: Fit | None = _field("Null without `observed`.")
+    fixed: list[float] | None = _field("By time: the chance that the clone has every site. Null without a `space`.", None)
+    niche: Niche | None = _field("Null without a `space`.", None)
 
 
 class ClonesResult(CloneDistribution):
@@ -190,6 +202,7 @@ class DataFit(_Record):
     noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
     sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
     calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
+    niche: Niche | None = _field("For clones in a `space`, as fitted.", None)
     parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
 
@@ -231,7 +244,7 @@ class Band(_Record):
 class Prediction(_Record):
     name: str = _field("As given, or `prediction 1`, `prediction 2` and so on.")
     times: list[float] = _field()
-    quantities: dict[str, Band] = _field("For clones: `survival`, and `mean_size` among those of at least `min_size`.")
+    quantities: dict[str, Band] = _field("For clones: `survival`, and `mean_size` among those of at least `min_size`. In a niche also `fixed`, and `share_fixed` among those.")
 
 
 class FitResult(Result, _Fitted):
@@ -560,10 +573,12 @@ class DesignResult(Result):
 
 class EstablishmentResult(Result):
     by_state: dict[str, float] = _field("The chance that one mutant cell in this state establishes.")
-    probability: float = _field("The same for a random cell of the type in `states`, or for the invader.")
+    probability: float = _field("The same for a random cell of the type in `states`, or for the invader. In a niche, to establish is to take every site.")
     mu: float = _field("The mutant's growth parameter in that type, while it is rare.")
     states: list[str] = _field("The cell type in which the mutation arises, or the invader's.")
     resident: dict[str, float] = _field("The steady densities that the cell meets.", {})
+    fixation_time: float | None = _field("The mean time to take every site, where that happens. Null without a `space`, or if it cannot happen.", None)
+    niche: Niche | None = _field("Null without a `space`.", None)
 
     def _headline(result) -> list[str]:
         return [f"One cell establishes with probability {result.probability:.4g}"]

@@ -9,6 +9,7 @@ from schemas.experiments import ExperimentRequest
 from schemas.gillespie import Continuous, Seed
 from schemas.model import Name
 from schemas.mutation import Mutant
+from schemas.niche import Niche, NicheSpace, Parts, WellMixed
 from schemas.ode import Series
 from schemas.simulation import Synchronised, Times
 
@@ -91,6 +92,8 @@ class Observed(Input):
 
 class CloneSizesRequest(CloneRequest):
     observed: Observed | None = Field(default=None, description="Measured clones, to compare with.")
+    space: NicheSpace = None
+    parts: Parts = None
 
 
 class Scored(Output):
@@ -153,9 +156,13 @@ class Fit(Output):
 
 class CloneSizesResult(CloneDistribution):
     fit: Fit | None = Field(description="Null without `observed`.")
+    fixed: list[float] | None = Field(
+        default=None, description="By time: the chance that the clone has every site. Null without a `space`."
+    )
+    niche: Niche | None = Field(default=None, description="Null without a `space`.")
 
 
-class ClonesRequest(CloneRequest):
+class ClonesRequest(WellMixed, CloneRequest):
     runs: Annotated[int, Field(ge=2), WHOLE] = Field(default=10_000, description="The number of clones.")
     seed: Seed = None
     continuous: Continuous = False

@@ -21,6 +21,7 @@ from schemas.data import DataKind, DivisionCount, Intensity, Measurement
 from schemas.labels import Pools, Share, Treatment
 from schemas.model import Model, ModelRequest, Name
 from schemas.mutation import Differing
+from schemas.niche import EstimatedNicheSpace, Niche, Parts
 from schemas.simulation import Intervention, SteadyStateChoice, Synchronised, Times
 
 
@@ -125,6 +126,8 @@ class CloneSetUp(Labels, _DataSet):
     min_size: MinSize = 1
     mutant: EstimatedMutant | None = Field(default=None, description=MUTANT)
     delay: _DensityOrEstimate = Field(default=0.0, description=f"{DELAY} It may name an estimate.")
+    space: EstimatedNicheSpace = None
+    parts: Parts = None
 
 
 class CloneData(CloneSetUp):
@@ -382,6 +385,7 @@ class DataFit(Output):
         description="For intensities, as estimated: the `level` and the `spread` of log2 intensity before "
         "any division.",
     )
+    niche: Niche | None = Field(default=None, description="For clones in a `space`, as fitted.")
     parameters: dict[str, float] = Field(default={}, description="Its own `parameters`, as fitted.")
     verdicts: list[Verdict] = Field(default=[], description="As for the whole fit, with those parameters.")
 
@@ -404,7 +408,8 @@ class Prediction(Output):
     name: str = Field(description="As given, or `prediction 1`, `prediction 2` and so on.")
     times: list[float]
     quantities: dict[str, Band] = Field(
-        description="For clones: `survival`, and `mean_size` among those of at least `min_size`."
+        description="For clones: `survival`, and `mean_size` among those of at least `min_size`. In a niche "
+        "also `fixed`, and `share_fixed` among those."
     )
 
 

@@ -8,6 +8,7 @@ from schemas.base import WHOLE, Input, Number, Output, Positive, Result
 from schemas.experiments import ExperimentRequest, Freeze
 from schemas.gillespie import Continuous, Durations, Seed
 from schemas.model import Name
+from schemas.niche import Niche, NicheSpace, WellMixed
 from schemas.simulation import Synchronised
 
 
@@ -26,7 +27,7 @@ class Mutant(Differing):
     parameters: dict[Name, Number] = Field(default={}, description="The mutant's values of parameters.")
 
 
-class EstablishmentRequest(ExperimentRequest):
+class InvasionRequest(ExperimentRequest):
     invader: Name | None = Field(
         default=None,
         description="In place of `mutant`: one cell of a state that the resident tissue lacks. The resident "
@@ -54,19 +55,30 @@ class EstablishmentRequest(ExperimentRequest):
         return value
 
 
+class EstablishmentRequest(InvasionRequest):
+    space: NicheSpace = None
+
+
 class EstablishmentResult(Result):
     by_state: dict[str, float] = Field(
         description="The chance that one mutant cell in this state establishes."
     )
     probability: float = Field(
-        description="The same for a random cell of the type in `states`, or for the invader."
+        description="The same for a random cell of the type in `states`, or for the invader. In a niche, "
+        "to establish is to take every site."
     )
     mu: float = Field(description="The mutant's growth parameter in that type, while it is rare.")
     states: list[str] = Field(description="The cell type in which the mutation arises, or the invader's.")
     resident: dict[str, float] = Field(default={}, description="The steady densities that the cell meets.")
+    fixation_time: float | None = Field(
+        default=None,
+        description="The mean time to take every site, where that happens. Null without a `space`, or if it "
+        "cannot happen.",
+    )
+    niche: Niche | None = Field(default=None, description="Null without a `space`.")
 
 
-class MutationRequest(EstablishmentRequest):
+class MutationRequest(WellMixed, InvasionRequest):
     cells: Annotated[int, Field(ge=2, le=10**12), WHOLE] = Field(
         default=5000, description="The cells of the whole tissue at its steady state."
     )

@@ -1,12 +1,12 @@
 """A lineage-tracing experiment: which cell is labelled, which are counted, and the rates that they have."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from core.arrays import Bools, Floats
+from core.arrays import Bools, Floats, Ints
 from core.clones.branching import NEARLY_CRITICAL, Branching
 from core.clones.lineage import Lineage
 from core.clones.mutant import mutant_faults, rare_mutant
@@ -37,7 +37,23 @@ class Labelling:
     warnings: list[str]
 
 
-def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables: int = 1) -> Labelling:
+@dataclass(frozen=True)
+class Solved:
+    """The clone's chances, with no sampling. Those below `least` are 0."""
+
+    times: Floats
+    # By time: the sizes up to `max_size`, then all larger ones.
+    table: Floats
+    mean: Floats
+    least: float
+    # The same, dual, for other times and the largest size of each.
+    table_at: Callable[[Floats, Ints], Floats]
+    # Further fields of the result.
+    description: dict[str, Any]
+    warnings: list[str]
+
+
+def checked_times(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables: int = 1) -> Floats:
     """Raises `InvalidInput` with these faults and its own. `tables` is the numbers for each size and time."""
     limits = tissue.limits
     faults = [*faults, *label_faults(tissue, request)]
@@ -53,7 +69,12 @@ def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables:
     except InvalidInput as error:
         faults += error.faults
     raise_if_any(faults)
+    return times
 
+
+def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables: int = 1) -> Labelling:
+    """In a well-mixed tissue. Its arguments are those of `checked_times`."""
+    times = checked_times(tissue, request, faults, tables=tables)
     clone, warnings = rare_mutant(tissue, request.mutant, tissue.parameters)
     start, steady = Start(tissue, request), None
     known = np.array([rate.value if rate.is_constant else np.nan for rate in clone.rates])
@@ -69,7 +90,7 @@ def label(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables:
         ]
     else:
         warnings[:0] = model_warnings(tissue)
-    shares = _shares(tissue, request, start, steady)
+    shares = start_shares(tissue, request, start, steady)
     lineage = Lineage(clone, tissue.names(np.flatnonzero(shares).tolist()))
     counted = counted_states(tissue, request.counted)
     description: dict[str, Any] = {
@@ -92,7 +113,7 @@ def needs_steady_state(resident: Tissue, lineage: Lineage, start: Start) -> bool
     return start.needs_steady_state or respond(rates)
 
 
-def _shares(tissue: Tissue, request: CloneRequest, start: Start, steady: Floats | None) -> Floats:
+def start_shares(tissue: Tissue, request: CloneRequest, start: Start, steady: Floats | None) -> Floats:
     if start.weights:
         stage_shares = tissue.stage_shares(steady, synchronised=request.synchronised)
         return np.asarray(start.by_weight(np.array([start.weights]), stage_shares[None])[0])

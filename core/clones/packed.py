@@ -58,11 +58,19 @@ class Packed:
             return np.array([[b, loss * (b / d)], [gain, gain * (loss / d)]])
         return np.array([[0.0, loss], [gain, np.inf if gain and loss else 0.0]])
 
+    @property
+    def against_resident(self) -> Turnover:
+        """The rates at which one mutant among residents takes a site, and loses its own."""
+        return Turnover(float(self.replacement[1, 0]), float(self.replacement[0, 1]))
+
 
 class AtRest:
-    """A tissue whose steady state is found only if a rate needs it: constant rates have none to find."""
+    """A tissue whose steady state is found only if a rate needs it: constant rates have none to find.
 
-    def __init__(self, tissue: Tissue, find: Callable[[], tuple[Floats, list[str]]]) -> None:
+    A fit's has nothing to `find` it with. There a type whose rates vary is taken to balance, if it can.
+    """
+
+    def __init__(self, tissue: Tissue, find: Callable[[], tuple[Floats, list[str]]] | None) -> None:
         self.tissue, self._find = tissue, find
         self.densities: Floats | None = None
         self.warnings: list[str] = []
@@ -77,8 +85,12 @@ class AtRest:
 
     def steady(self) -> Floats:
         if self.densities is None:
+            assert self._find
             self.densities, self.warnings = self._find()
         return self.densities
+
+    def knows(self, processes: Sequence[int]) -> bool:
+        return bool(self._find) or all(self.tissue.rates[index].is_constant for index in processes)
 
     def rates(self, processes: Sequence[int], cell: Tissue | None = None) -> Floats:
         """Of these processes, for the resident or for a rare `cell`."""
@@ -113,14 +125,12 @@ def packed_at_rest(rest: AtRest, state: str, mutant: Mutant | None) -> Packed:
     clone, warnings = rare_mutant(tissue, mutant, tissue.parameters)
     refuse_several_states(clone, state, "/mutant", "The mutant's")
     resident, own = turnover(rest, tissue, state), turnover(rest, clone, state)
-    if mutant and not warnings and np.allclose(own, resident, rtol=1e-12, atol=0):
-        warnings.append(f"The mutant gains and loses cells of {quoted(state)} as the wild type does.")
+    warnings = clone_warnings(tissue, clone, state, warnings)
     if not resident.loss:
         warnings.append(
             f"No event adds a cell of {quoted(state)} or takes one away, so the resident's cells never "
             "replace one another."
         )
-    warnings += burst_warnings([tissue, clone], state)
     return Packed(state, resident, own, rest.densities, [*model_warnings(tissue), *rest.warnings, *warnings])
 
 
@@ -143,6 +153,13 @@ def turnover(rest: AtRest, cell: Tissue, state: str) -> Turnover:
     rates[processes] = rest.rates(processes, cell)
     Branching.at_rates(cell, rates)
     return Turnover(*(weights @ rates[processes]).tolist())
+
+
+def clone_warnings(resident: Tissue, clone: Tissue, state: str, of_mutant: list[str]) -> list[str]:
+    rates = [[own.rates[index] for index in gains_and_losses(own, state)[0]] for own in (resident, clone)]
+    if clone is not resident and not of_mutant and rates[0] == rates[1]:
+        of_mutant = [f"The mutant gains and loses cells of {quoted(state)} as the wild type does."]
+    return [*of_mutant, *burst_warnings([resident, clone], state)]
 
 
 def burst_warnings(cells: Sequence[Tissue], state: str) -> Iterator[str]:
@@ -220,16 +237,25 @@ def _feeder(rest: AtRest, kind: Kinetics, lasting: set[int]) -> str | None:
     inflows = [index for index in kind.inflows if tissue.processes[index].source in {None, *lasting}]
     # A feed may be shut off at the steady state.
     if respond([own.rate for own in kind.processes]) and all(respond([tissue.rates[i]]) for i in inflows):
-        inflows = [index for index in inflows if rest.rates([index])[0]]
+        inflows = [index for index in inflows if _feeds(rest, index)]
     if not inflows:
         return None
     return f"{kind.label} is kept up from outside, by {quoted(tissue.processes[inflows[0]].id)}."
+
+
+def _feeds(rest: AtRest, process: int) -> bool:
+    if rest.knows([process]):
+        return bool(rest.rates([process])[0])
+    return rest.tissue.processes[process].source is not None
 
 
 def _imbalance(rest: AtRest, kind: Kinetics, tolerance: float | None) -> tuple[bool, str | None]:
     """Of a type that nothing feeds: whether it lasts, and why it is not self-renewing."""
     tissue, acting = rest.tissue, np.flatnonzero(kind.changes.any(axis=0))
     processes, rates = [kind.own[own] for own in acting], np.zeros(len(kind.own))
+    if not rest.knows(processes):
+        can_gain = bool((kind.changes.sum(axis=0) > 0).any())
+        return can_gain, None if can_gain else f"{kind.label} never gains a cell."
     rates[acting] = rest.rates(processes)
     if respond([tissue.rates[index] for index in processes]) and not rest.steady()[list(kind.states)].any():
         return False, f"{kind.label} has no cells at the steady state."

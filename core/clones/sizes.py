@@ -1,5 +1,6 @@
 """The distribution of a clone's size, computed with no sampling."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -10,7 +11,8 @@ from core.budget import checkpoint
 from core.clones.branching import Branching
 from core.clones.chances import LEAST_CHANCE, SizeChances, ages, tails
 from core.clones.counts import Counts, compared, count_faults
-from core.clones.labelling import Labelling, label
+from core.clones.labelling import Labelling, Solved, label
+from core.clones.niche.sizes import in_niche
 from core.clones.scored import scored
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
@@ -27,26 +29,35 @@ def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
         observed = observed.model_copy(update={"min_size": request.min_size})
     found = count_faults(observed.counts, observed.min_size, tissue.limits) if observed else []
     faults = [Fault(pointer=f"/observed{fault.pointer}", detail=fault.detail) for fault in found]
-    labelling = label(tissue, request, faults[:100])
-    mean = _mean(Branching.at_rates(tissue, labelling.rates), labelling)
-    is_large = max(len(labelling.lineage.states), 3) * request.max_size > _LARGE_TABLE
-    least = _LEAST_IN_LARGE_TABLE if is_large else LEAST_CHANCE
-    table = _table(labelling, labelling.times, np.full(len(labelling.times), request.max_size), least)[0]
+    faults = faults[:100]
+    clone = (
+        in_niche(tissue, request, observed, faults) if request.space else _branching(tissue, request, faults)
+    )
+    table, mean, least, warnings = clone.table, clone.mean, clone.least, list(clone.warnings)
     survival = np.where(table[:, 0] < 0.5, 1 - table[:, 0], tails(table)[:, 1])
-    warnings = list(labelling.warnings)
     return CloneSizesResult(
-        times=labelling.times.tolist(),
+        times=clone.times.tolist(),
         survival=survival.tolist(),
         probabilities=table[:, :-1].tolist(),
         beyond=table[:, -1].tolist(),
         mean=finite_list(mean),
         mean_surviving=finite_list(np.where(survival > 1e10 * least, mean / survival, np.nan)),
-        **labelling.description,
+        **clone.description,
         scored=None if request.min_size is None else scored(table, mean, request.min_size, least),
-        fit=_fit(labelling, observed, warnings) if observed else None,
+        fit=_fit(clone, observed, warnings) if observed else None,
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
+
+
+def _branching(tissue: Tissue, request: CloneSizesRequest, faults: list[Fault]) -> Solved:
+    labelling = label(tissue, request, faults)
+    mean = _mean(Branching.at_rates(tissue, labelling.rates), labelling)
+    is_large = max(len(labelling.lineage.states), 3) * request.max_size > _LARGE_TABLE
+    least = _LEAST_IN_LARGE_TABLE if is_large else LEAST_CHANCE
+    table = _table(labelling, labelling.times, np.full(len(labelling.times), request.max_size), least)[0]
+    table_at = partial(_table, labelling, least=LEAST_CHANCE)
+    return Solved(labelling.times, table, mean, least, table_at, labelling.description, labelling.warnings)
 
 
 def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> Floats:
@@ -66,9 +77,9 @@ def _mean(clone: Branching, labelling: Labelling) -> Floats:
     return np.maximum(means, 0.0)
 
 
-def _fit(labelling: Labelling, observed: Observed, warnings: list[str]) -> Fit:
+def _fit(clone: Solved, observed: Observed, warnings: list[str]) -> Fit:
     counts, rows = Counts(observed.counts, observed.min_size), list[ComparedCount]()
-    table = _table(labelling, counts.times, counts.largest, LEAST_CHANCE)
+    table = clone.table_at(counts.times, counts.largest)
     scales, chances = counts.totals / counts.scored(table)[0], counts.chances(table)[0]
     for moment, time in enumerate(counts.times.tolist()):
         own, is_bin = counts.moments == moment, counts.lasts > counts.sizes

@@ -8,7 +8,8 @@ import numpy as np
 from core.arrays import Floats
 from core.clones.branching import Branching
 from core.clones.mutant import mutant_faults, mutant_warnings
-from core.experiments.resident import find_resident
+from core.experiments.fixation import fixation_in_niche
+from core.experiments.resident import cell_faults, find_resident
 from core.formulas.expression import constant
 from core.model.freezing import affected_processes, held
 from core.model.kinetics import Kinetics
@@ -17,8 +18,8 @@ from core.model.provenance import provenance
 from core.model.resolve import constant_rate_problems
 from core.model.tissue import Hold, Tissue
 from core.steady.host import Host, find_host
-from schemas.faults import Fault, InvalidInput, quoted, raise_if_any, unknown_name
-from schemas.mutation import EstablishmentRequest, EstablishmentResult, Mutant
+from schemas.faults import Fault, InvalidInput, raise_if_any
+from schemas.mutation import EstablishmentRequest, EstablishmentResult, InvasionRequest, Mutant
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Invasion:
 
 
 def establishment(tissue: Tissue, request: EstablishmentRequest) -> EstablishmentResult:
+    if request.space:
+        return fixation_in_niche(tissue, request)
     found = invasion(tissue, request, [])
     densities = found.host.state.densities
     by_name = tissue.by_name(
@@ -59,10 +62,10 @@ def establishment(tissue: Tissue, request: EstablishmentRequest) -> Establishmen
     )
 
 
-def invasion(tissue: Tissue, request: EstablishmentRequest, faults: list[Fault]) -> Invasion:
+def invasion(tissue: Tissue, request: InvasionRequest, faults: list[Fault]) -> Invasion:
     if request.mutant:
         faults = [*faults, *_mutant_faults(tissue, request.mutant)]
-        host = find_host(tissue, request, faults + _cell_faults(tissue, request.cell_type, "/cell_type"))
+        host = find_host(tissue, request, faults + cell_faults(tissue, request.cell_type, "/cell_type"))
         parameters, frozen = request.mutant.parameters, host.frozen_values(request.mutant.freeze)
         mutant = mutated(tissue, parameters, frozen)
         changed = [index for index, rate in enumerate(mutant.rates) if rate is not tissue.rates[index]]
@@ -73,7 +76,7 @@ def invasion(tissue: Tissue, request: EstablishmentRequest, faults: list[Fault])
         ]
     else:
         assert request.invader is not None
-        raise_if_any(faults + _cell_faults(tissue, request.invader, "/invader"))
+        raise_if_any(faults + cell_faults(tissue, request.invader, "/invader"))
         host, mutant = find_resident(tissue, request, request.invader), tissue
         origin = host.solver.kinetics[tissue.type_of_state[tissue.state_index[request.invader]]]
         weights, warnings = tissue.vector({request.invader: 1.0}), list(host.warnings)
@@ -132,11 +135,3 @@ def _mutant_faults(tissue: Tissue, mutant: Mutant) -> Iterator[Fault]:
     for name, problem in constant_rate_problems(tissue.with_parameters(mutant.parameters)).items():
         if name not in frozen:
             yield Fault(pointer="/mutant/parameters", detail=problem)
-
-
-def _cell_faults(tissue: Tissue, name: str | None, where: str) -> list[Fault]:
-    if name is None or name in tissue.model.states:
-        return []
-    if name in tissue.model.molecules:
-        return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and only a cell founds a clone.")]
-    return [Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))]

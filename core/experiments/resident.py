@@ -9,13 +9,13 @@ from core.model.tissue import Tissue, state_edges
 from core.model.warnings import model_warnings
 from core.steady.host import Host
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
-from schemas.faults import InvalidInput, quoted
-from schemas.mutation import EstablishmentRequest
+from schemas.faults import Fault, InvalidInput, quoted, unknown_name
+from schemas.mutation import InvasionRequest
 
 _MOST_LISTED = 12
 
 
-def find_resident(tissue: Tissue, request: EstablishmentRequest, invader: str) -> Host:
+def find_resident(tissue: Tissue, request: InvasionRequest, invader: str) -> Host:
     """Raises `InvalidInput` if no steady state lacks the invader and is stable without it."""
     solver = SteadyStateSolver(tissue, request.tolerance)
     lacking = _lacking(solver, invader, request.steady_state)
@@ -86,3 +86,11 @@ def _is_stable(solver: SteadyStateSolver, state: TissueSteadyState, kept: Bools)
         return True
     without = SteadyStateSolver(solver.tissue.restricted_to(np.flatnonzero(kept).tolist()), solver.tolerance)
     return without.steady_state_at(state.densities[kept]).stability == "stable"
+
+
+def cell_faults(tissue: Tissue, name: str | None, where: str) -> list[Fault]:
+    if name is None or name in tissue.model.states:
+        return []
+    if name in tissue.model.molecules:
+        return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and only a cell founds a clone.")]
+    return [Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))]

@@ -59,9 +59,9 @@ class Choices:
         return self._problems.get(choice)
 
     def refused(self, choice: int) -> Finding:
-        """Only a negative rate, a fault of `parameters` or `mutant`, shows that there is no such model."""
+        """Only a negative rate (a fault of `parameters` or `mutant`) or too small a `space` rules it out."""
         faults = self.refusals[choice].faults
-        gave_up = not all(fault.pointer.endswith(("/parameters", "/mutant")) for fault in faults)
+        gave_up = not all(fault.pointer.endswith(("/parameters", "/mutant", "/space")) for fault in faults)
         return Finding(failure=faults[0].detail, gave_up=gave_up)
 
     def neighbours(self, choice: int) -> Iterator[int]:

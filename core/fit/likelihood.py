@@ -15,6 +15,8 @@ from schemas.fit import DataFit
 
 # Among `amounts`, one that is at most 1.
 A_SHARE = "a share"
+# And one that is a whole number, 1 or more.
+SITES = "a number of sites"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import ComputationFailed, LimitExceeded
 from core.fit.held import holding, stage_faults_of
-from core.fit.likelihood import A_SHARE, Evaluation, Likelihood, likelihood_of
+from core.fit.likelihood import A_SHARE, SITES, Evaluation, Likelihood, likelihood_of
 from core.fit.rates import ConstantRates
 from core.fit.setting import Impossible, Setting
 from core.fit.space import Space
@@ -36,6 +36,10 @@ def described(estimates: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.4g}" for name, value in estimates.items())
 
 
+def _are_whole(values: list[float] | None) -> bool:
+    return values is not None and all(own >= 1 and own.is_integer() for own in values)
+
+
 def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
     used = set(tissue.parameters)
     for index, data in enumerate(request.data):
@@ -48,6 +52,12 @@ def _name_faults(tissue: Tissue, request: FitRequest) -> Iterator[Fault]:
             where = pointer("data", index) + place
             if source not in request.estimate:
                 yield Fault(pointer=where, detail=unknown_name("estimate", source, request.estimate))
+            elif amount == SITES and not _are_whole(request.listed.get(source)):
+                detail = (
+                    f"{quoted(source)} is {amount}, which is whole and 1 or more. List its values, as in "
+                    '{"among": [4, 5, 6, 7, 8]}.'
+                )
+                yield Fault(pointer=where, detail=detail)
             elif amount and request.estimate[source].low < 0:
                 detail = f"{quoted(source)} is {amount}, so its `low` cannot be negative."
                 yield Fault(pointer=where, detail=detail)

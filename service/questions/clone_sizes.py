@@ -47,6 +47,14 @@ QUESTION = Computation(
             "times": [1, 3, 6, 12],
             "max_size": 20,
         },
+        "A crypt, scored in eighths": {
+            "model": "crypt",
+            "start": "S",
+            "times": [4, 7, 14, 21],
+            "space": {"shape": "ring", "sites": 5, "packed": True},
+            "parts": 8,
+            "max_size": 8,
+        },
         "Against made-up counts of clones with two cells or more": {
             "model": "single-progenitor",
             "start": "A",

@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.clones.counts import size_information
 from core.errors import ComputationFailed
+from core.fit.kinds.clone_niche import NicheExperiment
 from core.fit.kinds.clones import CloneLikelihood
 from core.fit.kinds.label_course import LabelCourseLikelihood, label_quantities
 from core.fit.likelihood import Likelihood
@@ -101,6 +102,7 @@ class CloneForecast(Forecast):
     def __init__(self, part: CloneLikelihood, planned: PlannedClones, times: Floats) -> None:
         super().__init__(part, planned, times)
         self.quantities, self._least, self._notes = ["survival", "mean_size"], planned.min_size, list[str]()
+        self.quantities += ["fixed", "share_fixed"] if planned.space else []
 
     @staticmethod
     def rows(planned: PlannedClones, tissue: Tissue, end: float) -> dict[str, Any]:
@@ -108,10 +110,18 @@ class CloneForecast(Forecast):
 
     def __call__(self, values: Floats) -> Floats:
         experiment, least = self.part.experiment, self._least
-        table, mean = experiment(values, self.times, max(least - 1, 1)), experiment.mean(values, self.times)
+        if isinstance(experiment, NicheExperiment):
+            table, mean, fixed = experiment.outcomes(values, self.times, max(least - 1, 1))
+        else:
+            table, mean = (
+                experiment(values, self.times, max(least - 1, 1)),
+                experiment.mean(values, self.times),
+            )
         cells = mean - table[..., :least] @ np.arange(least)
         cells[:, ~(cells[0] > _LEAST_DIFFERENCE * mean[0])] = np.nan
-        return np.stack([table[..., 1:].sum(axis=2), ratio(cells, table[..., least:].sum(axis=2))], axis=2)
+        scored = table[..., least:].sum(axis=2)
+        of_niche = [fixed, ratio(fixed, scored)] if self.planned.space else []
+        return np.stack([table[..., 1:].sum(axis=2), ratio(cells, scored), *of_niche], axis=2)
 
     def informations(self, values: Floats) -> Floats:
         candidate: CandidateClones = self.planned
