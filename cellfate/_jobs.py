@@ -87,7 +87,7 @@ class Job(Generic[_Result_co]):
             return self._awaited(progress, timeout)
 
     def download(
-        self, format: Literal["json", "csv", "svg", "png", "pdf"] = "json", view: str | None = None
+        self, format: Literal["json", "csv", "svg", "png", "pdf", "gif"] = "json", view: str | None = None
     ) -> bytes:
         """The result of a job that has succeeded, as the content of a file."""
         return self._call("GET", "/result", query=given(format=format, view=view))

@@ -43,16 +43,18 @@ class Plot:
         self,
         file: str | os.PathLike[str] | IO[bytes],
         *,
-        format: Literal["png", "svg", "pdf"] | None = None,
+        format: Literal["png", "svg", "pdf", "gif"] | None = None,
         dpi: SupportsFloat | None = None,
     ) -> None:
         """Write it as PNG, SVG or PDF: by default as the file's name ends, or else as PNG.
+
+        A movie plays as a PNG or a GIF. In the other formats it is some of its frames.
 
         `dpi` is the dots per inch of a PNG, and of a map within the others. By default it is 160.
         """
         is_path = isinstance(file, str | os.PathLike)
         ending = (format or (Path(str(file)).suffix[1:] if is_path else "") or "png").lower()
-        if ending not in PLOT_FORMATS:
+        if ending not in (*PLOT_FORMATS, "gif"):
             raise refusal(
                 f"A plot is written as png, svg or pdf, not as {ending}. `figure()` has more formats."
             )
@@ -67,12 +69,23 @@ class Plot:
         if shell := notebook():
             shell.display_pub.publish(*shell.display_formatter.format(self))
             return
-        from matplotlib import pyplot
+        from matplotlib import animation, pyplot
+        from PIL import Image, ImageSequence
 
         figure = pyplot.figure(figsize=(self._pixels(0) / 160, self._pixels(1) / 160), dpi=160)
-        figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[]).imshow(
-            pyplot.imread(io.BytesIO(self.png))
-        )
+        axes = figure.add_axes((0, 0, 1, 1), frame_on=False, xticks=[], yticks=[])
+        frames = ImageSequence.all_frames(Image.open(io.BytesIO(self.png)))
+        shown: Any = axes.imshow(frames[0].convert("RGBA"))
+
+        def turn_to(frame: Image.Image) -> list[Any]:
+            shown.set_data(frame.convert("RGBA"))
+            return [shown]
+
+        if len(frames) > 1:
+            # It plays only while something holds it.
+            vars(figure)["movie"] = animation.FuncAnimation(
+                figure, turn_to, frames, interval=frames[0].info["duration"]
+            )
         pyplot.show()
 
     def __repr__(self) -> str:

@@ -475,6 +475,48 @@ class Routes(Asking):
 
     submit_scan = submitting(scan)
 
+    @route("jobs/space")
+    def space(
+        self, *, times: Iterable[SupportsFloat] | Fields, space: Fields,
+        initial: Literal["steady"] | ByName[SupportsFloat] | None = None,
+        steady_state: SupportsInt | None = None, interventions: Rows | None = None,
+        synchronised: bool = False, volume: SupportsFloat | None = None, mutant: Fields | None = None,
+        mutant_share: SupportsFloat | None = None, runs: SupportsInt = 1, seed: SupportsInt | None = None,
+        max_size: SupportsInt = 100, frames: SupportsInt | None = None, max_events: SupportsInt | None = None
+    ) -> results.SpaceResult:
+        """Simulate a tissue in space, with its clones.
+
+        Follows every cell exactly, on a ring or a sheet of sites. A packed site holds one self-renewing cell,
+        which only a neighbour can replace. A loose site is a small tissue under the model as it is. Each
+        starting cell founds a clone, some may be mutant, and an intervention may act in a `region`, as a
+        wound does. The result has the clones' statistics, and maps of the first run, which play as a movie.
+
+        Args:
+            times: The times to report: a rising list, or `{end, points}`.
+            space: Fields: {shape, sites, packed, reach, moves}.
+            initial: If loose: `"steady"`, or the whole cells of each state in each site. By default the
+                model's `initial`, or else steady. A packed space starts full.
+            steady_state: The steady state to start from, as an index into the list of `/v1/steady-states`. By
+                default the fullest stable one.
+            interventions: By default those of the model's file. Fields: {time, every, until, when, once,
+                at_start, after, duration, set, scale, add, parameters, freeze, region}.
+            synchronised: For a model with `stages`: whether the cells that the request supplies are all at
+                the first stage. Otherwise they are spread as at the steady state that it starts from, or else
+                evenly.
+            volume: If loose: that of one site. By default the model's `volume`, or 1.
+            mutant: How the rates of mutant cells differ. Fields: {freeze, parameters}.
+            mutant_share: The share of the starting cells that are mutant, rounded to whole cells and placed
+                at random. By default one cell. Without `mutant` they are only marked.
+            runs: The number of runs.
+            seed: The same request and seed give the same result. By default one is drawn and returned.
+            max_size: The largest clone size to list.
+            frames: How many of the times get a map, evenly spread, and with the last. By default all, or
+                fewer in a large space.
+            max_events: If loose: a run that needs more events is stopped. By default far more than expected.
+        """
+
+    submit_space = submitting(space)
+
     @route("steady-states")
     def steady_states(
         self, *, tolerance: SupportsFloat | None = None, sensitivities: bool = False

@@ -79,10 +79,12 @@ class Shown(_Told):
     def save(
         self, path: str | os.PathLike[str], view: str | None = None, *, dpi: SupportsFloat | None = None
     ) -> None:
-        """Write the whole result as .json, a table as .csv, or a plot as .png, .svg or .pdf."""
+        """Write it as .json, a table as .csv, a plot as .png, .svg or .pdf, or a movie as .gif."""
         file = Path(path).expanduser()
-        if (format := file.suffix[1:].lower()) not in ("json", "csv", *PLOT_FORMATS):
-            raise refusal("End the file's name with one of .json, .csv, .png, .svg and .pdf.")
+        if (format := file.suffix[1:].lower()) not in ("json", "csv", *PLOT_FORMATS, "gif"):
+            raise refusal(
+                "End the file's name with one of .json, .csv, .png, .svg and .pdf, or for a movie .gif."
+            )
         is_whole = format == "json" and not view
         file.write_bytes(self._json() if is_whole else self._view(format, view, checked_dpi(dpi)))
 

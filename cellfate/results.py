@@ -895,6 +895,87 @@ class ScanResult(Result):
         return [f"Over {result.parameter}: {found or 'no bifurcation was found'}", *blow_ups]
 
 
+class CloneCensus(_Record):
+    """By time, over all runs. A standard error comes from the spread between runs, and is null for one."""
+
+    founders: int = _field("The starting cells of one run, each of which founds a clone.")
+    surviving: list[float | None] = _field("The share of the founders whose clone has a cell.")
+    mean_size: list[float | None] = _field("Of the surviving clones; null if there are none.")
+    probabilities: list[list[float | None]] = _field("The share of the founders by time, then by their clone's size from 0 to `max_size`.")
+    beyond: list[float | None] = _field("The share whose clone is larger than `max_size`.")
+    surviving_se: list[float | None] = _field()
+    mean_size_se: list[float | None] = _field()
+    probabilities_se: list[list[float | None]] = _field()
+    beyond_se: list[float | None] = _field()
+
+
+class Maps(_Record):
+    """The first run, by time, row and column. A ring or a mixed space is one row. On a sheet, the odd rows
+    stand half a site to the right."""
+
+    times: list[float] = _field("Those of the result's times that have a map.")
+    step: int = _field("1 if every site is here. Otherwise only every step-th row and column is.")
+    clones: list[list[list[int]]] = _field("The clone with the most cells in the site, or -1 for none. Clones keep their numbers, which count from 0, with the mutant ones first.")
+    cells: dict[str, list[list[list[int]]]] = _field("If loose: by state, the cells or molecules in the site. A packed site has one cell, unless its clone is -1.")
+    mutants: list[list[list[int]]] | None = _field("If loose, and with mutants: the mutant cells in the site.")
+
+
+class SpaceResult(Result):
+    """Counts are of all sites together. Every statistic is null at times that some run did not reach."""
+
+    times: list[float] = _field("Exactly the times asked for.")
+    mean: dict[str, list[float | None]] = _field("By state: the mean over the runs.")
+    sd: dict[str, list[float | None]] = _field("By state: the sample standard deviation; null for one run.")
+    total: Spread = _field("The cells in all states together.")
+    extinct: list[float | None] = _field("The share of runs that have no cells.")
+    lost: dict[str, list[float | None]] = _field("By state: the share of runs that have none of it.")
+    clones: CloneCensus = _field("Of all founders. A size counts cells, and no molecules.")
+    monoclonal: list[float | None] = _field("The share of runs in which one clone has all the cells.")
+    mutant_clones: CloneCensus | None = _field("Of the mutant founders; null without mutants.")
+    mutant_share: list[float | None] | None = _field("The mutants' share of the cells, as a mean over the runs that have cells.")
+    mutant_share_se: list[float | None] | None = _field("Its standard error.")
+    mutant_fixed: list[float | None] | None = _field("The share of runs in which all cells are mutant.")
+    mutant_lost: list[float | None] | None = _field("The share of runs in which none is.")
+    maps: Maps = _field()
+    fired: list[TriggerFirings] = _field("For each intervention that has `when`.")
+    molecules: list[str] = _field("Those of the names by state that are no cells.")
+    shape: Literal["ring", "sheet", "mixed"] = _field()
+    packed: bool = _field()
+    sites: int = _field("Their number.")
+    volume: float | None = _field("Of one site; null if packed.")
+    runs: int = _field("The number of runs.")
+    events: int = _field("Those simulated in all runs. If packed, replacements within a clone may be skipped.")
+    seed: int = _field("Gives this result again.")
+    outcome: Literal["completed", "budget_exceeded"] = _field("`budget_exceeded`: a run was stopped.")
+
+    def _headline(result) -> list[str]:
+        place = {"mixed": "mixed space"}.get(result.shape, result.shape)
+        end, clones = _words.moment(result.times[-1], result.provenance.units), result.clones
+        runs = (
+            f"{_words.counted(result.runs, 'run')} of a {'packed' if result.packed else 'loose'} {place} of "
+            f"{_words.counted(result.sites, 'site')}, with seed {result.seed}."
+        )
+        cells, surviving, size = result.total.mean[-1], clones.surviving[-1], clones.mean_size[-1]
+        if not cells:
+            return [f"Not all runs reached {end}" if cells is None else f"No cell is left at {end}", runs]
+        lines = [f"At {end}, no clone of a starting cell is left"]
+        if surviving and size:
+            share = f"{100 * surviving:.3g}% of {_words.counted(clones.founders, 'clone')}"
+            lines = [f"At {end}, {share} survive, with a mean size of {size:,.1f} cells"]
+        if cells != result.sites or not result.packed:
+            lines.append(f"The tissue has {cells:,.0f} cells{' on average' if result.runs > 1 else ''}.")
+        if result.mutant_share and result.mutant_fixed and result.mutant_lost:
+            now, fixed, lost = (
+                f"{100 * (own[-1] or 0):.3g}%"
+                for own in (result.mutant_share, result.mutant_fixed, result.mutant_lost)
+            )
+            ends = f" They have taken over in {fixed} of the runs, and are lost in {lost}."
+            lines.append(f"Mutants are {now} of the cells.{ends if result.runs > 1 else ''}")
+        elif result.runs > 1 and (monoclonal := result.monoclonal[-1]):
+            lines.append(f"One clone has all the cells in {100 * monoclonal:.3g}% of the runs.")
+        return [*lines, runs]
+
+
 class SteadyStatesResult(Result):
     steady_states: list[SteadyState] = _field("By rising total.")
     complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")

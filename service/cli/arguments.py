@@ -25,11 +25,11 @@ def add_output_arguments(parser: ArgumentParser, default: str) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=output_path(("csv", *PLOT_FORMATS, "json")),
+        type=output_path(("csv", *PLOT_FORMATS, "gif", "json")),
         action="append",
         default=[],
         metavar="FILE",
-        help=f"a .csv, .svg, .png, .pdf or .json file; may be repeated (default: {default})",
+        help=f"a .csv, .svg, .png, .pdf, .gif or .json file; may be repeated (default: {default})",
     )
     parser.add_argument("--view", help="which table or plot, such as mu or trajectories")
 

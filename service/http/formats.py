@@ -16,6 +16,7 @@ MEDIA_TYPES = {
     "svg": "image/svg+xml",
     "png": "image/png",
     "pdf": "application/pdf",
+    "gif": "image/gif",
 }
 _FORMAT = (
     "The form to send. A `digest` is a few short tables for a person to read, as "
@@ -36,7 +37,7 @@ def format_parameters(results: Results) -> dict[str, Any]:
     lists = [
         f"- {title} {shape}: {', '.join(f'`{name}`' for name in names)}"
         for title, views in results.items()
-        for shape, format in (("as CSV", "csv"), ("as a plot", "svg"))
+        for shape, format in (("as CSV", "csv"), ("as a plot", "svg"), ("as a movie", "gif"))
         if (names := views.names(format))
     ]
     description = "\n".join(["Which table or plot; by default the first.\n", *lists])

@@ -9,7 +9,7 @@ from cellfate._plots import PLOT_FORMATS
 from schemas.faults import InvalidInput, unknown_name
 from service.catalogue import Question
 
-_FORMATS = ("json", "digest", "csv", *PLOT_FORMATS)
+_FORMATS = ("json", "digest", "csv", *PLOT_FORMATS, "gif")
 
 
 def show(

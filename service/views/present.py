@@ -12,6 +12,7 @@ from pydantic_core import to_json
 
 from cellfate._words import Digest
 from schemas.faults import InvalidInput, unknown_name
+from service.views.movie import Movie, write_movie
 from service.views.style import Figure
 from service.views.table import Rows, Table, write_csv
 
@@ -19,6 +20,7 @@ from service.views.table import Rows, Table, write_csv
 WHOLE = {"json": "JSON holds the whole result", "digest": "a result has one digest"}
 _END_ROWS = 5
 _Lister = TypeVar("_Lister", bound=Callable[[Any], Rows])
+_Filmer = TypeVar("_Filmer", bound=Callable[[Any], Movie])
 _Drawer = TypeVar("_Drawer", bound=Callable[[Any, Any], None])
 
 
@@ -29,6 +31,8 @@ class Views:
     tables: dict[str, Callable[[Any], Table]] = field(default_factory=dict, init=False)
     # Each draws a result into a Matplotlib figure.
     plots: dict[str, Callable[[Any, Any], None]] = field(default_factory=dict, init=False)
+    # The plots that move as a PNG or a GIF. In other formats they are some of their frames.
+    movies: dict[str, Callable[[Any], Movie]] = field(default_factory=dict, init=False)
     # For a person to read, if not the ends of the first table that has rows.
     digest: Callable[[Any], Iterable[Digest]] | None = None
 
@@ -51,13 +55,23 @@ class Views:
 
         return add
 
+    def add_movie(self, name: str) -> Callable[[_Filmer], _Filmer]:
+        def add(film: _Filmer) -> _Filmer:
+            self.movies[name], self.plots[name] = film, lambda result, figure: film(result).stills(figure)
+            return film
+
+        return add
+
     def without(self, view: str) -> "Views":
         rest = Views(digest=self.digest)
         rest.tables.update({name: table for name, table in self.tables.items() if name != view})
         rest.plots.update({name: plot for name, plot in self.plots.items() if name != view})
+        rest.movies.update({name: movie for name, movie in self.movies.items() if name != view})
         return rest
 
     def names(self, format: str) -> list[str]:
+        if format == "gif":
+            return list(self.movies)
         return [] if format in WHOLE else list(self.tables if format == "csv" else self.plots)
 
     def check(self, format: str, view: str | None) -> None:
@@ -68,7 +82,8 @@ class Views:
         if format not in WHOLE and not names:
             raise InvalidInput.at("", f"This result has no {format.upper()} form.")
         if view and view not in names:
-            raise InvalidInput.at("", unknown_name("table" if format == "csv" else "plot", view, names))
+            what = {"csv": "table", "gif": "movie"}.get(format, "plot")
+            raise InvalidInput.at("", unknown_name(what, view, names))
 
     def table(self, result: BaseModel, view: str | None) -> Table:
         self.check("csv", view)
@@ -77,7 +92,7 @@ class Views:
     def present(
         self, result: BaseModel, format: str, view: str | None = None, dpi: float | None = None
     ) -> bytes:
-        """The result as json, digest, csv, svg, png or pdf."""
+        """The result as json, digest, csv, svg, png, pdf or gif."""
         self.check(format, view)
         if format == "json":
             return result.model_dump_json().encode()
@@ -85,6 +100,8 @@ class Views:
             return to_json({"tables": [own._asdict() for own in self.digests(result)]}, inf_nan_mode="null")
         if format == "csv":
             return write_csv(self.table(result, view))
+        if format == "gif" or (format == "png" and view in self.movies):
+            return write_movie(self.movies[view or next(iter(self.movies))](result), format, dpi)
         # Matplotlib takes half a second to load.
         from service.views.canvas import render
 
