@@ -10,7 +10,7 @@ from typing import Any
 from cellfate._asking import Asking
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS, experiment_fields, likeliest_kind
-from cellfate._reading import OPTIONS, as_data_set, different_units
+from cellfate._reading import OPTIONS, as_data_set, different_units, is_heeded
 from cellfate._records import Record
 from cellfate._values import is_file, is_frame, plain, with_index
 from cellfate._words import listed
@@ -59,7 +59,11 @@ class DataReader:
         if not (field := next((own for own in ("file", rows) if _is_table(data.get(own))), None)):
             return data
         options = {name: data.pop(name) for name in (*OPTIONS, "only") if name in data}
+        known = len(self.notes)
         read = self._read(data.pop(field), options, f"{pointer}/{field}")
+        # Several data sets may come from one file.
+        new = (own for own in self.notes[known:] if own not in self.notes[:known])
+        self.notes[known:] = [own for own in new if not is_heeded(own, data.get("parts"))]
         if field == "file":
             return read | data
         return data | {"kind": read["kind"], rows: read[rows]}

@@ -68,6 +68,11 @@ def respelt_error(error: Error, spelling: Spelling) -> Error:
     return Error(respelt(error.detail, spelling), status=error.status, faults=faults)
 
 
+def is_heeded(warning: str, parts: object) -> bool:
+    """Whether it asks for the `parts` that the data set has been given."""
+    return f"`parts` of {parts}," in warning
+
+
 def different_units(units: Iterable[str | None]) -> str | None:
     """Why files whose times are in these units cannot go into one fit."""
     if len(named := list(dict.fromkeys(filter(None, units)))) > 1:

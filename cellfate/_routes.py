@@ -27,7 +27,8 @@ class Routes(Asking):
         """Compute the sizes of a labelled cell's clone.
 
         The survival, mean and size distribution of one cell's clone in a tissue at its steady state, with no
-        sampling. With `observed` counts, also their log-likelihood.
+        sampling. With `observed` counts, also their log-likelihood. In a packed `space`, the clone competes
+        with its neighbours for the sites of a niche.
 
         Args:
             start: The state of the labelled cell; or `{state: weight}`, where the weights are scaled to a sum
@@ -188,7 +189,8 @@ class Routes(Asking):
         """Compute the chance that one mutant or invading cell takes over.
 
         While the clone is rare it is a branching process, with rates taken at the host's steady state.
-        Nothing is sampled. The cell is a `mutant`, or an `invader` of a state that the tissue lacks.
+        Nothing is sampled. The cell is a `mutant`, or an `invader` of a state that the tissue lacks. In a
+        packed `space`, it is the chance of taking every site.
 
         Args:
             tolerance: The largest |mu|, or real part of an eigenvalue, that counts as zero. By default 1e-9

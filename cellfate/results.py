@@ -69,15 +69,21 @@ class CloneDistribution(Result):
     self_renewing: list[str] = _field("The cell type that `asymmetry` speaks of.")
 
     def _headline(result) -> list[str]:
+        # Only computed clones can have a niche.
+        niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
+        of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
         lines = [
             f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
-            f"with a mean size of {_words.number(result.mean_surviving[-1])}"
+            f"with a mean size of {_words.number(result.mean_surviving[-1])}{of_parts}"
         ]
         if scored := result.scored:
+            unit = "parts" if of_parts else "cells"
             lines.append(
-                f"{100 * scored.share[-1]:.3g}% have {scored.min_size} cells or more, "
+                f"{100 * scored.share[-1]:.3g}% have {scored.min_size} {unit} or more, "
                 f"with a mean size of {_words.number(scored.mean_size[-1])}"
             )
+        if niche and fixed:
+            lines.append(f"{100 * fixed[-1]:.3g}% of all clones have taken all {niche.sites:,} sites")
         return lines
 
 
@@ -581,6 +587,13 @@ class EstablishmentResult(Result):
     niche: Niche | None = _field("Null without a `space`.", None)
 
     def _headline(result) -> list[str]:
+        if niche := result.niche:
+            time, units = result.fixation_time, result.provenance.units
+            return [
+                f"One cell takes all {niche.sites:,} sites with probability {result.probability:.4g}, "
+                f"against {1 / niche.sites:.4g} for a neutral one",
+                *([] if time is None else [f"That takes {_words.duration(time, units)} on average"]),
+            ]
         return [f"One cell establishes with probability {result.probability:.4g}"]
 
 

@@ -106,6 +106,8 @@ def _complete(session: Session, data: Body, model: Model) -> Body:
     if session.arguments.measure and data.get("kind") == "time_course":
         data = data | {"kind": "label_course"}
     given = {field: getattr(session.arguments, field, None) for field in experiment_fields(data)}
+    if session.arguments.mutant_in and data.get("name") not in session.arguments.mutant_in:
+        given.pop("mutant", None)
     if "=" in (start := given.get("start") or "") and start not in model.states:
         try:
             given["start"] = named_values(start)
@@ -135,7 +137,10 @@ def fit_request(session: Session) -> tuple[Model, Body]:
         }
     if cause := different_units(units):
         raise refusal(f"{cause} Give --time-unit, as that of the model's rates.")
-    _require_known("--only", "data set", arguments.only or (), [str(own.get("name")) for own in body["data"]])
+    for option, names in (("--only", arguments.only), ("--mutant-in", arguments.mutant_in)):
+        _require_known(option, "data set", names or (), [str(own.get("name")) for own in body["data"]])
+    if arguments.mutant_in and not arguments.mutant:
+        raise refusal("--mutant-in: Say with --mutant how those clones differ.")
     body["data"] = [_complete(session, own, model) for own in body["data"]]
     taken = {field for own in body["data"] for field in experiment_fields(own)}
     for field in ("measure", "labelled", "pools", "scale"):
@@ -143,7 +148,7 @@ def fit_request(session: Session) -> tuple[Model, Body]:
             raise refusal(
                 f"--{field}: No data set has a use for it. `--measure` makes a time course that of a label."
             )
-    for field in ("mutant", "delay"):
+    for field in ("mutant", "delay", "space", "parts"):
         if getattr(arguments, field) is not None and field not in taken:
             raise refusal(f"--{field}: It is for clones, and no data set has any.")
     unbounded = [name for name, bounds in arguments.estimate if not bounds]

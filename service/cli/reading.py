@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS
-from cellfate._reading import OPTIONS
+from cellfate._reading import OPTIONS, is_heeded
 
 if TYPE_CHECKING:
     from cellfate.results import ImportedData
@@ -66,5 +66,6 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
 def read_data(session: "Session", name: str, content: bytes, options: Mapping[str, Any]) -> "ImportedData":
     """With its warnings on standard error."""
     found = session.client._import_data(content, options, as_flags)
-    session.warn(f"{name}: {warning}" for warning in found.warnings)
+    parts = getattr(session.arguments, "parts", None)
+    session.warn(f"{name}: {warning}" for warning in found.warnings if not is_heeded(warning, parts))
     return found

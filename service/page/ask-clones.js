@@ -25,23 +25,26 @@ function ask(form, facts) {
     min_size: form.number("min_size", "Smallest that is scored", "", { optional: "any" }),
     ...(route === "jobs/clones" && { runs: form.number("runs", "Clones", 2000), seed: pickSeed(form) }),
     steady_state: facts.pathways.length ? pickSteadyState(form, facts, { mustBeStable: false }) : undefined,
-    ...pickClone(form, facts),
+    ...pickClone(form, facts, "", "", { isWellMixed: route === "jobs/clones" }),
   };
   return { route, body };
 }
 
 function tell(result) {
   const { times, survival, mean_surviving: means, beyond, probabilities, asymmetry, runs, scored } = result;
+  const { niche, fixed } = result;
+  const unit = niche?.parts ? "part" : "cell";
   const at = (index) =>
     `At time ${short(times[index])}, ${percent(survival[index])} of the clones survive` +
-    (means[index] === null ? "." : `, with ${short(means[index], 3)} cells on average.`);
+    (means[index] === null ? "." : `, with ${short(means[index], 3)} ${unit}s${niche?.parts ? ` of ${niche.parts}` : ""} on average.`);
   const last = times.length - 1;
   const views = { probabilities: "Clone sizes", survival: "Survival and mean size" };
   return {
     words: [
       at(last),
+      niche && `By then ${percent(fixed[last])} of all clones have taken the whole niche.`,
       scored &&
-        `${percent(scored.share[last])} of all clones then have ${counted(scored.min_size, "cell")} or more` +
+        `${percent(scored.share[last])} of all clones then have ${counted(scored.min_size, unit)} or more` +
           (scored.mean_size[last] === null ? "." : `, with ${short(scored.mean_size[last], 3)} on average.`),
       ...[...times.keys()].slice(0, Math.min(last, MOST_TOLD)).map(at),
       beyond[last] > 0.01 * survival[last] &&
@@ -49,7 +52,7 @@ function tell(result) {
       asymmetry && `The self-renewing type, ${listed(result.self_renewing)}, ${ASYMMETRIES[asymmetry]}.`,
       runs && `From ${counted(runs, "simulated clone")}, with the seed ${result.seed}.`,
     ],
-    plots: views,
+    plots: { ...views, ...(niche && { fixed: "Clones that fill the niche" }) },
     tables: { survival: views.survival, probabilities: views.probabilities },
   };
 }

@@ -1,3 +1,4 @@
+import { pickSpace } from "./pick-niche.js";
 import { growthFailure, pickContinuous, pickMutant, pickSeed, pickSteadyState } from "./pickers.js";
 import { counted, listed, percent, short } from "./words.js";
 
@@ -11,9 +12,10 @@ function likelyInvader({ withCells }) {
   return (absent.find((type) => type.mu > 0) ?? absent[0])?.states[0];
 }
 
-function pickMutation(form, facts) {
+function pickMutation(form, facts, space) {
   const { model } = facts;
-  const steadyState = pickSteadyState(form, facts);
+  // In a niche, constant rates need no steady state.
+  const steadyState = space && !facts.pathways.length ? undefined : pickSteadyState(form, facts, { mustBeStable: !space });
   const types = [["", "The highest type changed"], ...model.states];
   const cellType =
     facts.apexes[0]?.length === model.states.length
@@ -48,28 +50,35 @@ function ask(form, facts) {
     seed: pickSeed(form),
     continuous: pickContinuous(form, facts),
   };
+  const space = runs ? undefined : pickSpace(form);
   const who =
     cell === "mutant"
-      ? pickMutation(form, facts)
+      ? pickMutation(form, facts, space)
       : {
           invader: form.select("invader", "Its state", facts.model.states, invader, {
             hint: "One that the tissue lacks",
           }),
         };
   const keep = runs && { keep: Math.max(1, Math.min(Math.floor(runs.runs), KEPT_RUNS)) };
-  return { route, body: { model: facts.model, ...NEITHER, ...who, ...runs, ...keep } };
+  return { route, body: { model: facts.model, ...NEITHER, ...who, space, ...runs, ...keep } };
 }
 
-function tellChance({ probability, mu, states }, { body }) {
+function tellChance({ probability, mu, states, niche, fixation_time: time }, { body }) {
   const cell = body.invader ? `One cell of ${body.invader}` : `One mutant cell of ${listed(states, "or")}`;
   const odds = probability < 0.3 ? `, or about 1 in ${short(1 / probability, 2)}` : "";
+  const inTissue = () => [
+    probability
+      ? `${cell} establishes with a chance of ${percent(probability)}${odds}.`
+      : `${cell} cannot establish in a large tissue.`,
+    `While its clone is rare, the growth parameter is ${short(mu, 3)}.`,
+  ];
+  const inNiche = () => [
+    `${cell} takes the whole niche with a chance of ${percent(probability)}${odds}.`,
+    `For a cell like its neighbours, that chance is ${percent(1 / niche.sites)}.`,
+    time !== null && `Where it happens, it takes a time of ${short(time, 3)} on average.`,
+  ];
   return {
-    words: [
-      probability
-        ? `${cell} establishes with a chance of ${percent(probability)}${odds}.`
-        : `${cell} cannot establish in a large tissue.`,
-      `While its clone is rare, the growth parameter is ${short(mu, 3)}.`,
-    ],
+    words: niche ? inNiche() : inTissue(),
     plots: { by_state: "The chance, by the cell's state" },
     tables: { by_state: "The chance, by the cell's state" },
   };

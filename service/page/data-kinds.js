@@ -13,6 +13,9 @@ const most = (rows, field) => rows.reduce((greatest, row) => Math.max(greatest, 
 const sizes = (row) =>
   row.or_more ? `${row.size} or more` : row.up_to ? `${row.size} to ${row.up_to}` : String(row.size);
 
+// By the estimates of one drawing of the form: the first clones' experiment, which later ones start from.
+const firstClones = new WeakMap();
+
 function pickClones(form, facts, { counts, name: setName }, prefix, place, estimate) {
   const smallest = counts.reduce((least, row) => (row.clones ? Math.min(least, row.size) : least), Infinity);
   const hint = "Smaller ones are left out";
@@ -22,13 +25,16 @@ function pickClones(form, facts, { counts, name: setName }, prefix, place, estim
     estimate.set(name, pickEstimate(form, name, value, { usual: bounds }));
     return name;
   };
-  return {
+  const like = firstClones.get(estimate);
+  const experiment = {
     min_size: form.number(`${prefix}min_size`, "Smallest clone", smallest < Infinity ? Math.max(1, smallest) : 1, {
       at: `${place}/min_size`,
       hint,
     }),
-    ...withEstimates(form, pickClone(form, facts, prefix, place), prefix, firstTime, estimated),
+    ...withEstimates(form, pickClone(form, facts, prefix, place, { like, estimate }), prefix, firstTime, estimated, like),
   };
+  if (!like) firstClones.set(estimate, experiment);
+  return experiment;
 }
 
 /** The rows, with the model's name for each of the file's quantities. */

@@ -1,6 +1,7 @@
 // How a lineage-tracing experiment was done.
 
 import { pointer } from "./form.js";
+import { pickParts, pickSpace } from "./pick-niche.js";
 import { pickCounted, pickMutant } from "./pickers.js";
 
 // No state's name starts with a space.
@@ -21,19 +22,27 @@ function pickStart(form, { model: { states }, stem }, prefix, place) {
   return Object.fromEntries(weights.filter(([, weight]) => weight !== 0));
 }
 
-/** `place` is the pointer to the fields, and `prefix` starts their names. */
-export function pickClone(form, facts, prefix = "", place = "") {
+/**
+ * `place` is the pointer to the fields, and `prefix` starts their names. The niche starts as that of the set `like`,
+ * and `estimate` is as for `pickSpace`.
+ */
+export function pickClone(form, facts, prefix = "", place = "", { isWellMixed = false, like, estimate } = {}) {
+  const space = isWellMixed ? undefined : pickSpace(form, { prefix, place, like: like?.space, estimate });
+  const parts = space && pickParts(form, prefix, place, like?.parts);
   const start = pickStart(form, facts, prefix, place);
   const options = { at: `${place}/delay`, optional: "none", hint: "Before clones start" };
   const delay = form.number(`${prefix}delay`, "Delay", "", options);
-  const counted = pickCounted(form, facts, prefix, place);
+  const counted = space ? undefined : pickCounted(form, facts, prefix, place);
   const isMutant = form.check(`${prefix}is_mutant`, "The clones are mutant, in a tissue that is not", false);
   const mutant = isMutant ? pickMutant(form, facts, [], `${prefix}mutant.`, place) : undefined;
-  return { start, counted, delay, mutant };
+  return { start, counted, delay, mutant, space, parts };
 }
 
-/** The same, with estimates in place of the numbers that are ticked. `estimated(what, value, bounds)` names each. */
-export function withEstimates(form, { start, delay, mutant, ...rest }, prefix, firstTime, estimated) {
+/**
+ * The same, with estimates in place of the numbers that are ticked. `estimated(what, value, bounds)` names each.
+ * The delay may be the estimate of the set `like`.
+ */
+export function withEstimates(form, { start, delay, mutant, ...rest }, prefix, firstTime, estimated, like) {
   const named = (values, describe, bounds) =>
     Object.fromEntries(
       Object.entries(values).map(([name, value]) => [name, estimated(describe(name), value, bounds?.(value))]),
@@ -50,7 +59,9 @@ export function withEstimates(form, { start, delay, mutant, ...rest }, prefix, f
       parameters: named(mutant.parameters, (name) => `mutant ${name}`),
     };
   }
-  if (form.check(`${prefix}fit_delay`, "Estimate the delay", false))
+  if (typeof like?.delay === "string" && form.check(`${prefix}same_delay`, "The delay is that of the first clones", true))
+    delay = like.delay;
+  else if (form.check(`${prefix}fit_delay`, "Estimate the delay", false))
     delay = estimated("delay", delay ?? 0, [0, firstTime]);
   return { start, delay, mutant, ...rest };
 }

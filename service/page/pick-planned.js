@@ -8,6 +8,11 @@ import { pickStart, pickTreatments } from "./treatments.js";
 import { short } from "./words.js";
 
 const MOST_TOLD = 6;
+const QUANTITIES = new Map([
+  ["mean_size", "mean size"],
+  ["fixed", "the chance of taking the niche"],
+  ["share_fixed", "the share of clones that fill the niche"],
+]);
 
 /** By kind: the fields that say how it is done. `end` is its last time. */
 export const SET_UPS = {
@@ -61,7 +66,7 @@ export function pickPredictions(form, facts, data) {
 export function describePredictions(predictions) {
   const sentences = predictions.flatMap(({ name, times, quantities }) =>
     Object.entries(quantities).map(([quantity, { value, low, high, ends }]) => {
-      const subject = `${name}, predicted at time ${short(times.at(-1))}: ${quantity.replace(/^mean_size$/, "mean size")}`;
+      const subject = `${name}, predicted at time ${short(times.at(-1))}: ${QUANTITIES.get(quantity) ?? quantity}`;
       if (value.at(-1) === null) return `${subject} has no value.`;
       const [from, to] = [low.at(-1), high.at(-1)].map((end, side) =>
         end === null ? `an ${ends.at(-1)[side]} end` : short(end, 3),

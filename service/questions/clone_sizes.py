@@ -1,4 +1,4 @@
-from itertools import groupby
+from itertools import groupby, islice
 from operator import attrgetter
 from typing import Any
 
@@ -7,8 +7,10 @@ import numpy as np
 from cellfate._words import number
 from core.clones.sizes import clone_sizes
 from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult, ClonesResult, ComparedCount
+from schemas.niche import Niche
 from service.catalogue import Computation
 from service.views import style
+from service.views.niche import draw_fixed
 from service.views.style import MODEL, OBSERVED, Figure
 from service.views.table import Rows, along
 
@@ -18,15 +20,21 @@ _MOST_MARKED_SIZES = 60
 
 
 def headline(result: CloneDistribution) -> list[str]:
+    # Only computed clones can have a niche.
+    niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
+    of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
     lines = [
         f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
-        f"with a mean size of {number(result.mean_surviving[-1])}"
+        f"with a mean size of {number(result.mean_surviving[-1])}{of_parts}"
     ]
     if scored := result.scored:
+        unit = "parts" if of_parts else "cells"
         lines.append(
-            f"{100 * scored.share[-1]:.3g}% have {scored.min_size} cells or more, "
+            f"{100 * scored.share[-1]:.3g}% have {scored.min_size} {unit} or more, "
             f"with a mean size of {number(scored.mean_size[-1])}"
         )
+    if niche and fixed:
+        lines.append(f"{100 * fixed[-1]:.3g}% of all clones have taken all {niche.sites:,} sites")
     return lines
 
 
@@ -39,7 +47,8 @@ QUESTION = Computation(
     headline=headline,
     summary="Compute the sizes of a labelled cell's clone",
     description="The survival, mean and size distribution of one cell's clone in a tissue at its steady "
-    "state, with no sampling. With `observed` counts, also their log-likelihood.",
+    "state, with no sampling. With `observed` counts, also their log-likelihood. In a packed `space`, the "
+    "clone competes with its neighbours for the sites of a niche.",
     examples={
         "Mouse oesophagus": {
             "model": "single-progenitor",
@@ -133,6 +142,9 @@ def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
         style.footnote(figure, f"Dashed: the same for clones of {result.scored.min_size} cells or more.")
 
 
+QUESTION.views.add_plot("fixed")(draw_fixed)
+
+
 def _is_bin(count: ComparedCount) -> bool:
     return count.or_more or count.up_to is not None
 
@@ -171,19 +183,25 @@ def _columns(result: CloneDistribution, fields: dict[str, str], of_scored: dict[
     }
 
 
+def _niche(result: CloneDistribution) -> Niche | None:
+    return result.niche if isinstance(result, CloneSizesResult) else None
+
+
 def _by_size(result: CloneDistribution) -> dict[str, Any]:
     return _columns(result, {"probability": "probabilities"}, {"among_scored": "probabilities"})
 
 
 def _by_time(result: CloneDistribution) -> dict[str, Any]:
     fields = {name: name for name in ("survival", "mean", "mean_surviving", "beyond")}
+    fields |= {"fixed": "fixed"} if _niche(result) else {}
     return _columns(result, fields, {"scored": "share", "mean_scored": "mean_size"})
 
 
 @QUESTION.views.add_table("probabilities", lambda result: " ".join(["time", "size", *_by_size(result)]))
 def _probabilities_table(result: CloneDistribution) -> Rows:
+    sizes = niche.whole + 1 if (niche := _niche(result)) else None
     for time, *by_size in zip(result.times, *_by_size(result).values(), strict=True):
-        for size, values in enumerate(zip(*by_size, strict=True)):
+        for size, values in enumerate(islice(zip(*by_size, strict=True), sizes)):
             yield time, size, *values
 
 

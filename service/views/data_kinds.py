@@ -36,9 +36,12 @@ class _Words(NamedTuple):
 def quantity_label(result: FitResult, quantity: str, kind: DataKind) -> str:
     """Of a measured or predicted quantity. A definition has no known unit."""
     if kind == "clones":
-        return {"survival": "chance that a clone survives", "mean_size": "mean clone size"}.get(
-            quantity, quantity
-        )
+        return {
+            "survival": "chance that a clone survives",
+            "mean_size": "mean clone size",
+            "fixed": "chance of taking the niche",
+            "share_fixed": "share that has the whole niche",
+        }.get(quantity, quantity)
     if kind == "label_course":
         return f"label in {label(quantity)}"
     is_density = quantity in result.model.states or quantity not in (

@@ -66,6 +66,15 @@ def _mutant(text: str) -> dict[str, dict[str, float | str]]:
     }
 
 
+def _space(text: str) -> dict[str, Any]:
+    shape, colon, sites = (word.strip() for word in text.partition(":"))
+    if not (colon and sites and shape in ("ring", "mixed")):
+        raise ArgumentTypeError(
+            "write ring or mixed with its sites, as in ring:5; or with the name of an estimate, as in ring:n"
+        )
+    return {"shape": shape, **named_values(f"sites={sites}"), "packed": True}
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_arguments(parser)
     parser.add_argument(
@@ -117,6 +126,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME=X,...",
         help="the clones' own parameters; NAME*=X freezes a process or a definition at X times its value",
     )
+    group.add_argument(
+        "--mutant-in",
+        action="append",
+        metavar="NAME",
+        help="a data set whose clones are mutant; may be repeated (default: all)",
+    )
+    group.add_argument(
+        "--space",
+        type=_space,
+        metavar="SHAPE:SITES",
+        help="the clones' packed niche, as in ring:5 or mixed:20; the sites may name an estimate",
+    )
+    group.add_argument("--parts", type=int, help="8 if sizes were scored in eighths of the niche")
     group.add_argument(
         "--delay",
         type=lambda text: named_values(f"delay={text}")["delay"],

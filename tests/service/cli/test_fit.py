@@ -77,6 +77,19 @@ def test_mutant_clones_with_a_mixed_start_a_delay_and_listed_stages(run, tmp_pat
     assert "68.4% of clones survive" in output, messages
 
 
+def test_a_mutant_beside_its_control_in_a_crypt(run):
+    """The counts were simulated with 5 sites and a bias of 0.5."""
+    sets = "--only 'wild type' --only mutant --mutant bias=own --mutant-in mutant"
+    options = "--space ring:n --parts 8 --delay 1 -e n=among:5,8 -e own=-1:1 --json"
+    status, output, messages = run(f"fit crypt crypt-counts.csv {sets} {options}")
+    assert (status, "`parts`" in messages) == (0, False), messages
+    result = json.loads(output)
+    low, high = result["estimates"]["own"]["interval"]
+    assert low < 0.5 < high
+    assert [own["niche"]["gain"] > own["niche"]["loss"] for own in result["data"]] == [False, True]
+    assert result["estimates"]["n"]["value"] == 5
+
+
 def test_a_label_in_percent(run, tmp_path):
     (tmp_path / "flow.yaml").write_text(
         "states: [S, P]\nparameters: {k: 1}\n"

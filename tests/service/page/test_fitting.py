@@ -63,6 +63,35 @@ def test_intensities_and_a_fate_map_in_one_fit(open_page):
     assert page.wait_for_plot("#fit") == "Data and fit"
 
 
+@pytest.mark.slow
+def test_a_mutant_beside_its_control_in_a_crypt(open_page):
+    """The counts were simulated with 5 sites and a bias of 0.5."""
+    page, ring = open_page(json.dumps(example("crypt"))), "A ring of stem cells, as in a crypt"
+    page.open("fit")
+    page["#fit input[type=file]"].send_keys(str(EXAMPLES / "crypt-counts.csv"))
+    page.wait_for_text("#fit", "The experiment behind wild type")
+    page.pick("[name='crypt-counts.csv.0.space']", ring)
+    page.fill("[name='crypt-counts.csv.0.parts']", "8")
+    page.fill("[name='crypt-counts.csv.0.delay']", "1")
+    page.tick("[name='crypt-counts.csv.0.fit_sites']")
+    page.fill("[name='estimate.stem cells.among']", "5, 8")
+    page.tick("[name='crypt-counts.csv.sets'][value='2. mutant']")
+    page.fill("[name='crypt-counts.csv.1.delay']", "1")
+    page.tick("[name='crypt-counts.csv.1.is_mutant']")
+    page["[name='crypt-counts.csv.1.mutant.parameters.add']"].click()
+    page.pick("[name='crypt-counts.csv.1.mutant.parameters.0.name']", "bias")
+    page.tick("[name='crypt-counts.csv.1.fit_mutant']")
+    words = page.ask("fit")
+    assert "stem cells = 5" in words
+    low, high = re.search(r"(?m)^mutant bias in mutant = .* from (\S+) to (\S+)\.$", words).groups()
+    assert float(low) < 0.5 < float(high)
+    page.open("mutant")
+    page.pick("#mutant [name=space]", ring)
+    page["#mutant [name='parameters.add']"].click()
+    # With the same rates, it is one of five.
+    assert "whole niche with a chance of 20%" in page.ask("mutant")
+
+
 def test_stages_a_mixed_start_and_a_mutant(open_page):
     """Half of the labelled cells are P, and stay. The mutant's S leaves at 0.5, after one stage."""
     page = open_page(

@@ -49,6 +49,11 @@ def test_every_question_is_answered_at_one_click(open_page):
         page.wait_for_text(f"#{question} .table thead", column)
         assert page["html"].get_property("scrollWidth") <= 360, question
         assert not page.driver.execute_script(UNNAMED)
+    page.open("mutant")
+    page.tick("[value=establishment]")
+    page.pick("#mutant [name=space]", "A ring of stem cells, as in a crypt")
+    # Among five cells, (1 - 1/1.1)/(1 - 1/1.1^5).
+    assert "whole niche with a chance of 24%" in page.ask("mutant")
 
 
 def test_doses_and_triggers_are_set_by_keyboard(open_page):

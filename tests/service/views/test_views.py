@@ -131,7 +131,8 @@ def test_every_view_has_content(client, route):
         assert isinstance(rows.index, pd.RangeIndex), view
     assert len(texts(fetch("svg"))) > 5
     result = with_units(question_at(route).result.model_validate_json(fetch("json").content))
-    for view in views.names("svg"):
+    # That needs a niche: see test_niche.py.
+    for view in views.without("fixed").names("svg"):
         figure = handed_over(views, result, view)
         with matplotlib.rc_context(matplotlib.rcParamsDefault):
             check_figure(figure)
