@@ -4,7 +4,7 @@ YAML's own guess at types would make a state named `no` false, so no value has a
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,6 +33,11 @@ class Node:
     size: int = 1
     characters: int = 0
     height: int = 0
+    # Where it stands in the text, whether in brackets, and its items, or its keys and values in turn.
+    start: int = 0
+    end: int = 0
+    is_inline: bool = False
+    children: "Sequence[Node]" = ()
 
     @property
     def is_null(self) -> bool:
@@ -120,11 +125,14 @@ class _Reader:
         self._count(1, len(getattr(event, "value", "")), depth)
         if isinstance(event, events.ScalarEvent):
             node = Node(self._whole_characters(event.value), line, is_quoted=bool(event.style))
+            node.end = event.end_mark.index
         else:
             is_list = isinstance(event, events.SequenceStartEvent)
-            children = self._children(depth + 1, is_inline=event.flow_style, is_list=is_list)
-            node = Node(children if is_list else self._mapping(children), line)
+            children, end = self._children(depth + 1, is_inline=event.flow_style, is_list=is_list)
+            node = Node(children if is_list else self._mapping(children), line, end=end, children=children)
+            node.is_inline = bool(event.flow_style)
             node.height = 1 + max((child.height for child in children), default=0)
+        node.start = event.start_mark.index
         node.size, node.characters = self._values - before, self._characters - characters
         if event.anchor:
             self._anchors[event.anchor] = node
@@ -155,13 +163,19 @@ class _Reader:
         except UnicodeDecodeError:
             raise refusal_at(self.line, "The text has half of a surrogate pair.") from None
 
-    def _children(self, depth: int, *, is_inline: bool, is_list: bool) -> list[Node]:
+    def _children(self, depth: int, *, is_inline: bool, is_list: bool) -> tuple[list[Node], int]:
+        """Also where the collection ends."""
         children: list[Node] = []
         while not isinstance(event := next(self._events), events.CollectionEndEvent):
             children.append(self._node(event, depth))
-            if is_inline and not is_list and not len(children) % 2 and isinstance(event, events.ScalarEvent):
+            if is_list or len(children) % 2 or not isinstance(event, events.ScalarEvent):
+                continue
+            if is_inline:
                 self._refuse_cut_value(event)
-        return children
+            elif not (event.value or event.style):
+                # The parser puts a missing value at whatever comes next.
+                children[-1].start = children[-1].end = self._text.find(":", children[-2].end) + 1
+        return children, event.end_mark.index
 
     def _refuse_cut_value(self, event: Any) -> None:
         """Between braces a comma ends a value that has no quotes, also inside a number or a formula."""

@@ -20,10 +20,13 @@ _NOT_TEXT = re.compile(r"y|n|yes|no|on|off|true|false|null|~|<<|=|[-+.\d][\d_:.a
 _INLINE_ENTRIES = 4
 
 
+def needs_quotes(text: str) -> bool:
+    return bool(_NOT_TEXT.fullmatch(text) or not text.isprintable() or re.search("[,?:(“„]", text))
+
+
 class _Representer(RoundTripRepresenter):
     def _text(self, text: str) -> Any:
-        needs_quotes = _NOT_TEXT.fullmatch(text) or not text.isprintable() or re.search("[,?:(“„]", text)
-        return self.represent_scalar("tag:yaml.org,2002:str", text, style='"' if needs_quotes else None)
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style='"' if needs_quotes(text) else None)
 
     def _number(self, number: float) -> Any:
         text = repr(number).removesuffix(".0")
