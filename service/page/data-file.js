@@ -10,7 +10,7 @@ import { dataTable } from "./tables.js";
 import { counted, listed, short } from "./words.js";
 
 const UNSAID = ["", "As the file says"];
-const MILLISECONDS_AFTER_TYPING = 500;
+const MILLISECONDS_AFTER_TYPING = 300;
 // The service's advice, as the query of a URL. Here it is given as buttons.
 const ADVICE = / Give `\w+=.*/s;
 

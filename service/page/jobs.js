@@ -4,7 +4,7 @@ import { call, post } from "./api.js";
 import { watchedIfSlow } from "./compiling.js";
 import { pause } from "./elements.js";
 
-const [SHORTEST_WAIT, LONGEST_WAIT] = [100, 1500];
+const [SHORTEST_WAIT, LONGEST_WAIT] = [400, 1500];
 
 /** With it, a request that is sent again after a reload gives the same job. */
 export const newIdempotencyKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
@@ -20,7 +20,10 @@ export const follow = (id, report) => watchedIfSlow(poll(id, report));
 
 async function poll(id, report) {
   for (let wait = SHORTEST_WAIT; ; wait = Math.min(1.2 * wait, LONGEST_WAIT)) {
+    const began = performance.now();
     try {
+      // The answer to this comes as soon as the job ends.
+      await call(`jobs/${id}`, { method: "HEAD", headers: { Prefer: `wait=${(wait / 1000).toFixed(1)}` } });
       const job = await (await call(`jobs/${id}`)).json();
       if (!["queued", "running"].includes(job.status)) return job;
       report(job.status === "queued" ? "Waiting for a worker…" : "Running…", job.progress);
@@ -29,6 +32,6 @@ async function poll(id, report) {
       if (problem.status < 500 && problem.status !== 429) throw problem;
       report(`${problem.message} Trying again…`);
     }
-    await pause(wait);
+    await pause(began + wait - performance.now());
   }
 }

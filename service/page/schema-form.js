@@ -4,7 +4,7 @@ import { pointer } from "./form.js";
 import { sentenceCase } from "./words.js";
 
 /** By route, each question's `title`, `about`, the `schema` of its request, and its `tables` and `plots`. */
-export const declared = await (await fetch("page/questions.json")).json();
+export const declared = await (await fetch(new URL("questions.json", import.meta.url))).json();
 
 /** The shapes that a value may take, but for null. */
 function shapes(schema, root) {

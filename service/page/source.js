@@ -9,7 +9,7 @@ import { recall, remember } from "./storage.js";
 import { analyse, showPictures, showStanding } from "./verdict.js";
 import { counted } from "./words.js";
 
-const MILLISECONDS_AFTER_TYPING = 500;
+const MILLISECONDS_AFTER_TYPING = 300;
 const MILLISECONDS_BETWEEN_ROUNDS = 150;
 const REWRITTEN = "The text was written anew to change a parameter, so its layout and comments are gone.";
 

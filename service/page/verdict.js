@@ -3,6 +3,7 @@
 import { post } from "./api.js";
 import { conditionTables } from "./conditions.js";
 import { byId, setText, showList } from "./elements.js";
+import { recall, remember } from "./storage.js";
 import { dataTable } from "./tables.js";
 import { plotViewer } from "./viewer.js";
 import { headline } from "./words.js";
@@ -11,6 +12,8 @@ const MOST_STATES_ACROSS = 6;
 
 const pictures = plotViewer();
 byId("pictures").append(pictures.element);
+byId("pictures").open = recall("pictures") ?? true;
+byId("pictures").ontoggle = () => remember("pictures", byId("pictures").open);
 
 function showVerdict(result, reason, file) {
   setText(byId("headline"), result ? headline(result) : "No verdict");

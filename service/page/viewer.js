@@ -15,6 +15,8 @@ class Viewer {
   #format;
   #render;
   #saves;
+  #isNear = false;
+  #isWanted = false;
 
   constructor(kind, formats, render) {
     [this.#format, this.#render] = [formats[0], render];
@@ -26,6 +28,12 @@ class Viewer {
     });
     this.bar = element("div.bar.end", element("div", this.#choice, this.#title), ...this.#saves);
     this.element = element(`div.viewer.${kind}`, this.bar, this.#fault, this.#body);
+    // The service draws nothing that is far out of sight.
+    const seen = (entries) => {
+      this.#isNear = entries.at(-1).isIntersecting;
+      if (this.#isNear && this.#isWanted) this.#load();
+    };
+    new IntersectionObserver(seen, { rootMargin: "30%" }).observe(this.element);
   }
 
   get #chosen() {
@@ -51,6 +59,7 @@ class Viewer {
   /** Marks what is shown as out of date, until `show` brings its successor. */
   outdate() {
     this.#loading.abort();
+    this.#isWanted = false;
     this.#body.setAttribute("aria-busy", true);
     for (const save of this.#saves) save.disabled = true;
   }
@@ -62,6 +71,8 @@ class Viewer {
 
   async #load() {
     this.outdate();
+    this.#isWanted = !this.#isNear;
+    if (this.#isWanted) return;
     const [{ signal }, chosen] = [(this.#loading = new AbortController()), this.#chosen];
     let reason;
     try {

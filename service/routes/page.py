@@ -1,5 +1,6 @@
 """The page at /. It is plain files, example data and the list of questions, and calls only the public API."""
 
+import hashlib
 from importlib import resources
 
 from fastapi import HTTPException, Response
@@ -32,10 +33,20 @@ _FILES["questions.json"] = to_json(
         for question in questions()
     }
 )
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'",
-    "Cache-Control": "no-cache",
-}
+# The page names its files under this, so that a browser can keep them until one of them changes.
+_VERSION = hashlib.sha256(b"".join(_FILES[name] for name in sorted(_FILES))).hexdigest()[:12]
+_INDEX = _FILES["index.html"].replace(b'="page/', f'="page/{_VERSION}/'.encode())
+_POLICY = "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'"
+
+
+def _response(name: str, caching: str) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404)
+    return Response(
+        _INDEX if name == "index.html" else _FILES[name],
+        media_type=_MEDIA_TYPES.get(name.rpartition(".")[2]),
+        headers={"Content-Security-Policy": _POLICY, "Cache-Control": caching},
+    )
 
 
 @router.get("/", include_in_schema=False)
@@ -45,6 +56,9 @@ async def get_page() -> Response:
 
 @router.get("/page/{name}", include_in_schema=False)
 async def get_page_file(name: str) -> Response:
-    if name not in _FILES:
-        raise HTTPException(404)
-    return Response(_FILES[name], media_type=_MEDIA_TYPES.get(name.rpartition(".")[2]), headers=_HEADERS)
+    return _response(name, "no-cache")
+
+
+@router.get("/page/{version}/{name}", include_in_schema=False)
+async def get_lasting_page_file(version: str, name: str) -> Response:
+    return _response(name, "max-age=31536000, immutable" if version == _VERSION else "no-cache")

@@ -1,69 +1,130 @@
 """Headless Chromium, driven as a user would."""
 
+import json
 import os
 import shutil
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 
 import pytest
 from selenium import webdriver
-from selenium.common.exceptions import NoSuchElementException, StaleElementReferenceException
-from selenium.webdriver import Keys
-from selenium.webdriver.support.select import Select
-from selenium.webdriver.support.wait import WebDriverWait
+from selenium.common.exceptions import NoSuchElementException
 
+from tests.service.page.controls import TEXT, Control, outcome, press
+
+# Chromium would load pages of its own, keep each page that is left, and start a process for the next.
+_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,BackForwardCache,RenderDocument,"
+    "SpareRendererForSitePerProcess,ProactivelySwapBrowsingInstance,AutofillServerCommunication,"
+    "OptimizationHints,Translate"
+)
 _FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
+    f"disable-smooth-scrolling force-prefers-reduced-motion disable-features={_FEATURES}"
 )
 # Only a bound on a test that has gone wrong.
-_PATIENCE = 240
+_PATIENCE = int(os.environ.get("PAGE_PATIENCE", 240))
+# A low window has less to paint, and no plot is drawn that is not scrolled to.
+_HEIGHT = 300
+# It looks whenever the page changes, and gives up after a second so that the test can.
+_WATCH = """new Promise((resolve) => {
+  const look = (isLast) => {
+    const holds = Boolean(CONDITION);
+    if (holds || isLast === true) resolve(holds), observer.disconnect(), clearTimeout(timer);
+  };
+  const [observer, timer] = [new MutationObserver(look), setTimeout(look, 1000, true)];
+  observer.observe(document, { subtree: true, childList: true, attributes: true, characterData: true });
+  look();
+})"""
+
+
+def _found(selector):
+    return f"document.querySelector({json.dumps(selector)})"
 
 
 class Page:
     def __init__(self, driver, downloads):
-        self.driver, self._downloads = driver, downloads
+        self.driver, self._downloads, self._send = driver, downloads, driver.execute_cdp_cmd
+
+    def evaluate(self, expression):
+        options = {"expression": expression, "returnByValue": True, "awaitPromise": True}
+        return outcome(self._send("Runtime.evaluate", options)).get("value")
+
+    def _control(self, expression):
+        found = outcome(self._send("Runtime.evaluate", {"expression": expression}))
+        if "objectId" not in found:
+            raise NoSuchElementException(expression)
+        return Control(self._send, found["objectId"])
 
     def __getitem__(self, selector):
-        return self.driver.find_element("css selector", selector)
-
-    def wait(self, condition):
-        return WebDriverWait(
-            self.driver, _PATIENCE, 0.1, [NoSuchElementException, StaleElementReferenceException]
-        ).until(lambda _: condition())
-
-    def wait_for_text(self, selector, text):
-        self.wait(lambda: text in self[selector].text)
+        return self._control(_found(selector))
 
     def all(self, selector):
-        return self.driver.find_elements("css selector", selector)
+        found = f"document.querySelectorAll({json.dumps(selector)})"
+        return [self._control(f"{found}[{index}]") for index in range(self.evaluate(f"{found}.length"))]
+
+    @property
+    def focused(self):
+        return self._control("document.activeElement")
+
+    def press(self, *keys):
+        press(self._send, *keys)
+
+    def wait(self, condition):
+        until = time.monotonic() + _PATIENCE
+        while time.monotonic() < until:
+            with suppress(NoSuchElementException):
+                if found := condition():
+                    return found
+            time.sleep(0.03)
+        raise TimeoutError([own.text for own in self.all(".faults, .fault:not(:empty), .status") if own.text])
+
+    def wait_until(self, expression):
+        self.wait(lambda: self.evaluate(_WATCH.replace("CONDITION", expression)))
+
+    def wait_for(self, selector):
+        self.wait_until(_found(selector))
+
+    def wait_for_text(self, selector, text):
+        self.wait_until(f"({TEXT})({_found(selector)}).includes({json.dumps(text)})")
+
+    def wait_for_view(self, viewer):
+        self[viewer].run("(e) => e.scrollIntoView()")
+        self.wait_for(f"{viewer} [aria-busy=false]")
 
     def wait_for_plot(self, within):
         """Gives its title."""
-        self.wait(lambda: self[f"{within} .plot [aria-busy=false]"])
-        assert self.all(f"{within} .plot img"), self[f"{within} .plot"].text
-        assert self[f"{within} .plot img"].get_property("naturalWidth") > 0
-        return self[f"{within} .plot img"].get_attribute("alt")
+        self.wait_for_view(f"{within} .plot")
+        title = self[f"{within} .plot"].run("(e) => (e = e.querySelector('img'))?.naturalWidth && e.alt")
+        assert title, self[f"{within} .plot"].text
+        return title
 
     def fill(self, selector, text):
-        self[selector].send_keys(Keys.CONTROL, "a", Keys.NULL, text or Keys.DELETE)
+        """A text of one line may end with the Enter key."""
+        is_entered = text.endswith("\n") and text.count("\n") == 1
+        self[selector].fill(*([text[:-1], "\n"] if is_entered else [text]))
 
     def pick(self, selector, text):
-        Select(self[selector]).select_by_visible_text(text)
+        self[selector].pick(text)
 
     def tick(self, selector):
         self[f"label:has(> {selector})"].click()
 
     def wait_for_verdict(self):
-        self.wait(lambda: self["#analysis[data-standing=checked]"])
+        self.wait_for("#analysis[data-standing=checked]")
+
+    @property
+    def source(self):
+        return self["#source"].get_property("value")
 
     def example(self, name):
         self.pick("#examples", name)
-        self.wait(lambda: f"name: {name}\n" in self["#source"].get_property("value"))
+        self.wait_until(f"{_found('#source')}.value.includes('name: {name}\\n')")
         self.wait_for_verdict()
 
     def write(self, text):
         """Pastes a model."""
-        script = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))"
-        self.driver.execute_script(script, self["#source"], text)
+        self["#source"].run("(e, text) => { e.value = text; e.dispatchEvent(new Event('input')); }", text)
         self.wait_for_verdict()
 
     def open(self, question):
@@ -75,21 +136,22 @@ class Page:
         return self.answer(question)
 
     def answer(self, question):
-        self.wait(lambda: self[f"#{question} .running[hidden]"])
+        self.wait_for(f"#{question} .running[hidden]")
         return self[f"#{question} .words"].text
 
     def download(self, selector):
         for old in self._downloads.iterdir():
             old.unlink()
-        self.wait(self[selector].is_enabled)
+        self[selector].run("(e) => e.scrollIntoView()")
+        self.wait_for(f"{selector}:enabled")
         self[selector].click()
         finished = self.wait(lambda: [p for p in self._downloads.glob("[!.]*") if p.suffix != ".crdownload"])
         self.wait(lambda: finished[0].stat().st_size)
         return finished[0]
 
-    def set_width(self, width):
-        metrics = {"width": width, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    def set_width(self, width, height=_HEIGHT):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self._send("Emulation.setDeviceMetricsOverride", metrics)
 
 
 @contextmanager

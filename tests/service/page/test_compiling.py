@@ -15,5 +15,5 @@ def test_a_request_that_waits_for_a_kernel_says_so(open_page, monkeypatch):
         assert page["#compiling progress"].get_property("value") == 0.25
     finally:
         compiled.set()
-    page.wait(lambda: page["#compiling[hidden]"])
+    page.wait_for("#compiling[hidden]")
     page.wait_for_verdict()

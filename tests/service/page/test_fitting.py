@@ -16,17 +16,16 @@ from tests.service.page.models import DECAY
 
 FILES = Path(__file__).parents[2] / "cases" / "files"
 EXAMPLES = Path(__file__).parents[3] / "service" / "examples" / "data"
-CHOOSE = 'arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event("change"));'
 LOSS = "states: [S]\nparameters: {k: 1}  # a guess\nprocesses: [{from: S, to: [], rate: k}]\n"
-DROP = """
-const dataTransfer = new DataTransfer();
-dataTransfer.items.add(new File([arguments[1]], "counts.csv"));
-arguments[0].dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
-"""
+DROP = """(target, text) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], "counts.csv"));
+  target.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+}"""
 
 
 def fitted(page, name):
-    return float(re.search(rf"\b{name}: ([\d.]+)", page["#source"].get_property("value"))[1])
+    return float(re.search(rf"\b{name}: ([\d.]+)", page.source)[1])
 
 
 def test_the_example_clones_give_the_rates_that_they_were_simulated_with(open_page):
@@ -47,12 +46,13 @@ def test_the_example_clones_give_the_rates_that_they_were_simulated_with(open_pa
 def test_intensities_and_a_fate_map_in_one_fit(open_page):
     page = open_page(json.dumps(example("single-progenitor")))
     page.open("fit")
-    page["#fit input[type=file]"].send_keys(str(EXAMPLES / "example-fate-map.csv"))
+    page["#fit input[type=file]"].choose(EXAMPLES / "example-fate-map.csv")
     page.wait_for_text("#fit .sets", "30 values of A and B")
-    page.driver.execute_script(CHOOSE, page["#fit [name=kind]"], "label_course")
-    page.driver.execute_script(CHOOSE, page["#fit [name=time_unit]"], "weeks")
+    page["#fit .options summary"].click()
+    page.pick("#fit [name=kind]", "A label's share or signal over time")
+    page.pick("#fit [name=time_unit]", "weeks")
     for name in ("example-intensities.csv", "example-divisions.csv"):
-        page["#fit input[type=file]"].send_keys(str(EXAMPLES / name))
+        page["#fit input[type=file]"].choose(EXAMPLES / name)
     page.wait_for_text("#fit", "The experiment behind example-divisions.csv")
     page.wait_for_text("#fit", "the intensities of 1,800 cells from 12 animals")
     page.tick("[name='example-fate-map.csv.0.efficiency']")
@@ -68,7 +68,7 @@ def test_a_mutant_beside_its_control_in_a_crypt(open_page):
     """The counts were simulated with 5 sites and a bias of 0.5."""
     page, ring = open_page(json.dumps(example("crypt"))), "A ring of stem cells, as in a crypt"
     page.open("fit")
-    page["#fit input[type=file]"].send_keys(str(EXAMPLES / "crypt-counts.csv"))
+    page["#fit input[type=file]"].choose(EXAMPLES / "crypt-counts.csv")
     page.wait_for_text("#fit", "The experiment behind wild type")
     page.pick("[name='crypt-counts.csv.0.space']", ring)
     page.fill("[name='crypt-counts.csv.0.parts']", "8")
@@ -103,7 +103,7 @@ def test_stages_a_mixed_start_and_a_mutant(open_page):
     page.open("fit")
     lost = {time: round(5000 * (1 - math.exp(-time / 2))) for time in (1, 2, 4, 8)}
     rows = [f"{time},0,{count}\n{time},1,{10_000 - count}" for time, count in lost.items()]
-    page.driver.execute_script(DROP, page["#fit .drop"], "\n".join(["time,size,clones", *rows]))
+    page["#fit .drop"].run(DROP, "\n".join(["time,size,clones", *rows]))
     page.wait_for_text("#fit", "The experiment behind counts.csv")
     page.tick("[name=estimate][value=k]")
     page.fill("[name='counts.csv.0.min_size']", "0")
@@ -131,19 +131,19 @@ def test_an_unclear_time_course_is_read_by_choice_and_fitted(open_page):
     page = open_page(LOSS)
     page.open("fit")
     rows = [f"{t};{1000 * 8 * math.exp(-t / 2):,.0f};1" for t in range(4)]
-    page.driver.execute_script(DROP, page["#fit .drop"], "\n".join(["time;alive;alive sd", *rows]))
+    page["#fit .drop"].run(DROP, "\n".join(["time;alive;alive sd", *rows]))
     page.wait_for_text("#fit .spreadsheet", "was not read")
     assert page["#fit td.faulty"].text == "8,000"
     next(own for own in page.all("#fit .advice button") if own.text == "It is 8").click()
     page.wait_for_text("#fit .sets", "4 values of alive")
     assert not page.ask("fit")
-    page.driver.switch_to.active_element.send_keys("S")
+    page.press("S")
     assert "The best fit has k = 0.5." in page.ask("fit")
 
     page["#fit .next"].click()
     page.wait_for_text("#fit .earlier", "now has these values")
     assert fitted(page, "k") == pytest.approx(0.5, rel=1e-3)
-    assert "# a guess" in page["#source"].get_property("value")
+    assert "# a guess" in page.source
     page.open("course")
     page.fill("[name=end]", "2")
     assert "from 1 to 0.36" in page.ask("course")
@@ -155,7 +155,7 @@ def test_a_mutant_and_its_control_get_their_own_rates(open_page, tmp_path):
     rows = [f"{name},{t},S,{8 * math.exp(-k * t)},0.01" for name, k in rates.items() for t in (0.5, 1, 2)]
     path.write_text("\n".join(["genotype,time,quantity,value,sd", *rows]))
     page.open("fit")
-    page["#fit [type=file]"].send_keys(str(path))
+    page["#fit [type=file]"].choose(path)
     page.wait_for_text("#fit .sets", "mutant")
     page.tick("[name='both.csv.sets'][value^='2.']")
     page.tick("[name='both.csv.1.own']")
@@ -170,7 +170,7 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
     rows = mice(np.random.default_rng(1), [1, 3] * 3, spread=0.6)["counts"]
     path.write_text("\n".join([",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows)]))
     page.open("fit")
-    page["#fit [type=file]"].send_keys(str(path))
+    page["#fit [type=file]"].choose(path)
     page.wait_for_text("#fit .sets", "6 animals")
     for name in ("biased", "neutral"):
         assert "At 95%, between animals: from" in page.ask("fit")
@@ -189,7 +189,7 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
 
 
 def choose(page, *paths):
-    page["#fit [type=file]"].send_keys("\n".join(map(str, paths)))
+    page["#fit [type=file]"].choose(*paths)
 
 
 def roles(page):
@@ -208,7 +208,7 @@ def test_a_role_is_corrected_above_its_column_and_what_is_unused_is_grey(open_pa
     page.pick("[name='column.E']", "clone size")
     page.wait(lambda: roles(page) == ["animal", "unused", "unused", "unused", "size"])
     first = page.all("#fit .sheet tbody tr:nth-child(2) td")
-    assert ["unused" in cell.get_attribute("class") for cell in first] == [False, True, True, True, False]
+    assert ["unused" in cell.get_property("className") for cell in first] == [False, True, True, True, False]
     assert first[1].get_attribute("title") == "Not used: they number the clones"
     page.tick("[name=isOn]")
     page.wait_for_text("#fit .sets", "12 clones from 2 animals, at the time 4")
@@ -222,7 +222,7 @@ def test_rows_of_headers_and_a_time_are_given_at_the_sheet(open_page, tmp_path):
     path.write_bytes(workbook(counts=rows))
     page.open("fit")
     choose(page, path)
-    page.wait(lambda: page["#fit [name=time][aria-invalid]"])
+    page.wait_for("#fit [name=time][aria-invalid]")
     page.fill("#fit [name=time]", "2 weeks")
     page.wait_for_text("#fit .sets", "24 clones from 3 animals, at the time 2")
     assert "<b>c" in page["#fit .sheet"].text
@@ -244,7 +244,7 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     page.wait_for_text("#fit .spreadsheet", "One file is in hours, and another in days")
     page.pick("#fit [name=time_unit]", "days")
     page.wait_for_text("#fit .sets", "at the times 0.04167")
-    page.wait(lambda: page["[name='late.csv.0.own']"])
+    page.wait_for("[name='late.csv.0.own']")
     words = page.ask("fit")
     assert "The best fit has k = 0.5." in words
     assert "early.csv: the test" in words
@@ -259,14 +259,14 @@ def test_a_prediction_and_a_design(open_page):
     page = open_page(LOSS)
     page.open("fit")
     rows = "".join(f"{time},S,{100 * math.exp(-time / 2)},1\n" for time in range(5))
-    page.driver.execute_script(DROP, page["#fit"], f"time,quantity,value,sd\n{rows}")
+    page["#fit"].run(DROP, f"time,quantity,value,sd\n{rows}")
     page.wait_for_text("#fit", "Predict at the times")
     page["#fit [name='predict.times']"].send_keys("8, 6")
     told = re.search(r"at time 8: S is 1.83. At 95%: from (\S+) to (\S+)\.", page.ask("fit"))
     assert 1.5 < float(told[1]) < 100 * math.exp(-4) < float(told[2]) < 2.1
     page.open("design")
-    page.driver.execute_script(CHOOSE, page["#design [name='candidates.0.kind']"], "time_course")
-    page["#design [name='candidates.0.times']"].send_keys(Keys.CONTROL, "a", Keys.NULL, "1, 2, 5")
+    page.pick("#design [name='candidates.0.kind']", "A time course")
+    page.fill("#design [name='candidates.0.times']", "1, 2, 5")
     # Two values with an error of 10% each fix k to 0.1 / (5 sqrt 2).
     assert "0.0141 for 'k'" in page.ask("design")
     assert page.wait_for_plot("#design") == "Standard errors by time"

@@ -78,9 +78,9 @@ def test_it_asks_for_a_key_and_copied_requests_run_without_holding_it(browser, c
         page.driver.get(str(other.base_url))
         page.wait(page["#key"].is_displayed)
         assert "this tab only" in page["#key-hint"].text
-        page["#key"].send_keys("wrong\n")
+        page.fill("#key", "wrong\n")
         page.wait_for_text("#key-hint", "not known")
-        page["#key"].send_keys(f"{key}\n")
+        page.fill("#key", f"{key}\n")
         page.wait_for_text("#verdict", "strict")
         processes = [{"from": AWKWARD, "to": [], "rate": 1}, {"from": None, "to": [AWKWARD], "rate": 9}]
         description = "\u2028\x7f\nREQUEST\ntouch x\n"

@@ -22,10 +22,6 @@ window.fetch = async (url, options) => {
 """
 
 
-def source(page):
-    return page["#source"].get_property("value")
-
-
 def test_an_example_shows_its_verdict_and_pictures(open_page, client):
     page = open_page()
     assert page["#status"].text == "3 states, 9 processes"
@@ -43,7 +39,7 @@ def test_an_example_shows_its_verdict_and_pictures(open_page, client):
     assert page["#headline"].text == "The tissue holds, depending on the start"
     assert "dies out from Z =" in page["#conditions"].text
     assert "Responds to y." in page["#conditions"].text
-    fetched = page.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
+    fetched = page.evaluate("performance.getEntriesByType('resource').map(e => e.name)")
     paths = {name.removeprefix(str(client.base_url)) for name in fetched}
     assert {path for path in paths if not path.startswith(("/v1/", "/page/"))} <= {"/health"}
     page.set_width(340)
@@ -58,7 +54,7 @@ def test_a_fault_is_shown_at_its_line_and_an_edit_survives_a_reload(open_page):
     assert page["#course .run"].get_attribute("aria-disabled") == "true"
     assert "earlier model" in page["#analysis"].text
     page["#faults button"].click()
-    page.driver.switch_to.active_element.send_keys(DECAY.splitlines()[2])
+    page.press(DECAY.splitlines()[2])
     page.wait_for_text("#headline", "dies out")
     page.driver.refresh()
     page.wait_for_text("#summary", MARKUP)
@@ -70,7 +66,7 @@ def test_an_opened_file_is_simulated_and_downloaded(open_page, tmp_path):
     path.write_text(
         sbml({"t": 50}, ("t ->", "0.1 * t"), events=[("time >= 10", {"t": 8})]), encoding="utf-16"
     )
-    page["#file"].send_keys(str(path))
+    page["#file"].choose(path)
     page.wait_for_text("#file-warnings", "renamed 't_'")
     page.wait_for_text("#status", "1 state, 1 process")
     page.fill("[name=end]", "20")
@@ -86,17 +82,17 @@ def test_an_opened_file_is_simulated_and_downloaded(open_page, tmp_path):
 def test_the_verdict_follows_a_slider_to_its_last_value(open_page):
     page = open_page(TISSUE)
     assert "stable 300 100 200" in page["#steady"].text
-    page.driver.execute_script(HOLD_BACK)
+    page.evaluate(HOLD_BACK)
     slider = page["[data-parameter=a]"]
     slider.send_keys(Keys.HOME)
-    page.wait(lambda: page.driver.execute_script("return verdicts"))
+    page.wait(lambda: page.evaluate("verdicts"))
     slider.send_keys(Keys.RIGHT * 30, Keys.END)
-    assert source(page) == TISSUE.replace("a: 2 ", "a: 20 ")
+    assert page.source == TISSUE.replace("a: 2 ", "a: 20 ")
     assert page["#analysis"].get_attribute("aria-busy") == "true"
-    page.driver.execute_script("release()")
+    page.evaluate("release()")
     page.wait_for_verdict()
     assert "stable 5700 1900 3800" in page["#steady"].text
-    assert page.driver.execute_script("return verdicts") == 2
+    assert page.evaluate("verdicts") == 2
     page.open("steady-states")
     assert "total density of 5700" in page.ask("steady-states")
 
@@ -115,14 +111,14 @@ def test_a_slider_can_leave_a_faulty_value_and_a_text_that_it_cannot_edit(open_p
     page.wait_for_text("#faults", "negative")
     page["#sliders .bar button"].click()
     page.wait_for_verdict()
-    assert "divisions a day" in source(page)
+    assert "divisions a day" in page.source
     page.fill("[aria-label='Value of K']", "50\n")
     page.wait_for_text("#steady", "stable 150 50 100")
-    assert "K: 50," in source(page)
+    assert "K: 50," in page.source
     assert "comments are gone" in page["#file-warnings"].text
 
     page.pick("#more-sliders", "A factor on shed")
     page["#add-slider"].click()
-    page.wait(lambda: page.driver.switch_to.active_element.get_attribute("data-parameter") == "shed_factor")
-    page.driver.switch_to.active_element.send_keys(Keys.END)
+    page.wait(lambda: page.focused.get_attribute("data-parameter") == "shed_factor")
+    page.press(Keys.END)
     page.wait_for_text("#steady", "stable 60 50 10")

@@ -9,7 +9,7 @@ from selenium.webdriver import Keys
 from tests.service.page.models import MARKUP, TISSUE
 
 UNNAMED = """
-return [...document.querySelectorAll("input, select, textarea, button")]
+[...document.querySelectorAll("input, select, textarea, button")]
   .filter((e) => e.checkVisibility() && !e.ariaLabel && !e.labels[0]?.textContent)
   .filter((e) => !(e.matches("button") && e.textContent))
   .map((e) => e.outerHTML);
@@ -46,9 +46,10 @@ def test_every_question_is_answered_at_one_click(open_page):
             assert "is for earlier settings" in page[f"#{question} .earlier"].text
         assert words in page.ask(question), page[f"#{question}"].text
         page.wait_for_plot(f"#{question}")
+        page.wait_for_view(f"#{question} .table")
         page.wait_for_text(f"#{question} .table thead", column)
         assert page["html"].get_property("scrollWidth") <= 360, question
-        assert not page.driver.execute_script(UNNAMED)
+        assert not page.evaluate(UNNAMED)
     page.open("mutant")
     page.tick("[value=establishment]")
     page.pick("#mutant [name=space]", "A ring of stem cells, as in a crypt")
@@ -60,16 +61,18 @@ def test_doses_and_triggers_are_set_by_keyboard(open_page):
     page = open_page(f"states: [S, '{MARKUP}']\nprocesses: [{{from: S, to: [], rate: 1}}]\ninitial: {{S: 8}}")
     page.fill("[name=end]", "3")
     page["[name='treatments.add']"].send_keys(Keys.ENTER)
-    keys = page.driver.switch_to.active_element.send_keys
-    keys("Add", Keys.TAB, Keys.TAB, "6", Keys.TAB, "When", Keys.TAB, Keys.TAB, "2", Keys.TAB, Keys.SPACE)
+    page.press(
+        "Add", Keys.TAB, Keys.TAB, "6", Keys.TAB, "When", Keys.TAB, Keys.TAB, "2", Keys.TAB, Keys.SPACE
+    )
     page.fill("[name='treatments.0.threshold']", "2\n")
     assert "1 time, first at time 1.386" in page.answer("course")
     # It falls from 8 to 2 in log 4, is filled up to 8 once, and then falls for the rest of the time.
     assert result_of(page, "course")["total"][-1] == pytest.approx(8 * math.exp(math.log(4) - 3))
-    page.wait_for_text("#course .table", MARKUP)
+    page.wait_for_view("#course .table")
+    assert MARKUP in page["#course .table"].text
 
     page["[name='treatments.0.remove']"].send_keys(Keys.ENTER)
-    page.driver.switch_to.active_element.send_keys(Keys.ENTER)
+    page.press(Keys.ENTER)
     page.pick("[name='treatments.0.action']", "Add a dose or graft")
     page.pick("[name='treatments.0.target']", MARKUP)
     page.pick("[name='treatments.0.cue']", "Again and again")
@@ -115,7 +118,7 @@ def test_fields_with_no_form_of_their_own_follow_from_the_schema(open_page):
     page.fill("#course [name='more.tolerance']", "5")
     page["#course details summary"].click()
     assert not page.ask("course")
-    assert page.driver.switch_to.active_element.get_attribute("name") == "more.tolerance"
+    assert page.focused.get_attribute("name") == "more.tolerance"
     page.fill("#course [name='more.tolerance']", "0.02")
     page.ask("course")
     options = result_of(page, "course")["provenance"]["options"]
@@ -132,7 +135,7 @@ def test_a_refusal_stands_beside_its_field(open_page):
     def refused(question, name, text):
         page.fill(f"#{question} [name='{name}']", text)
         assert not page.ask(question)
-        field = page.driver.switch_to.active_element
+        field = page.focused
         assert (field.get_attribute("name"), field.get_attribute("aria-invalid")) == (name, "true")
         return page[f"#{field.get_attribute('aria-describedby')} .fault"].text
 
