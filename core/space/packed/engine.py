@@ -24,6 +24,7 @@ from schemas.warnings import Note
 _BATCH_SITES = 2**15
 _SECONDS_PER_TRIAL = 2.5e-9
 _SECONDS_PER_STOP = 1e-7
+_HUGE_PAGE = 2**21
 _GO_LOOSE = "A loose space can do that."
 
 
@@ -89,6 +90,18 @@ def _trials(setting: Setting, rates: Floats) -> float:
     return sites * generations * (float(rates.max()) / slowest)
 
 
+def _on_huge_pages(shape: tuple[int, int]) -> replacement.Sites:
+    """Sites are read in no order, so pages of the usual size would each have to be looked up.
+
+    NumPy asks for huge pages only from the size of two, and gets only those that lie wholly in its array.
+    """
+    if (size := 4 * math.prod(shape)) < _HUGE_PAGE // 2:
+        return np.empty(shape, np.int32)
+    room = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
+    start = -room.ctypes.data % _HUGE_PAGE
+    return room[start : start + size].view(np.int32).reshape(shape)
+
+
 class PackedEngine(Engine):
     layout = "packed-1"
 
@@ -96,13 +109,16 @@ class PackedEngine(Engine):
         super().__init__(setting, prospect)
         lattice = setting.lattice
         self.batch = max(_BATCH_SITES // lattice.sites, 1)
-        offsets, few = np.zeros((0, 2), np.int64), 0.0
+        offsets, strides, few = np.zeros((0, 2), np.int64), np.zeros(1, np.int64), 0.0
         if lattice.shape != "mixed":
             offsets = lattice.neighbours % (lattice.width, lattice.height)
+            strides = lattice.neighbours @ (1, lattice.width)
             few = lattice.sites / (FRONTIER_COST * len(offsets))
         rates = np.array(prospect.data["rates"], np.float64)
-        self._rule = replacement.Rule(lattice.width, lattice.height, offsets, prospect.mutants, rates, few)
-        self._block = np.zeros(2 * replacement.BLOCK, np.uint32)
+        self._rule = replacement.Rule(
+            lattice.width, lattice.height, offsets, strides, prospect.mutants, rates, few
+        )
+        self._queue = np.zeros(replacement.AHEAD, replacement.TRIAL)
         self._region = lru_cache(maxsize=4)(self._sites_of)
 
     @staticmethod
@@ -137,7 +153,7 @@ class PackedEngine(Engine):
     def start(self, seed: int, runs: range) -> None:
         shape = len(runs), self.setting.lattice.sites
         self._runs = np.zeros(len(runs), replacement.RUN)
-        self._clones, self._sizes = np.empty(shape, np.int32), np.empty(shape, np.int32)
+        self._clones, self._sizes = _on_huge_pages(shape), np.empty(shape, np.int32)
         self._frontiers = np.zeros((len(runs), 2, shape[1]), np.int32)
         # The time that the runs are heading for, and the wounds so far.
         self._goal, self._wounds = 0.0, 0
@@ -150,7 +166,7 @@ class PackedEngine(Engine):
             change = None
         if (goal := change.time if change else end) > self._goal:
             self._runs["left"], self._goal = goal - self._goal, goal
-        if not replacement.advance_runs(self._runs, self._rule, self._clones, self._frontiers, self._block):
+        if not replacement.advance_runs(self._runs, self._rule, self._clones, self._frontiers, self._queue):
             return False
         if change:
             spared = 0.0 if change.set else math.prod(change.scale.values())
@@ -191,5 +207,6 @@ class PackedEngine(Engine):
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._runs, self._clones, (self._goal, self._wounds) = state["runs"], state["clones"], state["place"]
+        self._runs, (self._goal, self._wounds) = state["runs"], state["place"]
+        self._clones[:] = state["clones"]
         self._frontiers[self._runs["listed"] > 0] = state["frontiers"]

@@ -17,6 +17,7 @@ from core.kernels import inlined, kernel, subroutine
 from core.space.engine import NO_CLONE
 from core.stochastic.common.draws import (
     GENERATOR_FIELDS,
+    Generator,
     Word,
     exponential,
     fraction,
@@ -54,8 +55,9 @@ RUN = np.dtype(
 FRONTIER_COST = 12
 # A survey takes about as long as two trials of each site.
 _SWEEPS_PER_SURVEY = 48
-# Trials are drawn so many at a time, so that their sites are in the cache when they are needed.
-BLOCK = 256
+# A trial is drawn so many trials before it is made, so that its sites are in the cache by then.
+AHEAD = 32
+TRIAL = np.dtype([("site", np.uint32), ("source", np.uint32), ("level", np.float64)])
 # In plain trials: a piece of work that is never cut, and all that one call does.
 _PIECE, _CALL = 2**20, 2**23
 
@@ -65,6 +67,8 @@ class Rule(NamedTuple):
     height: int
     # Rows (dx, dy), with neither negative. There are none if each site neighbours all others.
     offsets: Ints
+    # What each adds to a site's number, away from the edges.
+    strides: Ints
     # The clones below this number are mutant.
     mutants: int
     # At which a cell replaces a neighbour, times their number: by what the two sites hold.
@@ -93,39 +97,68 @@ def _below(word: Word, count: int) -> tuple[Any, Word]:
 @inlined
 def _neighbour(rule: Rule, x: Any, y: Any, direction: int) -> Word:
     """Unsigned, since NumPy's meaning of a negative index takes time."""
-    dx, dy = direction + 1, 0
-    if len(rule.offsets):
-        dx, dy = rule.offsets[Word(direction), 0], rule.offsets[Word(direction), 1]
-    across = min(Word(x + dx), Word(x + dx - rule.width))
-    return min(Word(y + dy), Word(y + dy - rule.height)) * Word(rule.width) + across
+    x, y = x + rule.offsets[Word(direction), 0], y + rule.offsets[Word(direction), 1]
+    return min(Word(y), Word(y - rule.height)) * Word(rule.width) + min(Word(x), Word(x - rule.width))
+
+
+@inlined
+def _draw(
+    rule: Rule, clones: Sites, edge: Word, generator: Generator, trial: Record
+) -> tuple[Word, Generator]:
+    """Picks a site and its neighbour with one word, and gives what is left of that."""
+    word, generator = step_generator(generator)
+    site, rest = _below(word, len(clones))
+    direction, rest = _below(rest, len(rule.strides))
+    source = Word(site + rule.strides[Word(direction)])
+    # This product wraps around to the site's place in its row, as a share of 2^64.
+    if word * Word(rule.height) + edge <= edge + edge + Word(1) or source >= Word(len(clones)):
+        if len(rule.offsets):
+            y = _below(word, rule.height)[0]
+            source = _neighbour(rule, site - y * rule.width, y, direction)
+        else:
+            word, generator = step_generator(generator)
+            other = _below(word, len(clones) - 1)[0]
+            source = Word(other + (other >= site))
+    prefetch(clones, site)
+    prefetch(clones, source)
+    trial.site, trial.source = site, source
+    return rest, generator
+
+
+@inlined
+def _make(rule: Rule, clones: Sites, trial: Record) -> int:
+    """Gives 1 if it succeeds."""
+    old, new = clones[trial.site], clones[trial.source]
+    succeeds: int = opaque(int(trial.level < _rate(rule, new, old)))
+    clones[trial.site] = old + succeeds * (new - old)
+    return succeeds
 
 
 @subroutine
-def _try_anywhere(run: Record, rule: Rule, clones: Sites, trials: int, block: NDArray[np.uint32]) -> None:
-    generator, directions = generator_of(run), len(rule.offsets) or rule.width - 1
-    for done in range(0, trials, BLOCK):
-        count = min(BLOCK, trials - done)
-        for trial in range(count):
-            word, generator = step_generator(generator)
-            y, word = _below(word, rule.height)
-            x, word = _below(word, rule.width)
-            site, source = Word(y * rule.width + x), _neighbour(rule, x, y, _below(word, directions)[0])
-            block[trial], block[BLOCK + trial] = site, source
-            prefetch(clones, site)
-            prefetch(clones, source)
-        if run.is_neutral:
-            for trial in range(count):
-                clones[block[trial]] = clones[block[BLOCK + trial]]
-            run.events += count
-            continue
-        events, bound = 0, run.bound
-        for trial in range(count):
-            word, generator = step_generator(generator)
-            old, new = clones[block[trial]], clones[block[BLOCK + trial]]
-            succeeds = opaque(int(fraction(word) * bound < _rate(rule, new, old)))
-            clones[block[trial]] = old + succeeds * (new - old)
-            events += succeeds
-        run.events += events
+def _try_anywhere(run: Record, rule: Rule, clones: Sites, trials: int, queue: Records) -> None:
+    generator, bound, events, ahead = generator_of(run), run.bound, 0, min(trials, AHEAD)
+    # The first and the last column take this share of 2^64 each. In a mixed space, all count as those.
+    edge = Word(2**63 - 1)
+    if len(rule.offsets) and rule.width > 2:
+        edge = ~Word(0) // Word(rule.width) + Word(1)
+    for number in range(ahead):
+        rest, generator = _draw(rule, clones, edge, generator, queue[number])
+        queue[number].level = fraction(rest) * bound
+    if run.is_neutral:
+        events = trials - ahead
+        for number in range(ahead, trials):
+            trial = queue[Word(number) % Word(AHEAD)]
+            clones[trial.site] = clones[trial.source]
+            generator = _draw(rule, clones, edge, generator, trial)[1]
+    else:
+        for number in range(ahead, trials):
+            trial = queue[Word(number) % Word(AHEAD)]
+            events += _make(rule, clones, trial)
+            rest, generator = _draw(rule, clones, edge, generator, trial)
+            trial.level = fraction(rest) * bound
+    for number in range(trials - ahead, trials):
+        events += _make(rule, clones, queue[Word(number) % Word(AHEAD)])
+    run.events += events
     keep_generator(run, generator)
 
 
@@ -220,9 +253,7 @@ def _survey(run: Record, rule: Rule, clones: Sites, frontier: Sites) -> None:
 
 
 @kernel
-def advance_runs(
-    runs: Records, rule: Rule, clones: Sites, frontiers: Sites, block: NDArray[np.uint32]
-) -> bool:
+def advance_runs(runs: Records, rule: Rule, clones: Sites, frontiers: Sites, queue: Records) -> bool:
     """Whether they all have no time `left`. If not, call again."""
     work, sites = 0, clones.shape[1]
     for index in range(len(runs)):
@@ -232,7 +263,7 @@ def advance_runs(
                 return False
             if run.pending:
                 trials = min(run.pending, _PIECE)
-                _try_anywhere(run, rule, clones[index], trials, block)
+                _try_anywhere(run, rule, clones[index], trials, queue)
                 run.pending -= trials
                 work += trials
             elif run.credit <= 0:

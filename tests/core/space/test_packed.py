@@ -136,6 +136,22 @@ def test_clones_first_spread_to_the_six_sites_that_touch_theirs_on_the_map():
         assert_fraction(steps[step] / len(row), 1 / 6, len(row))
 
 
+@pytest.mark.parametrize(("width", "height"), [(3, 3), (5, 4), (2, 6), (1, 7)])
+def test_cells_cross_the_joined_edges_to_their_neighbours_only(width, height, monkeypatch):
+    maps, picture = [], engine.PackedEngine.census
+    monkeypatch.setattr(
+        engine.PackedEngine, "census", lambda own: maps.append(own._clones.copy()) or picture(own)
+    )
+    packed("sheet", [width, height], [0, 0.004], runs=200_000 // (width * height), frames=0)
+    before, after = np.concatenate(maps[::2]), np.concatenate(maps[1::2])
+    alone = (before != after).sum(axis=1) == 1
+    sites = np.argmax((before != after)[alone], axis=1)
+    sources = np.argsort(before[0])[after[alone][np.arange(len(sites)), sites]]
+    steps = zip((sources - sites) % width, (sources // width - sites // width) % height, strict=True)
+    hexagon = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)]
+    assert set(steps) == {(dx % width, dy % height) for dx, dy in hexagon} - {(0, 0)}
+
+
 def test_wounds_repeat_and_may_leave_nothing():
     halving = {"time": 0, "every": 1e-9, "until": 2e-9, "scale": {"S": 0.5}}
     result = packed(
