@@ -13,13 +13,14 @@ import noise from "./ask-noise.js";
 import patterns from "./ask-patterns.js";
 import robustness from "./ask-robustness.js";
 import scan from "./ask-scan.js";
+import space from "./ask-space.js";
 import steady from "./ask-steady.js";
 import { byId, element } from "./elements.js";
 import { Panel } from "./panel.js";
 import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, labels, fit, compare, design, scan, patterns];
+const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, space, labels, fit, compare, design, scan, patterns];
 // The verdict's card shows the lineage.
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
 const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];

@@ -31,7 +31,7 @@ def _initial(text: str) -> str | dict[str, float]:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_arguments(parser)
-    parser.add_argument("--kind", help="ode, gillespie, mutation, clones or scan")
+    parser.add_argument("--kind", help="ode, gillespie, mutation, clones, space or scan")
     times = parser.add_mutually_exclusive_group()
     times.add_argument("--end", type=number, help=f"the last time (default: {_DEFAULT_END})")
     times.add_argument("--times", type=_numbers, metavar="T,T,...", help="the times to report")

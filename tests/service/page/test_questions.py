@@ -36,6 +36,7 @@ def test_every_question_is_answered_at_one_click(open_page):
         ("depletion", None, "The tissue dies out.", "fate"),
         ("clones", None, "population asymmetry", "survival"),
         ("clones", "jobs/clones", "2,000 simulated clones", "survival se"),
+        ("space", None, "Of 3,600 clones", "surviving"),
         ("labels", None, "100% of the cells descend", "signal"),
         ("curves", None, "The answer is below", "mu"),
         ("scan", None, "with cells for a from 1 to 8.", "kind"),
