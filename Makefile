@@ -38,6 +38,7 @@ paper: $(VENV)/.installed
 	$(BIN)/python -m reproduce $(ARGS)
 
 bench: $(VENV)/.installed-bench
+	-$(MAKE) $(VENV)/.installed-bench-space
 	$(BIN)/cellfate compile
 	$(BIN)/python -m benchmarks $(ARGS)
 

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import comparisons, first_use, fitting, organs, regulation, responsive, stages, waits
+from benchmarks import comparisons, first_use, fitting, organs, regulation, responsive, space, stages, waits
 from benchmarks.targets import print_targets
 from tests.processes import Deployment
 
@@ -24,6 +24,7 @@ PARTS = {
     "organs": organs.organs,
     "leaping": comparisons.leaping,
     "stages": stages.stages,
+    "space": space.space,
     "fitting": fitting.fitting,
     "regulation": regulation.regulated_tissues,
     "responsive": responsive.responsive,

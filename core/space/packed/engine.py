@@ -79,7 +79,9 @@ def _trials(setting: Setting, rates: Floats) -> float:
     lattice, stops = setting.lattice, 1 + len(setting.schedule.changes)
     if not rates.any():
         return 0.0
-    slowest, sites = float(rates[rates > 0].min()), lattice.sites
+    # A border between two kinds moves at the greater of their two rates.
+    paces = np.maximum(rates, rates.T)
+    slowest, sites = float(paces[paces > 0].min()), lattice.sites
     to_fixation = 2 * sites
     if lattice.shape != "mixed":
         to_fixation += max(lattice.width, lattice.height) ** 2 // 6
