@@ -10,8 +10,9 @@ from typing import Any
 from cellfate._asking import Asking
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS, experiment_fields, likeliest_kind
-from cellfate._reading import OPTIONS, as_data_set, different_units, is_heeded
+from cellfate._reading import OPTIONS, as_data_set, different_units, in_time_unit, is_heeded
 from cellfate._records import Record
+from cellfate._times import known_time_unit
 from cellfate._values import is_file, is_frame, plain, with_index
 from cellfate._words import listed
 from cellfate.results import ImportedData
@@ -105,8 +106,9 @@ class DataReader:
             and (data := _as_it_stands(with_index(table), kind, pointer))
         ):
             return data
+        unit = reading.get("time_unit") or known_time_unit(self._model.units)
         if not isinstance(table, ImportedData):
-            found = self._model._client._import_data(table, reading, as_data_set)
+            found = self._model._client._import_data(table, reading | {"time_unit": unit}, as_data_set)
             self.notes += found._marked_warnings()
         elif reading.keys() <= {"kind"}:
             found = table
@@ -124,9 +126,11 @@ class DataReader:
             )
         if kind not in (None, chosen[0].kind) and (kind, chosen[0].kind) != ("label_course", "time_course"):
             raise refusal(f"The table holds data of the kind {chosen[0].kind}, not {kind}.", at=pointer)
-        self._time_units.append(dict(found).get("reading", {}).get("time_unit"))
+        read_in = dict(found).get("reading", {}).get("time_unit")
+        self._time_units.append(unit or read_in)
+        (data,), notes = in_time_unit([chosen[0].to_dict() | {"kind": kind or chosen[0].kind}], read_in, unit)
+        self.notes += notes
         is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
-        data = chosen[0].to_dict() | {"kind": kind or chosen[0].kind}
         return ({"name": Path(table).stem[:200]} if is_named else {}) | data
 
 

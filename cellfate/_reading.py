@@ -8,8 +8,10 @@ from urllib.parse import parse_qs
 
 from cellfate._errors import Error, Fault
 from cellfate._files import data_content
+from cellfate._times import SECONDS, converted_time
 from cellfate._transport import Request
 from cellfate._values import is_frame, plain, with_index
+from cellfate._words import Note
 
 # Those that may be repeated, and the others.
 LISTS = ("sheet", "range", "headers", "columns", "time", "animal")
@@ -71,6 +73,25 @@ def respelt_error(error: Error, spelling: Spelling) -> Error:
 def is_heeded(warning: str, parts: object) -> bool:
     """Whether it asks for the `parts` that the data set has been given."""
     return f"`parts` of {parts}," in warning
+
+
+def in_time_unit(
+    data_sets: list[dict[str, Any]], unit: str | None, wanted: str | None
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Of data that were read without the model at hand. With what there is to say of it."""
+    if unit not in SECONDS or wanted not in SECONDS or unit == wanted:
+        return data_sets, []
+
+    def converted(row: Any) -> Any:
+        is_timed = isinstance(row, dict) and isinstance(row.get("time"), int | float)
+        return row | {"time": converted_time(row["time"], unit, wanted)} if is_timed else row
+
+    rows = ("counts", "values")
+    found = [
+        data | {name: list(map(converted, data[name])) for name in rows if isinstance(data.get(name), list)}
+        for data in data_sets
+    ]
+    return found, [Note(f"Times in {unit} were converted to the model's {wanted}.")]
 
 
 def different_units(units: Iterable[str | None]) -> str | None:

@@ -85,7 +85,7 @@ class Provenance(Output):
     """What is needed to get this result again."""
 
     version: str = Field(description="The version of cellfate.")
-    model_hash: str = Field(description="SHA-256 of the model, without its name and description.")
+    model_hash: str = Field(description="SHA-256 of the model, without its name, description and units.")
     options: dict[str, JsonValue] = Field(description="The request's other fields, with defaults filled in.")
     seed: int | None = Field(description="The seed of a stochastic result.")
     units: Units | None = Field(default=None, description="The model's.")

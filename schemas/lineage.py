@@ -55,6 +55,11 @@ class ValidationResult(Result):
         default=None, description="The model's `initial`, with its formulas worked out."
     )
     time_dependent: bool = Field(description="Whether a rate depends on `t`. Then it can only be simulated.")
+    time_unit: str | None = Field(
+        default=None,
+        description="The model's `units.time`, to send as `time_unit` to `/v1/data/import`. "
+        "Null if it has none that the import knows.",
+    )
 
 
 class ExampleSummary(Output):

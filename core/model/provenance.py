@@ -9,6 +9,8 @@ from core.model.tissue import Tissue
 from schemas.base import Provenance
 from schemas.model import ModelRequest
 
+_ONLY_WORDS = {"name", "description", "units"}
+
 
 @cache
 def version() -> str:
@@ -16,7 +18,7 @@ def version() -> str:
 
 
 def provenance(tissue: Tissue, request: ModelRequest, *, seed: int | None = None) -> Provenance:
-    content = tissue.model.model_dump(mode="json", exclude={"name", "description"}, exclude_defaults=True)
+    content = tissue.model.model_dump(mode="json", exclude=_ONLY_WORDS, exclude_defaults=True)
     canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return Provenance(
         version=version(),

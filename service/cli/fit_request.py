@@ -14,7 +14,8 @@ from cellfate._errors import refusal
 from cellfate._files import data_content
 from cellfate._fitted import like_the_data
 from cellfate._kinds import experiment_fields
-from cellfate._reading import different_units
+from cellfate._reading import different_units, in_time_unit
+from cellfate._times import known_time_unit
 from schemas.faults import quoted, unknown_name
 from service.cli.commands.fit import named_values
 from service.cli.reading import read_data, reading_options
@@ -125,12 +126,16 @@ def fit_request(session: Session) -> tuple[Model, Body]:
     options, model = reading_options(arguments), session.model()
     _require_known("--set", "parameter", arguments.set, model.parameters)
     model = model.with_parameters(arguments.set)
-    units = []
+    units, unit = [], options.get("time_unit") or known_time_unit(model.units)
+    options |= {"time_unit": unit} if unit else {}
     for name in arguments.data:
         with about(name):
             part = _read(session, name, options)
         if isinstance(reading := part.pop("reading", None), dict):
-            units.append(str(reading.get("time_unit", "")))
+            read_in = str(reading.get("time_unit", ""))
+            units.append(unit or read_in)
+            part["data"], notes = in_time_unit(part["data"], read_in, unit)
+            session.warn(f"{name}: {note}" for note in notes)
         body |= part | {
             "data": body["data"] + part["data"],
             "estimate": body["estimate"] | part.get("estimate", {}),

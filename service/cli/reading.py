@@ -28,7 +28,9 @@ def add_reading_arguments(parser: ArgumentParser) -> _ArgumentGroup:
     repeated("--sheet", "SHEET", "only this sheet")
     repeated("--time", "TIME", "of a table, or of each --sheet; with a unit, as in 34days, or without")
     repeated("--animal", "ANIMAL", "only this animal, or those like 'WT*'")
-    group.add_argument("--time-unit", metavar="UNIT", help="that of the model's rates, such as weeks")
+    group.add_argument(
+        "--time-unit", metavar="UNIT", help="that of the model's rates, if its `units` do not say"
+    )
     group.add_argument("--quantity", help="what a time course measures, in the model's words")
     group.add_argument("--kind", choices=list(KINDS))
     group.add_argument("--cells", choices=("counts", "sizes"), help="what the cells of a table are")

@@ -1,5 +1,7 @@
+from cellfate._times import known_time_unit
 from cellfate._words import counted, listed
 from core.model.report import lineage
+from core.model.tissue import Tissue
 from schemas.lineage import ValidationResult
 from schemas.steady_states import AnalysisRequest
 from service.catalogue import Computation
@@ -12,12 +14,16 @@ def headline(result: ValidationResult) -> list[str]:
     return [f"{counted(len(result.cell_types), 'cell type')}: {kinds}"]
 
 
+def _described(tissue: Tissue, request: AnalysisRequest) -> ValidationResult:
+    return lineage(tissue, request).model_copy(update={"time_unit": known_time_unit(tissue.model.units)})
+
+
 QUESTION = Computation(
     route="models/validate",
     tag="Models",
     request=AnalysisRequest,
     result=ValidationResult,
-    compute=lineage,
+    compute=_described,
     headline=headline,
     summary="Check a model, and see its lineage",
     description="Gives the model with every id filled in, its cell types and their hierarchy, and the "

@@ -46,7 +46,8 @@ def test_a_frame_with_no_header_or_several(header):
 
 def test_a_file_that_is_given_to_a_fit_takes_its_options_beside_it():
     def sets(data):
-        return DataReader(cellfate.load("single-progenitor")).data_sets(data)
+        without_units = cellfate.load("single-progenitor").to_dict() | {"units": None}
+        return DataReader(cellfate.load(without_units)).data_sets(data)
 
     data = {"file": EIGHTHS.read_text().replace("eighths", "width")}
     for _ in range(2):

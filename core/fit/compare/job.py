@@ -1,7 +1,7 @@
 """The `compare` job. Its chunks are those of its fits, one fit after another."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice, permutations
 
@@ -18,10 +18,10 @@ from core.model.resolve import resolve
 from core.model.tissue import Tissue
 from core.prose import in_words
 from core.work import Data, Plan, WorkOn
-from schemas.base import Provenance
+from schemas.base import Provenance, Units
 from schemas.compare import CompareRequest, CompareResult
 from schemas.faults import InvalidInput, quoted, raise_if_any
-from schemas.fit import FitRequest
+from schemas.fit import FitRequest, FitResult
 from schemas.limits import Limits
 from schemas.model import Model
 
@@ -98,9 +98,21 @@ def _combine(limits: Limits, request: CompareRequest, plan: Plan, chunks: Iterab
         warnings=warnings,
         # Each fit has its own options and seed.
         provenance=Provenance(
-            version=version(), model_hash=hashlib.sha256(hashes.encode()).hexdigest(), options={}, seed=None
+            version=version(),
+            model_hash=hashlib.sha256(hashes.encode()).hexdigest(),
+            options={},
+            seed=None,
+            units=_shared_units(fits),
         ),
     )
+
+
+def _shared_units(fits: Mapping[str, FitResult]) -> Units | None:
+    """Each unit on which the models that name it agree."""
+    given = [own.provenance.units.model_dump() for own in fits.values() if own.provenance.units]
+    named = {field: {own[field] for own in given} - {None} for field in Units.model_fields}
+    shared = {field: min(texts) for field, texts in named.items() if len(texts) == 1}
+    return Units(**shared) if shared else None
 
 
 COMPARE = WorkOn(_plan, _run_chunk, _combine)

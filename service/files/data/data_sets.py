@@ -7,11 +7,12 @@ from itertools import groupby, islice
 
 from pydantic_core import to_json
 
+from cellfate._times import SECONDS
 from core.budget import checkpoint
 from core.prose import in_words
 from schemas.data import ReadingOptions
 from schemas.faults import InvalidInput, quoted
-from service.files.data.cells.times import SECONDS, Time
+from service.files.data.cells.times import Time
 from service.files.data.guess.names import genotype_in
 from service.files.data.tables.observations import Group
 

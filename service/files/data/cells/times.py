@@ -1,17 +1,8 @@
 """Times, and their units."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
-SECONDS = {
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": 86_400,
-    "weeks": 604_800,
-    "months": 2_629_800,
-    "years": 31_557_600,
-}
+from cellfate._times import converted_time
 
 
 class Time(NamedTuple):
@@ -23,7 +14,6 @@ class Time(NamedTuple):
         return f"{repr(self.value).removesuffix('.0')} {unit}".strip()
 
     def in_unit(self, unit: str | None) -> float:
-        """From the digits as typed, rounded once: at 59.99999999999999 a sample precedes its dose."""
         if self.unit is None or unit is None:
             return self.value
-        return float(Fraction(repr(self.value)) * SECONDS[self.unit] / SECONDS[unit])
+        return converted_time(self.value, self.unit, unit)

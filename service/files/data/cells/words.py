@@ -5,19 +5,11 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from cellfate._times import SECONDS, SPELLINGS, unit_named
 from service.files.data.cells.sheet import Cell, as_text
-from service.files.data.cells.times import SECONDS, Time
+from service.files.data.cells.times import Time
 
-_SPELLINGS = {
-    "seconds": "s|secs?|seconds?",
-    "minutes": "mins?|minutes?",
-    "hours": "h|hrs?|hours?|hpi",
-    "days": "d|days?|dpi",
-    "weeks": "w|wks?|weeks?|wpi",
-    "months": "mo|mos|months?",
-    "years": "y|yrs?|years?",
-}
-_UNIT = "|".join(_SPELLINGS.values())
+_UNIT = "|".join(SPELLINGS.values())
 _LONG_UNIT = "minutes?|hours?|days?|weeks?|months?|years?"
 _NUMBER = r"\d{1,9}(?:\.\d+|,\d{1,2}(?!\d))?"
 _TIME_WORD = "t|time|times|time ?point|time ?span|chase|chase time"
@@ -110,10 +102,6 @@ def is_unit(cell: Cell) -> bool:
 
 def unit_in(header: str) -> str | None:
     return next(filter(None, map(unit_named, re.findall(r"[a-z]+", folded(header)))), None)
-
-
-def unit_named(word: str) -> str | None:
-    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word)), None)
 
 
 def times_in(title: str) -> list[Time | None]:

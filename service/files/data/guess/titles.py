@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
+from cellfate._times import SECONDS
 from core.budget import checkpoint
 from schemas.faults import quoted
 from service.files.data.cells.numbers import is_number
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Unclear
 from service.files.data.cells.sheet import Area, cell_name, column_name
-from service.files.data.cells.times import SECONDS, Time
+from service.files.data.cells.times import Time
 from service.files.data.cells.words import meaning, one_time, says_time, times_in, unit_in
 from service.files.data.tables.table import UNUSED, Table
 

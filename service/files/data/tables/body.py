@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from cellfate._times import unit_named
 from core.budget import checkpoint
 from service.files.data.cells.numbers import is_broken, is_missing, is_number
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.sheet import Row, as_text
-from service.files.data.cells.words import bare_words, is_unit, meaning, unit_named
+from service.files.data.cells.words import bare_words, is_unit, meaning
 from service.files.data.tables.table import UNUSED, Table
 
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average", "avg", "median")

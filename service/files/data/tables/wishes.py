@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cellfate._times import SECONDS, unit_named
 from schemas.data import ReadingOptions
 from schemas.faults import InvalidInput, quoted
 from service.files.data.cells.refusals import Unclear
 from service.files.data.cells.sheet import Area, Sheet
-from service.files.data.cells.times import SECONDS, Time
-from service.files.data.cells.words import unit_named
+from service.files.data.cells.times import Time
 from service.files.data.tables.columns import Columns, split
 from service.files.data.tables.roles import refuse_unknown_roles
 from service.files.data.tables.table import UNUSED, Table
