@@ -64,7 +64,7 @@ def write_model_file(file: ModelFile, format: str, limits: Limits) -> str:
 
 def _write_yaml(model: Model, interventions: Sequence[Intervention]) -> str:
     document = model.model_dump(exclude_defaults=True)
-    for field in document.keys() & {"states", "molecules"}:
+    for field in document.keys() & {"states", "molecules", "units"}:
         document[field] = _inline(document[field])
     document["processes"] = [_inline(process) for process in document["processes"]]
     for field in ("parameters", "initial"):

@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
+import libsbml
+
 from core.formulas.expression import ONE, ZERO, Expression, variables
 from core.formulas.spelling import spell
 from core.model.tissue import Tissue
@@ -20,13 +22,17 @@ from schemas.faults import Fault, InvalidInput, quoted, raise_if_any
 from schemas.files import ModelFile
 from schemas.limits import Limits
 from schemas.model import Model
+from schemas.warnings import Note
 from service.files.checks import checked
 from service.files.sbml.document import open_document
 from service.files.sbml.folding import Irregular, fold_stages, has_stages
 from service.files.sbml.marks import marked
 from service.files.sbml.mathml import Unrepresentable
 from service.files.sbml.quantities import Quantities, blaming
+from service.files.sbml.remembered import have_same_events, remembered, remove_events
 from service.files.sbml.restoring import restored
+from service.files.sbml.units import read_units
+from service.files.sbml.writer import write_sbml
 from service.validation import validate
 
 _Part = TypeVar("_Part")
@@ -36,7 +42,27 @@ _ROUNDING = 1e-15
 
 def read_sbml(text: str, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
     """The model with its events, the model resolved, and warnings."""
-    document = open_document(text, limits)
+    document, notes = open_document(text, limits), []
+    if steps := remembered(document.getModel()):
+        with suppress(InvalidInput):
+            remove_events((bare := document.clone()).getModel())
+            _, tissue, warnings = _read_document(bare, limits)
+            model = tissue.model.model_dump(exclude_unset=True)
+            file = validate(ModelFile, {"model": model, "interventions": steps}, limits)
+            again = libsbml.readSBMLFromString(
+                write_sbml(tissue := checked(file, limits), file.interventions)
+            )
+            if have_same_events(document.getModel(), again.getModel()):
+                return file, tissue, warnings
+        notes.append(
+            "The events were edited since the export, so they are read as they stand, without `duration`, "
+            "`after`, or triggers that only watch."
+        )
+    file, tissue, warnings = _read_document(document, limits)
+    return file, tissue, notes + warnings
+
+
+def _read_document(document: Any, limits: Limits) -> tuple[ModelFile, Tissue, list[str]]:
     notes = []
     if has_stages(document.getModel()):
         with suppress(Irregular, InvalidInput):
@@ -282,6 +308,7 @@ class _Reader:
         written: dict[str, Any] = {
             "name": (model.getName() or model.getId())[:200],
             "description": _description(model) if quantities.is_ours else None,
+            "units": read_units(model),
             "states": [name for name in system.initial if name not in molecules],
             "molecules": [name for name in system.initial if name in molecules],
             "parameters": dict(system.parameters),
@@ -308,6 +335,11 @@ class _Reader:
 
     def _notes(self, initial: dict[str, float], derivatives: dict[str, Expression]) -> Iterator[str]:
         quantities = self._quantities
+        if not quantities.is_ours and read_units(self._model).get("time") == "second":
+            yield Note(
+                "The file's unit of time is the second, which some tools write unasked. Data are converted "
+                "to it, so if the rates are not per second, change the model's `units`."
+            )
         if self._left_out:
             yield f"{each_of('parameter', self._left_out)} has no value, and was left out."
         if self._rounded:

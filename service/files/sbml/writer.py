@@ -36,8 +36,11 @@ from schemas.faults import InvalidInput, pointer
 from schemas.formula import Formula, parse_comparison, parse_formula
 from schemas.model import Process as WrittenProcess
 from schemas.simulation import Intervention
-from service.files.sbml.marks import mark
+from service.files.sbml.durations import Assignments, Durations
+from service.files.sbml.marks import as_mark, mark
+from service.files.sbml.remembered import remembering
 from service.files.sbml.trees import Trees, node
+from service.files.sbml.units import write_time_unit
 
 _HILL_FUNCTIONS = {
     Op.HILL_UP: "lambda(x, K, n, x^n / (K^n + x^n))",
@@ -90,7 +93,13 @@ class _Writer:
         model.setName(_text(written.name or ""))
         model.setSubstanceUnits("item")
         model.setExtentUnits("item")
-        mark(model)
+        units = written.units.model_dump(exclude_none=True) if written.units else {}
+        mark(
+            model,
+            **{f"{own}_unit": as_mark(text) for own, text in units.items()},
+            **remembering(interventions),
+        )
+        write_time_unit(model, written.units)
         if written.description:
             text = html.escape(_text(written.description), quote=False)
             model.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{text}</p>')
@@ -108,9 +117,9 @@ class _Writer:
         self._add_initial_assignments()
         for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
             self._add_reactions([self._tissue.processes[i] for i in copies], source)
+        durations = Durations(interventions, self._ids, self._add_helper)
         for index, step in enumerate(interventions):
-            # At one moment, those with a time act before the triggers.
-            self._add_event(index, step, len(interventions) * (1 + (step.when is None)) - index)
+            self._add_events(index, step, len(interventions), durations)
 
     def _new_id(self, name: str) -> str:
         """SBML's ids are ASCII, so `λ1` becomes `lambda1`, and the name goes beside it."""
@@ -189,6 +198,11 @@ class _Writer:
             element.setValue(self.trees.number(value))
         return element
 
+    def _add_helper(self, name: str, value: float) -> str:
+        """A parameter that only events know."""
+        mark(self._add_parameter(id := self._new_id(name), id, value), helper="true")
+        return id
+
     def _add_rule(self, id: str, name: str, formula: Expression) -> None:
         self._add_parameter(id, name, None)
         self._assign(id, formula)
@@ -265,54 +279,73 @@ class _Writer:
             reference.setStoichiometry(count)
             reference.setConstant(True)
 
-    def _add_event(self, index: int, step: Intervention, priority: int) -> None:
+    def _add_events(self, index: int, step: Intervention, count: int, durations: Durations) -> None:
+        """At one moment durations end, then those with a time act, then triggers wake, and then they act."""
         if step.freeze:
             cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
             raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
-        if step.duration or step.after is not None or step.only_watches:
-            cause = "`duration`, `after` and a trigger that only watches cannot be written as SBML."
-            raise InvalidInput.at(pointer("interventions", index), cause)
-        event = self._model.createEvent()
-        event.setId(self._new_id(f"intervention_{index + 1}"))
-        event.setUseValuesFromTriggerTime(False)
-        event.createPriority().setMath(self._math(constant(priority)))
-        tests, assignments = self._cue(step, event.getId())
-        trigger, trees = event.createTrigger(), list(map(self._math, tests))
-        trigger.setMath(node(libsbml.AST_LOGICAL_AND, *trees) if len(trees) > 1 else trees[0])
-        trigger.setInitialValue(step.when is not None and not step.at_start)
-        trigger.setPersistent(True)
-        assignments |= {self._ids[name]: constant(value) for name, value in step.parameters.items()}
+        id = self._new_id(f"intervention_{index + 1}")
+        tests, assignments, start = self._cue(step, id)
+        assignments |= durations.at_start(index)
         for name in step.set | step.scale | step.add:
             assignments |= self._new_densities(name, step)
-        by_formula = {self._ids[name] for name, value in step.set.items() if isinstance(value, str)}
-        for id, value in assignments.items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(id)
-            assignment.setMath(self._math(value))
-            if id in by_formula:
+        if step.after is not None:
+            awake = self._add_helper(f"{id}_awake", 0.0)
+            tests.append(operation(Op.EQUAL, parameter(awake), 1))
+            is_time = [operation(Op.LESS_OR_EQUAL, step.after, TIME)]
+            self._add_event(self._new_id(f"{id}_wakes"), is_time, {awake: ONE}, count + 0.5, at_start=True)
+        if step.duration:
+            assignments[end := self._add_helper(f"{id}_end", -1.0)] = start + step.duration
+            is_over = [operation(Op.LESS_OR_EQUAL, parameter(end), TIME)]
+            ending = durations.at_end(index)
+            self._add_event(self._new_id(f"{id}_ends"), is_over, ending, 3 * count - index, at_start=False)
+        priority = count * (1 + (step.when is None)) - index
+        event = self._add_event(id, tests, assignments, priority, at_start=step.when is None or step.at_start)
+        for name, value in step.set.items():
+            if isinstance(value, str) and (assignment := event.getEventAssignment(self._ids[name])):
                 mark(assignment, whole="true")
 
-    def _cue(self, step: Intervention, event: str) -> tuple[list[Expression], dict[str, Expression]]:
-        """The tests that must all hold, and what the event assigns to its own parameter. See `idioms`."""
+    def _add_event(
+        self, id: str, tests: list[Expression], assignments: Assignments, priority: float, *, at_start: bool
+    ) -> Any:
+        """It fires once all the tests hold."""
+        event = self._model.createEvent()
+        event.setId(id)
+        event.setUseValuesFromTriggerTime(False)
+        event.createPriority().setMath(self._math(constant(priority)))
+        trigger, trees = event.createTrigger(), list(map(self._math, tests))
+        trigger.setMath(node(libsbml.AST_LOGICAL_AND, *trees) if len(trees) > 1 else trees[0])
+        trigger.setInitialValue(not at_start)
+        trigger.setPersistent(True)
+        for variable, value in assignments.items():
+            assignment = event.createEventAssignment()
+            assignment.setVariable(variable)
+            assignment.setMath(self._math(value))
+        return event
+
+    def _cue(self, step: Intervention, event: str) -> tuple[list[Expression], Assignments, Expression]:
+        """The tests that must all hold, what the event assigns to its own parameter, and its time.
+
+        See `idioms`.
+        """
         if step.when is not None:
             test = self._of_intervention(step.when, parse_comparison)
             if test.is_constant:
                 test = operation(Op.LESS, TIME, 0) if test is ZERO else operation(Op.LESS_OR_EQUAL, 0, TIME)
             if not step.once:
-                return [test], {}
-            self._add_parameter(done := self._new_id(f"{event}_done"), done, 0.0)
-            return [test, operation(Op.EQUAL, parameter(done), 0)], {done: ONE}
+                return [test], {}, TIME
+            done = self._add_helper(f"{event}_done", 0.0)
+            return [test, operation(Op.EQUAL, parameter(done), 0)], {done: ONE}, TIME
+        first = step.time or 0.0
         if step.every is None:
-            return [operation(Op.LESS_OR_EQUAL, step.time or 0.0, TIME)], {}
-        self._add_parameter(id := self._new_id(f"{event}_next"), id, step.time)
-        tests = [operation(Op.LESS_OR_EQUAL, parameter(id), TIME)]
+            return [operation(Op.LESS_OR_EQUAL, first, TIME)], {}, constant(first)
+        time = parameter(self._add_helper(f"{event}_next", first))
+        tests = [operation(Op.LESS_OR_EQUAL, time, TIME)]
         if step.until is not None:
-            turns = (step.until - (step.time or 0.0)) / step.every
+            turns = (step.until - first) / step.every
             is_a_repeat = abs(math.remainder(turns, 1)) < LEEWAY if math.isfinite(turns) else False
-            tests.append(
-                operation(Op.LESS_OR_EQUAL, parameter(id), step.until + is_a_repeat * LEEWAY * step.every)
-            )
-        return tests, {id: parameter(id) + step.every}
+            tests.append(operation(Op.LESS_OR_EQUAL, time, step.until + is_a_repeat * LEEWAY * step.every))
+        return tests, {time.name: time + step.every}, time
 
     def _of_intervention(
         self, formula: float | str, parse: Callable[..., Formula] = parse_formula

@@ -55,6 +55,15 @@ CASES = {name: {"model": _started(name)} for name in examples()}
 CASES["awkward"] = {"model": AWKWARD, "interventions": INTERVENTIONS}
 
 CASES["responsive"] = {"model": RESPONSIVE, "interventions": RESPONSES}
+TREATMENTS = [
+    {"time": 0, "every": 1.25, "until": 3, "duration": 0.5, "parameters": {"g": 0.1}, "scale": {"P": 0.9}},
+    {"time": 0.25, "duration": 1.1, "parameters": {"g": 2, "dose": 1}},
+    {"time": 2.75, "parameters": {"g": 1.5}},
+    {"when": "total > 5", "after": 2.5, "duration": 0.8, "parameters": {"g": 0}, "add": {"P": "dose"}},
+    {"time": 3.5, "every": 0.25, "until": 4, "duration": 0.25, "parameters": {"g": 3}},
+    {"when": "S > 3", "once": True},
+]
+CASES["treated"] = {"model": RESPONSIVE | {"units": {"time": "d"}}, "interventions": TREATMENTS}
 
 
 def exported(client, body, format="sbml"):
@@ -125,6 +134,63 @@ def test_triggers_repeats_and_formulas_come_back(client):
     back = imported(client, exported(client, CASES["responsive"]))
     assert (back["interventions"], back["model"]["parameters"]) == (RESPONSES, RESPONSIVE["parameters"])
     assert "definitions" not in back["model"]
+
+
+@pytest.mark.parametrize(
+    "written", [RESPONSIVE, staged(model(("S -> P", "g*dose", "a"), parameters={"g": 1, "dose": 2}), a=3)]
+)
+def test_durations_and_triggers_that_sleep_or_watch_come_back(client, written):
+    back = imported(client, exported(client, {"model": written, "interventions": TREATMENTS}))
+    assert (back["interventions"], back["model"]["parameters"]) == (TREATMENTS, written["parameters"])
+    assert "definitions" not in back["model"]
+
+
+def test_a_duration_that_was_edited_is_read_as_it_now_stands(client, run_job):
+    written = model(("S ->", "k"), parameters={"k": 1}, initial={"S": 1})
+    steps = [{"time": 1, "every": 2, "until": 3, "duration": 0.625, "parameters": {"k": 0}}]
+    text = exported(client, {"model": written, "interventions": steps})
+    faster = imported(client, text.replace('name="k" value="1"', 'name="k" value="2"'))
+    assert (faster["interventions"], faster["model"]["parameters"]) == (steps, {"k": 2})
+    back = imported(client, text.replace("> 0.625 <", "> 1.5 <"))
+    assert any("edited since" in warning for warning in back["warnings"])
+    result = result_of(run_job, "ode", back["model"], times=[6], interventions=back["interventions"])
+    assert result["total"] == pytest.approx([np.exp(-3)])
+
+
+@pytest.mark.parametrize(
+    ("time", "seconds"),
+    [("day", 86400), ("Weeks", 604800), ("s", 1), ('<a href="x">&amp; 1e3\t%41', None), ("1", None)],
+)
+def test_units_come_back_as_text_and_are_sbmls_own_where_they_match(client, time, seconds):
+    written = model(("S ->", 1), units={"time": time, "density": "cells/mm²"})
+    assert imported(client, exported(client, {"model": written}, "yaml"))["model"] == written
+    text = exported(client, {"model": written})
+    assert imported(client, text)["model"]["units"] == written["units"]
+    document = libsbml.readSBMLFromString(text)
+    unit = document.getModel().getTimeUnits()
+    own = document.getModel().getUnitDefinition(unit)
+    assert (own.getUnit(0).getMultiplier() if own else {"second": 1, "": None}[unit]) == seconds
+
+
+@pytest.mark.parametrize("level", [(3, 2), (2, 4)])
+@pytest.mark.parametrize(
+    ("multiplier", "scale", "unit"), [(3600, 0, "hour"), (8.64, 4, "day"), (1, -3, None)]
+)
+def test_another_tools_unit_of_time_is_read(client, level, multiplier, scale, unit):
+    document = libsbml.readSBMLFromString(
+        exported(client, {"model": model(("S ->", 1), units={"time": "week"})})
+    )
+    written = document.getModel()
+    written.unsetAnnotation()
+    definition = written.getUnitDefinition("week")
+    definition.setId("time")
+    written.setTimeUnits("time")
+    definition.getUnit(0).setMultiplier(multiplier)
+    definition.getUnit(0).setScale(scale)
+    assert document.setLevelAndVersion(*level, False)
+    assert imported(client, libsbml.writeSBMLToString(document))["model"].get("units") == (
+        unit and {"time": unit}
+    )
 
 
 @pytest.mark.parametrize("x", [0.1 + 0.2, 1 / 3, 1e-7 / 3, 1e22 / 7, 3e-30, 7.0])
