@@ -391,7 +391,7 @@ class Routes(Asking):
         """Simulate the mean densities over time.
 
         Solves the ODE, stiff or not, with interventions, triggers and rates that depend on time. Reports each
-        cell type's growth parameter mu(t) too.
+        state's nadir and peak, and each cell type's growth parameter mu(t), too.
 
         Args:
             times: The times to report: a rising list, or `{end, points}`.

@@ -31,7 +31,7 @@ class Provenance(_Record):
     """What is needed to get this result again."""
 
     version: str = _field("The version of cellfate.")
-    model_hash: str = _field("SHA-256 of the model, without its name and description.")
+    model_hash: str = _field("SHA-256 of the model, without its name, description and units.")
     options: dict[str, Any] = _field("The request's other fields, with defaults filled in.")
     seed: int | None = _field("The seed of a stochastic result.")
     units: Units | None = _field("The model's.", None)
@@ -194,6 +194,11 @@ class FittedCurve(_Record):
     values: list[float | None] = _field()
 
 
+class Firing(_Record):
+    intervention: int = _field("The trigger's index in `interventions`.")
+    time: float = _field()
+
+
 class DataFit(_Record):
     name: str = _field("As given, or `data 1`, `data 2` and so on.")
     kind: Literal["clones", "time_course", "label_course", "divisions", "intensities"] = _field()
@@ -205,6 +210,7 @@ class DataFit(_Record):
     classes: list[SizeClass] = _field("For clones and divisions: data beside fit, over all animals.", [])
     values: list[ComparedValue] = _field("For a time course: data beside fit. For intensities: each animal's `mean` and `log_variance` of log2 intensity.", [])
     curves: dict[str, FittedCurve] = _field("For a time course: by quantity.", {})
+    fired: list[Firing] = _field("Each time that a trigger fired, at the best fit.", [])
     noise: Literal["normal", "lognormal"] | None = _field("For a time course.", None)
     sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
     calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
@@ -251,6 +257,7 @@ class Prediction(_Record):
     name: str = _field("As given, or `prediction 1`, `prediction 2` and so on.")
     times: list[float] = _field()
     quantities: dict[str, Band] = _field("For clones: `survival`, and `mean_size` among those of at least `min_size`. In a niche also `fixed`, and `share_fixed` among those.")
+    fired: list[Firing] = _field("Each time that a trigger fired, at the best fit.", [])
 
 
 class FitResult(Result, _Fitted):
@@ -650,7 +657,23 @@ class GillespieResult(Result):
     def _headline(result) -> list[str]:
         mean, runs = result.total.mean[-1], _words.counted(result.runs, "run")
         ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
-        return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
+        units = result.provenance.units
+        lines = [f"{runs} with seed {result.seed}: {ending} {_words.moment(result.times[-1], units)}"]
+        # A state that no run ever had is not lost.
+        lost = [
+            (name, own[-1])
+            for name, own in result.lost.items()
+            if own[-1] and name not in result.molecules and any(result.mean[name])
+        ]
+        if shares := _words.listed(f"{name} in {_words.rounded(100 * share)}%" for name, share in lost):
+            lines.append(f"By then a state is empty in some runs: {shares}.")
+        for own in [own for own in result.fired if own.share is not None][:3]:
+            first = own.first_time and _words.moment(float(_words.rounded(own.first_time.mean)), units)
+            runs = (
+                f"{_words.rounded(100 * own.share)}% of the runs, on average first at {first}" if own.share else "no run"
+            )
+            lines.append(f"The trigger {own.when} fired in {runs}.")
+        return lines
 
 
 class DivisionCounts(_Record):
@@ -660,11 +683,6 @@ class DivisionCounts(_Record):
     variance: list[float | None] = _field()
     shares: list[list[float] | None] = _field("By time, then by the number of divisions from 0.")
     beyond: list[float | None] = _field("The share with more divisions than `shares` lists.")
-
-
-class Firing(_Record):
-    intervention: int = _field("The trigger's index in `interventions`.")
-    time: float = _field()
 
 
 class LabelsResult(Result):
@@ -780,9 +798,28 @@ class OdeResult(Result):
     steps: int = _field("The steps that the solver took.")
 
     def _headline(result) -> list[str]:
+        units = result.provenance.units
         if result.diverged_at is not None:
-            return [f"The population blew up at t = {result.diverged_at:.6g}"]
-        return [f"The total density is {_words.number(result.total[-1])} at t = {result.times[-1]:g}"]
+            return [f"The population blew up at {_words.moment(result.diverged_at, units)}"]
+        lines = [f"The total density is {_words.density(result.total[-1], units)} at {_words.moment(result.times[-1], units)}"]
+        steps: Any = result.provenance.options.get("interventions")
+        # A state has a nadir if it fell noticeably, and rose again.
+        nadirs = [
+            (name, own.least, own.least_at)
+            for name, own in result.extremes.items()
+            if steps and own.least is not None and own.least_at is not None
+            if (start := result.densities[name][0] if own.least_at else own.greatest)
+            and own.least < 0.99 * min(start, result.densities[name][-1] or 0.0)
+        ]
+        for name, least, time in nadirs[:4]:
+            when = _words.moment(float(_words.rounded(time, 4)), units)
+            lines.append(f"{name} has its nadir of {_words.density(float(_words.rounded(least)), units)} at {when}.")
+        for index, step in [(index, step) for index, step in enumerate(steps or ()) if step.get("when")][:3]:
+            times = [firing.time for firing in result.fired if firing.intervention == index]
+            often = f"{len(times):,} times, first " if times[1:] else ""
+            fired = f"fired {often}at {_words.moment(float(_words.rounded(times[0], 4)), units)}" if times else "never fired"
+            lines.append(f"The trigger {step['when']} {fired}.")
+        return lines
 
 
 class Mode(_Record):
@@ -1029,6 +1066,7 @@ class ValidationResult(Result):
     feedback: list[Feedback] = _field("An entry for each process and effect.", [])
     initial: dict[str, float] | None = _field("The model's `initial`, with its formulas worked out.", None)
     time_dependent: bool = _field("Whether a rate depends on `t`. Then it can only be simulated.")
+    time_unit: str | None = _field("The model's `units.time`, to send as `time_unit` to `/v1/data/import`. Null if it has none that the import knows.", None)
 
     def _headline(result) -> list[str]:
         kinds = _words.listed("+".join(kind.states) for kind in result.cell_types)

@@ -22,6 +22,7 @@ from schemas.labels import Pools, Share, Treatment
 from schemas.model import Model, ModelRequest, Name
 from schemas.mutation import Differing
 from schemas.niche import EstimatedNicheSpace, Niche, Parts
+from schemas.ode import Firing
 from schemas.simulation import Intervention, SteadyStateChoice, Synchronised, Times
 
 
@@ -378,6 +379,7 @@ class DataFit(Output):
         "`log_variance` of log2 intensity.",
     )
     curves: dict[str, FittedCurve] = Field(default={}, description="For a time course: by quantity.")
+    fired: list[Firing] = Field(default=[], description="Each time that a trigger fired, at the best fit.")
     noise: Literal["normal", "lognormal"] | None = Field(default=None, description="For a time course.")
     sd: dict[str, float] = Field(default={}, description="The estimated noise, by quantity.")
     calibration: dict[str, float] = Field(
@@ -411,6 +413,7 @@ class Prediction(Output):
         description="For clones: `survival`, and `mean_size` among those of at least `min_size`. In a niche "
         "also `fixed`, and `share_fixed` among those."
     )
+    fired: list[Firing] = Field(default=[], description="Each time that a trigger fired, at the best fit.")
 
 
 class FitResult(Result):

@@ -68,6 +68,7 @@ class ChasedLabel:
         self._carried = cache(self._carrying)
         # When interventions acted in the last call.
         self.moments: list[float] = []
+        self.fired: list[tuple[int, float]] = []
 
     def per_cell(self, values: Floats, times: Floats, measure: Measure) -> Floats:
         """By time and pool: the mean in all cells, of a measure of degree 0 alone."""
@@ -139,7 +140,7 @@ class ChasedLabel:
         shares = label.spread(self._setting.stage_shares(steady, synchronised=self._data.synchronised))
         start, parameters = label.start(start, labelled), self._setting.dual(estimates, values)
         table = solve(start, parameters, times, shares)
-        self.moments = solve.moments
+        self.moments, self.fired = solve.moments, solve.fired
         return label.read(table, start, times)
 
     def _carrying(self, measure: Measure, end: float) -> tuple[CarriedLabel, Sensitivities, list[str]]:

@@ -47,6 +47,10 @@ class Course:
         """When interventions acted in the last call."""
         return self._solve.moments
 
+    @property
+    def fired(self) -> list[tuple[int, float]]:
+        return self._solve.fired
+
     def __call__(self, values: Floats, times: Floats) -> Floats:
         """Dual, by time and quantity. The times rise."""
         estimates, steady = independent(values), self.steady(values) if self.steady else None

@@ -12,6 +12,7 @@ from core.fit.steady import MovingSteadyState, SteadyStates
 from core.model.tissue import Process
 from schemas.data import DataKind
 from schemas.fit import DataFit
+from schemas.ode import Firing
 
 # Among `amounts`, one that is at most 1.
 A_SHARE = "a share"
@@ -63,6 +64,13 @@ class Likelihood(ABC):
     def amounts(data: Any) -> Iterable[tuple[str, float | str, str]]:
         """Where an estimate may stand: the pointer, the entry, and what it is if that cannot be negative."""
         return ()
+
+    @property
+    def fired(self) -> list[Firing]:
+        """In the last call of the `experiment`, if that has triggers."""
+        return [
+            Firing(intervention=index, time=time) for index, time in getattr(self.experiment, "fired", ())
+        ]
 
     @abstractmethod
     def evaluate(self, values: Floats) -> Evaluation: ...

@@ -111,6 +111,7 @@ class ValueLikelihood(Likelihood):
                 name: FittedCurve(times=grid.tolist(), values=finite_list(curve))
                 for name, curve in zip(self.quantities, curves, strict=True)
             },
+            fired=self.fired,
             noise=self._data.noise,
             sd={name: float(sd[own][0]) for name, own in self._free.items()},
         )

@@ -36,9 +36,7 @@ class Augmented:
         self._original, self._names = tissue, list(tissue.states)
         # The constants at the start.
         self.constants: list[float] = []
-        # What only watches would cost time, and change nothing.
-        triggers = [trigger for trigger in schedule.triggers if not trigger.only_watches]
-        actions = {action.key: action for action in (*schedule.changes, *triggers)}.values()
+        actions = {action.key: action for action in (*schedule.changes, *schedule.triggers)}.values()
         self.has_durations = schedule.has_durations
         names = dict.fromkeys([*parameters, *(name for action in actions for name in action.parameters)])
         # The state of each parameter.
@@ -79,7 +77,7 @@ class Augmented:
             changes=[replace(change, **parts[change.key]) for change in schedule.changes],
             triggers=[
                 replace(trigger, test=self._bound([trigger.test])[0], **parts[trigger.key])
-                for trigger in triggers
+                for trigger in schedule.triggers
             ],
         )
         self._turns: Callable[..., list[float]] = lru_cache(maxsize=10_000)(self._find_turns)

@@ -134,7 +134,7 @@ class _DualCourse(Course):
         self._sweep_steps()
         if status is Status.CROSSED:
             velocity = self._jumps.velocity(solver.run.densities, solver.time)
-            for trigger in self.triggers.due:
+            for trigger in (own for own in self.triggers.due if not own.only_watches):
                 moment = crossing(trigger.test, self._dual(solver.run.densities), velocity, solver.time)
                 # A jump may have stopped the density on the threshold.
                 self._delays[trigger.intervention] = self._delay if moment is None else moment[1:]

@@ -13,6 +13,7 @@ from service.catalogue import JobKind
 from service.views import style
 from service.views.data_kinds import KINDS, quantity_label
 from service.views.digests import shown_interval
+from service.views.doses import mark_fitted_doses
 from service.views.present import Views
 from service.views.style import OBSERVED, Axes, Figure
 from service.views.table import Rows
@@ -126,6 +127,7 @@ def _draw_curves(
     if data.noise == "lognormal":
         style.logarithmic(axes)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], observed.min() / 30))
+    mark_fitted_doses(axes, fit, data)
     return lines
 
 

@@ -1,10 +1,13 @@
 from collections.abc import Mapping
 
-from cellfate._words import counted
+from cellfate._words import counted, listed, moment, rounded
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.catalogue import JobKind
 from service.views import style
+from service.views.courses import ensemble_digests
+from service.views.doses import mark_doses
+from service.views.present import Views
 from service.views.style import MODEL, Axes, Figure, Values
 from service.views.table import Rows, along
 
@@ -14,7 +17,23 @@ _MOST_RUNS = 30
 def headline(result: GillespieResult) -> list[str]:
     mean, runs = result.total.mean[-1], counted(result.runs, "run")
     ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
-    return [f"{runs} with seed {result.seed}: {ending} t = {result.times[-1]:g}"]
+    units = result.provenance.units
+    lines = [f"{runs} with seed {result.seed}: {ending} {moment(result.times[-1], units)}"]
+    # A state that no run ever had is not lost.
+    lost = [
+        (name, own[-1])
+        for name, own in result.lost.items()
+        if own[-1] and name not in result.molecules and any(result.mean[name])
+    ]
+    if shares := listed(f"{name} in {rounded(100 * share)}%" for name, share in lost):
+        lines.append(f"By then a state is empty in some runs: {shares}.")
+    for own in [own for own in result.fired if own.share is not None][:3]:
+        first = own.first_time and moment(float(rounded(own.first_time.mean)), units)
+        runs = (
+            f"{rounded(100 * own.share)}% of the runs, on average first at {first}" if own.share else "no run"
+        )
+        lines.append(f"The trigger {own.when} fired in {runs}.")
+    return lines
 
 
 QUESTION = JobKind(
@@ -23,6 +42,7 @@ QUESTION = JobKind(
     result=GillespieResult,
     work=GILLESPIE,
     headline=headline,
+    views=Views(digest=ensemble_digests),
     summary="Simulate an ensemble of stochastic runs",
     description="Follows every division, transition and loss exactly, also where rates depend on time, and "
     "reports the mean, spread and quantiles of the cell counts. It stays exact for a whole organ, at a cost "
@@ -129,6 +149,7 @@ def _describe_runs(result: GillespieResult, figure: Figure, text: str) -> None:
     molecules = " Molecules follow their ODE." if result.continuous else ""
     stopped = f" {result.stopped_runs:,} runs were stopped early." if result.stopped_runs else ""
     style.footnote(figure, text + leaping + molecules + stopped)
+    mark_doses(figure.axes[0], result)
 
 
 @QUESTION.views.add_plot("statistics")
@@ -168,6 +189,16 @@ def _trajectories_plot(result: GillespieResult, figure: Figure) -> None:
     _describe_runs(result, figure, f"The first {len(paths)} of {result.runs:,} runs.")
 
 
+@QUESTION.views.add_plot("lost")
+def _lost_plot(result: GillespieResult, figure: Figure) -> None:
+    style.require(result.lost, "This result was made by a version that did not count them.")
+    axes = style.time_axes(figure, result, "share of runs with none")
+    style.legend(axes, style.lines(figure, axes, result.times, result.lost, style.state_looks(result.lost)))
+    top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1.0
+    axes.set_ylim(-0.02 * top, 1.08 * top)
+    _describe_runs(result, figure, f"Of {counted(result.runs, 'run')}.")
+
+
 def _quantile_columns(result: GillespieResult) -> str:
     """`q0.05`, in a form that R keeps as a name."""
     return "".join(f" q{level}".replace("-", "_") for level in result.total.quantiles)
@@ -197,6 +228,12 @@ def _trajectories_table(result: GillespieResult) -> Rows:
 def _definition_statistics_table(result: GillespieResult) -> Rows:
     for name, spread in result.definitions.items():
         yield from along(result.times, [name], spread.mean, spread.sd)
+
+
+@QUESTION.views.add_table("lost", "time state share")
+def _lost_table(result: GillespieResult) -> Rows:
+    for state, shares in result.lost.items():
+        yield from along(result.times, [state], shares)
 
 
 @QUESTION.views.add_table("fired", "time intervention share")

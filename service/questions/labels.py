@@ -8,6 +8,7 @@ from schemas.labels import LabelsRequest, LabelsResult
 from schemas.ode import Series
 from service.catalogue import Computation
 from service.views import style
+from service.views.doses import mark_doses
 from service.views.style import Axes, Figure
 from service.views.table import Rows, along
 
@@ -64,6 +65,7 @@ def _draw_series(result: LabelsResult, figure: Figure, series: dict[str, Series]
     pools: Any = result.provenance.options.get("pools") or {}
     looks = style.state_looks(name for name in series if name not in pools)
     style.legend(axes, style.lines(figure, axes, result.times, series, looks))
+    mark_doses(axes, result)
     return axes
 
 

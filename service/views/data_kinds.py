@@ -11,6 +11,7 @@ from core.arrays import Floats
 from schemas.data import DataKind
 from schemas.fit import ComparedValue, DataFit, FitResult, SizeClass
 from service.views import style
+from service.views.doses import mark_fitted_doses
 from service.views.style import MODEL, OBSERVED, Axes, label, logarithmic, numbers
 from service.views.table import Row
 
@@ -116,6 +117,7 @@ def _draw_values(result: FitResult, data: DataFit, values: list[ComparedValue], 
     if data.noise == "lognormal":
         logarithmic(axes)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], observed.min() / 30))
+    mark_fitted_doses(axes, result, data)
 
 
 def _draw_value_residuals(result: FitResult, values: list[ComparedValue], axes: Axes) -> None:
@@ -154,6 +156,7 @@ def _draw_animals(result: FitResult, data: DataFit, values: list[ComparedValue],
     )
     if is_log:
         logarithmic(axes)
+    mark_fitted_doses(axes, result, data)
 
 
 def _animal_panels(result: FitResult, data: DataFit) -> Iterator[Panel]:

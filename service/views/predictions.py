@@ -8,6 +8,7 @@ import numpy as np
 from schemas.fit import Band, FitResult
 from service.views import style
 from service.views.data_kinds import quantity_label
+from service.views.doses import mark_fitted_doses
 from service.views.style import MODEL, UNDETERMINED, Axes, Figure
 from service.views.table import Rows
 
@@ -36,6 +37,7 @@ def draw(result: FitResult, figure: Figure) -> None:
         if len(result.predictions) > 1:
             axes.set_title(style.label(prediction.name))
         notes += _draw_band(axes, prediction.times, band)
+        mark_fitted_doses(axes, result, prediction)
     for note in dict.fromkeys(notes):
         style.footnote(figure, note)
 

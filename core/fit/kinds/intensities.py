@@ -205,6 +205,7 @@ class IntensityLikelihood(Likelihood):
                 for quantity, curve in zip(_QUANTITIES, curves, strict=True)
             },
             sd=dict(zip(_QUANTITIES, own.sd.tolist(), strict=True)),
+            fired=self.fired,
             calibration={"level": own.level, "spread": own.spread**0.5},
         )
 

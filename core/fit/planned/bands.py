@@ -24,6 +24,7 @@ from core.fit.search import Search
 from core.prose import in_words
 from schemas.faults import InvalidInput, quoted
 from schemas.fit import Band, FitResult, Prediction
+from schemas.ode import Firing
 
 _MOST_VALUES = 2000
 _LIKELIHOODS_FOR_AN_END = 4
@@ -167,9 +168,9 @@ def add_predictions(
         return result
     for index, forecast in enumerate(forecasts):
         targets, values = _targets(forecast), np.full((len(forecast.times), len(forecast.quantities)), np.nan)
-        reaches = [Reach(end="undetermined", failure=failure)] * len(targets)
+        reaches, fired = [Reach(end="undetermined", failure=failure)] * len(targets), []
         try:
-            values = forecast(best.best.values)[0]
+            values, fired = forecast(best.best.values)[0], forecast.part.fired
             result.warn(forecast.warnings(best.best.values))
             if regions:
                 reaches = list(map(farthest, zip(*(own.reaches(index) for own in regions), strict=True)))
@@ -178,14 +179,16 @@ def add_predictions(
         except ComputationFailed as error:
             reaches = [Reach(end="undetermined", failure=str(error))] * len(targets)
         by_target = dict(zip(targets, reaches, strict=True))
-        result.predictions.append(_prediction(forecast, values, by_target))
+        result.predictions.append(_prediction(forecast, values, by_target, fired))
         result.warn(_warnings(forecast, values, by_target))
     if any(own.animals_differ for own in result.estimates.values()):
         result.warn(["The animals differ, which the bands do not allow for. So they are too narrow."])
     return result
 
 
-def _prediction(forecast: Forecast, values: Floats, reaches: dict[Target, Reach]) -> Prediction:
+def _prediction(
+    forecast: Forecast, values: Floats, reaches: dict[Target, Reach], fired: list[Firing]
+) -> Prediction:
     def band(quantity: int) -> Band:
         own, times = values[:, quantity], range(len(forecast.times))
         below, above = ([reaches[Target(time, quantity, sign)] for time in times] for sign in (-1, 1))
@@ -205,6 +208,7 @@ def _prediction(forecast: Forecast, values: Floats, reaches: dict[Target, Reach]
         name=forecast.name,
         times=forecast.times.tolist(),
         quantities={name: band(index) for index, name in enumerate(forecast.quantities)},
+        fired=fired,
     )
 
 

@@ -17,7 +17,7 @@ MODEL = "#4B3FB5"
 OBSERVED = "#000000"
 ANIMAL = "#7D7468"
 MUTANT = "#D81B60"
-TREATMENT = "#B8A06A"
+TREATMENT = "#7F7F99"
 FEEDBACK = "#1B7F8C"
 # Text and guides, which are no results.
 INK, MUTED, GRID = "#1f2933", "#66727f", "#e9ecef"
