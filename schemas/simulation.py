@@ -114,6 +114,13 @@ class Intervention(Input):
     def only_watches(self) -> bool:
         return not (self.set or self.scale or self.add or self.parameters or self.freeze)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_region(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "region" in data and "region" not in cls.model_fields:
+            raise ValueError("A `region` needs sites, so it belongs in the request of a `space` job only")
+        return data
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if self.duration is not None and not (self.parameters or self.freeze):

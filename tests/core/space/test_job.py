@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
 from core.budget import Budget
 from core.errors import Cancelled
@@ -13,6 +14,7 @@ from core.work import Saves
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
 from schemas.model import Model
+from schemas.ode import OdeRequest
 from tests.core.space.packed_runs import NICHE, mutant, packed, request
 from tests.models import tissue_of
 from tests.resuming import run_with_saves
@@ -155,3 +157,9 @@ def test_the_largest_sheet_is_planned_within_the_limit_on_a_result():
 def test_too_much_is_refused_at_once(asked, limit):
     with pytest.raises(InvalidInput, match=limit):
         SPACE.plan(TISSUE, asked)
+
+
+def test_a_region_is_refused_where_there_are_no_sites():
+    wound = {"time": 1, "scale": {"S": 0}, "region": {"centre": 0, "radius": 1}}
+    with pytest.raises(ValidationError, match="needs sites"):
+        OdeRequest(model="", times=[1], interventions=[wound])

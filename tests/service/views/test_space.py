@@ -90,3 +90,10 @@ def test_the_table_of_maps_has_a_row_for_each_site(sheet):
     assert len(rows) == 48
     assert (2, 3, 2, "S", 0, None, False) in rows
     assert sum(row[-1] for row in rows) / 41 == sheet.mutant_share[2]
+
+
+def test_a_server_sends_the_movie(client, run_job):
+    space = {"shape": "ring", "sites": 5, "packed": True}
+    job = run_job("space", {"model": "crypt", "space": space, "times": [0, 1]})
+    sent = client.get(f"/v1/jobs/{job['id']}/result?format=gif")
+    assert (sent.headers["content-type"], Image.open(io.BytesIO(sent.content)).n_frames) == ("image/gif", 2)
