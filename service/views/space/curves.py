@@ -4,6 +4,7 @@ import numpy as np
 
 from schemas.space_job import CloneCensus, SpaceResult
 from service.views import style
+from service.views.doses import mark_doses
 from service.views.space.maps import evenly
 from service.views.style import Axes, Figure, Values
 
@@ -24,6 +25,8 @@ def _with_band(axes: Axes, result: SpaceResult, values: Values, width: Values, *
 def _describe_runs(figure: Figure, result: SpaceResult, band: str) -> None:
     several = f"The mean of {result.runs:,} runs, with bands for ± one {band}."
     style.footnote(figure, several if result.runs > 1 else "One run.")
+    for axes in figure.axes:
+        mark_doses(axes, result)
 
 
 def draw_cells(result: SpaceResult, figure: Figure) -> None:
@@ -68,13 +71,14 @@ def draw_sizes(result: SpaceResult, figure: Figure) -> None:
             if len(tail := np.trim_zeros(np.cumsum(shares[::-1])[::-1], "b")):
                 line = style.line(axes, np.arange(1.0, len(tail) + 1), tail / tail[0], color=colour)
                 handles[style.moment(result, result.times[output])] = line
-        axes.set(xlabel="clone size (cells)", ylabel="share of survivors at least this large")
+        axes.set(xlabel="clone size (cells)", ylabel="share of clones this large or larger")
         axes.set_title(f"{name} clones" if result.mutant_clones else "")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         axes.margins(x=0.02)
         if axes.lines:
             style.logarithmic(axes)
     style.legend(axes, handles)
+    style.footnote(figure, "Among the clones that survive.")
     if any(result.clones.beyond[output] for output in outputs):
         style.footnote(figure, "Some clones are larger. Raise max_size to see them.")
 

@@ -18,7 +18,7 @@ _MUTANT_COLOURS = 64
 # Ranges of lightness, chroma and hue in degrees, in the colour space Oklch.
 _ANY = (0.52, 0.86), (0.09, 0.16), (250, 610)
 _RESIDENT = (0.62, 0.88), (0.025, 0.075), (175, 275)
-_MUTANT = (0.44, 0.82), (0.14, 0.2), (-22, 78)
+_MUTANT = (0.47, 0.82), (0.15, 0.21), (-24, 52)
 # Björn Ottosson's matrices, from Oklab to the cube roots of the cones' responses, and on to linear sRGB.
 _TO_CONES = [[1, 0.39633778, 0.21580376], [1, -0.10556135, -0.06385417], [1, -0.08948418, -1.29148555]]
 _TO_RGB = [

@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import Ints
 from schemas.space_job import SpaceResult
 from service.views import style
+from service.views.doses import mark_doses
 from service.views.movie import Bytes, Movie
 from service.views.space.layers import BLANK, Layer
 from service.views.space.shapes import Shape, Sheet, shape_of
@@ -49,7 +50,7 @@ def _frame_axes(axes: Axes, shape: Shape, *, has_scale: bool = False) -> None:
     axes.set(xlabel="column", ylabel="row", frame_on=False)
     axes.grid(visible=False)
     axes.tick_params(length=0, labelsize=8.5)
-    axes.locator_params(integer=True, min_n_ticks=1, nbins=6)
+    axes.locator_params(integer=True, min_n_ticks=1, nbins="auto")
 
 
 def _paint(axes: Axes, shape: Shape, layer: Layer, frame: int, longest: float) -> None:
@@ -131,6 +132,7 @@ def _diagram(axes: Axes, result: SpaceResult, layer: Layer) -> None:
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)
     axes.grid(visible=False)
     axes.set_title(layer.title)
+    mark_doses(axes, result)
 
 
 def draw_maps(figure: Figure, result: SpaceResult, layers_of: Callable[[slice], list[Layer]]) -> None:
