@@ -1,26 +1,33 @@
 // An answer in words, with its warnings, plots and tables, and the ways to take it along.
 
-import { button, download, element, fileName, showList } from "./elements.js";
+import { button, download, element, fileName } from "./elements.js";
+import { prose, showSentences, Warnings } from "./prose.js";
 import { copy, curl, python } from "./snippets.js";
-import { plotViewer, tableViewer } from "./viewer.js";
+import { DIGEST, plotViewer, tableViewer } from "./viewer.js";
 
 export class Answer {
   #lead = element("p.lead");
   #details = element("ul.details");
-  #warnings = element("ul.notes", { "aria-label": "Warnings" });
-  #next = element("div.bar");
+  #warnings = new Warnings();
+  #next = element("div.bar.steps");
   #plots = plotViewer();
   #tables = tableViewer();
   #takeAway = element("div.bar.take-away");
   element = element(
     "div.answer",
     { hidden: "" },
+    this.#warnings.doubts,
     element("div.words", this.#lead, this.#details),
-    this.#warnings,
+    this.#warnings.notes,
     this.#next,
     element("div.exhibits", this.#plots.element, this.#tables.element),
     this.#takeAway,
   );
+
+  /** Brings its first words into view. */
+  reveal() {
+    this.#details.parentElement.scrollIntoView({ block: "nearest" });
+  }
 
   /**
    * `told` is what a question makes of the result: `words`, of which the first leads; `plots` and `tables`, as
@@ -30,9 +37,10 @@ export class Answer {
    */
   show(asked, json, result, told) {
     const [lead, ...details] = told.words.filter(Boolean);
-    this.#lead.textContent = lead;
-    showList(this.#details, details);
-    showList(this.#warnings, result.warnings);
+    const seen = new Set();
+    this.#lead.replaceChildren(prose(lead, seen));
+    showSentences(this.#details, details, seen);
+    this.#warnings.show(result);
     this.#next.replaceChildren(...(told.next ? [button(told.next.title, told.next.take, "button.primary.next")] : []));
     this.#next.append(...(told.controls ?? []));
 
@@ -48,15 +56,16 @@ export class Answer {
       action("python", "Copy as Python", () => copy("The request, in Python", python(again))),
     );
 
+    const { units } = result.provenance;
     for (const [viewer, titles] of [
       [this.#plots, told.plots],
-      [this.#tables, told.tables],
+      [this.#tables, { [DIGEST]: "At a glance", ...told.tables }],
     ]) {
       viewer.clear();
       const wanted = Object.entries(titles).filter(([, title]) => title);
-      viewer.show(wanted.map(([view, title]) => ({ asked, view, ...(title.asked ? title : { title }) })));
+      viewer.show(wanted.map(([view, title]) => ({ asked, view, units, ...(title.asked ? title : { title }) })));
     }
     this.element.hidden = false;
-    return lead;
+    return [this.#warnings.doubts, this.#lead].map((part) => part.textContent).join(" ").trim();
   }
 }

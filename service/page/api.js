@@ -58,6 +58,14 @@ export async function importModel(body, signal) {
   return (await call("models/import", { method: "POST", body, signal })).json();
 }
 
+/** Gives `{document}`: what the text says, with every value as text. */
+export const readText = async (text, signal) => (await post("page/text", { text }, signal)).json();
+
+/** Gives the text, changed only where the document says something else. */
+export async function revisedText(text, document, signal) {
+  return (await (await post("page/text", { text, document }, signal)).json()).text;
+}
+
 export function exportModel({ model, interventions }, format) {
   return post(`models/export?format=${format}`, { model, interventions });
 }

@@ -1,6 +1,6 @@
 import { pickClone } from "./pick-clone.js";
 import { pickSeed, pickSteadyState } from "./pickers.js";
-import { counted, listed, percent, rounded, short } from "./words.js";
+import { counted, listed, moment, percent, rounded, short, timed } from "./words.js";
 
 const MOST_TOLD = 6;
 const ASYMMETRIES = {
@@ -17,8 +17,8 @@ function ask(form, facts) {
     model: facts.model,
     times: form.numbers(
       "times",
-      "Times after labelling",
-      [1, 3, 10].map((factor) => rounded(factor * facts.time, 2)),
+      timed("Times after labelling", facts.units),
+      facts.measuredTimes ?? [1, 3, 10].map((factor) => rounded(factor * facts.time, 2)),
       { look: "wide" },
     ),
     max_size: form.number("max_size", "Largest size", 100),
@@ -35,7 +35,7 @@ function tell(result) {
   const { niche, fixed } = result;
   const unit = niche?.parts ? "part" : "cell";
   const at = (index) =>
-    `At time ${short(times[index])}, ${percent(survival[index])} of the clones survive` +
+    `At ${moment(times[index], result.provenance.units)}, ${percent(survival[index])} of the clones survive` +
     (means[index] === null ? "." : `, with ${short(means[index], 3)} ${unit}s${niche?.parts ? ` of ${niche.parts}` : ""} on average.`);
   const last = times.length - 1;
   const views = { probabilities: "Clone sizes", survival: "Survival and mean size" };

@@ -1,5 +1,6 @@
+import { offer } from "./fitted.js";
 import { discard, kept } from "./kept-fits.js";
-import { listed, short } from "./words.js";
+import { listed, pValue, short } from "./words.js";
 
 const TOO_FEW = "Under Fit to data, fit two models or more to the same data, and keep each for comparing.";
 
@@ -21,16 +22,23 @@ function ask(form) {
   }
   if (names.length < 2) return undefined;
   if (ticked.length < 2) form.refuse("fits", "Tick at least two.");
-  return { route: "jobs/compare", body: { fits: Object.fromEntries(ticked.map((name) => [name, kept.get(name)])) } };
+  return { route: "jobs/compare", body: { fits: Object.fromEntries(ticked.map((name) => [name, kept.get(name).body])) } };
 }
 
 function describeTest({ simpler, fuller, held, p_value: chance }) {
   const values = Object.entries(held).map(([name, own]) => `${name} = ${typeof own === "string" ? own : short(own)}`);
-  const finding = chance === null ? "" : ` The likelihood-ratio test gives p = ${short(chance, 2)}.`;
+  const finding = chance === null ? "" : ` The likelihood-ratio test gives ${pValue(chance)}.`;
   return `“${simpler}” is “${fuller}” with ${listed(values)}.${finding}`;
 }
 
-const tell = ({ summary, tests }) => ({
+/** Unless another fit has been kept under its name since. */
+function offerBest({ ranking: [{ name }], fits }, { body }) {
+  const isKept = JSON.stringify(kept.get(name)?.body) === JSON.stringify(body.fits[name]);
+  return isKept && offer(`Go on with “${name}”`, kept.get(name), fits[name].model);
+}
+
+const tell = ({ summary, tests, ...result }, asked) => ({
+  ...offerBest(result, asked),
   words: [summary, ...tests.map(describeTest)],
   plots: { rivals: "The rivals over the data" },
   tables: { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" },

@@ -1,6 +1,6 @@
 import { pickContinuous, pickSeed } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
-import { counted, percent, rounded, short } from "./words.js";
+import { counted, density, moment, percent, rounded, short, timed } from "./words.js";
 
 const POINTS = 201;
 const KEPT_RUNS = 10;
@@ -12,8 +12,8 @@ function ask(form, facts) {
   ]);
   const end = form.number(
     "end",
-    "End time",
-    rounded((facts.steady?.stability === "unstable" ? 30 : 10) * facts.time, 2),
+    timed("End time", facts.units),
+    facts.measuredTimes?.at(-1) ?? rounded((facts.steady?.stability === "unstable" ? 30 : 10) * facts.time, 2),
     { at: "/times" },
   );
   const ensemble = kind === "gillespie" && {
@@ -39,7 +39,7 @@ function ask(form, facts) {
   };
 }
 
-function tellOde({ times, total, outcome, diverged_at, fired, definitions }, { body }) {
+function tellOde({ times, total, outcome, diverged_at, fired, definitions, provenance: { units } }, { body }) {
   const known = total.filter((value) => value !== null);
   const hasTriggers = body.interventions.some((intervention) => intervention.when);
   const views = {
@@ -50,26 +50,26 @@ function tellOde({ times, total, outcome, diverged_at, fired, definitions }, { b
   return {
     words: [
       outcome === "diverged"
-        ? `The tissue grows without limit: it blows up at time ${short(diverged_at)}.`
-        : `The density of all cells goes from ${short(total[0])} to ${short(total.at(-1))} by time ${short(times.at(-1))}.`,
+        ? `The tissue grows without limit: it blows up at ${moment(diverged_at, units)}.`
+        : `The density of all cells goes from ${short(total[0])} to ${density(total.at(-1), units)} by ${moment(times.at(-1), units)}.`,
       known.length &&
         `At the times shown it lies between ${short(Math.min(...known))} and ${short(Math.max(...known))}.`,
       hasTriggers &&
-        `Treatments were set off ${counted(fired.length, "time")}${fired.length ? `, first at time ${short(fired[0].time)}` : ""}.`,
+        `Treatments were set off ${counted(fired.length, "time")}${fired.length ? `, first at ${moment(fired[0].time, units)}` : ""}.`,
     ],
     plots: views,
     tables: { ...views, fired: fired.length && "When treatments were set off" },
   };
 }
 
-function tellEnsemble({ times, total, extinct, runs, stopped_runs, events, seed, fired, definitions }) {
+function tellEnsemble({ times, total, extinct, runs, stopped_runs, events, seed, fired, definitions, provenance: { units } }) {
   const [mean, sd] = [total.mean.at(-1), total.sd.at(-1)];
   const views = { statistics: "Mean and spread", total: "All cells", trajectories: "Single runs" };
   return {
     words: [
       mean === null
         ? `Of ${counted(runs, "run")}, ${stopped_runs} had to be stopped before the end.`
-        : `At time ${short(times.at(-1))} the tissue has ${short(mean)}${sd === null ? "" : ` ± ${short(sd, 3)}`} cells.`,
+        : `At ${moment(times.at(-1), units)} the tissue has ${short(mean)}${sd === null ? "" : ` ± ${short(sd, 3)}`} cells.`,
       extinct.at(-1) !== null && `It has died out in ${extinct.at(-1) ? percent(extinct.at(-1)) : "none"} of the runs.`,
       ...fired.map(
         ({ when, share }) => share !== null && `The treatment at ${when} was set off in ${percent(share)} of the runs.`,

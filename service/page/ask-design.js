@@ -1,12 +1,12 @@
 import { pointer } from "./form.js";
-import { pickEstimate } from "./pick-estimate.js";
+import { pickEstimate, validBounds } from "./pick-estimate.js";
 import { pickTimes, SET_UPS } from "./pick-planned.js";
-import { rounded } from "./words.js";
+import { rounded, timed } from "./words.js";
 
 const MOST_AT_FIRST = 3;
 // In the model's time scale.
 const USUAL_TIMES = [0.1, 0.2, 0.5, 1, 2, 5];
-const NO_PARAMETERS = "This model has no parameters to fix. Under Parameters above, you can give any rate a factor.";
+const NO_PARAMETERS = "This model has no parameters to fix. In the editor, type a name in place of a rate's number.";
 const MEASURED = [
   ["clones", "Sizes of clones"],
   ["time_course", "A time course"],
@@ -25,7 +25,7 @@ function pickValuesMeasured(form, names, isLabel, prefix, place) {
   ];
   const noise = form.select(`${prefix}noise`, "Errors are", noises, isLabel ? "normal" : "lognormal");
   const hint = noise === "lognormal" ? "0.1 is about 10%" : "In the unit of the values";
-  const sd = form.number(`${prefix}sd`, "Their sd", noise === "normal" && isLabel ? 0.03 : 0.1, { at: `${place}/sd`, hint });
+  const sd = form.number(`${prefix}sd`, "Their standard deviation", noise === "normal" && isLabel ? 0.03 : 0.1, { at: `${place}/sd`, hint });
   return { quantities, noise, sd };
 }
 
@@ -33,8 +33,8 @@ function pickCandidate(form, facts, row, place, preset) {
   const prefix = `${row}.`;
   const measured = form.select(`${prefix}kind`, "Measure", MEASURED, preset ?? "time_course", { look: "wide" });
   const kind = Object.hasOwn(SET_UPS, measured) ? measured : "label_course";
-  const usual = USUAL_TIMES.map((share) => rounded(share * facts.time, 2));
-  const times = pickTimes(form, `${prefix}times`, "At any of the times", usual, { at: `${place}/times`, look: "wide" });
+  const usual = facts.measuredTimes ?? USUAL_TIMES.map((share) => rounded(share * facts.time, 2));
+  const times = pickTimes(form, `${prefix}times`, timed("At any of the times", facts.units), usual, { at: `${place}/times`, look: "wide" });
   const isLabel = kind === "label_course";
   const names = isLabel ? facts.model.states : [...facts.species, ...facts.definitions];
   const amount =
@@ -59,8 +59,9 @@ function ask(form, facts) {
   const choose = form.number("choose", "How many to choose", Math.max(2, names.length), { hint: "One may come twice" });
   const target = form.select("target", "To fix best", [["", "All of them"], ...names], "") || undefined;
   const percent = form.number("precision", "Standard error wanted, in %", 10);
+  const valid = validBounds(form, "bounds", model, names);
   const estimate = form.fold("bounds", "Bounds", () =>
-    Object.fromEntries(names.map((name) => [name, pickEstimate(form, name, parameters.get(name))])),
+    Object.fromEntries(names.map((name) => [name, pickEstimate(form, name, parameters.get(name), { valid: valid.get(name) })])),
   );
   return { route: "jobs/design", body: { model, estimate, candidates, choose, target, precision: percent / 100 } };
 }

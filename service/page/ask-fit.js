@@ -1,15 +1,14 @@
-import { current, identity, withParameters } from "./current.js";
 import { KINDS } from "./data-kinds.js";
+import { noteTimes, offer } from "./fitted.js";
 import { pointer } from "./form.js";
-import { pickEstimate } from "./pick-estimate.js";
+import { pickEstimate, validBounds } from "./pick-estimate.js";
 import { keeper } from "./kept-fits.js";
 import { describePredictions, pickPredictions } from "./pick-planned.js";
-import { load, markEdited, mayReplace, setParameters } from "./source.js";
 import { Spreadsheet } from "./spreadsheet.js";
-import { FATES, listed, short } from "./words.js";
+import { FATES, listed, pValue, short } from "./words.js";
 
 const MOST_AT_FIRST = 3;
-const NO_PARAMETERS = "This model has no parameters to fit. Under Parameters above, you can give any rate a factor.";
+const NO_PARAMETERS = "This model has no parameters to fit. In the editor, type a name in place of a rate's number.";
 
 let spreadsheet;
 
@@ -27,7 +26,7 @@ function pickSets(form, { name: file, data }, isOneOfSeveral) {
 }
 
 function ask(form, facts) {
-  const { model, parameters } = facts;
+  const { parameters } = facts;
   form.include("spreadsheet", spreadsheet.element);
   if (!parameters.size) return form.note("none", NO_PARAMETERS);
   const files = spreadsheet.read;
@@ -42,10 +41,11 @@ function ask(form, facts) {
     names.filter((name) => parameters.get(name)).slice(0, MOST_AT_FIRST),
   );
   if (!fitted.length) form.refuse("estimate", "Tick at least one.");
+  const valid = validBounds(form, "bounds", facts.model, fitted.filter((name) => facts.adjustable.includes(name)));
   const estimate = new Map(
     fitted.map((name) => {
       const isStages = !facts.adjustable.includes(name);
-      return [name, pickEstimate(form, name, parameters.get(name), { isStages })];
+      return [name, pickEstimate(form, name, parameters.get(name), { isStages, valid: valid.get(name) })];
     }),
   );
 
@@ -62,6 +62,9 @@ function ask(form, facts) {
     });
   });
   const predict = pickPredictions(form, facts, data);
+  // So that the answer's axes have it.
+  const time = facts.units?.time ?? spreadsheet.unit;
+  const model = time ? { ...facts.model, units: { ...facts.units, time } } : facts.model;
   return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data, predict } };
 }
 
@@ -89,21 +92,12 @@ function describeEstimate([name, estimate]) {
 
 function describeGoodness({ name, goodness }) {
   if (!goodness) return `${name} has too few data for a test of fit.`;
-  return `${name}: the test of fit ${goodness.p_value < 0.01 ? "rejects" : "does not reject"} the model (p = ${short(goodness.p_value, 2)}).`;
-}
-
-/** The values go into the text that was fitted, so that its comments stay. */
-async function goOnWith(asked, values) {
-  const isSame = () =>
-    current.isReady && identity(withParameters(current.file, values)) === identity(withParameters(asked.file, values));
-  if (!isSame() && mayReplace()) await load(asked.text, { isEdited: true, isAnother: false });
-  if (!isSame()) return;
-  markEdited();
-  setParameters(values);
+  return `${name}: the test of fit ${goodness.p_value < 0.01 ? "rejects" : "does not reject"} the model (${pValue(goodness.p_value)}).`;
 }
 
 function tell(result, asked) {
   const { estimates, verdicts, data, model } = result;
+  noteTimes(asked.body);
   const best = Object.entries(estimates).map(([name, { value }]) => `${name} = ${short(value, 3)}`);
   const fates = verdicts.map((verdict) => FATES[verdict]);
   // A result that an earlier version stored has none.
@@ -115,7 +109,7 @@ function tell(result, asked) {
       `The best fit has ${listed(best)}.`,
       ...Object.entries(estimates).map(describeEstimate),
       ...data.map(describeGoodness),
-      ...describePredictions(predictions),
+      ...describePredictions(predictions, model.units),
       fates.length === 1 && `At all values that were tried within those intervals, the tissue ${fates[0]}.`,
       fates.length > 1 &&
         `${isUnsettled ? "The data do not settle the verdict. " : ""}At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
@@ -123,9 +117,8 @@ function tell(result, asked) {
     ],
     plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals", ...predicted },
     tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles", ...predicted },
-    controls: keeper(asked.body),
-    proposed: withParameters(asked.file, model.parameters),
-    next: { title: "Go on with the fitted model", take: () => goOnWith(asked, model.parameters) },
+    controls: keeper(asked),
+    ...offer("Go on with the fitted model", asked, model),
   };
 }
 

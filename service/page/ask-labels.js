@@ -1,12 +1,13 @@
 import { pickChase, pickLabelled, pickPool } from "./pick-label.js";
-import { percent, rounded, short } from "./words.js";
+import { moment, percent, rounded, short, timed } from "./words.js";
 
 const POINTS = 41;
 const MOST_TOLD = 6;
 
 function ask(form, facts) {
   const { model } = facts;
-  const end = form.number("end", "End of the chase", rounded(3 * facts.time, 2), { at: "/times" });
+  const usual = facts.measuredTimes?.at(-1) ?? rounded(3 * facts.time, 2);
+  const end = form.number("end", timed("End of the chase", facts.units), usual, { at: "/times" });
   const labelled = pickLabelled(form, facts);
   const pools = pickPool(form, facts);
   const times = { end, points: POINTS };
@@ -29,7 +30,7 @@ function tell({ times, share, signal, divisions }, { body }) {
     division_shares: "Cells by their divisions",
   };
   return {
-    words: [`The label at time ${short(times.at(-1))}`, ...Object.entries(divisions).slice(0, MOST_TOLD).map(at)],
+    words: [`The label at ${moment(times.at(-1), body.model.units)}`, ...Object.entries(divisions).slice(0, MOST_TOLD).map(at)],
     plots: views,
     tables: views,
   };

@@ -1,6 +1,6 @@
 import { pickSpace } from "./pick-niche.js";
 import { growthFailure, pickContinuous, pickMutant, pickSeed, pickSteadyState } from "./pickers.js";
-import { counted, listed, percent, short } from "./words.js";
+import { counted, duration, listed, percent, short } from "./words.js";
 
 const KEPT_RUNS = 100;
 // The fields of the other kind of cell are not to be offered.
@@ -75,7 +75,7 @@ function tellChance({ probability, mu, states, niche, fixation_time: time }, { b
   const inNiche = () => [
     `${cell} takes the whole niche with a chance of ${percent(probability)}${odds}.`,
     `For a cell like its neighbours, that chance is ${percent(1 / niche.sites)}.`,
-    time !== null && `Where it happens, it takes a time of ${short(time, 3)} on average.`,
+    time !== null && `Where it happens, it takes ${duration(time, body.model.units)} on average.`,
   ];
   return {
     words: niche ? inNiche() : inTissue(),
@@ -91,7 +91,7 @@ function tellRuns(result) {
       `The clone took over in ${established} of ${counted(runs, "run")}: ${percent(result.probability)}.`,
       `The 95% interval is ${interval.map(percent).join(" to ")}. For a large tissue, theory gives ${percent(result.predicted)}.`,
       `It overgrew the tissue in ${overgrown}, settled in ${settled} and was lost in ${extinct}${undecided ? `; ${undecided} were still open` : ""}.`,
-      takeover && `Taking over took a time of ${short(takeover.mean, 3)} on average.`,
+      takeover && `Taking over took ${duration(takeover.mean, result.provenance.units)} on average.`,
       `The seed was ${result.seed}.`,
     ],
     plots: { trajectories: "The tissue and the clone" },

@@ -1,5 +1,5 @@
 import { pickSteadyState } from "./pickers.js";
-import { percent, short } from "./words.js";
+import { duration, percent, short } from "./words.js";
 
 function ask(form, facts) {
   const steadyState = pickSteadyState(form, facts);
@@ -9,13 +9,13 @@ function ask(form, facts) {
   return { route: "noise", body: { model: facts.model, steady_state: steadyState, volume } };
 }
 
-function tell({ total, correlation_time: time, autocorrelation }) {
+function tell({ total, correlation_time: time, autocorrelation, provenance: { units } }) {
   const memory = autocorrelation && "How long a fluctuation lasts";
   return {
     words: [
       `A tissue of ${short(total.mean)} cells strays by about ${short(total.sd, 3)} cells, or ${percent(total.cv)}.`,
       "That is one standard deviation, by the linear noise approximation.",
-      `The slowest fluctuation fades in a time of about ${short(time, 3)}.`,
+      `The slowest fluctuation fades in ${duration(time, units).replace(/\d/, "about $&")}.`,
     ],
     plots: { spread: "Spread of each state", autocorrelation: memory },
     tables: { spread: "Spread of each state", total: "All cells", covariance: "Covariances", autocorrelation: memory },

@@ -1,5 +1,5 @@
 import { growthFailure, pickFrozen, pickSteadyState } from "./pickers.js";
-import { counted, FATES, listed, rounded, sentences, short } from "./words.js";
+import { counted, density, FATES, listed, rounded, sentences } from "./words.js";
 
 function ask(form, facts) {
   const steadyState = pickSteadyState(form, facts);
@@ -25,7 +25,7 @@ function ask(form, facts) {
 
 function tell({ summary, failures: [failure], drift_tolerance: tolerances, minimal_failures: minimal }, { body }) {
   const held = Object.entries(body.failures[0]?.freeze ?? {}).map(([name, factor]) => `${name} × ${factor}`);
-  const level = failure?.steady_state ? `, at a total density of ${short(failure.steady_state.total)}` : "";
+  const level = failure?.steady_state ? `, at a total density of ${density(failure.steady_state.total, body.model.units)}` : "";
   return {
     words: [
       body.search &&

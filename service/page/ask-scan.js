@@ -1,11 +1,11 @@
 import { factorsOf } from "./factors.js";
-import { FATES, listed, rounded, short } from "./words.js";
+import { duration, FATES, listed, rounded, short } from "./words.js";
 
 const MOST_TOLD = 10;
 const EVENTS = {
   fold: () => "two steady states meet and vanish",
-  hopf: ({ frequency }) =>
-    `an oscillation starts or ends${frequency ? `, with a period of ${short((2 * Math.PI) / frequency, 3)}` : ""}`,
+  hopf: ({ frequency }, units) =>
+    `an oscillation starts or ends${frequency ? `, and repeats after ${duration((2 * Math.PI) / frequency, units)}` : ""}`,
   transcritical: ({ states }) =>
     states.length ? `cells of ${listed(states)} appear or die out` : "two steady states cross",
 };
@@ -93,7 +93,7 @@ function tell({ parameter, branches, bifurcations, blow_ups: blowUps, grid }, { 
       `${parameter} was scanned ${span(body.range)}, with the other parameters as in the model.`,
       ...bifurcations
         .slice(0, MOST_TOLD)
-        .map((point) => `At ${parameter} = ${short(point.value)}, ${EVENTS[point.kind](point)}.`),
+        .map((point) => `At ${parameter} = ${short(point.value)}, ${EVENTS[point.kind](point, body.model.units)}.`),
       ...blowUps
         .slice(0, MOST_TOLD)
         .map(

@@ -1,5 +1,5 @@
 import { growthFailure, pickMutant, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
-import { counted, percent, rounded, short } from "./words.js";
+import { counted, moment, percent, rounded, short, timed } from "./words.js";
 
 const POINTS = 51;
 const SHAPES = [
@@ -70,7 +70,7 @@ function ask(form, facts) {
   const shape = form.switch("shape", "The space", SHAPES, "sheet");
   const packed = form.switch("kind", "Each site holds", KINDS, canPack(facts) ? "packed" : "loose") === "packed";
   const sites = pickSites(form, shape, packed);
-  const end = form.number(packed ? "packed.end" : "loose.end", "End time", rounded((packed ? 30 : 20) * facts.time, 2), {
+  const end = form.number(packed ? "packed.end" : "loose.end", timed("End time", facts.units), rounded((packed ? 30 : 20) * facts.time, 2), {
     at: "/times",
   });
   const runs = form.number("runs", "Runs", 1, { hint: "The maps show the first" });
@@ -99,7 +99,7 @@ function ask(form, facts) {
   return { route: "jobs/space", body };
 }
 
-function tell({ times, total, clones, mutant_share: share, maps, shape, packed, runs, events, seed, fired }) {
+function tell({ times, total, clones, mutant_share: share, maps, shape, packed, runs, events, seed, fired, provenance }) {
   const [cells, surviving, size] = [total.mean, clones.surviving, clones.mean_size].map((values) => values.at(-1));
   const hasMaps = maps.times.length > 0;
   const curves = {
@@ -112,7 +112,7 @@ function tell({ times, total, clones, mutant_share: share, maps, shape, packed, 
     words: [
       cells === null
         ? "A run had to be stopped before the end."
-        : `At time ${short(times.at(-1))} the tissue has ${counted(Math.round(cells), "cell")}.`,
+        : `At ${moment(times.at(-1), provenance.units)} the tissue has ${counted(Math.round(cells), "cell")}.`,
       size && `Of ${counted(clones.founders, "clone")}, ${percent(surviving)} survive, with a mean size of ${short(size, 3)}.`,
       share && share.at(-1) !== null && `Mutants are ${percent(share.at(-1))} of the cells.`,
       `${counted(runs, "run")} of ${counted(events, "event")} in all, with the seed ${seed}.`,

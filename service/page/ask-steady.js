@@ -1,4 +1,4 @@
-import { counted, short } from "./words.js";
+import { counted, density } from "./words.js";
 
 const MOST_TOLD = 8;
 const STABILITIES = {
@@ -13,14 +13,14 @@ function ask(form, { model, parameters }) {
   return { route: "steady-states", body: { model, sensitivities } };
 }
 
-function tell({ steady_states: found, complete }) {
+function tell({ steady_states: found, complete, provenance: { units } }) {
   const withCells = found.filter((steady) => steady.total > 0);
   const stable = withCells.filter((steady) => steady.stability === "stable").length;
   const count = withCells.every((steady) => steady.isolated)
     ? `${counted(withCells.length, "steady state")} with cells ${withCells.length > 1 ? "were" : "was"} found`
     : "A whole line of steady states was found";
   const describe = ({ total, stability, isolated }, index) =>
-    `State ${index}, ${total ? `at a total density of ${short(total, 5)}` : "with no cells"}${isolated ? "" : " and one of a line"}, ` +
+    `Steady state ${index}, ${total ? `at a total density of ${density(total, units, 5)}` : "with no cells"}${isolated ? "" : " and one of a line"}, ` +
     `is ${STABILITIES[stability]}.`;
   return {
     words: [

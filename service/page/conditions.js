@@ -1,20 +1,24 @@
 // The checks behind a verdict, as tables.
 
 import { element } from "./elements.js";
+import { valueInWords } from "./field-words.js";
+import { prose } from "./prose.js";
 import { short } from "./words.js";
 
 const ANSWERS = { true: "yes", false: "no", null: "–" };
 
 function table(title, rows) {
-  const lines = rows.map((cells) => element("tr", ...cells.map((cell) => element("td", cell))));
-  return [element("h3", title), element("table.checks", ...lines)];
+  const seen = new Set();
+  const heading = element("h3", prose(title, seen));
+  const lines = rows.map((cells) => element("tr", ...cells.map((cell) => element("td", prose(cell, seen)))));
+  return [heading, element("table.checks", ...lines)];
 }
 
 function checks(title, part) {
   const found = Object.entries(part ?? {}).filter(([, check]) => check?.basis);
   return table(
     title,
-    found.map(([name, check]) => [name.replaceAll("_", " "), ANSWERS[check.holds], check.detail]),
+    found.map(([name, check]) => [valueInWords(name), ANSWERS[check.holds], check.detail]),
   );
 }
 
@@ -23,7 +27,7 @@ function outcomes(ends) {
     Object.entries(start)
       .map(([name, value]) => `${name} = ${short(value)}`)
       .join(", ");
-  const rows = ends.map((end) => [end.kind.replace("_", " "), "from", from(end.start)]);
+  const rows = ends.map((end) => [valueInWords(end.kind), "from", from(end.start)]);
   return ends.length > 1 ? table("The end depends on the start", rows) : [];
 }
 
@@ -47,7 +51,7 @@ function links(entry) {
 export function conditionTables(result) {
   const ofType = (type) => [
     ...checks(`Cell type ${type.states.join(", ")}`, type.dynamic),
-    type.applicable ? "" : element("p", type.reason),
+    type.applicable ? "" : element("p", prose(type.reason)),
     ...type.steady_states.flatMap((steady) => checks(`At ρ = ${short(steady.rho, 6)}: ${steady.stability}`, steady)),
   ];
   return [

@@ -7,11 +7,16 @@ export const current = {
   isReady: false,
   // `{lineage, steadyStates, conditions}`. Each is missing until it has come, and where it was refused.
   analysis: {},
+  // What is wrong with the text.
+  faults: [],
 };
 
 const events = new EventTarget();
 
-/** "change": anything in `current`. "read": a new text was read. "replace": it is another model altogether. */
+/**
+ * "change": anything in `current`. "text": the text was typed in or loaded. "slide": a slider has changed it.
+ * "read": a new text was read. "replace": it is another model altogether.
+ */
 export const on = (event, listener) => events.addEventListener(event, listener);
 export const announce = (event) => events.dispatchEvent(new Event(event));
 

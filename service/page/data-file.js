@@ -2,8 +2,9 @@
 
 import { call, faultsOf } from "./api.js";
 import { distinct, KINDS } from "./data-kinds.js";
-import { button, element, setText, showList } from "./elements.js";
+import { button, element, setText } from "./elements.js";
 import { Form } from "./form.js";
+import { plain, showSentences, Warnings } from "./prose.js";
 import { Reading } from "./reading.js";
 import { sheetGrid } from "./sheet-grid.js";
 import { dataTable } from "./tables.js";
@@ -74,7 +75,7 @@ export class DataFile {
   #faults = element("ul.notes.faults", { "aria-live": "polite" });
   #sets = element("div.sets");
   #grid = element("div.tables");
-  #warnings = element("ul.reading", { "aria-label": "How the file was read" });
+  #warnings = new Warnings();
   #options = element("details.options", element("summary", "More ways to read it"), this.#form.element);
 
   /** `content` is null for a file of which only `read` was kept. `owner` has `unit`, `changed` and `remove`. */
@@ -87,10 +88,11 @@ export class DataFile {
       { "aria-label": name },
       element("div.bar.end", this.#status, remove),
       this.#faults,
+      this.#warnings.doubts,
       this.#sets,
       this.#tableForm.element,
       this.#grid,
-      this.#warnings,
+      this.#warnings.notes,
       this.#options,
     );
     this.#options.hidden = !content;
@@ -154,16 +156,14 @@ export class DataFile {
   }
 
   #show() {
-    const { data = [], warnings = [] } = this.read ?? {};
+    const { data = [], warnings = [], notes = [] } = this.read ?? {};
     this.element.ariaBusy = null;
     setText(this.#status, `${this.#name} was ${this.read ? "read as:" : "not read."}`);
     // A fault that one option would mend names it, as in "Give its `encoding`."
     const named = (fault) => ({ detail: fault.detail, name: [...fault.detail.matchAll(/`(\w+)`/g)].at(-1)?.[1] });
     this.#problems = this.#form.showFaults(this.#problems.map(named));
-    showList(
-      this.#warnings,
-      warnings.map((text) => text.replace(ADVICE, "")),
-    );
+    const withoutAdvice = (texts) => texts.map((text) => text.replace(ADVICE, ""));
+    this.#warnings.show({ warnings: withoutAdvice(warnings), notes: withoutAdvice(notes) });
     this.#sets.classList.remove("stale");
     this.#sets.replaceChildren(
       ...data.map((set) => element("details", element("summary", describe(set)), rowsOf(set))),
@@ -175,14 +175,14 @@ export class DataFile {
   #showTable() {
     const { entries, shown } = this.#reading;
     const { fault, advice = [] } = shown?.table ?? {};
-    showList(
+    showSentences(
       this.#faults,
       this.#problems.map((own) => own.detail),
     );
     const choices = advice.filter((own) => !asksForTime(own) || own.meaning.split(", with the time").length > 1);
     if (fault) {
       const buttons = choices.map((own) => this.#adviceButton(own));
-      this.#faults.append(element("li", fault, ...(buttons.length ? [element("div.advice", ...buttons)] : [])));
+      this.#faults.append(element("li", plain(fault), ...(buttons.length ? [element("div.advice", ...buttons)] : [])));
     }
     this.#tableForm.draw((form) => {
       if (!shown) return;
@@ -202,7 +202,7 @@ export class DataFile {
   }
 
   #adviceButton({ meaning, options }) {
-    const words = meaning.split(", with the time")[0].replace(/^(if|to|for) /, "").replaceAll(", if ", ", and ");
+    const words = plain(meaning).split(", with the time")[0].replace(/^(if|to|for) /, "").replaceAll(", if ", ", and ");
     return button(words[0].toUpperCase() + words.slice(1), () => {
       for (const name of ["kind", "cells", "decimal"]) if (options[name]) this.#chosen.set(name, options[name]);
       this.#reading.follow(options);

@@ -1,8 +1,9 @@
 // What the page knows of each kind of data set.
 
+import { withParameters } from "./current.js";
 import { pickChase, pickLabelled, pickPool } from "./pick-label.js";
 import { pickClone, withEstimates } from "./pick-clone.js";
-import { pickEstimate } from "./pick-estimate.js";
+import { pickEstimate, validBounds } from "./pick-estimate.js";
 import { pickCounted } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
 import { counted, listed, rounded } from "./words.js";
@@ -20,9 +21,11 @@ function pickClones(form, facts, { counts, name: setName }, prefix, place, estim
   const smallest = counts.reduce((least, row) => (row.clones ? Math.min(least, row.size) : least), Infinity);
   const hint = "Smaller ones are left out";
   const firstTime = counts.reduce((least, { time }) => (time ? Math.min(least, time) : least), Infinity);
-  const estimated = (what, value, bounds) => {
+  const estimated = (what, value, bounds, mutated) => {
     const name = `${what} in ${setName}`.slice(0, 200);
-    estimate.set(name, pickEstimate(form, name, value, { usual: bounds }));
+    const boundsIn = (values) => validBounds(form, `${prefix}bounds`, withParameters(facts, values).model, Object.keys(values));
+    const valid = mutated && boundsIn(mutated.values).get(mutated.name);
+    estimate.set(name, pickEstimate(form, name, value, { usual: bounds, valid }));
     return name;
   };
   const like = firstClones.get(estimate);
@@ -132,7 +135,7 @@ function pickIntensities(form, facts, { values }, prefix, place) {
 const VALUES = {
   content: (rows) => `${counted(rows.length, "value")} of ${listed(distinct(rows, "quantity"))}`,
   caption: "The values as read",
-  columns: ["time", "quantity", "value", "sd"],
+  columns: ["time", "quantity", "value", "standard deviation"],
   cells: (row) => [row.time, row.quantity, row.value, row.sd ?? null],
 };
 

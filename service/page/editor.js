@@ -1,6 +1,7 @@
 // The model's text, with line numbers and its faults.
 
 import { button, byId, element, showList } from "./elements.js";
+import { apartFromUsers } from "./prose.js";
 
 const source = byId("source");
 const mirror = byId("mirror");
@@ -19,13 +20,16 @@ function goToLine(number) {
   mirror.children[number - 1]?.scrollIntoView({ block: "nearest" });
 }
 
+/** Here a field goes by the name that it has in the text. */
+const asWritten = (detail) => apartFromUsers(detail, (part) => part.replace(/`([^`]*)`/g, "“$1”")).join("");
+
 export function showFaults(faults) {
   const faulty = new Set(faults.map((fault) => fault.line));
   [...mirror.children].forEach((line, index) => line.classList.toggle("faulty", faulty.has(index + 1)));
-  const link = ({ detail, line }) => button(detail, () => goToLine(line));
+  const link = ({ detail, line }) => button(asWritten(detail), () => goToLine(line));
   showList(
     byId("faults"),
-    faults.map((fault) => (fault.line ? link(fault) : fault.detail)),
+    faults.map((fault) => (fault.line ? link(fault) : asWritten(fault.detail))),
   );
 }
 

@@ -1,5 +1,6 @@
 // What the forms need to know of a model, to offer its parts and to choose their defaults.
 
+import { measuredTimes } from "./fitted.js";
 import { rounded } from "./words.js";
 
 const FALLBACK_TIME = 2;
@@ -55,6 +56,9 @@ export function factsOf({ file: { model, interventions }, analysis: { lineage, s
     stable,
     steady,
     time: timeScale(steady ?? steadyStates?.steady_states[0]),
+    // After a fit, the times of its data.
+    measuredTimes: measuredTimes(model),
+    units: model.units,
     volume: model.volume ?? volumeFor(model, lineage?.initial, steady),
   };
 }

@@ -1,6 +1,7 @@
 // A form that is described anew at each change. Asking for a field both shows it and gives its value.
 
 import { button, element, newId, setChildren, setOptions, setText } from "./elements.js";
+import { setProse } from "./prose.js";
 
 /** The JSON pointer to a place in a request. */
 export const pointer = (...path) =>
@@ -17,20 +18,23 @@ export class Form {
   element = element("div.fields");
   // What is wrong with the fields themselves, as of the last `draw`.
   faults = [];
+  // What the last `draw` had to do without.
+  awaited = [];
   #chosen;
   #changed;
   // By name. A part is `{box, ...}`, and is kept while it is described, so that it keeps the focus.
   #parts = new Map();
   #earlier;
   #siblings;
+  #fetched = new Map();
 
-  /** `chosen` is a Map of what the user has set, which no default replaces. */
+  /** `chosen` is a Map of what the user has set, which no default replaces. `changed` is told which field. */
   constructor(chosen, changed) {
     [this.#chosen, this.#changed] = [chosen, changed];
   }
 
   draw(describe) {
-    [this.#earlier, this.#parts, this.faults] = [this.#parts, new Map(), []];
+    [this.#earlier, this.#parts, this.faults, this.awaited] = [this.#parts, new Map(), [], []];
     return this.#into(this.element, () => describe(this));
   }
 
@@ -52,7 +56,22 @@ export class Form {
 
   set(name, value) {
     this.#chosen.set(name, value);
-    this.#changed();
+    this.#changed(name);
+  }
+
+  /** What `fetch()` gives, once it has come, for as long as `key` stays the same. Until then, what it gave last. */
+  later(name, key, fetch) {
+    let entry = this.#fetched.get(name);
+    if (entry?.key !== key) {
+      this.#fetched.set(name, (entry = { key, value: entry?.value }));
+      const take = (value) => {
+        Object.assign(entry, { value, coming: null });
+        this.#changed();
+      };
+      entry.coming = fetch().then(take, () => take(undefined));
+    }
+    if (entry.coming) this.awaited.push(entry.coming);
+    return entry.value;
   }
 
   /** A field of one control, or with no `makeControl`, a set of them. */
@@ -68,8 +87,8 @@ export class Form {
     });
     part.at = at;
     part.box.className = `${makeControl ? "field" : "group"} ${look}`;
-    setText(part.caption, label);
-    setText(part.hint, hint);
+    setProse(part.caption, label);
+    setProse(part.hint, hint);
     return part.control;
   }
 
@@ -175,17 +194,43 @@ export class Form {
     return result;
   }
 
+  /** A fold whose fields are described only while it is open. Its `hint` stands beside its label. */
+  drawer(name, label, isOpen, { hint = "", look = "", at }, describe) {
+    const part = this.#part(name, () => {
+      const [summary, fault] = [element("summary", element("b"), element("span")), element("p.fault")];
+      const box = element("details", { "data-name": name }, summary, element("div.fields"), fault);
+      return { box, summary, fault, control: box.children[1] };
+    });
+    const { box, summary } = Object.assign(part, { at });
+    Object.assign(box, { className: `drawer ${look}`, open: isOpen });
+    summary.onclick = (event) => {
+      event.preventDefault();
+      this.set(name, !isOpen);
+      box.scrollIntoView({ block: "nearest" });
+    };
+    setText(summary.firstChild, label);
+    setText(summary.lastChild, hint);
+    this.#into(part.control, () => isOpen && describe());
+  }
+
+  /** On a field or a button, or on the first one in a group. */
+  focusOn(name) {
+    const { box } = this.#parts.get(name);
+    const control = box.querySelector("select, input, button") ?? box;
+    control.focus();
+    control.select?.();
+  }
+
   /**
    * Rows that can be added and removed, at first one for each of `presets`. `describe(rowName, at, preset)` gives
    * the value of one. In the request's list, `offset` items come before them.
    */
   rows(name, label, { presets = [], offset = 0, adding, ...options }, describe) {
     const keys = this.#chosen.get(name) ?? [...presets.keys()];
-    const focusOn = (partName) => this.#parts.get(partName).box.querySelector("select, input, button").focus();
     const add = () => {
       const key = Math.max(presets.length - 1, ...keys) + 1;
       this.set(name, [...keys, key]);
-      focusOn(`${name}.${key}`);
+      this.focusOn(`${name}.${key}`);
     };
     const remove = (key) => {
       for (const own of this.#chosen.keys()) if (own.startsWith(`${name}.${key}.`)) this.#chosen.delete(own);
@@ -193,7 +238,7 @@ export class Form {
         name,
         keys.filter((other) => other !== key),
       );
-      this.#parts.get(`${name}.add`).box.focus();
+      this.focusOn(`${name}.add`);
     };
     return this.group(name, label, options, () => {
       const values = keys.map((key, index) => {
@@ -210,12 +255,13 @@ export class Form {
     });
   }
 
-  button(name, text, onclick) {
-    Object.assign(this.#part(name, () => ({ box: button(text, null, "button.quiet") })).box, { name, onclick });
+  button(name, text, onclick, ariaLabel = null) {
+    const { box } = this.#part(name, () => ({ box: button(text, null, "button.quiet") }));
+    Object.assign(box, { name, onclick, ariaLabel });
   }
 
-  note(name, text) {
-    setText(this.#part(name, () => ({ box: element("p.muted.whole") })).box, text);
+  note(name, text, write = setProse) {
+    write(this.#part(name, () => ({ box: element("p.muted.whole") })).box, text);
   }
 
   include(name, box) {
@@ -224,6 +270,11 @@ export class Form {
 
   refuse(name, detail) {
     this.faults.push({ name, detail });
+  }
+
+  /** Whether a field is for just that place. */
+  has(place) {
+    return [...this.#parts.values()].some((part) => part.at === place);
   }
 
   /** The field that holds the place of a fault most closely, or else the first that lies within it. */
@@ -239,7 +290,7 @@ export class Form {
     const places = faults.map((fault) => this.#placeOf(fault));
     for (const part of this.#parts.values()) {
       if (!part.fault) continue;
-      setText(
+      setProse(
         part.fault,
         faults
           .filter((_, index) => places[index] === part)
@@ -247,7 +298,7 @@ export class Form {
           .join(" "),
       );
       part.control.ariaInvalid = places.includes(part) || null;
-      if (places.includes(part)) part.box.closest("details")?.setAttribute("open", "");
+      if (places.includes(part)) part.box.closest("details:not(.drawer)")?.setAttribute("open", "");
     }
     return faults.filter((_, index) => !places[index]?.fault);
   }

@@ -1,13 +1,14 @@
-// The fits that were kept for a comparison, as requests by name. They outlast a change of the model.
+// The fits that were kept for a comparison, by name. They outlast a change of the model.
 
 import { button, element, setText } from "./elements.js";
 import { recall, remember } from "./storage.js";
 
 const LONGEST_NAME = 200;
 
-export const kept = new Map(recall("kept-fits"));
+/** Each is `{body, file, text}`: its request, and the model that it was asked of. */
+export const kept = new Map(recall("fits"));
 
-const store = () => remember("kept-fits", [...kept]);
+const store = () => remember("fits", [...kept]);
 
 export function discard(name) {
   kept.delete(name);
@@ -15,16 +16,19 @@ export function discard(name) {
 }
 
 /** The controls that keep a finished fit's request. */
-export function keeper({ model, estimate, data, seed }) {
+export function keeper({ body: { model, estimate, data, seed }, file, text }) {
   const usual = `${model.name ?? "Model"}: ${Object.keys(estimate).join(", ")}`.slice(0, LONGEST_NAME);
   const input = element("input.keep-as", { "aria-label": "A name for this fit", maxlength: LONGEST_NAME, placeholder: usual });
   const status = element("span.muted.kept", { role: "status" });
+  const compare = button("Compare fits", () => document.querySelector("[name=question][value=compare]").click(), "button.compare");
+  compare.hidden = true;
   function keep() {
     const name = input.value.trim() || usual;
     const done = kept.has(name) ? `It has taken the place of the earlier “${name}”.` : `Kept as “${name}”.`;
-    kept.set(name, { model, estimate, data, seed });
-    const next = kept.size > 1 ? "Compare fits now has it." : "Fit a rival, keep it too, and open Compare fits.";
+    kept.set(name, { body: { model, estimate, data, seed }, file, text });
+    compare.hidden = kept.size < 2;
+    const next = kept.size > 1 ? "" : "Now change the model or the parameters to fit, ask again, and keep that too.";
     setText(status, `${done} ${next}${store() ? "" : " The tab has no room for it, so do not reload."}`);
   }
-  return [input, button("Keep for comparing", keep, "button.keep"), status];
+  return [input, button("Keep for comparing", keep, "button.keep"), compare, status];
 }

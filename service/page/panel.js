@@ -3,10 +3,11 @@
 import { Answer } from "./answer.js";
 import { faultsOf, Problem, resultOf } from "./api.js";
 import { current, identity, on } from "./current.js";
-import { button, element, setText, showList } from "./elements.js";
+import { button, element, setText } from "./elements.js";
 import { factsOf } from "./facts.js";
 import { Form } from "./form.js";
 import { cancel, follow, newIdempotencyKey, submit } from "./jobs.js";
+import { prose, showSentences } from "./prose.js";
 import { withOtherFields } from "./schema-form.js";
 import { load, mayReplace, sourceText } from "./source.js";
 import { forget, recall, remember } from "./storage.js";
@@ -44,7 +45,7 @@ export class Panel {
   #run = element("button.primary.run", "Ask");
   #faults = element("ul.notes.faults", { "aria-live": "polite" });
   #progress = element("progress", { max: 1, "aria-label": "Progress" });
-  #cancel = button("Cancel", () => this.#stop().catch((problem) => this.#refuse(faultsOf(problem))), "button.cancel");
+  #cancel = button("Cancel", () => this.#stop?.().catch((problem) => this.#refuse(faultsOf(problem))), "button.cancel");
   #running = element("div.bar.running", { hidden: "" }, this.#progress, this.#cancel);
   #status = element("p.muted.status", { role: "status" });
   #earlierText = element("span", { role: "status" });
@@ -55,7 +56,7 @@ export class Panel {
   constructor(question, onBusy) {
     [this.#question, this.#onBusy] = [question, onBusy];
     this.#chosen = new Map(recall(`form.${question.id}`));
-    this.#form = new Form(this.#chosen, () => this.#formChanged());
+    this.#form = new Form(this.#chosen, (field) => (field ? this.#formChanged() : this.redraw()));
     const form = element(
       "form",
       { novalidate: "" },
@@ -67,7 +68,7 @@ export class Panel {
       event.preventDefault();
       this.#submit();
     };
-    const heading = element("div", element("h3", question.title), element("p.muted", question.about));
+    const heading = element("div", element("h3", question.title), element("p.muted", prose(question.about)));
     this.element = element(
       "section.panel",
       { id: question.id, hidden: "" },
@@ -137,7 +138,7 @@ export class Panel {
   }
 
   #showFaults(faults) {
-    showList(
+    showSentences(
       this.#faults,
       this.#form.showFaults(faults).map((fault) => fault.detail),
     );
@@ -156,8 +157,15 @@ export class Panel {
     else this.#progress.value = progress;
   }
 
-  #submit() {
-    const request = this.redraw();
+  async #submit() {
+    let request = this.redraw();
+    while (this.#form.awaited.length && !this.element.hidden) {
+      this.#setBusy(true);
+      await Promise.all(this.#form.awaited);
+      this.#setBusy(Boolean(this.#stop));
+      request = this.redraw();
+    }
+    if (!request) return;
     if (this.#run.ariaDisabled === "true") return;
     this.#refuse(this.#form.faults);
     if (this.#form.faults.length) return;
@@ -203,6 +211,8 @@ export class Panel {
       // For a screen reader: others see the answer itself.
       this.#report(this.#answer.show(asked, json, result, told));
       this.#status.classList.add("unseen");
+      // Unless the user has turned to something else.
+      if (this.element.contains(document.activeElement)) this.#answer.reveal();
     } catch (problem) {
       this.#asked = null;
       this.#report(waiting.signal.aborted ? "Cancelled." : "");

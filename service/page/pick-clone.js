@@ -39,13 +39,13 @@ export function pickClone(form, facts, prefix = "", place = "", { isWellMixed = 
 }
 
 /**
- * The same, with estimates in place of the numbers that are ticked. `estimated(what, value, bounds)` names each.
- * The delay may be the estimate of the set `like`.
+ * The same, with estimates in place of the numbers that are ticked. `estimated(what, value, bounds)` names each,
+ * and for a mutant's parameter is also told `{name, values}`. The delay may be the estimate of the set `like`.
  */
 export function withEstimates(form, { start, delay, mutant, ...rest }, prefix, firstTime, estimated, like) {
   const named = (values, describe, bounds) =>
     Object.fromEntries(
-      Object.entries(values).map(([name, value]) => [name, estimated(describe(name), value, bounds?.(value))]),
+      Object.entries(values).map(([name, value]) => [name, estimated(describe(name), value, bounds?.(value), bounds ? undefined : { name, values })]),
     );
   // Only their ratios count, so the first weight stays.
   const [first, ...others] = typeof start === "string" ? [] : Object.entries(start);

@@ -1,5 +1,6 @@
 // The values that an estimate may take.
 
+import { post } from "./api.js";
 import { pointer } from "./form.js";
 import { rounded, short } from "./words.js";
 
@@ -9,11 +10,20 @@ const USUAL_STAGES = [1, 2, 4, 8, 16];
 
 const about = (value) => (value ? [value / USUAL_RANGE, value * USUAL_RANGE].sort((a, b) => a - b) : [-1, 1]);
 
-/** `usual` are the bounds that it starts with. */
-export function pickEstimate(form, name, value, { isStages = false, usual = about(value) } = {}) {
+/** A Map from each of these parameters to its `valid` bounds, within which together no rate is negative. */
+export function validBounds(form, name, model, estimate) {
+  const fetch = async () => new Map(Object.entries(await (await post("page/bounds", { model, estimate })).json()));
+  return form.later(name, JSON.stringify([model, estimate]), fetch) ?? new Map();
+}
+
+/** It starts with the `valid` bounds, or else with the `usual` ones. */
+export function pickEstimate(form, name, value, { isStages = false, valid, usual = about(value) } = {}) {
+  const start = (index) => valid?.[index].value ?? rounded(usual[index], 2);
   const bound = (end, label, index) =>
-    form.number(`estimate.${name}.${end}`, label, rounded(usual[index], 2), { at: pointer("estimate", name, end) });
-  const options = { look: "bounds", at: pointer("estimate", name) };
+    form.number(`estimate.${name}.${end}`, label, start(index), { at: pointer("estimate", name, end) });
+  const limit = ({ value: end, limited_by: what }, index) =>
+    what ? `${index ? "Above" : "Below"} ${short(end)}, ${what} could be negative. ` : "";
+  const options = { look: "bounds", at: pointer("estimate", name), hint: valid?.map(limit).join("").trim() };
   const pickListed = (label, usualOnes, more) =>
     form.numbers(`estimate.${name}.among`, label, usualOnes, { at: pointer("estimate", name, "among"), ...more });
   return form.group(`estimate.${name}`, `${name}, now ${short(value)}`, options, () => {

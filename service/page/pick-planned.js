@@ -5,7 +5,7 @@ import { pickClone } from "./pick-clone.js";
 import { pickChase, pickLabelled } from "./pick-label.js";
 import { pickValues } from "./pickers.js";
 import { pickStart, pickTreatments } from "./treatments.js";
-import { short } from "./words.js";
+import { moment, short, timed } from "./words.js";
 
 const MOST_TOLD = 6;
 const QUANTITIES = new Map([
@@ -39,7 +39,7 @@ export function pickPredictions(form, facts, data) {
   const sets = data.filter(({ kind }) => Object.hasOwn(SET_UPS, kind));
   if (!sets.length) return [];
   const options = { at: "/predict", optional: "none", hint: "With 95% bands", look: "wide" };
-  const times = pickTimes(form, "predict.times", "Predict at the times", [], options);
+  const times = pickTimes(form, "predict.times", timed("Predict at the times", facts.units), [], options);
   if (!times.length) return [];
   return sets.map(({ counts, values, ...set }, index) => {
     const [prefix, place] = [`predict.${index}.`, pointer("predict", index)];
@@ -63,10 +63,10 @@ export function pickPredictions(form, facts, data) {
 }
 
 /** Each quantity at the last time. */
-export function describePredictions(predictions) {
+export function describePredictions(predictions, units) {
   const sentences = predictions.flatMap(({ name, times, quantities }) =>
     Object.entries(quantities).map(([quantity, { value, low, high, ends }]) => {
-      const subject = `${name}, predicted at time ${short(times.at(-1))}: ${QUANTITIES.get(quantity) ?? quantity}`;
+      const subject = `${name}, predicted at ${moment(times.at(-1), units)}: ${QUANTITIES.get(quantity) ?? quantity}`;
       if (value.at(-1) === null) return `${subject} has no value.`;
       const [from, to] = [low.at(-1), high.at(-1)].map((end, side) =>
         end === null ? `an ${ends.at(-1)[side]} end` : short(end, 3),

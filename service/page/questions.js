@@ -25,6 +25,19 @@ const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, c
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
 const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];
 
+// By id. Any other question comes last.
+const GROUPS = {
+  Balance: ["holding", "steady-states", "robustness", "scan", "curves", "patterns"],
+  Change: ["course", "noise", "mutant", "depletion", "space"],
+  Data: ["clones", "labels", "fit", "compare", "design"],
+};
+
+function grouped() {
+  const others = QUESTIONS.filter(({ id }) => !Object.values(GROUPS).flat().includes(id));
+  const named = (ids) => ids.flatMap((id) => QUESTIONS.filter((question) => question.id === id));
+  return [...Object.entries(GROUPS).map(([name, ids]) => [name, named(ids)]), ...(others.length ? [["More", others]] : [])];
+}
+
 export function startQuestions() {
   const panels = new Map();
 
@@ -35,13 +48,15 @@ export function startQuestions() {
   }
 
   const first = QUESTIONS.find(({ id }) => id === recall("question")) ?? QUESTIONS[0];
-  for (const question of QUESTIONS) {
+  function add(question) {
     const choice = element("input", { type: "radio", name: "question", value: question.id, autocomplete: "off" });
     Object.assign(choice, { checked: question === first, onchange: () => open(question.id) });
     const busy = element("small", { hidden: "" }, " running");
-    byId("questions").append(element("label", choice, question.label, busy));
     panels.set(question.id, new Panel(question, (isBusy) => (busy.hidden = !isBusy)));
     byId("panels").append(panels.get(question.id).element);
+    return element("label", choice, question.label, busy);
   }
+  for (const [name, questions] of grouped())
+    byId("questions").append(element("span.caption", name), element("div", ...questions.map(add)));
   open(first.id);
 }

@@ -1,5 +1,6 @@
 // Fields that follow from a request's schema, for all that a question's own form leaves out.
 
+import { columnLabel, fieldHint, fieldLabel } from "./field-words.js";
 import { pointer } from "./form.js";
 import { sentenceCase } from "./words.js";
 
@@ -29,10 +30,10 @@ function pickJson(form, name, label, options, isList) {
 
 /** Undefined where the service's default holds. */
 function pickField(form, name, at, field, schema, root, isRequired) {
-  const [label, [shape, ...others]] = [sentenceCase(field), shapes(schema, root)];
+  const [label, [shape, ...others]] = [fieldLabel(field), shapes(schema, root)];
   const usual = schema.default ?? "";
-  const optional = isRequired ? undefined : String(usual) || "default";
-  const options = { at, optional, hint: (schema.description ?? "").replaceAll("`", "") };
+  const optional = isRequired ? undefined : (usual.constructor !== Object && String(usual)) || "default";
+  const options = { at, optional, hint: fieldHint(field) ?? schema.description };
   const unlessUsual = (value) => (value === usual || value === "" ? undefined : value);
   if (others.length) return pickJson(form, name, label, options, shape.type === "array");
   if (shape.type === "number" || shape.type === "integer") return form.number(name, label, "", options);
@@ -77,12 +78,12 @@ export function withOtherFields(form, { route, body }) {
 /** A question that has no form of its own. */
 export function plainQuestion(route) {
   const { title, about, plots, tables } = declared[route];
-  const titles = (views) => Object.fromEntries(views.map((view) => [view, view === "mu" ? "Growth parameter μ" : sentenceCase(view)]));
+  const titles = (views) => Object.fromEntries(views.map((view) => [view, sentenceCase(columnLabel(view))]));
   return {
     id: route.replaceAll("/", "-"),
     label: sentenceCase(route.split("/").at(-1)),
     title,
-    about: about.replaceAll("`", ""),
+    about,
     ask: (form, { model }) => ({ route, body: { model } }),
     tell: ({ summary }) => ({ words: [summary ?? "The answer is below."], plots: titles(plots), tables: titles(tables) }),
   };

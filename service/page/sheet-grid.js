@@ -11,7 +11,7 @@ const ROLES = [
   ["group", "group"],
   ["value", "value"],
   ["quantity", "quantity"],
-  ["sd", "sd"],
+  ["sd", "standard deviation"],
   ["intensity", "intensity"],
   ["divisions", "divisions"],
   ["cells", "cells with those divisions"],

@@ -2,15 +2,15 @@
 
 import { current, on } from "./current.js";
 import { button, byId, element, newId, setOptions } from "./elements.js";
-import { factorsOf } from "./factors.js";
+import { factorsOf, withFactor } from "./factors.js";
 import { stageParameters } from "./facts.js";
-import { loadFile, setParameters, showProblem, sourceText } from "./source.js";
+import { putNamed } from "./model-edits.js";
+import { load, setParameters, showProblem, withChange } from "./source.js";
 import { rounded } from "./words.js";
 
 const MOST_AT_FIRST = 12;
 const STEPS = 100;
 const MOST_STAGES = 64;
-const HAS_COMMENT = /(^|\s)(#|\/\/|\/\*)/;
 
 // By name. `home` is the value in the text that was read, and `show` moves the slider to a value.
 let sliders = new Map();
@@ -61,9 +61,13 @@ function add(name) {
   byId("slider-rows").append(sliders.get(name).row);
 }
 
-async function addFactor({ apply }) {
-  if (HAS_COMMENT.test(sourceText()) && !confirm("The text will be written anew, without its comments.")) return;
-  await loadFile({ ...current.file, model: apply() }, { isEdited: true, isAnother: false });
+async function addFactor({ name, index }) {
+  const { file } = current;
+  const text = await withChange((model) => {
+    putNamed(model, "parameters", name, "1");
+    model.processes[index].rate = withFactor(model.processes[index].rate, name);
+  });
+  if (current.isReady && file === current.file) await load(text, { isEdited: true, isAnother: false });
 }
 
 function offerMore() {
@@ -71,12 +75,12 @@ function offerMore() {
     ...[...parameters().keys()].filter((name) => !sliders.has(name)).map((name) => [name, name]),
     ...factorsOf(current.file.model).map(({ name, title }) => [name, title]),
   ]);
+  byId("more-sliders").hidden = byId("add-slider").hidden = !byId("more-sliders").length;
 }
 
-const reset = button("Reset", () =>
-  setParameters(Object.fromEntries([...sliders].map(([name, { home }]) => [name, home]))),
-);
-byId("slider-title").after(reset);
+const goHome = () => setParameters(Object.fromEntries([...sliders].map(([name, { home }]) => [name, home])));
+const reset = button("Reset", goHome, "button.quiet.reset");
+byId("add-slider").after(reset);
 
 byId("add-slider").onclick = async () => {
   const name = byId("more-sliders").value;

@@ -1,41 +1,55 @@
 // Keeps the editor's text, the current model and its verdict in step.
 
-import { exportModel, faultsOf, importModel } from "./api.js";
+import { exportModel, faultsOf, importModel, readText, revisedText } from "./api.js";
 import { announce, current, identity, update, withParameters } from "./current.js";
 import { redraw, showFaults } from "./editor.js";
-import { byId, pause, showList } from "./elements.js";
+import { byId, pause, setText } from "./elements.js";
+import { modelIn, putNamed } from "./model-edits.js";
 import { withValue } from "./parameter-text.js";
+import { Warnings } from "./prose.js";
 import { recall, remember } from "./storage.js";
 import { analyse, showPictures, showStanding } from "./verdict.js";
 import { counted } from "./words.js";
 
-const MILLISECONDS_AFTER_TYPING = 300;
+export const MILLISECONDS_AFTER_TYPING = 300;
 const MILLISECONDS_BETWEEN_ROUNDS = 150;
-const REWRITTEN = "The text was written anew to change a parameter, so its layout and comments are gone.";
 
 const source = byId("source");
 // Whether the text holds work of the user's, and what was said of the opened file that it no longer shows.
-let origin = { isEdited: false, warnings: [] };
+let origin = { isEdited: false, warnings: [], notes: [] };
 // Ends all that is under way for the present text. `isSliding` is true while it follows the sliders.
 let work = new AbortController();
 let typing;
 // Counts the changes of the text, and the requests for another.
 let lastTurn = 0;
+// The texts before each of the editor's changes, and the last change, which the text may have yet to get.
+let history = [];
+let revising;
+const warnings = new Warnings();
+byId("saving").before(warnings.doubts, warnings.notes);
 
 export const sourceText = () => source.value;
-export const showProblem = (problem) => showFaults(faultsOf(problem));
+export const revisedSource = async () => (await revising, source.value);
+export const showProblem = (problem) => setFaults(faultsOf(problem));
 export const mayReplace = () => !origin.isEdited || confirm("Replace the model that you have edited?");
 const asYaml = async (file) => (await exportModel(file, "yaml")).text();
 
+function setFaults(faults) {
+  showFaults(faults);
+  if (faults.length || current.faults.length) update({ faults });
+}
+
 function keepText() {
   redraw();
+  byId("undo").ariaDisabled = !history.length;
   remember("source", { text: source.value, example: byId("examples").value, origin });
 }
 
 function setStanding(standing) {
   const { states, processes } = current.file?.model ?? {};
   const size = () => `${counted(states.length, "state")}, ${counted(processes.length, "process", "processes")}`;
-  byId("status").textContent = standing === "checked" ? size() : standing === "faulty" ? "Not checked" : "Checking…";
+  const faulty = `Not checked: ${counted(current.faults.length, "fault")}`;
+  setText(byId("status"), standing === "checked" ? size() : standing === "faulty" ? faulty : "Checking…");
   showStanding(standing);
 }
 
@@ -44,6 +58,7 @@ function textChanged() {
   clearTimeout(typing);
   work.abort();
   work = new AbortController();
+  source.readOnly = false;
   keepText();
   byId("sliders").disabled = true;
   update({ isReady: false });
@@ -51,8 +66,9 @@ function textChanged() {
 }
 
 function accept(read) {
-  showFaults([]);
-  showList(byId("file-warnings"), [...new Set([...origin.warnings, ...read.warnings])]);
+  setFaults([]);
+  const both = (field) => [...new Set([...(origin[field] ?? []), ...(read[field] ?? [])])];
+  warnings.show({ warnings: both("warnings"), notes: both("notes") });
 }
 
 function refuse(problem) {
@@ -83,15 +99,54 @@ async function check() {
   }
 }
 
+/** The text after `change(model)`, which gets the model as it is written. */
+export async function withChange(change, signal) {
+  const text = source.value;
+  const { document } = await readText(text, signal);
+  // It names an example.
+  if (typeof document.model === "string") document.model = (await readText(await asYaml({ model: document.model }))).document;
+  change(modelIn(document));
+  return revisedText(text, document, signal);
+}
+
+/** Makes the text say what the editor's document does, unless another change comes within the delay. */
+export function revise(document, delay) {
+  if (history.at(-1) !== source.value) history.push(source.value);
+  markEdited();
+  textChanged();
+  source.readOnly = true;
+  const { signal } = work;
+  revising = (async () => {
+    await pause(delay);
+    try {
+      const text = await revisedText(source.value, document, signal);
+      signal.throwIfAborted();
+      Object.assign(source, { value: text, readOnly: false });
+      keepText();
+      check();
+    } catch (problem) {
+      if (signal.aborted) return;
+      source.readOnly = false;
+      refuse(problem);
+    }
+  })();
+}
+
 /** What the text reads as, once it says the same as the file. */
 async function readAs(file, signal) {
   const read = await importModel(source.value, signal);
   if (identity(read) === identity(file)) return read;
-  const text = await asYaml(file);
+  const text = await withChange((model) => {
+    for (const [name, value] of Object.entries(file.model.parameters))
+      if (value !== read.model.parameters[name]) putNamed(model, "parameters", name, String(value));
+  }, signal);
   signal.throwIfAborted();
-  source.value = text;
-  origin.warnings = [...origin.warnings, REWRITTEN];
-  keepText();
+  // If the sliders have moved on, so has the text, and the next round sees to it.
+  if (file === current.file) {
+    source.value = text;
+    keepText();
+    announce("slide");
+  }
   return importModel(text, signal);
 }
 
@@ -118,6 +173,7 @@ export function setParameters(values) {
     if (value !== current.file.model.parameters[name]) source.value = withValue(source.value, name, value);
   }
   keepText();
+  announce("slide");
   update({ file: withParameters(current.file, values), isReady: true });
   setStanding("following");
   if (work.isSliding) return;
@@ -126,15 +182,18 @@ export function setParameters(values) {
 }
 
 /** `isAnother` is false for a version of the same model, for which the forms keep their settings. */
-export function load(text, { example = "", warnings = [], isEdited = false, isAnother = true } = {}) {
+export function load(text, { example = "", isEdited = false, isAnother = true, ...said } = {}) {
   source.value = text;
   source.setSelectionRange(0, 0);
   source.parentElement.scrollTop = 0;
   byId("examples").value = example;
-  origin = { isEdited, warnings };
-  showList(byId("file-warnings"), warnings);
+  origin = { isEdited, warnings: said.warnings, notes: said.notes };
+  warnings.show(origin);
+  if (isAnother) history = [];
+  setFaults([]);
   textChanged();
   if (isAnother) announce("replace");
+  announce("text");
   return check();
 }
 
@@ -159,7 +218,11 @@ export function markEdited() {
 }
 
 source.oninput = () => {
+  history = [];
   markEdited();
   textChanged();
+  announce("text");
   typing = setTimeout(check, MILLISECONDS_AFTER_TYPING);
 };
+
+byId("undo").onclick = () => history.length && load(history.pop(), { ...origin, isAnother: false });

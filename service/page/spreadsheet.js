@@ -1,7 +1,7 @@
 // Takes the files of measurements that go into one fit.
 
 import { faultsOf } from "./api.js";
-import { current } from "./current.js";
+import { current, on } from "./current.js";
 import { DataFile } from "./data-file.js";
 import { acceptFiles, button, element, setChildren, showList } from "./elements.js";
 import { Form } from "./form.js";
@@ -14,9 +14,16 @@ const EXAMPLE = {
   unit: "weeks",
   model: "single-progenitor",
   parameters: { lambda: 2.9 },
-  form: { estimate: ["r", "gamma"], "estimate.r.high": "0.5", "clones.xlsx.0.min_size": "2" },
+  form: { estimate: ["r", "gamma"], "clones.xlsx.0.min_size": "2" },
 };
 const UNITS = [["", "As the file says"], "seconds", "minutes", "hours", "days", "weeks", "months", "years"];
+const ABBREVIATIONS = { s: "second", sec: "second", min: "minute", h: "hour", hr: "hour", d: "day", wk: "week", yr: "year" };
+
+/** The model's unit of time, if the service can convert to it. */
+function modelsUnit() {
+  const said = current.file?.model.units?.time?.toLowerCase().replace(/(?<=..)s$/, "");
+  return UNITS.find((unit) => unit === `${ABBREVIATIONS[said] ?? said}s`) ?? "";
+}
 
 export class Spreadsheet {
   // By name.
@@ -24,6 +31,8 @@ export class Spreadsheet {
   #changed;
   #chosen = new Map();
   #form = new Form(this.#chosen, () => this.#unitChanged());
+  // That in which the files were last asked for.
+  #askedUnit = "";
   #list = element("div.spreadsheet");
   #faults = element("ul.notes.faults", { "aria-live": "polite" });
 
@@ -46,12 +55,29 @@ export class Spreadsheet {
     // The files themselves are not kept over a reload.
     for (const read of [recall("spreadsheet") ?? []].flat()) this.#add(read.name, null, read);
     this.#draw();
+    on("read", () => (this.#wantedUnit() === this.#askedUnit ? this.#draw() : this.#unitChanged()));
+  }
+
+  /** That of the times as they were read, if any. */
+  get unit() {
+    return this.#units()[0];
+  }
+
+  #wantedUnit() {
+    return this.#chosen.get("time_unit") ?? modelsUnit();
+  }
+
+  /** Null if there is one. The model's counts too, where a file was kept over a reload and cannot be converted. */
+  #disagreeingUnits() {
+    const isKept = [...this.#files.values()].some((file) => !file.hasContent);
+    const units = [...new Set([isKept && this.#wantedUnit(), ...this.#units()].filter(Boolean))];
+    return units.length > 1 ? units : null;
   }
 
   /** For each file `{name, data, warnings}`. None unless all have been read, and agree in their unit of time. */
   get read() {
     const all = [...this.#files.values()].map((file) => file.read);
-    return all.includes(null) || this.#units().length > 1 ? [] : all;
+    return all.includes(null) || this.#disagreeingUnits() ? [] : all;
   }
 
   #units() {
@@ -78,7 +104,7 @@ export class Spreadsheet {
 
   #add(name, content, read = null) {
     const owner = {
-      unit: () => this.#chosen.get("time_unit") ?? "",
+      unit: () => this.#wantedUnit(),
       changed: () => this.#fileChanged(),
       remove: () => this.#remove(name),
     };
@@ -88,6 +114,7 @@ export class Spreadsheet {
 
   /** It takes the place of one with the same name. */
   #take(name, content) {
+    this.#askedUnit = this.#wantedUnit();
     this.#add(name, content);
     this.#files.get(name).update();
   }
@@ -101,6 +128,8 @@ export class Spreadsheet {
   }
 
   #unitChanged() {
+    this.#askedUnit = this.#wantedUnit();
+    this.#draw();
     for (const file of this.#files.values()) file.update();
   }
 
@@ -111,12 +140,15 @@ export class Spreadsheet {
   }
 
   #draw() {
-    const [files, units] = [[...this.#files.values()], this.#units()];
+    const [files, units] = [[...this.#files.values()], this.#disagreeingUnits()];
     const canConvert = files.some((file) => file.hasContent);
-    this.#form.draw((form) => canConvert && form.select("time_unit", "The model's unit of time", UNITS));
+    const hint = modelsUnit() && modelsUnit() !== this.#wantedUnit() ? `The model itself says ${modelsUnit()}.` : "";
+    const label = "The model's unit of time";
+    this.#form.draw((form) => canConvert && form.select("time_unit", label, UNITS, modelsUnit(), { hint }));
     const remedy = files.every((file) => file.hasContent) ? "Choose the model's unit." : "Choose the files again.";
-    const detail = `One file is in ${units[0]}, and another in ${units[1]}. ${remedy}`;
-    const unplaced = this.#form.showFaults(units.length > 1 ? [{ name: "time_unit", detail }] : []);
+    const [one, other] = this.#units().length > 1 ? ["One file", "another"] : ["The model", "the data"];
+    const detail = units && `${one} is in ${units[0]}, and ${other} in ${units[1]}. ${remedy}`;
+    const unplaced = this.#form.showFaults(units ? [{ name: "time_unit", detail }] : []);
     showList(
       this.#faults,
       unplaced.map((fault) => fault.detail),

@@ -1,39 +1,57 @@
 // Tables of results, from rows or from the service's CSV.
 
 import { element } from "./elements.js";
-import { short } from "./words.js";
+import { columnLabel, valueInWords } from "./field-words.js";
+import { ownNames, prose } from "./prose.js";
+import { LEAST_P, short, timed } from "./words.js";
 
 const MOST_ROWS = 1000;
+const ROWS_AT_A_TIME = 40;
 const LONGEST_NAME = 30;
 const FIELD = /("(?:[^"]|"")*"|[^,\r\n]*)(,|\r\n)/gy;
 // What the service puts before text that a spreadsheet would compute.
 const GUARD = /^'(?=\s*[=+\-@＝＋－＠]|[\t\r\n])/;
 const WORDS = new Map([
-  ["TRUE", "yes"],
-  ["FALSE", "no"],
+  ["TRUE", true],
+  ["FALSE", false],
   ["", null],
 ]);
+const NUMERIC = /^(< )?[-+.,\de%]*$/;
+// The columns that hold what the user has named, and those that hold times.
+const NAMES = /^(|name|states?|other|process|parameter|definition|cell.type|responds.to|signal|data|simpler|fuller|held|failure|candidate|intervention|model|fit|from|to|rate)$/;
+const TIMES = /^(time|lag|.*_time|.*_at)$/;
+const ANSWERS = { true: "yes", false: "no" };
 
-/** It scrolls within its own frame, which the keyboard can reach. */
-export function dataTable(title, headings, rows) {
+/**
+ * It scrolls within its own frame, which the keyboard can reach. `prose` lists the columns whose texts are
+ * the service's or the page's; the others are the user's, and stay as they are.
+ */
+export function dataTable(title, headings, rows, { prose: explained = [] } = {}) {
   const looks = headings.map((_, column) => {
     const texts = rows.map((row) => row[column]).filter((value) => typeof value === "string");
-    return texts.some((text) => text.length > LONGEST_NAME) ? "sentence" : texts.length ? "name" : "number";
+    if (texts.some((text) => text.length > LONGEST_NAME)) return "sentence";
+    return texts.some((text) => !NUMERIC.test(text)) ? "name" : "number";
   });
+  const seen = new Set();
   const cell = (tag, column) => `${tag}.${looks[column]}`;
-  const text = (value) => (typeof value === "string" ? value : short(value, 5));
+  const text = (value, column) => {
+    if (typeof value !== "string") return short(value, 5);
+    return explained.includes(column) ? prose(value, seen) : value;
+  };
   const head = element(
     "tr",
-    ...headings.map((heading, column) => element(cell("th", column), { scope: "col" }, heading)),
+    ...headings.map((heading, column) => element(cell("th", column), { scope: "col" }, prose(heading, seen))),
   );
-  const lines = rows
-    .slice(0, MOST_ROWS)
-    .map((row) => element("tr", ...row.map((value, column) => element(cell("td", column), text(value)))));
+  const line = (row) => element("tr", ...row.map((value, column) => element(cell("td", column), text(value, column))));
+  const body = element("tbody");
+  const addRows = () => body.append(...rows.slice(body.rows.length, MOST_ROWS).slice(0, ROWS_AT_A_TIME).map(line));
+  addRows();
   const frame = element(
     "div.frame",
     { tabindex: 0, role: "region", "aria-label": title },
-    element("table.data", element("thead", head), element("tbody", ...lines)),
+    element("table.data", element("thead", head), body),
   );
+  frame.onscroll = () => frame.scrollTop + 2 * frame.clientHeight > frame.scrollHeight && addRows();
   return rows.length > MOST_ROWS
     ? element("div", frame, element("p.muted", `The first ${MOST_ROWS} rows are shown.`))
     : frame;
@@ -43,15 +61,48 @@ export function dataTable(title, headings, rows) {
 function valueOf(field) {
   if (field.startsWith('"')) return field.slice(1, -1).replaceAll('""', '"').replace(GUARD, "");
   if (WORDS.has(field)) return WORDS.get(field);
-  return Number.isNaN(Number(field)) ? field.replaceAll("_", " ") : Number(field);
+  return Number.isNaN(Number(field)) ? field : Number(field);
 }
 
-export function csvTable(title, csv) {
+/** One of the service's, with words for its columns and its values. */
+function resultTable(title, columns, rows, units, isDigest = false) {
+  const isUsers = columns.map((column) => NAMES.test(column));
+  const inWords = (value, column) => {
+    if (typeof value === "boolean") return ANSWERS[value];
+    if (columns[column] === "p_value" && value !== null && value < LEAST_P) return `< ${LEAST_P}`;
+    const isCode = typeof value === "string" && /^[a-z_]+$/.test(value) && !isUsers[column] && !ownNames().has(value);
+    return isCode ? valueInWords(value) : value;
+  };
+  const heading = (column) => {
+    if (!/^[a-z][a-z\d_.]*$/.test(column) || (isDigest && ownNames().has(column))) return column;
+    if (column === "density" && units?.density) return `density (${units.density})`;
+    return TIMES.test(column) ? timed(columnLabel(column), units) : columnLabel(column);
+  };
+  const prose = [...columns.keys()].filter((column) => !isUsers[column]);
+  // A column with nothing in it tells a reader nothing.
+  const kept = [...columns.keys()].filter((column) => rows.some((row) => row[column] !== null));
+  return dataTable(
+    title,
+    kept.map((column) => heading(columns[column])),
+    rows.map((row) => kept.map((column) => inWords(row[column], column))),
+    { prose: prose.map((column) => kept.indexOf(column)) },
+  );
+}
+
+export function digestTables(title, { tables }, units) {
+  const shown = tables.flatMap(({ title: own, columns, rows }) => [
+    own ? element("p.caption", prose(own)) : "",
+    resultTable(own || title, columns, rows, units, true),
+  ]);
+  return element("div.digest", ...(tables.length ? shown : [element("p.empty", "There is nothing more to list.")]));
+}
+
+export function csvTable(title, csv, units) {
   const rows = [[]];
   for (const [, field, end] of csv.matchAll(FIELD)) {
     rows.at(-1).push(valueOf(field));
     if (end !== "," && rows.push([]) > MOST_ROWS + 2) break;
   }
   const [headings, ...body] = rows.slice(0, -1);
-  return body.length ? dataTable(title, headings, body) : element("p.empty", "This table has no rows.");
+  return body.length ? resultTable(title, headings, body, units) : element("p.empty", "This table has no rows.");
 }

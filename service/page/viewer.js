@@ -2,7 +2,13 @@
 
 import { resultOf } from "./api.js";
 import { button, download, element, fileName, setOptions } from "./elements.js";
-import { csvTable } from "./tables.js";
+import { plain } from "./prose.js";
+import { csvTable, digestTables } from "./tables.js";
+
+/** The view that is a few short tables to read. */
+export const DIGEST = "at-a-glance";
+// Its CSV is the result's main table, in full.
+const served = (view) => (view === DIGEST ? undefined : view);
 
 class Viewer {
   // Each is `{asked, view, title}`, and keeps its `blob` and `content` once they have come.
@@ -12,21 +18,19 @@ class Viewer {
   #title = element("span.caption");
   #body = element("div.content");
   #fault = element("p.fault", { role: "alert" });
-  #format;
+  #kind;
+  #formatsOf;
   #render;
-  #saves;
+  #saves = element("span.bar");
   #isNear = false;
   #isWanted = false;
 
-  constructor(kind, formats, render) {
-    [this.#format, this.#render] = [formats[0], render];
+  /** `formatsOf(view)` gives the format that is shown, and then those that can be saved. */
+  constructor(kind, formatsOf, render) {
+    [this.#kind, this.#formatsOf, this.#render] = [kind, formatsOf, render];
     this.#choice = element("select", { "aria-label": `Which ${kind}` });
     this.#choice.onchange = () => this.#load();
-    this.#saves = formats.map((format) => {
-      const save = button(format.toUpperCase(), () => this.#save(format), "button.quiet.save");
-      return Object.assign(save, { value: format, ariaLabel: `Download the ${kind} as ${format.toUpperCase()}` });
-    });
-    this.bar = element("div.bar.end", element("div", this.#choice, this.#title), ...this.#saves);
+    this.bar = element("div.bar.end", element("div", this.#choice, this.#title), this.#saves);
     this.element = element(`div.viewer.${kind}`, this.bar, this.#fault, this.#body);
     // The service draws nothing that is far out of sight.
     const seen = (entries) => {
@@ -61,7 +65,7 @@ class Viewer {
     this.#loading.abort();
     this.#isWanted = false;
     this.#body.setAttribute("aria-busy", true);
-    for (const save of this.#saves) save.disabled = true;
+    for (const save of this.#saves.children) save.disabled = true;
   }
 
   clear() {
@@ -69,46 +73,59 @@ class Viewer {
     this.#body.replaceChildren(element("p.empty", "One moment…"));
   }
 
+  #offer(formats) {
+    if (String(formats) === String([...this.#saves.children].map((save) => save.value))) return;
+    const saves = formats.map((format) => {
+      const save = button(format.toUpperCase(), () => this.#save(format), "button.quiet.save");
+      return Object.assign(save, { value: format, ariaLabel: `Download the ${this.#kind} as ${format.toUpperCase()}` });
+    });
+    this.#saves.replaceChildren(...saves);
+  }
+
   async #load() {
+    const [format, ...saved] = this.#formatsOf(this.#chosen.view);
+    this.#offer(saved);
     this.outdate();
     this.#isWanted = !this.#isNear;
     if (this.#isWanted) return;
     const [{ signal }, chosen] = [(this.#loading = new AbortController()), this.#chosen];
     let reason;
     try {
-      chosen.blob ??= await resultOf(chosen.asked, this.#format, chosen.view, signal);
-      chosen.content ??= await this.#render(chosen.title, chosen.blob);
+      chosen.blob ??= await resultOf(chosen.asked, format, served(chosen.view), signal);
+      chosen.content ??= await this.#render(chosen);
     } catch (problem) {
-      reason = element("p.empty", problem.message);
+      reason = element("p.empty", plain(problem.message));
     }
     if (signal.aborted) return;
     this.#fault.textContent = "";
     this.#body.replaceChildren(reason ?? chosen.content);
     this.#body.setAttribute("aria-busy", false);
-    for (const save of this.#saves) save.disabled = Boolean(reason);
+    for (const save of this.#saves.children) save.disabled = Boolean(reason);
   }
 
   async #save(format) {
     const { asked, view, blob } = this.#chosen;
     try {
-      const content = format === this.#format ? blob : await resultOf(asked, format, view);
-      download(content, fileName(asked.body.model, `${view}.${format}`));
+      const content = format === this.#formatsOf(view)[0] ? blob : await resultOf(asked, format, served(view));
+      download(content, fileName(asked.body.model, `${served(view) ?? "table"}.${format}`));
     } catch (problem) {
-      this.#fault.textContent = problem.message;
+      this.#fault.textContent = plain(problem.message);
     }
   }
 }
 
 /** As an image, an SVG can run nothing. */
-async function picture(title, blob) {
+async function picture({ title, blob }) {
   const image = element("img", { alt: title, src: URL.createObjectURL(blob) });
   await image.decode().finally(() => URL.revokeObjectURL(image.src));
   return image;
 }
 
+const plotFormats = (view) => (view.endsWith("movie") ? ["gif", "gif", "pdf"] : ["svg", "svg", "png", "pdf"]);
+
 export function plotViewer() {
-  const viewer = new Viewer("plot", ["svg", "png", "pdf"], picture);
-  // On a narrow screen a plot is too small to read, unless it may scroll in its frame.
+  const viewer = new Viewer("plot", plotFormats, picture);
+  // In a narrow place a plot is too small to read, unless it may scroll in its frame.
   const enlarge = button(
     "Enlarge",
     () => (enlarge.ariaPressed = viewer.element.classList.toggle("enlarged")),
@@ -119,5 +136,9 @@ export function plotViewer() {
   return viewer;
 }
 
-export const tableViewer = () =>
-  new Viewer("table", ["csv"], async (title, blob) => csvTable(title, await blob.text()));
+async function table({ title, view, blob, units }) {
+  const text = await blob.text();
+  return view === DIGEST ? digestTables(title, JSON.parse(text), units) : csvTable(title, text, units);
+}
+
+export const tableViewer = () => new Viewer("table", (view) => [view === DIGEST ? "digest" : "csv", "csv"], table);

@@ -1,6 +1,9 @@
 // Numbers, lists and verdicts as people say them.
 
 const MOST_LISTED = 12;
+export const LEAST_P = 0.0001;
+// Units of time that take an s. An abbreviation does not.
+const NOUN = /\b(second|minute|hour|day|week|month|year|generation|cycle|division|passage|step|unit)s?$/i;
 
 export const rounded = (value, digits) => Number(value.toPrecision(digits));
 
@@ -13,6 +16,26 @@ export function short(value, digits = 4) {
 
 export const percent = (share) => `${short(100 * share, 3)}%`;
 
+export const pValue = (value) => (value >= LEAST_P ? `p = ${short(value, 2)}` : `p < ${LEAST_P}`);
+
+/** As in "days", whether the model says that or "day". Empty if it names none. */
+export function timeUnit(units, count) {
+  const unit = units?.time ?? "";
+  return NOUN.test(unit) ? unit.replace(/s?$/i, count === 1 ? "" : "s") : unit;
+}
+
+/** As in "12 days", or "a time of 12". */
+export const duration = (value, units, digits = 3) =>
+  units?.time ? `${short(value, digits)} ${timeUnit(units, rounded(value, digits))}` : `a time of ${short(value, digits)}`;
+
+/** As in "12 days", or "time 12". */
+export const moment = (value, units) => (units?.time ? duration(value, units, 4) : `time ${short(value)}`);
+
+export const density = (value, units, digits) => [short(value, digits), units?.density].filter(Boolean).join(" ");
+
+/** A label, with the model's unit of time if it names one. */
+export const timed = (label, units) => (units?.time ? `${label} (${timeUnit(units)})` : label);
+
 export const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 
 export function listed(items, joint = "and") {
@@ -24,7 +47,7 @@ export function listed(items, joint = "and") {
 /** A field's name, such as `max_size`, as a label. */
 export const sentenceCase = (name) => name.replace(/[_-]/g, " ").replace(/^./, (letter) => letter.toUpperCase());
 
-export const sentences = (text) => text.split(/(?<=\.) /);
+export const sentences = (text) => text.split(/(?<=\.) (?!\d)/);
 
 /** Each follows "the tissue". */
 export const FATES = {

@@ -11,6 +11,7 @@ from selenium import webdriver
 from selenium.common.exceptions import NoSuchElementException
 
 from tests.service.page.controls import TEXT, Control, outcome, press
+from tests.service.page.wording import assert_plain
 
 # Chromium would load pages of its own, keep each page that is left, and start a process for the next.
 _FEATURES = (
@@ -36,6 +37,19 @@ _WATCH = """new Promise((resolve) => {
   observer.observe(document, { subtree: true, childList: true, attributes: true, characterData: true });
   look();
 })"""
+_EACH_TABLE = """async (viewer) => {
+  const [choice, content, found] = [viewer.querySelector("select"), viewer.querySelector(".content"), []];
+  for (const { index, text } of choice.options) {
+    choice.selectedIndex = index;
+    choice.dispatchEvent(new Event("change"));
+    while (content.ariaBusy === "true")
+      await new Promise((resolve) => new MutationObserver(resolve).observe(content, { attributes: true }));
+    const spelt = (line) => [...(line.cells ?? [line])].map((cell) => cell.textContent).join("|");
+    found.push([text, [...content.querySelectorAll("p, tr")].map(spelt).join("\\n")]);
+    viewer.scrollIntoView();
+  }
+  return found;
+}"""
 
 
 def _found(selector):
@@ -49,6 +63,11 @@ class Page:
     def evaluate(self, expression):
         options = {"expression": expression, "returnByValue": True, "awaitPromise": True}
         return outcome(self._send("Runtime.evaluate", options)).get("value")
+
+    def call(self, module, expression):
+        """The value of an expression that starts with something that a module of the page exports."""
+        address = f"new URL('{module}.js', {_found('script')}.src)"
+        return self.evaluate(f"import({address}).then((module) => module.{expression})")
 
     def _control(self, expression):
         found = outcome(self._send("Runtime.evaluate", {"expression": expression}))
@@ -99,6 +118,13 @@ class Page:
         assert title, self[f"{within} .plot"].text
         return title
 
+    def read_tables(self, within):
+        """The text of each, by its title."""
+        self.wait_for_view(f"{within} .table")
+        tables = dict(self[f"{within} .table"].run(_EACH_TABLE))
+        assert_plain(self[f"{within} .table"], *tables.values())
+        return tables
+
     def fill(self, selector, text):
         """A text of one line may end with the Enter key."""
         is_entered = text.endswith("\n") and text.count("\n") == 1
@@ -137,6 +163,7 @@ class Page:
 
     def answer(self, question):
         self.wait_for(f"#{question} .running[hidden]")
+        assert_plain(self[f"#{question}"])
         return self[f"#{question} .words"].text
 
     def download(self, selector):

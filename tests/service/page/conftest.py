@@ -4,6 +4,7 @@ import re
 import pytest
 
 from tests.service.page.browser import chromium
+from tests.service.page.wording import assert_plain
 
 # Nothing that is under way writes to the tab's memory after this.
 _REMEMBER = """
@@ -40,6 +41,7 @@ def open_page(browser, client):
         return browser
 
     yield open_with
+    assert_plain(browser["main"])
     # Refusals by the API are logged too, and are expected. A breach of the security policy is not.
     entries = browser.driver.get_log("browser")
     assert not [e for e in entries if e["source"] != "network" or re.search("(?<!/v1)/page/", e["message"])]

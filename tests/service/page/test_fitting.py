@@ -33,14 +33,25 @@ def test_the_example_clones_give_the_rates_that_they_were_simulated_with(open_pa
     page.open("fit")
     page["#fit .example"].click()
     page.wait_for_text("#fit .sets", "from 12 animals, at the times 1.429, 4.286, 12 and 25.71")
-    assert "Sheet '10 days'" in page["#fit .reading"].text
+    assert "Sheet '10 days'" in page["#fit .data-file"].get_property("textContent")
     words = page.ask("fit")
+    assert page["[name='estimate.r.high']"].get_property("value") == "0.5"
+    assert "Above 0.5, the rate of 'split' could be negative." in page["#fit form"].text
     for name, truth in {"r": 0.1, "gamma": 5}.items():
         low, high = re.search(rf"(?m)^{name} = .* from (\S+) to (\S+)\.$", words).groups()
         assert float(low) < truth < float(high) < 10 * float(low)
     assert page.wait_for_plot("#fit") == "Data and fit"
+    assert "95% interval" in page.read_tables("#fit")["At a glance"]
     page.set_width(360)
     assert page["html"].get_property("scrollWidth") <= 360
+    for question, field, times in [
+        ("clones", "times", "1.429, 4.286, 12, 25.71"),
+        ("design", "'candidates.0.times'", "1.429, 4.286, 12, 25.71"),
+        ("course", "end", "25.71"),
+        ("labels", "end", "25.71"),
+    ]:
+        page.open(question)
+        assert page[f"#{question} [name={field}]"].get_property("value") == times
 
 
 def test_intensities_and_a_fate_map_in_one_fit(open_page):
@@ -183,6 +194,11 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
     assert "“neutral” is “biased” with b = 1." in page.ask("compare")
     assert page.wait_for_plot("#compare") == "The rivals over the data"
     assert not page["#compare .earlier"].is_displayed()
+    best = page.read_tables("#compare")["Ranking"].splitlines()[1].split("|")[0]
+    assert page["#compare .next"].text == f"Go on with “{best}”"
+    page["#compare .next"].click()
+    page.wait_for_text("#compare .earlier", "now has these values")
+    assert json.loads(page.source)["parameters"]["a"] != 1
     page.tick("[name='fits.biased']")
     page["#compare [name=discard]"].click()
     page.wait_for_text("#compare", "fit two models or more")
@@ -253,6 +269,10 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     page.wait_for_text("#fit .spreadsheet", "late.csv was read as")
     page["#fit .remove"].click()
     assert "early.csv" not in page["#fit .spreadsheet"].text
+    page.write(LOSS + "units: {time: hour}")
+    page.wait_for_text("#fit .spreadsheet", "The model is in hours, and the data in days.")
+    choose(page, paths[1])
+    page.wait_for_text("#fit .sets", "at the times 24, 48 and 72")
 
 
 def test_a_prediction_and_a_design(open_page):
@@ -270,3 +290,4 @@ def test_a_prediction_and_a_design(open_page):
     # Two values with an error of 10% each fix k to 0.1 / (5 sqrt 2).
     assert "0.0141 for 'k'" in page.ask("design")
     assert page.wait_for_plot("#design") == "Standard errors by time"
+    assert "standard error" in page.read_tables("#design")["All options"]

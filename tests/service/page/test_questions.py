@@ -25,20 +25,20 @@ def test_every_question_is_answered_at_one_click(open_page):
     page.set_width(360)
     for question, method, words, column in [
         ("course", None, "from 150 to 299.", "density"),
-        ("course", "gillespie", "100 runs", "sd"),
+        ("course", "gillespie", "100 runs", "standard deviation"),
         ("steady-states", None, "total density of 300, is stable", "stability"),
         ("holding", None, "not stable without the feedback on divide", "essential"),
         ("robustness", None, "divide × 1.05, the tissue grows without limit", "factor"),
-        ("noise", None, "fades in a time of about 2.", "cv"),
+        ("noise", None, "fades in a time of about 2.", "relative spread"),
         # A birth-death process at the rates 1.1 and 1 survives with the chance 1 - 1/1.1.
         ("mutant", None, "chance of 9.09%", "probability"),
         ("mutant", "jobs/mutation", "theory gives 9.09%", "overgrown"),
         ("depletion", None, "The tissue dies out.", "fate"),
         ("clones", None, "population asymmetry", "survival"),
-        ("clones", "jobs/clones", "2,000 simulated clones", "survival se"),
+        ("clones", "jobs/clones", "2,000 simulated clones", "survival standard error"),
         ("space", None, "Of 3,600 clones", "surviving"),
         ("labels", None, "100% of the cells descend", "signal"),
-        ("curves", None, "The answer is below", "mu"),
+        ("curves", None, "The answer is below", "growth parameter"),
         ("scan", None, "with cells for a from 1 to 8.", "kind"),
     ]:
         page.open(question)
@@ -47,10 +47,13 @@ def test_every_question_is_answered_at_one_click(open_page):
             assert "is for earlier settings" in page[f"#{question} .earlier"].text
         assert words in page.ask(question), page[f"#{question}"].text
         page.wait_for_plot(f"#{question}")
-        page.wait_for_view(f"#{question} .table")
-        page.wait_for_text(f"#{question} .table thead", column)
+        first, *others = page.read_tables(f"#{question}").values()
+        assert 1 < first.count("\n") + 1 <= 30, first
+        assert column in others[0].splitlines()[0].split("|")
         assert page["html"].get_property("scrollWidth") <= 360, question
         assert not page.evaluate(UNNAMED)
+    # The forms of any other questions are checked for their wording too, when the test ends.
+    page.evaluate("document.querySelectorAll('[name=question]').forEach((choice) => choice.click())")
     page.open("mutant")
     page.tick("[value=establishment]")
     page.pick("#mutant [name=space]", "A ring of stem cells, as in a crypt")
@@ -69,8 +72,11 @@ def test_doses_and_triggers_are_set_by_keyboard(open_page):
     assert "1 time, first at time 1.386" in page.answer("course")
     # It falls from 8 to 2 in log 4, is filled up to 8 once, and then falls for the rest of the time.
     assert result_of(page, "course")["total"][-1] == pytest.approx(8 * math.exp(math.log(4) - 3))
+    page.pick("#course .table select", "Densities")
     page.wait_for_view("#course .table")
-    assert MARKUP in page["#course .table"].text
+    # More rows come as it is scrolled.
+    frame = page["#course .table .frame"]
+    page.wait(lambda: frame.run("(e) => e.scrollTo(0, e.scrollHeight)") or MARKUP in frame.text)
 
     page["[name='treatments.0.remove']"].send_keys(Keys.ENTER)
     page.press(Keys.ENTER)
@@ -153,7 +159,7 @@ def test_a_refusal_stands_beside_its_field(open_page):
     page.open("noise")
     page.fill("#noise [name=volume]", "0.01")
     assert "A tissue of 3 cells" in page.ask("noise")
-    assert "Too small a count" in page["#noise .answer .notes"].text
+    assert "Too small a count" in page["#noise .answer > .doubts:first-child"].text
     page["[data-parameter=a]"].send_keys(Keys.HOME)
     assert not page.ask("noise")
     assert "no stable steady state" in page["#noise .faults"].text
