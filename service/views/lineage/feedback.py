@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from schemas.lineage import Effect, ValidationResult
+from service.views.lineage.labels import LABEL_POINTS, label_place, size_of
 from service.views.lineage.layout import Box
 from service.views.lineage.marks import Mark, Points, xy
-from service.views.lineage.routing import Room
+from service.views.lineage.routing import Room, area
 from service.views.style import FEEDBACK, INK, MUTED, UNDETERMINED, label
 
 MOST_LINKS = 30
-_LETTER, _LINE = 0.068, 0.13
+_DISC = 0.14 + 0.14j
 
 # A state or molecule, or the box of a cell type whose total density is felt.
 Felt = str | Box
@@ -48,6 +49,13 @@ class Link(NamedTuple):
     effect: Effect
 
 
+class Arrow(NamedTuple):
+    """One that has been drawn, and waits for its label."""
+
+    text: str
+    path: Points
+
+
 def links_of(
     result: ValidationResult, boxes: list[Box], mark_of: Mapping[str | None, Mark]
 ) -> dict[Link, list[str]]:
@@ -77,18 +85,20 @@ def count_lines(links: Collection[Link]) -> int:
     return len(links) + sum(len(felt) for felt in {link.felt for link in links} if len(felt) > 1)
 
 
-def draw_arrow(axes: Axes, path: Points, effect: Effect) -> None:
+def draw_arrow(axes: Axes, path: Points, effect: Effect) -> Points:
+    """Gives the points of its head."""
     look = LOOKS[effect]
     head = path[-1] + np.array(look.head) * np.exp(1j * np.angle(path[-1] - path[-2]))
     shaft = np.append(path[np.abs(path - path[-1]) > 0.05], head.mean())
     axes.plot(shaft.real, shaft.imag, color=look.colour, linewidth=1.1, solid_capstyle="butt")
     inside = look.colour if look.is_filled else "white"
     axes.fill(head.real, head.imag, fc=inside, ec=look.colour, linewidth=1.1, zorder=2.5)
+    return np.append(head, area(head.mean(), 0.06 + 0.06j))
 
 
 def draw_density(axes: Axes, place: complex, colour: str) -> None:
     axes.plot(*xy(place), "o", markersize=11.5, color=colour, markerfacecolor="white", zorder=3)
-    axes.text(*xy(place + 0.012j), "ρ", fontsize=8, ha="center", va="center", zorder=4)
+    axes.text(*xy(place + 0.008j), "ρ", fontsize=8, ha="center", va="center", zorder=4)
 
 
 def draw_junction(axes: Axes, place: complex) -> None:
@@ -97,7 +107,7 @@ def draw_junction(axes: Axes, place: complex) -> None:
 
 def draw_feedback(
     axes: Axes, links: dict[Link, list[str]], boxes: list[Box], marks: dict[Mark, Points], room: Room
-) -> None:
+) -> list[Arrow]:
     nodes = {state: node for box in boxes for state, node in box.nodes.items()}
 
     around = np.exp(2j * np.pi * np.arange(24) / 24)
@@ -115,19 +125,25 @@ def draw_feedback(
             axes.plot(path.real, path.imag, color=MUTED, linewidth=1.1, linestyle=":")
             if isinstance(source, Box):
                 draw_density(axes, path[0], MUTED)
+                room.solids.append(area(path[0], _DISC))
         draw_junction(axes, place)
+        room.lines.append(area(place, _DISC))
         return np.asarray(place + 0.06 * around)
 
     starts = {
         felt: outline(felt[0]) if len(felt) == 1 else join(felt)
         for felt in dict.fromkeys(link.felt for link in links)
     }
+    arrows = list[Arrow]()
     # The short ones first, as they have the fewest ways to go.
     for link in sorted(links, key=lambda link: np.abs(starts[link.felt] - marks[link.mark].mean()).min()):
         path, look = room.route(starts[link.felt], marks[link.mark]), LOOKS[link.effect]
-        draw_arrow(axes, path, link.effect)
+        room.solids.append(draw_arrow(axes, path, link.effect))
         if len(link.felt) == 1 and isinstance(link.felt[0], Box):
             draw_density(axes, path[0], look.colour)
+            room.solids.append(area(path[0], _DISC))
         text = f"{look.sign} {label(', '.join(links[link]), 20)}"
-        centre = room.place(path, complex(_LETTER * len(text), _LINE))
-        axes.text(*xy(centre), text, fontsize=8, ha="center", va="center_baseline", zorder=5)
+        size, others = size_of(text, LABEL_POINTS), [own.path for own in arrows]
+        room.wished.append(area(label_place(room, path, size, others)[0], size))
+        arrows.append(Arrow(text, path))
+    return arrows

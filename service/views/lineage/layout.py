@@ -58,11 +58,6 @@ class Box:
         bottom, top = min(heights) - NODE_HEIGHT / 2 - margin, max(heights) + NODE_HEIGHT / 2 + margin
         self.centre, self.size = complex(left + right, bottom + top) / 2, complex(right - left, top - bottom)
 
-    @property
-    def corner(self) -> complex:
-        """Where its caption starts."""
-        return self.centre + complex(0.08 - self.size.real / 2, 0.05 + self.size.imag / 2)
-
     def edge(self, direction: complex) -> complex:
         return _edge(self.centre, self.size, direction)
 

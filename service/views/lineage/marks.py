@@ -1,7 +1,5 @@
 """The shapes that the picture is made of. The mark of a process gives the points that it covers."""
 
-import cmath
-import math
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,6 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from numpy.typing import NDArray
 
 from core.budget import checkpoint
-from service.views.lineage.layout import Node
 from service.views.style import INK, MUTED
 
 Points = NDArray[np.complex128]
@@ -18,6 +15,8 @@ Points = NDArray[np.complex128]
 Mark = tuple[str | None, str | None]
 
 SECRETION: dict[str, Any] = {"color": MUTED, "linestyle": (0, (3, 2))}
+# From a state to the sign at which its loss ends.
+SINK = 0.36
 
 
 def xy(place: complex) -> tuple[float, float]:
@@ -40,7 +39,7 @@ def arrow(axes: Axes, start: complex, end: complex, bend: float = 0, **style: An
     checkpoint()
     style = {"color": INK, "arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0, **style}
     axes.add_artist(FancyArrowPatch(xy(start), xy(end), connectionstyle=f"arc3,rad={bend}", **style))
-    return curve(start, end, bend, 6 + int(abs(end - start) / 0.06))
+    return curve(start, end, bend, 6 + int(abs(end - start) / 0.04))
 
 
 def loop(axes: Axes, foot: complex, direction: complex) -> Points:
@@ -48,28 +47,14 @@ def loop(axes: Axes, foot: complex, direction: complex) -> Points:
     arc = foot + direction * (0.1 - 0.115 * np.exp(1j * np.linspace(-0.75, -5.55, 25)))
     axes.plot(arc[:-2].real, arc[:-2].imag, color=INK, linewidth=1)
     arrow(axes, arc[-5], arc[-1], mutation_scale=9)
-    return np.asarray(arc[::2])
+    return np.asarray(arc)
 
 
 def loss(axes: Axes, foot: complex, direction: complex) -> Points:
-    arrow(axes, foot, foot + 0.22 * direction, color=MUTED)
-    axes.text(*xy(foot + 0.29 * direction), "∅", color=MUTED, ha="center", va="center", fontsize=9)
-    return curve(foot, foot + 0.34 * direction, 0, 8)
+    axes.text(*xy(foot + SINK * direction), "∅", color=MUTED, ha="center", va="center", fontsize=9)
+    return arrow(axes, foot, foot + (SINK - 0.1) * direction, color=MUTED)
 
 
 def influx(axes: Axes, foot: complex, direction: complex) -> Points:
     axes.plot(*xy(foot + 0.28 * direction), "o", color=MUTED, markersize=4)
     return arrow(axes, foot + 0.28 * direction, foot, color=MUTED)
-
-
-def transition(
-    axes: Axes, source: Node, target: Node, nodes: list[Node], *, is_mutual: bool, is_secretion: bool
-) -> Points:
-    span = target.place - source.place
-    between = [(node.place - source.place) / span for node in nodes]
-    is_blocked = any(0.05 < spot.real < 0.95 and abs(spot.imag * span) < 0.3 for spot in between)
-    bend = min(0.5, 1.25 / abs(span)) if is_blocked else (0.16 if is_mutual else 0)
-    turn = cmath.rect(1, -math.atan(2 * bend))
-    return arrow(
-        axes, source.edge(span * turn), target.edge(-span / turn), bend, **SECRETION if is_secretion else {}
-    )

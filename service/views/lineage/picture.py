@@ -1,6 +1,5 @@
 """The states in the boxes of their cell types, the processes between them, their feedback, and the key."""
 
-import cmath
 from collections.abc import Callable, Collection
 from functools import partial
 
@@ -10,16 +9,17 @@ from matplotlib.figure import Figure
 from core.errors import ComputationFailed
 from schemas.lineage import ValidationResult
 from schemas.model import Process
-from service.views.lineage import feedback, marks
+from service.views.lineage import feedback, labels, marks
 from service.views.lineage.feedback import LOOKS, MOST_LINKS, Link
 from service.views.lineage.layout import Box, arrange, boxes_of
 from service.views.lineage.marks import Mark, Points, xy
+from service.views.lineage.processes import draw_spokes, draw_transitions
 from service.views.lineage.routing import Room, area
 from service.views.style import MUTED, Look, state_looks
 
 _MOST_STATES = 80
 _MOST_ARROWS = 600
-_NARROWEST, _BORDER, _KEY_ROW, _KEY_LETTER = 4.9, 0.15, 0.28, 0.066
+_NARROWEST, _BORDER, _KEY_ROW = 4.9, 0.15, 0.28
 
 # Each entry of a row draws its symbol from a place, and has a text.
 KeyRow = list[tuple[Callable[[complex], object], str]]
@@ -50,69 +50,45 @@ def draw_lineage(result: ValidationResult, figure: Figure) -> None:
     figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    solids = _draw_boxes(axes, boxes, state_looks(result.model.species))
-    drawn = _draw_processes(axes, boxes, wanted, molecules)
-    room = Room(list(drawn.values()), solids)
+    room = Room([], _draw_boxes(axes, boxes, state_looks(result.model.species)))
+    drawn = draw_transitions(axes, room, boxes, wanted, molecules)
+    drawn |= draw_spokes(axes, room, boxes, wanted)
+    room.wished += [area(places[0], size) for places, size in map(labels.caption_places, boxes)]
     key = [_process_key(axes, has_molecules=bool(molecules))]
     links = feedback.links_of(result, boxes, {name: own[0] for name, own in by_process.items() if own})
+    arrows_of_feedback = []
     if (count := feedback.count_lines(links)) > MOST_LINKS:
         key.append([(lambda _: None, f"{count:,} feedback links are too many to draw: see the table.")])
     elif links:
-        feedback.draw_feedback(axes, links, boxes, drawn, room)
+        arrows_of_feedback = feedback.draw_feedback(axes, links, boxes, drawn, room)
         key += _feedback_key(axes, links)
+    for box in boxes:
+        labels.draw_caption(axes, room, box)
+    for text, path in arrows_of_feedback:
+        others = [own.path for own in arrows_of_feedback if own.path is not path]
+        labels.draw_label(axes, room, text, path, others)
     room.solids += [area(box.centre, box.size) for box in boxes]
     _frame(figure, axes, room.taken, key)
 
 
 def _draw_boxes(axes: Axes, boxes: list[Box], looks: dict[str, Look]) -> list[Points]:
-    """Gives what the states and the captions cover."""
+    """Gives what the states cover."""
     covered = []
     for box in boxes:
         marks.rounded(axes, box.centre, box.size, 0.14, color=MUTED, alpha=0.09, linewidth=0, zorder=0)
-        axes.text(*xy(box.corner), box.caption, fontsize=8.5, color=MUTED)
-        caption = complex(_KEY_LETTER * len(box.caption), 0.1)
-        covered.append(area(box.corner + caption / 2, caption))
         for state, node in box.nodes.items():
             colour = looks[state]["color"]
             marks.rounded(axes, node.place, node.size, 0.12, fc="white", ec=colour, lw=1.6, zorder=3)
             axes.text(*xy(node.place), node.name, ha="center", va="center_baseline", zorder=4)
-            covered.append(area(node.place, node.size - (0.08 + 0.08j)))
+            covered.append(area(node.place, node.size - (0.04 + 0.04j)))
     return covered
-
-
-def _draw_processes(
-    axes: Axes, boxes: list[Box], wanted: Collection[Mark], molecules: Collection[str]
-) -> dict[Mark, Points]:
-    nodes = {state: node for box in boxes for state, node in box.nodes.items()}
-    drawn: dict[Mark, Points] = {}
-    for box in boxes:
-        for state, node in box.nodes.items():
-            for mark, draw, angle in (
-                ((state, state), marks.loop, 0),
-                ((state, None), marks.loss, 3.85 if len(box.nodes) == 1 else -1.05),
-                ((None, state), marks.influx, 1.05),
-            ):
-                if mark in wanted:
-                    direction = node.outward * cmath.rect(1, angle)
-                    drawn[mark] = draw(axes, node.edge(direction, gap=0.02), direction)
-    for source, target in wanted:
-        if source and target and source != target:
-            drawn[source, target] = marks.transition(
-                axes,
-                nodes[source],
-                nodes[target],
-                list(nodes.values()),
-                is_mutual=(target, source) in wanted,
-                is_secretion=target in molecules,
-            )
-    return drawn
 
 
 def _process_key(axes: Axes, *, has_molecules: bool) -> KeyRow:
     row: KeyRow = [
         (lambda at: marks.arrow(axes, at, at + 0.32), "gives rise to"),
         (lambda at: marks.loop(axes, at + 0.2 - 0.1j, 1j), "self-renews"),
-        (lambda at: marks.loss(axes, at, 1), "is lost"),
+        (lambda at: marks.loss(axes, at - 0.06, 1), "is lost"),
         (lambda at: marks.influx(axes, at + 0.32, -1), "influx"),
         (lambda at: marks.arrow(axes, at, at + 0.32, **marks.SECRETION), "makes"),
     ]
@@ -140,7 +116,7 @@ def _feedback_key(axes: Axes, links: Collection[Link]) -> list[KeyRow]:
 
 def _frame(figure: Figure, axes: Axes, taken: Points, key: list[KeyRow]) -> None:
     """Sizes the figure to what was drawn, with the key beneath."""
-    widths = [[0.62 + _KEY_LETTER * len(text) for _, text in row] for row in key]
+    widths = [[0.7 + labels.size_of(text, labels.CAPTION_POINTS).real for _, text in row] for row in key]
     middle, bottom, top = (taken.real.min() + taken.real.max()) / 2, taken.imag.min(), taken.imag.max()
     widest = max(map(sum, widths))
     for row, own in zip(key, widths, strict=True):
@@ -148,7 +124,7 @@ def _frame(figure: Figure, axes: Axes, taken: Points, key: list[KeyRow]) -> None
         at = complex(middle - widest / 2 + 0.1, bottom)
         for (draw, text), width in zip(row, own, strict=True):
             draw(at)
-            axes.text(*xy(at + 0.4), text, fontsize=8.5, color=MUTED, va="center_baseline")
+            axes.text(*xy(at + 0.42), text, fontsize=labels.CAPTION_POINTS, color=MUTED, va="center_baseline")
             at += width
     width = max(taken.real.max() - taken.real.min() + 2 * _BORDER, widest + _BORDER, _NARROWEST)
     axes.set(xlim=(middle - width / 2, middle + width / 2), ylim=(bottom - _BORDER, top + _BORDER))
