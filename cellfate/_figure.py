@@ -84,8 +84,8 @@ class LogLabels(Formatter):
             return "" if self._is_minor else f"{x:g}"
         digits, _, power = f"{x:.5e}".partition("e")
         digits = digits.rstrip("0").rstrip(".")
-        if self._is_minor and not (high < 5 * low or (digits in ("2", "5") and 0 < high < 100 * low)):
+        if self._is_minor and not (high < 5 * low or (digits in ("2", "5") and 0 < high < 150 * low)):
             return ""
-        if (low > 1e-4 or low <= 0) and high < 1e5 and x >= 1e-4:
+        if not 0 < low < 9e-5 and high < 1e5 and x >= 1e-4:
             return f"{x:g}"
         return f"{'' if digits == '1' else f'{digits}×'}10{str(int(power)).translate(_SUPERSCRIPTS)}"

@@ -96,10 +96,36 @@ class ComparedCount(_Record):
     expected: float | None = _field("Of as many scored clones as were seen at that time.")
 
 
+class CumulativeCurve(_Record):
+    """The share of the scored clones that have each of `sizes` or more."""
+
+    value: list[float | None] = _field()
+    low: list[float | None] | None = _field("For a fit: the lower end of a 95% confidence interval at each point, by the delta method. Null where there is no band.", None)
+    high: list[float | None] | None = _field("The upper end, likewise.", None)
+    time: float = _field()
+    sizes: list[int] = _field("Rising. Of many sizes, only some are listed.")
+
+
+class MeanCurve(_Record):
+    """The mean size of the scored clones at each of `times`."""
+
+    value: list[float | None] = _field()
+    low: list[float | None] | None = _field("For a fit: the lower end of a 95% confidence interval at each point, by the delta method. Null where there is no band.", None)
+    high: list[float | None] | None = _field("The upper end, likewise.", None)
+    times: list[float] = _field()
+
+
+class CloneCurves(_Record):
+    cumulative: list[CumulativeCurve] = _field("By time.")
+    mean_size: MeanCurve = _field()
+    widened: float = _field("The factor on the bands' standard errors, which is above 1 where the animals differ more than counting explains.", 1.0)
+
+
 class Fit(_Record):
     log_likelihood: float | None = _field("The sum of clones x log P(size | size >= min_size). Null if an observed size is impossible, or has a chance below 1e-280.")
     min_size: int = _field()
     counts: list[ComparedCount] = _field("At each time, from `min_size` to the largest size seen, then any bins.")
+    clone_curves: CloneCurves | None = _field("The model's, at those times.", None)
 
 
 class Niche(_Record):
@@ -215,6 +241,7 @@ class DataFit(_Record):
     sd: dict[str, float] = _field("The estimated noise, by quantity.", {})
     calibration: dict[str, float] = _field("For intensities, as estimated: the `level` and the `spread` of log2 intensity before any division.", {})
     niche: Niche | None = _field("For clones in a `space`, as fitted.", None)
+    clone_curves: CloneCurves | None = _field("For clones: the fit, with its bands.", None)
     parameters: dict[str, float] = _field("Its own `parameters`, as fitted.", {})
     verdicts: list[Literal["strict", "dynamic", "neutral", "unbounded", "extinct", "undetermined"]] = _field("As for the whole fit, with those parameters.", [])
 
@@ -258,6 +285,7 @@ class Prediction(_Record):
     times: list[float] = _field()
     quantities: dict[str, Band] = _field("For clones: `survival`, and `mean_size` among those of at least `min_size`. In a niche also `fixed`, and `share_fixed` among those.")
     fired: list[Firing] = _field("Each time that a trigger fired, at the best fit.", [])
+    clone_curves: CloneCurves | None = _field("For clones: their distribution at up to six of the times. It has bands if the data fix every estimate.", None)
 
 
 class FitResult(Result, _Fitted):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Output, Result
+from schemas.clone_curves import CloneCurves
 from schemas.experiments import ExperimentRequest
 from schemas.gillespie import Continuous, Seed
 from schemas.model import Name
@@ -152,6 +153,7 @@ class Fit(Output):
     counts: list[ComparedCount] = Field(
         description="At each time, from `min_size` to the largest size seen, then any bins."
     )
+    clone_curves: CloneCurves | None = Field(default=None, description="The model's, at those times.")
 
 
 class CloneSizesResult(CloneDistribution):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from schemas.base import WHOLE, Input, NonNegative, Number, Output, Positive, Result
+from schemas.clone_curves import CloneCurves
 from schemas.clones import (
     DELAY,
     MUTANT,
@@ -388,6 +389,7 @@ class DataFit(Output):
         "any division.",
     )
     niche: Niche | None = Field(default=None, description="For clones in a `space`, as fitted.")
+    clone_curves: CloneCurves | None = Field(default=None, description="For clones: the fit, with its bands.")
     parameters: dict[str, float] = Field(default={}, description="Its own `parameters`, as fitted.")
     verdicts: list[Verdict] = Field(default=[], description="As for the whole fit, with those parameters.")
 
@@ -414,6 +416,11 @@ class Prediction(Output):
         "also `fixed`, and `share_fixed` among those."
     )
     fired: list[Firing] = Field(default=[], description="Each time that a trigger fired, at the best fit.")
+    clone_curves: CloneCurves | None = Field(
+        default=None,
+        description="For clones: their distribution at up to six of the times. It has bands if the data fix "
+        "every estimate.",
+    )
 
 
 class FitResult(Result):

@@ -48,6 +48,7 @@ class Solved:
     least: float
     # The same, dual, for other times and the largest size of each.
     table_at: Callable[[Floats, Ints], Floats]
+    mean_at: Callable[[Floats], Floats]
     # Further fields of the result.
     description: dict[str, Any]
     warnings: list[str]

@@ -11,11 +11,13 @@ from core.budget import checkpoint
 from core.clones.branching import Branching
 from core.clones.chances import LEAST_CHANCE, SizeChances, ages, tails
 from core.clones.counts import Counts, compared, count_faults
+from core.clones.curves import CurvePoints
 from core.clones.labelling import Labelling, Solved, label
 from core.clones.niche.sizes import in_niche
 from core.clones.scored import scored
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
+from schemas.clone_curves import CloneCurves
 from schemas.clones import CloneSizesRequest, CloneSizesResult, ComparedCount, Fit, Observed
 from schemas.faults import Fault
 
@@ -52,12 +54,15 @@ def clone_sizes(tissue: Tissue, request: CloneSizesRequest) -> CloneSizesResult:
 
 def _branching(tissue: Tissue, request: CloneSizesRequest, faults: list[Fault]) -> Solved:
     labelling = label(tissue, request, faults)
-    mean = _mean(Branching.at_rates(tissue, labelling.rates), labelling)
+    mean_at = partial(_mean, Branching.at_rates(tissue, labelling.rates), labelling)
+    mean = mean_at(labelling.times)
     is_large = max(len(labelling.lineage.states), 3) * request.max_size > _LARGE_TABLE
     least = _LEAST_IN_LARGE_TABLE if is_large else LEAST_CHANCE
     table = _table(labelling, labelling.times, np.full(len(labelling.times), request.max_size), least)[0]
     table_at = partial(_table, labelling, least=LEAST_CHANCE)
-    return Solved(labelling.times, table, mean, least, table_at, labelling.description, labelling.warnings)
+    return Solved(
+        labelling.times, table, mean, least, table_at, mean_at, labelling.description, labelling.warnings
+    )
 
 
 def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> Floats:
@@ -65,12 +70,12 @@ def _table(labelling: Labelling, times: Floats, largest: Ints, least: float) -> 
     return chances(labelling.rates[None], labelling.shares[None], np.array([labelling.delay]))
 
 
-def _mean(clone: Branching, labelling: Labelling) -> Floats:
+def _mean(clone: Branching, labelling: Labelling, times: Floats) -> Floats:
     states = labelling.lineage.states
     matrix = clone.mean_matrix[np.ix_(states, states)]
     shares, counted = labelling.shares[states], labelling.counted[states]
     means = []
-    for time in ages(labelling.times, labelling.delay):
+    for time in ages(times, labelling.delay):
         checkpoint()
         growth = expm(matrix * time) if np.isfinite(matrix * time).all() else matrix * np.nan
         means.append(shares[shares > 0] @ growth[shares > 0][:, counted].sum(axis=1))
@@ -91,4 +96,20 @@ def _fit(clone: Solved, observed: Observed, warnings: list[str]) -> Fit:
     if impossible := counts.impossible(table):
         warnings.append(f"There is no log-likelihood: the model gives {impossible}.")
     log_likelihood = None if impossible else float(counts.log_likelihood(table)[0])
-    return Fit(log_likelihood=log_likelihood, min_size=counts.min_size, counts=rows)
+    curves = _curves(clone, counts, table)
+    return Fit(log_likelihood=log_likelihood, min_size=counts.min_size, counts=rows, clone_curves=curves)
+
+
+def _curves(clone: Solved, counts: Counts, table: Floats) -> CloneCurves:
+    """The mean is also given at the times that were asked for, which make a line of it."""
+    least, means = counts.min_size, dict[float, float | None]()
+    if least < clone.table.shape[1]:
+        means |= zip(clone.times, scored(clone.table, clone.mean, least, clone.least).mean_size, strict=True)
+    # The chances past a time's largest size are not each their own.
+    is_past = np.arange(table.shape[2]) > counts.largest[:, None]
+    pooled = np.column_stack([table[0] * ~is_past, (table[0] * is_past).sum(axis=1)])
+    means |= zip(counts.times, scored(pooled, clone.mean_at(counts.times), least).mean_size, strict=True)
+    points = CurvePoints(least, counts.times, counts.largest, np.array(sorted(means)))
+    above, all_scored = points.tails(table)
+    values = np.array([means[time] for time in points.mean_times], dtype=np.float64)
+    return points.curves(np.append(above[0] / all_scored[0], values))

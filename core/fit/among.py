@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from core.budget import current_budget
 from core.fit.animals import with_animal_intervals
 from core.fit.choices import Choices, Finding
+from core.fit.clone_curves import add_clone_curves
 from core.fit.maximise import settle
 from core.fit.planned.bands import Traced, add_predictions, band_seconds, trace_share
 from core.fit.problem import Point, Problem
@@ -184,7 +185,8 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
     )
     result = with_animal_intervals(result, next(iter(searches.values())), peaks)
     traced = [(search, [found[choice].bands]) for choice, search in searches.items()]
-    return add_predictions(result, traced, is_whole=not any(own.gave_up for own in findings.values()))
+    result = add_predictions(result, traced, is_whole=not any(own.gave_up for own in findings.values()))
+    return add_clone_curves(result, list(searches.values()))
 
 
 AMONG = Work(_plan, _run_chunk, _combine)

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from core.fit.among import AMONG
 from core.fit.animals import with_animal_intervals
+from core.fit.clone_curves import add_clone_curves
 from core.fit.maximise import maximise
 from core.fit.planned.bands import Traced, add_predictions, band_seconds, trace_share
 from core.fit.problem import Problem
@@ -80,7 +81,7 @@ def _combine(tissue: Tissue, request: FitRequest, plan: Plan, chunks: Iterable[D
         raise nothing_found(failed.failure, gave_up=failed.gave_up)
     search = complete(Problem(tissue, request), peaks, [chunk.profile for chunk in found])
     result = with_animal_intervals(report([search]), search, ((search.problem, peak) for peak in peaks))
-    return add_predictions(result, [(search, [chunk.bands for chunk in found])])
+    return add_clone_curves(add_predictions(result, [(search, [chunk.bands for chunk in found])]), [search])
 
 
 _BOUNDED = Work(_plan, _run_chunk, _combine)

@@ -1,4 +1,4 @@
-from itertools import groupby, islice
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -10,13 +10,16 @@ from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResul
 from schemas.niche import Niche
 from service.catalogue import Computation
 from service.views import style
+from service.views.clones.panels import spread
+from service.views.clones.sources import of_distribution
+from service.views.clones.views import add_clone_plots, add_clone_tables, draw_overview
 from service.views.niche import draw_fixed
-from service.views.style import MODEL, OBSERVED, Figure
+from service.views.style import MODEL, Figure
 from service.views.table import Rows, along
 
 # Below this, a size is too rare for any experiment.
 _RAREST = 1e-6
-_MOST_MARKED_SIZES = 60
+_MOST_MARKED_SIZES, _MOST_TIMES = 60, 6
 
 
 def headline(result: CloneDistribution) -> list[str]:
@@ -78,23 +81,32 @@ QUESTION = Computation(
 )
 
 
+@QUESTION.views.add_plot("overview")
+def _overview_plot(result: CloneSizesResult | ClonesResult, figure: Figure) -> None:
+    draw_overview(of_distribution(result), figure)
+
+
+add_clone_plots(QUESTION.views, of_distribution)
+
+
 @QUESTION.views.add_plot("probabilities")
-def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
+def _probabilities_plot(result: CloneSizesResult | ClonesResult, figure: Figure) -> None:
     scored = result.scored
     least, totals = (scored.min_size, scored.share) if scored else (1, result.survival)
-    alive = [index for index, chance in enumerate(totals) if chance > 0]
+    alive = [time for time, chance in zip(result.times, totals, strict=True) if chance > 0]
     style.require(alive, f"No clone {'reaches `min_size` at' if scored else 'survives to'} any of the times.")
-    shown = [alive[int(place)] for place in np.linspace(0, len(alive) - 1, min(len(alive), 6))]
+    shown = spread(alive, _MOST_TIMES)
     if len(shown) < len(alive):
         style.footnote(figure, f"{len(shown)} of {len(result.times)} times are shown.")
-    axes = figure.add_subplot(xlabel=f"clone size (cells of {style.cell_type_label(result.counted)})")
-    handles, largest = {}, 2
-    for index, colour in zip(shown, style.time_colours(len(shown)), strict=False):
+    axes = figure.add_subplot(xlabel=f"clone size ({of_distribution(result)[0].size_unit})")
+    handles, largest, rarest = {}, 2, 1.0
+    for time, colour in zip(shown, style.time_colours(len(shown)), strict=True):
+        index = result.times.index(time)
         shares = style.numbers(result.probabilities[index]) / totals[index]
         sizes = least + np.flatnonzero(shares[least:] >= _RAREST)
         marker = "o" if len(sizes) <= _MOST_MARKED_SIZES else ""
         linestyle = "" if isinstance(result, ClonesResult) and marker else "-"
-        (handles[style.moment(result, result.times[index])],) = axes.plot(
+        (handles[style.moment(result, time)],) = axes.plot(
             sizes,
             shares[sizes],
             color=colour,
@@ -106,11 +118,11 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
         if isinstance(result, ClonesResult) and marker:
             errors = style.numbers(result.probabilities_se[index])[sizes] / totals[index]
             axes.errorbar(sizes, shares[sizes], errors, fmt="none", ecolor=colour, elinewidth=1)
-        largest = max(largest, sizes.max(initial=0))
+        largest, rarest = max(largest, sizes.max(initial=0)), min(rarest, shares[sizes].min(initial=1))
     axes.set(
-        ylabel=f"share of the clones of {least} cells or more" if scored else "share of the surviving clones",
-        xlim=(0, largest + 1),
-        ylim=(max(_RAREST, _least(result)), 1.3),
+        ylabel=f"share of the clones of size {least} or more" if scored else "share of the surviving clones",
+        xlim=(0, largest + 0.02 * max(largest, 25)),
+        ylim=(max(_RAREST, rarest / 2), 1.3),
     )
     axes.locator_params(axis="x", integer=True)
     style.logarithmic(axes)
@@ -119,24 +131,19 @@ def _probabilities_plot(result: CloneDistribution, figure: Figure) -> None:
         style.footnote(figure, f"From {result.runs:,} simulated clones; bars are one standard error.")
 
 
-def _least(result: CloneDistribution) -> float:
-    chances = np.array(result.probabilities)[:, 1:]
-    return float(0.5 * chances[chances > 0].min(initial=1))
-
-
 @QUESTION.views.add_plot("survival")
 def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
-    chance = "survival", "chance that a clone survives", MODEL
-    size = "mean_surviving", "mean size of surviving clones", MODEL
-    for axes, (field, quantity, colour) in style.panels(figure, [chance, size]):
+    chance = "survival", "chance that a clone survives"
+    size = "mean_surviving", "mean size of surviving clones"
+    for axes, (field, quantity) in style.panels(figure, [chance, size]):
         values = style.numbers(getattr(result, field))
-        style.line(axes, result.times, values.tolist(), color=colour, clip_on=False)
+        style.line(axes, result.times, values.tolist(), color=MODEL, clip_on=False)
         if isinstance(result, ClonesResult):
             errors = style.numbers(getattr(result, f"{field}_se"))
-            axes.errorbar(result.times, values, errors, fmt="none", ecolor=colour, elinewidth=1)
+            axes.errorbar(result.times, values, errors, fmt="none", ecolor=MODEL, elinewidth=1)
         if scored := result.scored:
             own = style.numbers(scored.share if field == "survival" else scored.mean_size)
-            style.line(axes, result.times, own.tolist(), color=colour, linestyle="--", clip_on=False)
+            style.line(axes, result.times, own.tolist(), color=MODEL, linestyle="--", clip_on=False)
         axes.set(xlabel=style.time_label(result), ylabel=quantity, xlim=(0, None), ylim=(0, None))
     if result.scored:
         style.footnote(figure, f"Dashed: the same for clones of {result.scored.min_size} cells or more.")
@@ -151,25 +158,8 @@ def _is_bin(count: ComparedCount) -> bool:
 
 @QUESTION.views.add_plot("fit")
 def _fit_plot(result: CloneSizesResult, figure: Figure) -> None:
-    every = result.fit.counts if result.fit else []
-    counts = [count for count in every if not _is_bin(count)]
-    style.require(counts, "Give the `observed` clones, with their exact sizes.")
-    if len(counts) < len(every):
-        style.footnote(figure, "The bins are not shown; the table has them.")
-    by_time = {time: list(group) for time, group in groupby(counts, key=lambda count: count.time)}
-    for axes, (time, group) in style.panels(figure, by_time.items()):
-        sizes = np.array([count.size for count in group])
-        axes.stairs(
-            [count.observed for count in group],
-            np.append(sizes, sizes[-1] + 1) - 0.5,
-            fill=True,
-            color=OBSERVED,
-            alpha=0.2,
-        )
-        style.line(axes, sizes.tolist(), [count.expected for count in group], color=MODEL)
-        axes.set(title=style.moment(result, time), xlabel="clone size", ylabel="clones")
-        axes.locator_params(axis="x", integer=True)
-    style.footnote(figure, "Bars: observed. Line: expected.")
+    style.require(result.fit, "Give the `observed` clones.")
+    _overview_plot(result, figure)
 
 
 def _columns(result: CloneDistribution, fields: dict[str, str], of_scored: dict[str, str]) -> dict[str, Any]:
@@ -218,3 +208,6 @@ def _fit_columns(result: CloneSizesResult) -> str:
 @QUESTION.views.add_table("fit", _fit_columns)
 def _fit_table(result: CloneSizesResult) -> Rows:
     return map(attrgetter(*_fit_columns(result).split()), result.fit.counts if result.fit else [])
+
+
+add_clone_tables(QUESTION.views, of_distribution)

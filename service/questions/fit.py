@@ -5,7 +5,9 @@ from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
 from service.views import predictions, style
-from service.views.data_kinds import KINDS, Panel
+from service.views.clones.sources import of_fit
+from service.views.clones.views import add_clone_plots, add_clone_tables
+from service.views.data_kinds import KINDS, by_kind
 from service.views.digests import estimates_digests, interval_ends, shown_interval
 from service.views.present import Views
 from service.views.style import MODEL, MUTED, Axes, Figure
@@ -88,20 +90,10 @@ QUESTION = JobKind(
 )
 
 
-def _panels(result: FitResult, figure: Figure) -> list[tuple[Axes, Panel]]:
-    found = [(data.name, panel) for data in result.data for panel in KINDS[data.kind].panels(result, data)]
-    shown = style.panels(figure, found)
-    for axes, (name, panel) in shown:
-        axes.set_title(f"{style.label(name, 20)}: {panel.title}" if len(result.data) > 1 else panel.title)
-    return [(axes, panel) for axes, (_, panel) in shown]
-
-
 @QUESTION.views.add_plot("fit")
 def _fit_plot(result: FitResult, figure: Figure) -> None:
-    for axes, panel in _panels(result, figure):
-        panel.draw_fit(axes)
-    for caption in dict.fromkeys(KINDS[data.kind].caption for data in result.data):
-        style.footnote(figure, caption)
+    found = [panel for kind, sets in by_kind(result) for panel in kind.fit(result, sets)]
+    style.draw_panels(figure, found, columns=3 if result.data[0].kind == "clones" else 2)
 
 
 def _draw_listed(axes: Axes, values: list[float], falls: list[float]) -> None:
@@ -155,10 +147,12 @@ def _profiles_plot(result: FitResult, figure: Figure) -> None:
 
 @QUESTION.views.add_plot("residuals")
 def _residuals_plot(result: FitResult, figure: Figure) -> None:
-    for axes, panel in _panels(result, figure):
+    style.draw_panels(
+        figure, [panel for kind, sets in by_kind(result) for panel in kind.residuals(result, sets)]
+    )
+    for axes in figure.axes:
         axes.axhspan(-2, 2, color=MODEL, alpha=0.1, linewidth=0)
         style.zero_line(axes)
-        panel.draw_residuals(axes)
         reach = max(3.0, *np.abs(axes.get_ylim()))
         axes.set(ylabel="residual, in sd", ylim=(-reach, reach))
     style.footnote(figure, "If the model is right, about 95% lie in the band, with no pattern.")
@@ -194,3 +188,5 @@ def _profiles_table(result: FitResult) -> Rows:
 QUESTION.views.add_table("residuals", _COMPARISON)(_comparison_table)
 QUESTION.views.add_table("predictions", predictions.COLUMNS)(predictions.rows)
 QUESTION.views.add_plot("predictions")(predictions.draw)
+add_clone_plots(QUESTION.views, of_fit)
+add_clone_tables(QUESTION.views, of_fit)

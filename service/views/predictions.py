@@ -1,20 +1,30 @@
 """The predictions of a fit, as a table and a plot."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from schemas.fit import Band, FitResult
+from schemas.fit import Band, FitResult, Prediction
 from service.views import style
+from service.views.clones import panels as clone_panels
+from service.views.clones.sets import CloneSet
+from service.views.clones.sources import of_prediction
 from service.views.data_kinds import quantity_label
 from service.views.doses import mark_fitted_doses
-from service.views.style import MODEL, UNDETERMINED, Axes, Figure
+from service.views.style import MODEL, UNDETERMINED, Axes, Figure, Panel
 from service.views.table import Rows
 
 COLUMNS = "prediction quantity time value low high low_end high_end"
 # With fewer times, each has a bar, since nothing is known of what lies between.
 _FEWEST_JOINED = 6
+_OF_CLONES = {
+    "survival": "chance that a clone survives",
+    "fixed": "chance that a clone fills the niche",
+    "share_fixed": "share of clones that fill the niche",
+}
 
 
 def rows(result: FitResult) -> Rows:
@@ -28,24 +38,47 @@ def rows(result: FitResult) -> Rows:
 
 def draw(result: FitResult, figure: Figure) -> None:
     style.require(result.predictions, "Give the fit `predict`.")
-    bands = [(own, *entry) for own in result.predictions for entry in own.quantities.items()]
+    style.footnote(figure, "Against time, the band has all values that estimates within the 95% region give.")
+    if any(own.animals_differ for own in result.estimates.values()):
+        style.footnote(figure, "It does not allow for the differences between animals, so it is too narrow.")
+    columns = 3 if any(own.clone_curves for own in result.predictions) else 2
+    style.draw_panels(figure, list(_panels(result)), columns)
+
+
+def _panels(result: FitResult) -> Iterator[Panel]:
     planned: Any = result.provenance.options["predict"]
-    kinds = {own.name: given["kind"] for own, given in zip(result.predictions, planned, strict=True)}
-    notes = ["The band has all values that estimates within the 95% region give."]
-    for axes, (prediction, name, band) in style.panels(figure, bands):
-        axes.set(xlabel=style.time_label(result), ylabel=quantity_label(result, name, kinds[prediction.name]))
-        if len(result.predictions) > 1:
-            axes.set_title(style.label(prediction.name))
-        notes += _draw_band(axes, prediction.times, band)
-        mark_fitted_doses(axes, result, prediction)
-    for note in dict.fromkeys(notes):
-        style.footnote(figure, note)
+    sets = {at: of_prediction(result, at) for at, own in enumerate(planned) if own["kind"] == "clones"}
+    # Its distributions are at its own times, which need not be those of any counts.
+    unmeasured = {at: replace(clones, samples=[]) for at, clones in sets.items()}
+    looks = clone_panels.time_looks(list(unmeasured.values()))
+    for at, prediction in enumerate(result.predictions):
+        for name in prediction.quantities:
+            counted = sets.get(at) if name == "mean_size" else None
+            words = _OF_CLONES.get(name, name) if at in sets else quantity_label(result, name, planned[at])
+            own = partial(
+                _draw_quantity, result, prediction, name, counted.mean_label if counted else words, counted
+            )
+            yield Panel("", own, prediction.name)
+        if at in sets:
+            yield from (own._replace(title="") for own in clone_panels.cumulative(unmeasured[at], looks))
+
+
+def _draw_quantity(
+    result: FitResult, prediction: Prediction, name: str, quantity: str, counted: CloneSet | None, axes: Axes
+) -> dict[str, Any]:
+    handles = clone_panels.draw_means(axes, replace(counted, models={})) if counted else {}
+    for note in _draw_band(axes, prediction.times, prediction.quantities[name]):
+        style.footnote(axes, note)
+    axes.set(xlabel=style.time_label(result), ylabel=quantity, xmargin=0.04)
+    axes.autoscale(axis="x")
+    mark_fitted_doses(axes, result, prediction)
+    return handles
 
 
 def _draw_band(axes: Axes, times: list[float], band: Band) -> Iterator[str]:
     """Gives what its marks need said of them."""
     at, (value, low, high) = np.array(times), map(style.numbers, (band.value, band.low, band.high))
-    known = np.concatenate([own[np.isfinite(own)] for own in (value, low, high)])
+    known = np.concatenate([own[np.isfinite(own)] for own in (value, low, high, axes.dataLim.intervaly)])
     if not known.size:
         return
     margin = 0.08 * np.ptp(known) or 0.1 * abs(known[0]) or 1.0

@@ -42,6 +42,7 @@ def in_niche(
         mean=listed.mean[0],
         least=LEAST_CHANCE,
         table_at=lambda times, largest: outcomes(times, largest).table,
+        mean_at=lambda times: outcomes(times, np.ones(len(times), dtype=np.int64)).mean[0],
         description={
             "counted": [state],
             "start": labelled,

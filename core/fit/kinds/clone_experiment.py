@@ -17,10 +17,20 @@ from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.formulas.dual import DualFormulas, independent
 from core.labels.constant import ConstantLabel
-from core.labels.measures import SHARE
+from core.labels.measures import SHARE, ratio
 from core.model.tissue import Process
 from schemas.faults import quoted
 from schemas.fit import CloneData
+
+# A mean that is less than this share of the two numbers whose difference it is has too few digits.
+_LEAST_DIFFERENCE = 1e-5
+
+
+def scored_mean(table: Floats, mean: Floats, min_size: int) -> Floats:
+    """Dual, by time: the mean size of the clones of `min_size` or more. `mean` is that of all clones."""
+    cells = mean - table[..., :min_size] @ np.arange(min_size)
+    cells[:, ~(cells[0] > _LEAST_DIFFERENCE * mean[0])] = np.nan
+    return ratio(cells, table[..., min_size:].sum(axis=2))
 
 
 class CloneExperiment(ABC):

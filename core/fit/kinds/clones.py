@@ -34,9 +34,9 @@ class CloneLikelihood(Likelihood):
         raise_if_any(faults[:100])
 
         self.experiment = (NicheExperiment if data.space else BranchingExperiment)(setting, steady, data)
-        self._seen, self._counts = seen, Counts(seen, least)
+        self._seen, self.counts = seen, Counts(seen, least)
         self.processes = self.experiment.clone.processes if data.mutant else ()
-        self.seconds = self.experiment.seconds(int(self._counts.largest.max()))
+        self.seconds = self.experiment.seconds(int(self.counts.largest.max()))
         if small := sum(count.clones for count in data.counts) - sum(count.clones for count in seen):
             self.warnings = [f"In {quoted(name)}, {small:,} clones below `min_size`, {least}, were left out."]
 
@@ -52,7 +52,7 @@ class CloneLikelihood(Likelihood):
                 yield pointer("mutant", field, name), entry, what
 
     def evaluate(self, values: Floats) -> Evaluation:
-        counts = self._counts
+        counts = self.counts
         table = self.experiment(values, counts.times, counts.largest)
         if impossible := counts.impossible(table):
             raise Impossible(f"The model gives {impossible}.")
@@ -62,7 +62,7 @@ class CloneLikelihood(Likelihood):
     def by_animal(self, values: Floats) -> dict[str, Evaluation]:
         if all(row.animal is None for row in self._seen):
             return {}
-        counts = self._counts
+        counts = self.counts
         return counts_by_animal(self._seen, counts, self.experiment(values, counts.times, counts.largest))
 
     def report(self, values: Floats, fitted: float) -> DataFit:

@@ -37,7 +37,7 @@ class Traced(BaseModel):
     reaches: list[dict[int, Reach]]
 
 
-def _planning(problem: Problem) -> Planning:
+def planning_of(problem: Problem) -> Planning:
     request = problem.request
     return Planning(
         problem.tissue, request, problem.held, sets=request.predict, field="predict", noun="prediction"
@@ -54,7 +54,7 @@ def band_seconds(problem: Problem) -> float:
     """The rough cost of all bands. Raises `InvalidInput` for a fault in `predict`."""
     if not problem.request.predict:
         return 0.0
-    planning = _planning(problem)
+    planning = planning_of(problem)
     if (count := sum(len(own.times) * len(own.quantities) for own in planning.forecasts)) > _MOST_VALUES:
         raise InvalidInput.at(
             "/predict",
@@ -80,7 +80,7 @@ def trace_share(problem: Problem, peak: Point, maximum: float, chunk: int = 0, c
     """What cannot be traced is left out, for `add_predictions` to say why."""
     traced = Traced(maximum=maximum, reaches=[{} for _ in problem.request.predict])
     with suppress(InvalidInput):
-        planning = _planning(problem)
+        planning = planning_of(problem)
         for forecast, found in zip(planning.forecasts, traced.reaches, strict=True):
             targets = _targets(forecast)
             share = range(len(targets) * chunk // chunks, len(targets) * (chunk + 1) // chunks)
@@ -111,7 +111,7 @@ class _Region:
     """The part of the 95% region that one search found."""
 
     def __init__(self, search: Search, maximum: float, traced: Iterable[Traced | None]) -> None:
-        self._search, self._maximum, self.planning = search, maximum, _planning(search.problem)
+        self._search, self._maximum, self.planning = search, maximum, planning_of(search.problem)
         self._traced = [own for own in traced if own and abs(own.maximum - maximum) <= TIE]
         visits = (visit for side in chain.from_iterable(search.profiles) for visit in side.visits)
         seeds = [*points_within(search, maximum), *(own.values for own in search.rivals)]
@@ -162,7 +162,7 @@ def add_predictions(
     except InvalidInput as error:
         failure = error.faults[0].detail
     try:
-        forecasts = (regions[0].planning if regions else _planning(best.problem)).forecasts
+        forecasts = (regions[0].planning if regions else planning_of(best.problem)).forecasts
     except InvalidInput as error:
         result.warn([f"At the best fit there is no prediction. {error.faults[0].detail}"])
         return result

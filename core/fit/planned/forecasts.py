@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import Floats
 from core.clones.counts import size_information
 from core.errors import ComputationFailed
+from core.fit.kinds.clone_experiment import scored_mean
 from core.fit.kinds.clone_niche import NicheExperiment
 from core.fit.kinds.clones import CloneLikelihood
 from core.fit.kinds.label_course import LabelCourseLikelihood, label_quantities
@@ -22,8 +23,6 @@ from schemas.design import CandidateClones, CandidateCourse
 from schemas.faults import quoted
 from schemas.fit import CloneData, CourseData, DataSet, LabelCourseData, PlannedClones, PlannedCourse
 
-# A mean that is less than this share of the two numbers whose difference it is has too few digits.
-_LEAST_DIFFERENCE = 1e-5
 # Sizes are told apart until this share of clones is left, or up to this size.
 _TAIL, _LARGEST_SIZE = 1e-6, 1000
 
@@ -117,11 +116,9 @@ class CloneForecast(Forecast):
                 experiment(values, self.times, max(least - 1, 1)),
                 experiment.mean(values, self.times),
             )
-        cells = mean - table[..., :least] @ np.arange(least)
-        cells[:, ~(cells[0] > _LEAST_DIFFERENCE * mean[0])] = np.nan
         scored = table[..., least:].sum(axis=2)
         of_niche = [fixed, ratio(fixed, scored)] if self.planned.space else []
-        return np.stack([table[..., 1:].sum(axis=2), ratio(cells, scored), *of_niche], axis=2)
+        return np.stack([table[..., 1:].sum(axis=2), scored_mean(table, mean, least), *of_niche], axis=2)
 
     def informations(self, values: Floats) -> Floats:
         candidate: CandidateClones = self.planned

@@ -14,7 +14,7 @@ from cellfate._plots import PLOT_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 from service.cli.reading import add_reading_arguments
 
-_VIEWS = ("estimates", "fit", "profiles", "residuals", "predictions")
+_VIEWS = ("estimates", "fit", "profiles", "residuals", "predictions", "cumulative", "mean_size", "scaled")
 
 
 def _estimate(text: str) -> tuple[str, dict[str, Any] | None]:

@@ -31,7 +31,7 @@ def _free(room: Room, centres: Points, size: complex) -> Iterator[int]:
     for start in range(0, len(centres), 50):
         gaps = centres[start : start + 50, None] - taken
         is_hit = (np.abs(gaps.real) < halves.real) & (np.abs(gaps.imag) < halves.imag)
-        yield from start + np.flatnonzero(~is_hit.any(axis=1))
+        yield from (start + np.flatnonzero(~is_hit.any(axis=1))).tolist()
 
 
 def label_place(

@@ -28,6 +28,8 @@ from service.views.style.colours import (
 )
 from service.views.style.layout import (
     MOST_BARS,
+    Panel,
+    draw_panels,
     footnote,
     legend,
     named_rows,
@@ -83,12 +85,14 @@ __all__ = [
     "Axes",
     "Figure",
     "Look",
+    "Panel",
     "Values",
     "band",
     "bars",
     "cell_type_label",
     "count_label",
     "density_label",
+    "draw_panels",
     "fit_scale",
     "footnote",
     "label",

@@ -3,8 +3,8 @@
 import math
 import re
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 from core.errors import ComputationFailed
 from schemas.base import Result
@@ -15,7 +15,7 @@ from service.views.style.words import label, time_label
 _Subject = TypeVar("_Subject")
 
 MOST_BARS = 40
-_MOST_PANELS = 9
+_MOST_PANELS = 12
 _FOOTNOTE = {"fontsize": 8.5, "color": MUTED, "x": 0.01, "ha": "left"}
 # Of a footnote, in inches: a little more than the mean width of a letter, and the height of a line.
 _LETTER, _LINE = 0.066, 0.15
@@ -26,16 +26,39 @@ def require(content: object, advice: str) -> None:
         raise ComputationFailed(f"There is nothing to draw. {advice}")
 
 
-def panels(figure: Figure, subjects: Collection[_Subject], columns: int = 2) -> list[tuple[Axes, _Subject]]:
+def panels(
+    figure: Figure, subjects: Collection[_Subject], columns: int = 2, most: int = _MOST_PANELS
+) -> list[tuple[Axes, _Subject]]:
     """One for each, up to a limit, past which the figure says that some are left out."""
-    shown = min(len(subjects), _MOST_PANELS)
-    columns = min(shown, columns if shown <= 4 else max(columns, 3) if columns > 1 else 1)
+    shown = min(len(subjects), most)
+    if columns > 1 and shown > 4:
+        columns = 3 if shown <= 12 else 4
+    columns = min(shown, columns)
     rows = math.ceil(shown / columns)
     if shown > 1:
-        figure.set_size_inches(max(7, 3.7 * columns), 0.4 + 2.8 * rows)
+        figure.set_size_inches(max(7, 3.4 * columns), 0.5 + 2.9 * rows)
     if shown < len(subjects):
-        footnote(figure, f"The first {shown} of {len(subjects)} are shown.")
+        footnote(figure, f"The first {shown} of {len(subjects)} panels are shown.")
     return [(figure.add_subplot(rows, columns, i + 1), one) for i, one in enumerate(list(subjects)[:shown])]
+
+
+class Panel(NamedTuple):
+    title: str
+    # It gives its marks by their names in the legend, if it has any. None holds a place for a later panel's.
+    draw: Callable[[Axes], Mapping[str, Any] | None]
+    # The name of its data set, which is shown where there are several.
+    group: str = ""
+
+
+def draw_panels(figure: Figure, found: Sequence[Panel], columns: int = 2, most: int = _MOST_PANELS) -> None:
+    """With one legend for all."""
+    has_groups, handles = len({panel.group for panel in found}) > 1, dict[str, Any]()
+    for axes, panel in panels(figure, found, 2 if len(found) == 4 else columns, most):
+        axes.set_title(f"{label(panel.group, 30)}\n{panel.title}".strip() if has_groups else panel.title)
+        for name, handle in (panel.draw(axes) or {}).items():
+            handles[name] = handles.get(name) or handle
+    if len(named := {name: handle for name, handle in handles.items() if handle}) > 1:
+        shared_legend(figure, named)
 
 
 def time_axes(figure: Figure, result: Result, quantity: str) -> Axes:
@@ -77,13 +100,23 @@ def shared_legend(figure: Figure, *groups: Mapping[str, Any]) -> None:
     """For all panels, above them, in as many columns as fit."""
     handles, names = _entries(groups)
     width, height = figure.get_size_inches()
-    rows = math.ceil(len(names) / max(1, int(width / (0.7 + 0.08 * max(map(len, names))))))
-    figure.legend(handles, names, loc="outside upper center", ncols=math.ceil(len(names) / rows))
-    figure.set_size_inches(width, height + 0.2 * rows)
+    widths, rows = [0.55 + 0.075 * len(name) for name in names], 1
+    while rows < len(names) and sum(max(widths[at : at + rows]) for at in range(0, len(names), rows)) > width:
+        rows += 1
+    figure.legend(
+        handles,
+        names,
+        loc="outside upper center",
+        ncols=math.ceil(len(names) / rows),
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+    figure.set_size_inches(width, height + 0.1 + 0.2 * rows)
 
 
-def footnote(figure: Figure, text: str) -> None:
+def footnote(place: Figure | Axes, text: str) -> None:
     """Adds sentences beneath the figure, unless they are there."""
+    figure = cast(Figure, place.figure)
     if text not in (before := figure.get_supxlabel()):
         figure.supxlabel(f"{before} {text}".strip(), **_FOOTNOTE)
 
