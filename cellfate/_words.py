@@ -58,15 +58,15 @@ def duration(value: float, units: Units | None, digits: int = 3) -> str:
     return f"{text} {unit}" if unit else f"a time of {text}"
 
 
-def moment(value: float, units: Units | None) -> str:
+def moment(value: float, units: Units | None, digits: int = 6) -> str:
     """As in "12 days", or "t = 12"."""
-    return duration(value, units, 6) if time_unit(units) else f"t = {number(value)}"
+    return duration(value, units, digits) if time_unit(units) else f"t = {rounded(value, digits)}"
 
 
-def density(value: float | None, units: Units | None) -> str:
-    return (
-        f"{number(value)} {units.density}" if units and units.density and value is not None else number(value)
-    )
+def density(value: float | None, units: Units | None, digits: int = 6) -> str:
+    if value is None:
+        return number(value)
+    return f"{rounded(value, digits)} {units.density}" if units and units.density else rounded(value, digits)
 
 
 def rate(value: float, units: Units | None, digits: int = 3) -> str:

@@ -20,7 +20,7 @@ from schemas.conditions import GainRange
 from schemas.steady_states import Stability
 
 _UNCONFIRMED = (
-    "Some edges of `unstable_gains` come from the frequency response alone: with so many states, "
+    "Some edges of the unstable gains come from the frequency response alone: with so many states, "
     "confirming them by eigenvalues would be too slow."
 )
 # How far from an edge, as a share of its gain, the eigenvalues are worked out.

@@ -12,7 +12,7 @@ from core.growth.growth_range import growth_range
 from core.model.kinetics import Kinetics
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
-from core.prose import in_words
+from core.prose import density, in_words, rate
 from core.steady.host import Host, find_host
 from core.steady.report import describe, inflow
 from core.steady.solve import SteadyStateSolver
@@ -53,10 +53,12 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
     if found.problem:
         warnings.append(found.problem)
         outcome = "persists and stays bounded" if found.verdict == "dynamic" else outcome
-    settled = f", with a total density of {after.total:.6g}" if after and after.total else ""
-    telling = [r.reason for r in responses if r.fate == "promoted"] or [
-        r.reason for r in responses if r.fate == "lost"
-    ]
+    if found.verdict == "strict" and after and _is_as_before(after, before):
+        outcome = "returns to its steady state"
+    total = after and after.total and density(after.total, tissue.model.units)
+    settled = f", at a total density of {total}" if total else ""
+    lost = [r for r in responses if r.fate == "lost" and any(before.densities[name] for name in r.states)]
+    telling = [r.reason for r in [r for r in responses if r.fate == "promoted"] or lost]
     return DepletionResult(
         before=before,
         after=after,
@@ -67,6 +69,10 @@ def depletion(tissue: Tissue, request: DepletionRequest) -> DepletionResult:
         warnings=warnings,
         provenance=provenance(tissue, request),
     )
+
+
+def _is_as_before(after: SteadyState, before: SteadyState) -> bool:
+    return np.allclose(list(after.densities.values()), list(before.densities.values()), rtol=1e-6, atol=0)
 
 
 def _stop_faults(tissue: Tissue, names: list[str]) -> Iterator[Fault]:
@@ -147,10 +153,12 @@ class _Comparison:
         extremes = growth_range(crowding, self.host.state.total) if crowding else None
         if extremes and extremes.most <= 0:
             where = "any density" if extremes.is_sure else "every density that was tried,"
-            return f"cannot take over: at {where} its growth parameter is at most {extremes.most:.4g}"
+            most = rate(extremes.most, kinetics.tissue.model.units, 4)
+            return f"cannot take over: at {where} its growth parameter is at most {most}"
         if extremes:
             return "could renew itself at some densities, but is lost from the one that it had"
         mu = self.after.cell_types[kinetics.index].mu if self.after else None
-        return "is lost" + (
-            "" if mu is None else f": where the tissue ends up, its growth parameter is {mu:.4g}"
-        )
+        if mu is None:
+            return "is lost"
+        growth = rate(mu, kinetics.tissue.model.units, 4)
+        return f"is lost: where the tissue ends up, its growth parameter is {growth}"

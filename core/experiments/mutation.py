@@ -273,7 +273,7 @@ def _combine(tissue: Tissue, request: MutationRequest, plan: Plan, chunks: Itera
     warnings = list(plan.warnings)
     if undecided:
         warnings.append(
-            f"{undecided:,} of {request.runs:,} runs were undecided, so `probability` may be too low and the "
+            f"{undecided:,} of {request.runs:,} runs were undecided, so the chance may be too low and the "
             f"times too short. Try an `end` later than {settled.end:g}."
         )
     if stopped := sum(tally.out_of_events for tally in tallies):

@@ -13,7 +13,7 @@ from core.growth.growth_range import growth_range
 from core.model.freezing import affected_processes, freeze_faults
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
-from core.prose import in_words
+from core.prose import counted, named
 from core.steady.host import Host, find_host
 from core.steady.report import describe
 from core.steady.solve import SteadyStateSolver
@@ -28,6 +28,7 @@ from schemas.experiments import (
 )
 from schemas.faults import Fault, quoted
 from schemas.ode import Series
+from schemas.warnings import Note
 
 _CONSEQUENCES = {
     "unbounded": "grow without limit",
@@ -58,8 +59,8 @@ def robustness(tissue: Tissue, request: RobustnessRequest) -> RobustnessResult:
             )
         if unclear := trials.unclear_alone:
             warnings.append(
-                f"Some factors on {in_words(unclear)} could not be judged. They count as failures in "
-                "`drift_tolerance`, whose range may be too narrow."
+                f"Some factors on {named(unclear)} could not be judged. They count as failures, so the "
+                "tissue may tolerate more drift than is given."
             )
         if len(tolerances) < len(pathways):
             warnings.append(f"The search ran out of {_BUDGET} after the drift of {len(tolerances)} pathways.")
@@ -111,7 +112,10 @@ def _outcome(host: Host, failure: Failure, request: RobustnessRequest, warnings:
     extremes = growth_range(crowding, centre) if crowding else None
     if extremes and not extremes.is_sure:
         warnings.append(
-            f"The `mu_range` after {quoted(failure.name)} is that of the densities that were tried."
+            Note(
+                f"After {quoted(failure.name)}, the range of the growth parameter is that over the "
+                "densities that were tried."
+            )
         )
     curve = GrowthCurve(
         rho=rhos.tolist(), mu=_mu(crowding, rhos), intact_mu=_mu(crowded_type_of(kinetics), rhos)
@@ -136,21 +140,26 @@ def _mu(crowding: CrowdedType | None, rhos: Floats) -> Series:
 def _summary(pathways: list[str], minimal: MinimalFailures, request: RobustnessRequest) -> str:
     if not pathways:
         return "No rate responds to density, so there is no feedback that could fail."
-    sentences = [f"The feedback acts through {in_words(pathways)}."]
+    sentences = [f"The feedback acts through {named(pathways)}."]
     if not request.search:
         return sentences[0]
     drift = f"within {100 * request.drift:g}% of"
     for failure in minimal.found[:3]:
         names = list(failure.freeze)
-        subject = f"{names[0]} alone freezes" if len(names) == 1 else f"{in_words(names)} all freeze"
-        sentences.append(
-            f"If {subject} {drift} the steady rate, the tissue can {_CONSEQUENCES[failure.verdict]}."
+        subject = {1: "{} stops", 2: "{} both stop"}.get(len(names), "{} all stop").format(named(names))
+        stuck = (
+            f"sticks {drift} its steady value" if len(names) == 1 else f"stick {drift} their steady values"
         )
-    if len(minimal.found) > 3:
-        sentences.append(f"{len(minimal.found) - 3} more sets can end homeostasis.")
+        sentences.append(
+            f"If {subject} responding, and {stuck}, the tissue can {_CONSEQUENCES[failure.verdict]}."
+        )
+    if (more := len(minimal.found) - 3) > 0:
+        sentences.append(f"There {'are' if more > 1 else 'is'} {counted(more, 'more such failure')}.")
     if not minimal.found and minimal.largest_size:
-        sets = "No set of them" if minimal.complete else f"No set of up to {minimal.largest_size} of them"
-        sentences.append(f"{sets} was found to end homeostasis by freezing {drift} the steady rates.")
+        sets = "any of this feedback" if minimal.complete else f"up to {minimal.largest_size} of these"
+        sentences.append(
+            f"No failure of {sets}, stuck {drift} its steady value, was found to end homeostasis."
+        )
     if minimal.undetermined:
-        sentences.append(f"{len(minimal.undetermined)} set(s) could not be judged.")
+        sentences.append(f"{counted(len(minimal.undetermined), 'failure')} could not be judged.")
     return " ".join(sentences)

@@ -7,10 +7,12 @@ from scipy.special import betainc, chdtrc, chdtri, fdtrc
 
 from core.arrays import Floats, Ints, finite_or_none
 from core.clones.counts import OPEN, Counts, compared
+from core.prose import p_value
 from schemas.clones import ObservedCount
 from schemas.data import Measurement
 from schemas.faults import quoted
 from schemas.fit import DataFit, Goodness, SizeClass
+from schemas.warnings import Grave
 
 # In a class, for the chi-square law to hold.
 _LEAST_EXPECTED = 5
@@ -158,10 +160,6 @@ def is_rejected(fit: DataFit) -> bool:
     return fit.goodness is not None and fit.goodness.p_value < SIGNIFICANT
 
 
-def chance_in_words(chance: float, digits: int = 1) -> str:
-    return f"p = {chance:.{digits}g}" if chance > 1e-12 else "p < 1e-12"
-
-
 def misfit(fit: DataFit, limit: str) -> Iterator[str]:
     """A warning, if the test of fit rejects the model. `limit` is where a fit was looked for, in words."""
     if (test := fit.goodness) and is_rejected(fit):
@@ -170,8 +168,10 @@ def misfit(fit: DataFit, limit: str) -> Iterator[str]:
             "chi_square": f"chi-square is {test.statistic:.4g} on {degrees} degrees of freedom",
             "serial_correlation": "its residuals run in long stretches of one sign",
         }[test.test]
-        chance = chance_in_words(test.p_value)
+        chance = p_value(test.p_value)
         yield (
-            f"The model does not fit {quoted(fit.name)}{limit}: {sign} ({chance}). The estimates and "
-            "intervals assume that it does. The residuals show where it fails."
+            Grave(
+                f"The model does not fit {quoted(fit.name)}{limit}: {sign} ({chance}). The estimates and "
+                "intervals assume that it does. The residuals show where it fails."
+            )
         )

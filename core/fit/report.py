@@ -19,6 +19,7 @@ from core.prose import in_words
 from schemas.conditions import Verdict
 from schemas.faults import quoted
 from schemas.fit import DataFit, Estimate, FitResult, IntervalEnd, ProfilePoint
+from schemas.warnings import Grave
 
 ENDS: dict[Cause, IntervalEnd] = {
     "data": "found",
@@ -131,8 +132,10 @@ def _estimate_warnings(
 def _search_warnings(chart: Chart, search: Search, estimates: Sequence[Estimate]) -> Iterator[str]:
     if search.failure:
         yield (
-            "The search did not settle on a peak of the likelihood. So the estimates are only the best "
-            f"values that it found, and they have no intervals. {search.failure}"
+            Grave(
+                "The search did not settle on a peak of the likelihood. So the estimates are only the best "
+                f"values that it found, and they have no intervals. {search.failure}"
+            )
         )
         return
     visits = (visit for sides in search.profiles for side in sides for visit in side.visits)
@@ -205,13 +208,13 @@ def report(
     ]
     named = {**dict(zip(problem.names, bounded, strict=True)), **(listed or {})}
     estimates = list(named.values())
-    warnings, data = [*_search_warnings(chart, search, bounded), *notes], list(_reports(chart))
+    data = list(_reports(chart))
     excuse = " within the bounds" if any(own.at_bound for own in estimates) else ""
-    for part, fit in zip(problem.parts, data, strict=True):
-        warnings += [
-            *part.warnings,
-            *misfit(fit, " at the values that were found" if search.failure else excuse),
-        ]
+    excuse = " at the values that were found" if search.failure else excuse
+    warnings = [text for fit in data for text in misfit(fit, excuse)]
+    warnings += [*_search_warnings(chart, search, bounded), *notes]
+    for part in problem.parts:
+        warnings += part.warnings
         warnings += part.experiment.steady.warnings_at(best.values) if part.experiment.steady else []
 
     for part, given, fit in zip(problem.parts, request.data, data, strict=True):

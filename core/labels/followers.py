@@ -14,7 +14,9 @@ from core.model.schedule import build_schedule
 from core.model.tissue import Tissue
 from core.ode.course import Course
 from core.ode.integrate import Diverged
+from core.prose import moment
 from schemas.simulation import SimulationRequest
+from schemas.warnings import Grave
 
 # In multiplications, on the shares of the numbers of divisions: a few seconds.
 _MOST_WORK = 2e9
@@ -102,7 +104,10 @@ class AlongTheCourse:
                 course.advance()
         except Diverged as error:
             warnings.append(
-                f"The population grew without limit at t = {error.time:.6g}; later values are null."
+                Grave(
+                    f"The population grew without limit at {moment(error.time, tissue.model.units)}, so "
+                    "there are no later values."
+                )
             )
         if reports:
             self.warnings, self.fired = [*warnings, *course.triggers.warnings()], course.triggers.fired

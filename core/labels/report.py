@@ -28,6 +28,7 @@ from schemas.faults import Fault, InvalidInput, raise_if_any
 from schemas.labels import MOST_DIVISIONS, DivisionCounts, LabelsRequest, LabelsResult
 from schemas.ode import Firing
 from schemas.simulation import SimulationRequest
+from schemas.warnings import Note
 
 # By default the shares are listed until less than this is beyond them, or until they are this many.
 _NEGLIGIBLE, _MOST_SHARES = 1e-12, 1_000_000
@@ -164,10 +165,14 @@ def _result_warnings(
     if empty := [
         name for name, own in zip(names, np.isnan(share).T, strict=True) if own[-1] or own[1:].any()
     ]:
-        yield f"The values of {listed(empty)} are null where there are no cells, or too few to compute with."
+        yield (
+            Note(
+                f"There is no value for {listed(empty)} where there are no cells, or too few to compute with."
+            )
+        )
     if wanted is None and (beyond := np.nanmax(shares[:, -1], initial=0.0)) > 1e-9:
         yield (
-            f"The `shares` stop at {shares.shape[1] - 2:,} divisions, since more would take too long or too "
-            f"much room, and up to {100 * beyond:.3g}% of the cells are `beyond` them. The means and "
+            f"The shares stop at {shares.shape[1] - 2:,} divisions, since more would take too long or too "
+            f"much room, and up to {100 * beyond:.3g}% of the cells are beyond them. The means and "
             "variances are of all cells. Ask for fewer or earlier times."
         )

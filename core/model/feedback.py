@@ -44,7 +44,7 @@ def feedback(tissue: Tissue) -> tuple[list[Feedback], list[str]]:
             Feedback(process=name, responds_to=tissue.names(sorted(states)), effect=effect)
             for effect, states in by_effect.items()
         ]
-    warning = "The model has too much feedback to examine it all, so some effects are `undetermined`."
+    warning = "The model has too much feedback to examine it all, so some effects are undetermined."
     return found, [warning] if judge.gave_up else []
 
 

@@ -11,6 +11,7 @@ from core.model.observe import possibly_negative
 from core.model.tissue import Tissue
 from schemas.faults import quoted
 from schemas.formula import is_name
+from schemas.warnings import Grave, Note
 
 _MOST_RATES_REPORTED = 20
 _MOST_RATES_DESCRIBED = 3
@@ -100,9 +101,9 @@ def _faulty_ranges(curve: Curves) -> dict[str, list[tuple[float, float]]]:
 def name_warnings(tissue: Tissue) -> Iterator[str]:
     model = tissue.model
     if unreported := [name for name in model.definitions if name not in tissue.definitions]:
-        yield f"{each_of('definition', unreported)} is not reported: its rho differs by cell type."
+        yield Note(f"{each_of('definition', unreported)} is not reported: its rho differs by cell type.")
     texts = [*model.definitions.values(), *(process.rate for process in model.processes)]
     formulas = "\n".join(text for text in texts if isinstance(text, str))
     if unspelt := [n for n in model.species if not is_name(n) and not n.isdigit() and n in formulas]:
         subject = listed(unspelt) if len(unspelt) == 1 else f"each of {listed(unspelt)}"
-        yield f"In a formula, {subject} is read as arithmetic, not as the state of that name."
+        yield Grave(f"In a formula, {subject} is read as arithmetic, not as the state of that name.")

@@ -10,10 +10,12 @@ from core.model.observe import rate_observer
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.noise.linear import LinearNoise
-from core.prose import in_words
+from core.prose import duration, in_words, named, rounded
 from core.steady.host import find_host
+from schemas.base import Units
 from schemas.faults import Fault, InvalidInput
 from schemas.noise import Autocorrelation, NoiseRequest, NoiseResult, TotalNoise
+from schemas.warnings import Grave
 
 _FEW = 20
 _WIDE_SPREAD = 1 / 3
@@ -52,7 +54,7 @@ def noise(tissue: Tissue, request: NoiseRequest) -> NoiseResult:
         autocorrelation=autocorrelation,
         molecules=tissue.model.molecules,
         volume=volume,
-        warnings=[*host.warnings, *limits, *_reading_warnings(linear, autocorrelation)],
+        warnings=[*host.warnings, *limits, *_reading_warnings(linear, autocorrelation, tissue.model.units)],
         provenance=provenance(tissue, request),
     )
 
@@ -71,10 +73,14 @@ def _autocorrelation(linear: LinearNoise) -> Autocorrelation | None:
 
 def _few_warnings(tissue: Tissue, mean: Floats, sd: Floats) -> Iterator[str]:
     rare = np.flatnonzero((mean > 0) & ((mean < _FEW) | (sd > _WIDE_SPREAD * mean)))
-    if counts := [f"{tissue.species[state]} ({mean[state]:.3g} ± {sd[state]:.3g})" for state in rare]:
+    if counts := [
+        f"{tissue.species[state]} ({rounded(mean[state])} ± {rounded(sd[state])})" for state in rare
+    ]:
         yield (
-            f"Too small a count for the approximation: {in_words(counts)}. It needs a mean of {_FEW} or "
-            "more, three standard deviations from 0. Raise `volume`, or use the `gillespie` job."
+            Grave(
+                f"Too small a count for the approximation: {in_words(counts)}. It needs a mean of {_FEW} or "
+                "more, three standard deviations from 0. Raise `volume`, or use the `gillespie` job."
+            )
         )
 
 
@@ -90,21 +96,23 @@ def _bend_warnings(tissue: Tissue, densities: Floats, linear: LinearNoise, volum
     acting = (tissue.processes[index] for index in bent)
     if names := list(dict.fromkeys(p.id for p in acting if p.source is None or densities[p.source] > 0)):
         yield (
-            f"Within two standard deviations, the rate of {in_words(names)} is far from a straight line, "
+            f"Within two standard deviations, the rate of {named(names)} is far from a straight line, "
             "which the approximation takes it for. Check with the `gillespie` job."
         )
 
 
-def _reading_warnings(linear: LinearNoise, autocorrelation: Autocorrelation | None) -> Iterator[str]:
+def _reading_warnings(
+    linear: LinearNoise, autocorrelation: Autocorrelation | None, units: Units | None
+) -> Iterator[str]:
     if linear.net_rates:
         yield (
-            f"The rate of {in_words(linear.net_rates)} is 0 at the steady state, so it adds no noise. If it "
+            f"The rate of {named(linear.net_rates)} is 0 at the steady state, so it adds no noise. If it "
             "is a difference of gain and loss, the noise is too low: write the two as separate processes."
         )
     if autocorrelation:
         lag = autocorrelation.lags[np.flatnonzero(np.abs(autocorrelation.total) > 1 / math.e)[-1]]
         if lag > 2 * linear.correlation_time:
             yield (
-                f"The total stays correlated (above 1/e) for about {lag:.2g}, longer than "
-                "`correlation_time`, as where cells pass through steps in a row. See `autocorrelation`."
+                f"The total stays correlated (above 1/e) for {duration(lag, units, 2)}, longer than "
+                "the correlation time, as where cells pass through steps in a row. See the autocorrelation."
             )

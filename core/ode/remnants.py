@@ -6,6 +6,7 @@ from core.arrays import Floats
 from core.model.tissue import Tissue
 from core.ode.collocation import NODES
 from core.ode.stepping import Records
+from core.prose import moment
 from schemas.faults import quoted
 
 # In cells. Rounding must not take a state of just one below it.
@@ -51,7 +52,7 @@ class Remnants:
 
     def warnings(self) -> list[str]:
         found = [
-            f"{quoted(name)} falls to {fewest:.3g} cells at t = {when:.4g}"
+            f"{quoted(name)} falls to {fewest:.3g} cells at {moment(when, self._tissue.model.units, 4)}"
             for name, (fewest, when, has_regrown) in zip(self._tissue.model.states, self.record, strict=True)
             if has_regrown
         ]

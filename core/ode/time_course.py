@@ -13,9 +13,11 @@ from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.ode.integrate import Diverged
 from core.ode.reported import ReportedCourse
+from core.prose import moment
 from core.steady.starting_state import starting_steady_state
 from core.work import Data, Plan, Work, current_saves
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
+from schemas.warnings import Grave
 
 # A result with more numbers keeps them in arrays, which take a quarter of the memory of lists.
 _MOST_IN_LISTS = 100_000
@@ -50,11 +52,16 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
         course.run(start, current_saves(), current_budget().progress)
     except Diverged as divergence:
         diverged_at = divergence.time
-        warnings.append(f"The population grew without limit at t = {diverged_at:.6g}; later values are null.")
+        warnings.append(
+            Grave(
+                f"The population grew without limit at {moment(diverged_at, tissue.model.units)}, so there "
+                "are no later values."
+            )
+        )
     warnings += course.warnings()
     below_zero = course.densities < -1e-9 * np.nanmax(course.densities, initial=0)
     if negative := tissue.names(np.flatnonzero(below_zero.any(axis=0)).tolist()):
-        warnings.append(f"A negative rate took the density of {', '.join(negative[:8])} below 0.")
+        warnings.append(Grave(f"A negative rate took the density of {', '.join(negative[:8])} below 0."))
     densities = tissue.fold(course.densities)
     is_large = densities.size + course.mu.size + course.definitions.size > _MOST_IN_LISTS
     series: Callable[[Floats], Any] = np.asarray if is_large else finite_list

@@ -16,6 +16,7 @@ from core.scan.continuation import Curve, trace
 from core.scan.equations import LENGTH, Equations, FreeTissue, ParameterRange
 from core.steady.solve import Solved, SteadyStateSolver, TissueSteadyState
 from schemas.scan import Bifurcation, BlowUp, Branch, BranchEnd
+from schemas.warnings import Note
 
 # Keeps the values that are solved off round numbers, where written models have their bifurcations.
 _OFFSET = 0.4637
@@ -176,7 +177,7 @@ class Diagram:
             )
         for index, branch in enumerate(self.branches[:50]):
             if not branch.isolated:
-                yield f"Branch {index} stands for lines of steady states, at the sampled values only."
+                yield Note(f"Branch {index} stands for lines of steady states, at the sampled values only.")
             elif "stalled" in branch.ends:
                 value = branch.values[0 if branch.ends[0] == "stalled" else -1]
                 yield (

@@ -156,7 +156,8 @@ def _combine(tissue: Tissue, request: ScanRequest, plan: Plan, chunks: Iterable[
         )
     if undetermined := sum(verdict == "undetermined" for verdict, _ in cells):
         warnings.append(
-            f"{undetermined} points of the grid are undetermined; `/v1/conditions` says why for each."
+            f"The verdict is undetermined at {undetermined} of the grid's points. To learn why, ask for the "
+            "conditions at one."
         )
     return ScanResult(
         parameter=request.parameter,

@@ -211,8 +211,9 @@ class BlockSolver:
                 for box in enclosed.open_ranges
                 if box
             ]
-            more = ", and elsewhere" if len(places) > 3 else ""
-            where = f" for {' and '.join(places[:3])}{more}" if places else ""
+            places = list(dict.fromkeys(places))
+            more = ", or elsewhere" if len(places) > 3 else ""
+            where = f" for {', or '.join(places[:3])}{more}" if places else ""
             self.why_incomplete.append(
                 f"For {label}, bounds did not settle the number of steady states{where}: the proof ran "
                 f"out of precision, or of its budget of {limits.max_proof_boxes:,} ranges "

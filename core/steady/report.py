@@ -20,6 +20,7 @@ from schemas.steady_states import (
     SteadyStatesRequest,
     SteadyStatesResult,
 )
+from schemas.warnings import Note
 
 
 def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesResult:
@@ -32,7 +33,7 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
     warnings = [*model_warnings(tissue), *solver.steady_states.why_incomplete]
     if request.sensitivities and (whole := sorted(tissue.model.stage_parameters)):
         warnings.append(
-            f"{each_of('parameter', whole)} is a whole number of stages, so it has no sensitivity."
+            Note(f"{each_of('parameter', whole)} is a whole number of stages, so it has no sensitivity.")
         )
     if any(state.leading_eigenvalue is None for state in states):
         warnings.append(
@@ -45,7 +46,7 @@ def steady_states(tissue: Tissue, request: SteadyStatesRequest) -> SteadyStatesR
         if any(p.spectrum.undecided for p in state.parts.values())
     ]:
         warnings.append(
-            f"The stability of steady state {in_words(undecided)} is undetermined, and given as `marginal`: "
+            f"The stability of steady state {in_words(undecided)} is undetermined, and given as marginal: "
             "no one slope of the rates was found there, and the densities close to it do not settle it."
         )
     if solver.steady_states.why_incomplete and (
@@ -68,7 +69,9 @@ def conservation_warnings(solver: SteadyStateSolver) -> list[str]:
         for total in block
     ]
     held = f"The processes conserve {in_words(totals)}, as in the model's `initial`."
-    return [f"{held} Steady states are given, and their stability is judged, at that."] if totals else []
+    return (
+        [Note(f"{held} Steady states are given, and their stability is judged, at that.")] if totals else []
+    )
 
 
 def describe(solver: SteadyStateSolver, state: TissueSteadyState) -> SteadyState:

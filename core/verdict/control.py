@@ -12,6 +12,8 @@ from core.model.observe import Gradients
 from core.model.tissue import Tissue
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
 
+_STEP = 1e-6
+
 
 @dataclass(frozen=True)
 class Control:
@@ -22,6 +24,9 @@ class Control:
     by_state: dict[str, float]
     # The definitions that carry nearly all of it, if some do.
     definitions: list[str]
+    # The change in each rate, by its id; and in each state and in those definitions.
+    rate_changes: dict[str, float]
+    changes: dict[str, float]
 
 
 def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: TissueSteadyState) -> Control:
@@ -37,7 +42,16 @@ def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: TissueStead
         if whole and (share := 1 - rest / whole) > 0.02:
             carrying[tissue.holdable[key].name] = share
     names = sorted(carrying, key=lambda name: -carrying[name]) if sum(carrying.values()) > 0.9 else []
-    return Control(parts.sum(axis=1), tissue.by_name(parts.sum(axis=0)), names)
+    slopes = _parts(tissue, kinetics, densities, np.ones_like(influence))
+    above, below = held_observer(tissue, keys)(densities + np.outer([_STEP, -_STEP], shift))
+    changes = {tissue.holdable[key].name: change for key, change in zip(keys, above - below, strict=True)}
+    return Control(
+        by_process=parts.sum(axis=1),
+        by_state=tissue.by_name(parts.sum(axis=0)),
+        definitions=names,
+        rate_changes=tissue.rates_by_id(slopes @ shift, kinetics.own),
+        changes=tissue.by_name(shift) | {name: changes[name] / (2 * _STEP) for name in names},
+    )
 
 
 def _shift(solver: SteadyStateSolver, kinetics: Kinetics, densities: Floats) -> Floats:

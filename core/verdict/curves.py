@@ -14,6 +14,7 @@ from core.verdict.decide import Assessment
 from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, Root, SignalCurves, SignalRoot
 from schemas.faults import InvalidInput
 from schemas.ode import Series
+from schemas.warnings import Note
 
 
 def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
@@ -45,11 +46,13 @@ def curves(tissue: Tissue, request: CurvesRequest) -> CurvesResult:
             along = _along(crowding, axis)
             regulated.append(SignalCurves(**along, signal=weights, signal_values=axis.tolist(), roots=zeros))
             warnings.append(
-                f"{kinetics.label} depends on more than its total density: its curves are in "
-                f"`regulated`, against {signal_label(weights)}."
+                Note(
+                    f"{kinetics.label} depends on more than its own density, so its curves are against "
+                    f"{signal_label(weights)}."
+                )
             )
         if bounds.roots.open_ranges:
-            warnings.append(f"It is not proved that mu of {kinetics.label} has no other roots.")
+            warnings.append(f"It is not proved that the growth of {kinetics.label} is zero nowhere else.")
     return CurvesResult(
         cell_types=cell_types, regulated=regulated, warnings=warnings, provenance=provenance(tissue, request)
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from core.arrays import Floats
-from core.prose import in_words
+from core.prose import density, in_words, rounded
 from core.steady.solve import TissueSteadyState
 from core.verdict.by_simulation import LongRun
 from core.verdict.decide import Assessment
@@ -58,8 +58,10 @@ def unfinished(assessment: Assessment) -> list[str]:
     runs = [] if _is_plain(assessment) else assessment.survey
     unclear = [run for run in runs if run.ending == "unclear"]
     return [
-        f"{len(unclear)} of {len(runs)} time courses came to no clear end, so `outcomes` may lack one. "
-        f"{run.problem or NO_TREND}"
+        (
+            f"{len(unclear)} of {len(runs)} time courses came to no clear end, so the tissue may have "
+            f"another outcome. {run.problem or NO_TREND}"
+        )
         for run in unclear[:1]
     ]
 
@@ -115,6 +117,7 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
     if len(ends) < 2:
         return []
     found = assessment.solver.steady_states.found
+    units, is_single = assessment.tissue.model.units, len(assessment.tissue.states) == 1
     thresholds = [state.total for state in found if _is_saddle(state)]
     order = sorted(ends, key=lambda end: assessment.tissue.total(end.start))
     if not assessment.holding_states:
@@ -122,19 +125,19 @@ def on_the_start(assessment: Assessment, ends: Sequence[End]) -> list[str]:
         ways = " or ".join(kinds) if len(kinds) > 1 else "ends in different places"
         sentences = [f"Depending on where it starts, it {ways}."]
     else:
-        sentences = ["The end depends on the start."]
+        sentences = [f"The end depends on the {'starting density' if is_single else 'start'}."]
     resting = [end.state.total for end in ends if end.state and end.state.total and end.state.isolated]
     for end in order:
         total = assessment.tissue.total(end.start)
-        if len(assessment.tissue.states) == 1 and thresholds and end.kind in ("grows", "dies_out"):
+        if is_single and thresholds and end.kind in ("grows", "dies_out"):
             side, edge = ("above", max(thresholds)) if end.kind == "grows" else ("below", min(thresholds))
-            sentences.append(f"It {_WORDS[end.kind]} from {side} {edge:.6g}.")
+            sentences.append(f"It {_WORDS[end.kind]} from {side} {density(edge, units)}.")
         elif end.kind == "dies_out" and end.state and end.state.stability == "stable":
             sentences.append("With too few cells it dies out.")
         elif end.kind != "settles" or not resting:
             sentences.append(f"From {_place(assessment, end.start, total)} it {_WORDS[end.kind]}.")
-    if thresholds and (len(assessment.tissue.states) > 1 or len(resting) > 1):
-        totals = in_words([f"{total:.6g}" for total in thresholds])
+    if thresholds and (not is_single or len(resting) > 1):
+        totals = in_words([density(total, units) for total in thresholds])
         sentences.append(f"The threshold is an unstable steady state, at a total density of {totals}.")
     return sentences
 
@@ -148,5 +151,5 @@ def _is_saddle(state: TissueSteadyState) -> bool:
 def _place(assessment: Assessment, start: Floats, total: float) -> str:
     by_name = assessment.tissue.by_name(start)
     if len(by_name) > 4:
-        return f"a total density of {total:.3g}"
-    return ", ".join(f"{name} = {value:.3g}" for name, value in by_name.items())
+        return f"a total density of {density(total, assessment.tissue.model.units, 3)}"
+    return ", ".join(f"{name} = {rounded(value)}" for name, value in by_name.items())

@@ -80,7 +80,7 @@ def _regulation(assessment: Assessment, edges: EdgeChecks, slow: list[str]) -> l
         if entry := attempt(partial(regulator.of, index, state), 0.9):
             entries.append(entry)
         else:
-            slow.append(f"the `regulation` of steady state {index}")
+            slow.append(f"the feedback at steady state {index}")
     return sorted(entries, key=lambda entry: entry.steady_state)
 
 

@@ -1,13 +1,13 @@
 """The verdict in a biologist's words, with the rates that are responsible."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from core.arrays import Floats
 from core.model.field import VectorField
 from core.model.kinetics import Kinetics
-from core.prose import in_words
+from core.prose import density, in_words, named, rounded
 from core.steady.report import describe
 from core.steady.solve import TissueSteadyState
 from core.verdict.by_proof import Fate
@@ -40,16 +40,15 @@ def summarise(assessment: Assessment, ends: Sequence[End], regulation: Sequence[
     return " ".join(sentences)
 
 
-def _leading(parts: Mapping[str, float], *, percent: bool = False) -> list[str]:
+def _leading(parts: Mapping[str, float]) -> list[str]:
     """The names with the largest positive parts."""
     whole = sum(part for part in parts.values() if part > 0)
-    names = [name for name in sorted(parts, key=lambda name: -parts[name])[:4] if parts[name] > 0.02 * whole]
-    return [name + (f" ({parts[name] / whole:.0%})" if percent and len(names) > 1 else "") for name in names]
+    return [name for name in sorted(parts, key=lambda name: -parts[name])[:4] if parts[name] > 0.02 * whole]
 
 
-def _ranked(kinetics: Kinetics, parts: Floats, *, percent: bool = False) -> str:
+def _ranked(kinetics: Kinetics, parts: Floats) -> str:
     """The processes with the largest positive parts; empty if there are none."""
-    return in_words(_leading(kinetics.tissue.sum_by_id(parts, kinetics.own), percent=percent))
+    return named(_leading(kinetics.tissue.sum_by_id(parts, kinetics.own)))
 
 
 def _growth_parts(assessment: Assessment, kinetics: Kinetics, densities: Floats) -> Floats:
@@ -67,12 +66,12 @@ def _strict(assessment: Assessment) -> list[str]:
     if not assessment.holding_states:
         rest = next(run for run in assessment.judgement.runs if run.ending == "settles")
         return [
-            f"The tissue holds steady, at a total density of {rest.totals[0]:.6g} that the search missed."
+            f"The tissue holds steady at {_total(assessment, rest.totals[0])}, which the search for steady "
+            "states missed."
         ]
     *others, state = assessment.holding_states
     sentences = [
-        f"The tissue holds steady at a total density of {state.total:.6g}, "
-        "and recovers from small disturbances."
+        f"The tissue holds steady at {_total(assessment, state.total)}, and recovers from small disturbances."
     ]
     renewing = _renewing(assessment, state)
     sentences += filter(None, (_held(assessment, kinetics, state) for kinetics in renewing))
@@ -83,7 +82,7 @@ def _strict(assessment: Assessment) -> list[str]:
         ]
         if supplies:
             sentences.append(
-                f"No cell type self-renews: it lives on the influx through {in_words(supplies)}."
+                f"No cell type renews itself: the tissue lives on the influx through {named(supplies)}."
             )
     if others:
         sentences.append(
@@ -93,25 +92,46 @@ def _strict(assessment: Assessment) -> list[str]:
 
 
 def _held(assessment: Assessment, kinetics: Kinetics, state: TissueSteadyState) -> str | None:
+    """Follows a rise in the type's number, through the signals, to the rates that undo it."""
     control = control_of(assessment.solver, kinetics, state)
-    holding, opposed = (
-        _ranked(kinetics, -control.by_process, percent=True),
-        _ranked(kinetics, control.by_process),
-    )
-    if not holding:
+    parts = kinetics.tissue.sum_by_id(-control.by_process, kinetics.own)
+    if not (holding := _leading(parts)):
         return None
-    if assessment.growth_bounds[kinetics.index]:
-        cause = f"the feedback on {holding}"
-    else:
-        felt = in_words(_leading({name: -part for name, part in control.by_state.items()}))
-        cause = f"{felt or 'its feedback'} through {in_words(control.definitions) or holding}"
-        opposed = "" if control.definitions else opposed
-    return f"{kinetics.label} self-renews, held by {cause}{f', against {opposed}' if opposed else ''}."
+    signals: list[str] = []
+    if not assessment.growth_bounds[kinetics.index]:
+        felt = _leading({name: -part for name, part in control.by_state.items()})
+        others = [name for name in felt if name not in kinetics.names]
+        signals += _moving(others, control.changes, in_words)
+        signals += _moving(control.definitions, control.changes, named)
+    rates = _moving(
+        holding, control.rate_changes, lambda names: f"the rate{'s' if names[1:] else ''} of {named(names)}"
+    )
+    chain = ", so ".join(filter(None, [" and ".join(signals), " and ".join(rates)]))
+    subject = f"The cell type {kinetics.label}" if kinetics.names[1:] else kinetics.label
+    sentences = [f"{subject} renews itself, and limits its own number: with more of its cells, {chain}."]
+    if len(holding) > 1 and not control.definitions:
+        share = parts[holding[0]] / sum(part for part in parts.values() if part > 0)
+        sentences.append(f"The feedback on {named(holding[:1])} does {share:.0%} of that.")
+    if not control.definitions and (opposed := _ranked(kinetics, control.by_process)):
+        sentences.append(f"The feedback on {opposed} works against it.")
+    return " ".join(sentences)
+
+
+def _moving(names: list[str], changes: Mapping[str, float], subject: Callable[[list[str]], str]) -> list[str]:
+    """As in "a and b rise" and "c falls"."""
+    ways = {"rise": [n for n in names if changes[n] > 0], "fall": [n for n in names if changes[n] < 0]}
+    return [f"{subject(own)} {verb}{'' if own[1:] else 's'}" for verb, own in ways.items() if own]
+
+
+def _total(assessment: Assessment, total: float) -> str:
+    return f"a total density of {density(total, assessment.tissue.model.units)}"
 
 
 def _told_from(assessment: Assessment, state: TissueSteadyState, other: TissueSteadyState) -> str:
     lacking = assessment.tissue.names(np.flatnonzero((state.densities > 0) & (other.densities == 0)).tolist())
-    return f"{other.total:.6g}" + (f" (without {in_words(lacking[:_MOST_TYPES])})" if lacking else "")
+    return density(other.total, assessment.tissue.model.units) + (
+        f" (without {in_words(lacking[:_MOST_TYPES])})" if lacking else ""
+    )
 
 
 def _dynamic(assessment: Assessment) -> list[str]:
@@ -127,7 +147,7 @@ def _dynamic(assessment: Assessment) -> list[str]:
         )
         return [
             "The tissue persists and stays bounded.",
-            f"Its steady state at a total density of {marginal[-1].total:.6g} {standing}",
+            f"Its steady state at {_total(assessment, marginal[-1].total)} {standing}",
             *_seen(assessment),
         ]
     lack = "no stable steady state was found" if states.why_incomplete else "has no stable steady state"
@@ -136,10 +156,17 @@ def _dynamic(assessment: Assessment) -> list[str]:
         state = max(occupied, key=lambda state: ((state.densities > 0).sum(), state.total))
         swings = state.stability == "unstable" and state.eigenvalues and state.eigenvalues[0].imag
         how = "unstable: the tissue overshoots it and oscillates" if swings else state.stability
-        sentences.append(f"The one at a total density of {state.total:.6g} is {how}.")
-        for kinetics in _renewing(assessment, state) if swings else ():
-            if acting := _ranked(kinetics, np.abs(control_of(assessment.solver, kinetics, state).by_process)):
-                sentences.append(f"The feedback on {acting} acts too strongly for the delay that it meets.")
+        sentences.append(f"The one at {_total(assessment, state.total)} is {how}.")
+        acting = [
+            name
+            for own in (_renewing(assessment, state) if swings else ())
+            for parts in [np.abs(control_of(assessment.solver, own, state).by_process)]
+            for name in _leading(own.tissue.sum_by_id(parts, own.own))
+        ]
+        if acting:
+            sentences.append(
+                f"The feedback on {named(acting)} is too strong for the time that it takes to act."
+            )
     return sentences + _seen(assessment)
 
 
@@ -155,14 +182,15 @@ def _seen(assessment: Assessment) -> list[str]:
         sentences.append(f"Nothing removes {in_words(piling)}, which piles up.")
     bands = [run.totals for run in assessment.judgement.runs if run.ending == "oscillates"]
     if bands:
-        sentences.append(f"The total swings between {bands[0][0]:.4g} and {bands[0][1]:.4g}.")
+        least, most = rounded(bands[0][0], 4), density(bands[0][1], assessment.tissue.model.units, 4)
+        sentences.append(f"The total swings between {least} and {most}.")
     return sentences
 
 
 def _too_strong(regulation: Sequence[Regulation]) -> list[str]:
     gains = (gain for entry in regulation[-1:] for gain in (entry.unstable_gains or [])[:1])
     return [
-        f"It would be stable with feedback slopes below {gain.low:.3g} times the present ones."
+        f"It would be stable if all feedback were less than {gain.low:.3g} times as strong."
         for gain in gains
         if 0 < gain.low <= 1
     ][:1]
@@ -175,14 +203,14 @@ def _neutral(assessment: Assessment) -> list[str]:
     if state.stability == "stable":
         counted = np.any([total.weights for block in assessment.solver.conserved for total in block], axis=0)
         if counted[tissue.is_cell].all():
-            kept = "the tissue's cells, so it keeps whatever size it is given. At that of its `initial`, it"
+            kept = "the tissue's cells, so it keeps whatever size it is given. From its initial size, it"
         else:
             names = in_words(tissue.names(np.flatnonzero(counted & tissue.is_cell).tolist()))
             kept = (
-                f"the cells of {names}, and nothing restores their number. At the `initial` one, the tissue"
+                f"the cells of {names}, and nothing restores their number. From the initial one, the tissue"
             )
         return [
-            f"The processes conserve {kept} comes to rest at a total density of {state.total:.6g}, "
+            f"The processes conserve {kept} comes to rest at {_total(assessment, state.total)}, "
             "and stays there."
         ]
     on_line = [own for block in blocks for own in block.types if occupied[list(own.states)].any()]
@@ -192,7 +220,7 @@ def _neutral(assessment: Assessment) -> list[str]:
         return [
             "The tissue's size is controlled, but not its make-up: its steady states form a line, along "
             f"which {in_words([own.label for own in renewing])} replace one another, and nothing restores "
-            f"their shares. One of them has a total density of {state.total:.6g}."
+            f"their shares. One of them has {_total(assessment, state.total)}."
         ]
     labels = in_words([own.label for own in renewing or free])
     if free[0].is_cells and all(own in free for own in _renewing(assessment, state)):
@@ -240,7 +268,7 @@ def _unbounded(assessment: Assessment) -> list[str]:
     kinetics = types[index]
     parts = _growth_parts(assessment, kinetics, densities)
     if kinetics.inflows and (assessment.fates[index] is Fate.ACCUMULATES or parts.sum() <= 0):
-        supplies = in_words(
+        supplies = named(
             list(dict.fromkeys(assessment.tissue.processes[inflow].id for inflow in kinetics.inflows))
         )
         cause = f"{kinetics.label} keeps getting cells through {supplies}, and does not lose them as fast"

@@ -24,6 +24,7 @@ from schemas.faults import InvalidInput, quoted, raise_if_any
 from schemas.fit import FitRequest, FitResult
 from schemas.limits import Limits
 from schemas.model import Model
+from schemas.warnings import reworded
 
 # By fit. It is the `data` of the job's own plan.
 _PLANS = TypeAdapter(dict[str, Plan])
@@ -88,6 +89,9 @@ def _combine(limits: Limits, request: CompareRequest, plan: Plan, chunks: Iterab
                 f"{quoted(name)} fits best at a bound of {in_words(bound)}. If the model allows wider "
                 "bounds, it may rank higher with them."
             )
+    best = ranking[0].name
+    doubts = (text for text in fits[best].warnings if text not in fits[best].notes)
+    warnings += (reworded(text, f"In the best fit, {quoted(best)}: {text}") for text in doubts)
     hashes = " ".join(own.provenance.model_hash for own in fits.values())
     return CompareResult(
         summary=summary(ranking, tests, fits),

@@ -16,6 +16,7 @@ from core.fit.problem import described
 from core.prose import in_words
 from schemas.compare import LikelihoodRatioTest
 from schemas.faults import quoted
+from schemas.warnings import Grave
 
 # A statistic below this is the search's rounding.
 _NO_GAIN = 1e-6
@@ -98,9 +99,11 @@ def likelihood_ratio_test(
     if statistic < -2 * AGREEMENT:
         chance = None
         warnings.append(
-            f"{quoted(fuller.name)} came out worse than {quoted(simpler.name)}, which it contains. So its "
-            "search missed the peak, and its rank is too low. Give it the `start` "
-            f"{described(restricted(restriction, simpler.best))}."
+            Grave(
+                f"{quoted(fuller.name)} came out worse than {quoted(simpler.name)}, which it contains. So "
+                "its search missed the peak, and its rank is too low. Give it the `start` "
+                f"{described(restricted(restriction, simpler.best))}."
+            )
         )
     else:
         statistic = statistic if statistic > _NO_GAIN else 0.0

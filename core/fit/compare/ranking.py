@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from core.fit.animals import overdispersion
-from core.fit.goodness import chance_in_words, is_rejected
-from core.prose import in_words
+from core.fit.goodness import is_rejected
+from core.prose import in_words, p_value
 from schemas.compare import LikelihoodRatioTest, RankedFit
 from schemas.faults import quoted
 from schemas.fit import FitResult
@@ -32,11 +32,7 @@ def rank(fits: Mapping[str, FitResult]) -> list[RankedFit]:
 
 def _misfit(best: str, fits: Mapping[str, FitResult]) -> Iterator[str]:
     if rejected := [own for own in fits[best].data if is_rejected(own)]:
-        sets = [
-            f"{quoted(own.name)} ({chance_in_words(own.goodness.p_value)})"
-            for own in rejected
-            if own.goodness
-        ]
+        sets = [f"{quoted(own.name)} ({p_value(own.goodness.p_value)})" for own in rejected if own.goodness]
         yield f"Even the best model, {quoted(best)}, does not fit {in_words(sets)}."
 
 
@@ -79,7 +75,7 @@ def summary(
     sentences = [*_misfit(best, fits), *_preference(ranking, tests, overdispersion(fits[best]))]
     for test in tests:
         if test.simpler == best and test.p_value is not None and test.p_value > _LEVEL:
-            chance = chance_in_words(test.p_value, 2)
+            chance = p_value(test.p_value)
             sentences.append(f"The data give no reason for what {quoted(test.fuller)} adds ({chance}).")
     missed = {test.fuller for test in tests if test.p_value is None}
     if unsettled := [

@@ -14,6 +14,7 @@ from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from schemas.faults import Fault, pointer, quoted, raise_if_any
 from schemas.fit import CloneData, DataFit
+from schemas.warnings import Note
 
 
 class CloneLikelihood(Likelihood):
@@ -38,7 +39,9 @@ class CloneLikelihood(Likelihood):
         self.processes = self.experiment.clone.processes if data.mutant else ()
         self.seconds = self.experiment.seconds(int(self.counts.largest.max()))
         if small := sum(count.clones for count in data.counts) - sum(count.clones for count in seen):
-            self.warnings = [f"In {quoted(name)}, {small:,} clones below `min_size`, {least}, were left out."]
+            self.warnings = [
+                Note(f"In {quoted(name)}, {small:,} clones below `min_size`, {least}, were left out.")
+            ]
 
     @staticmethod
     def amounts(data: CloneData) -> Iterator[tuple[str, float | str, str]]:

@@ -14,6 +14,7 @@ from core.labels.measures import SHARE, SIGNAL, pools_by_name
 from core.model.tissue import Tissue
 from schemas.faults import Fault, quoted, raise_if_any, unknown_name
 from schemas.fit import DataFit, LabelCourseData, LabelCourseSetUp
+from schemas.warnings import Grave
 
 
 def label_quantities(tissue: Tissue, data: LabelCourseSetUp) -> Mapping[str, Sequence[str]]:
@@ -47,8 +48,11 @@ class LabelCourseLikelihood(ValueLikelihood):
         highest = max(data.values, key=lambda row: row.value)
         if data.scale == 1 and highest.value > 1.5 + 3 * (highest.sd or 0.0):
             self.warnings.append(
-                f"In {quoted(name)} a value is {highest.value:g}, but a {data.measure} is at most 1. Give "
-                "`scale`: 100 for percentages, or the name of an estimate for an instrument's own units."
+                Grave(
+                    f"In {quoted(name)} a value is {highest.value:g}, but a {data.measure} is at most 1. "
+                    "Give `scale`: 100 for percentages, or the name of an estimate for an instrument's own "
+                    "units."
+                )
             )
 
     @staticmethod

@@ -229,7 +229,7 @@ def _warnings(forecast: Forecast, values: Floats, reaches: dict[Target, Reach]) 
         yield f"At the best fit there is no value of {subject}. {cause}".strip()
     subject, _, failure = told(lambda own, reach: reach.end == "undetermined" and has_value[own[:2]])
     if subject:
-        yield f"The search gave up on a band of {subject}, so its null says nothing of the data. {failure}"
+        yield f"The search gave up on a band of {subject}, which says nothing of the data. {failure}"
     subject, pinned, _ = told(lambda _, reach: reach.end == "open")
     if subject:
         yield f"The data leave a band of {subject} open: only the bound of {pinned} stops it."

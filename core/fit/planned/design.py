@@ -16,7 +16,7 @@ from core.fit.problem import Point
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
-from core.prose import in_words
+from core.prose import in_words, moment
 from core.work import Data, Plan, Work
 from schemas.design import CandidateClones, Choice, DesignRequest, DesignResult, Needed, Option
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
@@ -188,11 +188,11 @@ def _warnings(study: _Study, is_measurable: Bools) -> Iterator[str]:
 
 def _measurements(request: DesignRequest, result: DesignResult) -> Iterator[str]:
     for (index, time), count in Counter((own.candidate, own.time) for own in result.chosen).items():
-        own = request.candidates[index]
+        own, when = request.candidates[index], moment(time, result.provenance.units)
         if isinstance(own, CandidateClones):
-            what = f"{count * own.clones:,} clones at t = {time:g}"
+            what = f"{count * own.clones:,} clones at {when}"
         else:
-            what = f"{in_words(own.quantities)} at t = {time:g}" + (f", {count} times" if count > 1 else "")
+            what = f"{in_words(own.quantities)} at {when}" + (f", {count} times" if count > 1 else "")
             what = f"the {own.measure} in {what}" if own.kind == "label_course" else what
         has_twin = sum(other.kind == own.kind for other in request.candidates) > 1
         yield f"{what} ({result.candidates[index]})" if has_twin else what

@@ -22,6 +22,7 @@ from schemas.data import Measurement
 from schemas.design import CandidateClones, CandidateCourse
 from schemas.faults import quoted
 from schemas.fit import CloneData, CourseData, DataSet, LabelCourseData, PlannedClones, PlannedCourse
+from schemas.warnings import Note
 
 # Sizes are told apart until this share of clones is left, or up to this size.
 _TAIL, _LARGEST_SIZE = 1e-6, 1000
@@ -136,8 +137,11 @@ class CloneForecast(Forecast):
             reach[is_short] *= 3
         if (tail > 0.01).any():
             self._notes = [
-                f"From t = {self.times[tail > 0.01][0]:g}, over 1% of the clones of {quoted(self.name)} have "
-                f"more than {most:,} cells. Those are taken as one bin, so exact counts would tell more."
+                Note(
+                    f"From t = {self.times[tail > 0.01][0]:g}, over 1% of the clones of {quoted(self.name)} "
+                    f"have more than {most:,} cells. Those are taken as one bin, so exact counts would tell "
+                    "more."
+                )
             ]
         if not np.isfinite(table).all():
             raise ComputationFailed("The chances of the sizes are not finite numbers.")

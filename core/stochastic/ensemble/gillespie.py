@@ -25,6 +25,7 @@ from core.work import Data, Plan, Work, current_saves
 from schemas.faults import InvalidInput, raise_if_any
 from schemas.gillespie import Distribution, GillespieRequest, GillespieResult, Spread, Values
 from schemas.limits import Limits
+from schemas.warnings import Grave, Note
 
 # The quantiles come from the first runs: as many as fit in both of these.
 _QUANTILE_RUNS = 10_000
@@ -117,7 +118,7 @@ def _plan(tissue: Tissue, request: GillespieRequest) -> Plan:
     warnings += [] if request.continuous else scarcity_warnings(experiment, effort)
     if 0 < settled.quantile_runs < min(request.runs, 100):
         warnings.append(
-            f"With so many times and states, the quantiles are those of {quantile_runs} runs only."
+            Note(f"With so many times and states, the quantiles are those of {quantile_runs} runs only.")
         )
     if request.method == "tau_leaping":
         warnings.append("Tau-leaping is approximate. To judge its error, halve `tolerance` and compare.")
@@ -195,9 +196,9 @@ def _stop_warnings(
         )
     if tally.outputs < len(times):
         warnings.append(
-            f"Statistics are null from t = {times[tally.outputs]:g}, which not every run reached."
+            f"There are no statistics from t = {times[tally.outputs]:g}, which not every run reached."
         )
-    return warnings
+    return list(map(Grave, warnings))
 
 
 def _combine(

@@ -12,6 +12,7 @@ from core.budget import checkpoint
 from core.prose import in_words
 from schemas.data import ReadingOptions
 from schemas.faults import InvalidInput, quoted
+from schemas.warnings import Note
 from service.files.data.cells.times import Time
 from service.files.data.guess.names import genotype_in
 from service.files.data.tables.observations import Group
@@ -62,17 +63,17 @@ class DataSets:
                 f"Some times have no unit, and were taken to be in {target}, as the others are."
             )
         elif None in units and options.time_unit:
-            self.warnings.append(f"Times with no unit were taken to be in {target} already.")
+            self.warnings.append(Note(f"Times with no unit were taken to be in {target} already."))
         if others := [unit for unit in named if unit != target]:
             month = (
                 f" A month is {Time(1, 'months').in_unit('days'):.4g} days."
                 if "months" in [*others, target]
                 else ""
             )
-            self.warnings.append(f"Times in {in_words(others)} were converted to {target}.{month}")
+            self.warnings.append(Note(f"Times in {in_words(others)} were converted to {target}.{month}"))
         if named and not options.time_unit:
             self.warnings.append(
-                f"The times are in {target}. If the model's rates are not, give `time_unit`."
+                Note(f"The times are in {target}. If the model's rates are not, give `time_unit`.")
             )
         return target
 
@@ -109,7 +110,7 @@ class DataSets:
         found = {group: genotype_in(group.title) for group in self.groups if group.kind.joins_times}
         if len(names := list(dict.fromkeys(filter(None, found.values())))) < 2:
             return {}
-        self.warnings.append(f"The titles speak of {in_words(names)}, so their tables were kept apart.")
+        self.warnings.append(Note(f"The titles speak of {in_words(names)}, so their tables were kept apart."))
         return found
 
     def _warn_of_twins(self, what: str, names: Iterable[str | None]) -> None:

@@ -60,7 +60,7 @@ def _first(warnings: list[str]) -> list[str]:
     """A file may give rise to any number. Those that give way are the routine ones, as far as they go."""
     warnings = ranked(warnings)[0]
     kept, rest = warnings[:_MOST_NOTES], warnings[_MOST_NOTES:]
-    return [*kept, reworded(rest[0], f"There are {len(rest):,} more notes.")] if rest else kept
+    return [*kept, reworded(rest[0], f"There are {len(rest):,} more warnings.")] if rest else kept
 
 
 def _unused(outcome: Outcome) -> list[Unused]:
@@ -73,4 +73,4 @@ def _unused(outcome: Outcome) -> list[Unused]:
 def _told(sheet: Sheet, entries: Sequence[Unused]) -> Iterator[str]:
     for own in by_reason(entries):
         numbers = "the number" if own.numbers == 1 else f"{own.numbers:,} numbers"
-        yield f"{sheet.title}: {numbers} in {own.area.brief} went unused: {own.reason}."
+        yield reworded(own.reason, f"{sheet.title}: {numbers} in {own.area.brief} went unused: {own.reason}.")

@@ -341,17 +341,19 @@ class _Reader:
                 "to it, so if the rates are not per second, change the model's `units`."
             )
         if self._left_out:
-            yield f"{each_of('parameter', self._left_out)} has no value, and was left out."
+            yield Note(f"{each_of('parameter', self._left_out)} has no value, and was left out.")
         if self._rounded:
-            yield f"{each_of('state', self._rounded)} starts a rounding below 0, which was taken for 0."
+            yield Note(f"{each_of('state', self._rounded)} starts a rounding below 0, which was taken for 0.")
         for id, name in quantities.renamed.items():
-            yield f"{quoted(id)} is reserved in formulas, and was renamed {quoted(name)}."
+            yield Note(f"{quoted(id)} is reserved in formulas, and was renamed {quoted(name)}.")
         if scaled := [id for id in quantities.species if quantities.scale(id) is not ONE]:
             yield f"Species are amounts here, not concentrations; the two differ for {listed(scaled)}."
         if not quantities.is_ours and not all(amount.is_integer() for amount in initial.values()):
             yield (
-                "The starting amounts are not whole numbers of cells. For a stochastic run, give as `volume` "
-                "the number of cells in one unit of amount."
+                Note(
+                    "The starting amounts are not whole numbers of cells. For a stochastic run, give as "
+                    "`volume` the number of cells in one unit of amount."
+                )
             )
         if derivatives:
             yield (

@@ -60,7 +60,8 @@ def test_margins_match_eigenvalues(size):
 
 
 def test_the_summary_names_the_signal_and_the_pathway(client):
-    assert "S self-renews, held by ORN through p0." in answer(client, "conditions", "olfactory")["summary"]
+    chain = "ORN rises and p0 falls, so the rate of diff0 rises and the rate of renew0 falls"
+    assert chain in answer(client, "conditions", "olfactory")["summary"]
 
 
 def test_the_necessary_condition_with_its_shares(client):

@@ -113,7 +113,8 @@ def test_a_misfit_comes_first_and_animals_that_differ_are_allowed_for():
     tight = [course(VALUES, sd=0.3, times=range(9), initial={"S": "S0"})]
     result = compare(plain=PLAIN | {"data": tight}, fed=with_influx() | {"data": tight})
     assert result.summary.startswith("Even the best model, 'plain', does not fit")
-    assert "even 'fed' does not fit" in result.warnings[0]
+    assert result.warnings[0].startswith("In the best fit, 'plain': The model does not fit")
+    assert "even 'fed' does not fit" in result.warnings[1]
 
     neutral = {
         "model": NEUTRAL,

@@ -145,7 +145,7 @@ def test_long_times(loss):
 
 def test_shares_that_are_cut_short_say_so():
     found = ask(birth_death(1, 1), [1e5])
-    assert "`shares` stop at" in found.warnings[0]
+    assert "shares stop at" in found.warnings[0]
     assert found.divisions["S"].beyond == close([1])
     with pytest.raises(ComputationFailed, match="too many to follow"):
         ask(birth_death(1, 1), [1e15])

@@ -34,7 +34,7 @@ def test_any_lifetime_leaves_it_poisson(client):
     staying = np.mean([stats.gamma(left, scale=1 / 8).sf(lags) for left in range(1, 17)], axis=0)
     assert result["autocorrelation"]["total"] == pytest.approx(staying, abs=1e-9)
     assert staying[-1] < 0.05
-    assert "longer than `correlation_time`" in result["warnings"][0]
+    assert "longer than the correlation time" in result["warnings"][0]
 
 
 def test_one_state_has_its_exact_stationary_law_in_a_large_volume(client):

@@ -227,7 +227,7 @@ def test_a_failure_names_the_process(run_job, divide, start, cause):
 def test_a_negative_rate_is_used_as_written(ode):
     result = ode(model(("A -> A + B", "1 - t")), initial={"A": 1}, times=[4])
     assert result["densities"]["B"] == pytest.approx([-4])
-    assert "below 0" in result["warnings"][-1]
+    assert "below 0" in result["warnings"][0]
 
 
 def test_a_negative_density_acts_on_other_rates_as_written(ode):

@@ -206,7 +206,7 @@ class TestBudget:
             result.lost["S"][2],
             result.quantiles["S"]["0.5"][2],
         } == {None}
-        assert "null from t = 30" in result.warnings[-1]
+        assert "no statistics from t = 30" in result.warnings[-1]
 
     def test_a_run_may_use_exactly_its_events(self, method):
         enough, short = (gillespie(LOSS, {"S": 700}, [99], runs=5, max_events=most) for most in (700, 699))

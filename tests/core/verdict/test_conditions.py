@@ -219,7 +219,7 @@ def test_nothing_sufficient_holds_below_an_unstable_type(client):
             ),
             "neutral",
             "numerical",
-            "density of P. The gain through renew exactly offsets the loss through mature",
+            "density of P. The gain through 'renew' exactly offsets the loss through 'mature'",
         ),
     ],
 )

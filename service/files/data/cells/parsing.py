@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from schemas.data import ReadingOptions
+from schemas.warnings import Note, reworded
 from service.files.data.cells.ledger import Ledger
 from service.files.data.cells.numbers import is_broken, is_number, readings, what_spoilt
 from service.files.data.cells.refusals import Choice, Refusal
@@ -30,8 +31,8 @@ class Cells:
         return list(self._notes.values())
 
     def note(self, text: str, topic: str | None = None) -> None:
-        """Only the first on a topic is kept."""
-        self._notes.setdefault(topic or text, f"{self.sheet.title}: {text}")
+        """A warning, which is routine if it is a `Note`. Only the first on a topic is kept."""
+        self._notes.setdefault(topic or text, reworded(text, f"{self.sheet.title}: {text}"))
 
     def refusal(self, row: int, column: int, cause: str, choices: Iterable[Choice] = ()) -> Refusal:
         """`cause` goes on from the cell's text, as in "is not a time."."""
@@ -51,7 +52,7 @@ class Cells:
         if not found or not math.isfinite(value := next(iter(found.values()))):
             raise self.refusal(row, column, f"is not {what}. {what_spoilt(cell) or ''}".strip())
         if list(found) == ["comma"] and "," in str(cell):
-            self.note("its numbers were read with decimal commas.")
+            self.note(Note("its numbers were read with decimal commas."))
         return value
 
     @cached_property

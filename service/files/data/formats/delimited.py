@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from schemas.faults import InvalidInput
 from schemas.limits import Limits
+from schemas.warnings import Note
 from service.files.data.cells.sheet import Row, Sheet, tidied
 from service.files.data.formats.workbook import CellLimit, strays_in
 from service.files.faults import refusal_at
@@ -57,8 +58,10 @@ def read_delimited(content: bytes, limits: Limits, encoding: str | None) -> tupl
         raise refusal_at(1, "A quotation mark cannot separate the cells.")
     if separator != ",":
         warnings.append(
-            "The cells are separated by "
-            f"{_SEPARATORS.get(separator, 'spaces' if separator == ' ' else repr(separator))}."
+            Note(
+                "The cells are separated by "
+                f"{_SEPARATORS.get(separator, 'spaces' if separator == ' ' else repr(separator))}."
+            )
         )
     rows = _rows(text, separator, CellLimit(limits))
     if re.match(r'"[^\n]*"\n"1"', text) and 0 in rows.get(0, ()) and max(rows[1]) == max(rows[0]) + 1:

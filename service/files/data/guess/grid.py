@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from core.prose import in_words
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_number, what_spoilt
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Refusal, Unclear
@@ -92,7 +93,7 @@ class Grid:
         if kind == "intensities" or "intensity" in asked:
             if meaning(self._corner) in CAPTIONS or (self._names and self._corner is None):
                 table.roles.setdefault(self._first, UNUSED)
-                table.reasons[self._first] = "they number the cells"
+                table.reasons[self._first] = Note("they number the cells")
             return "intensity"
         if (
             kind == "divisions"
@@ -116,7 +117,7 @@ class Grid:
         has_counts, has_labels = self._layout()
         if has_labels:
             table.roles[self._first] = "size" if has_counts else UNUSED
-            table.reasons[self._first] = "they number the clones"
+            table.reasons[self._first] = Note("they number the clones")
             self._check_corner()
         return "clones" if has_counts else "size"
 
@@ -186,7 +187,7 @@ class Grid:
     def _role_of(self, column: int, role: str, holds_right: bool) -> str:
         table, name = self._table, self._names.get(column)
         if not has_measurements(table, column) or meaning(name) == "summary" or "%" in as_text(name or ""):
-            table.reasons[column] = "totals, shares or notes"
+            table.reasons[column] = Note("totals, shares or notes")
             return UNUSED
         if self._header is None or holds_right or table.is_headed(self._header, column) or not self._names:
             return role

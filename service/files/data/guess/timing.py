@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from schemas.warnings import Note
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Unclear
 from service.files.data.cells.words import bare_words, one_time, without_times
@@ -48,7 +49,7 @@ def settle_times(cells: Cells, table: Table, wish: Wish, titles: Titles | None) 
     is_wanted = wish.is_forced or (titles is not None and not titles.says_any)
     if len(wish.times) > 1 or (wish.times and is_one and is_wanted):
         table.times = wish.times
-        cells.note(f"the time is {', '.join(map(str, wish.times))}, as `time` says.")
+        cells.note(Note(f"the time is {', '.join(map(str, wish.times))}, as `time` says."))
         return True
     if not wish.headers:
         _refuse_pooling(table, columns)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cellfate._times import SECONDS
 from core.budget import checkpoint
 from schemas.faults import quoted
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_number
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Unclear
@@ -119,5 +120,5 @@ class Titles:
             source = f"{quoted(best.text)} in {cell_name(best.row, best.column)}"
             self._cells.ledger.use([best.row], best.column)
         span = f" from column {column_name(column)} on" if self.differing else ""
-        self._cells.note(f"the time{span} is {best.time}, by {source}.", source)
+        self._cells.note(Note(f"the time{span} is {best.time}, by {source}."), source)
         return best.time

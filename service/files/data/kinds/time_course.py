@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from schemas.faults import quoted
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_number
 from service.files.data.cells.parsing import LONGEST_NAME
 from service.files.data.cells.refusals import Refusal
@@ -32,7 +33,7 @@ def _read(series: Series) -> dict[str, Sequence[Any]]:
 def _sd(series: Series, row: int, column: int) -> float | None:
     cells, name = series.cells, series.table.measure(column)
     if folded(name).startswith("noise") and not is_number(cells.sheet.cell(row, column)):
-        cells.note(f"{quoted(name)} names a parameter, so the noise will be estimated.")
+        cells.note(Note(f"{quoted(name)} names a parameter, so the noise will be estimated."))
         return None
     if (sd := cells.number(row, column, "a standard deviation")) <= 0:
         raise Refusal(cells.sheet, row, column, "An sd must be above 0. Leave it empty to have it estimated.")

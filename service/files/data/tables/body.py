@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from cellfate._times import unit_named
 from core.budget import checkpoint
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_broken, is_missing, is_number
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.sheet import Row, as_text
@@ -28,17 +29,19 @@ def measured_rows(cells: Cells, table: Table, observed: Sequence[int]) -> list[i
     rows, left_out = list[int](), defaultdict[str, list[int]](list)
     sorter, body = _Sorter(table, observed), table.body
     if units_row(table):
-        cells.note(f"row {body[0] + 1} was read as the units.")
+        cells.note(Note(f"row {body[0] + 1} was read as the units."))
         body = body[1:]
     for index in body:
         checkpoint()
         (left_out[reason] if (reason := sorter.reason(index)) else rows).append(index)
     if len(rows) > 1 and sorter.is_unlabelled(rows[-1]) and _adds_up(cells, rows, observed):
-        left_out["a total"].append(rows.pop())
+        left_out[Note("a total")].append(rows.pop())
     for reason, own in left_out.items():
         cells.ledger.explain(own, table.sheet.columns, reason)
         if not any(is_number(cell) for index in own for cell in table.sheet.rows[index].values()):
-            cells.note(f"row {own[0] + 1}{' and others' if len(own) > 1 else ''} was left out: {reason}.")
+            cells.note(
+                Note(f"row {own[0] + 1}{' and others' if len(own) > 1 else ''} was left out: {reason}.")
+            )
     return rows
 
 
@@ -69,9 +72,9 @@ class _Sorter:
         labels = [row[own] for own in self._labels if own in row] or ([] if role == "quantity" else [first])
         is_pooled = any(as_text(row.get(own, "")).lower() in _TOTALS for own in self._animals)
         if is_pooled or "summary" in map(meaning, labels):
-            return "a total"
+            return Note("a total")
         if row in self._headers:
-            return "the header again"
+            return Note("the header again")
         if isinstance(first, str) and first.startswith("#") and not (is_missing(first) or is_broken(first)):
             # An animal may be called #12.
             is_name = (self._is_grid or role in (*_NAMES, UNUSED)) and not first.startswith("# ")

@@ -8,6 +8,7 @@ from itertools import takewhile
 
 from core.prose import in_words
 from schemas.faults import quoted
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_number
 from service.files.data.cells.parsing import LONGEST_NAME, Cells
 from service.files.data.cells.sheet import Area, Sheet, as_text, column_name
@@ -22,7 +23,7 @@ from service.files.data.tables.series import Parser, Series
 from service.files.data.tables.table import UNUSED, Table
 
 _MOST_TITLES = 3
-_OTHER_ANIMAL = "an animal that `animal` does not name"
+_OTHER_ANIMAL = Note("an animal that `animal` does not name")
 
 
 @dataclass(eq=False)
@@ -173,7 +174,7 @@ class _Reader:
         meanings += [f"a data set for each group in row {row + 1}" for row in table.rows_of("group")]
         shape = self._kind.describe(labels)
         rows = f"rows {body[0] + 1} to {body[-1] + 1} were" if len(body) > 1 else f"row {body[0] + 1} was"
-        cells.note(f"{rows} read as {shape}: {'; '.join(meanings)}.")
+        cells.note(Note(f"{rows} read as {shape}: {'; '.join(meanings)}."))
         if ignored:
             cells.note(f"{in_words(ignored)} {'was' if len(ignored) == 1 else 'were'} not used.")
         self._warn_of_hidden()

@@ -6,6 +6,7 @@ from itertools import repeat
 from typing import Any, TypeVar
 
 from core.budget import checkpoint
+from schemas.warnings import Note
 from service.files.data.cells.numbers import is_missing
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.sheet import Cell, cell_name
@@ -41,7 +42,7 @@ class Parser:
         missing = set(filter(is_missing, set(found)))
         for at, cell in sorted((found.index(cell), cell) for cell in missing if cell):
             place = cell_name(rows[at], column)
-            self.cells.note(f"a cell with {cell!r}, such as {place}, was read as empty.", str(cell))
+            self.cells.note(Note(f"a cell with {cell!r}, such as {place}, was read as empty."), str(cell))
         return (
             [row for row, cell in zip(rows, found, strict=True) if cell not in missing] if missing else rows
         )
