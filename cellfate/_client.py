@@ -44,7 +44,7 @@ class Client(Connection):
         if isinstance(source, str) and "\n" not in source and not _files.is_present(source):
             return self._example(source)
         found = self.import_model(source, encoding=encoding)
-        for text in found.warnings:
+        for text in found._marked_warnings():
             warn(text)
         return found.model
 

@@ -14,7 +14,7 @@ from cellfate._reading import OPTIONS, as_data_set, different_units, in_time_uni
 from cellfate._records import Record
 from cellfate._times import known_time_unit
 from cellfate._values import is_file, is_frame, plain, with_index
-from cellfate._words import listed
+from cellfate._words import Note, listed
 from cellfate.results import ImportedData
 
 
@@ -93,7 +93,8 @@ class DataReader:
                 "initial": "The time course is taken to start at the steady state. For another start",
             }[field]
             rows = KINDS[data["kind"]].rows
-            self.notes.append(f'{note}, give {{"{rows}": ..., "{field}": ...}} as the data.')
+            note = f'{note}, give {{"{rows}": ..., "{field}": ...}} as the data.'
+            self.notes.append(Note(note) if field == "start" and not self._model.states[1:] else note)
         return data | assumed
 
     def _read(self, table: Any, options: Mapping[str, Any], pointer: str) -> dict[str, Any]:

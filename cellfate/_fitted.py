@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Self
 
+from cellfate import _display
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS
 from cellfate._shown import Shown
 from cellfate._values import plain
+from cellfate._words import counted
 
 # Of a fit's data sets, those that are predicted unless a `kind` is named.
 _PLANNED_KINDS = ("clones", "time_course", "label_course")
@@ -42,6 +44,12 @@ def like_the_data(data: list[dict[str, Any]], fields: Mapping[str, Any]) -> list
 
 
 class Fitted(Shown):
+    def _words(self) -> str:
+        # The estimates are in the table that follows.
+        count = len(self["estimates"])
+        lines = [counted(count, "estimate"), *self._headline()[1 + count :]]
+        return _display.words(lines, self._doubts(), self.notes)
+
     def predict(self, planned: Any = None, /, **fields: Any) -> Self:
         """The fit again, with `predictions`: what it implies of experiments that were not done, with bands.
 

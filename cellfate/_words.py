@@ -1,5 +1,6 @@
 """Small pieces of wording, for a notebook, a repr and the command line."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
@@ -39,6 +40,12 @@ def counted(count: int, noun: str, plural: str = "s") -> str:
     return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
+def at_most(lines: Sequence[str], noun: str) -> list[str]:
+    """The lines of a headline, one for each thing of a kind."""
+    rest = len(lines) - _MOST_NAMES
+    return [*lines[:_MOST_NAMES], f"And {counted(rest, f'more {noun}')}."] if rest > 1 else list(lines)
+
+
 def number(value: float | None) -> str:
     return "unknown" if value is None else f"{value:.6g}"
 
@@ -51,11 +58,21 @@ def time_unit(units: Units | None, *, plural: bool = True) -> str:
     return unit.removesuffix("s") + ("s" if plural else "")
 
 
+def timed(heading: str, units: Units | None) -> str:
+    """Of a column of times."""
+    return f"{heading} ({unit})" if (unit := time_unit(units)) else heading
+
+
 def duration(value: float, units: Units | None, digits: int = 3) -> str:
     """As in "12 days", or "a time of 12"."""
     text = rounded(value, digits)
     unit = time_unit(units, plural=text != "1")
     return f"{text} {unit}" if unit else f"a time of {text}"
+
+
+def period(frequency: float, units: Units | None) -> str:
+    """Of an angular frequency."""
+    return duration(math.tau / frequency, units)
 
 
 def moment(value: float, units: Units | None, digits: int = 6) -> str:
@@ -77,6 +94,21 @@ def rate(value: float, units: Units | None, digits: int = 3) -> str:
 def rounded(value: float, digits: int = 3) -> str:
     """1234 in three digits is 1230, not 1.23e+03."""
     return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """Of cells: 362,646 and not 3.626e+05."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= value < 1e9 else rounded(value, digits)
+
+
+def span(ends: Sequence[float | None], words: Sequence[str] | None, digits: int = 4) -> str:
+    """An interval. Where an end is missing, its word says why."""
+    pairs = zip(ends, words or ("open", "open"), strict=True)
+    return " to ".join(word if end is None else f"{end:.{digits}g}" for end, word in pairs)
 
 
 def p_value(value: float) -> str:

@@ -71,9 +71,10 @@ class CloneDistribution(Result):
     def _headline(result) -> list[str]:
         # Only computed clones can have a niche.
         niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
+        end = _words.moment(result.times[-1], result.provenance.units)
         of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
         lines = [
-            f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
+            f"{100 * result.survival[-1]:.3g}% of clones survive to {end}, "
             f"with a mean size of {_words.number(result.mean_surviving[-1])}{of_parts}"
         ]
         if scored := result.scored:
@@ -298,23 +299,20 @@ class FitResult(Result, _Fitted):
     predictions: list[Prediction] = _field("One for each set in `predict`.", [])
 
     def _headline(result) -> list[str]:
-        values = {name: f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()}
+        lines = [f"{_words.counted(len(result.estimates), 'estimate')}, with the 95% interval in brackets"]
         for name, own in result.estimates.items():
-            if own.animals_differ and own.interval_between_animals and own.ends_between_animals:
-                ends = zip(own.interval_between_animals, own.ends_between_animals, strict=True)
-                low, high = (word if end is None else f"{end:.4g}" for end, word in ends)
-                values[name] += f" ({low} to {high} between animals)"
-        lines = [
-            _words.listed(values.values()),
-            f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
-        ]
+            interval = _words.span(own.interval, own.ends)
+            if own.animals_differ and own.interval_between_animals:
+                interval = f"{_words.span(own.interval_between_animals, own.ends_between_animals)} between animals"
+            lines.append(f"{name} = {own.value:.5g} ({interval}){', at its bound' if own.at_bound else ''}")
+        lines.append(f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}")
         for data in result.data:
             test = data.goodness
-            findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
+            findings = [f"test of fit {_words.p_value(test.p_value)}" if test else "too few data to test the fit"]
             if data.dispersion is not None:
                 findings.append(f"dispersion between animals {data.dispersion:.2g}")
             findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
-            findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
+            findings += [f"{name.replace('_', ' ')} {value:.3g}" for name, value in data.calibration.items()]
             if data.verdicts != result.verdicts:
                 findings.append(f"verdict {' or '.join(data.verdicts)}")
             lines.append(f"{data.name}: {', '.join(findings)}")
@@ -525,9 +523,17 @@ class CurvesResult(Result):
     regulated: list[SignalCurves] = _field("The others that have one signal.")
 
     def _headline(result) -> list[str]:
-        roots = [f"rho = {root.rho:.6g}" for kind in result.cell_types for root in kind.roots]
-        roots += [f"signal = {root.signal_value:.6g}" for kind in result.regulated for root in kind.roots]
-        return [f"Growth is zero at {_words.listed(roots)}" if roots else "No root of mu was found"]
+        units, lines = result.provenance.units, []
+        for kind in result.cell_types:
+            if roots := _words.listed(_words.density(root.rho, units) for root in kind.roots):
+                lines.append(f"The growth of {'+'.join(kind.states)} is zero at a density of {roots}")
+        for own in result.regulated:
+            terms = (name if weight == 1 else f"{weight:g} {name}" for name, weight in own.signal.items())
+            if roots := _words.listed(_words.density(root.signal_value, units) for root in own.roots):
+                lines.append(f"The growth of {'+'.join(own.states)} is zero where {' + '.join(terms)} is {roots}")
+        return _words.at_most(lines, "cell type") or [
+            "No single density was found at which a cell type's growth is zero"
+        ]
 
 
 class Line(_Record):
@@ -721,17 +727,17 @@ class LabelsResult(Result):
     fired: list[Firing] = _field("Each time that a trigger acted, in order.")
 
     def _headline(result) -> list[str]:
-        lines = [f"The label at t = {result.times[-1]:g}"]
-        for name, counts in list(result.divisions.items())[:12]:
+        lines = []
+        for name, counts in result.divisions.items():
             share, signal, mean = result.share[name][-1], result.signal[name][-1], counts.mean[-1]
-            if share is None or mean is None:
-                lines.append(f"{name}: no {'cells' if share is None else 'labelled cells'}")
+            if share is None or signal is None or mean is None:
+                lines.append(f"{name} has no {'cells' if share is None else 'labelled cells'}.")
             else:
                 lines.append(
-                    f"{name}: {100 * share:.3g}% of the cells, after {mean:.3g} divisions on average; "
-                    f"signal {_words.number(signal)}"
+                    f"In {name}, {_words.percent(share)} of the cells descend from labelled ones, after {mean:.3g} "
+                    f"divisions on average. The mean label is {signal:.3g}."
                 )
-        return lines
+        return [f"The label at {_words.moment(result.times[-1], result.provenance.units)}", *_words.at_most(lines, "state")]
 
 
 class MutantPath(_Record):
@@ -762,10 +768,11 @@ class MutationResult(Result):
     seed: int = _field("Gives this result again.")
 
     def _headline(result) -> list[str]:
-        low, high = result.interval
+        low, high = (_words.percent(end) for end in result.interval)
         return [
             f"The clone took over in {result.established:,} of {_words.counted(result.runs, 'run')}",
-            f"The 95% interval is {low:.3g} to {high:.3g}. Theory predicts {result.predicted:.3g}.",
+            f"That is {_words.percent(result.probability)}, with a 95% interval of {low} to {high}. "
+            f"Theory predicts {_words.percent(result.predicted)}.",
         ]
 
 
@@ -793,9 +800,10 @@ class NoiseResult(Result):
     volume: float = _field("The volume that was used.")
 
     def _headline(result) -> list[str]:
+        total = result.total
         return [
-            f"{result.total.mean:.6g} cells, with a standard deviation of {result.total.sd:.4g}",
-            f"A fluctuation lasts for a time of about {result.correlation_time:.3g}.",
+            f"{_words.amount(total.mean)} cells, with a standard deviation of {_words.amount(total.sd)}",
+            f"The slowest fluctuation fades in {_words.duration(result.correlation_time, result.provenance.units)}.",
         ]
 
 
@@ -918,7 +926,8 @@ class RobustnessResult(Result):
     summary: str = _field("The findings in plain language.")
 
     def _headline(result) -> list[str]:
-        return [result.summary]
+        asked = [f"After the failure {own.name!r}, the verdict is {own.verdict}." for own in result.failures]
+        return [result.summary, *_words.at_most(asked, "failure")]
 
 
 class Branch(_Record):
@@ -968,9 +977,23 @@ class ScanResult(Result):
     grid: Grid | None = _field("Null without `second`.")
 
     def _headline(result) -> list[str]:
-        found = _words.listed(f"{one.kind} at {one.value:.6g}" for one in result.bifurcations)
-        blow_ups = [f"It grows without limit towards {one.value:.6g}." for one in result.blow_ups]
-        return [f"Over {result.parameter}: {found or 'no bifurcation was found'}", *blow_ups]
+        lines = []
+        for one in result.bifurcations:
+            event = "two steady states meet and vanish"
+            if one.kind == "hopf":
+                event = "an oscillation starts or ends"
+                if one.frequency:
+                    event += f", and repeats after {_words.period(one.frequency, result.provenance.units)}"
+            elif one.kind == "transcritical":
+                event = f"{'+'.join(one.states)} appears or dies out" if one.states else "two steady states cross"
+            lines.append(
+                f"At {result.parameter} = {one.value:.6g}, {event} ({one.kind.replace('hopf', 'Hopf')})."
+            )
+        found = _words.counted(len(lines), "bifurcation") if lines else "no bifurcation was found"
+        blow_ups = [
+            f"Towards {result.parameter} = {one.value:.6g}, it grows without limit." for one in result.blow_ups
+        ]
+        return [f"Over {result.parameter}: {found}", *_words.at_most(lines, "bifurcation"), *blow_ups]
 
 
 class CloneCensus(_Record):
@@ -1059,9 +1082,18 @@ class SteadyStatesResult(Result):
     complete: bool = _field("True only if it is proved that there is no other; else see `warnings`.")
 
     def _headline(result) -> list[str]:
-        found = _words.listed(f"total {one.total:.6g} ({one.stability})" for one in result.steady_states)
-        proof = "It is proved that there is no other." if result.complete else "There may be others."
-        return [f"{_words.counted(len(result.steady_states), 'steady state')}: {found or 'none found'}", proof]
+        lines = [_words.counted(len(result.steady_states), "steady state")]
+        for stability in ("stable", "marginal", "unstable"):
+            own = [one for one in result.steady_states if one.stability == stability]
+            totals = _words.listed(
+                _words.density(one.total, result.provenance.units) + ("" if one.isolated else " (one of a line)")
+                for one in own
+                if one.total
+            )
+            places = [f"at a total density of {totals}"] if totals else []
+            places += ["with no cells"] if any(not one.total for one in own) else []
+            lines += [f"{stability.capitalize()} {', and '.join(places)}."] if own else []
+        return [*lines, "It is proved that there is no other." if result.complete else "There may be others."]
 
 
 class DerivedFormula(DerivedRateBase):

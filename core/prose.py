@@ -2,9 +2,20 @@
 
 from collections.abc import Sequence
 
-from cellfate._words import counted, density, duration, moment, p_value, rate, rounded
+from cellfate._words import counted, density, duration, moment, p_value, period, rate, rounded
 
-__all__ = ["counted", "density", "duration", "in_words", "moment", "named", "p_value", "rate", "rounded"]
+__all__ = [
+    "counted",
+    "density",
+    "duration",
+    "in_words",
+    "moment",
+    "named",
+    "p_value",
+    "period",
+    "rate",
+    "rounded",
+]
 
 
 def in_words(items: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from core.lattice import Lattice
-from core.prose import duration, in_words, rate, rounded
+from core.prose import duration, in_words, period, rate, rounded
 from schemas.base import Units
 from schemas.patterns import Mode
 from schemas.space import Space
@@ -72,7 +72,7 @@ def _growth(subject: str, mode: Mode, units: Units | None) -> str:
     doubling = f"{subject} doubles in {duration(math.log(2) / mode.growth_rate, units)}"
     if not mode.frequency:
         return f"{doubling}."
-    return f"{doubling}, and repeats its swing after {duration(2 * math.pi / mode.frequency, units)}."
+    return f"{doubling}, and repeats its swing after {period(mode.frequency, units)}."
 
 
 def _movement(finding: Finding, space: Space, units: Units | None) -> str:

@@ -14,11 +14,12 @@ from cellfate._plots import PLOT_FORMATS
 def add_model_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", help="a JSON, YAML or SBML file, - for standard input, or an example's name")
     parser.add_argument("--encoding", help="of a file that is not Unicode, such as cp1253")
-    add_url_argument(parser)
+    add_session_arguments(parser)
 
 
-def add_url_argument(parser: ArgumentParser) -> None:
+def add_session_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--url", help="use the service at this address, with the key in CELLFATE_API_KEY")
+    parser.add_argument("--notes", action="store_true", help="show the routine notes, on a terminal too")
 
 
 def add_output_arguments(parser: ArgumentParser, default: str) -> None:

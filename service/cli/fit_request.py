@@ -16,6 +16,7 @@ from cellfate._fitted import like_the_data
 from cellfate._kinds import experiment_fields
 from cellfate._reading import different_units, in_time_unit
 from cellfate._times import known_time_unit
+from cellfate._words import Note
 from schemas.faults import quoted, unknown_name
 from service.cli.commands.fit import named_values
 from service.cli.reading import read_data, reading_options
@@ -91,14 +92,16 @@ def _bounds(session: Session, model: Model, names: list[str]) -> dict[str, Any]:
         if any(process.stages == name for process in model.processes):
             bounds[name] = {"among": _DEFAULT_STAGES}
             advice = f"`--estimate {name}=among:X,Y,...` sets that."
-            session.warn([f"{name} is estimated among {', '.join(map(str, _DEFAULT_STAGES))}. {advice}"])
+            session.warn(
+                [Note(f"{name} is estimated among {', '.join(map(str, _DEFAULT_STAGES))}. {advice}")]
+            )
             continue
         if not parameters[name]:
             raise refusal(f"--estimate: {quoted(name)} is 0 in the model, so give its bounds.")
         low, high = sorted([parameters[name] / _DEFAULT_RANGE, parameters[name] * _DEFAULT_RANGE])
         bounds[name] = {"low": low, "high": high}
         advice = f"`--estimate {name}=LOW:HIGH` sets that."
-        session.warn([f"{name} is estimated between {low:g} and {high:g}. {advice}"])
+        session.warn([Note(f"{name} is estimated between {low:g} and {high:g}. {advice}")])
     return bounds
 
 
@@ -116,7 +119,8 @@ def _complete(session: Session, data: Body, model: Model) -> Body:
             raise refusal(f"--start: {error}.") from None
     data = data | {field: value for field, value in given.items() if value is not None}
     if state := (assumed := assumed_start(data, model)).get("start"):
-        session.warn([f"The labelled cell is taken to be {quoted(state)}. `--start` names another state."])
+        text = f"The labelled cell is taken to be {quoted(state)}. `--start` names another state."
+        session.warn([text if model.states[1:] else Note(text)])
     return data | assumed
 
 
@@ -135,7 +139,7 @@ def fit_request(session: Session) -> tuple[Model, Body]:
             read_in = str(reading.get("time_unit", ""))
             units.append(unit or read_in)
             part["data"], notes = in_time_unit(part["data"], read_in, unit)
-            session.warn(f"{name}: {note}" for note in notes)
+            session.warn(notes, name)
         body |= part | {
             "data": body["data"] + part["data"],
             "estimate": body["estimate"] | part.get("estimate", {}),

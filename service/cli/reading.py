@@ -69,5 +69,5 @@ def read_data(session: "Session", name: str, content: bytes, options: Mapping[st
     """With its warnings on standard error."""
     found = session.client._import_data(content, options, as_flags)
     parts = getattr(session.arguments, "parts", None)
-    session.warn(f"{name}: {warning}" for warning in found.warnings if not is_heeded(warning, parts))
+    session.warn((text for text in found._marked_warnings() if not is_heeded(text, parts)), name)
     return found

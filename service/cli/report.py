@@ -45,7 +45,7 @@ def print_fit(result: Any) -> None:
     console = Console()
     estimates, *predictions = digests.estimates_digests(result)
     _print_table(console, estimates)
-    _, *quality, verdict = result._headline()
+    *quality, verdict = result._headline()[1 + len(result.estimates) :]
     for line in quality:
         console.print(plain(line))
     console.print(plain(verdict, "bold"))

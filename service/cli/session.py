@@ -17,7 +17,7 @@ from rich.text import Text
 import cellfate
 from cellfate._errors import refusal
 from cellfate._installation import OBJECTS_PER_COLLECTION
-from cellfate._words import printable
+from cellfate._words import Note, counted, printable
 from service.cli.arguments import extension
 
 
@@ -42,9 +42,12 @@ def run_command(arguments: Namespace, work: Callable[["Session"], None]) -> int:
     session = Session(arguments)
     try:
         with warnings.catch_warnings(action="always", category=cellfate.ModelWarning):
-            warnings.showwarning = lambda message, *_, **__: session.warn([str(message)])
+            warnings.showwarning = lambda message, *_, **__: session.warn(_text_of(message))
             with closing(_client(arguments.url)) as session.client:
-                work(session)
+                try:
+                    work(session)
+                finally:
+                    session.tell_warnings()
         sys.stdout.flush()
         return 0
     except cellfate.Error as error:
@@ -57,6 +60,11 @@ def run_command(arguments: Namespace, work: Callable[["Session"], None]) -> int:
     except OSError as error:
         session.tell("error", str(error), "bold red")
     return 1
+
+
+def _text_of(message: Warning | str) -> list[str]:
+    """With its mark, if it is a note."""
+    return list(message.args) if isinstance(message, cellfate.ModelWarning) else [str(message)]
 
 
 def _client(url: str | None) -> cellfate.Client:
@@ -74,7 +82,7 @@ class Session:
     def __init__(self, arguments: Namespace) -> None:
         self.arguments = arguments
         self._console = Console(stderr=True, soft_wrap=True)
-        self._warned: set[str] = set()
+        self._waiting: list[str] = []
 
     def model(self) -> cellfate.Model:
         name = self.arguments.model
@@ -117,8 +125,18 @@ class Session:
     def tell(self, kind: str, text: str, style: str) -> None:
         self._console.print(Text.assemble((f"{kind}: ", style), plain(text)))
 
-    def warn(self, texts: Iterable[str]) -> None:
+    def warn(self, texts: Iterable[str], about: str = "") -> None:
+        """They wait for the result, whose own may be graver. `about` names the file that they come from."""
+        self._waiting += (type(text)(f"{about}: {text}") if about else text for text in texts)
+
+    def tell_warnings(self, result: cellfate.Result | None = None) -> None:
+        """Doubts, and then the routine notes. On a terminal those are only counted, unless asked for."""
+        texts = dict.fromkeys([*(result._marked_warnings() if result else ()), *self._waiting])
+        notes, self._waiting = [text for text in texts if isinstance(text, Note)], []
         for text in texts:
-            if text not in self._warned:
-                self._warned.add(text)
+            if text not in notes:
                 self.tell("warning", text, "bold yellow")
+        if notes and self._console.is_terminal and not self.arguments.notes:
+            notes = [Note(f"--notes shows {counted(len(notes), 'routine note')}.")]
+        for text in notes:
+            self.tell("note", text, "dim")

@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from cellfate._words import number
+from cellfate._words import moment, number
 from core.clones.sizes import clone_sizes
 from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult, ClonesResult, ComparedCount
 from schemas.niche import Niche
 from service.catalogue import Computation
 from service.views import style
+from service.views.by_time import clone_digests
 from service.views.clones.panels import spread
 from service.views.clones.sources import of_distribution
 from service.views.clones.views import add_clone_plots, add_clone_tables, draw_overview
 from service.views.niche import draw_fixed
+from service.views.present import Views
 from service.views.style import MODEL, Figure
 from service.views.table import Rows, along
 
@@ -25,9 +27,10 @@ _MOST_MARKED_SIZES, _MOST_TIMES = 60, 6
 def headline(result: CloneDistribution) -> list[str]:
     # Only computed clones can have a niche.
     niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
+    end = moment(result.times[-1], result.provenance.units)
     of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
     lines = [
-        f"{100 * result.survival[-1]:.3g}% of clones survive to t = {result.times[-1]:g}, "
+        f"{100 * result.survival[-1]:.3g}% of clones survive to {end}, "
         f"with a mean size of {number(result.mean_surviving[-1])}{of_parts}"
     ]
     if scored := result.scored:
@@ -48,6 +51,7 @@ QUESTION = Computation(
     result=CloneSizesResult,
     compute=clone_sizes,
     headline=headline,
+    views=Views(digest=clone_digests),
     summary="Compute the sizes of a labelled cell's clone",
     description="The survival, mean and size distribution of one cell's clone in a tissue at its steady "
     "state, with no sampling. With `observed` counts, also their log-likelihood. In a packed `space`, the "

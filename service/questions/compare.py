@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from cellfate._words import Digest, listed
+from cellfate._words import Digest, listed, p_value
 from core.fit.compare.job import COMPARE
 from schemas.compare import CompareRequest, CompareResult, LikelihoodRatioTest
 from service.catalogue import JobKind
@@ -23,7 +23,7 @@ def _held(test: LikelihoodRatioTest) -> list[str]:
 
 def _digests(result: CompareResult) -> Iterator[Digest]:
     ranks = [
-        (own.name, f"{own.log_likelihood:.3f}", f"{own.aic:.2f}", f"{own.delta_aic:.2f}", f"{own.weight:.2g}")
+        (own.name, f"{own.log_likelihood:.3f}", f"{own.aic:.2f}", f"{own.delta_aic:.2f}", f"{own.weight:.3f}")
         for own in result.ranking
     ]
     yield Digest("", ("model", "log-likelihood", "AIC", "above the best", "weight"), ranks)
@@ -34,7 +34,7 @@ def _digests(result: CompareResult) -> Iterator[Digest]:
             listed(_held(own)),
             f"{own.statistic:.4g}",
             own.degrees_of_freedom,
-            None if own.p_value is None else f"{own.p_value:.2g}",
+            None if own.p_value is None else p_value(own.p_value).removeprefix("p ").removeprefix("= "),
         )
         for own in result.tests
     ]

@@ -1,23 +1,51 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cellfate._words import listed
+from cellfate._words import Digest, at_most, density, listed, number
 from core.growth.signals import signal_label
 from core.verdict.curves import curves
 from schemas.curves import CellTypeCurves, CurvesRequest, CurvesResult, SignalCurves
 from service.catalogue import Computation
 from service.views import style
+from service.views.present import Views
 from service.views.style import MODEL, MUTED, STABLE, UNSTABLE, Axes, Figure
-from service.views.table import Rows, along, cell_type_name
+from service.views.table import Row, Rows, along, cell_type_name
 
 _NO_CURVES = "No cell type's growth depends on one sum of densities alone."
 _MOST_LABELLED_ROOTS = 6
 
 
 def headline(result: CurvesResult) -> list[str]:
-    roots = [f"rho = {root.rho:.6g}" for kind in result.cell_types for root in kind.roots]
-    roots += [f"signal = {root.signal_value:.6g}" for kind in result.regulated for root in kind.roots]
-    return [f"Growth is zero at {listed(roots)}" if roots else "No root of mu was found"]
+    units, lines = result.provenance.units, []
+    for kind in result.cell_types:
+        if roots := listed(density(root.rho, units) for root in kind.roots):
+            lines.append(f"The growth of {'+'.join(kind.states)} is zero at a density of {roots}")
+    for own in result.regulated:
+        terms = (name if weight == 1 else f"{weight:g} {name}" for name, weight in own.signal.items())
+        if roots := listed(density(root.signal_value, units) for root in own.roots):
+            lines.append(f"The growth of {'+'.join(own.states)} is zero where {' + '.join(terms)} is {roots}")
+    return at_most(lines, "cell type") or [
+        "No single density was found at which a cell type's growth is zero"
+    ]
+
+
+def _digests(result: CurvesResult) -> Iterator[Digest]:
+    def row(
+        kind: CellTypeCurves | SignalCurves, against: str, roots: list[tuple[float, float | None]]
+    ) -> Row:
+        known = [mu for mu in kind.mu if mu is not None]
+        growth = " to ".join(dict.fromkeys(f"{end(known):.3g}" for end in (min, max))) if known else None
+        places, slopes = (
+            listed(map(number, own)) for own in ([at for at, _ in roots], [s for _, s in roots])
+        )
+        return cell_type_name(kind.states), against, growth, places or None, slopes or None
+
+    rows = [row(own, "its density", [(r.rho, r.mu_prime) for r in own.roots]) for own in result.cell_types]
+    for own in result.regulated:
+        rows.append(row(own, listed(own.signal), [(r.signal_value, r.mu_prime) for r in own.roots]))
+    rows.sort(key=lambda own: own[-1] is None)
+    growth = style.rate_label(result, "growth along the curve")
+    yield Digest("", ("cell type", "against", growth, "zero at", "slope there"), rows)
 
 
 QUESTION = Computation(
@@ -27,6 +55,7 @@ QUESTION = Computation(
     result=CurvesResult,
     compute=curves,
     headline=headline,
+    views=Views(digest=_digests),
     summary="See growth and rates against density",
     description="For each cell type that responds to its own total density, or to any one sum of densities: "
     "mu with its roots, and each rate with its slope.",

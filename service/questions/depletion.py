@@ -1,13 +1,34 @@
+from collections.abc import Iterator
+
+from cellfate._words import Digest
 from core.experiments.depletion import depletion
 from schemas.experiments import DepletionRequest, DepletionResult
+from schemas.steady_states import SteadyState
 from service.catalogue import Computation
 from service.views import style
+from service.views.present import Views
 from service.views.style import Figure
 from service.views.table import Rows, cell_type_name
 
 
 def headline(result: DepletionResult) -> list[str]:
     return [f"Verdict: {result.verdict}", result.summary]
+
+
+def _digests(result: DepletionResult) -> Iterator[Digest]:
+    def total(steady: SteadyState | None, states: list[str]) -> float | None:
+        return sum(steady.densities[name] for name in states) if steady else None
+
+    rows = [
+        (
+            cell_type_name(own.states),
+            total(result.before, own.states),
+            total(result.after, own.states),
+            own.reason,
+        )
+        for own in result.cell_types
+    ]
+    yield Digest("", ("cell type", style.density_label(result, "density before"), "after", "fate"), rows)
 
 
 QUESTION = Computation(
@@ -17,6 +38,7 @@ QUESTION = Computation(
     result=DepletionResult,
     compute=depletion,
     headline=headline,
+    views=Views(digest=_digests),
     summary="Remove the stem cells, and see what takes over",
     description="Removes cell types or stops processes, follows the ODE to where it leads, and reports which "
     "committed types become self-renewing, or why none can.",

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cellfate._words import listed
+from cellfate._words import counted, p_value, span
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
@@ -20,23 +20,20 @@ _COMPARISON = "data time quantity size up_to or_more observed expected residual"
 
 
 def headline(result: FitResult) -> list[str]:
-    values = {name: f"{name} = {estimate.value:.5g}" for name, estimate in result.estimates.items()}
+    lines = [f"{counted(len(result.estimates), 'estimate')}, with the 95% interval in brackets"]
     for name, own in result.estimates.items():
-        if own.animals_differ and own.interval_between_animals and own.ends_between_animals:
-            ends = zip(own.interval_between_animals, own.ends_between_animals, strict=True)
-            low, high = (word if end is None else f"{end:.4g}" for end, word in ends)
-            values[name] += f" ({low} to {high} between animals)"
-    lines = [
-        listed(values.values()),
-        f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}",
-    ]
+        interval = span(own.interval, own.ends)
+        if own.animals_differ and own.interval_between_animals:
+            interval = f"{span(own.interval_between_animals, own.ends_between_animals)} between animals"
+        lines.append(f"{name} = {own.value:.5g} ({interval}){', at its bound' if own.at_bound else ''}")
+    lines.append(f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}")
     for data in result.data:
         test = data.goodness
-        findings = [f"test of fit p = {test.p_value:.2g}" if test else "too few data to test the fit"]
+        findings = [f"test of fit {p_value(test.p_value)}" if test else "too few data to test the fit"]
         if data.dispersion is not None:
             findings.append(f"dispersion between animals {data.dispersion:.2g}")
         findings += [f"sd of {quantity} {sd:.3g}" for quantity, sd in data.sd.items()]
-        findings += [f"{name} {value:.3g}" for name, value in data.calibration.items()]
+        findings += [f"{name.replace('_', ' ')} {value:.3g}" for name, value in data.calibration.items()]
         if data.verdicts != result.verdicts:
             findings.append(f"verdict {' or '.join(data.verdicts)}")
         lines.append(f"{data.name}: {', '.join(findings)}")

@@ -2,13 +2,15 @@ from typing import Any
 
 import numpy as np
 
-from cellfate._words import number
+from cellfate._words import at_most, moment, percent
 from core.labels.report import labels
 from schemas.labels import LabelsRequest, LabelsResult
 from schemas.ode import Series
 from service.catalogue import Computation
 from service.views import style
+from service.views.by_time import label_digests
 from service.views.doses import mark_doses
+from service.views.present import Views
 from service.views.style import Axes, Figure
 from service.views.table import Rows, along
 
@@ -18,17 +20,17 @@ _MOST_MARKED, _MOST_TIMES = 40, 5
 
 
 def headline(result: LabelsResult) -> list[str]:
-    lines = [f"The label at t = {result.times[-1]:g}"]
-    for name, counts in list(result.divisions.items())[:12]:
+    lines = []
+    for name, counts in result.divisions.items():
         share, signal, mean = result.share[name][-1], result.signal[name][-1], counts.mean[-1]
-        if share is None or mean is None:
-            lines.append(f"{name}: no {'cells' if share is None else 'labelled cells'}")
+        if share is None or signal is None or mean is None:
+            lines.append(f"{name} has no {'cells' if share is None else 'labelled cells'}.")
         else:
             lines.append(
-                f"{name}: {100 * share:.3g}% of the cells, after {mean:.3g} divisions on average; "
-                f"signal {number(signal)}"
+                f"In {name}, {percent(share)} of the cells descend from labelled ones, after {mean:.3g} "
+                f"divisions on average. The mean label is {signal:.3g}."
             )
-    return lines
+    return [f"The label at {moment(result.times[-1], result.provenance.units)}", *at_most(lines, "state")]
 
 
 QUESTION = Computation(
@@ -38,6 +40,7 @@ QUESTION = Computation(
     result=LabelsResult,
     compute=labels,
     headline=headline,
+    views=Views(digest=label_digests),
     summary="Follow a label as cells divide and flow between states",
     description="For each state and pool: the share of cells that descend from labelled ones, as in fate "
     "mapping; the mean signal of a label that divisions dilute, such as H2B-GFP; and how often the labelled "
@@ -106,11 +109,11 @@ def _division_shares_plot(result: LabelsResult, figure: Figure) -> None:
     handles = {}
     for axes, (name, by_time) in style.panels(figure, present.items()):
         most = 2
-        for moment, colour in zip(shown, style.time_colours(count), strict=True):
-            if shares := by_time[moment]:
+        for at, colour in zip(shown, style.time_colours(count), strict=True):
+            if shares := by_time[at]:
                 most = max(most, int(np.flatnonzero(np.array(shares) >= _RAREST * max(shares))[-1]))
                 marker = "o" if len(shares) <= 3 * _MOST_MARKED else ""
-                (handles[style.moment(result, result.times[moment])],) = axes.plot(
+                (handles[style.moment(result, result.times[at])],) = axes.plot(
                     shares, color=colour, marker=marker, markersize=3.5, linewidth=1.2
                 )
         axes.set(title=style.label(name), xlabel="divisions", ylabel="share of labelled cells")

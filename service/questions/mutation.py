@@ -1,8 +1,11 @@
-from cellfate._words import counted
+from collections.abc import Iterator
+
+from cellfate._words import Digest, counted, percent
 from core.experiments.mutation import MUTATION
 from schemas.mutation import MutationRequest, MutationResult
 from service.catalogue import JobKind
 from service.views import style
+from service.views.present import Views
 from service.views.style import EXTINCT, STABLE, UNDETERMINED, UNSTABLE, Figure
 from service.views.table import Rows, along
 
@@ -13,11 +16,23 @@ _OUTCOME_COLOURS = {"extinct": EXTINCT, "undecided": UNDETERMINED, "settled": ST
 
 
 def headline(result: MutationResult) -> list[str]:
-    low, high = result.interval
+    low, high = (percent(end) for end in result.interval)
     return [
         f"The clone took over in {result.established:,} of {counted(result.runs, 'run')}",
-        f"The 95% interval is {low:.3g} to {high:.3g}. Theory predicts {result.predicted:.3g}.",
+        f"That is {percent(result.probability)}, with a 95% interval of {low} to {high}. "
+        f"Theory predicts {percent(result.predicted)}.",
     ]
+
+
+def _digests(result: MutationResult) -> Iterator[Digest]:
+    counts = {
+        "took over, and the tissue overgrew": result.overgrown,
+        "took over, and the tissue settled": result.settled,
+        "died out": result.extinct,
+        "was still undecided": result.undecided,
+    }
+    rows = [(end, count, percent(count / result.runs)) for end, count in counts.items() if count]
+    yield Digest("", ("the clone", "runs", "share"), rows)
 
 
 QUESTION = JobKind(
@@ -26,6 +41,7 @@ QUESTION = JobKind(
     result=MutationResult,
     work=MUTATION,
     headline=headline,
+    views=Views(digest=_digests),
     summary="Simulate one mutant cell in a steady tissue",
     description="One random cell takes the mutant's rates, and both kinds feel the shared crowding. A run "
     "ends when the clone is lost, the tissue overgrows, or the clone has taken over without overgrowth. "

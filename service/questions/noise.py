@@ -1,16 +1,30 @@
+from collections.abc import Iterator
+
+from cellfate._words import Digest, amount, duration, percent
 from core.noise.report import noise
 from schemas.noise import NoiseRequest, NoiseResult
 from service.catalogue import Computation
 from service.views import style
+from service.views.present import Views
 from service.views.style import MODEL, MUTED, Figure
 from service.views.table import Rows, along
 
 
 def headline(result: NoiseResult) -> list[str]:
+    total = result.total
     return [
-        f"{result.total.mean:.6g} cells, with a standard deviation of {result.total.sd:.4g}",
-        f"A fluctuation lasts for a time of about {result.correlation_time:.3g}.",
+        f"{amount(total.mean)} cells, with a standard deviation of {amount(total.sd)}",
+        f"The slowest fluctuation fades in {duration(result.correlation_time, result.provenance.units)}.",
     ]
+
+
+def _digests(result: NoiseResult) -> Iterator[Digest]:
+    counts = [(name, mean, result.sd[name]) for name, mean in result.mean.items()]
+    counts += [("all cells", result.total.mean, result.total.sd)] if len(counts) > 1 else []
+    rows = [
+        (name, amount(mean), amount(sd), percent(sd / mean) if mean else None) for name, mean, sd in counts
+    ]
+    yield Digest("", ("state", "mean count", "standard deviation", "of the mean"), rows)
 
 
 QUESTION = Computation(
@@ -20,6 +34,7 @@ QUESTION = Computation(
     result=NoiseResult,
     compute=noise,
     headline=headline,
+    views=Views(digest=_digests),
     summary="Learn how far a steady tissue strays by chance, and for how long",
     description="Gives the spread of the cell counts around a stable steady state, their covariance, and how "
     "long a fluctuation lasts, by the linear noise approximation. Nothing is sampled. It warns where a count "

@@ -1,13 +1,51 @@
+from collections.abc import Iterator
+
+from cellfate._words import Digest, at_most, listed
 from core.experiments.robustness import robustness
-from schemas.experiments import FailureOutcome, GrowthCurve, RobustnessRequest, RobustnessResult
+from schemas.experiments import (
+    DriftTolerance,
+    FailureOutcome,
+    GrowthCurve,
+    RobustnessRequest,
+    RobustnessResult,
+)
 from service.catalogue import Computation
 from service.views import style
+from service.views.present import Views
 from service.views.style import INK, MODEL, MOST_BARS, MOST_LINES, STABLE, Figure
 from service.views.table import Rows, along, cell_type_name
 
 
 def headline(result: RobustnessResult) -> list[str]:
-    return [result.summary]
+    asked = [f"After the failure {own.name!r}, the verdict is {own.verdict}." for own in result.failures]
+    return [result.summary, *at_most(asked, "failure")]
+
+
+def _digests(result: RobustnessResult) -> Iterator[Digest]:
+    def tolerated(own: DriftTolerance) -> str:
+        if not own.dispensable:
+            return "undetermined" if own.dispensable is None else "none"
+        return f"{own.low or 0:.3g} or more" if own.high is None else f"{own.low or 0:.3g} to {own.high:.3g}"
+
+    asked = [
+        (own.name, own.verdict, own.steady_state.total if own.steady_state else None)
+        for own in result.failures
+    ]
+    breaking = [
+        (listed(f"{name} × {factor:.4g}" for name, factor in own.freeze.items()), own.verdict)
+        for own in result.breaking_failures
+    ]
+    drifts = [(own.id, own.dispensable, tolerated(own)) for own in result.drift_tolerance]
+    tables = [
+        Digest("Your failures", ("failure", "verdict", style.density_label(result, "total density")), asked),
+        Digest(
+            "The smallest failures that end homeostasis",
+            ("stuck at, as a factor on the steady value", "verdict"),
+            breaking,
+        ),
+        Digest("Each pathway alone", ("pathway", "dispensable", "factors that are tolerated"), drifts),
+    ]
+    yield from (table for table in tables if table.rows)
 
 
 QUESTION = Computation(
@@ -17,6 +55,7 @@ QUESTION = Computation(
     result=RobustnessResult,
     compute=robustness,
     headline=headline,
+    views=Views(digest=_digests),
     summary="Learn which failures of feedback break the tissue",
     description="Freezes rates or definitions at their steady values, times a factor. Reports named "
     "failures in full, the smallest sets of pathways that can end homeostasis, and the drift that each "

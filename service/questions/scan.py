@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from cellfate._words import listed
+from cellfate._words import at_most, counted, period
 from core.arrays import Floats
 from core.scan.job import SCAN
 from schemas.scan import Branch, ScanRequest, ScanResult
 from service.catalogue import JobKind
 from service.views import style
+from service.views.present import Views
+from service.views.scan_digests import scan_digests
 from service.views.style import INK, MUTED, NEUTRAL, STABLE, UNSTABLE, VERDICTS, Figure
 from service.views.table import Rows, along, cell_type_name
 
@@ -23,9 +25,23 @@ _MOST_LABELLED = 8
 
 
 def headline(result: ScanResult) -> list[str]:
-    found = listed(f"{one.kind} at {one.value:.6g}" for one in result.bifurcations)
-    blow_ups = [f"It grows without limit towards {one.value:.6g}." for one in result.blow_ups]
-    return [f"Over {result.parameter}: {found or 'no bifurcation was found'}", *blow_ups]
+    lines = []
+    for one in result.bifurcations:
+        event = "two steady states meet and vanish"
+        if one.kind == "hopf":
+            event = "an oscillation starts or ends"
+            if one.frequency:
+                event += f", and repeats after {period(one.frequency, result.provenance.units)}"
+        elif one.kind == "transcritical":
+            event = f"{'+'.join(one.states)} appears or dies out" if one.states else "two steady states cross"
+        lines.append(
+            f"At {result.parameter} = {one.value:.6g}, {event} ({one.kind.replace('hopf', 'Hopf')})."
+        )
+    found = counted(len(lines), "bifurcation") if lines else "no bifurcation was found"
+    blow_ups = [
+        f"Towards {result.parameter} = {one.value:.6g}, it grows without limit." for one in result.blow_ups
+    ]
+    return [f"Over {result.parameter}: {found}", *at_most(lines, "bifurcation"), *blow_ups]
 
 
 QUESTION = JobKind(
@@ -34,6 +50,7 @@ QUESTION = JobKind(
     result=ScanResult,
     work=SCAN,
     headline=headline,
+    views=Views(digest=scan_digests),
     summary="Map where homeostasis is lost as a parameter changes",
     description="Follows every branch of steady states over a range, around folds, and locates folds, Hopf "
     "points and the points where a cell type appears or dies out. A second parameter adds a grid.",

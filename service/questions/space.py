@@ -2,7 +2,9 @@ from cellfate._words import counted, moment
 from core.space.job import SPACE
 from schemas.space_job import SpaceRequest, SpaceResult
 from service.catalogue import JobKind
+from service.views.by_time import space_digests
 from service.views.movie import Movie
+from service.views.present import Views
 from service.views.space import curves, maps
 from service.views.space.layers import clone_layer, density_layers, total_layer
 from service.views.style import Figure
@@ -43,6 +45,7 @@ QUESTION = JobKind(
     result=SpaceResult,
     work=SPACE,
     headline=headline,
+    views=Views(digest=space_digests),
     summary="Simulate a tissue in space, with its clones",
     description="Follows every cell exactly, on a ring or a sheet of sites. A packed site holds one "
     "self-renewing cell, which only a neighbour can replace. A loose site is a small tissue under the model "

@@ -1,6 +1,6 @@
 from collections import Counter
 
-from cellfate._words import counted, listed
+from cellfate._words import counted, density, listed
 from core.steady.report import steady_states
 from schemas.steady_states import SteadyStatesRequest, SteadyStatesResult
 from service.catalogue import Computation
@@ -15,9 +15,18 @@ _HATCHES = ("", "///", "...", "xxx", "|||", "ooo")
 
 
 def headline(result: SteadyStatesResult) -> list[str]:
-    found = listed(f"total {one.total:.6g} ({one.stability})" for one in result.steady_states)
-    proof = "It is proved that there is no other." if result.complete else "There may be others."
-    return [f"{counted(len(result.steady_states), 'steady state')}: {found or 'none found'}", proof]
+    lines = [counted(len(result.steady_states), "steady state")]
+    for stability in ("stable", "marginal", "unstable"):
+        own = [one for one in result.steady_states if one.stability == stability]
+        totals = listed(
+            density(one.total, result.provenance.units) + ("" if one.isolated else " (one of a line)")
+            for one in own
+            if one.total
+        )
+        places = [f"at a total density of {totals}"] if totals else []
+        places += ["with no cells"] if any(not one.total for one in own) else []
+        lines += [f"{stability.capitalize()} {', and '.join(places)}."] if own else []
+    return [*lines, "It is proved that there is no other." if result.complete else "There may be others."]
 
 
 QUESTION = Computation(
@@ -85,8 +94,8 @@ def _densities_plot(result: SteadyStatesResult, figure: Figure) -> None:
 )
 def _steady_densities_table(result: SteadyStatesResult) -> Rows:
     for index, one in enumerate(result.steady_states):
-        for state, density in one.densities.items():
-            yield index, state, density, one.total, one.stability, one.isolated, one.leading_eigenvalue
+        for state, value in one.densities.items():
+            yield index, state, value, one.total, one.stability, one.isolated, one.leading_eigenvalue
 
 
 @QUESTION.views.add_table("cell_types", "steady_state cell_type apex rho mu kind")

@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cellfate._words import Digest, moment, time_unit
-from schemas.base import Result
+from cellfate._words import Digest, moment, timed
 from schemas.gillespie import GillespieResult
 from schemas.ode import OdeResult
-
-
-def _timed(result: Result, heading: str) -> str:
-    unit = time_unit(result.provenance.units)
-    return f"{heading} ({unit})" if unit else heading
+from service.views.by_time import counts_by_time, densities_by_time
 
 
 def ode_digests(result: OdeResult) -> Iterator[Digest]:
@@ -20,7 +15,7 @@ def ode_digests(result: OdeResult) -> Iterator[Digest]:
         own = result.extremes.get(name)
         extremes = [own.least, own.least_at, own.greatest, own.greatest_at] if own else []
         rows.append([name, values[0], values[-1], *extremes])
-    at = _timed(result, "at time")
+    at = timed("at time", result.provenance.units)
     columns = ["state", *(f"at {moment(result.times[place], units)}" for place in (0, -1))]
     title = f"Densities in {units.density}" if units and units.density else "Densities"
     yield Digest(title, columns + (["nadir", at, "peak", at] if result.extremes else []), rows)
@@ -32,12 +27,18 @@ def ode_digests(result: OdeResult) -> Iterator[Digest]:
     if fired:
         yield Digest(
             "Triggers",
-            ["when", "times fired", _timed(result, "first"), _timed(result, "last")],
+            [
+                "when",
+                "times fired",
+                timed("first", result.provenance.units),
+                timed("last", result.provenance.units),
+            ],
             [
                 [steps[i]["when"], len(own), min(own, default=None), max(own, default=None)]
                 for i, own in fired.items()
             ],
         )
+    yield densities_by_time(result)
 
 
 def ensemble_digests(result: GillespieResult) -> Iterator[Digest]:
@@ -55,16 +56,17 @@ def ensemble_digests(result: GillespieResult) -> Iterator[Digest]:
             "sd",
             *(["share of runs with none"] if result.lost else []),
             "lowest mean",
-            _timed(result, "at time"),
+            timed("at time", result.provenance.units),
         ],
         rows,
     )
     if result.fired:
         yield Digest(
             "Triggers",
-            ["when", "share of runs", _timed(result, "mean first time"), "mean times fired"],
+            ["when", "share of runs", timed("mean first time", result.provenance.units), "mean times fired"],
             [
                 [own.when, own.share, own.first_time.mean if own.first_time else None, own.mean_firings]
                 for own in result.fired
             ],
         )
+    yield counts_by_time(result)

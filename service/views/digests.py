@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from cellfate._words import Cell, Digest, listed
+from cellfate._words import Cell, Digest, listed, span, timed
 
 if TYPE_CHECKING:
     from schemas.conditions import (
@@ -32,7 +32,15 @@ def checks_in(part: object) -> dict[str, Check]:
 
 
 def verdict_digests(result: ConditionsResult) -> list[Digest]:
-    return [*outcomes_digests(result), *(list(feedback_digests(result)) or conditions_digests(result))]
+    conditions = (
+        own._replace(rows=[(_in_words(str(name)), *rest) for name, *rest in own.rows])
+        for own in conditions_digests(result)
+    )
+    return [*outcomes_digests(result), *(list(feedback_digests(result)) or conditions)]
+
+
+def _in_words(condition: str) -> str:
+    return "Routh-Hurwitz" if condition == "routh_hurwitz" else condition.replace("_", " ")
 
 
 def shown_interval(estimate: Estimate) -> tuple[float | None, float | None]:
@@ -58,19 +66,18 @@ def estimates_digests(result: FitResult) -> Iterator[Digest]:
         for name, estimate in result.estimates.items()
     ]
     yield Digest("", ("parameter", "estimate", "95% interval"), rows)
-    yield from map(_prediction_digest, result.predictions)
+    yield from (_prediction_digest(own, timed("time", result.provenance.units)) for own in result.predictions)
 
 
-def _prediction_digest(prediction: Prediction) -> Digest:
+def _prediction_digest(prediction: Prediction, time: str) -> Digest:
     """Of many times, a few that end with the last."""
     count, rows = len(prediction.times), []
     for name, band in prediction.quantities.items():
         for at in reversed(range(count - 1, -1, -math.ceil(count / _MOST_TIMES))):
-            ends = zip((band.low[at], band.high[at]), band.ends[at], strict=True)
-            span = " to ".join(word if value is None else f"{value:.4g}" for value, word in ends)
-            shown = ("-", "") if (value := band.value[at]) is None else (f"{value:.5g}", span)
+            ends = span((band.low[at], band.high[at]), band.ends[at])
+            shown = ("-", "") if (value := band.value[at]) is None else (f"{value:.5g}", ends)
             rows.append((name, f"{prediction.times[at]:g}", *shown))
-    return Digest(prediction.name, ("quantity", "time", "predicted", "95% band"), rows)
+    return Digest(prediction.name, ("quantity", time, "predicted", "95% band"), rows)
 
 
 def outcomes_digests(result: ConditionsResult) -> Iterator[Digest]:
@@ -98,7 +105,7 @@ def steady_states_digests(result: SteadyStatesResult) -> Iterator[Digest]:
         )
         for index, steady in enumerate(result.steady_states)
     ]
-    yield Digest("", ("", "stability", "leading eigenvalue", "total", "densities"), rows)
+    yield Digest("", ("index", "stability", "leading eigenvalue", "total", "densities"), rows)
 
 
 def feedback_digests(result: ConditionsResult, *, everything: bool = False) -> Iterator[Digest]:
@@ -131,7 +138,12 @@ def conditions_digests(result: ConditionsResult, *, everything: bool = False) ->
 
     def table(title: str, part: object) -> Digest:
         rows = [
-            (name, check.holds, check.basis, check.detail)
+            (
+                name,
+                check.holds,
+                check.basis,
+                check.detail,
+            )
             for name, check in checks_in(part).items()
             if everything or (check.holds is False if part is result.lineage_rules else name in _DECIDING)
         ]

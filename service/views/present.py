@@ -125,7 +125,7 @@ class Views:
 
 
 def _ends(table: Table) -> Digest:
-    columns, rows = table.columns.split(), iter(table.rows)
+    columns, rows = [name.replace("_", " ") for name in table.columns.split()], iter(table.rows)
     first, last = list(islice(rows, _END_ROWS)), list(deque(rows, _END_ROWS + 2))
     gap = ["..."] * len(columns)
     return Digest("", columns, first + last if len(last) < _END_ROWS + 2 else [*first, gap, *last[2:]])

@@ -148,6 +148,6 @@ def test_counted_clones_as_a_frame():
     frame = pd.DataFrame({"time": math.log(2), **rows})
     fit = model.fit(data=frame, estimate={"k": np.array([0.5, 2])})
     assert fit.estimates["k"].value == pytest.approx(1, rel=1e-4)
-    assert "The labelled cell is taken to be 'S'" in fit.warnings[0]
+    assert "The labelled cell is taken to be 'S'" in fit.warnings[-1]
     compared = fit.model.clone_sizes(start="S", times=[1], observed=frame).fit
     assert compared.log_likelihood == pytest.approx(np.log([1 / 2, 3 / 8, 1 / 8]) @ rows["clones"])

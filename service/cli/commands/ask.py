@@ -8,7 +8,12 @@ from argparse import REMAINDER, ArgumentParser, BooleanOptionalAction, Namespace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from service.cli.arguments import add_model_arguments, add_output_arguments, add_url_argument, json_or_word
+from service.cli.arguments import (
+    add_model_arguments,
+    add_output_arguments,
+    add_session_arguments,
+    json_or_word,
+)
 from service.discovery import module_names
 
 if TYPE_CHECKING:
@@ -39,7 +44,7 @@ def _parser(question: "Question[Any, Any]", name: str) -> ArgumentParser:
     if question.has_model:
         add_model_arguments(parser)
     else:
-        add_url_argument(parser)
+        add_session_arguments(parser)
         parser.set_defaults(model="")
     add_output_arguments(parser, "the findings, in words")
     schemas = question.request.model_json_schema()["properties"]
@@ -65,7 +70,7 @@ def answer(session: "Session", question: "Question[Any, Any]", fields: dict[str,
         found = session.model()._ask(question.route, fields)
     else:
         found = getattr(session.client, question.name)(**fields)
-    session.warn(found.warnings)
+    session.tell_warnings(found)
     session.tell_seed(found, fields)
     result = question.result.model_validate_json(found._json())
     if session.arguments.output or session.arguments.view:

@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     def check(session: Session) -> None:
         model = session.model()
         result = model.conditions(tolerance=arguments.tolerance)
-        session.warn(result.warnings)
+        session.tell_warnings(result)
         if arguments.json:
             print_json(result)
             return

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from cellfate._errors import refusal
-from service.cli.arguments import add_output_arguments, add_url_argument
+from service.cli.arguments import add_output_arguments, add_session_arguments
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("fits", nargs="+", type=Path, metavar="FIT.json", help="two or more")
-    add_url_argument(parser)
+    add_session_arguments(parser)
     add_output_arguments(parser, "the findings, in words")
     parser.set_defaults(model="")
 

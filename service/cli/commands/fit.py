@@ -197,7 +197,7 @@ def run(arguments: Namespace) -> int:
         model, fields = fit_request(session)
         job = model.submit_fit(**fields)
         result = job.result()
-        session.warn(result.warnings)
+        session.tell_warnings(result)
         (print_json if arguments.json else print_fit)(result)
         for path in arguments.output:
             if extension(path) in MODEL_FORMATS:

@@ -7,15 +7,17 @@ as JSON is a data file for `cellfate fit`, so each of several files can have its
 import sys
 from argparse import ArgumentParser, Namespace
 
-from service.cli.arguments import add_url_argument, output_path
+from service.cli.arguments import add_session_arguments, output_path
 from service.cli.reading import add_reading_arguments, as_flags, read_data, reading_options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("data", help="a CSV, TSV, xlsx, xls or ods file, or - for standard input")
-    add_url_argument(parser)
+    add_session_arguments(parser)
     parser.add_argument("-o", "--output", type=output_path(("json",)), metavar="FILE", help="a .json file")
     add_reading_arguments(parser)
+    # They are what this command is for.
+    parser.set_defaults(notes=True)
 
 
 def run(arguments: Namespace) -> int:
@@ -28,6 +30,7 @@ def run(arguments: Namespace) -> int:
         options = reading_options(arguments)
         with about(arguments.data):
             found = read_data(session, arguments.data, content_of(arguments.data), options)
+        session.tell_warnings()
         lines = [*found._headline(), f"Reading: {as_flags(found.reading)}"]
         for own in found.unused:
             place = f"{own.sheet}, {own.range}" if own.sheet else own.range

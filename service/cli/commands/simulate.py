@@ -94,7 +94,7 @@ def run(arguments: Namespace) -> int:
         job = model._submit(kind, fields)
         result = job.result()
         contents = [job.download(*form) for form in forms]
-        session.warn(result.warnings)
+        session.tell_warnings(result)
         session.tell_seed(result, fields)
         session.write(contents)
 

@@ -131,4 +131,4 @@ def test_a_drift_tolerance_that_rests_on_an_unclear_trial_says_so(client, monkey
     # Both pathways have factors that only a time course can judge.
     monkeypatch.setattr(Trials, "_followed", lambda *_: "undetermined")
     result = answer(client, "robustness", written)
-    assert "Some factors on S->S+S and shed could not be judged" in " ".join(result["warnings"])
+    assert "Some factors on 'S->S+S' and 'shed' could not be judged" in " ".join(result["warnings"])

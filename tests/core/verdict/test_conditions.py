@@ -184,8 +184,8 @@ def test_nothing_sufficient_holds_below_an_unstable_type(client):
 @pytest.mark.parametrize(
     ("written", "verdict", "basis", "named"),
     [
-        (birth_death("0.5/(1 + rho/100)", 1), "extinct", "proved", "loss through lose"),
-        (birth_death(2, 1), "unbounded", "proved", "gain through divide"),
+        (birth_death("0.5/(1 + rho/100)", 1), "extinct", "proved", "loss through 'lose'"),
+        (birth_death(2, 1), "unbounded", "proved", "gain through 'divide'"),
         (model(("A -> B", 1), ("B -> A", 3)), "neutral", "proved", "{A, B}"),
         (model(("A -> B", "1 + rho"), ("B -> A", 3)), "neutral", "proved", "{A, B}"),
         (model(("S -> S + S", "2/(1 + rho)"), ("S -> D", 1, "mature")), "unbounded", "proved", "mature"),

@@ -129,6 +129,9 @@ def test_every_view_has_content(client, route):
         assert len(rows), view
         # Pandas would take a column that has no heading for the index.
         assert isinstance(rows.index, pd.RangeIndex), view
+    [first, *_] = fetch("digest").json()["tables"]
+    assert {len(row) for row in first["rows"]} == {len(first["columns"])}
+    assert "_" not in " ".join(first["columns"])
     assert len(texts(fetch("svg"))) > 5
     result = with_units(question_at(route).result.model_validate_json(fetch("json").content))
     # That needs a niche: see test_niche.py.
