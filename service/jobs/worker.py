@@ -45,6 +45,8 @@ class _Worker:
         worker_id = uuid.uuid4().hex
         self._stopping = threading.Event()
         self._look_for_work = threading.Event()
+        # Chunks of jobs that have ended may still be queued. To look for them takes DBOS some milliseconds.
+        self._may_have_leftovers = True
         self._slots = Slots(settings.threads)
         # Until DBOS has recorded their end, which is a little after their slots are free.
         self._workflows: dict[Task, str] = {}
@@ -122,8 +124,12 @@ class _Worker:
 
     def _claim(self) -> None:
         while self._slots.has_room() and not self._stopping.is_set():
-            turns = self._slots.turns(self._ledger.queue.owners())
-            claim = next(filter(None, (self._executor.claim(*turn) for turn in turns)), None)
+            if not ((owners := self._ledger.queue.owners()) or self._may_have_leftovers):
+                return
+            claim = next(
+                filter(None, (self._executor.claim(*turn) for turn in self._slots.turns(owners))), None
+            )
+            self._may_have_leftovers = bool(owners or claim)
             if claim is None:
                 return
             task = claim.task
@@ -184,3 +190,4 @@ class _Worker:
     def _tidy(self) -> None:
         self._upkeep.recover(set(self._workflows.copy().values()))
         self._upkeep.clear_out()
+        self._may_have_leftovers = True
