@@ -1,11 +1,13 @@
 """The parser on text that nobody thought of."""
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import sys
+from random import Random
 
 from schemas.formula import COMPARISONS, FUNCTIONS, FormulaError, parse_formula
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=300)
+EXAMPLES = 2000
+LEAVES = ["x", "lambda", "λ1", "E", "2", "0.5", "1e-3"]
+BY_ARITY = {1: ["-", "exp", "abs"], 2: [*"+-*/^", "min"], 3: ["hill_up", "max"]}
 PIECES = [*FUNCTIONS, *COMPARISONS, *"+-*/^(),.eE−× x_λ019", "**", "1e400", "\0", "²", "٣"]
 # How tightly each binds, as in school algebra.
 SUM, PRODUCT, SIGN, POWER, ATOM = range(5)
@@ -37,31 +39,36 @@ def rebuilt(formula):
     return tree
 
 
-trees = st.recursive(
-    st.sampled_from(["x", "lambda", "λ1", "E", "2", "0.5", "1e-3"]),
-    lambda inner: (
-        st.tuples(st.sampled_from(["-", "exp", "abs"]), inner)
-        | st.tuples(st.sampled_from([*"+-*/^", "min"]), inner, inner)
-        | st.tuples(st.sampled_from(["hill_up", "max"]), inner, inner, inner)
-    ),
-    max_leaves=12,
-)
+def random_tree(random, depth):
+    if not depth or random.random() < 0.2:
+        return random.choice(LEAVES)
+    arity = random.choice([1, 2, 2, 3])
+    return random.choice(BY_ARITY[arity]), *(random_tree(random, depth - 1) for _ in range(arity))
 
 
-@seeded
-@given(trees)
-def test_a_tree_that_is_spelt_out_parses_to_itself(tree):
-    assert rebuilt(parse_formula(spelt(tree))) == tree
+def random_text(random):
+    """Pieces of formulas, among which any other character may stand."""
+    strangeness, last = random.choice([0, 0, 0.2, 1]), random.choice([0x7F, 0x2FFF, sys.maxunicode])
+    return "".join(
+        chr(random.randint(0, last)) if random.random() < strangeness else random.choice(PIECES)
+        for _ in range(random.randint(0, 12))
+    )
 
 
-@seeded
-@given(st.text() | st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
-def test_any_text_gives_one_tree_or_an_error_inside_the_text(text):
-    try:
-        formula = parse_formula(text)
-    except FormulaError as error:
-        positions = [error.position]
-    else:
-        assert rebuilt(formula)
-        positions = [node.position for node in formula]
-    assert all(1 <= position <= len(text) + 1 for position in positions)
+def test_a_tree_that_is_spelt_out_parses_to_itself():
+    random = Random(0)
+    for tree in (random_tree(random, random.randint(1, 4)) for _ in range(EXAMPLES)):
+        assert rebuilt(parse_formula(spelt(tree))) == tree
+
+
+def test_any_text_gives_one_tree_or_an_error_inside_the_text():
+    random = Random(0)
+    for text in (random_text(random) for _ in range(EXAMPLES)):
+        try:
+            formula = parse_formula(text)
+        except FormulaError as error:
+            positions = [error.position]
+        else:
+            assert rebuilt(formula)
+            positions = [node.position for node in formula]
+        assert all(1 <= position <= len(text) + 1 for position in positions), text

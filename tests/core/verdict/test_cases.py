@@ -4,6 +4,7 @@ The lineages are in the manner of their papers, and were not checked against the
 """
 
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,11 @@ FOLDER = Path(__file__).parents[2] / "cases"
 # Those in files/ are data, not models.
 PATHS = sorted(set(FOLDER.glob("*/*.json")) - set(FOLDER.glob("files/*")))
 CASES = {path.stem: json.loads(path.read_text()) for path in PATHS}
+
+
+@cache
+def answer_for(client, route, name):
+    return answer(client, route, CASES[name]["model"])
 
 
 def matching(states, densities):
@@ -69,9 +75,9 @@ CHECKS = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_holds(client, name):
-    written, expected = CASES[name]["model"], CASES[name]["expected"]
+    expected = CASES[name]["expected"]
     assert "verdict" in expected
-    found, result = answer(client, "steady-states", written), answer(client, "conditions", written)
+    found, result = answer_for(client, "steady-states", name), answer_for(client, "conditions", name)
     for key, value in expected.items():
         CHECKS[key](value, found, result)
 
@@ -79,8 +85,8 @@ def test_a_case_holds(client, name):
 @pytest.mark.parametrize("name", [name for name in CASES if "outcomes" in CASES[name]["expected"]])
 def test_the_ode_shows_each_outcome_from_its_start(client, run_job, name):
     written = CASES[name]["model"]
-    states = answer(client, "steady-states", written)["steady_states"]
-    for outcome in answer(client, "conditions", written)["outcomes"]:
+    states = answer_for(client, "steady-states", name)["steady_states"]
+    for outcome in answer_for(client, "conditions", name)["outcomes"]:
         assert min(outcome["start"].values()) > 0
         end = 1e7 if name == "just-past-a-fold" else 2000
         course = result_of(
@@ -100,23 +106,23 @@ def test_the_ode_shows_each_outcome_from_its_start(client, run_job, name):
 
 
 def test_the_summary_says_what_decides(client):
-    summary = answer(client, "conditions", CASES["runaway"]["model"])["summary"]
+    summary = answer_for(client, "conditions", "runaway")["summary"]
     assert "10.2753" in summary
     assert "grows without limit from above 26.3868" in summary
 
 
 def test_the_empty_tissue_is_not_stable_if_some_mix_of_cells_escapes(client):
-    (empty,) = answer(client, "steady-states", CASES["killed-by-share"]["model"])["steady_states"]
+    (empty,) = answer_for(client, "steady-states", "killed-by-share")["steady_states"]
     assert empty["stability"] == "unstable"
 
 
 def test_no_point_of_a_line_with_kinks_is_stable(client):
-    states = answer(client, "steady-states", CASES["kink-on-a-line"]["model"])["steady_states"]
+    states = answer_for(client, "steady-states", "kink-on-a-line")["steady_states"]
     assert "stable" not in [state["stability"] for state in states]
 
 
 def test_stability_is_judged_at_the_conserved_total(client):
-    result = answer(client, "steady-states", CASES["closed-cycle"]["model"])
+    result = answer_for(client, "steady-states", "closed-cycle")
     endemic = matching(result["steady_states"], {"S": 250, "I": 125, "R": 625})
     # With R = 1000 - S - I, the Jacobian is [[-0.35, -0.6], [0.25, 0]].
     assert (endemic["stability"], endemic["leading_eigenvalue"]) == ("stable", pytest.approx(-0.175))

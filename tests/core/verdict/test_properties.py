@@ -10,12 +10,13 @@ from tests.models import EXPECTED, birth_death, example, random_cell_type
 
 
 def matrix_from(written, rates):
+    """One for each density, if the rates are at several."""
     index = {state: position for position, state in enumerate(written["states"])}
-    matrix = np.zeros((len(index), len(index)))
+    matrix = np.zeros((*rates.shape[1:], len(index), len(index)))
     for process, rate in zip(written["processes"], rates, strict=True):
-        matrix[index[process["from"]], index[process["from"]]] -= rate
+        matrix[..., index[process["from"]], index[process["from"]]] -= rate
         for product in process["to"]:
-            matrix[index[product], index[process["from"]]] += rate
+            matrix[..., index[product], index[process["from"]]] += rate
     return matrix
 
 
@@ -26,7 +27,7 @@ def plain_rates(written, rho):
         "hill_up": lambda x, half, n: x**n / (half**n + x**n),
         "hill_down": lambda x, half, n: half**n / (half**n + x**n),
     }
-    return np.array([eval(process["rate"], names) for process in written["processes"]])
+    return np.array([eval(process["rate"], names) + 0 * rho for process in written["processes"]])
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -37,7 +38,7 @@ def test_random_cell_types(client, seed):
     states = result["cell_types"][0]["steady_states"]
     assert result["warnings"] == []
     grid = np.geomspace(1e-3, 1e3, 300)
-    mu = [np.linalg.eigvals(matrix_from(written, plain_rates(written, rho))).real.max() for rho in grid]
+    mu = np.linalg.eigvals(matrix_from(written, plain_rates(written, grid))).real.max(axis=1)
     assert len(states) == np.count_nonzero(np.diff(np.sign(mu)))
     if result["cell_types"][0]["dynamic"]["decreasing_growth"]["holds"]:
         assert (np.diff(mu) < 1e-12).all()
@@ -111,16 +112,16 @@ MODELS = {name: example(name) for name in EXPECTED} | {
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize(("time", "density"), [(1e-9, 1e12), (1e9, 1e-15)])
-def test_names_order_and_units_change_nothing(client, name, time, density):
-    other = transformed(MODELS[name], np.random.default_rng(5), time=time, density=density)
-    before, after = (answer(client, "conditions", written) for written in (MODELS[name], other))
-    assert findings(after) == findings(before)
-    assert after["basis"] == before["basis"]
-    before, after = (answer(client, "steady-states", written) for written in (MODELS[name], other))
-    assert after["complete"] == before["complete"]
-    for old, new in zip(before["steady_states"], after["steady_states"], strict=True):
-        assert (new["stability"], new["isolated"]) == (old["stability"], old["isolated"])
-        assert new["leading_eigenvalue"] / time == pytest.approx(old["leading_eigenvalue"], abs=1e-9)
-        if old["isolated"]:
-            assert new["total"] / density == pytest.approx(old["total"])
+def test_names_order_and_units_change_nothing(client, name):
+    verdict, before = (answer(client, route, MODELS[name]) for route in ("conditions", "steady-states"))
+    for time, density in [(1e-9, 1e12), (1e9, 1e-15)]:
+        other = transformed(MODELS[name], np.random.default_rng(5), time=time, density=density)
+        result, after = (answer(client, route, other) for route in ("conditions", "steady-states"))
+        assert findings(result) == findings(verdict)
+        assert result["basis"] == verdict["basis"]
+        assert after["complete"] == before["complete"]
+        for old, new in zip(before["steady_states"], after["steady_states"], strict=True):
+            assert (new["stability"], new["isolated"]) == (old["stability"], old["isolated"])
+            assert new["leading_eigenvalue"] / time == pytest.approx(old["leading_eigenvalue"], abs=1e-9)
+            if old["isolated"]:
+                assert new["total"] / density == pytest.approx(old["total"])
