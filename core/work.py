@@ -21,6 +21,8 @@ ResultT = TypeVar("ResultT", bound=Result)
 
 # Plain JSON with finite numbers, because it is stored.
 Data = dict[str, JsonValue]
+# A store's value holds 10^9 bytes, and PostgreSQL may send each as two.
+_MOST_SAVED_BYTES = 4 * 10**8
 
 
 class Plan(BaseModel):
@@ -95,9 +97,11 @@ class Saves:
         return bool(self.due_flag[0])
 
     def save(self, layout: str, state: Mapping[str, Any]) -> None:
-        """Copies the state, and does not wait for it to be stored."""
+        """Copies the state, and does not wait for it to be stored. One too large for a store is left out."""
         self.due_flag[0] = 0
         arrays = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
+        if sum(array.nbytes for array in arrays.values()) > _MOST_SAVED_BYTES:
+            return
         others = {name: value for name, value in state.items() if name not in arrays}
         file = io.BytesIO()
         file.write(json.dumps([layout, others, list(arrays)], default=np.generic.item).encode() + b"\n")

@@ -35,3 +35,11 @@ def test_a_state_keeps_every_bit_and_belongs_to_its_layout():
     assert state.pop("words").tolist() == [2**64 - 1]
     assert state == plain
     assert Saves(kept[0]).load("a-2") is None
+
+
+def test_a_state_that_no_store_could_hold_is_left_out():
+    kept = []
+    saves = Saves(keep=kept.append)
+    saves.ask()
+    saves.save("a-1", {"cells": np.broadcast_to(0.0, 10**8)})
+    assert (kept, saves.is_due) == ([], False)
