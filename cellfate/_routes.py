@@ -514,7 +514,8 @@ class Routes(Asking):
             max_size: The largest clone size to list.
             frames: How many of the times get a map, evenly spread, and with the last. By default all, or
                 fewer in a large space.
-            max_events: If loose: a run that needs more events is stopped. By default far more than expected.
+            max_events: If loose: a run that needs more events, hops included, is stopped. By default far more
+                than expected, or few if the population is expected to run away.
         """
 
     submit_space = submitting(space)

@@ -49,7 +49,8 @@ class SpaceRequest(SimulationRequest):
     )
     max_events: Annotated[int, Field(ge=1), WHOLE] | None = Field(
         default=None,
-        description="If loose: a run that needs more events is stopped. By default far more than expected.",
+        description="If loose: a run that needs more events, hops included, is stopped. By default far "
+        "more than expected, or few if the population is expected to run away.",
     )
 
 

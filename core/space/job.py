@@ -16,6 +16,7 @@ from core.space import tally
 from core.space.chunk import Chunk, Findings
 from core.space.engine import Engine, Prospect, Setting
 from core.space.film import Framing, maps_of
+from core.space.loose.engine import LooseEngine
 from core.space.packed.engine import PackedEngine
 from core.stochastic.ensemble.effort import chunk_count, chunk_runs
 from core.stochastic.ensemble.firings import describe_firings
@@ -36,9 +37,7 @@ class _Settled(BaseModel):
 
 
 def _engine_of(request: SpaceRequest) -> type[Engine]:
-    if not request.space.packed:
-        raise InvalidInput.at("/space/packed", "Only a packed space can be simulated.")
-    return PackedEngine
+    return PackedEngine if request.space.packed else LooseEngine
 
 
 def _values_per_time(tissue: Tissue, request: SpaceRequest) -> int:

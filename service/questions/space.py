@@ -11,6 +11,11 @@ from service.views.style import Figure
 from service.views.table import Rows, along
 
 
+def _one_state(divide: float | str, lose: float | str) -> dict[str, object]:
+    processes = [{"from": "S", "to": ["S", "S"], "rate": divide}, {"from": "S", "to": [], "rate": lose}]
+    return {"states": ["S"], "processes": processes}
+
+
 def headline(result: SpaceResult) -> list[str]:
     place = {"mixed": "mixed space"}.get(result.shape, result.shape)
     end, clones = moment(result.times[-1], result.provenance.units), result.clones
@@ -68,6 +73,23 @@ QUESTION = JobKind(
             "times": {"end": 100, "points": 11},
             "max_size": 8,
             "runs": 200,
+            "seed": 1,
+        },
+        "Cells that sense crowding at a distance gather in clusters": {
+            "model": _one_state("2/(1 + rho/20)", 1),
+            "space": {"shape": "ring", "sites": 80, "reach": 5, "moves": {"S": 0.1}},
+            "times": {"end": 40, "points": 21},
+            "seed": 1,
+        },
+        "A graft spreads through a sheet that sheds any cell too many": {
+            "model": _one_state(1, "if(S > 3, 1000, 0.1)"),
+            "space": {"shape": "sheet", "sites": [12, 12], "moves": {"S": 0.5}},
+            "initial": {},
+            "times": {"end": 12, "points": 5},
+            "interventions": [
+                {"time": 0, "add": {"S": 3}, "region": {"centre": [6, 6], "radius": 1}},
+                {"when": "S > 1.5", "once": True},
+            ],
             "seed": 1,
         },
     },
@@ -144,3 +166,9 @@ def _maps_table(result: SpaceResult) -> Rows:
                 for column, (clone, cells) in enumerate(zip(clones, counts, strict=True)):
                     place = column * found.step, row * found.step
                     yield time, *place, state, cells, clone if clone >= 0 else None, 0 <= clone < mutants
+
+
+@QUESTION.views.add_table("fired", "time intervention share")
+def _fired_table(result: SpaceResult) -> Rows:
+    for own in result.fired:
+        yield from along(result.times, [own.intervention], own.share_by_time)

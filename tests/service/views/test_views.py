@@ -30,6 +30,7 @@ THREE_STATE = {"model": "three-state"}
 CLONES = {"model": birth_death(1, 1), "start": "S", "times": [0, 1], "max_size": 3}
 BLOWING_UP = {"model": birth_death("a*(0.6 + 0.4/(1 + rho))", "b", parameters={"a": 2, "b": 1})}
 CULLED = {"interventions": [{"when": "S < 50", "set": {"D": 0}}]}
+LOOSE = {"space": {"shape": "ring", "sites": 5}, "initial": {"S": 4}, "interventions": [{"when": "S < 3"}]}
 BODIES = {
     "models/validate": {"model": "committed"},
     "steady-states": THREE_STATE | {"sensitivities": True},
@@ -124,7 +125,8 @@ def test_every_view_has_content(client, route):
     fetch, views = fetcher(client, route, body), question_at(route).views
     assert views.names("csv")
     for view in views.names("csv"):
-        response = fetch("csv", view)
+        needs_loose = (route, view) == ("jobs/space", "fired")
+        response = (fetcher(client, route, body | LOOSE) if needs_loose else fetch)("csv", view)
         rows = table(response)
         assert len(rows), view
         # Pandas would take a column that has no heading for the index.
