@@ -3,14 +3,19 @@
 import math
 import tracemalloc
 from importlib import metadata
+from unittest import mock
 
 import httpx
 import numpy as np
 
 from benchmarks.targets import Target
 from benchmarks.timing import Job, best_of, print_table, seconds_of
+from benchmarks.workloads import example
 from core.model.resolve import resolve
 from core.space.job import SPACE
+from core.stochastic import network
+from core.stochastic.ensemble.gillespie import GILLESPIE
+from schemas.gillespie import GillespieRequest
 from schemas.space_job import SpaceRequest
 from tests.processes import Deployment
 
@@ -23,12 +28,27 @@ _NICHE = {
     "parameters": {"b": 1},
     "processes": [{"from": "S", "to": ["S", "S"], "rate": "b"}, {"from": "S", "to": [], "rate": 1}],
 }
+_CROWDED = _NICHE | {
+    "processes": [{"from": "S", "to": ["S", "S"], "rate": "2/(1 + rho)"}, {"from": "S", "to": [], "rate": 1}]
+}
 _MUTANTS = {"mutant": {"parameters": {"b": 1.01}}, "mutant_share": 0.1}
 
 
 def _packed(side: int, times: list[float] | dict, **fields: object) -> dict:
     space = {"shape": "sheet", "sites": [side, side], "packed": True}
     return {"model": _NICHE, "space": space, "times": times, "seed": 1, **fields}
+
+
+def _loose(side: int, times: list[float], volume: float, model: dict = _CROWDED, **fields: object) -> dict:
+    """A site has about `volume` cells. They move, or those of a small site would die out."""
+    space = {
+        "shape": "sheet",
+        "sites": [side, side],
+        "reach": 1,
+        "moves": dict.fromkeys(model["states"], 0.5),
+    }
+    body = {"model": model, "space": space, "initial": "steady", "volume": volume, "times": times}
+    return body | {"seed": 1, "frames": 0, **fields}
 
 
 def _moran_2d() -> tuple[float, float]:
@@ -76,6 +96,45 @@ def _against_moran_2d(client: httpx.Client) -> list[Target]:
     return [Target(f"A packed sheet of {_SIDE} by {_SIDE}: Moran2D to ours", theirs / ours[0], at_least=1000)]
 
 
+def _against_well_mixed(client: httpx.Client) -> list[Target]:
+    targets, rows = [], []
+    for name, model, end in (("one state", _CROWDED, 10), ("`three-state`", example("three-state"), 6)):
+        request = GillespieRequest(model=model, initial="steady", volume=1e6, times=[end], runs=1, seed=1)
+        events: list[int] = []
+
+        def singly(request: GillespieRequest = request, events: list[int] = events) -> None:
+            with mock.patch.object(network, "BULK_CELLS", 2**62):
+                events.append(GILLESPIE.run(resolve(request.model), request).events)
+
+        sides = {1: 1000, 10: 316, 100: 100}
+        jobs = [Job(client, _loose(side, [end], volume, model), "space") for volume, side in sides.items()]
+        single, *seconds = best_of(singly, *jobs)
+        single /= events[-1]
+        ours = [time / job.result["events"] for time, job in zip(seconds, jobs, strict=True)]
+        rows.append((name, *(f"{1e9 * own:.3g}" for own in (single, *ours))))
+        title = f"A loose sheet of 10^6 cells, {name}: time per event to well mixed, at worst"
+        targets.append(Target(title, max(ours) / single, at_most=20))
+    print_table(["ns an event, 10^6 cells", "well mixed, singly", "loose, 1 cell a site", "10", "100"], rows)
+    return targets
+
+
+def _reaches(client: httpx.Client) -> None:
+    spaces = {
+        f"{shape}, reach {reach:,}": {"shape": shape, "sites": sites, "reach": reach}
+        for shape, sites, reaches in (
+            ("sheet", [316, 316], (1, 10, 30, 1000)),
+            ("ring", 10**5, (100,)),
+            ("mixed", 10**5, (1,)),
+        )
+        for reach in reaches
+    }
+    jobs = [Job(client, _loose(0, [1], 10, space=space), "space") for space in spaces.values()]
+    seconds = [time / job.result["events"] for time, job in zip(best_of(*jobs), jobs, strict=True)]
+    print_table(
+        ["10^5 sites of 10 cells", *spaces], [["ns an event", *(f"{1e9 * own:.0f}" for own in seconds)]]
+    )
+
+
 def _bytes_at_peak(body: dict) -> int:
     """Of all arrays and objects, in this process. No kernel allocates."""
     request = SpaceRequest.model_validate(body)
@@ -93,6 +152,8 @@ def _scaling(client: httpx.Client) -> list[Target]:
         "packed, with mutants": lambda side, end, runs: _packed(
             side, [100 * end], runs=runs, frames=0, **_MUTANTS
         ),
+        "loose, 1 cell a site": lambda side, end, runs: _loose(side, [8 * end], 1, runs=runs),
+        "loose, 10 cells a site": lambda side, end, runs: _loose(side, [2 * end], 10, runs=runs),
     }
     targets, rows = [], []
     for name, body in cases.items():
@@ -113,4 +174,6 @@ def _scaling(client: httpx.Client) -> list[Target]:
 
 def space(deployment: Deployment) -> list[Target]:
     client = deployment.serve().client
-    return [*_against_moran_2d(client), *_scaling(client)]
+    targets = [*_against_moran_2d(client), *_against_well_mixed(client), *_scaling(client)]
+    _reaches(client)
+    return targets
