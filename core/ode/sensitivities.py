@@ -94,6 +94,8 @@ class Sensitivities:
 class _DualCourse(Course):
     """After each thing that the course does to the densities, it does the same to their sensitivities."""
 
+    last_time = 0.0
+
     def __init__(self, augmented: Augmented, rtol: float) -> None:
         super().__init__(augmented.tissue, augmented.schedule, rtol=rtol, atol=None)
         self._augmented, self._jumps = augmented, Jumps(augmented.tissue)

@@ -10,14 +10,14 @@ const ACTIONS = [
   ["set", "Set a density"],
   ["parameters", "Set a parameter"],
   ["freeze", "Hold a rate"],
+  ["watch", "Only note the time"],
 ];
 const AMOUNTS = { scale: "By", add: "Density", set: "Density", parameters: "To", freeze: "× its value then" };
-const CUES = [
-  ["time", "At a time"],
-  ["every", "Again and again"],
+const CROSSINGS = [
   ["<", "When a density falls"],
   [">", "When a density rises"],
 ];
+const CUES = [["time", "At a time"], ["every", "Again and again"], ...CROSSINGS];
 // A name that a formula can spell.
 const NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 
@@ -65,20 +65,27 @@ function pickChange(form, facts, row, at, { volume, continuous }) {
     set: species,
     parameters: facts.adjustable,
     freeze: freezable(facts),
+    watch: species,
   };
   const action = form.select(
     `${row}.action`,
     "Do",
     ACTIONS.filter(([own]) => targets[own].length),
   );
+  if (action === "watch") return null;
   const target = form.select(`${row}.target`, "Of", targets[action], stem[0]);
   const usual = {
     scale: 0.5,
     add: rounded((steady?.densities[target] || 2) / 2, 2),
-    parameters: parameters.get(target) / 2,
+    // A parameter of 0 is most often a drug that is off.
+    parameters: parameters.get(target) / 2 || 1,
   };
   const amount = form.number(`${row}.${action}`, AMOUNTS[action], usual[action] ?? 0, { at: `${at}/${action}` });
-  if (!volume || !["add", "set"].includes(action)) return { [action]: { [target]: amount } };
+  if (["parameters", "freeze"].includes(action)) {
+    const duration = form.number(`${row}.duration`, "For a time of", "", { at: `${at}/duration`, optional: "for good" });
+    return { [action]: { [target]: amount }, duration };
+  }
+  if (!volume || action === "scale") return { [action]: { [target]: amount } };
   if (continuous && facts.model.molecules.includes(target)) return { [action]: { [target]: amount * volume } };
   // A stochastic run takes whole cells.
   const cells = Math.round(amount * volume);
@@ -86,8 +93,8 @@ function pickChange(form, facts, row, at, { volume, continuous }) {
   return { [action]: { [target]: cells } };
 }
 
-function pickCue(form, { species, steady }, row, at, end) {
-  const cue = form.select(`${row}.cue`, "When", CUES);
+function pickCue(form, { species, steady }, row, at, end, onlyWatches) {
+  const cue = form.select(`${row}.cue`, "When", onlyWatches ? CROSSINGS : CUES);
   const time = (field, label, usual, options) =>
     form.number(`${row}.${field}`, label, usual, { at: `${at}/${field}`, ...options });
   const part = (share) => rounded(share * end, 2);
@@ -108,8 +115,9 @@ function pickCue(form, { species, steady }, row, at, end) {
     at: `${at}/when`,
   });
   const once = form.check(`${row}.once`, "Only once", false);
-  const atStart = form.check(`${row}.at_start`, "Also if so at the start", false);
-  return { when: `${watched} ${cue} ${threshold}`, once: once || undefined, at_start: atStart || undefined };
+  const after = time("after", "Not before", "", { optional: "the start" });
+  const atStart = after === undefined && form.check(`${row}.at_start`, "Also if so at the start", false);
+  return { when: `${watched} ${cue} ${threshold}`, once: once || undefined, after, at_start: atStart || undefined };
 }
 
 /** All interventions: those of the start, those of the model's file, and the user's. `volume` and `continuous` are a stochastic run's. */
@@ -121,9 +129,9 @@ export function pickTreatments(form, facts, start, { prefix = "", place = "", en
     offset: fixed.length,
     hint: facts.interventions.length ? "The interventions in the model's text act too." : "",
   };
-  const own = form.rows(`${prefix}treatments`, "Doses and treatments", options, (row, at) => ({
-    ...pickChange(form, facts, row, at, { volume, continuous }),
-    ...pickCue(form, facts, row, at, end || 1),
-  }));
+  const own = form.rows(`${prefix}treatments`, "Doses and treatments", options, (row, at) => {
+    const change = pickChange(form, facts, row, at, { volume, continuous });
+    return { ...change, ...pickCue(form, facts, row, at, end || 1, !change) };
+  });
   return [...fixed, ...own];
 }

@@ -9,17 +9,19 @@ import pytest
 from pydantic import ValidationError
 
 from core.budget import Budget
+from core.labels.report import labels
 from core.model.resolve import resolve
 from core.ode.time_course import ODE
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest
+from schemas.labels import LabelsRequest
 from schemas.limits import Limits
 from schemas.ode import OdeRequest
 from schemas.simulation import Intervention
 from tests.core.ode.test_sensitivities import TIMES, after, check, exactly, named, solver
 from tests.core.ode.test_triggers import DECAY, LOG_3, firings, ode
 from tests.core.stochastic.ensembles import assert_mean, gillespie
-from tests.models import birth_death, model, staged, tissue_of
+from tests.models import birth_death, model, staged, tissue_of, with_molecules
 from tests.resuming import run_with_saves
 
 # A hazard that rises, so that the moment of a freeze shows.
@@ -279,3 +281,37 @@ def test_a_saved_run_remembers_what_is_to_end(work, asked):
 def test_what_would_do_nothing_is_refused(step, words):
     with pytest.raises(ValidationError, match=words):
         Intervention.model_validate(step)
+
+
+def test_a_label_is_carried_through_a_pause_in_division():
+    """Each division halves the label of both daughters, so the mean falls at the rate of division."""
+    written = birth_death("b", 1, parameters={"b": 1})
+    steps = [
+        CYCLES | {"freeze": {"divide": 0}},
+        {"when": "S > 0", "after": 2, "duration": 0.25, "parameters": {"b": 3}},
+    ]
+    result = labels(
+        tissue_of(written),
+        LabelsRequest(model=written, initial={"S": 1}, times=[1.5, 4], interventions=steps),
+    )
+    assert result.signal["S"] == pytest.approx(np.exp([-1, -3.5]), rel=1e-7)
+    assert [firing.time for firing in result.fired] == [2]
+
+
+def test_a_molecule_sets_off_a_treatment_that_ends():
+    """It comes at the rate 1 and passes 2 at t = 2. It then stays there for a time of 1."""
+    written = with_molecules(model(("-> m", "j"), ("S ->", 0), parameters={"j": 1}), "m")
+    steps = [{"when": "m > 2", "once": True, "duration": 1, "parameters": {"j": 0}}]
+    result = gillespie(written, {"S": 1}, [2.5, 5], interventions=steps, runs=2, continuous=True)
+    assert result.mean["m"] == pytest.approx([2, 4], rel=1e-6)
+
+
+def test_a_freeze_of_a_rate_and_of_its_definition_repeats_without_compounding():
+    written = staged(
+        model(("S ->", "hazard", "lose"), ("S -> S", 1, "tick"), definitions={"hazard": "1 + 0*t"}), tick=2
+    )
+    step = {"time": 0, "every": 0.5, "until": 1.5, "duration": 1, "freeze": {"hazard": 0.5, "lose": 0.5}}
+    expected = math.exp(-0.5 * 2.5 - 0.5)
+    assert ode(written, {"S": 1}, [3], step).total == pytest.approx([expected])
+    assert solver(written, step, times=[3])(1)[0, :, 0] == pytest.approx([expected])
+    assert_mean(gillespie(written, {"S": 500}, [3], interventions=[step], runs=20), "S", [500 * expected])
