@@ -10,16 +10,16 @@ import numpy as np
 from core.arrays import Floats
 from core.budget import checkpoint
 from core.errors import LimitExceeded
-from core.formulas.expression import Expression, variables
-from core.model.freezing import freeze_faults, holds_of, idle_freeze_warnings
+from core.formulas.expression import Expression
+from core.model.freezing import holds_of, idle_freeze_warnings
 from core.model.in_force import InForce
 from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
-from core.model.stages import stage_change_faults
+from core.model.schedule_checks import intervention_faults, only_in_start, start_faults
 from core.model.timetable import Turn, rounded, timetable
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import each_of
-from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_names
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
 from schemas.simulation import Intervention, SimulationRequest, TimeGrid
 
@@ -196,7 +196,7 @@ def build_schedule(
         subject = f"There are {len(request.interventions):,} interventions"
         raise InvalidInput.at("/interventions", limits.exceeded("max_interventions", subject))
     formulas = InterventionFormulas(tissue, request.interventions)
-    faults = _start_faults(tissue, request) + _intervention_faults(tissue, request) + formulas.faults
+    faults = start_faults(tissue, request) + intervention_faults(tissue, request) + formulas.faults
     try:
         # The stages are held in memory, though they are not reported.
         values_per_time = max(values_per_time, len(tissue.states))
@@ -225,7 +225,7 @@ def build_schedule(
     raise_if_any(variants.faults)
     frozen = [name for step in request.interventions if (step.time or 0) <= times[-1] for name in step.freeze]
     warnings += idle_freeze_warnings(tissue, dict.fromkeys(frozen)) + variants.warnings
-    if idle := _only_in_start(tissue, request.interventions, formulas):
+    if idle := only_in_start(tissue, request.interventions, formulas):
         warnings.append(
             f"{each_of('parameter', idle)} only sets the model's `initial`, which comes before any "
             "intervention, so setting it changes nothing."
@@ -255,19 +255,6 @@ def _changes(
 
 def _idle(intervention: int, turn: Turn) -> dict[str, Any]:
     return {"intervention": intervention, "turn": turn, "set": {}, "scale": {}, "add": {}, "freeze": {}}
-
-
-def _only_in_start(
-    tissue: Tissue, steps: Sequence[Intervention], formulas: InterventionFormulas
-) -> list[str]:
-    changed = {name for step in steps for name in step.parameters}
-    if not (names := [own for own in variables(tissue.initial_formulas.values()) if own.name in changed]):
-        return []
-    rates = [process.formula for process in tissue.processes]
-    used = variables(
-        [*rates, *tissue.definitions.values(), *formulas.tests.values(), *formulas.values.values()]
-    )
-    return [own.name for own in names if own not in used]
 
 
 def _parts(
@@ -321,33 +308,3 @@ class _Variants:
 
 def _grouping(tissue: Tissue) -> set[tuple[int, ...]]:
     return {cell_type.states for cell_type in tissue.cell_types}
-
-
-def _start_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
-    faults = []
-    if isinstance(request.initial, dict):
-        faults += unknown_names("state", request.initial, tissue.state_index, "initial")
-    if request.initial is None and tissue.model.initial is None:
-        detail = 'Give `initial`, here or in the model: a value for each state, or here "steady".'
-        faults.append(Fault(pointer="/initial", detail=detail))
-    if request.steady_state is not None and request.initial != "steady":
-        faults.append(Fault(pointer="/steady_state", detail='This needs `initial` to be "steady".'))
-    return faults
-
-
-def _intervention_faults(tissue: Tissue, request: SimulationRequest) -> list[Fault]:
-    faults = []
-    for index, step in enumerate(request.interventions):
-        for part, what, known in (
-            ("set", "state", tissue.state_index),
-            ("scale", "state", tissue.state_index),
-            ("add", "state", tissue.state_index),
-            ("parameters", "parameter", tissue.parameters),
-        ):
-            faults += unknown_names(what, getattr(step, part), known, "interventions", index, part)
-        faults += freeze_faults(tissue, step.freeze, "interventions", index, "freeze")
-        reason = "which cannot change while cells are on their way through them."
-        faults += stage_change_faults(
-            tissue.model, step.parameters, reason, "interventions", index, "parameters"
-        )
-    return faults

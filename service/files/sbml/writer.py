@@ -4,7 +4,6 @@ Stages are written out, in the form that `folding` takes back.
 """
 
 import html
-import math
 import re
 import unicodedata
 from collections import Counter
@@ -17,10 +16,8 @@ from core.formulas.expression import (
     ONE,
     RHO,
     TIME,
-    ZERO,
     Expression,
     constant,
-    operation,
     parameter,
     substitute,
     total,
@@ -31,12 +28,11 @@ from core.formulas.operations import Op
 from core.formulas.translate import translate
 from core.graphs import ordered_components
 from core.model.tissue import Process, Tissue
-from core.reactions.idioms import LEEWAY
-from schemas.faults import InvalidInput, pointer
-from schemas.formula import Formula, parse_comparison, parse_formula
+from schemas.faults import InvalidInput
+from schemas.formula import Formula, parse_formula
 from schemas.model import Process as WrittenProcess
 from schemas.simulation import Intervention
-from service.files.sbml.durations import Assignments, Durations
+from service.files.sbml.events import EventWriter
 from service.files.sbml.marks import as_mark, mark
 from service.files.sbml.remembered import remembering
 from service.files.sbml.trees import Trees, node
@@ -73,23 +69,23 @@ class _Writer:
         names = [*written.species, *written.parameters, *written.definitions]
         plain = {name for name in names if name.isascii() and name.isidentifier()}
         self._taken = {"hill_up", "hill_down", *plain}
-        self._ids = {name: name if name in plain else self._new_id(name) for name in names}
-        self._compartment = self._new_id("tissue")
-        self._meanings = {name: parameter(id) for name, id in self._ids.items()} | {"t": TIME, "rho": RHO}
+        self.ids = {name: name if name in plain else self.new_id(name) for name in names}
+        self._compartment = self.new_id("tissue")
+        self._meanings = {name: parameter(id) for name, id in self.ids.items()} | {"t": TIME, "rho": RHO}
         self._totals: dict[int, Expression] = {}
         self._functions: set[Op] = set()
         # The id of each of the tissue's states, and of the number of stages of each staged one.
-        self._species = [self._ids[name] for name in tissue.states]
+        self._species = [self.ids[name] for name in tissue.states]
         self._counts: dict[str, str] = {}
         for name, stages in tissue.states_of.items():
             if len(stages) > 1:
-                self._counts[name] = self._new_id(f"{self._ids[name]}_stages")
+                self._counts[name] = self.new_id(f"{self.ids[name]}_stages")
                 for number, stage in enumerate(stages, start=1):
-                    self._species[stage] = self._new_id(f"{self._ids[name]}_stage_{number}")
+                    self._species[stage] = self.new_id(f"{self.ids[name]}_stage_{number}")
 
     def write(self, interventions: Sequence[Intervention]) -> None:
         model, written = self._model, self._tissue.model
-        model.setId(self._new_id(written.name or "model"))
+        model.setId(self.new_id(written.name or "model"))
         model.setName(_text(written.name or ""))
         model.setSubstanceUnits("item")
         model.setExtentUnits("item")
@@ -112,16 +108,14 @@ class _Writer:
             self._add_state(state)
         changed = {name for step in interventions for name in step.parameters}
         for name, value in written.parameters.items():
-            self._add_parameter(self._ids[name], name, value, is_constant=name not in changed)
+            self._add_parameter(self.ids[name], name, value, is_constant=name not in changed)
         self._add_definitions()
         self._add_initial_assignments()
         for copies, source in zip(self._tissue.processes_of.values(), written.processes, strict=True):
             self._add_reactions([self._tissue.processes[i] for i in copies], source)
-        durations = Durations(interventions, self._ids, self._add_helper)
-        for index, step in enumerate(interventions):
-            self._add_events(index, step, len(interventions), durations)
+        EventWriter(model, self, interventions).write()
 
-    def _new_id(self, name: str) -> str:
+    def new_id(self, name: str) -> str:
         """SBML's ids are ASCII, so `λ1` becomes `lambda1`, and the name goes beside it."""
         letters = (
             unicodedata.name(letter, "_").split()[-1].lower() if "Α" <= letter <= "ω" else letter
@@ -141,7 +135,7 @@ class _Writer:
             return constant(formula)
         return translate(parse(formula, max_nesting=self._tissue.limits.max_nesting), self._meanings)
 
-    def _math(self, expression: Expression) -> Any:
+    def math(self, expression: Expression) -> Any:
         for op in sorted({part.op for part in walk([expression])} & _HILL_FUNCTIONS.keys() - self._functions):
             self._functions.add(op)
             function = self._model.createFunctionDefinition()
@@ -157,13 +151,11 @@ class _Writer:
             {"molecule": "true"} if state in written.molecules else {},
         )
         if state not in self._counts:
-            self._add_species(self._ids[state], state, start, marks)
+            self._add_species(self.ids[state], state, start, marks)
             return
         ids, count = [self._species[stage] for stage in self._tissue.states_of[state]], self._counts[state]
-        self._add_species(self._ids[state], state, start, marks | {"stages": count}).setBoundaryCondition(
-            True
-        )
-        self._assign(self._ids[state], total(map(parameter, ids)))
+        self._add_species(self.ids[state], state, start, marks | {"stages": count}).setBoundaryCondition(True)
+        self._assign(self.ids[state], total(map(parameter, ids)))
         self._add_parameter(count, count, len(ids), is_constant=True)
         for id in ids:
             self._add_species(id, id, start / len(ids), marks)
@@ -174,7 +166,7 @@ class _Writer:
             for stage in self._tissue.states_of[state] if isinstance(start, str) else ():
                 assignment = self._model.createInitialAssignment()
                 assignment.setSymbol(self._species[stage])
-                assignment.setMath(self._math(self._expression(start) / count))
+                assignment.setMath(self.math(self._expression(start) / count))
 
     def _add_species(self, id: str, name: str, start: float, marks: dict[str, str]) -> Any:
         species = self._model.createSpecies()
@@ -198,9 +190,9 @@ class _Writer:
             element.setValue(self.trees.number(value))
         return element
 
-    def _add_helper(self, name: str, value: float) -> str:
+    def add_helper(self, name: str, value: float) -> str:
         """A parameter that only events know."""
-        mark(self._add_parameter(id := self._new_id(name), id, value), helper="true")
+        mark(self._add_parameter(id := self.new_id(name), id, value), helper="true")
         return id
 
     def _add_rule(self, id: str, name: str, formula: Expression) -> None:
@@ -210,13 +202,13 @@ class _Writer:
     def _assign(self, id: str, formula: Expression) -> None:
         rule = self._model.createAssignmentRule()
         rule.setVariable(id)
-        rule.setMath(self._math(formula))
+        rule.setMath(self.math(formula))
 
     def _add_definitions(self) -> None:
         """One whose `rho` differs by cell type has no single value, so it is spelt out where it is used."""
         definitions = self._tissue.model.definitions
         formulas = {name: self._expression(formula) for name, formula in definitions.items()}
-        index = {self._ids[name]: position for position, name in enumerate(formulas)}
+        index = {self.ids[name]: position for position, name in enumerate(formulas)}
         edges = [
             (index[variable.name], position)
             for position, formula in enumerate(formulas.values())
@@ -227,7 +219,7 @@ class _Writer:
         for name in (names[position] for (position,) in ordered_components(len(names), edges)):
             formula = self._expression(definitions[name])
             if name in self._tissue.definitions:
-                self._add_rule(self._ids[name], name, self._with_rho(formula, 0))
+                self._add_rule(self.ids[name], name, self._with_rho(formula, 0))
             else:
                 self._meanings[name] = formula
 
@@ -237,21 +229,21 @@ class _Writer:
         if cell_type not in self._totals:
             names = self._tissue.names(self._tissue.cell_types[cell_type].states)
             members = [self._meanings[name] for name in names]
-            self._totals[cell_type] = parameter(self._new_id(f"rho_{cell_type + 1}"))
+            self._totals[cell_type] = parameter(self.new_id(f"rho_{cell_type + 1}"))
             self._add_rule(self._totals[cell_type].name, "rho", total(members))
         return substitute([formula], {RHO: self._totals[cell_type]}.get)[0]
 
     def _add_reactions(self, copies: Sequence[Process], written: WrittenProcess) -> None:
         """One for each stage of the process's state."""
         first, tissue = copies[0], self._tissue
-        id = self._new_id(first.id.replace("->", "_to_"))
+        id = self.new_id(first.id.replace("->", "_to_"))
         rate = self._with_rho(self._expression(written.rate), tissue.owner(first) or 0)
         per_cell = parameter(self._compartment) * rate
         used = {variable.name for variable in variables([rate])}
-        felt = [self._ids[state] for state in tissue.species if self._ids[state] in used]
+        felt = [self.ids[state] for state in tissue.species if self.ids[state] in used]
         for number, process in enumerate(copies, start=1):
             reaction = self._model.createReaction()
-            reaction.setId(id if number == 1 else self._new_id(f"{id}_stage_{number}"))
+            reaction.setId(id if number == 1 else self.new_id(f"{id}_stage_{number}"))
             reaction.setName(_text(process.id) + (f" (stage {number})" if number > 1 else ""))
             reaction.setReversible(False)
             sources = [] if process.source is None else [process.source]
@@ -261,13 +253,13 @@ class _Writer:
             for modifier in (species for species in felt if species not in changed):
                 reaction.createModifier().setSpecies(modifier)
             cells = parameter(self._species[sources[0]]) if sources else ONE
-            marks = {"stages": self._ids[written.stages]} if isinstance(written.stages, str) else {}
+            marks = {"stages": self.ids[written.stages]} if isinstance(written.stages, str) else {}
             if len(copies) == 1:
-                law = self._math(per_cell * cells)
+                law = self.math(per_cell * cells)
             else:
                 marks["process"] = id
                 clock = [parameter(self._counts[tissue.states[sources[0]]])] if process.stages > 1 else []
-                law = node(libsbml.AST_TIMES, *map(self._math, [per_cell, cells, *clock]))
+                law = node(libsbml.AST_TIMES, *map(self.math, [per_cell, cells, *clock]))
             if marks:
                 mark(reaction, **marks)
             reaction.createKineticLaw().setMath(law)
@@ -279,90 +271,22 @@ class _Writer:
             reference.setStoichiometry(count)
             reference.setConstant(True)
 
-    def _add_events(self, index: int, step: Intervention, count: int, durations: Durations) -> None:
-        """At one moment durations end, then those with a time act, then triggers wake, and then they act."""
-        if step.freeze:
-            cause = "A freeze cannot be written as SBML. Give the rate a parameter, and set that."
-            raise InvalidInput.at(pointer("interventions", index, "freeze"), cause)
-        id = self._new_id(f"intervention_{index + 1}")
-        tests, assignments, start = self._cue(step, id)
-        assignments |= durations.at_start(index)
-        for name in step.set | step.scale | step.add:
-            assignments |= self._new_densities(name, step)
-        if step.after is not None:
-            awake = self._add_helper(f"{id}_awake", 0.0)
-            tests.append(operation(Op.EQUAL, parameter(awake), 1))
-            is_time = [operation(Op.LESS_OR_EQUAL, step.after, TIME)]
-            self._add_event(self._new_id(f"{id}_wakes"), is_time, {awake: ONE}, count + 0.5, at_start=True)
-        if step.duration:
-            assignments[end := self._add_helper(f"{id}_end", -1.0)] = start + step.duration
-            is_over = [operation(Op.LESS_OR_EQUAL, parameter(end), TIME)]
-            ending = durations.at_end(index)
-            self._add_event(self._new_id(f"{id}_ends"), is_over, ending, 3 * count - index, at_start=False)
-        priority = count * (1 + (step.when is None)) - index
-        event = self._add_event(id, tests, assignments, priority, at_start=step.when is None or step.at_start)
-        for name, value in step.set.items():
-            if isinstance(value, str) and (assignment := event.getEventAssignment(self._ids[name])):
-                mark(assignment, whole="true")
-
-    def _add_event(
-        self, id: str, tests: list[Expression], assignments: Assignments, priority: float, *, at_start: bool
-    ) -> Any:
-        """It fires once all the tests hold."""
-        event = self._model.createEvent()
-        event.setId(id)
-        event.setUseValuesFromTriggerTime(False)
-        event.createPriority().setMath(self._math(constant(priority)))
-        trigger, trees = event.createTrigger(), list(map(self._math, tests))
-        trigger.setMath(node(libsbml.AST_LOGICAL_AND, *trees) if len(trees) > 1 else trees[0])
-        trigger.setInitialValue(not at_start)
-        trigger.setPersistent(True)
-        for variable, value in assignments.items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(variable)
-            assignment.setMath(self._math(value))
-        return event
-
-    def _cue(self, step: Intervention, event: str) -> tuple[list[Expression], Assignments, Expression]:
-        """The tests that must all hold, what the event assigns to its own parameter, and its time.
-
-        See `idioms`.
-        """
-        if step.when is not None:
-            test = self._of_intervention(step.when, parse_comparison)
-            if test.is_constant:
-                test = operation(Op.LESS, TIME, 0) if test is ZERO else operation(Op.LESS_OR_EQUAL, 0, TIME)
-            if not step.once:
-                return [test], {}, TIME
-            done = self._add_helper(f"{event}_done", 0.0)
-            return [test, operation(Op.EQUAL, parameter(done), 0)], {done: ONE}, TIME
-        first = step.time or 0.0
-        if step.every is None:
-            return [operation(Op.LESS_OR_EQUAL, first, TIME)], {}, constant(first)
-        time = parameter(self._add_helper(f"{event}_next", first))
-        tests = [operation(Op.LESS_OR_EQUAL, time, TIME)]
-        if step.until is not None:
-            turns = (step.until - first) / step.every
-            is_a_repeat = abs(math.remainder(turns, 1)) < LEEWAY if math.isfinite(turns) else False
-            tests.append(operation(Op.LESS_OR_EQUAL, time, step.until + is_a_repeat * LEEWAY * step.every))
-        return tests, {time.name: time + step.every}, time
-
-    def _of_intervention(
+    def of_intervention(
         self, formula: float | str, parse: Callable[..., Formula] = parse_formula
     ) -> Expression:
         if isinstance(formula, str) and "total" not in self._meanings and re.search(r"\btotal\b", formula):
-            self._meanings["total"] = parameter(id := self._new_id("total"))
+            self._meanings["total"] = parameter(id := self.new_id("total"))
             mark(self._add_parameter(id, "total", None), total="true")
             self._assign(id, total(self._meanings[name] for name in self._tissue.model.states))
         return self._with_rho(self._expression(formula, parse), 0)
 
-    def _new_densities(self, name: str, step: Intervention) -> dict[str, Expression]:
+    def new_densities(self, name: str, step: Intervention) -> dict[str, Expression]:
         """By the ids that change. What is set or added is spread evenly over stages."""
         count = parameter(self._counts[name]) if name in self._counts else ONE
         found = {}
         for id in (self._species[stage] for stage in self._tissue.states_of[name]):
-            value = self._of_intervention(step.set[name]) if name in step.set else parameter(id) * count
+            value = self.of_intervention(step.set[name]) if name in step.set else parameter(id) * count
             found[id] = (
-                value * step.scale.get(name, 1) + self._of_intervention(step.add.get(name, 0))
+                value * step.scale.get(name, 1) + self.of_intervention(step.add.get(name, 0))
             ) / count
         return found
