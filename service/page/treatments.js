@@ -2,7 +2,7 @@
 
 import { pointer } from "./form.js";
 import { freezable, pickSteadyState } from "./pickers.js";
-import { rounded } from "./words.js";
+import { rounded, timed } from "./words.js";
 
 const ACTIONS = [
   ["scale", "Multiply cells"],
@@ -82,7 +82,8 @@ function pickChange(form, facts, row, at, { volume, continuous }) {
   };
   const amount = form.number(`${row}.${action}`, AMOUNTS[action], usual[action] ?? 0, { at: `${at}/${action}` });
   if (["parameters", "freeze"].includes(action)) {
-    const duration = form.number(`${row}.duration`, "For a time of", "", { at: `${at}/duration`, optional: "for good" });
+    const options = { at: `${at}/duration`, optional: "for good" };
+    const duration = form.number(`${row}.duration`, timed("Lasts", facts.units), "", options);
     return { [action]: { [target]: amount }, duration };
   }
   if (!volume || action === "scale") return { [action]: { [target]: amount } };
@@ -93,10 +94,10 @@ function pickChange(form, facts, row, at, { volume, continuous }) {
   return { [action]: { [target]: cells } };
 }
 
-function pickCue(form, { species, steady }, row, at, end, onlyWatches) {
+function pickCue(form, { species, steady, units }, row, at, end, onlyWatches) {
   const cue = form.select(`${row}.cue`, "When", onlyWatches ? CROSSINGS : CUES);
   const time = (field, label, usual, options) =>
-    form.number(`${row}.${field}`, label, usual, { at: `${at}/${field}`, ...options });
+    form.number(`${row}.${field}`, timed(label, units), usual, { at: `${at}/${field}`, ...options });
   const part = (share) => rounded(share * end, 2);
   if (cue === "time") return { time: time("time", "Time", part(0.5)) };
   if (cue === "every") {
@@ -114,7 +115,7 @@ function pickCue(form, { species, steady }, row, at, end, onlyWatches) {
   const threshold = form.number(`${row}.threshold`, cue === "<" ? "Below" : "Above", rounded(0.8 * level, 2), {
     at: `${at}/when`,
   });
-  const once = form.check(`${row}.once`, "Only once", false);
+  const once = form.check(`${row}.once`, "Only once", onlyWatches);
   const after = time("after", "Not before", "", { optional: "the start" });
   const atStart = after === undefined && form.check(`${row}.at_start`, "Also if so at the start", false);
   return { when: `${watched} ${cue} ${threshold}`, once: once || undefined, after, at_start: atStart || undefined };

@@ -91,6 +91,26 @@ def test_doses_and_triggers_are_set_by_keyboard(open_page):
     assert result_of(page, "course")["mean"][MARKUP][-1] == 3 * 3
 
 
+def test_cycles_of_a_drug_give_a_nadir_and_a_day_of_recovery(open_page):
+    processes = "[{from: S, to: [], rate: 1 + drug}, {from: ~, to: [S], rate: 8}]"
+    page = open_page(f"states: [S]\nparameters: {{drug: 0}}\nprocesses: {processes}\ninitial: {{S: 8}}")
+    for row, action, cue in (
+        (0, "Set a parameter", "Again and again"),
+        (1, "Only note the time", "When a density rises"),
+    ):
+        page["[name='treatments.add']"].send_keys(Keys.ENTER)
+        page.pick(f"[name='treatments.{row}.action']", action)
+        page.pick(f"[name='treatments.{row}.cue']", cue)
+    fields = {"0.time": 0, "0.every": 30, "0.until": 30, "0.duration": 20, "1.threshold": 6, "1.after": 31}
+    for name, value in fields.items():
+        page.fill(f"[name='treatments.{name}']", str(value))
+    page.fill("[name=end]", "60")
+    # The drug takes it from 8 to 4, and it is half way back a time of log 2 after the second cycle.
+    words = page.ask("course")
+    assert "S has its nadir of 4 at" in words
+    assert "The watch for total > 6 was set off 1 time, first at time 50.69" in words
+
+
 def test_molecules_are_concentrations_unless_that_is_unticked(open_page):
     page = open_page(
         "states: [S]\nmolecules: [c]\nprocesses: [{from: c, to: [], rate: 1}]\ninitial: {S: 8, c: 0.5}"
