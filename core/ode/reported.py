@@ -20,6 +20,8 @@ from core.work import Saves
 
 _LAYOUT = "ode-3"
 _RATES_AT_ONCE = 100_000
+# Steps x states. Far more would be too large an argument for the interpreter, and a first run would wait.
+_RECORDED_VALUES = 8_192
 
 
 class ReportedCourse(Course):
@@ -29,7 +31,7 @@ class ReportedCourse(Course):
         self.mu = np.full((len(self.times), len(self._kinetics)), np.nan)
         self.definitions = np.full((len(self.times), len(tissue.definitions)), np.nan)
         self._remnants = Remnants(tissue, tissue.model.volume) if tissue.model.volume else None
-        self._recorded_steps = min(self._solver.batch, 1_000)
+        self._recorded_steps = min(self._solver.batch, 1_000, max(_RECORDED_VALUES // len(tissue.states), 16))
         self.extremes = Extremes(tissue, rtol)
 
     def run(self, densities: Floats, saves: Saves, progress: Floats) -> None:

@@ -320,7 +320,8 @@ class _Reader:
             formulas += [part for e in events for part in (e.trigger, *e.assignments.values())]
             if quantities.volume not in variables(formulas):
                 written["parameters"].pop(quantities.volume.name, None)
-            written["volume"] = None if quantities.volume is ONE else system.value(quantities.volume)
+            has_volume = quantities.volume is not ONE or any(marked(c, "given") for c in model.compartments)
+            written["volume"] = system.value(quantities.volume) if has_volume else None
             written["initial"] = written["initial"] if any(written["initial"].values()) else None
         written = {field: value for field, value in written.items() if value}
         written["processes"] = list(_with_unique_ids(processes))

@@ -104,6 +104,8 @@ class _Writer:
         compartment.setSize(self.trees.number(written.volume or 1.0))
         compartment.setSpatialDimensions(3)
         compartment.setConstant(True)
+        if written.volume == 1:
+            mark(compartment, given="true")
         for state in written.species:
             self._add_state(state)
         changed = {name for step in interventions for name in step.parameters}

@@ -55,6 +55,14 @@ def test_the_best_time_for_a_decay(run_job):
     assert "measure S at t = 2." in result["summary"]
 
 
+def test_a_pause_in_the_decay_puts_the_best_time_off():
+    pause = {"time": 1, "duration": 2, "parameters": {"k": 0}}
+    result = designed(DECAY, RATE, values([2, 4, 6]) | {"interventions": [pause]})
+    errors = [own.standard_errors["k"] for own in result.options]
+    assert errors == pytest.approx([0.03 * np.exp(time / 2) / time for time in (1, 2, 4)])
+    assert result.chosen[0].time == 4
+
+
 def test_how_many_clones_a_precision_needs():
     written = birth_death("x", "x", parameters={"x": 1})
     result = designed(written, bounds(x=(0.1, 10)), clones(4), precision=0.05)

@@ -162,10 +162,10 @@ def test_a_duration_that_was_edited_is_read_as_it_now_stands(client, run_job):
     [("day", 86400), ("Weeks", 604800), ("s", 1), ('<a href="x">&amp; 1e3\t%41', None), ("1", None)],
 )
 def test_units_come_back_as_text_and_are_sbmls_own_where_they_match(client, time, seconds):
-    written = model(("S ->", 1), units={"time": time, "density": "cells/mm²"})
+    written = model(("S ->", 1, "lose"), volume=1, units={"time": time, "density": "cells/mm²"})
     assert imported(client, exported(client, {"model": written}, "yaml"))["model"] == written
     text = exported(client, {"model": written})
-    assert imported(client, text)["model"]["units"] == written["units"]
+    assert imported(client, text)["model"] == written | {"name": "model"}
     document = libsbml.readSBMLFromString(text)
     unit = document.getModel().getTimeUnits()
     own = document.getModel().getUnitDefinition(unit)

@@ -114,7 +114,7 @@ def test_the_nadir_and_the_day_of_recovery_are_told():
         "The trigger S > 100 fired at 2 days.",
         "The trigger S < 1 never fired.",
     ]
-    densities, triggers = question.views.digests(result)
+    densities, triggers, _ = question.views.digests(result)
     assert densities.rows == [["S", 100, *map(pytest.approx, (200, 50, 1, 200, 3))]]
     assert [row[:3] for row in triggers.rows] == [["S > 100", 1, pytest.approx(2)], ["S < 1", 0, None]]
 
