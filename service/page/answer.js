@@ -13,20 +13,20 @@ export class Answer {
   #plots = plotViewer();
   #tables = tableViewer();
   #takeAway = element("div.bar.take-away");
+  #opening = element("div.opening", this.#warnings.doubts, element("div.words", this.#lead, this.#details));
   element = element(
     "div.answer",
     { hidden: "" },
-    this.#warnings.doubts,
-    element("div.words", this.#lead, this.#details),
+    this.#opening,
     this.#warnings.notes,
     this.#next,
     element("div.exhibits", this.#plots.element, this.#tables.element),
     this.#takeAway,
   );
 
-  /** Brings its first words into view. */
+  /** Brings its doubts and its words into view, and in a tall window some of its plot. */
   reveal() {
-    this.#details.parentElement.scrollIntoView({ block: "nearest" });
+    this.#opening.scrollIntoView({ block: "nearest" });
   }
 
   /**

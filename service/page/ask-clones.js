@@ -52,7 +52,7 @@ function tell(result) {
       asymmetry && `The self-renewing type, ${listed(result.self_renewing)}, ${ASYMMETRIES[asymmetry]}.`,
       runs && `From ${counted(runs, "simulated clone")}, with the seed ${result.seed}.`,
     ],
-    plots: { ...views, ...(niche && { fixed: "Clones that fill the niche" }) },
+    plots: { overview: "Distribution, mean size and scaling", ...views, ...(niche && { fixed: "Clones that fill the niche" }) },
     tables: { survival: views.survival, probabilities: views.probabilities },
   };
 }

@@ -1,3 +1,4 @@
+import { cloneViews } from "./data-kinds.js";
 import { offer } from "./fitted.js";
 import { discard, kept } from "./kept-fits.js";
 import { listed, pValue, short } from "./words.js";
@@ -37,12 +38,17 @@ function offerBest({ ranking: [{ name }], fits }, { body }) {
   return isKept && offer(`Go on with “${name}”`, kept.get(name), fits[name].model);
 }
 
-const tell = ({ summary, tests, ...result }, asked) => ({
-  ...offerBest(result, asked),
-  words: [summary, ...tests.map(describeTest)],
-  plots: { rivals: "The rivals over the data" },
-  tables: { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" },
-});
+function tell(result, asked) {
+  const { summary, tests } = result;
+  const clones = cloneViews(Object.values(asked.body.fits)[0].data);
+  const tables = { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" };
+  return {
+    words: [summary, ...tests.map(describeTest)],
+    plots: { rivals: "The rivals over the data", ...clones.plots },
+    tables: { ...tables, ...clones.tables },
+    ...offerBest(result, asked),
+  };
+}
 
 export default {
   id: "compare",

@@ -1,4 +1,4 @@
-import { KINDS } from "./data-kinds.js";
+import { cloneViews, KINDS } from "./data-kinds.js";
 import { noteTimes, offer } from "./fitted.js";
 import { pointer } from "./form.js";
 import { pickEstimate, validBounds } from "./pick-estimate.js";
@@ -103,6 +103,7 @@ function tell(result, asked) {
   // A result that an earlier version stored has none.
   const { predictions = [] } = result;
   const predicted = predictions.length ? { predictions: "Predictions" } : {};
+  const clones = cloneViews(asked.body.data);
   const isUnsettled = verdicts.filter((verdict) => verdict !== "undetermined").length > 1;
   return {
     words: [
@@ -115,8 +116,8 @@ function tell(result, asked) {
         `${isUnsettled ? "The data do not settle the verdict. " : ""}At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
       `The log-likelihood is ${short(result.log_likelihood, 6)}, and the AIC ${short(result.aic, 6)}.`,
     ],
-    plots: { fit: "Data and fit", profiles: "How well each parameter is fixed", residuals: "Residuals", ...predicted },
-    tables: { estimates: "Estimates", fit: "Data and fit", profiles: "Profiles", ...predicted },
+    plots: { fit: "Data and fit", ...clones.plots, profiles: "How well each parameter is fixed", residuals: "Residuals", ...predicted },
+    tables: { estimates: "Estimates", fit: "Data and fit", ...clones.tables, profiles: "Profiles", ...predicted },
     controls: keeper(asked),
     ...offer("Go on with the fitted model", asked, model),
   };

@@ -52,8 +52,8 @@ function lawIn(row, rate, model) {
   const isKept = row.law && row.rate === rate;
   const read = lawOf(rate, varyingIn(model));
   if (!isKept) [row.law, row.rate, row.written] = [read, rate, new Map()];
-  else if (row.law.kind === "constant" && read.kind !== "constant") row.law = { kind: "formula" };
-  return row.law;
+  // On the way to "tau" lies "t".
+  return row.law.kind === "constant" && read.kind !== "constant" ? { kind: "formula" } : row.law;
 }
 
 /** The law of another kind, with the parts that it shares with this one. */
@@ -87,7 +87,7 @@ export function buildRate(draft, process, row, at) {
     const value = isParameter(model, text.trim()) ? model.parameters[text.trim()] : text.trim();
     if (value && Number.isFinite(Number(value))) (row.values ??= {})[name] = value;
     const set = (typed) => {
-      const changed = name === "rate" ? { kind: law.kind } : { ...law, [name]: typed };
+      const changed = name === "rate" ? { kind: row.law.kind } : { ...law, [name]: typed };
       const values = isName(typed.trim()) ? { [typed.trim()]: row.values?.[name] ?? "" } : {};
       row.written.clear();
       write(changed, name === "rate" ? typed : formulaOf(changed), values);

@@ -141,9 +141,9 @@ byId("show-text").onclick = () => {
   byId("source").focus();
 };
 on("change", () => shownFaults !== current.faults && draw(false));
+on("text", () => madeParameters.clear());
 on("replace", () => {
   forgetRows();
-  madeParameters.clear();
   byId("builder").scrollTop = 0;
 });
 showEditor(recall("editing") ?? "editor");

@@ -139,6 +139,13 @@ const VALUES = {
   cells: (row) => [row.time, row.quantity, row.value, row.sd ?? null],
 };
 
+/** The `plots` and `tables` that a fit or a comparison has if some of these data sets are of clones. */
+export function cloneViews(data) {
+  if (!data.some(({ kind }) => kind === "clones")) return {};
+  const tables = { cumulative: "Clones of at least a size", mean_size: "Mean clone size" };
+  return { tables, plots: { ...tables, scaled: "Sizes scaled by their mean" } };
+}
+
 /** `rows` names the field that has them. `pick` asks how the experiment was done, and may add to the estimates. */
 export const KINDS = {
   clones: {

@@ -18,7 +18,8 @@ export class Draft {
   form;
   #changed;
   #isShown = false;
-  #reading = new AbortController();
+  // Null until there is a text.
+  #reading = null;
   // The names that are being typed, or were refused.
   #typed = new Map();
   // By field: what takes its value, at each key or once it is whole; and why that was refused.
@@ -47,14 +48,14 @@ export class Draft {
   /** The text is read only while the editor is in view. */
   set isShown(isShown) {
     this.#isShown = isShown;
-    if (this.isStale && sourceText()) this.#textChanged(0);
+    if (this.isStale && this.#reading) this.#textChanged(0);
   }
 
   async #textChanged(delay) {
     this.isStale = true;
-    this.#reading.abort();
-    if (!this.#isShown) return;
+    this.#reading?.abort();
     const { signal } = (this.#reading = new AbortController());
+    if (!this.#isShown) return;
     this.#changed(false);
     if (delay) await pause(delay);
     const read = await readText(sourceText(), signal).catch((problem) => ({ reason: faultsOf(problem)[0].detail }));

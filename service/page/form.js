@@ -59,10 +59,13 @@ export class Form {
     this.#changed(name);
   }
 
-  /** What `fetch()` gives, once it has come, for as long as `key` stays the same. Until then, what it gave last. */
+  /**
+   * What `fetch()` gives, once it has come, for as long as `key` stays the same. Until then, what it gave last.
+   * One is fetched at a time, so that none pile up behind a slider.
+   */
   later(name, key, fetch) {
     let entry = this.#fetched.get(name);
-    if (entry?.key !== key) {
+    if (entry?.key !== key && !entry?.coming) {
       this.#fetched.set(name, (entry = { key, value: entry?.value }));
       const take = (value) => {
         Object.assign(entry, { value, coming: null });

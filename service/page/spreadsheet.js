@@ -11,18 +11,18 @@ import { recall, remember } from "./storage.js";
 // The clones cannot tell lambda from r, so it is set as if it had been measured apart.
 const EXAMPLE = {
   file: "clones.xlsx",
-  unit: "weeks",
   model: "single-progenitor",
   parameters: { lambda: 2.9 },
   form: { estimate: ["r", "gamma"], "clones.xlsx.0.min_size": "2" },
 };
-const UNITS = [["", "As the file says"], "seconds", "minutes", "hours", "days", "weeks", "months", "years"];
-const ABBREVIATIONS = { s: "second", sec: "second", min: "minute", h: "hour", hr: "hour", d: "day", wk: "week", yr: "year" };
+// For each unit of time that the service converts, a pattern of its spellings.
+const SPELLINGS = await (await fetch(new URL("time-units.json", import.meta.url))).json();
+const UNITS = [["", "As the file says"], ...Object.keys(SPELLINGS)];
 
-/** The model's unit of time, if the service can convert to it. */
+/** The model's unit of time, if it is one of those. */
 function modelsUnit() {
-  const said = current.file?.model.units?.time?.toLowerCase().replace(/(?<=..)s$/, "");
-  return UNITS.find((unit) => unit === `${ABBREVIATIONS[said] ?? said}s`) ?? "";
+  const said = current.file?.model.units?.time ?? "";
+  return Object.keys(SPELLINGS).find((unit) => new RegExp(`^(${SPELLINGS[unit]})\\.?$`, "i").test(said)) ?? "";
 }
 
 export class Spreadsheet {
@@ -92,7 +92,6 @@ export class Spreadsheet {
       for (const setting of Object.entries(EXAMPLE.form)) fitForm.set(...setting);
       const content = (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer();
       for (const name of this.#files.keys()) this.#remove(name);
-      this.#chosen.set("time_unit", EXAMPLE.unit);
       this.#take(EXAMPLE.file, content);
     } catch (problem) {
       showList(

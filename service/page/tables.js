@@ -18,7 +18,7 @@ const WORDS = new Map([
 ]);
 const NUMERIC = /^(< )?[-+.,\de%]*$/;
 // The columns that hold what the user has named, and those that hold times.
-const NAMES = /^(|name|states?|other|process|parameter|definition|cell.type|responds.to|signal|data|simpler|fuller|held|failure|candidate|intervention|model|fit|from|to|rate)$/;
+const NAMES = /^(|name|states?|other|process|parameter|definition|cell.type|responds.to|signal|data|source|animal|simpler|fuller|held|failure|candidate|intervention|model|fit|from|to|rate)$/;
 const TIMES = /^(time|lag|.*_time|.*_at)$/;
 const ANSWERS = { true: "yes", false: "no" };
 

@@ -32,12 +32,12 @@ class Viewer {
     this.#choice.onchange = () => this.#load();
     this.bar = element("div.bar.end", element("div", this.#choice, this.#title), this.#saves);
     this.element = element(`div.viewer.${kind}`, this.bar, this.#fault, this.#body);
-    // The service draws nothing that is far out of sight.
+    // The service draws nothing that is out of sight.
     const seen = (entries) => {
       this.#isNear = entries.at(-1).isIntersecting;
       if (this.#isNear && this.#isWanted) this.#load();
     };
-    new IntersectionObserver(seen, { rootMargin: "30%" }).observe(this.element);
+    new IntersectionObserver(seen, { rootMargin: "10%" }).observe(this.#body);
   }
 
   get #chosen() {

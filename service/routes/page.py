@@ -6,6 +6,7 @@ from importlib import resources
 from fastapi import HTTPException, Response
 from pydantic_core import to_json
 
+from cellfate._times import SPELLINGS
 from service.catalogue import questions
 from service.http.router import Router
 
@@ -33,6 +34,7 @@ _FILES["questions.json"] = to_json(
         for question in questions()
     }
 )
+_FILES["time-units.json"] = to_json(SPELLINGS)
 # The page names its files under this, so that a browser can keep them until one of them changes.
 _VERSION = hashlib.sha256(b"".join(_FILES[name] for name in sorted(_FILES))).hexdigest()[:12]
 _INDEX = _FILES["index.html"].replace(b'="page/', f'="page/{_VERSION}/'.encode())

@@ -21,7 +21,8 @@ _FEATURES = (
 )
 _FLAGS = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
-    f"disable-smooth-scrolling force-prefers-reduced-motion disable-features={_FEATURES}"
+    "disable-smooth-scrolling force-prefers-reduced-motion in-process-gpu "
+    f"disable-site-isolation-trials enable-features=NetworkServiceInProcess2 disable-features={_FEATURES}"
 )
 # Only a bound on a test that has gone wrong.
 _PATIENCE = int(os.environ.get("PAGE_PATIENCE", 240))
@@ -88,6 +89,9 @@ class Page:
 
     def press(self, *keys):
         press(self._send, *keys)
+
+    def paste(self, text):
+        self._send("Input.insertText", {"text": text})
 
     def wait(self, condition):
         until = time.monotonic() + _PATIENCE

@@ -109,7 +109,7 @@ def test_a_fault_is_shown_at_its_line_and_an_edit_survives_a_reload(open_page):
     assert page["#course .run"].get_attribute("aria-disabled") == "true"
     assert "earlier model" in page["#analysis"].text
     page["#faults button"].click()
-    page.press(DECAY.splitlines()[2])
+    page.paste(DECAY.splitlines()[2])
     page.wait_for_text("#headline", "dies out")
     page.driver.refresh()
     page.wait_for_text("#summary", MARKUP)
@@ -141,7 +141,7 @@ def test_the_verdict_follows_a_slider_to_its_last_value(open_page):
     slider = page["[data-parameter=a]"]
     slider.send_keys(Keys.HOME)
     page.wait(lambda: page.evaluate("verdicts"))
-    slider.send_keys(Keys.RIGHT * 30, Keys.END)
+    slider.send_keys(Keys.RIGHT * 10, Keys.END)
     assert page.source == TISSUE.replace("a: 2 ", "a: 20 ")
     assert page["#analysis"].get_attribute("aria-busy") == "true"
     page.evaluate("release()")

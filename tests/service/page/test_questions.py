@@ -179,7 +179,7 @@ def test_a_refusal_stands_beside_its_field(open_page):
     page.open("noise")
     page.fill("#noise [name=volume]", "0.01")
     assert "A tissue of 3 cells" in page.ask("noise")
-    assert "Too small a count" in page["#noise .answer > .doubts:first-child"].text
+    assert "Too small a count" in page["#noise .answer > :first-child > .doubts:first-child"].text
     page["[data-parameter=a]"].send_keys(Keys.HOME)
     assert not page.ask("noise")
     assert "no stable steady state" in page["#noise .faults"].text
