@@ -13,6 +13,8 @@ import httpx
 ROOT = Path(__file__).parents[1]
 # Only a bound on a test that has gone wrong.
 PATIENCE = 300
+# A client of loopback needs no proxy, and no certificates, which are slow to load.
+PLAIN = {"trust_env": False, "verify": False}
 
 
 def eventually(observe):
@@ -80,7 +82,7 @@ class Process:
         """Waits for the server to start."""
         if self._client is None:
             url = self.wait_for_line(r"Serving at (\S+),")[1]
-            self._client = httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False)
+            self._client = httpx.Client(base_url=url, timeout=PATIENCE, **PLAIN)
         return self._client
 
     def wait_for_line(self, pattern):

@@ -9,6 +9,7 @@ import httpx
 import uvicorn
 
 from service.server.app import create_app
+from tests.processes import PLAIN
 
 
 @contextmanager
@@ -25,7 +26,7 @@ def serving(settings, **options):
             time.sleep(0.01)
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         try:
-            with httpx.Client(base_url=url, timeout=600, trust_env=False) as client:
+            with httpx.Client(base_url=url, timeout=600, **PLAIN) as client:
                 yield client
         finally:
             server.should_exit = True

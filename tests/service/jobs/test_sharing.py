@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from tests.processes import PATIENCE, Deployment
+from tests.processes import PATIENCE, PLAIN, Deployment
 from tests.service.jobs.following import HeldJob, finished, run_probe
 
 QUOTA = 1_500_000
@@ -19,9 +19,7 @@ def server(request, tmp_path_factory):
 
 def client_of(server, key):
     headers = {"Authorization": f"Bearer {key}"}
-    with httpx.Client(
-        base_url=server.client.base_url, headers=headers, timeout=PATIENCE, trust_env=False
-    ) as client:
+    with httpx.Client(base_url=server.client.base_url, headers=headers, timeout=PATIENCE, **PLAIN) as client:
         yield client
         for job in client.get("/v1/jobs", params={"limit": 1000}).json()["jobs"]:
             client.delete(f"/v1/jobs/{job['id']}")
