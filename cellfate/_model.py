@@ -17,6 +17,7 @@ from cellfate._connection import Connection
 from cellfate._errors import Error, refusal
 from cellfate._plots import Plot
 from cellfate._progress import Progress
+from cellfate._reading import is_heeded
 from cellfate._routes import Routes
 from cellfate._transport import Request
 from cellfate._values import ByName, encoded, plain
@@ -148,7 +149,8 @@ class Model(Routes):
         elif "data" not in keywords and route != "models/validate":
             subject = f"A {method} job" if route.startswith("jobs/") else f"`{method}`"
             self._leave_interventions(f"{subject} does not use the file's interventions or events.")
-        return encoded({"model": self, **fields}), reader.notes
+        notes = [own for own in reader.notes if not is_heeded(own, fields.get("parts"))]
+        return encoded({"model": self, **fields}), notes
 
 
 def read_result(

@@ -116,9 +116,19 @@ class MeanCurve(_Record):
     times: list[float] = _field()
 
 
+class FixedCurve(_Record):
+    """The share of the scored clones that have the whole niche, at each of `times`."""
+
+    value: list[float | None] = _field()
+    low: list[float | None] | None = _field("For a fit: the lower end of a 95% confidence interval at each point, by the delta method. Null where there is no band.", None)
+    high: list[float | None] | None = _field("The upper end, likewise.", None)
+    times: list[float] = _field()
+
+
 class CloneCurves(_Record):
     cumulative: list[CumulativeCurve] = _field("By time.")
     mean_size: MeanCurve = _field()
+    fixed: FixedCurve | None = _field("In a niche, at the times of `mean_size`.", None)
     widened: float = _field("The factor on the bands' standard errors, which is above 1 where the animals differ more than counting explains.", 1.0)
 
 

@@ -29,9 +29,16 @@ class MeanCurve(_Banded):
     times: list[float]
 
 
+class FixedCurve(_Banded):
+    """The share of the scored clones that have the whole niche, at each of `times`."""
+
+    times: list[float]
+
+
 class CloneCurves(Output):
     cumulative: list[CumulativeCurve] = Field(description="By time.")
     mean_size: MeanCurve
+    fixed: FixedCurve | None = Field(default=None, description="In a niche, at the times of `mean_size`.")
     widened: float = Field(
         default=1.0,
         description="The factor on the bands' standard errors, which is above 1 where the animals differ "

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats, Ints, finite_list
 from core.clones.chances import tails
-from schemas.clone_curves import CloneCurves, CumulativeCurve, MeanCurve
+from schemas.clone_curves import CloneCurves, CumulativeCurve, FixedCurve, MeanCurve
 
 _MOST_SIZES = 120
 
@@ -21,13 +21,17 @@ def listed_sizes(first: int, last: int) -> Ints:
 
 @dataclass(frozen=True)
 class CurvePoints:
-    """Their values stand side by side in one array: the shares of each time in turn, then the means."""
+    """Their values stand side by side in one array: the shares of each time in turn, then the means.
+
+    In a niche, the shares of fixed clones at the `mean_times` stand between these.
+    """
 
     min_size: int
     times: Floats
     # By time: the largest size that has a chance of its own.
     largest: Ints
     mean_times: Floats
+    in_niche: bool = False
 
     @property
     def sizes(self) -> list[Ints]:
@@ -42,7 +46,10 @@ class CurvePoints:
     def curves(self, values: Floats, band: Floats | None = None, widened: float = 1.0) -> CloneCurves:
         """`band` has the lower ends and the upper. A curve ends where no clone can be so large."""
         rows = np.vstack([values, *(() if band is None else band)])
-        *shares, means = np.split(rows, np.cumsum([len(own) for own in self.sizes]), axis=1)
+        lengths = [*map(len, self.sizes), len(self.mean_times) if self.in_niche else 0]
+        *shares, fixed, means = np.split(rows, np.cumsum(lengths), axis=1)
+        # That share only grows. Where it is still tiny, its own upper end can be far too high.
+        fixed[2:] = np.fmin.accumulate(fixed[2:, ::-1], axis=1)[:, ::-1]
 
         def fields(part: Floats) -> dict[str, list[float | None]]:
             return dict(zip(("value", "low", "high"), map(finite_list, part), strict=False))
@@ -53,5 +60,6 @@ class CurvePoints:
                 for time, sizes, own in zip(self.times, self.sizes, shares, strict=True)
             ],
             mean_size=MeanCurve(times=self.mean_times.tolist(), **fields(means)),
+            fixed=FixedCurve(times=self.mean_times.tolist(), **fields(fixed)) if self.in_niche else None,
             widened=widened,
         )

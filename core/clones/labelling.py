@@ -52,6 +52,8 @@ class Solved:
     # Further fields of the result.
     description: dict[str, Any]
     warnings: list[str]
+    # In a niche: at these times, the share of fixed clones among those of this size or more.
+    share_fixed_at: Callable[[Floats, int], Floats] | None = None
 
 
 def checked_times(tissue: Tissue, request: CloneRequest, faults: list[Fault], *, tables: int = 1) -> Floats:

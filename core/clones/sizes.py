@@ -109,7 +109,10 @@ def _curves(clone: Solved, counts: Counts, table: Floats) -> CloneCurves:
     is_past = np.arange(table.shape[2]) > counts.largest[:, None]
     pooled = np.column_stack([table[0] * ~is_past, (table[0] * is_past).sum(axis=1)])
     means |= zip(counts.times, scored(pooled, clone.mean_at(counts.times), least).mean_size, strict=True)
-    points = CurvePoints(least, counts.times, counts.largest, np.array(sorted(means)))
+    points = CurvePoints(
+        least, counts.times, counts.largest, np.array(sorted(means)), bool(clone.share_fixed_at)
+    )
     above, all_scored = points.tails(table)
     values = np.array([means[time] for time in points.mean_times], dtype=np.float64)
-    return points.curves(np.append(above[0] / all_scored[0], values))
+    fixed = clone.share_fixed_at(points.mean_times, least) if clone.share_fixed_at else np.empty(0)
+    return points.curves(np.concatenate([above[0] / all_scored[0], fixed, values]))

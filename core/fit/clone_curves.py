@@ -42,8 +42,13 @@ def _predicted(experiment: CloneExperiment, points: CurvePoints, values: Floats)
     shares = ratio(*points.tails(experiment(values, points.times, points.largest)))
     if not len(points.mean_times):
         return shares, shares[:, :0]
-    table = experiment(values, points.mean_times, max(points.min_size - 1, 1))
-    return shares, scored_mean(table, experiment.mean(values, points.mean_times), points.min_size)
+    least, times = points.min_size, points.mean_times
+    if isinstance(experiment, NicheExperiment):
+        table, mean, fixed = experiment.outcomes(values, times, max(least - 1, 1))
+        shares = np.hstack([shares, ratio(fixed, table[..., least:].sum(axis=2))])
+    else:
+        table, mean = experiment(values, times, max(least - 1, 1)), experiment.mean(values, times)
+    return shares, scored_mean(table, mean, least)
 
 
 def _ends(shares: Floats, means: Floats, chart: Chart, radius: float, sizes: tuple[float, float]) -> Floats:
@@ -88,7 +93,8 @@ def _curves(
 def _of_data(part: CloneLikelihood) -> CurvePoints:
     counts = part.counts
     mean_times = np.union1d(counts.times, counts.times[-1] * _MEAN_TIMES)
-    return CurvePoints(counts.min_size, counts.times, counts.largest, mean_times)
+    in_niche = isinstance(part.experiment, NicheExperiment)
+    return CurvePoints(counts.min_size, counts.times, counts.largest, mean_times, in_niche)
 
 
 def _of_prediction(part: CloneLikelihood, prediction: Prediction) -> Iterator[CurvePoints]:

@@ -14,7 +14,6 @@ from service.views.by_time import clone_digests
 from service.views.clones.panels import spread
 from service.views.clones.sources import of_distribution
 from service.views.clones.views import add_clone_plots, add_clone_tables, draw_overview
-from service.views.niche import draw_fixed
 from service.views.present import Views
 from service.views.style import MODEL, Figure
 from service.views.table import Rows, along
@@ -150,10 +149,7 @@ def _survival_plot(result: CloneDistribution, figure: Figure) -> None:
             style.line(axes, result.times, own.tolist(), color=MODEL, linestyle="--", clip_on=False)
         axes.set(xlabel=style.time_label(result), ylabel=quantity, xlim=(0, None), ylim=(0, None))
     if result.scored:
-        style.footnote(figure, f"Dashed: the same for clones of {result.scored.min_size} cells or more.")
-
-
-QUESTION.views.add_plot("fixed")(draw_fixed)
+        style.footnote(figure, f"Dashed: the same for clones of size {result.scored.min_size} or more.")
 
 
 def _is_bin(count: ComparedCount) -> bool:

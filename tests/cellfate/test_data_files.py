@@ -107,3 +107,17 @@ def test_an_example_file_can_be_opened():
     assert cellfate.example_file("example-fate-map.csv").read_text().startswith("day,A,B\n")
     with pytest.raises(cellfate.Error, match=r"no example file '\.\./olfactory\.json'.*clones\.xlsx"):
         cellfate.example_file("../olfactory.json")
+
+
+def test_the_advice_on_parts_stands_until_it_is_followed():
+    crypt, table = cellfate.load("crypt"), {"counts": EIGHTHS, "only": "WT"}
+
+    def is_advised(route, **fields):
+        return any("`parts` of 8" in note for note in crypt._request(route, fields)[1])
+
+    assert [is_advised("jobs/fit", data=table | {"parts": own}) for own in (None, 16, 8)] == [
+        True,
+        True,
+        False,
+    ]
+    assert [is_advised("clone-sizes", observed=table, parts=own) for own in (None, 8)] == [True, False]

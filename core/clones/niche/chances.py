@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import Floats, Ints
+from core.budget import checkpoint
 from core.clones.chances import LEAST_CHANCE, ages
 from core.clones.niche.chain import Chain
 from core.clones.niche.stepping import SHORT, distributions
@@ -62,6 +63,7 @@ class NicheChances:
         """By time: `width` sizes, all larger ones, the whole niche and the mean. Then the sites reached."""
         blocks, reached, sites = [], list[int](), self._chain.sites
         for by_sites in distributions(self._chain, rates, times, least):
+            checkpoint()
             scored = self._scored(by_sites)
             block = np.zeros((*scored.shape[:2], width + 3))
             block[..., : min(width, scored.shape[2])] = scored[..., :width]

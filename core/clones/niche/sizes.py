@@ -35,6 +35,10 @@ def in_niche(
         share, delay = np.array([labelled[state]]), np.array([request.delay])
         return chances(np.array([[gain, loss]]), share, delay, times, largest)
 
+    def share_fixed_at(times: Floats, min_size: int) -> Floats:
+        table, _, fixed = outcomes(times, np.full(len(times), min_size))
+        return np.asarray(fixed[0] / table[0, :, min_size:].sum(axis=1))
+
     listed = outcomes(times, np.full(len(times), request.max_size))
     return Solved(
         times=times,
@@ -52,4 +56,5 @@ def in_niche(
             "niche": Niche(**chain._asdict(), parts=request.parts, gain=gain, loss=loss),
         },
         warnings=[*packed.warnings, *warnings, *start.warnings],
+        share_fixed_at=share_fixed_at,
     )

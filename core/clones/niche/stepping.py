@@ -25,6 +25,7 @@ _DEGREE = 12
 # On a whole step. The two half steps that are kept are far better.
 _TOLERANCE = 1e-6
 _MOST_REFUSALS = 60
+_TIMES_AT_ONCE = 256
 
 
 def distributions(chain: Chain, rates: Floats, times: Floats, least: float) -> Iterator[Floats]:
@@ -34,8 +35,9 @@ def distributions(chain: Chain, rates: Floats, times: Floats, least: float) -> I
     """
     contacts, floor = chain.contacts(SHORT), 1e-5 * least
     now = _time_to_pass(contacts, rates[0, 0], floor) if chain.sites > SHORT else np.inf
-    if (early := times[times <= now]).size:
-        chances = uniformised(contacts, rates, early)
+    early = times[times <= now]
+    for first in range(0, len(early), _TIMES_AT_ONCE):
+        chances = uniformised(contacts, rates, early[first : first + _TIMES_AT_ONCE])
         yield chances if chain.sites <= SHORT else chances[..., :-1]
     if len(early) == len(times):
         return

@@ -14,7 +14,9 @@ from cellfate._plots import PLOT_FORMATS
 from service.cli.arguments import add_model_arguments, extension, number, output_path
 from service.cli.reading import add_reading_arguments
 
-_VIEWS = ("estimates", "fit", "profiles", "residuals", "predictions", "cumulative", "mean_size", "scaled")
+_VIEWS = ("estimates", "fit", "profiles", "residuals", "predictions")
+# Not every fit has these, so the end of a file's name does not choose them.
+_OF_CLONES = ("cumulative", "mean_size", "scaled", "fixed")
 
 
 def _estimate(text: str) -> tuple[str, dict[str, Any] | None]:
@@ -111,7 +113,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a .csv, .svg, .png, .pdf or .json file, or the fitted model as .yaml or .xml; may be repeated",
     )
     parser.add_argument(
-        "--view", choices=_VIEWS, help="which table or plot (default: as the file's name ends)"
+        "--view", choices=_VIEWS + _OF_CLONES, help="which table or plot (default: as the file's name ends)"
     )
 
     group = parser.add_argument_group("the experiment")

@@ -1,11 +1,12 @@
 """The marks of clones: a model's curve with its band, and what was counted with its error bars."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats, Ints
-from schemas.clone_curves import CumulativeCurve, MeanCurve
+from schemas.clone_curves import CumulativeCurve, FixedCurve, MeanCurve
 from service.views import style
 from service.views.clones.samples import Sample
 from service.views.clones.sets import CloneSet
@@ -27,7 +28,7 @@ def _spaced(sizes: Ints, *, is_log: bool) -> Ints:
 
 
 def curve(
-    axes: Axes, x: Floats, own: CumulativeCurve | MeanCurve, look: Look, *, has_band: bool = True
+    axes: Axes, x: Floats, own: CumulativeCurve | MeanCurve | FixedCurve, look: Look, *, has_band: bool = True
 ) -> Any:
     if has_band and own.low and own.high:
         style.band(axes, x, own.low, own.high, look["color"], 0.18)
@@ -67,4 +68,25 @@ def means(axes: Axes, clones: CloneSet, colour: str, of_animals: str) -> dict[st
             columns = np.transpose([(own.time, own.mean, own.mean_se) for own in samples])
             look = _BARS | {"markersize": 6 if is_open else 4, "capsize": 2, "mec": style.OBSERVED}
             handles[clones.source] = axes.errorbar(*columns, color=colour, marker=marker, **look)
+    return handles
+
+
+def fixed(axes: Axes, clones: CloneSet, colour: str, of_animals: str) -> dict[str, Any]:
+    """The shares of the clones that have the whole niche, by the name that a legend would give them."""
+
+    def wholes(samples: Iterable[Sample]) -> list[Sample]:
+        return [own for sample in samples if clones.whole and (own := sample.whole(clones.whole))]
+
+    handles: dict[str, Any] = {}
+    if animals := wholes(
+        own for one in clones.samples if len(one.animals) > 1 for own in one.animals.values()
+    ):
+        times, heights = [own.time for own in animals], [own.shares[0] for own in animals]
+        look = _DOTS | {"markersize": 8, "alpha": 0.75, "clip_on": False}
+        (handles["each animal"],) = axes.plot(times, heights, color=of_animals, **look)
+    if samples := wholes(clones.samples):
+        shares = np.concatenate([own.shares for own in samples])
+        errors = np.abs(np.hstack([own.interval for own in samples]) - shares)
+        look = _BARS | {"color": colour, "marker": "o", "markersize": 4, "capsize": 2, "clip_on": False}
+        handles[clones.source] = axes.errorbar([own.time for own in samples], shares, errors, **look)
     return handles

@@ -208,8 +208,37 @@ def mean_size(clones: CloneSet) -> Iterator[Panel]:
         yield Panel("Mean size", partial(_means, clones), clones.name)
 
 
+def draw_fixed(axes: Axes, clones: CloneSet, look: Look | None = None) -> dict[str, Any]:
+    """As `draw_means`, for the share of the clones that have the whole niche."""
+    handles = marks.fixed(axes, clones, *([look["color"]] * 2 if look else [OBSERVED, ANIMAL]))
+    for place, (name, model) in enumerate(clones.models.items()):
+        if own := model.fixed:
+            its = look or clones.looks.get(name, {"color": MODEL})
+            its = its | ({"marker": "o", "markersize": 3} if len(own.times) < 10 else {})
+            handles[name or "model"] = marks.curve(axes, np.array(own.times), own, its, has_band=not place)
+    axes.set(xlabel=style.time_label(clones.result), ylabel="share that has the whole niche")
+    explain(axes, clones)
+    return handles
+
+
+def frame_fixed(axes: Axes) -> None:
+    right, top = (own if own > 0 else 1.0 for own in axes.dataLim.max)
+    axes.set(xlim=(0, 1.04 * right), ylim=(0, 1.06 * top))
+
+
+def _fixed(clones: CloneSet, axes: Axes) -> dict[str, Any]:
+    handles = draw_fixed(axes, clones)
+    frame_fixed(axes)
+    return handles if clones.samples else {}
+
+
+def fixed(clones: CloneSet) -> Iterator[Panel]:
+    if any(own.fixed for own in clones.models.values()):
+        yield Panel("Fixed clones", partial(_fixed, clones), clones.name)
+
+
 def overview(clones: CloneSet, looks: dict[float, Look]) -> Iterator[Panel]:
     """A niche sets a largest size, so its clones do not scale."""
     yield from cumulative(clones, looks)
     yield from mean_size(clones)
-    yield from () if clones.in_niche else scaled(clones, looks)
+    yield from fixed(clones) if clones.in_niche else scaled(clones, looks)

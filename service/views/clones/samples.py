@@ -30,6 +30,24 @@ class Sample:
     has_bins: bool = False
     has_open_bin: bool = False
     animals: dict[str, "Sample"] = field(default_factory=dict)
+    # The largest size that any of its clones can have.
+    largest: int = OPEN
+
+    def whole(self, size: int) -> "Sample | None":
+        """With only the share that has a whole niche of this size; None if a bin hides it."""
+        if self.sizes[-1] == size:
+            last = slice(-1, None)
+            return replace(
+                self,
+                sizes=self.sizes[last],
+                shares=self.shares[last],
+                effective_clones=self.effective_clones[last],
+            )
+        if self.largest >= size:
+            return None
+        return replace(
+            self, sizes=np.array([size]), shares=np.zeros(1), effective_clones=np.array([self.clones])
+        )
 
     @property
     def interval(self) -> Floats:
@@ -74,6 +92,7 @@ class _Rows:
             mean_se=float(np.sqrt(variance / self.total)),
             has_bins=bool((is_bin & (self.lasts != OPEN)).any()),
             has_open_bin=bool((self.lasts == OPEN).any()),
+            largest=int(self.lasts.max()),
         )
 
 

@@ -20,6 +20,8 @@ class CloneSet:
     in_niche: bool = False
     # Of the niche, if sizes are in those.
     parts: int | None = None
+    # The size of a clone that has the whole niche, where that is known.
+    whole: int | None = None
     samples: list[Sample] = field(default_factory=list)
     # The number of clones, if the samples were simulated.
     runs: int | None = None

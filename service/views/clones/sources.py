@@ -10,7 +10,7 @@ import numpy as np
 from core.arrays import Floats, finite_list
 from core.clones.chances import tails
 from core.clones.curves import listed_sizes
-from schemas.clone_curves import CloneCurves, CumulativeCurve, MeanCurve
+from schemas.clone_curves import CloneCurves, CumulativeCurve, FixedCurve, MeanCurve
 from schemas.clones import CloneDistribution, CloneSizesResult, ClonesResult, ComparedCount
 from schemas.compare import CompareResult
 from schemas.fit import FitResult
@@ -43,14 +43,18 @@ def _scored(result: CloneDistribution) -> tuple[int, Floats, list[float | None]]
     return least, tails(np.column_stack([result.probabilities, result.beyond])), means
 
 
-def _computed(result: CloneDistribution) -> CloneCurves:
+def _computed(result: CloneSizesResult) -> CloneCurves:
     (least, above, means), curves = _scored(result), []
     for time, own in zip(result.times, above, strict=True):
         if own[least] > 0:
             sizes = listed_sizes(least, int(np.flatnonzero(own > 1e-9 * own[least])[-1]))
             value = finite_list(own[sizes] / own[least])
             curves.append(CumulativeCurve(time=time, sizes=sizes.tolist(), value=value))
-    return CloneCurves(cumulative=curves, mean_size=MeanCurve(times=result.times, value=means))
+    found = CloneCurves(cumulative=curves, mean_size=MeanCurve(times=result.times, value=means))
+    if result.fixed:
+        shares = style.numbers(result.fixed) / np.where(above[:, least] > 0, above[:, least], np.nan)
+        found.fixed = FixedCurve(times=result.times, value=finite_list(shares))
+    return found
 
 
 def _simulated(result: ClonesResult) -> list[Sample]:
@@ -70,7 +74,8 @@ def of_distribution(result: CloneSizesResult | ClonesResult) -> list[CloneSet]:
     found = CloneSet(result=result, min_size=least, counted=result.counted if is_chosen else None)
     if isinstance(result, ClonesResult):
         return [replace(found, samples=_simulated(result), runs=result.runs)]
-    found = replace(found, in_niche=bool(result.niche), parts=result.niche.parts if result.niche else None)
+    if niche := result.niche:
+        found = replace(found, in_niche=True, parts=niche.parts, whole=niche.whole)
     if not (fit := result.fit):
         return [replace(found, models={"": _computed(result)})]
     observed: Any = result.provenance.options["observed"]
@@ -88,6 +93,7 @@ def of_data(result: FitResult, place: int) -> CloneSet:
         counted=given["counted"],
         in_niche=bool(data.niche),
         parts=data.niche.parts if data.niche else None,
+        whole=data.niche.whole if data.niche else None,
         samples=samples_of(given["counts"], given["min_size"], data.niche),
         models={"": data.clone_curves or _from_expected(data.classes, given["min_size"])},
     )

@@ -10,7 +10,7 @@ from service.views.clones import panels
 from service.views.clones.samples import Sample
 from service.views.clones.sets import CloneSet
 from service.views.present import Views
-from service.views.style import Figure
+from service.views.style import Axes, Figure, Look
 from service.views.table import Row, Rows
 
 _MOST_PANELS = 20
@@ -39,19 +39,39 @@ def _draw_cumulative(sets: list[CloneSet], figure: Figure) -> None:
     style.draw_panels(figure, found, most=_MOST_PANELS)
 
 
-def _draw_mean_size(sets: list[CloneSet], figure: Figure) -> None:
-    """Sets that can be told apart by colour, and are in one unit, share the axes."""
-    found = [own for clones in _with_clones(sets) for own in panels.mean_size(clones)]
-    style.require(found, "The mean sizes are too large, or their clones too rare.")
+def _can_share_axes(sets: list[CloneSet]) -> bool:
+    """Whether they can be told apart by colour, and are in one unit."""
     is_alike = len({(own.size_unit, own.min_size) for own in sets}) == 1
-    if not (is_alike and 1 < len(sets) <= len(style.SERIES)) or any(len(own.models) > 1 for own in sets):
-        style.draw_panels(figure, found)
-        return
+    return is_alike and 1 < len(sets) <= len(style.SERIES) and all(len(own.models) <= 1 for own in sets)
+
+
+def _draw_together(
+    sets: list[CloneSet], figure: Figure, draw: Callable[[Axes, CloneSet, Look], dict[str, Any]]
+) -> Axes:
     axes, handles = figure.add_subplot(), {}
     for place, clones in enumerate(sets):
-        handles[clones.name] = panels.draw_means(axes, clones, style.look(place))[clones.source]
-    panels.frame_means(axes)
+        drawn = draw(axes, clones, style.look(place))
+        handles[clones.name] = drawn.get(clones.source) or drawn["model"]
     style.legend(axes, handles)
+    return axes
+
+
+def _draw_mean_size(sets: list[CloneSet], figure: Figure) -> None:
+    found = [own for clones in _with_clones(sets) for own in panels.mean_size(clones)]
+    style.require(found, "The mean sizes are too large, or their clones too rare.")
+    if _can_share_axes(sets):
+        panels.frame_means(_draw_together(sets, figure, panels.draw_means))
+    else:
+        style.draw_panels(figure, found)
+
+
+def _draw_fixed(sets: list[CloneSet], figure: Figure) -> None:
+    found = [own for clones in _with_clones(sets) for own in panels.fixed(clones)]
+    style.require(found, "Give the clones' niche as `space`.")
+    if len(found) == len(sets) and _can_share_axes(sets):
+        panels.frame_fixed(_draw_together(sets, figure, panels.draw_fixed))
+    else:
+        style.draw_panels(figure, found)
 
 
 def _draw_scaled(sets: list[CloneSet], figure: Figure) -> None:
@@ -91,6 +111,7 @@ def add_clone_plots(views: Views, sets_of: Callable[[Any], list[CloneSet]]) -> N
     views.add_plot("cumulative")(lambda result, figure: _draw_cumulative(sets_of(result), figure))
     views.add_plot("mean_size")(lambda result, figure: _draw_mean_size(sets_of(result), figure))
     views.add_plot("scaled")(lambda result, figure: _draw_scaled(sets_of(result), figure))
+    views.add_plot("fixed")(lambda result, figure: _draw_fixed(sets_of(result), figure))
 
 
 def add_clone_tables(views: Views, sets_of: Callable[[Any], list[CloneSet]]) -> None:

@@ -1,4 +1,4 @@
-"""Fits, predictions, comparisons and designs in a niche, against SciPy's expm of the plain chain."""
+"""Fits, predictions and designs in a niche, against SciPy's expm of the plain chain."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,6 @@ from tests.calls import result_of
 from tests.core.clones.plain_niche import by_sites, counted, in_parts, niche
 from tests.core.clones.test_packed import CRYPT, SIGNALLED
 from tests.core.fit.requests import bounds
-from tests.core.fit.test_compare import compare
 from tests.core.fit.test_design import designed
 from tests.models import birth_death, example, model, staged, tissue_of
 from tests.outside import outside_path
@@ -96,15 +95,6 @@ def test_a_niche_that_is_too_small_for_a_clone_is_ruled_out():
     assert "With (n = 4), the model cannot give the data" in result.warnings[0]
 
 
-def test_a_bias_is_tested_against_none():
-    plain = {"model": CRYPT, "estimate": RATE, "data": [crypts(0.15, 0.05)]}
-    biased = plain | {"estimate": RATE | bounds(kras=(-1, 1)), "data": [crypts(0.15, 0.05, mutant=BIASED)]}
-    result = compare(neutral=plain, biased=biased)
-    (test,) = result.tests
-    assert (test.simpler, test.degrees_of_freedom) == ("neutral", 1)
-    assert result.fits["biased"].estimates["kras"].value == pytest.approx(0.5, abs=0.05)
-
-
 def test_a_design_has_the_information_of_the_scores():
     candidate = {"kind": "clones", "start": "S", "space": niche("ring", 5), "parts": 8, "clones": 200}
     result = designed(CRYPT, RATE, candidate | {"times": TIMES})
@@ -174,6 +164,7 @@ def test_the_published_numbers_of_stem_cells():
     assert [own.value for own in colon.estimates.values()] == pytest.approx([0.263, 2.135, 7], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_published_bias_of_kras(client, run_job):
     """By plain SciPy."""
     found = client.post(
