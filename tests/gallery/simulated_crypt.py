@@ -10,7 +10,7 @@ import numpy as np
 from cellfate._installation import EXAMPLE_DATA
 
 SITES, RATE, BIAS, DELAY = 5, 0.1, 0.5, 1.0
-DAYS, CLONES = (4, 7, 10, 14, 21), 300
+DAYS, CLONES = (4, 7, 10, 14, 21), 500
 
 
 def eighths(generator, bias, days):
