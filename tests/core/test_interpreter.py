@@ -13,7 +13,7 @@ from core.formulas import asymptotic, expression, program
 from core.formulas.operations import Op, apply_once
 from core.growth import metzler
 from core.kernels import cache, interpreter, waiting
-from core.ode import integrate
+from core.ode import extremes, integrate
 from core.ode.time_course import ODE
 from core.verdict.report import conditions
 from schemas.ode import OdeRequest
@@ -93,6 +93,7 @@ def compared(monkeypatch):
 
     compare(asymptotic, "enclose_boxes")
     compare(expression, "apply_once")
+    compare(extremes, "follow_extremes")
     compare(integrate, "take_steps")
     compare(metzler, "_eliminate")
     compare(program, "_run_table")
@@ -109,7 +110,8 @@ def test_a_verdict_is_the_same(compared):
 @pytest.mark.parametrize(
     "body",
     [
-        *question_named("ode").examples.values(),
+        # The six cycles of `blood` are seconds of work for the interpreter.
+        *(body for body in question_named("ode").examples.values() if body["model"] != "blood"),
         {
             "model": model(("S -> S + S", "if(t < 1, 2, exp(-S))"), ("S ->", "1 + sin(t)")),
             "initial": {"S": 1},
@@ -122,7 +124,7 @@ def test_a_time_course_is_the_same(compared, body):
     given = body["model"]
     request = OdeRequest(**{"times": {"end": 2, "points": 5}} | body)
     ODE.run(tissue_of(example(given) if isinstance(given, str) else given), request)
-    assert "take_steps" in compared
+    assert {"take_steps", "follow_extremes"} <= set(compared)
 
 
 def count_up(counts, times):

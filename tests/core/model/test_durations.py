@@ -85,7 +85,9 @@ def expected_course(steps):
     return [np.dot(line(t), [1, t]) for t in QUARTERS], np.exp(-np.cumsum([0, *pieces]))[::2]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [*range(8), *(pytest.param(n, marks=pytest.mark.slow) for n in range(8, 60))]
+)
 def test_the_latest_treatment_that_has_not_ended_holds(seed):
     steps = random_treatments(seed)
     interventions, (hazard, survival) = [step for step, _ in steps], expected_course(steps)
