@@ -302,7 +302,7 @@ class _Conversion:
             }
             if solved := [e for e in others if self._needs(e) & {*system.initial, *moved}]:
                 yield (
-                    f"{_each_event(solved)} depends on the states in a way that no trigger can say, such as "
+                    f"{_each_event(solved)} depends on the states in a way that a trigger cannot, such as "
                     "by a delay. Its times and values were taken from the ODE with the file's own start and "
                     "parameters, and do not follow a change of those, a fit, or a stochastic run."
                 )

@@ -11,7 +11,7 @@ from itertools import compress
 import numpy as np
 
 from core.budget import checkpoint, current_budget
-from core.errors import ComputationFailed
+from core.errors import ComputationFailed, LimitExceeded
 from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute
 from core.formulas.program import Program
 from core.model.field import signed_states
@@ -189,7 +189,10 @@ class Timeline:
                 if self._is_spent(_STEPS_PER_STOP * solver.steps):
                     self.time = solver.time
                     return False
-        except Diverged:
+        except LimitExceeded:
+            raise
+        except (Diverged, ComputationFailed):
+            # The events up to here are right, and the user may never simulate so far.
             return False
         self._steps, self.time = self._steps + _STEPS_PER_STOP * solver.steps, solver.time
         reached = np.where(solver.run.densities == 0, np.maximum(watch.least, 0), solver.run.densities)

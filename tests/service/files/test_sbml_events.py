@@ -181,3 +181,11 @@ def test_an_import_has_no_more_interventions_than_a_run_takes(client, run_job):
 def test_events_that_a_run_would_refuse_are_owned_up_to(client):
     file = converted(client, ("time >= 1", {"k": -1}), reactions=[("X ->", "X / k^0.5")], parameters={"k": 2})
     assert "A simulation will refuse" in file["warnings"]
+
+
+def test_events_are_kept_up_to_where_the_ode_has_no_solution(client):
+    """X = 30 exp(-t) falls below 15 at ln 2. The second rate is undefined after t = 1.9."""
+    reactions = (DECAY, ("-> Y", "sqrt(1.9 - time)"))
+    file = converted(client, ("X < 15", {"X": 40}, {"delay": 1}), reactions=reactions, species={"Y": 0})
+    assert file["interventions"][0]["time"] == pytest.approx(1 + math.log(2))
+    assert "followed to t = 1.69315; any later ones are left out" in file["warnings"]
