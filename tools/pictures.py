@@ -9,6 +9,8 @@ from pathlib import Path
 
 from tools import manual
 
+_DPI = 120
+
 
 def draw(page: Path) -> None:
     if not any(example.picture for example in manual.examples(page)):
@@ -16,7 +18,7 @@ def draw(page: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for example in manual.run(page, Path(folder)).examples:
             if example.picture:
-                example.value.savefig(example.picture)
+                example.value.savefig(example.picture, dpi=_DPI)
                 print(example.picture.relative_to(manual.ROOT))
 
 
