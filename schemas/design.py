@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from schemas.base import WHOLE, Input, Output, Positive, Result
+from schemas.data_sets import PLANNED_KIND, DataSet, PlannedClones, PlannedCourse, PlannedLabelCourse
+from schemas.estimates import Estimated
 from schemas.faults import quoted
-from schemas.fit import PLANNED_KIND, DataSet, Estimated, PlannedClones, PlannedCourse, PlannedLabelCourse
 from schemas.model import ModelRequest, Name
 
 

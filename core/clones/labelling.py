@@ -18,8 +18,8 @@ from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
 from core.steady.host import find_host
 from schemas.clones import CloneRequest
+from schemas.data_sets import CloneData
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
-from schemas.fit import CloneData
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from core.model.resolve import constant_rate_problems
 from core.model.stages import stage_change_faults
 from core.model.tissue import Tissue
 from core.prose import in_words
+from schemas.data_sets import EstimatedMutant
 from schemas.faults import Fault, pointer, quoted, raise_if_any, unknown_names
-from schemas.fit import EstimatedMutant
 from schemas.mutation import Mutant
 
 

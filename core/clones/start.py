@@ -12,7 +12,7 @@ from core.model.tissue import Tissue
 from core.model.warnings import listed
 from core.steady.settled import Settled, Settling
 from schemas.clones import CloneRequest
-from schemas.fit import CloneData
+from schemas.data_sets import CloneData
 
 
 def respond(rates: list[Expression]) -> bool:

@@ -20,8 +20,8 @@ from core.labels.measures import Measure, membership
 from core.labels.warnings import net_rate_warnings, settling_warnings, start_warnings
 from core.ode.sensitivities import Sensitivities
 from core.steady.settled import Settling
+from schemas.data_sets import ChasedData
 from schemas.faults import Fault, InvalidInput, pointer
-from schemas.fit import ChasedData
 
 
 def chase_amounts(data: ChasedData) -> Iterable[tuple[str, float | str, str]]:

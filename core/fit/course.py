@@ -9,7 +9,7 @@ from core.formulas.dual import independent
 from core.model.schedule import Schedule, build_schedule
 from core.model.tissue import Tissue
 from core.ode.sensitivities import Sensitivities
-from schemas.fit import ChasedData, CourseData
+from schemas.data_sets import ChasedData, CourseData
 from schemas.simulation import SimulationRequest
 
 

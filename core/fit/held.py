@@ -8,8 +8,9 @@ from pydantic import BaseModel, ValidationError
 from core.fit.likelihood import likelihood_of
 from core.model.stages import stage_faults
 from core.model.tissue import Tissue
+from schemas.data_sets import DataSet
 from schemas.faults import Fault, InvalidInput, pointer, quoted
-from schemas.fit import DataSet, FitRequest
+from schemas.fit import FitRequest
 
 
 def holding(data: DataSet, held: Mapping[str, float], tissue: Tissue) -> DataSet:

@@ -19,8 +19,9 @@ from core.fit.space import Space
 from core.fit.steady import MovingSteadyState, SteadyStates
 from core.model.resolve import constant_rate_problem
 from core.model.tissue import Tissue
+from schemas.estimates import Bounds
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name, unknown_names
-from schemas.fit import Bounds, FitRequest
+from schemas.fit import FitRequest
 
 _Found = TypeVar("_Found")
 

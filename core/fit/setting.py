@@ -13,8 +13,8 @@ from core.formulas.dual import DualFormulas, independent, unknown
 from core.formulas.expression import ZERO, Expression, constant, parameter, substitute
 from core.model.resolve import resolve, restaged
 from core.model.tissue import Tissue, initial_problems
+from schemas.estimates import Bounds
 from schemas.faults import InvalidInput
-from schemas.fit import Bounds
 
 
 class Impossible(ComputationFailed):

@@ -13,8 +13,9 @@ from core.fit.goodness import judge_values
 from core.fit.likelihood import Evaluation, Experiment, Likelihood
 from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
+from schemas.data_sets import CourseData, LabelCourseData
 from schemas.faults import Fault, pointer, quoted
-from schemas.fit import ComparedValue, CourseData, DataFit, FittedCurve, LabelCourseData
+from schemas.fit import ComparedValue, DataFit, FittedCurve
 
 # Relative to the values. Data with no noise would otherwise have no greatest likelihood.
 LEAST_SD = 1e-7

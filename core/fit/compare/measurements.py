@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
 from core.clones.counts import last_size, sizes_in_words
+from schemas.data_sets import CloneData, DataSet, DivisionData, IntensityData
 from schemas.faults import Fault, pointer, quoted
-from schemas.fit import CloneData, DataSet, DivisionData, FitRequest, IntensityData
+from schemas.fit import FitRequest
 
 
 class _Measured(NamedTuple):

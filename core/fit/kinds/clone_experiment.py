@@ -19,8 +19,8 @@ from core.formulas.dual import DualFormulas, independent
 from core.labels.constant import ConstantLabel
 from core.labels.measures import SHARE, ratio
 from core.model.tissue import Process
+from schemas.data_sets import CloneData
 from schemas.faults import quoted
-from schemas.fit import CloneData
 
 # A mean that is less than this share of the two numbers whose difference it is has too few digits.
 _LEAST_DIFFERENCE = 1e-5

@@ -23,8 +23,8 @@ from core.fit.steady import SteadyStates
 from core.formulas.dual import independent
 from core.model.kinetics import Kinetics
 from core.model.warnings import listed
+from schemas.data_sets import CloneData
 from schemas.faults import InvalidInput, quoted, raise_if_any
-from schemas.fit import CloneData
 from schemas.niche import Niche
 
 

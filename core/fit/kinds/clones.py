@@ -12,8 +12,9 @@ from core.fit.kinds.clone_niche import NicheExperiment
 from core.fit.likelihood import SITES, Evaluation, Likelihood
 from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
+from schemas.data_sets import CloneData
 from schemas.faults import Fault, pointer, quoted, raise_if_any
-from schemas.fit import CloneData, DataFit
+from schemas.fit import DataFit
 from schemas.warnings import Note
 
 

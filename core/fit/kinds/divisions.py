@@ -12,8 +12,9 @@ from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
 from core.labels.measures import division_counts, ratio
 from schemas.clones import ObservedCount
+from schemas.data_sets import DivisionData
 from schemas.faults import Fault, raise_if_any
-from schemas.fit import DataFit, DivisionData
+from schemas.fit import DataFit
 
 
 class DivisionExperiment(ChasedLabel):

@@ -23,8 +23,9 @@ from core.fit.values import LEAST_SD, curve_times
 from core.labels.measures import HALVING_MOMENTS, mean_and_variance
 from core.prose import in_words
 from schemas.data import IN_THE_BACKGROUND, Intensity
+from schemas.data_sets import IntensityData
 from schemas.faults import Fault, pointer, quoted, raise_if_any
-from schemas.fit import ComparedValue, DataFit, FittedCurve, IntensityData
+from schemas.fit import ComparedValue, DataFit, FittedCurve
 
 _QUANTITIES = ("mean", "log_variance")
 _FEWEST_ANIMALS, _ENOUGH_ANIMALS = 3, 6

@@ -12,8 +12,9 @@ from core.formulas.dual import product
 from core.labels.chase import cell_faults
 from core.labels.measures import SHARE, SIGNAL, pools_by_name
 from core.model.tissue import Tissue
+from schemas.data_sets import LabelCourseData, LabelCourseSetUp
 from schemas.faults import Fault, quoted, raise_if_any, unknown_name
-from schemas.fit import DataFit, LabelCourseData, LabelCourseSetUp
+from schemas.fit import DataFit
 from schemas.warnings import Grave
 
 

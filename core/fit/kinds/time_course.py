@@ -8,8 +8,8 @@ from core.fit.setting import Setting
 from core.fit.steady import SteadyStates
 from core.fit.values import ValueLikelihood
 from core.model.tissue import Tissue
+from schemas.data_sets import CourseData
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
-from schemas.fit import CourseData
 
 
 class CourseLikelihood(ValueLikelihood):

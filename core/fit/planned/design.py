@@ -19,8 +19,9 @@ from core.model.warnings import model_warnings
 from core.prose import in_words, moment
 from core.work import Data, Plan, Work
 from schemas.design import CandidateClones, Choice, DesignRequest, DesignResult, Needed, Option
+from schemas.estimates import Among
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
-from schemas.fit import Among, FitRequest
+from schemas.fit import FitRequest
 
 _MOST_OPTIONS = 2000
 # Of the chosen measurements, the least and the most that are considered.

@@ -19,9 +19,9 @@ from core.labels.measures import ratio
 from core.model.tissue import Tissue
 from schemas.clones import ObservedCount
 from schemas.data import Measurement
+from schemas.data_sets import CloneData, CourseData, DataSet, LabelCourseData, PlannedClones, PlannedCourse
 from schemas.design import CandidateClones, CandidateCourse
 from schemas.faults import quoted
-from schemas.fit import CloneData, CourseData, DataSet, LabelCourseData, PlannedClones, PlannedCourse
 from schemas.warnings import Note
 
 # Sizes are told apart until this share of clones is left, or up to this size.

@@ -8,8 +8,9 @@ from core.fit.planned.forecasts import FORECASTS, Forecast
 from core.fit.problem import Problem
 from core.model.schedule import output_times
 from core.model.tissue import Tissue
+from schemas.data_sets import DataSet, PlannedSet
 from schemas.faults import Fault, InvalidInput, pointer
-from schemas.fit import DataSet, FitRequest, PlannedSet
+from schemas.fit import FitRequest
 
 
 class Planning(Problem):
