@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Bools, Floats, Ints
 from schemas.space_job import Map, SpaceResult
 from service.views import style
 from service.views.movie import MOST_COLOURS, Bytes
@@ -14,6 +14,8 @@ from service.views.style import Axes, Figure
 # The first colour of every palette, which is white: an empty site, and what lies between sites.
 BLANK = 0
 _COLOURS = MOST_COLOURS - 1
+# The last colour of a palette of clones, for cells that have none.
+_UNFOUNDED, _GREY = MOST_COLOURS - 1, np.full((1, 3), 0.4)
 _MUTANT_COLOURS = 64
 # Ranges of lightness, chroma and hue in degrees, in the colour space Oklch.
 _ANY = (0.52, 0.86), (0.09, 0.16), (250, 610)
@@ -65,19 +67,25 @@ def _places(numbers: Ints, count: int, colours: int) -> Ints:
 def clone_layer(result: SpaceResult) -> Layer:
     founders, mutants = result.clones.founders, result.mutant_clones.founders if result.mutant_clones else 0
     first_resident = 1 + (_MUTANT_COLOURS if mutants else 0)
-    residents = MOST_COLOURS - first_resident
+    residents = _UNFOUNDED - first_resident
     palette = _palette(
-        _spread(first_resident - 1, *_MUTANT), _spread(residents, *_RESIDENT if mutants else _ANY)
+        _spread(first_resident - 1, *_MUTANT), _spread(residents, *_RESIDENT if mutants else _ANY), _GREY
     )
+
+    def unfounded(number: int) -> Bools:
+        """The sites whose cells all came from an influx or an intervention."""
+        cells = [own[number] for name, own in result.maps.cells.items() if name not in result.molecules]
+        return np.asarray((np.array(result.maps.clones[number]) < 0) & (np.sum(cells, axis=0) > 0))
 
     def frame(number: int) -> Bytes:
         clones = np.array(result.maps.clones[number])
+        clones[unfounded(number)] = -2
         if result.shape == "mixed":
             clones.sort()
         rows = first_resident + _places(clones - mutants, founders - mutants, residents)
         if mutants:
             rows = np.where(clones < mutants, 1 + _places(clones, mutants, _MUTANT_COLOURS), rows)
-        return np.where(clones < 0, BLANK, rows).astype(np.uint8)
+        return np.select([clones == -1, clones < 0], [BLANK, _UNFOUNDED], rows).astype(np.uint8)
 
     def add_key(figure: Figure, _: Sequence[Axes]) -> None:
         from matplotlib.legend_handler import HandlerTuple
@@ -88,6 +96,8 @@ def clone_layer(result: SpaceResult) -> Layer:
 
         key = {"resident clones" if mutants else "clones": swatches(first_resident, founders - mutants)}
         key["mutant clones" if mutants > 1 else "mutant clone"] = swatches(1, mutants)
+        if not result.packed and any(unfounded(number).any() for number in range(len(result.maps.times))):
+            key["cells of no clone"] = swatches(_UNFOUNDED, 1)
         if not result.packed or any((cells or 0) < result.sites for cells in result.total.mean):
             key["empty"] = (Patch(facecolor="white", edgecolor=style.MUTED, linewidth=0.6),)
         if len(key := {name: marks for name, marks in key.items() if marks}) > 1:
@@ -96,7 +106,7 @@ def clone_layer(result: SpaceResult) -> Layer:
                 key.values(),
                 key,
                 loc="outside upper right",
-                ncols=3,
+                ncols=4,
                 handler_map=side_by_side,
                 columnspacing=1.2,
             )

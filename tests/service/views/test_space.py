@@ -12,7 +12,9 @@ from schemas.faults import InvalidInput
 from service.questions.space import QUESTION
 from service.views.space.layers import clone_layer
 from service.views.space.shapes import Ring, Sheet
+from tests.core.space.loose_runs import loose
 from tests.core.space.packed_runs import mutant, packed
+from tests.models import model
 
 VIEWS = QUESTION.views
 WOUND = {"time": 2, "scale": {"S": 0}, "region": {"centre": [3, 2], "radius": 1}}
@@ -42,6 +44,17 @@ def test_a_clone_keeps_a_colour_of_its_own_and_mutants_are_red(sheet):
     assert (colours[clones < 0] == 255).all()
     is_red = colours[:, 0] > colours[:, 1] + 30
     assert (is_red == ((clones >= 0) & (clones < 12))).all()
+
+
+def test_cells_that_have_no_founder_are_not_drawn_as_an_empty_site():
+    graft = {"time": 1, "add": {"S": 1}, "region": {"centre": 2, "radius": 0}}
+    steps = [{"time": 1, "scale": {"S": 0}, "region": {"centre": 2, "radius": 1}}, graft]
+    result = loose(model(("S ->", 0)), "ring", 5, initial={"S": 1}, times=[1], interventions=steps)
+    layer = clone_layer(result)
+    assert layer.palette[layer.frame(0)[0, 1:4]].tolist() == [[255] * 3, [102] * 3, [255] * 3]
+    assert "cells of no clone" in [
+        text.get_text() for text in VIEWS.figure(result, "clones").legends[0].texts
+    ]
 
 
 def test_a_small_sheet_is_drawn_in_hexagons_with_its_wound(sheet):
