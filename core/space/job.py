@@ -26,6 +26,7 @@ from core.work import Data, Plan, Work
 from schemas.faults import Fault, InvalidInput, pointer, raise_if_any
 from schemas.gillespie import Spread
 from schemas.space_job import SpaceRequest, SpaceResult
+from schemas.warnings import Grave
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 _SECONDS_PER_FOUNDER = 3e-9
@@ -115,8 +116,8 @@ def _combine(tissue: Tissue, request: SpaceRequest, plan: Plan, chunks: Iterable
     stops = []
     if found.stop:
         stops = [
-            found.stop,
-            f"Statistics are null from t = {times[found.outputs]:g}, which a run did not reach.",
+            Grave(found.stop),
+            Grave(f"There are no statistics from t = {times[found.outputs]:g}, which a run did not reach."),
         ]
     return SpaceResult(
         times=times,

@@ -30,7 +30,8 @@ from schemas.warnings import Note
 _HEADROOM, _LEAST_ROOM = 30, 2 * 10**7
 # What a job gets in all if it is expected to outgrow a limit: a few seconds.
 _RUNAWAY_JOB_EVENTS = 5 * 10**7
-_SECONDS_PER_EVENT, _SECONDS_PER_STOP = 6e-8, 1e-4
+# A stop, for an output or an intervention, has a cost of its own and one for each cell and site.
+_SECONDS_PER_EVENT, _SECONDS_PER_STOP, _SECONDS_PER_CELL = 6e-8, 1e-4, 5e-9
 
 
 class Settled(BaseModel):
@@ -207,6 +208,7 @@ def prepare(setting: Setting) -> Prospect:
         raise InvalidInput.at("/initial", "Mutants are among the starting cells, and there are none.")
     events = _allow(setting, settled, _effort(setting, settled, volume, covered), supplied)
     stops = len(setting.schedule.times) + len(setting.schedule.changes) + 2
+    each_stop = _SECONDS_PER_STOP + _SECONDS_PER_CELL * (sites + supplied)
     if not (request.space.reach or any(request.space.moves.values())) and sites > 1:
         warnings.append(Note("With no `reach` and no `moves`, each site is a tissue on its own."))
     return Prospect(
@@ -215,7 +217,7 @@ def prepare(setting: Setting) -> Prospect:
         mutants=setting.mutants_among(founders),
         volume=volume,
         work=events,
-        seconds=_SECONDS_PER_EVENT * (events + supplied) + _SECONDS_PER_STOP * stops,
+        seconds=_SECONDS_PER_EVENT * events + each_stop * stops,
         warnings=[*warnings, *of_mutant],
         data=settled.model_dump(mode="json"),
     )

@@ -49,7 +49,7 @@ def few_sites_law(case):
             site, first = place % sites, place - place % sites
             rho = np.mean([state[other] + state[other + sites] for other in sensed[site]]) / 2 if count else 0
             if count:
-                yield count * (9 if first else 3) * max(0, 0.6 - rho) * (sum(state) < 8), 0, [(place, 1)]
+                yield count * (9 if first else 3) * max(0, 0.6 - rho) * (sum(state) < 9), 0, [(place, 1)]
                 yield count * 0.2, count * rho, [(place, -1)]
                 for other in neighbours[site]:
                     yield count * 0.8 / len(neighbours[site]), 0, [(place, -1), (first + other, 1)]
@@ -75,7 +75,7 @@ def test_a_few_sites_follow_their_master_equation(case, runs):
     result = loose(written, shape, sites, reach=reach, moves={"S": 0.8}, times=[0.6, 1.5], **fields)
     states, chances = few_sites_law(case)
     total, mutants = states.sum(axis=1), states[:, sites:].sum(axis=1)
-    assert chances[:, total == 8].sum() < 1e-3
+    assert chances[:, total == 9].sum() < 1e-3
     for output, chance in enumerate(chances):
         assert_mean(
             [result.mean["S"][output]], chance @ total, (chance @ total**2 - (chance @ total) ** 2) / runs
