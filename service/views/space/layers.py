@@ -30,6 +30,8 @@ _TO_RGB = [
 ]
 # The darkest end of the colour map would hide the shapes of the sites.
 _DENSEST, _OCCUPIED = 0.9, 0.72
+# Of the sites with cells. On a scale that reached the few fuller ones, the rest would all look empty.
+_SCALE_QUANTILE = 0.99
 
 
 class Layer(NamedTuple):
@@ -120,10 +122,12 @@ def _density_layer(result: SpaceResult, title: str, counts: Ints) -> Layer:
     shades = colormaps[style.DENSITY_MAP](
         [0.0, _OCCUPIED] if result.packed else np.linspace(0, _DENSEST, _COLOURS)
     )[:, :3]
-    most = max(int(counts.max()), 1)
+    most = int(np.quantile(counts[counts > 0], _SCALE_QUANTILE, method="higher")) if counts.any() else 1
 
     def frame(number: int) -> Bytes:
-        rows: Bytes = (1 + np.round(counts[number] * ((len(shades) - 1) / most))).astype(np.uint8)
+        rows: Bytes = (1 + np.round(np.minimum(counts[number], most) * ((len(shades) - 1) / most))).astype(
+            np.uint8
+        )
         return rows
 
     def add_key(figure: Figure, beside: Sequence[Axes]) -> None:
@@ -131,8 +135,9 @@ def _density_layer(result: SpaceResult, title: str, counts: Ints) -> Layer:
         scale = cm.ScalarMappable(colors.Normalize(*ends), colors.ListedColormap(shades))
         label = "cells in a site" if result.packed else style.density_label(result)
         ticks = [0, 1] if result.packed else None
+        extend = "max" if counts.max() > most else "neither"
         bar = figure.colorbar(
-            scale, ax=list(beside), label=label, ticks=ticks, shrink=0.7, aspect=25, pad=0.03
+            scale, ax=list(beside), label=label, ticks=ticks, extend=extend, shrink=0.7, aspect=25, pad=0.03
         )
         bar.ax.spines["outline"].set_visible(False)
 
