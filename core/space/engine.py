@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel
+from pydantic import BaseModel, SkipValidation
 
 from core.arrays import Bools, Ints
 from core.lattice import Lattice
@@ -59,7 +59,8 @@ class Prospect(BaseModel):
     # Of one run, roughly: its work in single events, which the job holds to the limits, and its time.
     work: float
     seconds: float
-    warnings: list[str] = []
+    # Validation would make plain text of a `Note`.
+    warnings: SkipValidation[list[str]] = []
     # The engine's own.
     data: Data = {}
 

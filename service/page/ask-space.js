@@ -110,10 +110,10 @@ function tell({ times, total, clones, mutant_share: share, maps, shape, packed, 
   };
   return {
     words: [
+      size && `Of ${counted(clones.founders, "clone")}, ${percent(surviving)} survive, with a mean size of ${short(size, 3)}.`,
       cells === null
         ? "A run had to be stopped before the end."
         : `At ${moment(times.at(-1), provenance.units)} the tissue has ${counted(Math.round(cells), "cell")}.`,
-      size && `Of ${counted(clones.founders, "clone")}, ${percent(surviving)} survive, with a mean size of ${short(size, 3)}.`,
       share && share.at(-1) !== null && `Mutants are ${percent(share.at(-1))} of the cells.`,
       `${counted(runs, "run")} of ${counted(events, "event")} in all, with the seed ${seed}.`,
     ],

@@ -111,7 +111,7 @@ def test_a_ring_becomes_monoclonal_in_the_known_mean_time():
     # A cell of A is gained at r lambda = 0.25.
     assert_near(mean, (8**2 - 1) / (6 * 0.25), np.sqrt((square - mean**2) / runs))
     assert list(result.mean) == ["A"]
-    assert any("does not follow" in text for text in result.warnings)
+    assert any("does not follow" in text for text in result.notes)
 
 
 @pytest.mark.usefixtures("either_way")
