@@ -1,6 +1,7 @@
 """Says why a run of a loose space ended early."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from core.model.observe import describe_densities
 from core.model.tissue import Process, Tissue
 from core.space.engine import RunStopped, Setting
 from core.space.loose.population import Population
-from core.space.loose.rules import Rules
+from core.space.loose.rules import HOP, Rules
 from core.stochastic.common.layout import Ending, Records
 from core.stochastic.failures import bad_rate, undecided_trigger
 
@@ -46,6 +47,8 @@ def failure(
     if run["ending"] == Ending.UNDECIDED_TRIGGER:
         return ComputationFailed(undecided_trigger(triggers[run["bad_trigger"]], where))
     process = processes[run["bad_process"]]
+    if process.id == HOP:
+        process = replace(process, id="moves")
     if run["ending"] == Ending.BAD_RATE:
         site, groups = int(run["place"]), [rules.kinds(state) for state in range(len(tissue.states))]
         densities = population.sensed(groups, np.array([site]))[0] / population.layout.network.volume

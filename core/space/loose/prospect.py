@@ -119,8 +119,13 @@ def _mutant_holds(setting: Setting) -> tuple[dict[Hold, float], list[str]]:
     values = {key: formula * factor for (key, factor), formula in pairs}
     if all(value.is_constant for value in values.values()):
         return {key: value.value for key, value in values.items()}, warnings
-    solver = SteadyStateSolver(tissue)
-    state, choice = choose_steady_state(solver, setting.request.steady_state, where="/mutant/freeze")
+    index = setting.request.steady_state
+    try:
+        solver = SteadyStateSolver(tissue)
+        state, choice = choose_steady_state(solver, index, must_be_stable=index is None)
+    except InvalidInput as error:
+        detail = f"A mutant's `freeze` holds a rate at its steady value. {error.faults[0].detail}"
+        raise InvalidInput.at("/mutant/freeze", f"{detail} Or give the mutant `parameters`.") from None
     return Host(solver, state, []).frozen_values(mutant.freeze), [*warnings, *choice]
 
 

@@ -63,6 +63,12 @@ def test_what_cannot_work_is_refused(fields, where, words):
     assert words in fault.detail
 
 
+def test_a_mutants_freeze_is_refused_where_no_steady_state_gives_the_rate():
+    fields = {"initial": {"S": 3}, "times": [1], "mutant": {"freeze": {"divide": 2}}}
+    with pytest.raises(InvalidInput, match=r"holds a rate at its steady value\. The model has no stable"):
+        loose(birth_death("2/(1 + rho)", 3), "ring", 5, **fields)
+
+
 def test_too_many_states_for_the_sites_are_refused():
     with pytest.raises(InvalidInput, match="needs room for"):
         limited(CROWDED, "ring", 100, initial={}, times=[1], limits={"max_space_cells": 150})
@@ -109,6 +115,11 @@ def test_a_failure_names_the_site_as_a_region_would_and_the_mutant():
     fields = {"mutant": {"parameters": {"k": -1}}, "mutant_share": 1, "interventions": marker}
     with pytest.raises(ComputationFailed, match=re.escape("for a mutant cell at t = 1, in site [0, 5]")):
         loose(written, "sheet", (6, 8), initial={"S": 1}, times=[2], **fields)
+
+
+def test_a_movement_too_fast_to_simulate_is_named():
+    with pytest.raises(ComputationFailed, match="The rate of 'moves' is too large"):
+        loose(CROWDED, "ring", 5, moves={"S": 1e300}, times=[1])
 
 
 def test_a_bad_amount_and_an_endless_trigger_fail_the_run():
