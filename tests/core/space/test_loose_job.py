@@ -192,6 +192,17 @@ def test_a_chunk_goes_on_from_any_save_to_the_same_bits():
         assert run_with_saves(lambda: SPACE.run_chunk(tissue, request, plan, 0), state)[0] == whole
 
 
+def test_a_save_keeps_a_box_that_is_fitted_only_now_and_then():
+    written = birth_death(1, "rho")
+    tissue, request = (
+        tissue_of(written),
+        request_of(written, "ring", 5000, reach=1, times=[0.01, 0.02], frames=0),
+    )
+    plan = SPACE.plan(tissue, request)
+    whole, states = run_with_saves(lambda: SPACE.run_chunk(tissue, request, plan, 0))
+    assert run_with_saves(lambda: SPACE.run_chunk(tissue, request, plan, 0), states[-1])[0] == whole
+
+
 @each_method
 def test_a_long_stretch_pauses_to_be_saved(method):
     request = request_of(CROWDED, "sheet", (30, 30), reach=12, times=[{"by cell": 4, "by site": 0.2}[method]])
