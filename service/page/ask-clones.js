@@ -33,10 +33,10 @@ function ask(form, facts) {
 function tell(result) {
   const { times, survival, mean_surviving: means, beyond, probabilities, asymmetry, runs, scored } = result;
   const { niche, fixed } = result;
-  const unit = niche?.parts ? "part" : "cell";
+  const [unit, units] = niche?.parts ? ["part", `of ${niche.parts} parts`] : ["cell", "cells"];
   const at = (index) =>
     `At ${moment(times[index], result.provenance.units)}, ${percent(survival[index])} of the clones survive` +
-    (means[index] === null ? "." : `, with ${short(means[index], 3)} ${unit}s${niche?.parts ? ` of ${niche.parts}` : ""} on average.`);
+    (means[index] === null ? "." : `, with ${short(means[index], 3)} ${units} on average.`);
   const last = times.length - 1;
   const views = { probabilities: "Clone sizes", survival: "Survival and mean size" };
   return {
@@ -48,11 +48,15 @@ function tell(result) {
           (scored.mean_size[last] === null ? "." : `, with ${short(scored.mean_size[last], 3)} on average.`),
       ...[...times.keys()].slice(0, Math.min(last, MOST_TOLD)).map(at),
       beyond[last] > 0.01 * survival[last] &&
-        `At the last time, ${percent(beyond[last] / survival[last])} of the survivors have more than ${probabilities[0].length - 1} cells. Raise the largest size to see them.`,
+        `At the last time, ${percent(beyond[last] / survival[last])} of the survivors have more than ${probabilities[0].length - 1} ${unit}s. Raise the largest size to see them.`,
       asymmetry && `The self-renewing type, ${listed(result.self_renewing)}, ${ASYMMETRIES[asymmetry]}.`,
       runs && `From ${counted(runs, "simulated clone")}, with the seed ${result.seed}.`,
     ],
-    plots: { overview: "Distribution, mean size and scaling", ...views, ...(niche && { fixed: "Clones that fill the niche" }) },
+    plots: {
+      overview: `Distribution, mean size and ${niche ? "fixation" : "scaling"}`,
+      ...views,
+      ...(niche && { fixed: "Clones that fill the niche" }),
+    },
     tables: { survival: views.survival, probabilities: views.probabilities },
   };
 }

@@ -143,7 +143,9 @@ const VALUES = {
 export function cloneViews(data) {
   if (!data.some(({ kind }) => kind === "clones")) return {};
   const tables = { cumulative: "Clones of at least a size", mean_size: "Mean clone size" };
-  return { tables, plots: { ...tables, scaled: "Sizes scaled by their mean" } };
+  const inNiche = data.some(({ space }) => space);
+  const last = inNiche ? { fixed: "Clones that fill the niche" } : { scaled: "Sizes scaled by their mean" };
+  return { tables, plots: { ...tables, ...last } };
 }
 
 /** `rows` names the field that has them. `pick` asks how the experiment was done, and may add to the estimates. */

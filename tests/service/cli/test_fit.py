@@ -8,6 +8,7 @@ import shlex
 import pytest
 
 from service.cli import main
+from tests.outside import outside_path
 from tests.processes import ROOT
 
 PAGE = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
@@ -88,6 +89,18 @@ def test_a_mutant_beside_its_control_in_a_crypt(run):
     assert low < 0.5 < high
     assert [own["niche"]["gain"] > own["niche"]["loss"] for own in result["data"]] == [False, True]
     assert result["estimates"]["n"]["value"] == 5
+
+
+@pytest.mark.slow
+def test_the_published_crypts(run):
+    """By plain SciPy."""
+    file = shlex.quote(str(outside_path("crypts", "vermeulen.csv")))
+    control = f"fit crypt {file} --only SI_ahCreER_WT --parts 8 --delay lag -e b -e lag=0:4 --json"
+    kras = "--only SI_ahCreER_KRAS --mutant-in SI_ahCreER_KRAS --mutant bias=kras -e kras=-1:1 --space ring:5"
+    found = [run(f"{control} {own}")[1] for own in ("--space ring:n -e n=among:3,4,5,6,7,8,9,10", kras)]
+    assert [json.loads(own)["log_likelihood"] for own in found] == pytest.approx(
+        [-2655.9134, -4509.7231], abs=1e-4
+    )
 
 
 def test_a_label_in_percent(run, tmp_path):
