@@ -6,18 +6,21 @@ it is laid out and saved under the user's settings, so whatever must not depend 
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import matplotlib.figure
 from matplotlib.text import Text
-from matplotlib.ticker import FixedFormatter, Formatter
+from matplotlib.ticker import AutoLocator, FixedFormatter, Formatter, ScalarFormatter
 
 from cellfate._progress import notebook
+from cellfate._words import with_powers
 
 _EDITABLE_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Of a digit, in units of the font's size.
+_DIGIT = 0.64
 
 
 class Figure(matplotlib.figure.Figure):
@@ -71,6 +74,30 @@ class Names(FixedFormatter):
         return super().format_ticks(list(values))
 
 
+class Numbers(ScalarFormatter):
+    """Their common factor is ×10⁷, not 1e7."""
+
+    def get_offset(self) -> str:
+        text = super().get_offset()
+        return f"×{with_powers(text)}" if re.fullmatch(r"1e[−-]?\d+", text) else text
+
+
+class Spaced(AutoLocator):
+    """Along the foot of a plot. Matplotlib allows for three digits in a number, however many it has."""
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        ticks = super().__call__()
+        if len(ticks) < 3 or not (span := abs(axis.get_view_interval()[1] - axis.get_view_interval()[0])):
+            return ticks
+        step = ticks[1] - ticks[0]
+        room = 72 * axis.axes.bbox.width / axis.figure.dpi * step / span
+        letters = max(map(len, axis.get_major_formatter().format_ticks(ticks)))
+        needed = (letters + 1) * _DIGIT * axis.majorTicks[0].label1.get_fontsize()
+        every = next((own for own in (1, 2, 4) if own * room >= needed), 4)
+        return [tick for tick in ticks if round(tick / step) % every == 0]
+
+
 class LogLabels(Formatter):
     """The numbers of a logarithmic axis as plain text: 0.01, or 10⁻⁶ where the axis reaches far."""
 
@@ -78,8 +105,10 @@ class LogLabels(Formatter):
         self._is_minor = is_minor
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        assert self.axis is not None
-        low, high = sorted(self.axis.get_view_interval())
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        # An axis that is linear about 0 has its least label where that ends.
+        low = max(low, getattr(axis.get_transform(), "linthresh", 0))
         if not 0 < x < math.inf:
             return "" if self._is_minor else f"{x:g}"
         digits, _, power = f"{x:.5e}".partition("e")
@@ -88,4 +117,4 @@ class LogLabels(Formatter):
             return ""
         if not 0 < low < 9e-5 and high < 1e5 and x >= 1e-4:
             return f"{x:g}"
-        return f"{'' if digits == '1' else f'{digits}×'}10{str(int(power)).translate(_SUPERSCRIPTS)}"
+        return with_powers(f"{digits}e{power}")

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 Cell = str | float | None
 _MOST_NAMES = 8
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEAST_P = 0.0001
 # Units of time that take an s. An abbreviation does not.
 _NOUNS = "second minute hour day week month year generation cycle division passage step unit".split()  # noqa: SIM905
@@ -109,6 +110,14 @@ def span(ends: Sequence[float | None], words: Sequence[str] | None, digits: int 
     """An interval. Where an end is missing, its word says why."""
     pairs = zip(ends, words or ("open", "open"), strict=True)
     return " to ".join(word if end is None else f"{end:.{digits}g}" for end, word in pairs)
+
+
+def with_powers(text: str) -> str:
+    """A number's text with 4.6×10⁷ for 4.6e+07, and 10⁷ for 1e7."""
+    digits, _, power = text.replace("−", "-").partition("e")
+    if not power:
+        return text
+    return f"{'' if digits == '1' else f'{digits}×'}10{str(int(power)).translate(_SUPERSCRIPTS)}"
 
 
 def p_value(value: float) -> str:

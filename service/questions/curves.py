@@ -97,7 +97,7 @@ def _growth_plot(result: CurvesResult, figure: Figure) -> None:
             colour, inside = (STABLE, STABLE) if falls else (UNSTABLE if slope else style.NEUTRAL, "white")
             axes.plot(root, 0, "o", color=colour, markerfacecolor=inside, markersize=7, clip_on=False)
             if index < _MOST_LABELLED_ROOTS:
-                text = f"ρ* = {root:.5g}" if isinstance(kind, CellTypeCurves) else f"{root:.5g}"
+                text = ("ρ* = " if isinstance(kind, CellTypeCurves) else "") + style.figures(root, 5)
                 # On the side where the curve is not, which also parts two close roots.
                 axes.annotate(text, (root, 0), (7, 7 if falls else -15), textcoords="offset points")
     if any(kind.roots for kind in result.regulated):

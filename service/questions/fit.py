@@ -90,7 +90,7 @@ QUESTION = JobKind(
 @QUESTION.views.add_plot("fit")
 def _fit_plot(result: FitResult, figure: Figure) -> None:
     found = [panel for kind, sets in by_kind(result) for panel in kind.fit(result, sets)]
-    style.draw_panels(figure, found, columns=3 if result.data[0].kind == "clones" else 2)
+    style.draw_panels(figure, found)
 
 
 def _draw_listed(axes: Axes, values: list[float], falls: list[float]) -> None:

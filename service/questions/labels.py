@@ -76,6 +76,8 @@ def _draw_series(result: LabelsResult, figure: Figure, series: dict[str, Series]
 def _share_plot(result: LabelsResult, figure: Figure) -> None:
     axes = _draw_series(result, figure, result.share, "share of cells that descend from labelled ones")
     axes.set_ylim(0, 1.04 * axes.dataLim.y1 or 1)
+    if axes.dataLim.y0 > 1 - 1e-9:
+        style.footnote(figure, "Every cell has the label. The plot of its signal shows how it is diluted.")
 
 
 @QUESTION.views.add_plot("signal")

@@ -50,7 +50,7 @@ def _spread_plot(result: NoiseResult, figure: Figure) -> None:
     states, looks = style.largest(figure, present), style.state_looks(result.mean)
     rows = [(style.label(state, 24), result.mean[state], result.sd[state]) for state in states]
     rows.append(("all cells", result.total.mean, result.total.sd))
-    names = [f"{name}: {mean:.4g} ± {sd:.3g}" for name, mean, sd in rows]
+    names = [f"{name}: {style.figures(mean)} ± {style.figures(sd, 3)}" for name, mean, sd in rows]
     axes = style.named_rows(figure, names, "deviation from the mean (%)")
     percent = style.numbers([100 * sd / mean for _, mean, sd in rows])
     colours = [*(looks[state]["color"] for state in states), MODEL]
@@ -71,7 +71,8 @@ def _autocorrelation_plot(result: NoiseResult, figure: Figure) -> None:
     style.zero_line(axes)
     style.line(axes, result.autocorrelation.lags, result.autocorrelation.total, color=MODEL)
     axes.axvline(result.correlation_time, color=MUTED, linestyle=":", linewidth=1)
-    style.footnote(figure, f"Dotted: the correlation time, {result.correlation_time:.4g}.")
+    lasting = style.moment(result, result.correlation_time).removeprefix("t = ")
+    style.footnote(figure, f"Dotted: the correlation time, {lasting}.")
 
 
 @QUESTION.views.add_table("spread", "state mean sd cv")

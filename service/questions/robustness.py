@@ -91,9 +91,10 @@ def _failure_curves_plot(result: RobustnessResult, figure: Figure) -> None:
         style.zero_line(axes)
         first = failures[0][1]
         handles = {"intact": style.line(axes, first.rho, first.intact_mu, color=MODEL, linestyle=":")}
-        for index, (failure, curve) in enumerate(failures[:MOST_LINES]):
+        looks = style.verdict_looks([failure.verdict for failure, _ in failures[:MOST_LINES]])
+        for (failure, curve), look in zip(failures, looks, strict=False):
             name = f"{style.label(failure.name, 16)}: {failure.verdict}"
-            handles[name] = style.line(axes, curve.rho, curve.mu, **style.look(index))
+            handles[name] = style.line(axes, curve.rho, curve.mu, **look)
         if len(failures) > MOST_LINES:
             style.footnote(figure, f"The first {MOST_LINES} of {len(failures)} failures are shown.")
         style.legend(axes, handles)
@@ -109,7 +110,7 @@ def _drift_tolerance_plot(result: RobustnessResult, figure: Figure) -> None:
     for row, pathway in enumerate(pathways):
         if pathway.dispensable:
             low, high = pathway.low or left, pathway.high or right
-            axes.barh(row, high - low, 0.5, low, color=STABLE, alpha=0.75)
+            axes.barh(row, high - low, 0.5, low, color=STABLE)
         else:
             finding = "undetermined" if pathway.dispensable is None else "cannot be frozen"
             axes.annotate(finding, (1, row), (6, 0), textcoords="offset points", va="center", fontsize=9)

@@ -107,11 +107,15 @@ def _branches_plot(result: ScanResult, figure: Figure) -> None:
             (handles[stability],) = axes.plot(values, totals, marker=marker, **_STABILITY_LOOKS[stability])
     points: dict[str, Any] = {}
     for index, point in enumerate(result.bifurcations):
-        (points[point.kind],) = axes.plot(
+        (points[point.kind.replace("hopf", "Hopf")],) = axes.plot(
             point.value, point.total, _MARKERS[point.kind], color=INK, markerfacecolor="white", clip_on=False
         )
         if len(result.bifurcations) <= _MOST_LABELLED:
-            text, place, offset = f"{point.value:.5g}", (point.value, point.total), (-6, 7 + 11 * (index % 2))
+            text, place, offset = (
+                style.figures(point.value, 5),
+                (point.value, point.total),
+                (-6, 7 + 11 * (index % 2)),
+            )
             axes.annotate(text, place, offset, textcoords="offset points", ha="right", fontsize=9)
     for blow_up in result.blow_ups:
         points["blow-up"] = axes.axvline(blow_up.value, color=MUTED, linestyle="-.", linewidth=1)

@@ -53,7 +53,7 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
     style.require(result.steady_states, "No steady state was found.")
     for axes, steady in style.panels(figure, result.steady_states):
         axes.set(
-            title=f"Total {steady.total:.5g}: {steady.stability}",
+            title=f"Total {style.figures(steady.total, 5)}: {steady.stability}",
             xlabel=style.rate_label(result, "real part"),
             ylabel=style.rate_label(result, "imaginary part"),
         )
@@ -62,9 +62,13 @@ def _eigenvalues_plot(result: SteadyStatesResult, figure: Figure) -> None:
         values = steady.eigenvalues
         # Where the state is marginal, the sign of its leading real part is that of rounding.
         level = steady.leading_eigenvalue if steady.stability == "marginal" else None
-        colours = [NEUTRAL if own.re == level else UNSTABLE if own.re > 0 else STABLE for own in values]
+        colours = [NEUTRAL if own.re in (0, level) else UNSTABLE if own.re > 0 else STABLE for own in values]
         axes.scatter([value.re for value in values], [value.im for value in values], c=colours, zorder=3)
         axes.margins(0.1)
+        if not any(value.im for value in values):
+            reach = max(map(abs, axes.get_xlim()))
+            axes.set_ylim(-reach, reach)
+    style.footnote(figure, "The eigenvalues of each steady state. One to the right of 0 makes it unstable.")
 
 
 @QUESTION.views.add_plot("densities")

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.ticker import AutoLocator, ScalarFormatter
 
-from cellfate._figure import Figure
+from cellfate._figure import Figure, Numbers, Spaced
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from schemas.faults import InvalidInput
@@ -38,6 +39,8 @@ matplotlib.rcParams.update(
         "axes.xmargin": 0,
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-4, 6),
+        "figure.constrained_layout.w_pad": 0.07,
+        "figure.constrained_layout.h_pad": 0.06,
         "grid.color": GRID,
         "xtick.color": MUTED,
         "ytick.color": MUTED,
@@ -58,6 +61,17 @@ _drawing = threading.Lock()
 Draw = Callable[[Figure], None]
 
 
+def _tidy_ticks(figure: Figure) -> None:
+    """Of the axes that a plot left to Matplotlib."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(Numbers())
+        if type(plain := axes.xaxis.get_major_locator()) is AutoLocator:
+            vars(spaced := Spaced()).update(vars(plain))
+            axes.xaxis.set_major_locator(spaced)
+
+
 @contextmanager
 def drawn(draw: Draw) -> Iterator[Figure]:
     with _drawing:
@@ -66,6 +80,7 @@ def drawn(draw: Draw) -> Iterator[Figure]:
         try:
             draw(figure)
             wrap_footnote(figure)
+            _tidy_ticks(figure)
             checkpoint()
             yield figure
         except OverflowError:

@@ -163,7 +163,9 @@ def _draw_value_residuals(result: FitResult, data: DataFit, quantity: str, axes:
 
 
 def value_title(data: DataFit, quantity: str) -> str:
-    return f"{_INTENSITY[quantity].capitalize()} intensity" if data.kind == "intensities" else label(quantity)
+    return (
+        f"{_INTENSITY[quantity].capitalize()} of intensity" if data.kind == "intensities" else label(quantity)
+    )
 
 
 def _value_panels(draw: Callable[..., Any], result: FitResult, sets: list[DataFit]) -> Iterator[Panel]:

@@ -41,8 +41,7 @@ def draw(result: FitResult, figure: Figure) -> None:
     style.footnote(figure, "Against time, the band has all values that estimates within the 95% region give.")
     if any(own.animals_differ for own in result.estimates.values()):
         style.footnote(figure, "It does not allow for the differences between animals, so it is too narrow.")
-    columns = 3 if any(own.clone_curves for own in result.predictions) else 2
-    style.draw_panels(figure, list(_panels(result)), columns)
+    style.draw_panels(figure, list(_panels(result)))
 
 
 def _panels(result: FitResult) -> Iterator[Panel]:

@@ -26,7 +26,7 @@ def _with_clones(sets: list[CloneSet]) -> list[CloneSet]:
 
 def draw_overview(sets: list[CloneSet], figure: Figure) -> None:
     looks = panels.time_looks(sets := _with_clones(sets))
-    style.draw_panels(figure, [own for clones in sets for own in panels.overview(clones, looks)], columns=3)
+    style.draw_panels(figure, [own for clones in sets for own in panels.overview(clones, looks)])
 
 
 def _draw_cumulative(sets: list[CloneSet], figure: Figure) -> None:

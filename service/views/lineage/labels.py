@@ -5,14 +5,12 @@ from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from core.budget import checkpoint
 from service.views.lineage.layout import Box
 from service.views.lineage.marks import Points, curve, xy
 from service.views.lineage.routing import Nearness, Room, area, sides
-from service.views.style import FEEDBACK, MUTED
+from service.views.style import FEEDBACK, MUTED, text_width
 
 LABEL_POINTS, CAPTION_POINTS = 8, 8.5
 _GAP, _CHOICES = 0.045, 60
@@ -21,8 +19,7 @@ _OFFSETS, _LED = np.array([0, 0.04, 0.09, 0.2, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2,
 
 
 def size_of(text: str, points: float) -> complex:
-    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=points), ismath=False)
-    return complex(1.04 * width, 1.1 * points) / 72
+    return complex(text_width(text, points), 1.1 * points / 72)
 
 
 def _free(room: Room, centres: Points, size: complex) -> Iterator[int]:

@@ -25,6 +25,7 @@ from service.views.style.colours import (
     look,
     state_looks,
     time_colours,
+    verdict_looks,
 )
 from service.views.style.layout import (
     MOST_BARS,
@@ -39,12 +40,21 @@ from service.views.style.layout import (
     time_axes,
     wrap_footnote,
 )
-from service.views.style.marks import MOST_LINES, band, bars, largest, line, lines, shown_looks, zero_line
+from service.views.style.marks import (
+    MOST_LINES,
+    band,
+    bars,
+    fit_scale,
+    largest,
+    line,
+    lines,
+    shown_looks,
+    zero_line,
+)
 from service.views.style.scales import (
     Axes,
     Figure,
     Values,
-    fit_scale,
     logarithmic,
     logarithmic_from_zero,
     numbers,
@@ -53,9 +63,11 @@ from service.views.style.words import (
     cell_type_label,
     count_label,
     density_label,
+    figures,
     label,
     moment,
     rate_label,
+    text_width,
     time_label,
 )
 
@@ -93,6 +105,7 @@ __all__ = [
     "count_label",
     "density_label",
     "draw_panels",
+    "figures",
     "fit_scale",
     "footnote",
     "label",
@@ -112,9 +125,11 @@ __all__ = [
     "shared_legend",
     "shown_looks",
     "state_looks",
+    "text_width",
     "time_axes",
     "time_colours",
     "time_label",
+    "verdict_looks",
     "wrap_footnote",
     "zero_line",
 ]

@@ -1,6 +1,6 @@
 """The meaning of each colour. No plot names a colour of its own, and no colour has two meanings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ STABILITIES = {"stable": STABLE, "unstable": UNSTABLE, "marginal": NEUTRAL}
 # By a state's place in its model. From Paul Tol's muted palette, without its blues.
 STATES = ("#117733", "#AA4499", "#B5A032", "#44AA99", "#882255", "#CC6677")
 # Whatever else a legend tells apart: processes, definitions, failures, rival models and candidates.
-SERIES = ("#7B52AB", "#E0B000", "#12A5B8", "#E06AA8", "#6B9E1F", "#8C564B")
+SERIES = ("#12A5B8", "#E0B000", "#E06AA8", "#7B52AB", "#6B9E1F", "#8C564B")
 # Matplotlib's colour maps: from early to late, and from no cells to the most.
 TIME_MAP, DENSITY_MAP = "viridis", "magma_r"
 # The map's yellow end is too pale for a line.
@@ -53,6 +53,17 @@ def _cycled(palette: tuple[str, ...], index: int) -> Look:
 def look(index: int) -> Look:
     """Of a series that is no state."""
     return _cycled(SERIES, index)
+
+
+def verdict_looks(verdicts: Sequence[str]) -> list[Look]:
+    """Dashes tell apart the curves of one verdict. Where they are too few, no colour stands for a verdict."""
+    earlier = [verdicts[:index].count(own) for index, own in enumerate(verdicts)]
+    if max(earlier, default=0) >= len(_DASHES):
+        return list(map(look, range(len(verdicts))))
+    return [
+        {"color": VERDICTS[own], "linestyle": _DASHES[count]}
+        for own, count in zip(verdicts, earlier, strict=True)
+    ]
 
 
 def state_looks(species: Iterable[str]) -> dict[str, Look]:

@@ -10,15 +10,16 @@ from core.errors import ComputationFailed
 from schemas.base import Result
 from service.views.style.colours import MUTED
 from service.views.style.scales import Axes, Figure
-from service.views.style.words import label, time_label
+from service.views.style.words import label, text_width, time_label
 
 _Subject = TypeVar("_Subject")
 
 MOST_BARS = 40
 _MOST_PANELS = 12
-_FOOTNOTE = {"fontsize": 8.5, "color": MUTED, "x": 0.01, "ha": "left"}
-# Of a footnote, in inches: a little more than the mean width of a letter, and the height of a line.
-_LETTER, _LINE = 0.066, 0.15
+_POINTS = 8.5
+_FOOTNOTE = {"fontsize": _POINTS, "color": MUTED, "x": 0.01, "ha": "left"}
+# Of a footnote, in inches: its margins together, and the height of a line.
+_MARGINS, _LINE = 0.3, 0.15
 
 
 def require(content: object, advice: str) -> None:
@@ -31,7 +32,7 @@ def panels(
 ) -> list[tuple[Axes, _Subject]]:
     """One for each, up to a limit, past which the figure says that some are left out."""
     shown = min(len(subjects), most)
-    if columns > 1 and shown > 4:
+    if columns > 1 and shown not in (1, 2, 4):
         columns = 3 if shown <= 12 else 4
     columns = min(shown, columns)
     rows = math.ceil(shown / columns)
@@ -50,10 +51,10 @@ class Panel(NamedTuple):
     group: str = ""
 
 
-def draw_panels(figure: Figure, found: Sequence[Panel], columns: int = 2, most: int = _MOST_PANELS) -> None:
+def draw_panels(figure: Figure, found: Sequence[Panel], most: int = _MOST_PANELS) -> None:
     """With one legend for all."""
     has_groups, handles = len({panel.group for panel in found}) > 1, dict[str, Any]()
-    for axes, panel in panels(figure, found, 2 if len(found) == 4 else columns, most):
+    for axes, panel in panels(figure, found, most=most):
         axes.set_title(f"{label(panel.group, 30)}\n{panel.title}".strip() if has_groups else panel.title)
         for name, handle in (panel.draw(axes) or {}).items():
             handles[name] = handles.get(name) or handle
@@ -93,14 +94,16 @@ def _entries(groups: Sequence[Mapping[str, Any]]) -> tuple[list[Any], list[str]]
 
 def legend(axes: Axes, *groups: Mapping[str, Any]) -> None:
     """Beside the plot, where it hides nothing."""
-    axes.legend(*_entries(groups), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    key = axes.legend(*_entries(groups), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    for line in key.get_lines():
+        line.set_alpha(1)
 
 
 def shared_legend(figure: Figure, *groups: Mapping[str, Any]) -> None:
     """For all panels, above them, in as many columns as fit."""
     handles, names = _entries(groups)
     width, height = figure.get_size_inches()
-    widths, rows = [0.55 + 0.075 * len(name) for name in names], 1
+    widths, rows = [0.5 + text_width(name, 9) for name in names], 1
     while rows < len(names) and sum(max(widths[at : at + rows]) for at in range(0, len(names), rows)) > width:
         rows += 1
     figure.legend(
@@ -124,12 +127,14 @@ def footnote(place: Figure | Axes, text: str) -> None:
 def wrap_footnote(figure: Figure) -> None:
     """To the figure's final width, between sentences where it can. The figure grows by the added lines."""
     (width, height), lines = figure.get_size_inches(), list[str]()
-    letters = int(width / _LETTER)
-    for sentence in re.split(r"(?<=\.) ", figure.get_supxlabel()):
-        if lines and len(lines[-1]) + len(sentence) < letters:
+    room = width - _MARGINS
+    for sentence in filter(None, re.split(r"(?<=\.) ", figure.get_supxlabel())):
+        if lines and text_width(f"{lines[-1]} {sentence}", _POINTS) < room:
             lines[-1] += f" {sentence}"
+        elif (own := text_width(sentence, _POINTS)) < room:
+            lines.append(sentence)
         else:
-            lines += textwrap.wrap(sentence, letters)
+            lines += textwrap.wrap(sentence, int(0.9 * len(sentence) * room / own))
     if len(lines) > 1:
         figure.supxlabel("\n".join(lines), **_FOOTNOTE)
         figure.set_size_inches(width, height + _LINE * (len(lines) - 1))

@@ -7,10 +7,13 @@ import numpy as np
 
 from service.views.style.colours import MUTED, Look, look
 from service.views.style.layout import MOST_BARS, footnote, legend, named_rows
-from service.views.style.scales import Axes, Figure, Values, numbers
+from service.views.style.scales import LARGEST, Axes, Figure, Values, logarithmic, numbers
+from service.views.style.words import figures
 
 MOST_LINES = 12
 _MOST_BAND_POINTS = 2000
+# Peaks that differ by more than this would leave the smaller flat against the axis.
+_WIDE_RANGE = 300
 
 
 def largest(figure: Figure, series: Mapping[str, Values]) -> list[str]:
@@ -45,6 +48,23 @@ def lines(
     }
 
 
+def fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
+    """From 0, or logarithmic if the series differ widely. Call it once they and their bands are drawn."""
+    table = np.array([numbers(values) for values in series.values()])
+    peaks = np.nanmax(table, axis=1, initial=0)
+    peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
+    if np.nanmin(table, initial=0) < 0 or not len(peaks):
+        return
+    smallest, top = min(peaks.min(), starts.max(initial=0) or np.inf), max(peaks.max(), axes.dataLim.y1)
+    if peaks.max() <= _WIDE_RANGE * smallest:
+        axes.set_ylim(0, 1.05 * top)
+        return
+    logarithmic(axes)
+    axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(2 * top, LARGEST))
+    if axes.dataLim.y0 <= 0:
+        footnote(axes, "What reaches 0 runs off the foot of the log axis.")
+
+
 def band(axes: Axes, x: Values, low: Values, high: Values, colour: str, alpha: float = 0.18) -> Any:
     """Of many points, each group is drawn from its least to its greatest, so that no dip or peak is lost."""
     at, lows, highs = numbers(x), numbers(low), numbers(high)
@@ -69,9 +89,8 @@ def bars(
         places = np.arange(len(states)) + height * (index - (len(groups) - 1) / 2)
         widths = numbers([values[state] for state in states])
         handles[name] = axes.barh(places, widths, height, **looks[name])
-        axes.bar_label(handles[name], fmt="%.4g", padding=3, fontsize=9)
-    axes.set_ylabel("state")
-    axes.margins(x=0.14)
+        axes.bar_label(handles[name], [figures(own) for own in widths], padding=3, fontsize=9)
+    axes.margins(x=0.17)
     axes.set_xlim(left=0)
     if len(groups) > 1:
         legend(axes, handles)

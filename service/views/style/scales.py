@@ -1,6 +1,6 @@
 """Numbers that can be drawn, and the scales of axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,15 +17,13 @@ else:
 Values = Sequence[float | None] | Floats
 
 # Matplotlib overflows as it pads an axis beyond this.
-_LARGEST = 1e300
-# Peaks that differ by more than this would leave the smaller flat against the axis.
-_WIDE_RANGE = 300
+LARGEST = 1e300
 
 
 def numbers(values: Values) -> Floats:
     """What cannot be drawn becomes NaN, which leaves a gap."""
     array = np.array(values, dtype=np.float64)
-    return np.where(np.abs(array) < _LARGEST, array, np.nan)
+    return np.where(np.abs(array) < LARGEST, array, np.nan)
 
 
 def logarithmic(axes: Axes, direction: str = "y") -> None:
@@ -46,17 +44,3 @@ def logarithmic_from_zero(axes: Axes, least: float, most: float) -> None:
     axes.set_yscale("symlog", linthresh=least, linscale=max(1, np.log10(most / least) / 8))
     axes.set_ylim(-0.3 * least, most)
     axes.yaxis.set_major_formatter(LogLabels())
-
-
-def fit_scale(axes: Axes, series: Mapping[str, Values]) -> None:
-    table = np.array([numbers(values) for values in series.values()])
-    peaks = np.nanmax(table, axis=1, initial=0)
-    peaks, starts = peaks[peaks > 0], table[:, 0][table[:, 0] > 0]
-    if np.nanmin(table, initial=0) < 0 or not len(peaks):
-        return
-    smallest = min(peaks.min(), starts.max(initial=0) or np.inf)
-    if peaks.max() > _WIDE_RANGE * smallest:
-        logarithmic(axes)
-        axes.set_ylim(max(axes.get_ylim()[0], 1e-3 * smallest), min(3 * peaks.max(), _LARGEST))
-    else:
-        axes.set_ylim(bottom=0)

@@ -15,6 +15,20 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
+def text_width(text: str, points: float) -> float:
+    """In inches, with a little to spare."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=points), ismath=False)
+    return 1.04 * width / 72
+
+
+def figures(value: float, digits: int = 4) -> str:
+    """A number to so many significant figures."""
+    return _words.with_powers(_words.rounded(value, digits))
+
+
 def cell_type_label(states: Sequence[str]) -> str:
     return label(", ".join(states))
 

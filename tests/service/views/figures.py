@@ -13,9 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 
+from core.budget import Budget
 from schemas.base import Units
 from service.views.canvas import pickled
 from service.views.style import colours
+from tests.models import tissue_of
 
 # Neither would parse as mathematics.
 UNITS = Units(time="$moon^$", density="cells/$mm^$")
@@ -40,6 +42,13 @@ class _Unpickler(pickle.Unpickler):
         return super().find_class(module, name)
 
 
+def ask(question, model, **fields):
+    """Its result, computed in this thread."""
+    request = question.request(model=model, **fields)
+    with Budget().entered():
+        return (getattr(question, "compute", None) or question.work.run)(tissue_of(model), request)
+
+
 def with_units(result):
     for own in (result, *getattr(result, "fits", {}).values()):
         own.provenance.units = UNITS
@@ -52,14 +61,6 @@ def handed_over(views, result, view=None):
     with matplotlib.rc_context({"text.parse_math": True}):
         figure._allow_math()
     return figure
-
-
-def svg_of(figure):
-    """Under Matplotlib's own settings, which are the user's."""
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        figure.savefig(stream := io.BytesIO(), format="svg", dpi=72)
-    return stream.getvalue()
 
 
 def check_units(figure):

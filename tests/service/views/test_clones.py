@@ -5,13 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from core.budget import Budget
 from core.errors import ComputationFailed
 from schemas.niche import Niche
 from service.catalogue import question_at
 from service.views.clones.samples import samples_of
-from tests.models import birth_death, example, tissue_of
-from tests.service.views.figures import check_figure, with_units
+from tests.models import birth_death, example
+from tests.service.views.figures import ask, check_figure, with_units
 
 SIZES, SIMULATED, FIT = map(question_at, ("clone-sizes", "jobs/clones", "jobs/fit"))
 NEUTRAL = birth_death("a", "a", parameters={"a": 1})
@@ -25,12 +24,6 @@ def rows(counts, time=1, **fields):
         | ({"up_to": last} if last else {"or_more": True})
         for (first, last), clones in zip(ranges, counts.values(), strict=True)
     ]
-
-
-def ask(question, model=NEUTRAL, **fields):
-    request = question.request(model=model, **fields)
-    with Budget().entered():
-        return (getattr(question, "compute", None) or question.work.run)(tissue_of(model), request)
 
 
 def test_shares_and_means():
@@ -65,7 +58,7 @@ def test_an_error_is_that_between_animals_where_it_is_greater():
 
 
 def test_the_overview_has_the_tail_the_mean_and_the_scaled_sizes():
-    result = ask(SIZES, start="S", times=[0, 1, 3], max_size=12)
+    result = ask(SIZES, NEUTRAL, start="S", times=[0, 1, 3], max_size=12)
     cumulative, mean, scaled = SIZES.views.figure(result).axes
     assert (cumulative.get_yscale(), scaled.get_yscale()) == ("log", "log")
     # One more size than `max_size` is known, from `beyond`.
@@ -76,7 +69,7 @@ def test_the_overview_has_the_tail_the_mean_and_the_scaled_sizes():
 
 
 def test_simulated_clones_have_the_errors_of_counting():
-    result = ask(SIMULATED, start="S", times=[1], max_size=3, min_size=2, runs=4000, seed=1)
+    result = ask(SIMULATED, NEUTRAL, start="S", times=[1], max_size=3, min_size=2, runs=4000, seed=1)
     *_, size, share, low, high = np.transpose(list(SIMULATED.views.table(result, "cumulative").rows))
     expected = 0.5 ** np.arange(3)
     errors = np.sqrt(expected * (1 - expected) / 1000)
@@ -87,7 +80,7 @@ def test_simulated_clones_have_the_errors_of_counting():
 
 def test_a_result_of_an_older_release_is_drawn_from_its_classes():
     data = {"kind": "clones", "start": "S", "counts": rows({1: 50, 2: 25, 4: 25})}
-    result = ask(FIT, estimate={"a": {"low": 0.1, "high": 10}}, data=[data])
+    result = ask(FIT, NEUTRAL, estimate={"a": {"low": 0.1, "high": 10}}, data=[data])
     result.data[0].clone_curves = None
     sizes, shares = FIT.views.figure(result).axes[0].lines[0].get_data()
     assert len(sizes) > 3
@@ -119,7 +112,7 @@ ODD = {
 )
 def test_odd_clones_are_drawn_and_explained(name):
     fields, note = ODD[name]
-    result = with_units(ask(SIZES, **{"start": "S", "times": [1]} | fields))
+    result = with_units(ask(SIZES, **{"model": NEUTRAL, "start": "S", "times": [1]} | fields))
     check_figure(figure := SIZES.views.figure(result))
     assert note in figure.get_supxlabel()
     for view in ("cumulative", "mean_size", "scaled") if name != "bins" else ():

@@ -2,9 +2,8 @@
 
 import pytest
 
-from schemas.steady_states import AnalysisRequest
 from service.questions.validate import QUESTION
-from tests.models import tissue_of
+from tests.service.views.figures import ask
 from tests.service.views.lineages import MODELS, collisions, tangled
 
 # Each was drawn with a fault, or is crowded.
@@ -12,7 +11,7 @@ QUICK = ("adler", "committed", "leukaemia", "marciniak-czochra-8-stage", "oscill
 
 
 def drawn(written):
-    result = QUESTION.compute(tissue_of(written), AnalysisRequest(model=written))
+    result = ask(QUESTION, written)
     return result, QUESTION.views.figure(result)
 
 
