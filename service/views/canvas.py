@@ -35,7 +35,6 @@ matplotlib.rcParams.update(
         "axes.grid": True,
         "axes.axisbelow": True,
         "axes.titlesize": 11,
-        "axes.titlelocation": "left",
         "axes.xmargin": 0,
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-4, 6),

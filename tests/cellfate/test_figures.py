@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import cellfate
-from tests.cellfate.samples import DECAY
+from tests.cellfate.samples import DECAY, LOGISTIC
 
 NAMES = ["$x$", "$a^$"]
 DOLLARS = {
@@ -54,10 +54,15 @@ def test_a_figure_has_the_result_in_its_lines(either):
     figure = run.figure()
     assert isinstance(figure, Figure)
     ((line,),) = (axes.lines for axes in figure.axes)
-    assert (line.get_label(), line.axes.get_xlabel()) == ("S", "time (day)")
+    assert (line.get_label(), line.axes.get_xlabel()) == ("S", "time (days)")
     assert line.get_ydata() == pytest.approx(100 * np.exp([0, -1, -2]))
     line.remove()
     assert run.figure().axes[0].lines
+
+
+def test_a_title_can_be_read_and_replaced():
+    (axes,) = cellfate.load(LOGISTIC).curves().figure().axes
+    assert [axes.get_title(place) for place in ("left", "center")] == ["", "Cell type S"]
 
 
 def test_what_the_user_writes_may_be_mathematics(decay):

@@ -22,6 +22,9 @@ fit
 """,
     "interval": "fit.estimates['r'].interval",
     "plots": "for _ in range(2): run.plot()\nrun.plot('total')",
+    "figure": "run.figure()",
+    "changed-figure": "figure = run.figure()\n_ = figure.axes[0].set_title('mine')",
+    "beside-pyplot": "import matplotlib.pyplot as plt\nplt.close(plt.figure())\nrun.figure()",
     "interrupt": f"""
 import os, signal, threading, time
 def interrupt():
@@ -74,6 +77,8 @@ def test_the_notebook(cells):
     assert low < 0.1 < high
 
     assert ["image/png" in output.data for output in cells["plots"]] == [True] * 3
+    for name in ("figure", "changed-figure", "beside-pyplot"):
+        assert ["image/png" in output.data for output in cells[name]] == [True], name
     bar, printed = cells["interrupt"]
     assert "<progress value=" in bar.data["text/html"]
     assert "gillespie: cancelled" in bar.data["text/html"]

@@ -185,7 +185,7 @@ def draw_means(axes: Axes, clones: CloneSet, look: Look | None = None) -> dict[s
     if any(own.has_bins for own in clones.samples):
         style.footnote(axes, "In a mean, a bin counts as its middle.")
     if any(own.has_open_bin for own in clones.samples):
-        style.footnote(axes, "▲: the mean is at least this, since a bin is open.")
+        style.footnote(axes, "At a triangle, an open bin counts as its least size.")
     return handles
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from cellfate import _words
 from cellfate._words import printable
-from schemas.base import Result, Units
+from schemas.base import Result
 
 _LONGEST_LABEL = 32
 
@@ -37,26 +37,21 @@ def count_label(molecules: Sequence[str]) -> str:
     return f"cells, or molecules of {cell_type_label(molecules)}" if molecules else "cells"
 
 
-def _units(result: Result) -> Units:
-    return result.provenance.units or Units()
-
-
 def _with_unit(quantity: str, unit: str | None) -> str:
     return f"{quantity} ({printable(unit)})" if unit else quantity
 
 
 def time_label(result: Result, quantity: str = "time") -> str:
-    return _with_unit(quantity, _units(result).time)
+    return _with_unit(quantity, _words.time_unit(result.provenance.units))
 
 
 def density_label(result: Result, quantity: str = "density") -> str:
-    return _with_unit(quantity, _units(result).density)
+    return _with_unit(quantity, units.density if (units := result.provenance.units) else None)
 
 
 def rate_label(result: Result, quantity: str) -> str:
-    unit = _units(result).time
-    # "per days" would be no English.
-    return _with_unit(quantity, unit and (f"1/{unit}" if unit.endswith("s") else f"per {unit}"))
+    unit = _words.time_unit(result.provenance.units, plural=False)
+    return _with_unit(quantity, unit and f"per {unit}")
 
 
 def moment(result: Result, time: float) -> str:

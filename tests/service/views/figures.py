@@ -30,7 +30,7 @@ _DIMENSIONS = {
     # Counts and ratios. A new quantity goes here only if it has no unit of time or density.
     r"^cells|clone|^mean size|divisions|^state$": None,
     r"\blabel\b|intensity|variance|strength|%|likelihood|residual": None,
-    r"^(sites?|row|column)$| sites": None,
+    r"^(sites?|row|column)$|\bsites\b": None,
     # The model gives no unit for a definition, or for a parameter, which the tests name by one letter.
     r"^value$|^(standard error of )?[a-z]$": None,
 }

@@ -92,7 +92,7 @@ MANY_TIMES = [own for time in range(1, 26) for own in rows({1: 3, 1 + time: 2}, 
 ODD = {
     "bins": (
         {"observed": {"counts": rows({(1, 2): 9, (3, 4): 4, (5, None): 2})}},
-        "the mean is at least this",
+        "an open bin counts as its least size",
     ),
     "one open bin": ({"observed": {"counts": rows({(1, None): 9})}}, "scaled by the model's mean"),
     "one clone": ({"observed": {"counts": rows({7: 1})}}, "Bars: one standard error"),
