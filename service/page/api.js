@@ -58,7 +58,7 @@ export async function importModel(body, signal) {
   return (await call("models/import", { method: "POST", body, signal })).json();
 }
 
-/** Gives `{document}`: what the text says, with every value as text. */
+/** Gives `{text, document}`. The document is what the text says, with every value as text. */
 export const readText = async (text, signal) => (await post("page/text", { text }, signal)).json();
 
 /** Gives the text, changed only where the document says something else. */

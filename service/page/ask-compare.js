@@ -32,21 +32,18 @@ function describeTest({ simpler, fuller, held, p_value: chance }) {
   return `“${simpler}” is “${fuller}” with ${listed(values)}.${finding}`;
 }
 
-/** Unless another fit has been kept under its name since. */
-function offerBest({ ranking: [{ name }], fits }, { body }) {
-  const isKept = JSON.stringify(kept.get(name)?.body) === JSON.stringify(body.fits[name]);
-  return isKept && offer(`Go on with “${name}”`, kept.get(name), fits[name].model);
-}
-
 function tell(result, asked) {
-  const { summary, tests } = result;
+  const { summary, tests, ranking: [{ name }], fits } = result;
+  // Another fit may have been kept under its name since.
+  const best = JSON.stringify(kept.get(name)?.body) === JSON.stringify(asked.body.fits[name]) && kept.get(name);
+  const alone = best && { title: `“${name}” alone`, asked: best };
   const clones = cloneViews(Object.values(asked.body.fits)[0].data);
   const tables = { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" };
   return {
     words: [summary, ...tests.map(describeTest)],
-    plots: { rivals: "The rivals over the data", ...clones.plots },
+    plots: { rivals: "The rivals over the data", fit: alone, ...clones.plots },
     tables: { ...tables, ...clones.tables },
-    ...offerBest(result, asked),
+    ...(best && offer(`Go on with “${name}”`, best, fits[name].model)),
   };
 }
 

@@ -129,6 +129,8 @@ export default {
   label: "Fit to data",
   title: "Which rates do my clones, time courses or labels imply?",
   about: "Reads your spreadsheet, and finds the parameters that explain it best.",
+  // How the data were taken holds for a rival model too.
+  lasting: /^(?!estimate\.|predict\.).*\.(sets|min_size|start|space|sites|parts|delay|noise|measure|scale)$/,
   start: (panel, form, changed) => (spreadsheet = new Spreadsheet(panel, form, changed)),
   ask,
   tell,

@@ -7,6 +7,7 @@ import { Draft } from "./draft.js";
 import { byId, setText } from "./elements.js";
 import { put, putNamed, rename, renamingFault, unusedName, usersOf } from "./model-edits.js";
 import { showSentences } from "./prose.js";
+import { loadFile, showProblem } from "./source.js";
 import { recall, remember } from "./storage.js";
 import { listed } from "./words.js";
 
@@ -23,6 +24,7 @@ const DRAWERS = {
   definitions: ["Definitions", "Named formulas"],
   about: ["Name and units", ""],
 };
+const NOT_WRITTEN_OUT = "The editor shows a model that is written out in YAML or JSON.";
 
 const drawers = Object.fromEntries(Object.keys(DRAWERS).map((name) => [name, {}]));
 const draft = new Draft(draw);
@@ -118,7 +120,10 @@ function draw(isNew) {
   shownFaults = current.faults;
   form.draw(() => draft.file && build());
   byId("unshown").hidden = Boolean(draft.file);
-  const unplaced = draft.file ? form.showFaults([...faults, ...draft.refusals]) : [{ detail: draft.reason }];
+  byId("show-text").hidden = current.isReady;
+  byId("write-out").hidden = !current.isReady;
+  const reason = current.isReady ? NOT_WRITTEN_OUT : draft.reason;
+  const unplaced = draft.file ? form.showFaults([...faults, ...draft.refusals]) : [{ detail: reason }];
   showSentences(
     byId("builder-faults"),
     unplaced.map(({ detail }) => detail),
@@ -140,7 +145,8 @@ byId("show-text").onclick = () => {
   showEditor("text");
   byId("source").focus();
 };
-on("change", () => shownFaults !== current.faults && draw(false));
+byId("write-out").onclick = () => loadFile(current.file, { isEdited: true, isAnother: false }).catch(showProblem);
+on("change", () => (!draft.file || shownFaults !== current.faults) && draw(false));
 on("text", () => madeParameters.clear());
 on("replace", () => {
   forgetRows();

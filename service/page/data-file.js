@@ -36,12 +36,12 @@ function pickOptions(form) {
   };
 }
 
-function describe(set) {
+function describe(set, unit) {
   const { content, rows: field } = KINDS[set.kind];
   const [times, animals] = ["time", "animal"].map((column) => distinct(set[field], column));
   const when = `at the time${times.length > 1 ? "s" : ""} ${listed(times.sort((a, b) => a - b).map((t) => short(t)))}`;
   const from = animals.length ? ` from ${counted(animals.length, "animal")}` : "";
-  return `${set.name ? `${set.name}: ` : ""}${content(set[field])}${from}, ${when}.`;
+  return `${set.name ? `${set.name}: ` : ""}${content(set[field])}${from}, ${when}${unit ? ` (${unit})` : ""}.`;
 }
 
 function rowsOf(set) {
@@ -166,7 +166,7 @@ export class DataFile {
     this.#warnings.show({ warnings: withoutAdvice(warnings), notes: withoutAdvice(notes) });
     this.#sets.classList.remove("stale");
     this.#sets.replaceChildren(
-      ...data.map((set) => element("details", element("summary", describe(set)), rowsOf(set))),
+      ...data.map((set) => element("details", element("summary", describe(set, this.read.reading?.time_unit)), rowsOf(set))),
     );
     this.#showTable();
   }

@@ -40,6 +40,7 @@ const HINTS = {
   max_divisions: "By default, as many as nearly all cells have.",
   observed: 'To compare with, as in [{"time": 1, "size": 2, "clones": 30}].',
   steady_state: "Its number in the list of steady states. By default the fullest stable one.",
+  synchronised: "With stages: all cells start at the first one, and are not spread over them.",
 };
 
 /** The page's names for the routes. */
@@ -54,13 +55,14 @@ const ROUTES = {
   robustness: "Failing feedback",
 };
 
-/** Of tables. */
+/** Of tables, and their names. */
 const COLUMNS = {
   "": "",
   aic: "AIC",
   beyond: "share beyond those listed",
   cv: "relative spread",
   delta_aic: "AIC above the best",
+  df: "degrees of freedom",
   extinct: "died out",
   frequency_at_high: "frequency at the upper end",
   greatest: "peak",
@@ -70,6 +72,7 @@ const COLUMNS = {
   least: "nadir",
   least_at: "time of the nadir",
   log_likelihood: "log-likelihood",
+  mean_surviving: "mean of the survivors",
   mu: "growth parameter",
   mu_after: "growth parameter after",
   mu_before: "growth parameter before",
@@ -78,7 +81,11 @@ const COLUMNS = {
   mu_prime: "slope of the growth parameter",
   p_value: "p",
   re: "real part",
+  regulated_mu: "growth against a signal",
+  regulated_rates: "rates against a signal",
+  regulated_roots: "signals at which growth is 0",
   rho: "density of the type",
+  roots: "densities at which growth is 0",
   weight: "Akaike weight",
 };
 // The parts of other columns' names.
@@ -91,8 +98,12 @@ const VALUES = {
   hopf: "Hopf",
   label_course: "label course",
   mu: "μ",
+  others_declining: "all other types are declining",
   routh_hurwitz: "Routh-Hurwitz",
   self_renewing: "self-renewing",
+  self_renewing_at_apex: "only an apex renews itself",
+  self_renewing_exists: "some type renews itself",
+  sufficient_eta: "sufficient η",
   tau_leaping: "tau-leaping",
   three_state: "three-state test",
   time_course: "time course",

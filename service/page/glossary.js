@@ -54,7 +54,7 @@ export const GLOSSARY = [
   ["Standard error", /standard errors?/, "How much an estimate would vary if the experiment were repeated. A 95% interval is about two of them to either side."],
   ["Residual", /residuals?/, "The difference between a measurement and the fitted value, in units of the expected noise."],
   ["Test of fit", /test of fit/, "Asks whether the data lie farther from the fitted model than chance explains. A small p means that the model misses something."],
-  ["AIC", /AIC/, "Akaike's information criterion scores a fit, with a penalty for each estimate. Lower is better, and a gap under 2 decides nothing."],
+  ["AIC", /AICs?/, "Akaike's information criterion scores a fit, with a penalty for each estimate. Lower is better, and a gap under 2 decides nothing."],
   ["Akaike weight", /Akaike weights?/, "The share of the support that a model gets among those compared. All of them may still be wrong."],
-  ["Likelihood-ratio test", /likelihood-ratio test/, "Asks whether a model fits better than a special case of it by more than chance explains. A small p speaks for the fuller model."],
+  ["Likelihood-ratio test", /likelihood-ratio tests?/, "Asks whether a model fits better than a special case of it by more than chance explains. A small p speaks for the fuller model."],
 ];

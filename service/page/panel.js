@@ -29,6 +29,7 @@ function difference(earlier, present) {
 /**
  * A question has an `id`, a `label`, a `title`, an `about` and its `routes`. Its `ask(form, facts)` describes the form
  * and gives `{route, body}`, or nothing while there is nothing to ask. Its `tell(result, asked)` gives what `Answer` shows.
+ * The fields whose names match its `lasting` keep their values when the model is replaced.
  */
 export class Panel {
   #question;
@@ -80,7 +81,7 @@ export class Panel {
     question.start?.(this.element, this.#form, () => this.#formChanged());
     on("change", () => this.#modelChanged());
     on("replace", () => {
-      this.#chosen.clear();
+      for (const name of this.#chosen.keys()) if (!question.lasting?.test(name)) this.#chosen.delete(name);
       this.#formChanged();
     });
     const kept = recall(`job.${question.id}`);

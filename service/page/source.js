@@ -4,7 +4,7 @@ import { exportModel, faultsOf, importModel, readText, revisedText } from "./api
 import { announce, current, identity, update, withParameters } from "./current.js";
 import { redraw, showFaults } from "./editor.js";
 import { byId, pause, setText } from "./elements.js";
-import { modelIn, putNamed } from "./model-edits.js";
+import { isEditable, modelIn, putNamed } from "./model-edits.js";
 import { withValue } from "./parameter-text.js";
 import { Warnings } from "./prose.js";
 import { recall, remember } from "./storage.js";
@@ -22,7 +22,7 @@ let work = new AbortController();
 let typing;
 // Counts the changes of the text, and the requests for another.
 let lastTurn = 0;
-// The texts before each of the editor's changes, and the last change, which the text may have yet to get.
+// The texts that Undo goes back to, and the last change, which the text may have yet to get.
 let history = [];
 let revising;
 const warnings = new Warnings();
@@ -99,12 +99,15 @@ async function check() {
   }
 }
 
+/** For a text that is SBML, or only names an example. */
+const writtenOut = async (signal) => readText(await asYaml(current.file), signal);
+
 /** The text after `change(model)`, which gets the model as it is written. */
 export async function withChange(change, signal) {
-  const text = source.value;
-  const { document } = await readText(text, signal);
-  // It names an example.
-  if (typeof document.model === "string") document.model = (await readText(await asYaml({ model: document.model }))).document;
+  const { text, document } = await readText(source.value, signal).then(
+    (read) => (isEditable(read.document) ? read : writtenOut(signal)),
+    () => writtenOut(signal),
+  );
   change(modelIn(document));
   return revisedText(text, document, signal);
 }
@@ -183,13 +186,14 @@ export function setParameters(values) {
 
 /** `isAnother` is false for a version of the same model, for which the forms keep their settings. */
 export function load(text, { example = "", isEdited = false, isAnother = true, ...said } = {}) {
+  if (isAnother) history = [];
+  else if (source.value && source.value !== text) history.push(source.value);
   source.value = text;
   source.setSelectionRange(0, 0);
   source.parentElement.scrollTop = 0;
   byId("examples").value = example;
   origin = { isEdited, warnings: said.warnings, notes: said.notes };
   warnings.show(origin);
-  if (isAnother) history = [];
   setFaults([]);
   textChanged();
   if (isAnother) announce("replace");
@@ -225,4 +229,8 @@ source.oninput = () => {
   typing = setTimeout(check, MILLISECONDS_AFTER_TYPING);
 };
 
-byId("undo").onclick = () => history.length && load(history.pop(), { ...origin, isAnother: false });
+byId("undo").onclick = () => {
+  if (!history.length) return;
+  source.value = history.pop();
+  load(source.value, { ...origin, isAnother: false });
+};

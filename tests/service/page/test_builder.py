@@ -130,6 +130,13 @@ def test_the_editor_and_the_text_keep_in_step_and_lose_nothing(open_page):
     page["#show-text"].click()
     assert page.focused.get_property("value") == "states: [S"
 
+    page.write("model: single-progenitor")
+    page.tick("[name=editing][value=editor]")
+    page.wait_for_text("#builder", "Write it out as YAML")
+    page.fill("[aria-label='Value of r']", "0.2\n")
+    page.wait_for_text("#builder", "A → A + B (split)")
+    assert yaml.safe_load(page.source)["parameters"]["r"] == 0.2
+
     check_the_kinds_of_feedback(page)
 
 

@@ -189,13 +189,19 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
         page["#fit .keep"].click()
         page.wait_for_text("#fit .kept", f"Kept as “{name}”")
         page.tick("[name=estimate][value=b]")
+    page.fill("[name='mice.csv.0.min_size']", "3")
     page.example("bistable")
+    page.write(LOSS)
+    assert page["[name='mice.csv.0.min_size']"].get_property("value") == "3"
     page.open("compare")
     assert "“neutral” is “biased” with b = 1." in page.ask("compare")
     assert page.wait_for_plot("#compare") == "The rivals over the data"
     assert not page["#compare .earlier"].is_displayed()
     best = page.read_tables("#compare")["Ranking"].splitlines()[1].split("|")[0]
     assert page["#compare .next"].text == f"Go on with “{best}”"
+    page.pick("#compare .plot select", f"“{best}” alone")
+    assert page.wait_for_plot("#compare") == f"“{best}” alone"
+    page.evaluate("confirm = () => true")
     page["#compare .next"].click()
     page.wait_for_text("#compare .earlier", "now has these values")
     assert json.loads(page.source)["parameters"]["a"] != 1

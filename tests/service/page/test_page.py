@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,7 @@ def test_an_example_shows_its_verdict_and_pictures(open_page, client):
     assert "1.0011" in page["#summary"].text
     assert page.wait_for_plot("#analysis") == "Lineage and feedback"
     assert "+ gamma1" in page.download("#analysis [value=svg]").read_text()
+    assert page.download("#analysis [value=pdf]").read_bytes().startswith(b"%PDF")
     page.pick("#analysis select", "Growth against density")
     assert page.wait_for_plot("#analysis") == "Growth against density"
     page.example("amplifier")
@@ -57,6 +59,14 @@ def test_an_example_shows_its_verdict_and_pictures(open_page, client):
     assert {path for path in paths if not path.startswith(("/v1/", "/page/"))} <= {"/health"}
     page.set_width(340)
     assert page["html"].get_property("scrollWidth") <= 340
+
+
+def test_a_browser_may_keep_only_the_files_that_the_present_page_names(client):
+    index = client.get("/")
+    script = re.search(r'src="(page/\w+/main.js)"', index.text)[1]
+    assert "immutable" in client.get(f"/{script}").headers["cache-control"]
+    for answer in (index, client.get("/page/older/main.js")):
+        assert answer.headers["cache-control"] == "no-cache"
 
 
 def test_the_verdict_and_the_questions_come_first_and_terms_explain_themselves(open_page):
