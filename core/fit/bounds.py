@@ -1,7 +1,7 @@
 """Bounds to start a fit from: a box about the model's values, in all of which the model is valid."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -27,6 +27,8 @@ _USUAL_FACTOR = 10
 # Enough to tell apart all numbers of two digits within that factor.
 _HALVINGS = 10
 _MOST_CUTS = 24
+# As a share of its value in the model. Without it, a bound could lie on a pole.
+_LEAST_DIVISOR = 1e-30
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,11 @@ def valid_bounds(tissue: Tissue, names: Sequence[str]) -> dict[str, tuple[Bound,
         return {n: (_moved(v, -1, shares[n, -1]), _moved(v, 1, shares[n, 1])) for n, v in values.items()}
 
     shares, whole = dict.fromkeys(sides, 0.0), box(dict.fromkeys(sides, 1.0))
-    guarded = {what: own for what, own in _guarded(tissue, values).items() if not _is_valid(own, whole)}
+    guarded = [(what, own) for what, own in _guarded(tissue, values) if not _is_valid(own, whole)]
 
     def obstacle(moving: Sequence[_Side], share: float) -> str | None:
         trial = box(shares | dict.fromkeys(moving, share))
-        return next((what for what, own in guarded.items() if not _is_valid(own, trial)), None)
+        return next((what for what, own in guarded if not _is_valid(own, trial)), None)
 
     limits: dict[_Side, str | None] = {}
     while (moving := [side for side in sides if side not in limits]) and obstacle(moving, 1.0):
@@ -82,24 +84,26 @@ def _moved(value: float, sign: int, share: float) -> float:
     return rounded if share and math.isfinite(rounded) and sign * rounded > sign * value else value
 
 
-def _guarded(tissue: Tissue, values: Mapping[str, float]) -> dict[str, Expression]:
-    """By what they are: the formulas that are valid at the model's values, and are to stay so.
+def _guarded(tissue: Tissue, values: Mapping[str, float]) -> Iterator[tuple[str, Expression]]:
+    """The formulas that are valid at the model's values, and are to stay so, each with what it belongs to.
 
     A rate such as 1 - rho/K is negative at some density whatever K is. It is kept valid in an empty tissue.
     """
     written = {f"the rate of {quoted(process.id)}": process.formula for process in tissue.processes}
     written |= {f"the start of {quoted(name)}": own for name, own in tissue.initial_formulas.items()}
     others = {name: value for name, value in tissue.parameters.items() if name not in values}
-    guarded = {}
     for what, formula in zip(written, bind(list(written.values()), others), strict=True):
         if not any(variable.name in values for variable in variables([formula])):
             continue
         (when_empty,) = substitute([formula], lambda n: ZERO if n.op in (Op.DENSITY, Op.TIME) else None)
         for form in (formula, when_empty):
             if _is_valid(bind([form], values)[0], {}):
-                guarded[what] = form
+                yield what, form
                 break
-    return guarded
+        for pole in _poles(formula):
+            (now,) = bind([pole], values)
+            if now.is_constant and 0 < abs(now.value) < math.inf:
+                yield what, pole / now - _LEAST_DIVISOR
 
 
 @lru_cache(maxsize=256)
@@ -109,12 +113,17 @@ def _with_slopes(formula: Expression) -> tuple[Program, list[str], bool]:
     nodes = list(walk([formula]))
     slopes = {own.name: slope for own, slope in gradients([formula])[0].items() if own.op is Op.PARAMETER}
     slopes |= {node.name: ZERO for node in nodes if node.op is Op.PARAMETER and node.name not in slopes}
-    poles = [node.args[node.op is Op.DIVIDE] for node in nodes if _may_have_pole(node)]
-    return Program([formula, *slopes.values(), *poles]), list(slopes), any(n.op in STEPWISE for n in nodes)
+    program = Program([formula, *slopes.values(), *_poles(formula)])
+    return program, list(slopes), any(node.op in STEPWISE for node in nodes)
 
 
-def _may_have_pole(node: Expression) -> bool:
-    return node.op is Op.DIVIDE or (node.op is Op.POWER and not node.args[1].value > 0)
+def _poles(formula: Expression) -> Iterator[Expression]:
+    """What it divides by, or may."""
+    for node in walk([formula]):
+        if node.op is Op.DIVIDE:
+            yield node.args[1]
+        elif node.op is Op.POWER and not node.args[1].value > 0:
+            yield node.args[0]
 
 
 def _is_valid(formula: Expression, box: Box) -> bool:

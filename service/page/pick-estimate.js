@@ -22,7 +22,7 @@ export function pickEstimate(form, name, value, { isStages = false, valid, usual
   const bound = (end, label, index) =>
     form.number(`estimate.${name}.${end}`, label, start(index), { at: pointer("estimate", name, end) });
   const limit = ({ value: end, limited_by: what }, index) =>
-    what ? `${index ? "Above" : "Below"} ${short(end)}, ${what} could be negative. ` : "";
+    what ? `${index ? "Above" : "Below"} ${short(end)}, ${what} could be negative or undefined. ` : "";
   const options = { look: "bounds", at: pointer("estimate", name), hint: valid?.map(limit).join("").trim() };
   const pickListed = (label, usualOnes, more) =>
     form.numbers(`estimate.${name}.among`, label, usualOnes, { at: pointer("estimate", name, "among"), ...more });

@@ -38,6 +38,7 @@ def test_a_chance_under_feedback_stops_at_one():
         ("0.25 + d", {"d": 0}, {"d": (-0.25, 1)}),
         ("3 + d", {"d": -1}, {"d": (-3, -0.1)}),
         ("sqrt(2 - a)", {"a": 1}, {"a": (0.1, 2)}),
+        ("1/(2 - a)", {"a": 1}, {"a": (0.1, 1.9)}),
         ("log(a)", {"a": 2}, {"a": (1, 20)}),
         # Both ends of the usual range are valid, and between them lies a gap, a pole or a step.
         ("(a - 3)^2 - 1.01", {"a": 1}, {"a": (0.1, 1.9)}),

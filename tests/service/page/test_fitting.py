@@ -36,7 +36,7 @@ def test_the_example_clones_give_the_rates_that_they_were_simulated_with(open_pa
     assert "Sheet '10 days'" in page["#fit .data-file"].get_property("textContent")
     words = page.ask("fit")
     assert page["[name='estimate.r.high']"].get_property("value") == "0.5"
-    assert "Above 0.5, the rate of 'split' could be negative." in page["#fit form"].text
+    assert "Above 0.5, the rate of 'split' could be negative" in page["#fit form"].text
     for name, truth in {"r": 0.1, "gamma": 5}.items():
         low, high = re.search(rf"(?m)^{name} = .* from (\S+) to (\S+)\.$", words).groups()
         assert float(low) < truth < float(high) < 10 * float(low)
@@ -190,8 +190,7 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
         page.wait_for_text("#fit .kept", f"Kept as “{name}”")
         page.tick("[name=estimate][value=b]")
     page.fill("[name='mice.csv.0.min_size']", "3")
-    page.example("bistable")
-    page.write(LOSS)
+    page.example("single-progenitor")
     assert page["[name='mice.csv.0.min_size']"].get_property("value") == "3"
     page.open("compare")
     assert "“neutral” is “biased” with b = 1." in page.ask("compare")
@@ -201,7 +200,6 @@ def test_kept_fits_of_mice_that_differ_are_compared(open_page, tmp_path):
     assert page["#compare .next"].text == f"Go on with “{best}”"
     page.pick("#compare .plot select", f"“{best}” alone")
     assert page.wait_for_plot("#compare") == f"“{best}” alone"
-    page.evaluate("confirm = () => true")
     page["#compare .next"].click()
     page.wait_for_text("#compare .earlier", "now has these values")
     assert json.loads(page.source)["parameters"]["a"] != 1
