@@ -104,9 +104,9 @@ export function buildRate(draft, process, row, at) {
       row.written.clear();
       write({ ...law, sensed }, formulaOf({ ...law, sensed }));
     };
-    const sensed = [["rho", "Its own cell type"], ...others, ...Object.keys(model.definitions ?? {})];
+    const sensed = [["rho", "Its own type"], ...others, ...Object.keys(model.definitions ?? {})];
     draft.select(`${prefix}sensed`, "It senses", sensed, law.sensed, sense);
-    const options = { at: `${at}/rate`, look: "parts", hint: `${per} Each is a number, a name for a parameter, or a formula of those.` };
+    const options = { at: `${at}/rate`, look: "parts", hint: `${per} Each is a number, a name or a formula.` };
     form.group(`${prefix}parts`, "", options, () => {
       for (const [name, label] of Object.entries(FEEDBACK[law.kind].parts)) part(name, label, law[name], { at: "" });
       part("basal", "Plus a basal rate", law.basal, { at: "", optional: "none" });
