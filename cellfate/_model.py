@@ -53,6 +53,15 @@ class Model(Routes):
         fields = super().to_dict() | {"parameters": self.parameters | changes}
         return Model(self._client, fields, self.interventions)
 
+    def with_units(self, *, time: str | None = None, density: str | None = None) -> Model:
+        """A copy whose rates are said to be in these units, as in `with_units(time="week")`.
+
+        They label axes and sentences, and a fit converts its data's times to them. No rate is converted.
+        """
+        fields = super().to_dict()
+        units = (fields.get("units") or {}) | given(time=time, density=density)
+        return Model(self._client, fields | {"units": plain(units, "/model/units")}, self.interventions)
+
     def to_dict(self) -> dict[str, Any]:
         """A copy in plain dicts and lists, for `load`. It has `interventions` if the model has any."""
         return super().to_dict() | given(interventions=plain(self.interventions) or None)

@@ -61,6 +61,17 @@ def test_the_commands_keep_the_units_and_read_data_in_them(counts, monkeypatch, 
         )
 
 
+def test_units_can_be_given_later():
+    model = cellfate.load(DECAY % "{density: cells/mm}").with_units(time="Weeks")
+    assert model.to_dict()["units"] == {"time": "Weeks", "density": "cells/mm"}
+    assert model.validate().time_unit == "weeks"
+
+
+@pytest.mark.parametrize("name", ["single-progenitor", "leukaemia", "three-state"])
+def test_the_released_examples_leave_the_times_of_data_as_they_are(name):
+    assert cellfate.load(name).validate().time_unit is None
+
+
 def test_units_do_not_make_it_another_model():
     first, second = (cellfate.load(DECAY % own).validate() for own in ("{time: day}", "null"))
     assert first.provenance.model_hash == second.provenance.model_hash

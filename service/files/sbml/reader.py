@@ -336,11 +336,6 @@ class _Reader:
 
     def _notes(self, initial: dict[str, float], derivatives: dict[str, Expression]) -> Iterator[str]:
         quantities = self._quantities
-        if not quantities.is_ours and read_units(self._model).get("time") == "second":
-            yield Note(
-                "The file's unit of time is the second, which some tools write unasked. Data are converted "
-                "to it, so if the rates are not per second, change the model's `units`."
-            )
         if self._left_out:
             yield Note(f"{each_of('parameter', self._left_out)} has no value, and was left out.")
         if self._rounded:

@@ -27,16 +27,19 @@ def write_time_unit(model: Any, units: Units | None) -> None:
 
 
 def read_units(model: Any) -> dict[str, str]:
-    """The text of an export counts unless the file's unit of time has been changed since."""
+    """Those of an export, whose text counts unless the file's unit of time has been changed since.
+
+    Many tools write seconds unasked, and a fit would convert its data to them. So other files have none.
+    """
     written = {field: text for field in Units.model_fields if (text := marked_text(model, f"{field}_unit"))}
     unit = _time_unit(model)
-    if unit and unit != known_time_unit(Units.model_construct(time=written.get("time"))):
-        written["time"] = unit.removesuffix("s")
+    if "time" in written and unit != known_time_unit(Units.model_construct(time=written["time"])):
+        del written["time"]
+        written |= {"time": unit.removesuffix("s")} if unit else {}
     return written
 
 
 def _time_unit(model: Any) -> str | None:
-    """Level 2 has seconds unless it says otherwise, but a file that says nothing seldom means them."""
     name = model.getTimeUnits() if model.getLevel() > 2 else "time"
     if (definition := model.getUnitDefinition(name)) is None:
         return "seconds" if name == "second" else None

@@ -176,12 +176,11 @@ def test_units_come_back_as_text_and_are_sbmls_own_where_they_match(client, time
 @pytest.mark.parametrize(
     ("multiplier", "scale", "unit"), [(3600, 0, "hour"), (8.64, 4, "day"), (1, -3, None)]
 )
-def test_another_tools_unit_of_time_is_read(client, level, multiplier, scale, unit):
+def test_a_unit_of_time_that_another_tool_has_changed_is_read(client, level, multiplier, scale, unit):
     document = libsbml.readSBMLFromString(
         exported(client, {"model": model(("S ->", 1), units={"time": "week"})})
     )
     written = document.getModel()
-    written.unsetAnnotation()
     definition = written.getUnitDefinition("week")
     definition.setId("time")
     written.setTimeUnits("time")
@@ -191,6 +190,9 @@ def test_another_tools_unit_of_time_is_read(client, level, multiplier, scale, un
     assert imported(client, libsbml.writeSBMLToString(document))["model"].get("units") == (
         unit and {"time": unit}
     )
+    # In a file that was never ours, it would change what a fit makes of its data.
+    written.unsetAnnotation()
+    assert "units" not in imported(client, libsbml.writeSBMLToString(document))["model"]
 
 
 @pytest.mark.parametrize("x", [0.1 + 0.2, 1 / 3, 1e-7 / 3, 1e22 / 7, 3e-30, 7.0])
