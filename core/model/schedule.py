@@ -19,6 +19,7 @@ from core.model.schedule_checks import intervention_faults, only_in_start, start
 from core.model.timetable import Turn, rounded, timetable
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import each_of
+from core.prose import moment
 from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 from schemas.limits import Limits
 from schemas.simulation import Intervention, SimulationRequest, TimeGrid
@@ -212,9 +213,13 @@ def build_schedule(
     variants, triggers = _Variants(tissue), []
     starts = (step.after or step.time for step in request.interventions)
     late = sorted(time for time in starts if time and time > times[-1])
-    warnings = [f"The intervention at t = {time:g} comes after the last output." for time in late]
-    if len(late) > 1:
-        warnings = [f"{len(late):,} interventions, from t = {late[0]:g} on, come after the last output."]
+    warnings = []
+    if late:
+        first = moment(late[0], tissue.model.units)
+        several = f"{len(late):,} interventions, from {first} on, come"
+        warnings.append(
+            f"{several if late[1:] else f'The intervention at {first} comes'} after the last output."
+        )
     changes = list(_changes(tissue, request.interventions, parts, variants, float(times[-1])))
     for index, step in enumerate(request.interventions):
         if step.when is not None:

@@ -23,9 +23,8 @@ _FEWEST_FOLLOWED, _MOST_FOLLOWED = 8, 300
 
 def least_movement(dispersion: Dispersion, waves: Waves, fastest: Ints) -> float:
     """Infinite if there is no such factor. `fastest` are those at the present movement. Something moves."""
-    speeds, scale = dispersion.moves[dispersion.moves > 0], dispersion.fastest_rate or 1.0
-    low, high = _SLOWEST * scale / speeds.max(), _FASTEST * scale / speeds.min()
-    grid = np.geomspace(low, high, round(_PER_DECADE * math.log10(high / low)))
+    grid = _dampings_to_try(dispersion)
+    high = grid[-1]
     count = min(max(dispersion.affordable // (4 * len(grid)), _FEWEST_FOLLOWED), _MOST_FOLLOWED)
     followed, factor = np.append(fastest, _spread_of_gains(waves, count)), 0.0
     at_high = dispersion.leading(waves.gains[followed], np.full(len(followed), high)).real
@@ -40,6 +39,16 @@ def least_movement(dispersion: Dispersion, waves: Waves, fastest: Ints) -> float
         if factor <= before * _JUST_ABOVE:
             break
     return factor
+
+
+def _dampings_to_try(dispersion: Dispersion) -> Floats:
+    moves, scale = dispersion.moves, dispersion.fastest_rate or 1.0
+    low = _SLOWEST * scale / moves.max()
+    # If everything moves, nothing grows once the slowest outruns every rate (Gershgorin).
+    high = (2 if moves.all() else _FASTEST) * scale / moves[moves > 0].min()
+    # If it all moves alike, movement only shifts the eigenvalues, and there is no window to miss.
+    count = round(_PER_DECADE * (math.log10(high) - math.log10(low))) if np.ptp(moves) else 2
+    return np.geomspace(low, high, count)
 
 
 def _spread_of_gains(waves: Waves, count: int) -> Ints:

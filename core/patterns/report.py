@@ -37,6 +37,7 @@ def patterns(tissue: Tissue, request: PatternsRequest) -> PatternsResult:
             "`packed`, and give `reach` and `moves`.",
         )
     raise_if_any(unknown_names("state", space.moves, tissue.species, "space", "moves"))
+    _check_speeds([speed for speed in space.moves.values() if speed])
     lattice = Lattice.of(space, tissue.limits)
     state, warnings = _steady_state(SteadyStateSolver(tissue, request.tolerance), request.steady_state)
     sides = dispersions(tissue, state, space.moves, request.tolerance or 0.0)
@@ -72,6 +73,16 @@ def patterns(tissue: Tissue, request: PatternsRequest) -> PatternsResult:
         warnings=[*model_warnings(tissue), *warnings, *_warnings(finding, state, len(waves), solved[0])],
         provenance=provenance(tissue, request),
     )
+
+
+def _check_speeds(speeds: list[float]) -> None:
+    """Past these, rounding would decide where the eigenvalues go."""
+    if speeds and not (min(speeds) >= 1e-100 and max(speeds) <= min(1e100, 1e12 * min(speeds))):
+        raise InvalidInput.at(
+            "/space/moves",
+            "The rates of movement must lie between 1e-100 and 1e100, and within a factor of 1e12 of one "
+            "another. Give 0 for what hardly moves.",
+        )
 
 
 def _steady_state(solver: SteadyStateSolver, index: int | None) -> tuple[TissueSteadyState, list[str]]:

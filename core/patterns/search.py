@@ -10,7 +10,7 @@ from core.patterns.dispersion import Dispersion
 from core.patterns.waves import Waves
 
 _FEWEST_SOLVED = 200
-_MOST_BANDS = 2000
+_FEWEST_BANDS, _MOST_BANDS = 50, 2000
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ def solve(dispersion: Dispersion, waves: Waves, factor: float = 1.0) -> Solved:
         leading[new] = dispersion.leading(waves.gains[new], factor * waves.dampings[new])
         is_solved[new] = True
 
-    pool = np.arange(len(waves))
-    while len(pool) > affordable:
-        parts = [pool[band] for band in bands(len(pool), min(affordable // 4, _MOST_BANDS))]
+    pool, count = np.arange(len(waves)), min(max(affordable // 16, _FEWEST_BANDS), _MOST_BANDS)
+    while len(pool) > (4 * count if is_solved.any() else affordable):
+        parts = [pool[band] for band in bands(len(pool), count)]
         extremes = np.array([_extremes(waves, part) for part in parts])
         add(np.unique(extremes))
         ahead = np.argsort(-leading[extremes].real.max(axis=1), kind="stable")[: len(parts) // 4]

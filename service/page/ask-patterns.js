@@ -1,11 +1,5 @@
-import { pickSteadyState, pickValues } from "./pickers.js";
+import { SHAPES, pickMovement, pickSteadyState } from "./pickers.js";
 import { rounded, sentences } from "./words.js";
-
-const SHAPES = [
-  ["ring", "A ring"],
-  ["sheet", "A sheet"],
-  ["mixed", "Mixed sites"],
-];
 
 function ask(form, facts) {
   const steadyState = pickSteadyState(form, facts, { mustBeStable: false });
@@ -14,19 +8,9 @@ function ask(form, facts) {
     shape === "sheet"
       ? ["Width", "Height"].map((side, at) => form.number(side.toLowerCase(), side, 100, { at: `/space/sites/${at}` }))
       : form.number("sites", "Sites", 200, { at: "/space/sites" });
-  const reach = form.number("reach", "Cells sense within", 5, { at: "/space/reach", hint: "Steps; 0 is their own site" });
   // Slow enough beside the tissue's own pace for a pattern to show.
-  const slow = rounded(0.2 / facts.time, 1);
-  const moves = pickValues(form, "moves", "What moves", {
-    names: facts.species,
-    what: "State or molecule",
-    unit: "Rate of hops to a neighbour",
-    usual: () => slow,
-    adding: "Add one that moves",
-    presets: facts.stem.slice(0, 6).map((state) => [state, slow]),
-    at: "/space/moves",
-  });
-  const space = { shape, sites, reach, moves };
+  const pace = rounded(0.2 / facts.time, 1);
+  const space = { shape, sites, ...pickMovement(form, facts, { reach: 5, moving: facts.stem, pace }) };
   return { route: "patterns", body: { model: facts.model, steady_state: steadyState, space } };
 }
 

@@ -1,12 +1,7 @@
-import { growthFailure, pickMutant, pickSeed, pickSteadyState, pickValues } from "./pickers.js";
+import { SHAPES, growthFailure, pickMovement, pickMutant, pickSeed, pickSteadyState } from "./pickers.js";
 import { counted, moment, percent, rounded, short, timed } from "./words.js";
 
 const POINTS = 51;
-const SHAPES = [
-  ["sheet", "A sheet"],
-  ["ring", "A ring"],
-  ["mixed", "Mixed sites"],
-];
 const KINDS = [
   ["packed", "One stem cell"],
   ["loose", "A small tissue"],
@@ -38,18 +33,7 @@ function pickLoose(form, facts) {
   const stemCells = stem.reduce((sum, state) => sum + (steady?.densities[state] ?? 0), 0);
   const usual = steady ? Math.max(CELLS / steady.total, stemCells && STEM_CELLS / stemCells) : facts.volume / 100;
   const volume = form.number("volume", "Volume of a site", rounded(usual, 2), { hint: "Cells = density × volume" });
-  const reach = form.number("reach", "Cells sense within", 1, { at: "/space/reach", hint: "Steps; 0 is their own site" });
-  const pace = rounded(0.5 / facts.time, 1);
-  const moves = pickValues(form, "moves", "What moves", {
-    names: facts.species,
-    what: "State or molecule",
-    unit: "Rate of hops to a neighbour",
-    usual: () => pace,
-    adding: "Add one that moves",
-    presets: model.states.slice(0, 6).map((state) => [state, pace]),
-    at: "/space/moves",
-  });
-  return { volume, reach, moves };
+  return { volume, ...pickMovement(form, facts, { reach: 1, moving: model.states, pace: rounded(0.5 / facts.time, 1) }) };
 }
 
 function pickWounds(form, facts, { sites, packed }, end) {

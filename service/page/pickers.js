@@ -54,6 +54,28 @@ export function pickValues(form, name, label, { names, what, unit, usual, at, ..
   return Object.fromEntries(entries);
 }
 
+export const SHAPES = [
+  ["sheet", "A sheet"],
+  ["ring", "A ring"],
+  ["mixed", "Mixed sites"],
+];
+
+/** The `reach` and `moves` of a loose space. At first the states in `moving` hop, at the rate `pace`. */
+export function pickMovement(form, facts, { reach, moving, pace }) {
+  return {
+    reach: form.number("reach", "Cells sense within", reach, { at: "/space/reach", hint: "Steps; 0 is their own site" }),
+    moves: pickValues(form, "moves", "What moves", {
+      names: facts.species,
+      what: "State or molecule",
+      unit: "Rate of hops to a neighbour",
+      usual: () => pace,
+      adding: "Add one that moves",
+      presets: moving.slice(0, MOST_PRESETS).map((state) => [state, pace]),
+      at: "/space/moves",
+    }),
+  };
+}
+
 export function pickFrozen(form, facts, label, presets, at, prefix = "") {
   return pickValues(form, `${prefix}freeze`, label, {
     names: freezable(facts),

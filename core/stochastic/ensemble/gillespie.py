@@ -11,6 +11,7 @@ from core.model.provenance import provenance
 from core.model.schedule import Change, Schedule, build_schedule, by_stage
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
+from core.prose import moment
 from core.stochastic.common.layout import MOST_CELLS, Counts, Ending
 from core.stochastic.ensemble.allowance import max_events_fault, run_allowance
 from core.stochastic.ensemble.effort import chunk_count, chunk_runs, expected_effort, seconds_per_run
@@ -24,7 +25,6 @@ from core.stochastic.runs import MOST_EVENTS, Experiment, Resumption, draw_seed,
 from core.work import Data, Plan, Work, current_saves
 from schemas.faults import InvalidInput, raise_if_any
 from schemas.gillespie import Distribution, GillespieRequest, GillespieResult, Spread, Values
-from schemas.limits import Limits
 from schemas.warnings import Grave, Note
 
 # The quantiles come from the first runs: as many as fit in both of these.
@@ -177,8 +177,9 @@ def _merged(chunks: Iterable[Data]) -> Tally:
 
 
 def _stop_warnings(
-    tally: Tally, request: GillespieRequest, max_events: int, limits: Limits, times: Floats
+    tally: Tally, request: GillespieRequest, max_events: int, tissue: Tissue, times: Floats
 ) -> list[str]:
+    limits = tissue.limits
     warnings, stopped = [], f"{tally.out_of_events:,} of {request.runs:,} runs were stopped after"
     if tally.out_of_events and max_events > limits.max_events:
         warnings.append(limits.exceeded("max_events", f"{stopped} {max_events:,} events, or for their work"))
@@ -195,9 +196,8 @@ def _stop_warnings(
             "the most that can be counted."
         )
     if tally.outputs < len(times):
-        warnings.append(
-            f"There are no statistics from t = {times[tally.outputs]:g}, which not every run reached."
-        )
+        first = moment(times[tally.outputs], tissue.model.units)
+        warnings.append(f"There are no statistics from {first}, which not every run reached.")
     return list(map(Grave, warnings))
 
 
@@ -259,7 +259,7 @@ def _combine(
         approximate=request.method != "exact",
         continuous=request.continuous and bool(tissue.molecules),
         outcome="budget_exceeded" if stopped else "completed",
-        warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, tissue.limits, times)],
+        warnings=[*plan.warnings, *_stop_warnings(tally, request, settled.max_events, tissue, times)],
         provenance=provenance(tissue, request, seed=plan.seed),
     )
 

@@ -220,6 +220,7 @@ def test_the_largest_sheet():
     [
         (CROWDED, {"packed": True}, "/space/packed", "one cell at every site"),
         (CROWDED, {"moves": {"s": 1}}, "/space/moves/s", "Did you mean 'S'?"),
+        (TURING, {"moves": {"A": 1e-9, "H": 1e9}}, "/space/moves", "within a factor of 1e12"),
         (CROWDED, {"sites": 10**7}, "/space/sites", "CELLFATE_MAX_SITES"),
         (birth_death(2, 1), {}, "/model", "no stable steady state"),
         (birth_death("t", 1), {}, "/model/processes/0/rate", "depends on the time"),
