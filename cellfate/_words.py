@@ -98,7 +98,10 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    """What is neither none nor all never reads as if it were."""
+    if 0 < share < 1e-5:
+        return "under 0.001%"
+    return "over 99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{100 * share:.3g}%"
 
 
 def amount(value: float, digits: int = 4) -> str:
@@ -108,8 +111,19 @@ def amount(value: float, digits: int = 4) -> str:
 
 def span(ends: Sequence[float | None], words: Sequence[str] | None, digits: int = 4) -> str:
     """An interval. Where an end is missing, its word says why."""
-    pairs = zip(ends, words or ("open", "open"), strict=True)
-    return " to ".join(word if end is None else f"{end:.{digits}g}" for end, word in pairs)
+    low, high = (None if end is None else rounded(end, digits) for end in ends)
+    if low and high:
+        return f"{low} to {high}"
+    reasons = words or ("open", "open")
+    lower, upper = (
+        f"no {side} end" if reason == "open" else f"{side} end undetermined"
+        for side, reason in zip(("lower", "upper"), reasons, strict=True)
+    )
+    if low or high:
+        return f"at least {low}, {upper}" if low else f"at most {high}, {lower}"
+    if reasons[0] == reasons[1]:
+        return "not fixed by the data" if reasons[0] == "open" else "undetermined"
+    return f"{lower}, {upper}"
 
 
 def with_powers(text: str) -> str:

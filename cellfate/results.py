@@ -71,20 +71,17 @@ class CloneDistribution(Result):
     def _headline(result) -> list[str]:
         # Only computed clones can have a niche.
         niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
-        end = _words.moment(result.times[-1], result.provenance.units)
-        of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
-        lines = [
-            f"{100 * result.survival[-1]:.3g}% of clones survive to {end}, "
-            f"with a mean size of {_words.number(result.mean_surviving[-1])}{of_parts}"
-        ]
+        end, size = _words.moment(result.times[-1], result.provenance.units), result.mean_surviving[-1]
+        unit, of_parts = ("parts", f" of {niche.parts} parts") if niche and niche.parts else ("cells", "")
+        sized = "" if size is None else f", with a mean size of {_words.amount(size, 3)}{of_parts}"
+        lines = [f"{_words.percent(result.survival[-1]).capitalize()} of clones survive to {end}{sized}"]
         if scored := result.scored:
-            unit = "parts" if of_parts else "cells"
-            lines.append(
-                f"{100 * scored.share[-1]:.3g}% have {scored.min_size} {unit} or more, "
-                f"with a mean size of {_words.number(scored.mean_size[-1])}"
-            )
+            sized = "" if (size := scored.mean_size[-1]) is None else f", with a mean size of {_words.amount(size, 3)}"
+            lines.append(f"{_words.percent(scored.share[-1]).capitalize()} have {scored.min_size} {unit} or more{sized}")
         if niche and fixed:
-            lines.append(f"{100 * fixed[-1]:.3g}% of all clones have taken all {niche.sites:,} sites")
+            # A chance that is too small to compute is not 0.
+            share = _words.percent(max(fixed[-1], 1e-300)).capitalize()
+            lines.append(f"{share} of all clones have taken all {niche.sites:,} sites")
         return lines
 
 
@@ -313,7 +310,7 @@ class FitResult(Result, _Fitted):
         for name, own in result.estimates.items():
             interval = _words.span(own.interval, own.ends)
             if own.animals_differ and own.interval_between_animals:
-                interval = f"{_words.span(own.interval_between_animals, own.ends_between_animals)} between animals"
+                interval = f"{_words.span(own.interval_between_animals, own.ends_between_animals)}, between animals"
             lines.append(f"{name} = {own.value:.5g} ({interval}){', at its bound' if own.at_bound else ''}")
         lines.append(f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}")
         for data in result.data:
@@ -700,7 +697,7 @@ class GillespieResult(Result):
 
     def _headline(result) -> list[str]:
         mean, runs = result.total.mean[-1], _words.counted(result.runs, "run")
-        ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
+        ending = "not all reached" if mean is None else f"a mean of {_words.amount(mean)} cells at"
         units = result.provenance.units
         lines = [f"{runs} with seed {result.seed}: {ending} {_words.moment(result.times[-1], units)}"]
         # A state that no run ever had is not lost.
@@ -847,7 +844,7 @@ class OdeResult(Result):
         units = result.provenance.units
         if result.diverged_at is not None:
             return [f"The population blew up at {_words.moment(result.diverged_at, units)}"]
-        lines = [f"The total density is {_words.density(result.total[-1], units)} at {_words.moment(result.times[-1], units)}"]
+        lines = [f"The total density is {_words.density(result.total[-1], units, 4)} at {_words.moment(result.times[-1], units)}"]
         steps: Any = result.provenance.options.get("interventions")
         # A state has a nadir if it fell noticeably, and rose again.
         nadirs = [

@@ -112,15 +112,24 @@ def _estimate_warnings(
 ) -> Iterator[str]:
     name, (below, above) = quoted(problem.names[index]), search.profiles[2 * index : 2 * index + 2]
     is_flat = all(own.log_likelihood > search.best.log_likelihood - 10 * TIE for own in estimate.profile)
+    # The end that the warning of the bound tells of.
+    told = None
     if estimate.at_bound and not (is_flat or is_on_ridge):
-        advice = "Widen the bounds, if the model allows."
-        yield f"The best value of {name} is its bound, {estimate.value:g}. {advice}"
+        low, high = problem.space.low[index], problem.space.high[index]
+        told = "lower" if estimate.value - low < high - estimate.value else "upper"
+        opening = f"The best value of {name} is its bound, {estimate.value:g}"
+        if told == "lower" and low == 0:
+            yield f"{opening}: the data give no sign that it is above 0."
+        else:
+            yield f"{opening}, so its interval has no {told} end. Widen the bounds, if the model allows."
     if is_unfixed := estimate.ends == ("open", "open"):
         partners = sorted({*below[-1].pinned, *above[-1].pinned})
         others = in_words([quoted(problem.names[other]) for other in partners])
         reason = f", since {others} can make up for it" if partners else " within its bounds"
         yield f"The data do not fix {name}{reason}. Its value is only one of many that fit."
     for word, sides in (("lower", below), ("upper", above)):
+        if word == told and sides[-1].cause == "bound":
+            continue
         if warning := _end_warning(problem, index, word, sides[-1], is_unfixed=is_unfixed):
             yield warning
     for side in [*below, *above]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfate._words import moment, number
+from cellfate._words import amount, moment, percent
 from core.clones.sizes import clone_sizes
 from schemas.clones import CloneDistribution, CloneSizesRequest, CloneSizesResult, ClonesResult, ComparedCount
 from schemas.niche import Niche
@@ -26,20 +26,17 @@ _MOST_MARKED_SIZES, _MOST_TIMES = 60, 6
 def headline(result: CloneDistribution) -> list[str]:
     # Only computed clones can have a niche.
     niche, fixed = getattr(result, "niche", None), getattr(result, "fixed", None)
-    end = moment(result.times[-1], result.provenance.units)
-    of_parts = f" of {niche.parts} parts" if niche and niche.parts else ""
-    lines = [
-        f"{100 * result.survival[-1]:.3g}% of clones survive to {end}, "
-        f"with a mean size of {number(result.mean_surviving[-1])}{of_parts}"
-    ]
+    end, size = moment(result.times[-1], result.provenance.units), result.mean_surviving[-1]
+    unit, of_parts = ("parts", f" of {niche.parts} parts") if niche and niche.parts else ("cells", "")
+    sized = "" if size is None else f", with a mean size of {amount(size, 3)}{of_parts}"
+    lines = [f"{percent(result.survival[-1]).capitalize()} of clones survive to {end}{sized}"]
     if scored := result.scored:
-        unit = "parts" if of_parts else "cells"
-        lines.append(
-            f"{100 * scored.share[-1]:.3g}% have {scored.min_size} {unit} or more, "
-            f"with a mean size of {number(scored.mean_size[-1])}"
-        )
+        sized = "" if (size := scored.mean_size[-1]) is None else f", with a mean size of {amount(size, 3)}"
+        lines.append(f"{percent(scored.share[-1]).capitalize()} have {scored.min_size} {unit} or more{sized}")
     if niche and fixed:
-        lines.append(f"{100 * fixed[-1]:.3g}% of all clones have taken all {niche.sites:,} sites")
+        # A chance that is too small to compute is not 0.
+        share = percent(max(fixed[-1], 1e-300)).capitalize()
+        lines.append(f"{share} of all clones have taken all {niche.sites:,} sites")
     return lines
 
 

@@ -24,7 +24,7 @@ def headline(result: FitResult) -> list[str]:
     for name, own in result.estimates.items():
         interval = span(own.interval, own.ends)
         if own.animals_differ and own.interval_between_animals:
-            interval = f"{span(own.interval_between_animals, own.ends_between_animals)} between animals"
+            interval = f"{span(own.interval_between_animals, own.ends_between_animals)}, between animals"
         lines.append(f"{name} = {own.value:.5g} ({interval}){', at its bound' if own.at_bound else ''}")
     lines.append(f"Log-likelihood {result.log_likelihood:.3f}, AIC {result.aic:.2f}")
     for data in result.data:

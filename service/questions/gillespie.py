@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from cellfate._words import counted, listed, moment, rounded
+from cellfate._words import amount, counted, listed, moment, rounded
 from core.stochastic.ensemble.gillespie import GILLESPIE
 from schemas.gillespie import GillespieRequest, GillespieResult
 from service.catalogue import JobKind
@@ -16,7 +16,7 @@ _MOST_RUNS = 30
 
 def headline(result: GillespieResult) -> list[str]:
     mean, runs = result.total.mean[-1], counted(result.runs, "run")
-    ending = "not all reached" if mean is None else f"a mean of {mean:.6g} cells at"
+    ending = "not all reached" if mean is None else f"a mean of {amount(mean)} cells at"
     units = result.provenance.units
     lines = [f"{runs} with seed {result.seed}: {ending} {moment(result.times[-1], units)}"]
     # A state that no run ever had is not lost.

@@ -17,7 +17,9 @@ def headline(result: OdeResult) -> list[str]:
     units = result.provenance.units
     if result.diverged_at is not None:
         return [f"The population blew up at {moment(result.diverged_at, units)}"]
-    lines = [f"The total density is {density(result.total[-1], units)} at {moment(result.times[-1], units)}"]
+    lines = [
+        f"The total density is {density(result.total[-1], units, 4)} at {moment(result.times[-1], units)}"
+    ]
     steps: Any = result.provenance.options.get("interventions")
     # A state has a nadir if it fell noticeably, and rose again.
     nadirs = [

@@ -48,10 +48,8 @@ def shown_interval(estimate: Estimate) -> tuple[float | None, float | None]:
     return (estimate.interval_between_animals if estimate.animals_differ else None) or estimate.interval
 
 
-def interval_ends(estimate: Estimate, digits: int, *, between_animals: bool = False) -> list[str]:
-    interval = shown_interval(estimate) if between_animals else estimate.interval
-    words = estimate.ends_between_animals if between_animals else estimate.ends
-    ends = zip(interval, words or ("open", "open"), strict=True)
+def interval_ends(estimate: Estimate, digits: int) -> list[str]:
+    ends = zip(estimate.interval, estimate.ends or ("open", "open"), strict=True)
     return [word if value is None else f"{value:.{digits}g}" for value, word in ends]
 
 
@@ -60,7 +58,10 @@ def estimates_digests(result: FitResult) -> Iterator[Digest]:
         (
             name,
             f"{estimate.value:.5g}{' (at its bound)' if estimate.at_bound else ''}",
-            " to ".join(interval_ends(estimate, 4, between_animals=estimate.animals_differ))
+            span(
+                shown_interval(estimate),
+                estimate.ends_between_animals if estimate.animals_differ else estimate.ends,
+            )
             + (", between animals" if estimate.animals_differ else ""),
         )
         for name, estimate in result.estimates.items()

@@ -29,11 +29,11 @@ def assert_has_every_field(value):
 def test_each_has_its_fields_and_its_headline(stored):
     for name, (value, fields, text) in stored.items():
         assert value.to_dict() == fields, name
-        # The words may change, but not what they tell.
+        # The words and the number of digits may change, but not what they tell.
         kind, *numbers = re.findall(r"^<?\w+|\d+(?:\.\d+)?", text.splitlines()[0])
         told = [float(own) for own in re.findall(r"\d+(?:\.\d+)?", repr(value))]
         assert kind in repr(value)
-        assert all(float(own) in told for own in numbers if float(own)), name
+        assert all(pytest.approx(float(own), 5e-3) in told for own in numbers if float(own)), name
         assert_has_every_field(value)
 
 

@@ -65,6 +65,25 @@ def test_times_are_in_the_models_unit(unit, long, one, rate):
     )
 
 
+@pytest.mark.parametrize(
+    ("ends", "words", "text"),
+    [
+        ((0, 2), ("found", "found"), "0 to 2"),
+        ((None, 2), ("open", "found"), "at most 2, no lower end"),
+        ((1, None), ("found", "undetermined"), "at least 1, upper end undetermined"),
+        ((None, None), None, "not fixed by the data"),
+        ((None, None), ("undetermined", "open"), "lower end undetermined, no upper end"),
+    ],
+)
+def test_an_interval_says_why_an_end_is_missing(ends, words, text):
+    assert _words.span(ends, words) == text
+
+
+def test_a_share_is_none_or_all_only_if_it_is():
+    shares = [_words.percent(share) for share in (0, 1e-9, 0.0625, 0.9999, 1)]
+    assert shares == ["0%", "under 0.001%", "6.25%", "over 99.9%", "100%"]
+
+
 def test_a_verdict_has_the_models_units():
     tissue = cellfate.load(birth_death("2/(1 + rho/300)", 1, units={"time": "day", "density": "cells/mm²"}))
     assert tissue.conditions().summary == (

@@ -67,7 +67,7 @@ def test_the_closed_form_and_where_it_is_shown():
     assert own.interval_between_animals == pytest.approx(expected, rel=2e-4)
     assert (own.design_effect, own.animals_differ) == (pytest.approx(effect, rel=1e-3), True)
     low, high = own.interval_between_animals
-    assert f"({low:.4g} to {high:.4g} between animals)" in question.headline(result)[0]
+    assert f"({low:.4g} to {high:.4g}, between animals)" in question.headline(result)[1]
     assert question.views.digests(result)[0].rows[0][2] == f"{low:.4g} to {high:.4g}, between animals"
     assert list(question.views.table(result, "estimates").rows) == [("a", own.value, low, high, False, True)]
 

@@ -136,7 +136,7 @@ def test_a_profile_that_runs_out_of_points_claims_nothing(monkeypatch):
     monkeypatch.setattr(profile, "_MOST_POINTS", 1)
     result = fit(model(("S ->", "k")), bounds(k=(0.01, 100)), FALLING)
     assert result.estimates["k"].interval == (None, None)
-    assert next(estimates_digests(result)).rows[0][2] == "undetermined to undetermined"
+    assert next(estimates_digests(result)).rows[0][2] == "undetermined"
     assert ("The search gave up" in said(result), "do not fix" in said(result)) == (True, False)
 
 

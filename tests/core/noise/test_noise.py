@@ -108,8 +108,8 @@ def test_a_fast_exchange_keeps_the_digits_of_a_slow_loss(client):
         (SUPPLIED, 1, "Too small a count for the approximation: S (6 ± 2.45)"),
         (birth_death("1.01/(1 + S/1e4)", 1), 1, "Too small a count for the approximation: S (100 ± 100)"),
         (model(("S -> S + S", "1 - S", "net")), 1000, "'net' is negative"),
-        (model(("S -> S + S", "1 - S", "net")), 1000, "net is 0 at the steady state"),
-        (birth_death("min(2/(1 + S), 1.001)", 1), 1000, "divide is far from a straight line"),
+        (model(("S -> S + S", "1 - S", "net")), 1000, "'net' is 0 at the steady state"),
+        (birth_death("min(2/(1 + S), 1.001)", 1), 1000, "'divide' is far from a straight line"),
     ],
 )
 def test_it_warns_where_the_approximation_fails(client, written, volume, warning):
