@@ -844,7 +844,9 @@ class OdeResult(Result):
         units = result.provenance.units
         if result.diverged_at is not None:
             return [f"The population blew up at {_words.moment(result.diverged_at, units)}"]
-        lines = [f"The total density is {_words.density(result.total[-1], units, 4)} at {_words.moment(result.times[-1], units)}"]
+        lines = [
+            f"The total density is {_words.density(result.total[-1], units, 4)} at {_words.moment(result.times[-1], units)}"
+        ]
         steps: Any = result.provenance.options.get("interventions")
         # A state has a nadir if it fell noticeably, and rose again.
         nadirs = [

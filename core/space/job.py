@@ -12,6 +12,7 @@ from core.model.provenance import provenance
 from core.model.schedule import build_schedule
 from core.model.tissue import Tissue
 from core.model.warnings import model_warnings
+from core.prose import moment
 from core.space import tally
 from core.space.chunk import Chunk, Findings
 from core.space.engine import Engine, Prospect, Setting
@@ -115,9 +116,10 @@ def _combine(tissue: Tissue, request: SpaceRequest, plan: Plan, chunks: Iterable
     mapped = [times[output] for output in framing.outputs(len(times)) if output < found.filmed]
     stops = []
     if found.stop:
+        first = moment(times[found.outputs], tissue.model.units)
         stops = [
             Grave(found.stop),
-            Grave(f"There are no statistics from t = {times[found.outputs]:g}, which a run did not reach."),
+            Grave(f"There are no statistics from {first}, which a run did not reach."),
         ]
     return SpaceResult(
         times=times,

@@ -37,6 +37,7 @@ def test_every_question_is_answered_at_one_click(open_page):
         ("clones", None, "population asymmetry", "survival"),
         ("clones", "jobs/clones", "2,000 simulated clones", "survival standard error"),
         ("space", None, "Of 3,600 clones", "surviving"),
+        ("patterns", None, "breaks into clusters about 8 sites apart", "wavelength"),
         ("labels", None, "100% of the cells descend", "signal"),
         ("curves", None, "The answer is below", "growth parameter"),
         ("scan", None, "with cells for a from 1 to 8.", "kind"),
