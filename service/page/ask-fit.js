@@ -39,6 +39,7 @@ function ask(form, facts) {
     "Parameters to fit",
     names,
     names.filter((name) => parameters.get(name)).slice(0, MOST_AT_FIRST),
+    { ticksNew: true },
   );
   if (!fitted.length) form.refuse("estimate", "Tick at least one.");
   const valid = validBounds(form, "bounds", facts.model, fitted.filter((name) => facts.adjustable.includes(name)));

@@ -168,16 +168,19 @@ export class Form {
     return isTicked;
   }
 
-  /** Any of some names. */
-  checks(name, label, names, fallback, options = {}) {
-    const wanted = new Set(this.#chosen.get(name) ?? fallback);
+  /** Any of some names. With `ticksNew`, those are ticked that have come since the user chose. */
+  checks(name, label, names, fallback, { ticksNew, ...options } = {}) {
+    const offered = (ticksNew && this.#chosen.get(`${name}:offered`)) || names;
+    const wanted = new Set([...(this.#chosen.get(name) ?? fallback), ...names.filter((own) => !offered.includes(own))]);
+    const choose = (values) => {
+      if (ticksNew) this.#chosen.set(`${name}:offered`, names);
+      this.set(name, values);
+    };
     const ticked = names.filter((value) => wanted.has(value));
     this.group(name, label, { look: "ticks", ...options }, () => {
       for (const value of names) {
         const toggled = () => (wanted.has(value) ? ticked.filter((other) => other !== value) : [...ticked, value]);
-        this.#tick(`${name}=${value}`, { type: "checkbox", name, value }, value, wanted.has(value), () =>
-          this.set(name, toggled()),
-        );
+        this.#tick(`${name}=${value}`, { type: "checkbox", name, value }, value, wanted.has(value), () => choose(toggled()));
       }
     });
     return ticked;

@@ -4,7 +4,7 @@ import { pointer } from "./form.js";
 
 const PLACES = [
   ["", "A large, well-mixed tissue"],
-  ["ring", "A ring of stem cells, as in a crypt"],
+  ["ring", "A ring, as in a crypt"],
   ["mixed", "A small, well-mixed niche"],
 ];
 const USUAL_SITES = 5;

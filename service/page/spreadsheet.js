@@ -5,15 +5,19 @@ import { current, on } from "./current.js";
 import { DataFile } from "./data-file.js";
 import { acceptFiles, button, element, setChildren, showList } from "./elements.js";
 import { Form } from "./form.js";
-import { loadExample, mayReplace, setParameters } from "./source.js";
+import { putNamed } from "./model-edits.js";
+import { load, loadExample, mayReplace, withChange } from "./source.js";
 import { recall, remember } from "./storage.js";
 
 // The clones cannot tell lambda from r, so it is set as if it had been measured apart.
 const EXAMPLE = {
   file: "clones.xlsx",
   model: "single-progenitor",
-  parameters: { lambda: 2.9 },
-  form: { estimate: ["r", "gamma"], "clones.xlsx.0.min_size": "2" },
+  change(model) {
+    putNamed(model, "parameters", "lambda", "2.9");
+    putNamed(model, "units", "time", "week");
+  },
+  form: { estimate: ["r", "gamma"], "estimate:offered": ["lambda", "r", "gamma"], "clones.xlsx.0.min_size": "2" },
 };
 // For each unit of time that the service converts, a pattern of its spellings.
 const SPELLINGS = await (await fetch(new URL("time-units.json", import.meta.url))).json();
@@ -33,6 +37,7 @@ export class Spreadsheet {
   #form = new Form(this.#chosen, () => this.#unitChanged());
   // That in which the files were last asked for.
   #askedUnit = "";
+  #modelsUnit = "";
   #list = element("div.spreadsheet");
   #faults = element("ul.notes.faults", { "aria-live": "polite" });
 
@@ -55,7 +60,16 @@ export class Spreadsheet {
     // The files themselves are not kept over a reload.
     for (const read of [recall("spreadsheet") ?? []].flat()) this.#add(read.name, null, read);
     this.#draw();
-    on("read", () => (this.#wantedUnit() === this.#askedUnit ? this.#draw() : this.#unitChanged()));
+    on("read", () => this.#modelChanged());
+  }
+
+  /** A model that names another unit has its way. One that names none is taken to be in the same as the last. */
+  #modelChanged() {
+    const [before, now] = [this.#modelsUnit, (this.#modelsUnit = modelsUnit())];
+    if (now && now !== before) this.#chosen.delete("time_unit");
+    else if (!now && this.#files.size && this.#askedUnit) this.#chosen.set("time_unit", this.#askedUnit);
+    if (this.#wantedUnit() === this.#askedUnit) this.#draw();
+    else this.#unitChanged();
   }
 
   /** That of the times as they were read, if any. */
@@ -88,7 +102,8 @@ export class Spreadsheet {
     if (!mayReplace()) return;
     try {
       await loadExample(EXAMPLE.model);
-      if (current.isReady && current.file.model.name === EXAMPLE.model) setParameters(EXAMPLE.parameters);
+      if (!current.isReady || current.file.model.name !== EXAMPLE.model) return;
+      await load(await withChange(EXAMPLE.change), { example: EXAMPLE.model });
       for (const setting of Object.entries(EXAMPLE.form)) fitForm.set(...setting);
       const content = (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer();
       for (const name of this.#files.keys()) this.#remove(name);

@@ -77,7 +77,7 @@ def test_intensities_and_a_fate_map_in_one_fit(open_page):
 @pytest.mark.slow
 def test_a_mutant_beside_its_control_in_a_crypt(open_page):
     """The counts were simulated with 5 sites and a bias of 0.5."""
-    page, ring = open_page(json.dumps(example("crypt"))), "A ring of stem cells, as in a crypt"
+    page, ring = open_page(json.dumps(example("crypt"))), "A ring, as in a crypt"
     page.open("fit")
     page["#fit input[type=file]"].choose(EXAMPLES / "crypt-counts.csv")
     page.wait_for_text("#fit", "The experiment behind wild type")
@@ -136,6 +136,10 @@ def test_stages_a_mixed_start_and_a_mutant(open_page):
     page.pick("#clones [name=start]", "Any, as they come")
     page.fill("#clones [name=min_size]", "1")
     assert "100% of all clones then have 1 cell or more" in page.ask("clones")
+    page.open("fit")
+    page.write("states: [S]\nparameters: {k: 1, bias: 0}\nprocesses: [{from: S, to: [], rate: k + bias}]")
+    # A parameter that is new is fitted, and one that was left out stays so.
+    assert [own.get_property("checked") for own in page.all("#fit [name=estimate]")] == [False, True]
 
 
 def test_an_unclear_time_course_is_read_by_choice_and_fitted(open_page):
@@ -277,6 +281,8 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     page.wait_for_text("#fit .spreadsheet", "The model is in hours, and the data in days.")
     choose(page, paths[1])
     page.wait_for_text("#fit .sets", "at the times 24, 48 and 72")
+    page.write(LOSS)
+    assert page["#fit [name=time_unit]"].get_property("value") == "hours"
 
 
 def test_a_prediction_and_a_design(open_page):

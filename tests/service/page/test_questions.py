@@ -57,7 +57,7 @@ def test_every_question_is_answered_at_one_click(open_page):
     page.evaluate("document.querySelectorAll('[name=question]').forEach((choice) => choice.click())")
     page.open("mutant")
     page.tick("[value=establishment]")
-    page.pick("#mutant [name=space]", "A ring of stem cells, as in a crypt")
+    page.pick("#mutant [name=space]", "A ring, as in a crypt")
     # Among five cells, (1 - 1/1.1)/(1 - 1/1.1^5).
     assert "whole niche with a chance of 24%" in page.ask("mutant")
 
