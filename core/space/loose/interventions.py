@@ -45,7 +45,9 @@ class Interventions:
             counts, stages = supply.shared_out(count, len(sites), random), tissue.states_of[name]
             cells = supply.new_cells(sites, counts)
             if name in tissue.model.states:
+                checkpoint()
                 self._founders.found(cells)
+            checkpoint()
             by_state |= zip(stages, supply.staged(cells, counts, self._shares[stages], random), strict=True)
         self._population.clear()
         self._population.replace(by_state)
