@@ -25,6 +25,8 @@ _NOT_CONVERGED = "The eigenvalues did not converge."
 def eigvals(matrices: Floats | Complex) -> Complex:
     """Of a matrix, or of each in a stack."""
     size = matrices.shape[-1]
+    if size == 1 and np.isfinite(matrices).all():
+        return matrices[..., 0].astype(np.complex128)
     if size < _LARGE:
         return np.linalg.eigvals(matrices).astype(np.complex128)
     rows = [_eig(matrix, "N")[0] for matrix in matrices.reshape(-1, size, size)]
@@ -46,6 +48,16 @@ def schur(matrix: Floats) -> tuple[Floats, Floats]:
     basis = np.empty_like(form)
     _lapack("dgees", "V", "N", unused, size, form, size, 0, real, imaginary, basis, size, _WORK, unused)
     return form, basis
+
+
+def solve(matrix: Floats, rhs: Floats) -> Floats:
+    """As `np.linalg.solve`, whose checks take several times as long as a small system."""
+    if not 0 < len(matrix) < _LARGE or not rhs.size:
+        return np.asarray(np.linalg.solve(matrix, rhs))
+    *_, solution, failed = scipy.linalg.lapack.dgesv(matrix, rhs)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(solution)
 
 
 def _eig(matrix: NDArray[Any], vectors: str) -> tuple[Complex, NDArray[Any], NDArray[Any]]:

@@ -193,7 +193,7 @@ def with_animal_intervals(result: FitResult, search: Search, found: Iterable[Pea
     # Only those that a likelihood takes to be alike can be found to differ.
     pooling = (part for part in problem.parts if not part.has_animals_as_units)
     alike = list(_by_animal(pooling, search.best.values).values())
-    chart, peaks = Chart(problem, search.best), list(found)
+    chart, peaks = Chart.about(problem, search.best), list(found)
     for name, estimate in result.estimates.items():
         estimate.animals_differ = any(own.animals_differ for own in result.data)
         if estimate.among:

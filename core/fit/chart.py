@@ -1,5 +1,7 @@
 """Coordinates about one point, and Fisher's quadratic model of the likelihood in them."""
 
+import math
+
 import numpy as np
 
 from core.arrays import Bools, Floats
@@ -21,17 +23,25 @@ class Chart:
     def __init__(self, problem: Problem, point: Point, *, linear: bool = False) -> None:
         self.problem, self.point, self.linear = problem, point, linear
         space, values = problem.space, point.values
-        self.units: Floats = np.minimum(point.information.diagonal() ** -0.5, space.high - space.low)
+        self.units: Floats = np.minimum(point.information.diagonal() ** -0.5, space.widths)
         # The derivative of each value by its coordinate.
         self.scales: Floats = np.hypot(values, self.units)
+        self._origin = np.arcsinh(values / self.units)
         self.gradient: Floats = point.gradient * self.scales
         self.information: Floats = point.information * self.scales * self.scales[:, None]
-        floor = _LEAST_CURVATURE + _ROUNDING * self.information.diagonal()
-        self.curvature: Floats = self.information + np.diag(floor)
-        self._lowest, self._highest = self.step_to(space.low), self.step_to(space.high)
+        self.curvature: Floats = self.information.copy()
+        self.curvature.flat[:: len(values) + 1] += _LEAST_CURVATURE + _ROUNDING * self.information.diagonal()
+        self._lowest, self._highest = self.step_to(space.ends)
         # A step d keeps the bounds, and to first order the rates above 0, where rows.d + slack >= 0.
-        self.rows = np.vstack([np.eye(len(values)), -np.eye(len(values)), point.margins[1:].T * self.scales])
-        self.slack = np.maximum(np.concatenate([-self._lowest, self._highest, point.margins[0]]), 0.0)
+        self.rows: Floats = np.concatenate([space.normals, point.margins[1:].T * self.scales])
+        self.slack: Floats = np.maximum(np.concatenate([-self._lowest, self._highest, point.margins[0]]), 0.0)
+
+    @classmethod
+    def about(cls, problem: Problem, point: Point, *, linear: bool = False) -> "Chart":
+        """A search comes back to a point many times, so the point keeps its charts."""
+        if (chart := point.charts.get((problem, linear))) is None:
+            chart = point.charts[problem, linear] = cls(problem, point, linear=linear)
+        return chart
 
     @property
     def is_weak(self) -> Bools:
@@ -47,7 +57,7 @@ class Chart:
         first_order = (values - self.point.values) / self.scales
         if self.linear:
             return first_order
-        step = np.arcsinh(values / self.units) - np.arcsinh(self.point.values / self.units)
+        step = np.arcsinh(values / self.units) - self._origin
         return np.where(np.abs(first_order) < 1e-8, first_order, step)
 
     def distance(self, values: Floats) -> float:
@@ -57,15 +67,25 @@ class Chart:
 
     def values_at(self, step: Floats) -> Floats:
         """A step that reaches a bound gives that bound exactly."""
-        space, values = self.problem.space, self.point.values
-        bend = values * 2 * np.sinh(step / 2) ** 2 + self.scales * np.sinh(step)
-        moved = values + (self.scales * step if self.linear else bend)
-        if not self.linear:
-            far = self.units * np.sinh(np.arcsinh(values / self.units) + step)
-            moved = np.where(np.abs(step) > 1, far, moved)
-        moved = np.where(step <= self._lowest * (1 - 1e-12) + 1e-12 * np.abs(step).max(), space.low, moved)
-        moved = np.where(step >= self._highest * (1 - 1e-12) - 1e-12 * np.abs(step).max(), space.high, moved)
-        return space.clipped(moved)
+        space, lengths = self.problem.space, step.tolist()
+        rounding, values = 1e-12 * max(map(abs, lengths)), np.empty(len(lengths))
+        for index, length in enumerate(lengths):
+            if length >= self._highest[index] * (1 - 1e-12) - rounding:
+                values[index] = space.high[index]
+            elif length <= self._lowest[index] * (1 - 1e-12) + rounding:
+                values[index] = space.low[index]
+            else:
+                values[index] = self._moved(index, length)
+        return space.clipped(values)
+
+    def _moved(self, index: int, length: float) -> float:
+        """A short step is added to the value, which so keeps its digits."""
+        value, scale = self.point.values[index], self.scales[index]
+        if self.linear:
+            return float(value + scale * length)
+        if abs(length) <= 1:
+            return float(value + (value * 2 * math.sinh(length / 2) ** 2 + scale * math.sinh(length)))
+        return float(self.units[index] * np.sinh(self._origin[index] + length))
 
     def evaluate(self, values: Floats, free: Bools) -> Point | None:
         """Where a rate would be negative, the free estimates are first moved until it is 0."""
@@ -76,17 +96,22 @@ class Chart:
     ) -> Floats:
         """The others move by `shift`, and the free ones by at most `radius` to the peak of the model."""
         curvature = self.curvature if curvature is None else curvature
-        step, slack, count = np.zeros(len(free)) if shift is None else shift.copy(), self.slack, len(free)
-        if not free.any():
+        step, moving = np.zeros(len(free)) if shift is None else shift.copy(), free.nonzero()[0]
+        if not len(moving):
             return step
-        if shift is not None:
-            slack = slack + self.rows @ step
+        rows, gradient = self.rows.take(moving, axis=1), self.gradient
+        if shift is None:
+            slack = self.slack.copy()
+        else:
+            slack = self.slack + self.rows @ step
             if (is_broken := slack < 0).any():
-                step[free] = np.linalg.lstsq(self.rows[np.ix_(is_broken, free)], -slack[is_broken])[0]
+                step[moving] = np.linalg.lstsq(rows[is_broken], -slack[is_broken])[0]
                 slack = np.maximum(self.slack + self.rows @ step, 0.0)
-        slack = np.concatenate([np.minimum(slack[: 2 * count], radius), slack[2 * count :]])
-        gradient = (self.gradient - curvature @ step)[free]
-        step[free] += maximise_quadratic(curvature[free][:, free], gradient, self.rows[:, free], slack)
+            gradient = gradient - curvature @ step
+        to_bounds = slack[: 2 * len(free)]
+        np.minimum(to_bounds, radius, out=to_bounds)
+        own = curvature.take(moving, axis=0).take(moving, axis=1)
+        step[moving] += maximise_quadratic(own, gradient[moving], rows, slack)
         return step
 
     def gain(self, step: Floats, curvature: Floats | None = None) -> float:

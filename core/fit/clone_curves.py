@@ -85,7 +85,7 @@ def _curves(
         left = (widened * Z_95) ** 2 - root_deviance(peak, searches[0].best.log_likelihood) ** 2
         experiment = experiment_of(problem)
         most = experiment.niche(peak.values).whole if isinstance(experiment, NicheExperiment) else np.inf
-        low, high = _ends(*own, Chart(problem, peak), np.sqrt(max(left, 0.0)), (points.min_size, most))
+        low, high = _ends(*own, Chart.about(problem, peak), np.sqrt(max(left, 0.0)), (points.min_size, most))
         band = np.array([np.fmin(band[0], low), np.fmax(band[1], high)])
     return points.curves(values, band, widened)
 

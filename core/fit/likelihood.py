@@ -1,5 +1,6 @@
 """What the fit needs of a kind of data. `tests/core/fit/test_kinds.py` checks each kind against it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,11 @@ class Evaluation:
     gradient: Floats
     # Fisher's.
     information: Floats
+
+    @property
+    def is_finite(self) -> bool:
+        numbers = [self.log_likelihood, *self.gradient.tolist(), *self.information.ravel().tolist()]
+        return all(map(math.isfinite, numbers))
 
     def __add__(self, other: "Evaluation") -> "Evaluation":
         return Evaluation(

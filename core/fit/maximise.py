@@ -37,7 +37,7 @@ def maximise(
     """
     free, radius, linear, tried = all_but(problem, held), _FIRST_RADIUS, False, list[Point]()
     for _ in range(steps if free.any() else 0):
-        chart = Chart(problem, point, linear=linear)
+        chart = Chart.about(problem, point, linear=linear)
         for peak in known:
             if 0 <= peak.log_likelihood - point.log_likelihood < 0.5 and chart.distance(peak.values) < 1:
                 return peak
@@ -72,14 +72,14 @@ def with_secants(chart: Chart, others: Sequence[Point]) -> Floats:
         if (assumed := step @ modelled) > 0 and np.abs(step).max() < 1:
             if (found := step @ change) < 0.1 * assumed:
                 change += (0.1 * assumed - found) / (assumed - found) * (modelled - change)
-            curvature = curvature + np.outer(change, change) / (step @ change)
+            curvature = curvature + change[:, None] * change / (step @ change)
             # The last term keeps it positive definite in spite of rounding.
-            curvature += 1e-3 * chart.curvature - np.outer(modelled, modelled) / assumed
+            curvature += 1e-3 * chart.curvature - modelled[:, None] * modelled / assumed
     return curvature
 
 
 def is_stationary(problem: Problem, point: Point, held: int | None = None) -> bool:
-    chart = Chart(problem, point)
+    chart = Chart.about(problem, point)
     gain = chart.gain(chart.best_step(all_but(problem, held), 1.0))
     return gain < _STATIONARY + 1e-10 * abs(point.log_likelihood)
 
@@ -92,7 +92,7 @@ def settle(problem: Problem, point: Point, *, precision: float, held: int | None
         if found.log_likelihood > point.log_likelihood + 10 * precision:
             point = found
     for _ in range(_SIMPLEX_RESTARTS):
-        if Chart(problem, point).resolution < 1e-13:
+        if Chart.about(problem, point).resolution < 1e-13:
             return point, TOO_MANY_DIGITS
         if is_stationary(problem, point, held):
             return point, ""
@@ -106,7 +106,7 @@ def settle(problem: Problem, point: Point, *, precision: float, held: int | None
 def _other_scales(problem: Problem, point: Point, held: int | None) -> Iterator[Point]:
     """A rate that is far too fast or too slow has no gradient. So its other powers of ten are tried."""
     space, free = problem.space, all_but(problem, held)
-    for index in np.flatnonzero(Chart(problem, point).is_weak & free).tolist():
+    for index in np.flatnonzero(Chart.about(problem, point).is_weak & free).tolist():
         is_own, rungs = np.arange(len(free)) == index, list[Point]()
         at_zero = problem(np.where(is_own, 0.0, point.values)) if space.has_zero[index] else None
         for sign in (1, -1):
@@ -117,14 +117,14 @@ def _other_scales(problem: Problem, point: Point, held: int | None) -> Iterator[
                         break
                     rungs.append(rung)
         rungs.sort(key=lambda rung: -rung.log_likelihood)
-        telling = [rung for rung in rungs if not Chart(problem, rung).is_weak[index]]
+        telling = [rung for rung in rungs if not Chart.about(problem, rung).is_weak[index]]
         better = [rung for rung in rungs[:1] if rung.log_likelihood > point.log_likelihood + _STATIONARY]
         yield from [*better, *telling[:1]]
 
 
 def _simplex(problem: Problem, start: Point, free: Bools) -> tuple[Point, str]:
     """Nelder and Mead's method, for where gradients mislead: at a kink, a jump, or the model's edge."""
-    chart, best, failures = Chart(problem, start), start, list[str]()
+    chart, best, failures = Chart.about(problem, start), start, list[str]()
     eigenvalues, eigenvectors = np.linalg.eigh(chart.curvature[np.ix_(free, free)])
     basis, count = (
         np.eye(len(free))[:, free] @ eigenvectors / np.sqrt(np.maximum(eigenvalues, 1.0)),

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Point(Evaluation):
     values: Floats
     # The constant rates that could turn negative, then their derivatives.
     margins: Floats
+    # For `Chart.about`.
+    charts: dict[tuple["Problem", bool], Any] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
 
 def described(estimates: Mapping[str, float]) -> str:
@@ -86,12 +90,12 @@ class Problem:
         """`held` has a value for each of `request.listed`. Raises `InvalidInput` with every fault."""
         self.tissue, self.request, self.held = tissue, request, dict(held or {})
         self.bounds = {name: own for name, own in request.estimate.items() if isinstance(own, Bounds)}
-        for field, count, limit, things in (
+        for where, count, limit, things in (
             ("/estimate", len(request.estimate), "max_estimates", "estimates"),
             ("/data", len(request.data), "max_data_sets", "data sets"),
         ):
             if count > getattr(tissue.limits, limit):
-                raise InvalidInput.at(field, tissue.limits.exceeded(limit, f"There are {count:,} {things}"))
+                raise InvalidInput.at(where, tissue.limits.exceeded(limit, f"There are {count:,} {things}"))
         faults = list(_name_faults(tissue, request))
         if whole := stage_faults_of(tissue, request):
             raise InvalidInput(faults + whole)
@@ -129,28 +133,23 @@ class Problem:
 
     def __call__(self, values: Floats) -> Point | None:
         """None where the model cannot give the data, or the computation fails."""
-        terms, place = [], "At"
+        terms, part = [], None
         try:
             margins = self.rates(values)
             for part in self.parts:
                 checkpoint()
-                place = f"For {quoted(part.name)}, at"
-                terms.append(own := part.evaluate(values))
-                if not np.isfinite([own.log_likelihood, *own.gradient, *own.information.flat]).all():
+                if not (own := part.evaluate(values)).is_finite:
                     raise ComputationFailed("The likelihood, or its gradient, is not a finite number.")
+                terms.append(own)
         except LimitExceeded:
             raise
         except ComputationFailed as error:
+            place = f"For {quoted(part.name)}, at" if part else "At"
             self.failure = f"{place} {self.describe(values)}: {error}"
             self.is_impossible = isinstance(error, Impossible)
             return None
-        return Point(
-            sum(own.log_likelihood for own in terms),
-            np.sum([own.gradient for own in terms], axis=0),
-            np.sum([own.information for own in terms], axis=0),
-            values,
-            margins,
-        )
+        total = sum(terms[1:], terms[0])
+        return Point(total.log_likelihood, total.gradient, total.information, values, margins)
 
     def describe(self, values: Iterable[float]) -> str:
         return described(self.estimates(values))

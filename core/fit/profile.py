@@ -100,7 +100,7 @@ class Profile:
         """The profile at another value. The chart whose prediction served last is tried first."""
         starts = list[tuple[Point, bool]]()
         for linear in (self._linear, not self._linear):
-            chart = Chart(self._problem, near, linear=linear)
+            chart = Chart.about(self._problem, near, linear=linear)
             shift = chart.step_to(np.where(self._free, near.values, value))
             step = chart.best_step(self._free, 1 + 3 * np.abs(shift).max(), shift)
             if start := chart.evaluate(np.where(self._free, chart.values_at(step), value), self._free):
@@ -118,7 +118,7 @@ class Profile:
     def _follow(self, peak: Point, limit: float, *, may_rise: bool = False) -> tuple[Side, Point]:
         problem, index, maximum = self._problem, self._index, self._maximum
         walk, failures = Walk(problem, peak, index, self._direction, limit), 0
-        finest = min(_FINEST, Chart(problem, peak).resolution / 100)
+        finest = min(_FINEST, Chart.about(problem, peak).resolution / 100)
 
         def side(cause: Cause, failure: str = "") -> tuple[Side, Point]:
             kept = [own for own in walk.points if is_within(own, maximum) or walk.reaches(own.values[index])]
@@ -153,7 +153,7 @@ class Profile:
                 walk.advance(point)
                 if point.log_likelihood > maximum + 10 * TIE and not may_rise:
                     return side("higher")
-                if Chart(problem, point).resolution < finest:
+                if Chart.about(problem, point).resolution < finest:
                     return side("gave_up", TOO_MANY_DIGITS)
             else:
                 walk.retreat(value, point if is_stationary(problem, point, index) else None)
@@ -164,7 +164,7 @@ class Profile:
         walk.points.append(end)
         if root_deviance(end, self._maximum) < Z_95 + _CLOSE:
             walk.inside = end
-        chart = Chart(self._problem, end)
+        chart = Chart.about(self._problem, end)
         step = np.clip(-0.2 * chart.step_to(walk.points[0].values), -0.3, 0.3)
         value = walk.limited(chart.values_at(~self._free * step)[self._index])
         point = None if value == end.values[self._index] else self.moved(walk.inside, value)
@@ -176,7 +176,7 @@ class Profile:
 
     def _proposal(self, point: Point, reach: float) -> float:
         """Where the quadratic model along the profile's tangent has the next root deviance."""
-        chart, index = Chart(self._problem, point, linear=self._linear), self._index
+        chart, index = Chart.about(self._problem, point, linear=self._linear), self._index
         root = root_deviance(point, self._maximum)
         aim = root + _SPACING if root + 1.5 * _SPACING < Z_95 else Z_95
         fall, sign = (aim**2 - root**2) / 2, self._direction * (1 if root < Z_95 else -1)
@@ -199,7 +199,7 @@ class Profile:
             chart.values_at(np.where(self._free, 0.0, sign * min(length, 1e3)))[index],
             point.values[index],
         )
-        farthest = Chart(self._problem, point).values_at(np.where(self._free, 0.0, sign * reach))[index]
+        farthest = Chart.about(self._problem, point).values_at(np.where(self._free, 0.0, sign * reach))[index]
         if not self._problem.space.has_zero[index]:
             farthest = np.clip(farthest, *sorted([here / math.exp(reach), here * math.exp(reach)]))
         return float(min(value, farthest, key=lambda own: abs(own - here)))

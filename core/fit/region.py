@@ -29,7 +29,7 @@ def _boundary(
 
     The ends of the intervals alone would miss it where b and d may be almost anything, but b - d decides.
     """
-    chart, count = Chart(problem, best), len(best.values)
+    chart, count = Chart.about(problem, best), len(best.values)
     if count <= 1:
         return
     eigenvalues, eigenvectors = np.linalg.eigh(chart.curvature)

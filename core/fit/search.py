@@ -87,7 +87,9 @@ def find_peaks(problem: Problem, chunk: int, chunks: int, *, from_given: bool) -
         progress[0] = max(progress[0], (1 + len(peaks)) / (3 + len(starts)))
         peaks.append(maximise(problem, start, precision=PRECISION, known=peaks))
     best = highest(peaks)
-    if (Chart(problem, best).is_weak & problem.space.has_zero).any() or not is_stationary(problem, best):
+    if (Chart.about(problem, best).is_weak & problem.space.has_zero).any() or not is_stationary(
+        problem, best
+    ):
         starts = _starts(problem, chunk, chunks, deep=True)
         peaks += [maximise(problem, start, precision=PRECISION, known=peaks) for start in starts]
     return peaks
@@ -122,12 +124,12 @@ def _is_same_peak(chart: Chart, other: Point | Visit) -> bool:
 
 def _rivals(problem: Problem, best: Point, peaks: Iterable[Visit], maximum: float) -> list[Point]:
     """The other peaks within the 95% region, each once."""
-    charts = [Chart(problem, best)]
+    charts = [Chart.about(problem, best)]
     for peak in peaks:
         if is_within(peak, maximum) and not any(_is_same_peak(own, peak) for own in charts):
             point = maximise(problem, revisit(problem, peak), precision=PRECISION)
             if not any(_is_same_peak(own, point) for own in charts):
-                charts.append(Chart(problem, point))
+                charts.append(Chart.about(problem, point))
     return [chart.point for chart in charts[1:]]
 
 
@@ -138,7 +140,7 @@ def _complete(
     for _ in range(MOST_RESTARTS):
         best, failure = settle(problem, start, precision=_FINAL_PRECISION)
         maximum = max(best.log_likelihood, rival)
-        chart, rivals, found = Chart(problem, best), _rivals(problem, best, peaks, maximum), []
+        chart, rivals, found = Chart.about(problem, best), _rivals(problem, best, peaks, maximum), []
         for side, (index, direction) in zip_longest(traced, sides_of(problem)):
             profile = Profile(problem, maximum, index, direction)
             is_kept = side and _is_same_peak(chart, side.visits[0])

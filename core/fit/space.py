@@ -18,6 +18,10 @@ _MOST_RUNGS = 50
 class Space:
     def __init__(self, low: Floats, high: Floats) -> None:
         self.low, self.high = low, high
+        self.ends: Floats = np.array([low, high])
+        self.widths: Floats = high - low
+        # Of the lower faces and then the upper ones, pointing inwards.
+        self.normals: Floats = np.vstack([np.eye(len(low)), -np.eye(len(low))])
         self.is_log: Bools = (low >= 0) & (high > _LOG_RATIO * low)
         self.has_zero: Bools = (low <= 0) & (high >= 0)
         # The greatest and the least magnitude of each estimate, but for 0.
@@ -28,8 +32,8 @@ class Space:
     def values(self, position: Floats) -> Floats:
         """From a point of the unit cube."""
         base = np.where(self.low == 0, _LOG_SHIFT * self.high, self.low)
-        above = base * np.expm1(position * np.log1p((self.high - self.low) / base))
-        return self.clipped(self.low + np.where(self.is_log, above, position * (self.high - self.low)))
+        above = base * np.expm1(position * np.log1p(self.widths / base))
+        return self.clipped(self.low + np.where(self.is_log, above, position * self.widths))
 
     def at_any_scale(self, values: Floats, position: Floats) -> Floats:
         """With their signs, but with the magnitudes that a point of the unit cube gives by logarithm."""
@@ -48,6 +52,6 @@ class Space:
 
     def widened(self, factor: float) -> "Space":
         """A bound that is 0 stays, as it is the model's own."""
-        margin, is_signed = factor / 10 * (self.high - self.low), self.low < 0
+        margin, is_signed = factor / 10 * self.widths, self.low < 0
         low = np.where(is_signed, self.low - margin, self.low / factor)
         return Space(low, np.where(is_signed & (self.high != 0), self.high + margin, self.high * factor))

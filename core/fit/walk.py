@@ -35,7 +35,7 @@ class Walk:
     @property
     def is_adjacent(self) -> bool:
         """Whether the bracket has closed, on a jump or on the model's edge."""
-        here, unit = self._here, Chart(self._problem, self.inside).units[self._index]
+        here, unit = self._here, Chart.about(self._problem, self.inside).units[self._index]
         scale = min(abs(here), abs(here - self.points[0].values[self._index]) + unit)
         return bool(abs(self.outside - here) <= max(1e-6 * scale, 4 * math.ulp(here), self._least))
 

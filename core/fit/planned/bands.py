@@ -102,7 +102,7 @@ def trace_share(problem: Problem, peak: Point, maximum: float, chunk: int = 0, c
 
 def _is_apart(search: Search, rival: Point) -> bool:
     """Whether there is a valley between it and the best peak, where a ridge would have none."""
-    charts = (Chart(search.problem, search.best, linear=linear) for linear in (False, True))
+    charts = (Chart.about(search.problem, search.best, linear=linear) for linear in (False, True))
     middles = (search.problem(own.values_at(own.step_to(rival.values) / 2)) for own in charts)
     return not any(own and own.log_likelihood > rival.log_likelihood - 0.1 for own in middles)
 
@@ -128,7 +128,7 @@ class _Region:
         def search() -> dict[int, Reach]:
             reacher = Reacher(problem, self.planning, forecast, self._search.best, self._maximum)
             tables, found = np.array(list(map(reacher.table, self._seeds))), {}
-            seeds = Seeds(Chart(problem, self._search.best), self._seeds, tables)
+            seeds = Seeds(Chart.about(problem, self._search.best), self._seeds, tables)
             for place, target in enumerate(_targets(forecast)):
                 if not problem.names:
                     found[place] = _only_value(tables[0], target)

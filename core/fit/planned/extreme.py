@@ -74,7 +74,7 @@ def climb(
     # A quantity that keeps its sign is nearer to linear in its logarithm.
     is_log = all(spot.dual[0] * usual > 0 for spot in [*tried, here])
     for count in range(_MOST_STEPS + 1):
-        chart, room = Chart(problem, here.point, linear=linear), here.point.log_likelihood - floor
+        chart, room = Chart.about(problem, here.point, linear=linear), here.point.log_likelihood - floor
         own = _objective(here.dual, is_log=is_log)
         slope, way = own[1:] * chart.scales, abs(own[0] - _objective(np.array([usual]), is_log=is_log)[0])
         if room > -_NEAR and (here.dual[0] >= enough or not slope.any()):
