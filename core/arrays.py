@@ -2,6 +2,7 @@
 
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ Floats = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def spans_between(times: Floats) -> list[float]:
+    """From 0 to the first, and from each to the next."""
+    return [end - start for start, end in pairwise([0.0, *times.tolist()])]
 
 
 def finite_or_none(value: float) -> float | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.arrays import Bools, Floats, Ints
+from core.arrays import Bools, Floats, Ints, spans_between
 from core.budget import checkpoint, current_budget
 from core.clones.lineage import Lineage
 from core.clones.series import Arrays, Equations, advance
@@ -60,7 +60,10 @@ class SizeChances:
     ) -> None:
         states, processes = lineage.states, [lineage.tissue.processes[index] for index in lineage.processes]
         self._lineage, self._counted, self._limits = lineage, counted[states], lineage.tissue.limits
-        self._times, self._largest, self._least = times, largest, least
+        self._times, self._least = times, least
+        sizes, beyond = np.arange(max(int(largest.max()), 1) + 2), largest[:, None] + 1
+        # By time and size: whether it has a chance of its own, and the size that it counts as.
+        self._is_told, self._reach = sizes < beyond, np.clip(sizes, 1, beyond)
         # Those of the last call, which a fit's next call is close to.
         self._needed: Floats | None = None
         place = {state: index for index, state in enumerate(states)}
@@ -93,7 +96,7 @@ class SizeChances:
         """
         rates, shares = rates[:, self._lineage.processes], shares[:, self._lineage.states]
         own = ages(self._times, delay[0])
-        if not delay[1:].any():
+        if not np.count_nonzero(delay[1:]):
             return self._at_ages(rates, shares, own)
         # Scaling all rates scales time, so the sensitivity to that factor is age x dP/dt.
         table = self._at_ages(np.vstack([rates, rates[0]]), np.vstack([shares, 0 * shares[0]]), own)
@@ -101,7 +104,7 @@ class SizeChances:
         return table[:-1]
 
     def _at_ages(self, rates: Floats, shares: Floats, times: Floats) -> Floats:
-        floors = np.ones((len(self._times), max(int(self._largest.max()), 1) + 2))
+        floors = np.ones(self._reach.shape)
         needed, passes = self._needed, 0
         if needed is None:
             needed = self._floors(self._integrate(rates[:1], shares[:1], times, floors, _ROUGH))
@@ -119,10 +122,9 @@ class SizeChances:
 
         A rare size m is reached by way of the smaller sizes n, with chances of at least about P_m^(n/m).
         """
-        chances, sizes, beyond = np.abs(table[0]), np.arange(table.shape[2]), self._largest[:, None] + 1
-        needed = np.where(sizes < beyond, chances, np.take_along_axis(tails(chances), beyond, axis=1))
-        logs = np.log(np.where(needed > 0, np.clip(needed, self._least, 1.0), 1.0))
-        reach = np.clip(sizes, 1, beyond)
+        chances, reach = np.abs(table[0]), self._reach
+        needed = np.where(self._is_told, chances, chances.sum(axis=1, where=~self._is_told, keepdims=True))
+        logs = np.log(np.where(needed > 0, np.minimum(np.maximum(needed, self._least), 1.0), 1.0))
         floors = np.exp(reach * np.minimum.accumulate((logs / reach)[:, ::-1], axis=1)[:, ::-1])
         return np.maximum(np.minimum.accumulate(floors[::-1])[::-1], self._least)
 
@@ -130,11 +132,12 @@ class SizeChances:
         self, rates: Floats, shares: Floats, times: Floats, floors: Floats, tolerance: float
     ) -> Floats:
         # What moves no rate, as a weight of the start does not, needs no equations.
-        is_solved = np.append(True, rates[1:].any(axis=1))
+        is_solved = np.asarray(rates.any(axis=1))
+        is_solved[0] = True
         arrays, stop = self._arrays(rates[is_solved], floors.shape[1]), current_budget().stop_flag
         table = np.zeros((len(rates), len(times), floors.shape[1]))
         step, tiny = min(0.3 / (rates[0].max(initial=0.0) or 1e-300), 1e300), 1e-15 * self._least
-        for moment, span in enumerate(np.diff(times, prepend=0.0)):
+        for moment, span in enumerate(spans_between(times)):
             for _ in range(0, min(_MOST_STEPS, self._limits.max_solver_steps), _STEPS_AT_ONCE):
                 covered, step = advance(
                     self._equations, arrays, span, step, floors[moment], tolerance, tiny, _STEPS_AT_ONCE, stop
@@ -163,7 +166,7 @@ class SizeChances:
             start_alive=self._counted.astype(np.float64),
             series=np.zeros((min(len(rates), 2), count, width, WIDTH)),
             alive=np.zeros((count, WIDTH)),
-            tops=np.append(self._counted, np.zeros(1 + products)).astype(np.int64),
+            tops=np.zeros(count, dtype=np.int64),
             weights=np.zeros((products, 2, WIDTH)),
             known=np.zeros((products, WIDTH)),
             partials=np.zeros((states + 1 + len(equations.partials), WIDTH)),
@@ -173,7 +176,8 @@ class SizeChances:
             last_blocks=np.zeros((blocks, WIDTH, WIDTH)),
             work=np.zeros((states, WIDTH)),
         )
-        arrays.start[0, np.arange(states), self._counted.astype(np.int64)] = 1.0
+        arrays.tops[:states] = self._counted
+        arrays.start[0, :, 0], arrays.start[0, :, 1] = ~self._counted, self._counted
         arrays.series[0, states, 0] = arrays.partials[:states] = 1.0
         return arrays
 
@@ -185,4 +189,4 @@ def ages(times: Floats, delay: float) -> Floats:
 
 def tails(table: Floats) -> Floats:
     """Along the last axis, the chance of each size or a larger one."""
-    return np.cumsum(table[..., ::-1], axis=-1)[..., ::-1]
+    return table[..., ::-1].cumsum(axis=-1)[..., ::-1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.arrays import Floats, Ints, finite_or_none
 from core.clones.chances import LEAST_CHANCE, tails
+from core.formulas.dual import logarithm
 from core.prose import in_words
 from schemas.clones import ComparedCount, ObservedCount
 from schemas.faults import Fault, pointer
@@ -62,14 +63,18 @@ class Counts:
     def __init__(self, counts: Sequence[ObservedCount], min_size: int) -> None:
         self.min_size = min_size
         self.times, moments = np.unique([count.time for count in counts], return_inverse=True)
-        rows = [(moment, count.size, last_size(count)) for moment, count in zip(moments, counts, strict=True)]
-        ranges, self.range_of_row = np.unique(np.array(rows, dtype=np.int64), axis=0, return_inverse=True)
+        rows = [(i, count.size, last_size(count)) for i, count in zip(moments.tolist(), counts, strict=True)]
+        places = {row: index for index, row in enumerate(sorted(set(rows)))}
+        self.range_of_row: Ints = np.array([places[row] for row in rows], dtype=np.int64)
         # By range: the index of its time, and its least and largest size.
-        self.moments, self.sizes, self.lasts = ranges.T
+        self.moments, self.sizes, self.lasts = np.array(list(places), dtype=np.int64).T
         self.clones: Floats = np.bincount(self.range_of_row, [count.clones for count in counts]).astype(float)
         self.totals: Floats = np.bincount(self.moments, self.clones).astype(float)
         self.largest: Ints = np.zeros(len(self.times), dtype=np.int64)
         np.maximum.at(self.largest, self.moments, np.where(self.lasts == OPEN, self.sizes - 1, self.lasts))
+        # The ranges of more than one size.
+        self._open = np.flatnonzero(self.lasts == OPEN)
+        self._bins = np.flatnonzero((self.sizes < self.lasts) & (self.lasts < OPEN))
 
     def scored(self, table: Floats) -> Floats:
         """By time: the chance of a size that would have been scored, then its sensitivities."""
@@ -77,10 +82,10 @@ class Counts:
 
     def chances(self, table: Floats) -> Floats:
         """By range: its chance, then the sensitivities."""
-        is_open = self.lasts == OPEN
         chances = table[:, self.moments, self.sizes]
-        chances[:, is_open] = tails(table)[:, self.moments[is_open], self.sizes[is_open]]
-        for own in np.flatnonzero(~is_open & (self.lasts > self.sizes)):
+        if len(self._open):
+            chances[:, self._open] = tails(table)[:, self.moments[self._open], self.sizes[self._open]]
+        for own in self._bins:
             chances[:, own] = table[:, self.moments[own], self.sizes[own] : self.lasts[own] + 1].sum(axis=1)
         return chances
 
@@ -88,13 +93,13 @@ class Counts:
         """What was seen and has no chance, in words; empty if there is nothing."""
         rows = [
             f"{sizes_in_words(self.sizes[own], self.lasts[own])} at t = {self.times[self.moments[own]]:g}"
-            for own in np.flatnonzero((self.clones > 0) & ~(self.chances(table)[0] > 0))
+            for own in ((self.clones > 0) & ~(self.chances(table[:1])[0] > 0)).nonzero()[0]
         ]
         return f"{in_words(rows)} no chance, or one below {LEAST_CHANCE:g}" if rows else ""
 
     def information(self, table: Floats) -> Floats:
         """Fisher's."""
-        return np.tensordot(self.totals, self.information_of_one(table), axes=1)
+        return np.asarray(self.information_of_one(table).T @ self.totals).T
 
     def information_of_one(self, table: Floats) -> Floats:
         """By time: that of one clone."""
@@ -113,6 +118,6 @@ class Counts:
         """The sum of clones x log P(size | size >= min_size), then its gradient."""
         total = np.zeros(len(table))
         for chances, clones in ((self.chances(table), self.clones), (self.scored(table), -self.totals)):
-            seen = chances[:, clones != 0]
-            total += np.vstack([np.log(seen[0]), seen[1:] / seen[0]]) @ clones[clones != 0]
+            seen = clones.nonzero()[0]
+            total += logarithm(chances.take(seen, axis=1)) @ clones[seen]
         return total

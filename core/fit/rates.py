@@ -33,11 +33,14 @@ class ConstantRates:
             process for process, own in zip(processes.values(), least, strict=False) if not own >= 0
         ]
         self._formulas = DualFormulas([process.rate for process in self._processes], 0, count)
+        self._nothing = np.zeros((1 + count, 0))
 
     def __call__(self, values: Floats) -> Floats:
         """The rates, then their derivatives. Raises `Impossible` where the model itself would be refused."""
+        if not self._processes:
+            return self._nothing
         rates = self._dual(values)
-        for index in np.flatnonzero(~(rates[0] >= 0)):
+        for index in (~(rates[0] >= 0)).nonzero()[0]:
             process = self._processes[index]
             (rate,) = bind([process.rate], {unknown(own).name: value for own, value in enumerate(values)})
             if problem := constant_rate_problem(process.id, rate / process.stages):
@@ -47,7 +50,7 @@ class ConstantRates:
     def projected(self, values: Floats, scales: Floats) -> Floats:
         """The nearest values, in units of `scales`, at which none is negative, by Newton's method."""
         space = self._space
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS if self._processes else 0):
             rates = self._dual(values)
             rates = rates[:, (rates[0] < 0) & np.isfinite(rates).all(axis=0)]
             if not rates.size:
@@ -58,5 +61,4 @@ class ConstantRates:
         return values
 
     def _dual(self, values: Floats) -> Floats:
-        nothing = np.zeros((1 + len(values), 0))
-        return self._formulas(nothing, independent(values)) if self._processes else nothing
+        return self._formulas(self._nothing, independent(values))

@@ -1,6 +1,6 @@
 """The model as one data set sees it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -66,13 +66,16 @@ class Setting:
         processes = (replace(old, rate=rate) for old, rate in zip(tissue.processes, rates, strict=True))
         return replace(tissue, processes=tuple(processes))
 
-    def dual(self, entries: Iterable[float | str], values: Floats) -> Floats:
+    def dual(self, entries: Sequence[float | str], values: Floats) -> Floats:
         """Numbers and names of estimates, as a dual array."""
-        estimates, one = independent(values), np.eye(1 + len(values))[0]
-        columns = [
-            estimates[:, self.names.index(own)] if isinstance(own, str) else own * one for own in entries
-        ]
-        return np.array(columns).reshape(-1, len(one)).T
+        dual = np.zeros((1 + len(values), len(entries)))
+        for column, entry in enumerate(entries):
+            if isinstance(entry, str):
+                index = self.names.index(entry)
+                dual[0, column], dual[1 + index, column] = values[index], 1.0
+            else:
+                dual[0, column] = entry
+        return dual
 
     def varied(self) -> tuple[Tissue, dict[str, str]]:
         """The tissue with the data set's numbers put in, and the estimate of each parameter that has one."""
@@ -97,6 +100,9 @@ class Setting:
     def stage_shares(self, steady: Floats | None, *, synchronised: bool) -> Floats:
         """As `Tissue.stage_shares`, with sensitivities."""
         shares = np.zeros((1 + len(self.names), len(self.tissue.states)))
+        if not self.tissue.has_stages:
+            shares[0] = 1.0
+            return shares
         shares[0] = self.tissue.stage_shares(None if steady is None else steady[0], synchronised=synchronised)
         if steady is not None and not synchronised:
             for stages in self.tissue.states_of.values():

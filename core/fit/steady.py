@@ -45,7 +45,7 @@ class MovingSteadyState:
 
     def __call__(self, values: Floats) -> Floats:
         """The densities, then their sensitivities. Raises `ComputationFailed` where there are none."""
-        if self._last is None or not np.array_equal(values, self._last[0]):
+        if self._last is None or values.tolist() != self._last[0].tolist():
             followed = self._followed(values)
             self._last = values, self._solved(values) if followed is None else followed
         return self._last[1]
@@ -81,29 +81,32 @@ class MovingSteadyState:
                 "The steady state lies on a line of them, so the parameters do not fix it. If a total is "
                 "conserved, the model's `initial` does."
             )
-        return self._with_sensitivities(state.densities, values, self._jacobian(state.densities, values))
+        jacobian = self._jacobian(state.densities, values)
+        return self._with_sensitivities(state.densities, self._totals(values), jacobian)
 
     def _followed(self, values: Floats) -> Floats | None:
         if self._last is None or not self.may_follow:
             return None
         before, last = self._last
-        size, present = last.shape[1], last[0] > 0
-        move = (values - before) @ last[1:, present] / last[0, present]
-        start = np.log(last[0, present]) + move / max(1.0, np.abs(move).max())
-        totals = list(zip(self._conserved, self._totals(values)[0].tolist(), strict=True))
-        equations = SteadyStateEquations(self._field, present, np.append(last[0], values), totals)
-        for point in equations.densities(equations.solve(start[None])):
-            jacobian = self._jacobian(point[:size], values)
-            velocity = self._field.changes @ self._field.fluxes(point)
-            if np.isfinite(jacobian).all() and not velocity[~present].any():
-                modes = eigvals(self._directions.T @ jacobian[:, :size] @ self._directions)
-                if modes.real.max() < -1e-13 * np.abs(modes).max():
-                    return self._with_sensitivities(point[:size], values, jacobian)
-        return None
+        size, present, totals = last.shape[1], last[0] > 0, self._totals(values)
+        known = last[:, present]
+        move = (values - before) @ known[1:] / known[0]
+        start = np.log(known[0]) + move / max(1.0, np.abs(move).max())
+        fixed = list(zip(self._conserved, totals[0].tolist(), strict=True))
+        equations = SteadyStateEquations(self._field, present, np.concatenate([last[0], values]), fixed)
+        if (point := equations.follow(start)) is None:
+            return None
+        jacobian = self._jacobian(point[:size], values)
+        is_filling = not present.all() and (self._field.changes @ self._field.fluxes(point))[~present].any()
+        if is_filling or not np.isfinite(jacobian).all():
+            return None
+        modes = eigvals(self._directions.T @ jacobian[:, :size] @ self._directions)
+        is_stable = modes.real.max() < -1e-13 * np.abs(modes).max()
+        return self._with_sensitivities(point[:size], totals, jacobian) if is_stable else None
 
     def _jacobian(self, densities: Floats, values: Floats) -> Floats:
         """Of the velocities, by the densities and then by the estimates."""
-        return self._extended.jacobian(np.append(densities, values))[: len(densities)]
+        return self._extended.jacobian(np.concatenate([densities, values]))[: len(densities)]
 
     def _totals(self, values: Floats) -> Floats:
         """Dual. They are those of the model's `initial`, which may have estimates in it."""
@@ -112,15 +115,15 @@ class MovingSteadyState:
         initial = self._setting.initial(values)
         return initial @ self._conserved[:, : initial.shape[1]].T
 
-    def _with_sensitivities(self, densities: Floats, values: Floats, jacobian: Floats) -> Floats:
+    def _with_sensitivities(self, densities: Floats, totals: Floats, jacobian: Floats) -> Floats:
         """dx/dp = -J^-1 df/dp among the states that have cells, at the conserved totals."""
         size, present = len(densities), densities > 0
-        rows = np.vstack([jacobian[present], np.hstack([self._conserved, -self._totals(values)[1:].T])])
+        rows = np.concatenate([jacobian[present], np.concatenate([self._conserved, -totals[1:].T], axis=1)])
         matrix, forcing = rows[:, :size][:, present] * densities[present], rows[:, size:]
         if not (np.isfinite(matrix).all() and np.isfinite(forcing).all()):
             raise ComputationFailed("A rate has no finite derivative at the steady state.")
         norms = np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0.0), 1e-300)
-        table = np.tile(densities, (1 + forcing.shape[1], 1))
+        table = densities[None].repeat(len(totals), axis=0)
         table[1:, present] *= -np.linalg.lstsq(matrix / norms, forcing / norms)[0].T
         return table
 

@@ -13,6 +13,7 @@ from core.fit.goodness import judge_values
 from core.fit.likelihood import Evaluation, Experiment, Likelihood
 from core.fit.setting import Impossible, Setting
 from core.fit.steady import SteadyStates
+from core.formulas.dual import logarithm
 from schemas.data_sets import CourseData, LabelCourseData
 from schemas.faults import Fault, pointer, quoted
 from schemas.fit import ComparedValue, DataFit, FittedCurve
@@ -46,7 +47,7 @@ class ValueLikelihood(Likelihood):
     ) -> None:
         super().__init__(setting, steady, data, name)
         self._data = data
-        self._times, self._moments = np.unique([row.time for row in data.values], return_inverse=True)
+        self._times, moments = np.unique([row.time for row in data.values], return_inverse=True)
         # By quantity, the pointer to it in its first row.
         self.first_uses: dict[str, str] = {}
         for index, row in enumerate(data.values):
@@ -55,11 +56,18 @@ class ValueLikelihood(Likelihood):
         self.quantities, self.end = list(self.first_uses), float(self._times[-1])
         column = {name: index for index, name in enumerate(self.quantities)}
         self._columns = np.array([column[row.quantity] for row in data.values])
+        # Of each row, in the table by time and quantity.
+        self._places = moments * len(column) + self._columns
         self.seconds = 1e-3 * (1 + len(data.interventions) + len(setting.tissue.states) / 5)
         self._is_log = data.noise == "lognormal"
         observed = np.array([row.value for row in data.values])
         self._observed = np.log(observed) if self._is_log and (observed > 0).all() else observed
         self._sd = np.array([row.sd or np.nan for row in data.values])
+        self._is_estimated = np.isnan(self._sd)
+        # The part of the log-likelihood that no estimate changes.
+        self._constant = -len(observed) * np.log(2 * np.pi) / 2 - (
+            self._observed.sum() if self._is_log else 0
+        )
 
     def noise_faults(self) -> Iterator[Fault]:
         without_sd = Counter(row.quantity for row in self._data.values if row.sd is None)
@@ -74,7 +82,7 @@ class ValueLikelihood(Likelihood):
     @cached_property
     def _free(self) -> dict[str, Bools]:
         """By quantity, the rows whose sd is estimated."""
-        free = {name: np.isnan(self._sd) & (self._columns == i) for i, name in enumerate(self.quantities)}
+        free = {name: self._is_estimated & (self._columns == i) for i, name in enumerate(self.quantities)}
         return {name: rows for name, rows in free.items() if rows.any()}
 
     def evaluate(self, values: Floats) -> Evaluation:
@@ -82,8 +90,8 @@ class ValueLikelihood(Likelihood):
         sd = self._noise(fitted[0])
         residuals, jacobian = (self._observed - fitted[0]) / sd, fitted[1:] / sd
         # Where the sd is estimated, the squares add up to the number of values, less a little for LEAST_SD.
-        squares = np.where(np.isnan(self._sd), 1.0, residuals**2)
-        total = -(np.log(sd) + (np.log(2 * np.pi) + squares) / 2 + self._is_log * self._observed).sum()
+        squares = np.where(self._is_estimated, 1.0, residuals * residuals)
+        total = self._constant - (np.log(sd) + squares / 2).sum()
         return Evaluation(float(total), jacobian @ residuals, jacobian @ jacobian.T)
 
     def report(self, values: Floats, fitted: float) -> DataFit:
@@ -119,18 +127,20 @@ class ValueLikelihood(Likelihood):
 
     def _fitted(self, values: Floats) -> Floats:
         """By row, with sensitivities, on the scale of the noise."""
-        fitted = self.experiment(values, self._times)[:, self._moments, self._columns]
-        for index in np.flatnonzero(~np.isfinite(fitted[0]) | (self._is_log & (fitted[0] <= 0))):
-            row, value = self._data.values[index], fitted[0, index]
+        plain = self.experiment(values, self._times).reshape(1 + len(values), -1).take(self._places, axis=1)
+        fitted = logarithm(plain) if self._is_log else plain
+        for index in (~np.isfinite(fitted[0])).nonzero()[0]:
+            row, value = self._data.values[index], plain[0, index]
             reason = ", which lognormal noise cannot lift" if self._is_log else ""
             error = Impossible if value <= 0 else ComputationFailed
             raise error(f"{quoted(row.quantity)} is {value:g} at t = {row.time:g}{reason}.")
-        return np.vstack([np.log(fitted[0]), fitted[1:] / fitted[0]]) if self._is_log else fitted
+        return fitted
 
     def _noise(self, means: Floats) -> Floats:
         """By row: the sd that was given, or the likeliest for its quantity."""
         sd = self._sd.copy()
         for own in self._free.values():
             least = LEAST_SD * (1.0 if self._is_log else np.abs(self._observed[own]).max() or 1.0)
-            sd[own] = np.sqrt(np.mean((self._observed - means)[own] ** 2) + least**2)
+            errors = (self._observed - means)[own]
+            sd[own] = np.sqrt(errors @ errors / len(errors) + least**2)
         return sd

@@ -4,6 +4,7 @@ An array is dual if its row 0 holds values, and each further row their derivativ
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,13 +21,26 @@ def unknown(index: int) -> Expression:
 
 def independent(values: Floats) -> Floats:
     """The values as a dual array, with a direction for each."""
-    return np.vstack([values, np.eye(len(values))])
+    dual = _directions(len(values)).copy()
+    dual[0] = values
+    return dual
+
+
+@cache
+def _directions(count: int) -> Floats:
+    return np.eye(1 + count, count, -1)
 
 
 def product(left: Floats, right: Floats) -> Floats:
     """Of two dual arrays, element by element."""
     result = left[0] * right
     result[1:] += left[1:] * right[0]
+    return np.asarray(result)
+
+
+def logarithm(dual: Floats) -> Floats:
+    result = dual / dual[0]
+    result[0] = np.log(dual[0])
     return np.asarray(result)
 
 
@@ -59,9 +73,10 @@ class DualFormulas:
         totals = len(self.totals)
         inputs = np.zeros((*densities.shape[:-1], 1 + totals + self.unknowns))
         inputs[0, ..., 0] = times
-        inputs[..., 1 : 1 + totals] = densities @ self.membership.T
+        if totals:
+            inputs[..., 1 : 1 + totals] = densities @ self.membership.T
         inputs[..., 1 + totals :] = unknowns[:, *[None] * (densities.ndim - 2), : self.unknowns]
-        outputs, directions = self.program(inputs[0]), inputs[1:, ..., self.inputs]
+        outputs, directions = self.program(inputs[0]), inputs[1:].take(self.inputs, axis=-1)
         result = np.zeros((*densities.shape[:-1], self.count))
         result[0] = outputs[..., : self.count]
         # A derivative may be infinite at a density that stays 0.

@@ -1,5 +1,6 @@
 """A pulse-chase experiment: how the tissue starts, and whether its rates stay as they are."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, Protocol
 
@@ -105,9 +106,11 @@ class Chase:
         tissue = self._tissue
         densities = np.zeros((len(unknowns), len(tissue.states))) if steady is None else steady
         rates = self._formulas(densities, unknowns)
-        rounding = 1e-12 * np.nan_to_num(rates[0], posinf=0.0).max(initial=0.0)
-        for index in np.flatnonzero(~((rates[0] >= 0) & (rates[0] < np.inf))):
-            process, rate = tissue.processes[index], rates[0, index]
+        values = rates[0].tolist()
+        rounding = 1e-12 * max([0.0, *filter(math.isfinite, values)])
+        for index, (process, rate) in enumerate(zip(tissue.processes, values, strict=True)):
+            if 0 <= rate < math.inf:
+                continue
             if steady is not None and process.source is not None and not steady[0, process.source]:
                 rates[:, index] = 0.0
             elif -rounding <= rate < 0:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.arrays import Floats, Ints
+from core.arrays import Floats, Ints, spans_between
 from core.budget import checkpoint
 from core.graphs import reachable
 from core.kernels import interpretable_kernel
@@ -115,16 +115,18 @@ class Exponential:
     ) -> Scaled:
         places, sources = self._flattened(len(now))
         flat = entries.ravel()[sources]
-        places, flat, work = places[flat != 0], flat[flat != 0], np.empty((2, now.size))
+        acting = flat.nonzero()[0]
+        places, flat, work = places.take(acting, axis=0), flat[acting], np.empty((2, now.size))
         found, log = (
             Scaled(np.empty((len(now), len(times), *now.shape[1:])), np.empty(len(times))),
             _rescale(now),
         )
-        for moment, span in enumerate(np.diff(times, prepend=0.0).tolist()):
+        total, size = now.reshape(-1), now[0].size
+        for moment, span in enumerate(spans_between(times)):
             steps = math.ceil(span * norm / _MOST_GROWTH)
             for _ in range(steps):
                 checkpoint()
-                _sum_series(places, flat, span / steps, now.reshape(-1), work, now[0].size)
+                _sum_series(places, flat, span / steps, total, work, size)
                 log += _rescale(now) - fastest * span / steps
             found.amounts[:, moment], found.logs[moment] = now, log
         return found

@@ -15,14 +15,13 @@ from core.model.tissue import Tissue
 from core.ode.collocation import END, NODES
 from core.ode.crossings import Watch, new_watch
 from core.ode.dense import increment_weights
-from core.ode.layout import new_run, new_scratch, system_of
+from core.ode.layout import CLOCK, new_run, new_scratch, system_of
 from core.ode.stepping import Records, Status, new_records, take_steps
 from schemas.faults import quoted
 
 # A call of the kernel takes steps for about this many entries of its tables: some hundredths of a second.
 _ENTRIES_PER_CALL = 300_000
 _FIRST_STRETCH = 24
-_ZERO = new_run(0).clock[0]
 
 
 @cache
@@ -73,25 +72,30 @@ class Integrator:
         self.tissue, self.system = tissue, system_of(tissue)
         self.run, self.scratch = new_run(len(tissue.states)), new_scratch(self.system)
         self.watch = _no_watch()
+        # Views, since finding a field of a record takes longer than a step of a small model.
+        self._clock = {name: self.run.clock[name] for name in CLOCK.names or ()}
+        self._clock_bytes, self._in_order = self.run.clock.view(np.uint8), self.run.by_size.copy()
         self._tolerances = float(rtol), float(atol or 0.0)
         entries = len(self.system.code) + len(self.system.jacobian_terms) + self.system.pattern.blocks
         self.batch = max(_ENTRIES_PER_CALL // entries, 1)
 
     def start(self, densities: Floats, time: float) -> None:
-        self.run.clock[0], self.run.own_atol[:], self.run.by_size[:] = _ZERO, 0.0, np.arange(len(densities))
-        clock = self.run.clock[0]
+        run, clock = self.run, self._clock
+        self._clock_bytes.fill(0)
+        run.own_atol.fill(0.0)
+        run.by_size[:] = self._in_order
         # Any first step will do: each one that fails is cut to a tenth.
-        clock["time"], clock["progressed"], clock["next_step"] = time, time, 1.0
-        self.run.densities[:] = np.maximum(densities, self.system.floor)
+        clock["time"][0], clock["progressed"][0], clock["next_step"][0] = time, time, 1.0
+        np.maximum(densities, self.system.floor, out=run.densities)
 
     @property
     def time(self) -> float:
-        return float(self.run.clock["time"][0])
+        return float(self._clock["time"].item())
 
     @property
     def steps(self) -> int:
         """Since the start."""
-        return int(self.run.clock["steps"][0])
+        return int(self._clock["steps"].item())
 
     def advance(self, stops: Floats, most: int, outputs: Records | None = None) -> Status:
         """One batch of at most that many steps, towards the last of the rising stops.
@@ -119,7 +123,7 @@ class Integrator:
 
     def _take_steps(self, stops: Floats, records: Records, most: int) -> Status:
         parts = self.system, self.run, self.scratch, self.watch, records
-        ahead = stops[np.searchsorted(stops, self.time) :]
+        ahead = stops[stops.searchsorted(self.time) :]
         status = take_steps(
             *parts, ahead, *self._tolerances, min(most, self.batch), current_budget().stop_flag
         )
@@ -132,7 +136,7 @@ class Integrator:
         if status is Status.STUCK:
             raise _obstacle(self.tissue, self.run.densities, self.time)
         if status is Status.JUMPING:
-            reach = self.run.clock["jump_step"][0] * self.tissue.limits.max_solver_steps
+            reach = self._clock["jump_step"][0] * self.tissue.limits.max_solver_steps
             if self.time + reach < end:
                 _refuse_chatter(self.tissue, self.run.densities, self.time)
 

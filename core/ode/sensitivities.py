@@ -24,7 +24,7 @@ from core.ode.integrate import Diverged
 from core.ode.lookahead import Lookahead
 from core.ode.saltation import Jumps, at_moment, crossing
 from core.ode.stepping import Status
-from core.ode.variational import new_sweep, sweep_steps
+from core.ode.variational import new_sweep, start_sweep, sweep_steps
 from schemas.faults import quoted
 
 # The tolerance of the sensitivities over that of the densities. At this, few steps need cutting.
@@ -64,10 +64,10 @@ class Sensitivities:
         `shares`, dual too, spread supplied cells over the stages, in place of the schedule's. Raises
         `ComputationFailed` where there is no solution, or a negative rate takes a density below 0.
         """
-        augmented, given = self._augmented, np.hstack([start, parameters])
+        augmented, size = self._augmented, start.shape[1]
         states = np.zeros((len(start), len(augmented.tissue.states)))
         states[0, augmented.tissue.moving :] = augmented.constants
-        states[:, : given.shape[1]] = given
+        states[:, :size], states[:, size : size + parameters.shape[1]] = start, parameters
         if shares is not None and augmented.shares:
             states[:, list(augmented.shares.values())] = shares[:, list(augmented.shares)]
         try:
@@ -100,9 +100,12 @@ class _DualCourse(Course):
         super().__init__(augmented.tissue, augmented.schedule, rtol=rtol, atol=None)
         self._augmented, self._jumps = augmented, Jumps(augmented.tissue)
         self._recorded_steps = min(self._solver.batch, 500)
+        self._sweep = new_sweep(self._solver.system, augmented.tissue.moving, 0, 0)
 
     def solve(self, start: Floats, times: Floats) -> Floats:
-        self._sweep = sweep = new_sweep(self._solver.system, self._augmented.tissue.moving, start, len(times))
+        if self._sweep.table.shape[:2] != (len(times), len(start) - 1):
+            self._sweep = new_sweep(self._solver.system, self._sweep.moving, len(start) - 1, len(times))
+        start_sweep(sweep := self._sweep, start)
         # The sensitivities of the present moment, and of those at which the due triggers crossed.
         self._delay, self._delays = np.zeros(len(start) - 1), dict[int, Floats]()
         # Those of the moments at which triggers last fired, which their ends share.
@@ -130,7 +133,7 @@ class _DualCourse(Course):
         sweep.densities[:], self._delay = solver.run.densities, np.zeros(len(self._delay))
         status = super()._take_steps(most)
         ends = records.nodes[: records.steps[0] - (status is Status.CROSSED), : sweep.moving, END]
-        if ends.min(initial=0.0) < -1e-6 * ends.max(initial=0.0):
+        if (least := ends.min(initial=0.0)) < 0 and least < -1e-6 * ends.max():
             name = solver.tissue.states[ends.min(axis=0).argmin()]
             raise ComputationFailed(f"A negative rate takes {quoted(name)} below 0.")
         self._sweep_steps()
@@ -188,7 +191,7 @@ class _DualCourse(Course):
 
     def _follow_moment(self, sign: float) -> None:
         """From the sensitivities at a fixed time to those at the moving moment, or back."""
-        if self._delay.any():
+        if np.count_nonzero(self._delay):
             velocity = self._jumps.velocity(self._solver.run.densities, self._solver.time)
             self._sweep.sensitivities[:] += sign * np.outer(self._delay, velocity)
 
@@ -235,4 +238,4 @@ class _DualCourse(Course):
         densities[state], self._sweep.sensitivities[:, state] = dual[0], dual[1:]
 
     def _dual(self, densities: Floats) -> Floats:
-        return np.vstack([densities, self._sweep.sensitivities])
+        return np.concatenate([densities[None], self._sweep.sensitivities])

@@ -50,7 +50,8 @@ class Records(NamedTuple):
 
 def new_records(states: int, times: Floats | None = None, steps: int = 0) -> Records:
     times = np.empty(0) if times is None else times
-    table, nodes = np.full((len(times), states), np.nan), np.empty((steps, states, WIDTH))
+    table, nodes = np.empty((len(times), states)), np.empty((steps, states, WIDTH))
+    table.fill(np.nan)
     return Records(times, table, np.zeros(1, np.int64), np.empty(steps, SPAN), nodes, np.zeros(1, np.int64))
 
 

@@ -114,12 +114,13 @@ class Triggers:
             solver.watch.truth[:] = self._truth
 
     def start(self, tissue: Tissue, densities: Floats) -> None:
+        if not self._tests:
+            return
         self._due, self._was_true_at_start, self.fired, self._least[:] = set(), [], [], 0.0
         self._times = {trigger.intervention: [] for trigger in self._triggers}
         self._asleep = {place for place, trigger in enumerate(self._triggers) if trigger.after is not None}
         self._ends = {}
-        if self._tests:
-            self._truth = self._of(tissue)[1](densities) == 1
+        self._truth = self._of(tissue)[1](densities) == 1
         for place in sorted(self._holding(self._truth) - self._asleep):
             if self._triggers[place].at_start:
                 self._due.add(place)

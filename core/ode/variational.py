@@ -65,24 +65,31 @@ class Sweep(NamedTuple):
     defects: Floats
 
 
-def new_sweep(system: System, moving: int, start: Floats, times: int) -> Sweep:
-    """`start` is dual."""
-    pattern, constants = system.pattern, np.abs(start[:, moving:])
+def new_sweep(system: System, moving: int, directions: int, times: int) -> Sweep:
+    pattern = system.pattern
     return Sweep(
         moving=moving,
-        densities=start[0].copy(),
-        sensitivities=start[1:].copy(),
-        magnitudes=(constants[1:] / np.where(constants[0], constants[0], np.inf)).max(axis=1, initial=0.0),
-        table=np.empty((times, *start[1:].shape)),
+        densities=np.empty(pattern.states),
+        sensitivities=np.empty((directions, pattern.states)),
+        magnitudes=np.empty(directions),
+        table=np.empty((times, directions, pattern.states)),
         rows=np.zeros(1, np.int64),
         dense=np.empty((pattern.states, WIDTH)),
-        nodes=np.empty((len(start) - 1, len(pattern.order), WIDTH)),
+        nodes=np.empty((directions, len(pattern.order), WIDTH)),
         coefficients=np.empty((1, WIDTH)),
         jacobian=np.empty((pattern.blocks, WIDTH)),
         factors=np.empty((pattern.blocks, WIDTH, WIDTH)),
         unseen=np.empty(pattern.blocks),
         defects=np.empty(len(pattern.order)),
     )
+
+
+def start_sweep(sweep: Sweep, start: Floats) -> None:
+    """`start` is dual."""
+    sweep.densities[:], sweep.sensitivities[:] = start[0], start[1:]
+    constants = np.abs(start[:, sweep.moving :])
+    sizes = np.where(constants[0], constants[0], np.inf)
+    np.maximum.reduce(constants[1:] / sizes, axis=1, initial=0.0, out=sweep.magnitudes)
 
 
 @subroutine

@@ -17,6 +17,10 @@ _ITERATIONS = 70
 _LONGEST_STEP = 6.0
 _SOLVED = 1e-13
 _NEAR = 1e-6
+# In the logarithms: the greatest, and how far an iterate may go once it is near.
+_FARTHEST, _DRIFT = 300.0, 0.5
+# Of the Jacobian: the most that it loosens `_SOLVED` by, and the share of its norm that counts as 0.
+_STEEPEST, _SINGULAR = 1e4, 1e-12
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class SteadyStateEquations:
     by_ratio: bool = True
 
     def densities(self, logs: Floats) -> Floats:
-        table = np.tile(self.background, (len(logs), 1))
+        table = self.background[None].repeat(len(logs), axis=0)
         table[:, self.field.states] = 0.0
         table[:, np.array(self.field.states)[self.present]] = np.exp(logs)
         return table
@@ -56,12 +60,46 @@ class SteadyStateEquations:
         residuals = np.where(two_way, np.log(gain / loss), (gain - loss) / scale)
         ratio_jacobian = gains[:, :, 1:] / gain - losses[:, :, 1:] / loss
         residuals, jacobian = residuals[:, :, 0], np.where(two_way, ratio_jacobian, net_jacobian / scale)
+        return self._with_totals(residuals, jacobian, logs)
+
+    def _with_totals(self, residuals: Floats, jacobian: Floats, logs: Floats) -> tuple[Floats, Floats]:
         for weights, value in self.totals:
             parts = weights[self.present] * np.exp(logs)
             size = np.abs(parts).sum(axis=1, keepdims=True) + abs(value) + 1e-300
-            residuals = np.hstack([residuals, (parts.sum(axis=1, keepdims=True) - value) / size])
-            jacobian = np.hstack([jacobian, (parts / size)[:, None]])
+            residuals = np.concatenate([residuals, (parts.sum(axis=1, keepdims=True) - value) / size], axis=1)
+            jacobian = np.concatenate([jacobian, (parts / size)[:, None]], axis=1)
         return residuals, jacobian
+
+    def follow(self, start: Floats) -> Floats | None:
+        """The densities at the solution that is reached from one start, if any. Mostly that is close by."""
+        point = self._without_safeguards(start)
+        return next(iter(self.densities(self.solve(start[None]))), None) if point is None else point
+
+    def _without_safeguards(self, logs: Floats) -> Floats | None:
+        """It gives up unless each state has both gains and losses, and each step is half the last at most."""
+        field, present, point, longest = self.field, self.present, self.densities(logs[None]), np.inf
+        states, changes = np.array(field.states)[present], field.changes[present]
+        flows = np.maximum([changes, -changes], 0.0)
+        while self.by_ratio and np.abs(logs).max() < _FARTHEST:
+            checkpoint()
+            point[0, states] = own = np.exp(logs)
+            (fluxes,), (gradients,) = field.fluxes_and_gradients(point)
+            amounts = flows @ fluxes
+            gains, losses = flows @ gradients / amounts[:, :, None]
+            residuals, jacobian = np.log(amounts[0] / amounts[1]), (gains - losses)[:, present] * own
+            if self.totals:
+                (residuals,), (jacobian,) = self._with_totals(residuals[None], jacobian[None], logs[None])
+            misfit, steepness = np.abs(residuals).max(), np.abs(jacobian).max()
+            if not misfit + steepness < np.inf or fluxes.min() < 0:
+                break
+            if misfit <= _SOLVED * min(max(steepness, 1.0), _STEEPEST):
+                return np.asarray(point[0])
+            step = np.linalg.lstsq(jacobian, residuals, rcond=_SINGULAR)[0]
+            longest = min(longest, _DRIFT / 2) if misfit < _NEAR else longest
+            if not 0 < (length := np.abs(step).max()) <= longest:
+                break
+            logs, longest = logs - step, length / 2
+        return None
 
     def solve(self, starts: Floats) -> Floats:
         """The solutions reached from the starts, which may be fewer and may repeat."""
@@ -75,10 +113,10 @@ class SteadyStateEquations:
             residuals, jacobian = self.linearise(logs)
             misfit = np.abs(residuals).max(axis=1)
             alive = np.isfinite(misfit) & np.isfinite(jacobian).all(axis=(1, 2))
-            alive &= np.abs(logs).max(axis=1) < 300
+            alive &= np.abs(logs).max(axis=1) < _FARTHEST
             anchors = np.where((misfit < _NEAR)[:, None], np.where(np.isnan(anchors), logs, anchors), np.nan)
-            alive &= ~(np.abs(logs - anchors).max(axis=1) > 0.5)
-            steepness = np.clip(np.abs(jacobian).max(axis=(1, 2)), 1.0, 1e4)
+            alive &= ~(np.abs(logs - anchors).max(axis=1) > _DRIFT)
+            steepness = np.clip(np.abs(jacobian).max(axis=(1, 2)), 1.0, _STEEPEST)
             done = alive & (misfit <= _SOLVED * steepness)
             solved.append(logs[done])
             going = alive & ~done
@@ -101,6 +139,6 @@ class SteadyStateEquations:
 def _least_squares_step(residuals: Floats, jacobian: Floats) -> Floats:
     """Newton's step, and the shortest one where the equations are singular, as on a line of steady states."""
     left, values, right = np.linalg.svd(jacobian, full_matrices=False)
-    inverse = np.where(values > 1e-12 * values[:, :1], 1 / values, 0.0)
+    inverse = np.where(values > _SINGULAR * values[:, :1], 1 / values, 0.0)
     along = np.einsum("bij,bi->bj", left, residuals) * inverse
     return -np.asarray(np.einsum("bji,bj->bi", right, along))

@@ -13,6 +13,7 @@ from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.formulas.dual import product
 from core.graphs import ordered_components
+from core.linalg import solve
 from core.model.kinetics import dominant
 from core.model.tissue import Tissue
 
@@ -36,8 +37,10 @@ class _Order(NamedTuple):
 
 
 def _solve(matrix: Floats, rhs: Floats) -> Floats:
-    value = np.linalg.solve(matrix[0], rhs[0])
-    return np.vstack([value, np.linalg.solve(matrix[0], (rhs[1:] - matrix[1:] @ value).T).T])
+    solution = np.empty(rhs.shape)
+    solution[0] = solve(matrix[0], rhs[0])
+    solution[1:] = solve(matrix[0], (rhs[1:] - matrix[1:] @ solution[0]).T).T
+    return solution
 
 
 def _less_diagonal(diagonal: Floats, matrix: Floats) -> Floats:
@@ -46,6 +49,8 @@ def _less_diagonal(diagonal: Floats, matrix: Floats) -> Floats:
 
 def _dominant(matrix: Floats) -> tuple[float, Floats]:
     """The stages of a balanced cycle are evenly filled, which spares an eigenvalue problem."""
+    if len(matrix) == 1:
+        return float(matrix[0, 0]), np.ones(1)
     growths = matrix.sum(axis=1)
     if np.ptp(growths) <= 1e-15 * np.abs(matrix).max():
         return float(growths.mean()), np.full(len(matrix), 1 / len(matrix))
@@ -56,12 +61,14 @@ def _dominant(matrix: Floats) -> tuple[float, Floats]:
 def _own_mode(matrix: Floats, value: float, vector: Floats, cells: Floats) -> tuple[Floats, Floats]:
     """The dominant eigenvalue, and the projection of `cells` on its eigenvector."""
     rows, size = cells.shape
+    if size == 1:
+        return matrix[:, 0, 0], cells
     bordered = np.zeros((rows, size + 1, size + 1))
     bordered[0, :size, :size] = value * np.eye(size) - matrix[0]
     bordered[0, :size, size], bordered[0, size, :size] = vector, 1.0
     forcing = np.zeros((rows, size + 1))
     forcing[1:, :size] = matrix[1:] @ vector
-    mode = np.linalg.solve(bordered[0], forcing.T).T
+    mode = solve(bordered[0], forcing.T).T
     mode[0] = *vector, value
     bordered[1:, :size, :size] = _less_diagonal(mode[1:, size], matrix[1:])
     bordered[1:, :size, size] = mode[1:, :size]
@@ -78,26 +85,29 @@ class Settling:
         self._changes = np.vstack([tissue.changes, np.zeros(len(tissue.processes))])
         sources = [size if process.source is None else process.source for process in tissue.processes]
         self._is_source = np.equal.outer(sources, np.arange(size + 1)).astype(np.float64)
+        self._does_something = self._changes.any(axis=0)
 
     def __call__(self, rates: Floats, start: Floats | None) -> Settled:
         """By default it starts with a density of 1 in each class that no other feeds."""
         size, rows = self._size, len(rates)
         matrix = (self._changes * rates[:, None]) @ self._is_source
-        speeds = (rates[0] * self._changes.any(axis=0)) @ self._is_source
-        targets, sources = np.nonzero(matrix[0])
+        speeds = (rates[0] * self._does_something) @ self._is_source
+        targets, sources = matrix[0].nonzero()
         densities, class_of = np.zeros((rows, size + 1)), np.full(size + 1, -1)
         orders, growths, origins = list[_Order](), list[Floats](), list[_Order]()
         # The growth rates so far, each with its error.
-        levels = {0.0: 0.0}
+        levels, one = {0.0: 0.0}, np.eye(rows, 1)
         for members in ordered_components(size + 1, zip(sources.tolist(), targets.tolist(), strict=True)):
             checkpoint()
             own = list(members)
-            block = (feeds := matrix[:, own])[:, :, own]
+            if own == [size] and not np.count_nonzero(matrix[:, :, size]):
+                continue
+            block = (feeds := matrix.take(own, axis=1)).take(own, axis=2)
             parents = sorted(set(class_of[feeds[0].any(axis=0)].tolist()) - {-1})
             if own == [size]:
-                cells = np.eye(rows, 1) * matrix[:, :, size].any()
+                cells = one
             elif start is None:
-                cells = np.eye(rows, 1) * np.full(len(own), 0.0 if parents else 1 / len(own))
+                cells = one * np.array([0.0 if parents else 1 / len(own)] * len(own))
             else:
                 cells = start[:, own]
             if not (parents or cells[0].any()):
@@ -110,7 +120,7 @@ class Settling:
             if parents:
                 parent = max(parents, key=orders.__getitem__)
                 above = orders[parent]
-                feeding = densities * np.array([*(one == above for one in orders), False])[class_of]
+                feeding = densities * np.array([*(other == above for other in orders), False])[class_of]
                 inflow = feeding @ feeds[0].T
                 inflow[1:] += feeds[1:] @ feeding[0]
             if parents and level < above.growth:

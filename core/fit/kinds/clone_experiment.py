@@ -1,5 +1,6 @@
 """What the model predicts of a labelled cell's clone, as the estimates move."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -74,8 +75,9 @@ class CloneExperiment(ABC):
         steady = self.steady(values) if self.steady else None
         shares, delay = self._fixed_beginning or self._beginning(values, steady)
         rates = self._rates(0 * shares if steady is None else steady, independent(values))
-        rounding = 1e-13 * np.nan_to_num(rates[0], posinf=0.0).max(initial=0.0)
-        for process, rate in zip(self._processes, rates[0], strict=True):
+        plain = rates[0].tolist()
+        rounding = 1e-13 * max([0.0, *filter(math.isfinite, plain)])
+        for process, rate in zip(self._processes, plain, strict=True):
             if not -rounding <= rate < np.inf:
                 raise Impossible(f"The rate of {quoted(process.id)} is {rate / process.stages:.3g}.")
         rates[0] = np.maximum(rates[0], 0.0)
@@ -111,7 +113,7 @@ class BranchingExperiment(CloneExperiment):
     def __call__(
         self, values: Floats, times: Floats, largest: Ints | int = 1, *, sensitivities: bool = True
     ) -> Floats:
-        largest = np.broadcast_to(largest, times.shape)
+        largest = np.full(times.shape, largest)
         if (key := times.tobytes() + largest.tobytes()) not in self._chances:
             self._chances[key] = SizeChances(self._lineage, self._counted, times, largest)
         rows = 1 + len(values) if sensitivities else 1
