@@ -1,5 +1,6 @@
 """The manual's examples print what it shows, and its links hold."""
 
+import json
 import pkgutil
 import re
 import shlex
@@ -7,6 +8,7 @@ import shlex
 import pytest
 
 from service.cli import main
+from tests.manual_pages import run_examples
 from tools import manual
 
 
@@ -30,13 +32,14 @@ TRUE_RATES = {
 
 @pytest.mark.parametrize("page", [page for page in manual.PAGES if manual.examples(page)], ids=name_of)
 def test_examples_print_what_is_shown(page, tmp_path):
-    done = manual.run(page, tmp_path)
+    done = run_examples(page, tmp_path)
     for example in done.examples:
         assert example.printed.split() == example.shown.split(), example.printed
-        assert not example.picture or hasattr(example.value, "savefig"), example.code
     for name, truth in TRUE_RATES.get(page.name, {}).items():
         low, high = done.variables["fit"].estimates[name].interval
         assert low <= truth <= high
+    if page == manual.ROOT / "README.md":
+        assert (tmp_path / "growth.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_first_commands(tmp_path, monkeypatch, capsys):
@@ -55,6 +58,27 @@ def test_links_lead_somewhere(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
+
+
+def test_each_picture_is_shown_and_drawn_by_an_example():
+    """But for the page's own, and the paper's."""
+    pages = [*manual.PAGES, *manual.STUDIES]
+    drawn = {own.picture.name for page in pages for own in manual.examples(page) if own.picture}
+    shown = {name for page in pages for name in re.findall(r"images/([^/)]+)\)", manual.prose(page))}
+    assert drawn | {"page.png"} == shown == {path.name for path in manual.DOCS.glob("images/*.*")}
+
+
+@pytest.mark.parametrize("study", manual.STUDIES, ids=name_of)
+def test_a_study_is_stored_without_outputs_and_says_that_it_is_simulated(study):
+    assert not any(cell.get("outputs") for cell in json.loads(study.read_text(encoding="utf-8"))["cells"])
+    assert "simulated" in next(iter(manual.cells(study, "markdown").values()))
+
+
+def test_the_readme_leads_to_every_page():
+    readme = manual.prose(manual.ROOT / "README.md")
+    assert [
+        name for name in map(name_of, [*manual.PAGES[1:], *manual.STUDIES]) if f"]({name})" not in readme
+    ] == []
 
 
 def test_the_readme_has_the_speeds_of_the_benchmarks():

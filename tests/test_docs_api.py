@@ -10,6 +10,7 @@ import subprocess
 import pytest
 
 import cellfate
+from service.catalogue import questions
 from tools import manual
 
 PAGE = manual.DOCS / "api.md"
@@ -44,6 +45,10 @@ def test_a_request_gives_the_answer_shown(client, tmp_path, command, shown):
     )
     response = client.post(url.removeprefix("localhost:8000"), headers={"Prefer": "wait=300"}, **sent)
     assert shows(json.loads(shown), response.json()) if shown else response.is_success, response.text
+
+
+def test_each_question_has_a_request():
+    assert {f"/v1/{question.route}" for question in questions()} <= {route_of(own) for own, _ in REQUESTS}
 
 
 @pytest.fixture

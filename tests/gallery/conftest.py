@@ -1,5 +1,6 @@
 import pytest
 
+from tests.manual_pages import run_examples
 from tools import manual
 
 
@@ -8,9 +9,6 @@ def study(tmp_path):
     """`study(name)` runs that notebook of the gallery in `tmp_path`, and gives its variables."""
 
     def run(name):
-        done = manual.run(manual.DOCS / "gallery" / f"{name}.ipynb", tmp_path)
-        (picture,) = [example.value for example in done.examples if example.picture]
-        assert hasattr(picture, "savefig")
-        return done.variables
+        return run_examples(manual.DOCS / "gallery" / f"{name}.ipynb", tmp_path).variables
 
     return run
