@@ -33,6 +33,7 @@ client: $(VENV)/.installed
 
 pictures: $(VENV)/.installed-test
 	$(BIN)/python -m tools.pictures $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m tests.service.page.picture)
 
 paper: $(VENV)/.installed
 	$(BIN)/python -m reproduce $(ARGS)
