@@ -25,6 +25,7 @@ def anchors(page):
 
 # The rates with which the data of a page's `fit` were simulated.
 TRUE_RATES = {
+    "figures.md": {"r": 0.1},
     "fitting.md": {"lambda": 2.9, "r": 0.1, "gamma": 5},
     "labels.md": {"lambda": 2.9, "gamma": 5, "marked": 0.3},
 }

@@ -1,7 +1,10 @@
+import textwrap
+
 import pandas as pd
 import pytest
 
 from tests.gallery.simulated_skin import GAMMA, R
+from tools import manual
 
 
 def test_the_study_finds_the_truth(study, tmp_path):
@@ -17,3 +20,10 @@ def test_the_study_finds_the_truth(study, tmp_path):
         assert low < truth < high
     assert (tmp_path / "skin.pdf").read_bytes().startswith(b"%PDF")
     assert {2, 6, 16, 40} <= set(pd.read_csv(tmp_path / "skin-mean-sizes.csv")["time"])
+
+
+def test_the_steps_for_the_page_have_the_notebooks_model():
+    steps = textwrap.dedent(
+        manual.prose(manual.DOCS / "gallery" / "README.md").split("```yaml")[1].split("```")[0]
+    )
+    assert steps in manual.cells(manual.DOCS / "gallery" / "skin.ipynb", "code")["hierarchy"]
