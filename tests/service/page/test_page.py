@@ -13,7 +13,7 @@ from tests.models import example
 from tests.service.files.sbml_files import sbml
 from tests.service.page.controls import Control
 from tests.service.page.models import DECAY, MARKUP, TISSUE
-from tests.service.page.wording import assert_plain
+from tests.service.page.wording import assert_plain, raw_words
 
 # Holds back the first verdict that is asked for, until `release()`, and counts them all.
 HOLD_BACK = """
@@ -106,6 +106,8 @@ def test_fields_become_words_and_a_users_names_stay(open_page):
         "Give `some_new_field`, for a`b` and min_size.": "Give “Some new field”, for a`b` and min_size.",
     }.items():
         assert page.call("prose", f"plain({json.dumps(said)})") == shown
+    raw = ["`x`", "max_size", "p = 0", "p = 0", "se"]
+    assert raw_words("`x` max_size k_1 (p = 0), p = 0.00 and p = 0.01\ntime|se", "processes: k_1") == raw
     marked = "prose('At a gain of 2, the apex gains an apex.').querySelectorAll('.term').length"
     assert page.call("prose", marked) == 1
     assert [page.call("words", f"pValue({p})") for p in (0, 0.0312)] == ["p < 0.0001", "p = 0.031"]

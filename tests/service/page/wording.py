@@ -23,7 +23,9 @@ _RAW = re.compile(
 
 def raw_words(text, model=""):
     """A name in the model's text is the user's, as is that of a factor which the page offers to add."""
-    return [word for word in _RAW.findall(text) if word not in model and not word.endswith("_factor")]
+    found = [word for word in _RAW.findall(text) if not word.endswith("_factor")]
+    names = re.findall(r"\w+", model)
+    return [word for word in found if not (word in model if "`" in word else word in names)]
 
 
 def assert_plain(part, *more):
