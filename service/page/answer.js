@@ -66,6 +66,9 @@ export class Answer {
       viewer.show(wanted.map(([view, title]) => ({ asked, view, units, ...(title.asked ? title : { title }) })));
     }
     this.element.hidden = false;
-    return [this.#warnings.doubts, this.#lead].map((part) => part.textContent).join(" ").trim();
+    return [this.#warnings.doubts, this.#lead]
+      .map((part) => part.textContent)
+      .join(" ")
+      .trim();
   }
 }

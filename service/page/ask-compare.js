@@ -23,7 +23,10 @@ function ask(form) {
   }
   if (names.length < 2) return undefined;
   if (ticked.length < 2) form.refuse("fits", "Tick at least two.");
-  return { route: "jobs/compare", body: { fits: Object.fromEntries(ticked.map((name) => [name, kept.get(name).body])) } };
+  return {
+    route: "jobs/compare",
+    body: { fits: Object.fromEntries(ticked.map((name) => [name, kept.get(name).body])) },
+  };
 }
 
 function describeTest({ simpler, fuller, held, p_value: chance }) {
@@ -33,12 +36,22 @@ function describeTest({ simpler, fuller, held, p_value: chance }) {
 }
 
 function tell(result, asked) {
-  const { summary, tests, ranking: [{ name }], fits } = result;
+  const {
+    summary,
+    tests,
+    ranking: [{ name }],
+    fits,
+  } = result;
   // Another fit may have been kept under its name since.
   const best = JSON.stringify(kept.get(name)?.body) === JSON.stringify(asked.body.fits[name]) && kept.get(name);
   const alone = best && { title: `“${name}” alone`, asked: best };
   const clones = cloneViews(Object.values(asked.body.fits)[0].data);
-  const tables = { ranking: "Ranking", tests: tests.length && "Tests", estimates: "Estimates", rivals: "Data and fits" };
+  const tables = {
+    ranking: "Ranking",
+    tests: tests.length && "Tests",
+    estimates: "Estimates",
+    rivals: "Data and fits",
+  };
   return {
     words: [summary, ...tests.map(describeTest)],
     plots: { rivals: "The rivals over the data", fit: alone, ...clones.plots },

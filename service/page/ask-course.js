@@ -43,8 +43,8 @@ function ask(form, facts) {
 
 /** Of the states that fell noticeably, and rose again. */
 function nadirs({ densities, extremes = {}, provenance: { units } }) {
-  const hasNadir = ([name, { least, least_at, greatest }]) =>
-    least !== null && least < 0.99 * Math.min(least_at ? densities[name][0] : greatest, densities[name].at(-1));
+  const hasNadir = ([name, { least, least_at }]) =>
+    least !== null && least_at > 0 && least < 0.99 * Math.min(densities[name][0], densities[name].at(-1));
   return Object.entries(extremes)
     .filter(hasNadir)
     .slice(0, MOST_TOLD)

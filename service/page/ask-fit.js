@@ -42,7 +42,12 @@ function ask(form, facts) {
     { ticksNew: true },
   );
   if (!fitted.length) form.refuse("estimate", "Tick at least one.");
-  const valid = validBounds(form, "bounds", facts.model, fitted.filter((name) => facts.adjustable.includes(name)));
+  const valid = validBounds(
+    form,
+    "bounds",
+    facts.model,
+    fitted.filter((name) => facts.adjustable.includes(name)),
+  );
   const estimate = new Map(
     fitted.map((name) => {
       const isStages = !facts.adjustable.includes(name);
@@ -117,7 +122,13 @@ function tell(result, asked) {
         `${isUnsettled ? "The data do not settle the verdict. " : ""}At the best fit the tissue ${fates[0]}; within the intervals it also ${listed(fates.slice(1), "or")}.`,
       `The log-likelihood is ${short(result.log_likelihood, 6)}, and the AIC ${short(result.aic, 6)}.`,
     ],
-    plots: { fit: "Data and fit", ...clones.plots, profiles: "How well each parameter is fixed", residuals: "Residuals", ...predicted },
+    plots: {
+      fit: "Data and fit",
+      ...clones.plots,
+      profiles: "How well each parameter is fixed",
+      residuals: "Residuals",
+      ...predicted,
+    },
     tables: { estimates: "Estimates", fit: "Data and fit", ...clones.tables, profiles: "Profiles", ...predicted },
     controls: keeper(asked),
     ...offer("Go on with the fitted model", asked, model),

@@ -32,7 +32,13 @@ function asKind(kind, process, model) {
   const cell = process.from ?? process.to?.[0] ?? speciesOf(model)[0];
   const alike = model.molecules?.includes(cell) ? model.molecules : (model.states ?? []);
   const next = alike[(alike.indexOf(cell) + 1) % alike.length] ?? cell;
-  const to = { division: [cell, cell], transition: [next], loss: [], secretion: [cell, model.molecules?.[0]], influx: [cell] };
+  const to = {
+    division: [cell, cell],
+    transition: [next],
+    loss: [],
+    secretion: [cell, model.molecules?.[0]],
+    influx: [cell],
+  };
   return { from: kind === "influx" ? null : cell, to: to[kind] };
 }
 
@@ -40,9 +46,16 @@ function buildFate(draft, process, prefix, at) {
   const { model } = draft;
   const [kind, species, to] = [kindOf(process, model), speciesOf(model), process.to ?? []];
   const product = (index, label, choices = species) =>
-    draft.select(`${prefix}to.${index}`, label, choices, to[index] ?? "", (own) => (process.to = Object.assign([...to], { [index]: own })), {
-      at: `${at}/to/${index}`,
-    });
+    draft.select(
+      `${prefix}to.${index}`,
+      label,
+      choices,
+      to[index] ?? "",
+      (own) => (process.to = Object.assign([...to], { [index]: own })),
+      {
+        at: `${at}/to/${index}`,
+      },
+    );
   // A daughter like its mother stays so.
   const setCell = (from) => Object.assign(process, { to: to.map((own) => (own === process.from ? from : own)), from });
   if (kind === "influx") product(0, "Cell");
@@ -70,7 +83,10 @@ function buildProcess(draft, process, index) {
     form.group(`${prefix}fate`, "", { at: `${at}/to`, look: "fate" }, () => buildFate(draft, process, prefix, at));
     buildRate(draft, process, row, at);
     form.group(`${prefix}rest`, "", { at: "" }, () => {
-      draft.name(`${prefix}id`, "Name", process.id, (id) => put(process, "id", id), { at: `${at}/id`, optional: "none" });
+      draft.name(`${prefix}id`, "Name", process.id, (id) => put(process, "id", id), {
+        at: `${at}/id`,
+        optional: "none",
+      });
       const setStages = (stages) => setFormula(draft, process, "stages", stages.trim());
       if (process.from || process.stages)
         draft.text(`${prefix}stages`, "Stages", process.stages, setStages, { at: `${at}/stages`, optional: "1" });

@@ -123,7 +123,9 @@ export function buildRate(draft, process, row, at) {
   form.group(`${prefix}values`, "Its parameters", { at: "" }, () => {
     for (const name of used) {
       const set = (value) => putNamed(model, "parameters", name, value);
-      draft.text(`${prefix}value.${name}`, `${name} =`, model.parameters[name], set, { at: draft.at("parameters", name) });
+      draft.text(`${prefix}value.${name}`, `${name} =`, model.parameters[name], set, {
+        at: draft.at("parameters", name),
+      });
     }
   });
 }

@@ -54,7 +54,10 @@ function buildNamed(field, name, index) {
   const shown = Object.hasOwn(model[values] ?? {}, name) ? model[values][name] : "";
   form.group(row, `${one} ${index + 1}`, { look: "row named", at: draft.at(field, usual ? name : index) }, () => {
     draft.name(`${row}.name`, "Name", name, setName, { at: "" });
-    draft.text(`${row}.value`, value, shown, setValue, { at: draft.at(values, name), optional: usual ? "" : "optional" });
+    draft.text(`${row}.value`, value, shown, setValue, {
+      at: draft.at(values, name),
+      optional: usual ? "" : "optional",
+    });
     form.button(`${row}.remove`, "Remove", () => draft.edit(remove, row), `Remove ${name}`);
   });
 }
@@ -76,7 +79,10 @@ function buildAbout() {
     const set = (text) => putNamed(model, "units", name, text || undefined);
     draft.name(`units.${name}`, label, model.units?.[name], set, { at: draft.at("units", name), hint });
   };
-  draft.name("name", "The model's name", model.name, (name) => put(model, "name", name), { at: draft.at("name"), look: "whole" });
+  draft.name("name", "The model's name", model.name, (name) => put(model, "name", name), {
+    at: draft.at("name"),
+    look: "whole",
+  });
   unit("time", "Unit of time", "What rates are per, such as day or week");
   unit("density", "Unit of density", "Such as cells/mm²");
   if (typeof model.description === "string") form.note("description", model.description, setText);

@@ -23,7 +23,8 @@ function pickClones(form, facts, { counts, name: setName }, prefix, place, estim
   const firstTime = counts.reduce((least, { time }) => (time ? Math.min(least, time) : least), Infinity);
   const estimated = (what, value, bounds, mutated) => {
     const name = `${what} in ${setName}`.slice(0, 200);
-    const boundsIn = (values) => validBounds(form, `${prefix}bounds`, withParameters(facts, values).model, Object.keys(values));
+    const boundsIn = (values) =>
+      validBounds(form, `${prefix}bounds`, withParameters(facts, values).model, Object.keys(values));
     const valid = mutated && boundsIn(mutated.values).get(mutated.name);
     estimate.set(name, pickEstimate(form, name, value, { usual: bounds, valid }));
     return name;
@@ -34,7 +35,14 @@ function pickClones(form, facts, { counts, name: setName }, prefix, place, estim
       at: `${place}/min_size`,
       hint,
     }),
-    ...withEstimates(form, pickClone(form, facts, prefix, place, { like, estimate }), prefix, firstTime, estimated, like),
+    ...withEstimates(
+      form,
+      pickClone(form, facts, prefix, place, { like, estimate }),
+      prefix,
+      firstTime,
+      estimated,
+      like,
+    ),
   };
   if (!like) firstClones.set(estimate, experiment);
   return experiment;
@@ -126,7 +134,10 @@ const byAnimal = new WeakMap();
 function pickIntensities(form, facts, { values }, prefix, place) {
   if (!byAnimal.has(values)) {
     const groups = Map.groupBy(values, (row) => `${row.time} ${row.animal}`).values();
-    byAnimal.set(values, [...groups].map((rows) => ({ ...rows[0], intensity: rows.map((row) => row.intensity) })));
+    byAnimal.set(
+      values,
+      [...groups].map((rows) => ({ ...rows[0], intensity: rows.map((row) => row.intensity) })),
+    );
   }
   const rows = byAnimal.get(values);
   return { values: rows, ...pickSingleCells(form, facts, rows, prefix, place) };

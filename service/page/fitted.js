@@ -22,7 +22,8 @@ export const measuredTimes = ({ states }) =>
 
 /** The values go into the text that was fitted, so that its comments stay. */
 async function goOnWith({ file, text, body }, values) {
-  const isSame = () => current.isReady && identity(withParameters(current.file, values)) === identity(withParameters(file, values));
+  const isSame = () =>
+    current.isReady && identity(withParameters(current.file, values)) === identity(withParameters(file, values));
   if (!isSame() && mayReplace()) await load(text, { isEdited: true, isAnother: false });
   if (!isSame()) return;
   noteTimes(body);

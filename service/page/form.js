@@ -180,7 +180,9 @@ export class Form {
     this.group(name, label, { look: "ticks", ...options }, () => {
       for (const value of names) {
         const toggled = () => (wanted.has(value) ? ticked.filter((other) => other !== value) : [...ticked, value]);
-        this.#tick(`${name}=${value}`, { type: "checkbox", name, value }, value, wanted.has(value), () => choose(toggled()));
+        this.#tick(`${name}=${value}`, { type: "checkbox", name, value }, value, wanted.has(value), () =>
+          choose(toggled()),
+        );
       }
     });
     return ticked;

@@ -31,5 +31,10 @@ export function keeper({ body: { model, estimate, data, seed }, job, file, text 
     const next = kept.size > 1 ? "" : "Now change the model or the parameters to fit, ask again, and keep that too.";
     setText(status, `${done} ${next}${store() ? "" : " The tab has no room for it, so do not reload."}`);
   }
-  return [element("label.keeping", "Or name it", input), button("Keep for comparing", keep, "button.keep"), compare, status];
+  return [
+    element("label.keeping", "Or name it", input),
+    button("Keep for comparing", keep, "button.keep"),
+    compare,
+    status,
+  ];
 }

@@ -18,7 +18,8 @@ export const modelIn = (file) => (Object.hasOwn(file, "model") ? file.model : fi
 /** Whether each part that the editor shows is a list, a mapping or a text, as it should be. */
 export function isEditable(file) {
   const model = isMapping(file) && modelIn(file);
-  const isProcess = (own) => isMapping(own) && [own.id, own.from, own.rate, own.stages].every(isText) && isListOf(own.to, isText);
+  const isProcess = (own) =>
+    isMapping(own) && [own.id, own.from, own.rate, own.stages].every(isText) && isListOf(own.to, isText);
   return (
     isMapping(model) &&
     isText(model.name) &&
@@ -62,7 +63,10 @@ function formulasIn(file) {
   const model = modelIn(file);
   const all = (what, part) => (isMapping(part) ? Object.keys(part).map((key) => [what(key), part, key]) : []);
   const ofProcess = (own) => ["rate", "stages"].map((field) => [own.id ?? arrowOf(own), own, field]);
-  const ofStep = (step) => [["a treatment", step, "when"], ...[step.set, step.add].flatMap((own) => all(() => "a treatment", own))];
+  const ofStep = (step) => [
+    ["a treatment", step, "when"],
+    ...[step.set, step.add].flatMap((own) => all(() => "a treatment", own)),
+  ];
   return [
     ...(model.processes ?? []).flatMap(ofProcess),
     ...all((name) => name, model.definitions),
@@ -77,7 +81,9 @@ const readersOf = (file, name) =>
 /** What would be left with an unknown name if this one went. */
 export function usersOf(file, name) {
   const processes = (modelIn(file).processes ?? []).filter(({ from, to }) => from === name || to?.includes(name));
-  const isTreated = file.interventions?.some((step) => ACTIONS.some((action) => Object.hasOwn(step[action] ?? {}, name)));
+  const isTreated = file.interventions?.some((step) =>
+    ACTIONS.some((action) => Object.hasOwn(step[action] ?? {}, name)),
+  );
   const users = [...processes.map((own) => own.id ?? arrowOf(own)), ...readersOf(file, name)];
   return [...new Set([...users, ...(isTreated ? ["a treatment"] : [])])];
 }

@@ -20,10 +20,31 @@ import { Panel } from "./panel.js";
 import { declared, plainQuestion } from "./schema-form.js";
 import { recall, remember } from "./storage.js";
 
-const OWN = [course, steady, conditions, robustness, noise, mutant, depletion, clones, space, labels, fit, compare, design, scan, patterns];
+const OWN = [
+  course,
+  steady,
+  conditions,
+  robustness,
+  noise,
+  mutant,
+  depletion,
+  clones,
+  space,
+  labels,
+  fit,
+  compare,
+  design,
+  scan,
+  patterns,
+];
 // The verdict's card shows the lineage.
 const shown = new Set(["models/validate", ...OWN.flatMap(({ routes }) => routes)]);
-const QUESTIONS = [...OWN, ...Object.keys(declared).filter((route) => !shown.has(route)).map(plainQuestion)];
+const QUESTIONS = [
+  ...OWN,
+  ...Object.keys(declared)
+    .filter((route) => !shown.has(route))
+    .map(plainQuestion),
+];
 
 // By id. Any other question comes last.
 const GROUPS = {
@@ -35,7 +56,10 @@ const GROUPS = {
 function grouped() {
   const others = QUESTIONS.filter(({ id }) => !Object.values(GROUPS).flat().includes(id));
   const named = (ids) => ids.flatMap((id) => QUESTIONS.filter((question) => question.id === id));
-  return [...Object.entries(GROUPS).map(([name, ids]) => [name, named(ids)]), ...(others.length ? [["More", others]] : [])];
+  return [
+    ...Object.entries(GROUPS).map(([name, ids]) => [name, named(ids)]),
+    ...(others.length ? [["More", others]] : []),
+  ];
 }
 
 export function startQuestions() {

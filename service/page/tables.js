@@ -18,7 +18,10 @@ const WORDS = new Map([
 ]);
 const NUMERIC = /^(< )?[-+.,\de%]*$/;
 // The columns that hold what the user has named, and those that hold times.
-const NAMES = /^(|name|states?|other|process|parameter|definition|cell.type|responds.to|signal|data|source|animal|simpler|fuller|held|failure|candidate|intervention|model|fit|from|to|rate)$/;
+const NAMES = new Set([
+  ..."name state states other process parameter definition cell_type responds_to signal from to rate".split(" "),
+  ..."data source animal model fit simpler fuller held failure candidate intervention".split(" "),
+]);
 const TIMES = /^(time|lag|.*_time|.*_at)$/;
 const ANSWERS = { true: "yes", false: "no" };
 
@@ -66,7 +69,7 @@ function valueOf(field) {
 
 /** One of the service's, with words for its columns and its values. */
 function resultTable(title, columns, rows, units, isDigest = false) {
-  const isUsers = columns.map((column) => NAMES.test(column));
+  const isUsers = columns.map((column) => NAMES.has(column.replaceAll(" ", "_")));
   const inWords = (value, column) => {
     if (typeof value === "boolean") return ANSWERS[value];
     if (columns[column] === "p_value" && value !== null && value < LEAST_P) return `< ${LEAST_P}`;

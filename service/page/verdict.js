@@ -34,7 +34,8 @@ function showVerdict(result, reason, file) {
   warnings.show({ warnings: own, notes: result?.notes });
   const conditions = byId("conditions");
   conditions.hidden = !result;
-  conditions.ontoggle = () => conditions.lastElementChild.replaceChildren(...(result && conditions.open ? conditionTables(result) : []));
+  conditions.ontoggle = () =>
+    conditions.lastElementChild.replaceChildren(...(result && conditions.open ? conditionTables(result) : []));
   conditions.ontoggle();
 }
 

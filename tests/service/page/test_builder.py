@@ -7,7 +7,7 @@ import pytest
 import yaml
 from selenium.webdriver import Keys
 
-from tests.service.page.models import MARKUP
+from tests.service.page.models import DECAY, MARKUP
 
 ODD = """\
 model:
@@ -137,11 +137,9 @@ def test_the_editor_and_the_text_keep_in_step_and_lose_nothing(open_page):
     page.wait_for_text("#builder", "A → A + B (split)")
     assert yaml.safe_load(page.source)["parameters"]["r"] == 0.2
 
-    check_the_kinds_of_feedback(page)
 
-
-def check_the_kinds_of_feedback(page):
-    """Each has the value that its name says, and is known again. Nothing else is taken for one of them."""
+def test_each_kind_of_feedback_is_what_its_name_says_and_nothing_else_is_taken_for_it(open_page):
+    page = open_page(DECAY)
 
     def law_of(formula):
         return page.call("rate-laws", f"lawOf({json.dumps(formula)}, new Set(['x', 'y', 't']))")

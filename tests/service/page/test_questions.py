@@ -169,6 +169,8 @@ def test_a_refusal_stands_beside_its_field(open_page):
 
     assert "Give a number" in refused("course", "end", "")
     page.fill("[name=end]", "5")
+    # It rises from half of its steady state, and a start is no nadir.
+    assert "nadir" not in page.ask("course")
     page["[name='treatments.add']"].click()
     # The request has an intervention before this one, which halves the steady state.
     assert "or equal to 0" in refused("course", "treatments.0.scale", "-1")
