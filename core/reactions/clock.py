@@ -1,7 +1,7 @@
 """When the comparisons of time in a trigger change, for triggers such as `t > 5` and `mod(t, 24) == 0`."""
 
 import math
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from functools import lru_cache
 
 from core.formulas.derivative import derivatives
@@ -77,7 +77,7 @@ def with_equalities_met(trigger: Expression, time: float) -> Expression:
         if node.op is Op.EQUAL
         and any(math.isclose(at, time, rel_tol=_ROUNDING) for at in _crossings(node, just_after(time)))
     }
-    return substitute([trigger], met.get)[0]
+    return substitute([trigger], met.get)[0] if met else trigger
 
 
 @lru_cache(maxsize=4096)
@@ -85,6 +85,7 @@ def switches(trigger: Expression) -> tuple[Expression, ...]:
     return tuple(node for node in walk([trigger]) if node.op in STEPWISE and variables([node]) == [TIME])
 
 
+@lru_cache(maxsize=4096)
 def _inner(switch: Expression) -> Expression:
     return switch.args[0] if switch.op is Op.FLOOR else switch.args[0] - switch.args[1]
 
@@ -95,14 +96,17 @@ def _line(switch: Expression, moment: float) -> Expression:
     return substitute([inner], {node: constant(_at(node, moment)) for node in switches(inner)}.get)[0]
 
 
-def _crossings(switch: Expression, moment: float) -> Iterator[float]:
+# Each moment of a timeline asks several times.
+@lru_cache(maxsize=64)
+def _crossings(switch: Expression, moment: float) -> tuple[float, ...]:
     """When it would change if the switches inside it stayed as they are at the moment."""
     line = _line(switch, moment)
     (slope,) = derivatives([line], TIME)
-    if slope.value:
-        below = _at(switch, moment)
-        for level in (below, below + 1) if switch.op is Op.FLOOR else (0.0,):
-            yield (level - _at(line, 0.0)) / slope.value
+    if not slope.value:
+        return ()
+    start = _at(line, 0.0)
+    levels = (below := _at(switch, moment), below + 1) if switch.op is Op.FLOOR else (0.0,)
+    return tuple((level - start) / slope.value for level in levels)
 
 
 def _at(function: Expression, time: float) -> float:

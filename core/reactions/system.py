@@ -27,7 +27,7 @@ class System:
 
     def expanded(self, expression: Expression) -> Expression:
         """Without definitions."""
-        return substitute([expression], self._expansions.get)[0]
+        return substitute([expression], self._expansions.get)[0] if self.definitions else expression
 
     def value(self, expression: Expression, values: Mapping[str, float] = {}, time: float = 0.0) -> float:
         """At the start, but for the given states and parameters."""
@@ -37,7 +37,11 @@ class System:
                 return constant(values.get(node.name, self._start[node.name]))
             return constant(time) if node is TIME else None
 
-        return substitute([self.expanded(expression)], known)[0].value
+        return (
+            expression.value
+            if expression.is_constant
+            else substitute([self.expanded(expression)], known)[0].value
+        )
 
     def states_in(self, expression: Expression) -> list[str]:
         return [node.name for node in variables([self.expanded(expression)]) if node.name in self.initial]

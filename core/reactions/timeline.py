@@ -6,17 +6,19 @@ If they depend on the states, the ODE is followed between them.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from itertools import compress
 
 import numpy as np
 
+from core.arrays import Floats
 from core.budget import checkpoint, current_budget
 from core.errors import ComputationFailed, LimitExceeded
-from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute
+from core.formulas.expression import TIME, ZERO, Expression, density, parameter, substitute, variables
 from core.formulas.program import Program
 from core.model.field import signed_states
 from core.model.tissue import Tissue, bind
-from core.ode.crossings import new_watch
+from core.ode.crossings import Watch, new_watch
 from core.ode.integrate import Diverged, Integrator
 from core.ode.stepping import Status
 from core.ode.triggers import vanishing_thresholds
@@ -51,10 +53,30 @@ class _Pending:
     firings_before: int
 
 
+class _Regime:
+    """The ODE for some values of the parameters, to which a series of events often comes back."""
+
+    def __init__(self, tissue: Tissue, parameters: tuple[tuple[str, float], ...]) -> None:
+        self.tissue = tissue.with_parameters(dict(parameters))
+        self._thresholds: dict[bytes, Floats] = {}
+
+    @cached_property
+    def least(self) -> Floats:
+        return np.where(signed_states(self.tissue), -np.inf, 0.0)
+
+    def vanishes_below(self, watch: Watch) -> Floats:
+        if (states := watch.members[:, 1].tobytes()) not in self._thresholds:
+            self._thresholds[states] = vanishing_thresholds(self.tissue, watch)
+        return self._thresholds[states]
+
+
 class Timeline:
     def __init__(self, events: Sequence[Event], follows_states: bool, system: System, tissue: Tissue) -> None:
         self._events, self._system, self._tissue = events, system, tissue
         self._values = {**system.parameters, **system.initial}
+        self._regime = lru_cache(maxsize=8)(partial(_Regime, tissue))
+        self._in_rates = {node.name for node in variables(process.formula for process in tissue.processes)}
+        self._bind_parameters()
         self._is_true = [event.was_true_before_start for event in events]
         self._pending: list[_Pending] = []
         # The triggers that the solver has just seen change, with the states that they then had. On their
@@ -90,24 +112,19 @@ class Timeline:
     def _is_spent(self, steps: int = 0) -> bool:
         return self._steps + steps > _MOST_STEPS or current_budget().share_spent > 0.5
 
-    def _present_tissue(self) -> Tissue:
-        return self._tissue.with_parameters({name: self._values[name] for name in self._system.parameters})
+    def _bind_parameters(self) -> None:
+        parameters = {name: self._values[name] for name in self._system.parameters}
+        self._triggers = bind([self._system.expanded(event.trigger) for event in self._events], parameters)
+        self._of_rates = tuple(pair for pair in parameters.items() if pair[0] in self._in_rates)
 
     def _live_triggers(self) -> list[tuple[Event, Expression]]:
         """Those that can still change before the next event fires."""
-        triggers = [self._bound(event.trigger) for event in self._events]
-        states = self._tissue.states
-        least = np.zeros(len(states))
-        if self.follows_states:
-            least[signed_states(self._present_tissue())] = -np.inf
+        triggers, states = self._triggers, self._tissue.states
+        least = self._regime(self._of_rates).least if self.follows_states else np.zeros(len(states))
         low, high = Program(triggers, [*map(parameter, states), TIME]).bounds(
             np.append(least, just_after(self.time)), np.full(len(states) + 1, np.inf)
         )
         return list(compress(zip(self._events, triggers, strict=True), low != high))
-
-    def _bound(self, expression: Expression) -> Expression:
-        parameters = {name: self._values[name] for name in self._system.parameters}
-        return bind([self._system.expanded(expression)], parameters)[0]
 
     def _settle(self, moment: float) -> bool:
         """Fires all that is due, with the triggers as they are at `moment`. False if the list is full."""
@@ -135,8 +152,7 @@ class Timeline:
         return abs(self._system.value(trigger, self._values, moment)) > 0
 
     def _read_triggers(self, moment: float) -> None:
-        for index, event in enumerate(self._events):
-            trigger = self._bound(event.trigger)
+        for index, (event, trigger) in enumerate(zip(self._events, self._triggers, strict=True)):
             if moment == self.time and is_linear(trigger):
                 trigger = with_equalities_met(trigger, moment)
             is_true = self._holds(trigger, moment)
@@ -166,17 +182,20 @@ class Timeline:
                 self.stale.add(event)
         new = {name: self._system.value(formula, values, time) for name, formula in event.assignments.items()}
         self._values |= new
+        if not self._system.parameters.keys().isdisjoint(new):
+            self._bind_parameters()
         self.firings.append(Firing(event, self.time, new))
 
     def _advance(self, end: float, watched: Sequence[Expression]) -> bool:
         """Follows the ODE to `end`, or until a watched trigger changes. False if it cannot."""
-        states, tissue = self._tissue.states, self._present_tissue()
+        regime = self._regime(self._of_rates)
+        states, tissue = self._tissue.states, regime.tissue
         meanings = {parameter(name): density([state]) for state, name in enumerate(states)}
         tests = substitute(watched, meanings.get)
         solver, densities = Integrator(tissue, rtol=1e-10), tissue.vector(self._values)
         solver.start(densities, self.time)
         solver.watch = watch = new_watch(tests, np.full(len(states), 1e-9))
-        watch.vanishes_below[:] = vanishing_thresholds(tissue, watch)
+        watch.vanishes_below[:] = regime.vanishes_below(watch)
         watch.truth[:] = before = [self._holds(trigger, just_after(self.time)) for trigger in watched]
         stops, status = np.array([self.time]), Status.PAUSED
         try:
