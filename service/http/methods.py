@@ -1,7 +1,7 @@
 """The methods that a path takes."""
 
 from starlette.requests import Request
-from starlette.routing import compile_path
+from starlette.routing import Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 
@@ -22,10 +22,11 @@ class HeadAsGet:
             scope["route"] = as_get.get("route")
 
 
-def allowed_methods(request: Request, of_first_route: str) -> str:
+def allowed_methods(request: Request) -> str:
     """The value of `Allow`. The router names the methods of one route, though a path may have several."""
-    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
-    documented = request.app.openapi()["paths"]
-    matching = (methods for template, methods in documented.items() if compile_path(template)[0].match(path))
-    methods = {name.upper() for name in documented.get(path) or next(matching, of_first_route.split(", "))}
+    routes = [route for route in request.app.routes if route.matches(request.scope)[0] is not Match.NONE]
+    documented = [route for route in routes if route.include_in_schema]
+    # /v1/jobs/ode is no /v1/jobs/{id}.
+    literal = [route for route in documented if not route.param_convertors]
+    methods = {method for route in literal or documented or routes for method in route.methods}
     return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))

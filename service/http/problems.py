@@ -55,7 +55,7 @@ def _http_error(request: Request, error: HTTPException) -> Response:
         detail = f"There is nothing at {quoted(request.url.path)}. The routes are listed at /docs."
     elif detail == "Method Not Allowed":
         detail = f"{quoted(request.url.path)} does not take {request.method}. The routes are listed at /docs."
-        headers = {"Allow": allowed_methods(request, (headers or {}).get("Allow", ""))}
+        headers = {"Allow": allowed_methods(request)}
     return problem_response(error.status_code, detail, headers=headers)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from fastapi import APIRouter, Body, Request, Response
@@ -68,4 +69,4 @@ class Router(APIRouter):
     """Its routes read a JSON body off the event loop, and list all of its faults at once."""
 
     def __init__(self, *, tag: str) -> None:
-        super().__init__(tags=[tag], route_class=_Route)
+        super().__init__(tags=[tag], route_class=_Route, generate_unique_id_function=attrgetter("name"))

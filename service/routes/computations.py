@@ -39,4 +39,4 @@ def _served(question: Computation[Any, Any]) -> Router:
 
 router = APIRouter()
 for _question in sorted(computations(), key=attrgetter("tag")):
-    router.include_router(_served(_question))
+    router.routes += _served(_question).routes

@@ -56,7 +56,6 @@ def create_app(settings: Settings, *, with_worker: bool = True) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         swagger_ui_oauth2_redirect_url=None,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings
     app.state.direct = DirectRunner(settings)
@@ -68,6 +67,7 @@ def create_app(settings: Settings, *, with_worker: bool = True) -> FastAPI:
     app.add_middleware(Monitoring, registry=app.state.metrics)
     handle_errors(app)
     for module in modules_in("service.routes"):
-        app.include_router(module.router)
+        # `include_router` would build each route again, during the first request.
+        app.router.routes += module.router.routes
     serve_docs(app, needs_key=bool(settings.api_keys))
     return app
