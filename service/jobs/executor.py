@@ -1,14 +1,16 @@
 """This process as a DBOS executor: it claims chunks from the queues, and runs each as a workflow.
 
 DBOS's own poller cannot be woken or told whose turn it is, and has one concurrency for all workers. So it is
-turned off, and `claim` and `run` make its calls when a thread is free. They alone use DBOS's internals,
-which is why it is held to one minor version.
+turned off, and `claim` and `run` make its calls when a thread is free. This module alone uses DBOS's
+internals, which is why it is held to one minor version.
 """
 
 import uuid
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, NamedTuple
 
+import sqlalchemy as sa
 from dbos import DBOS, DBOSPortableJSONSerializer
 from dbos._core import execute_dequeued_workflow
 
@@ -25,11 +27,18 @@ class Claim(NamedTuple):
     token: str
 
 
+def _waiting_in(schema: str | None, queues: list[str]) -> sa.Executable:
+    workflows = sa.table("workflow_status", sa.column("queue_name"), schema=schema)
+    # SQLite uses a partial index only where a query spells out its condition.
+    is_waiting = sa.text("status = 'ENQUEUED' AND status IN ('ENQUEUED', 'PENDING')")
+    return sa.select(*(sa.exists().where(workflows.c.queue_name == name, is_waiting) for name in queues))
+
+
 class Executor:
     """There can be one in a process. `run` gets the id of each workflow that is started."""
 
     def __init__(self, database: Database, worker_id: str, run: Callable[[str], None]) -> None:
-        self._worker_id = worker_id
+        self._database, self._worker_id = database, worker_id
         self._serializer = DBOSPortableJSONSerializer()
         # Only its scheme is read, as the engine is given.
         url = "sqlite:///given" if database.is_sqlite else "postgresql://given@given/given"
@@ -62,6 +71,12 @@ class Executor:
         self._queues = {
             name: DBOS.register_queue(name, worker_concurrency=1) for name in (SMALL_JOBS, LARGE_JOBS)
         }
+        self._waiting = _waiting_in(None if database.is_sqlite else "dbos", list(self._queues))
+
+    def waiting_queues(self) -> list[str]:
+        """Those that hold a chunk. To find one empty by `claim` takes ten times as long."""
+        with self._database.reading() as connection:
+            return list(compress(self._queues, connection.execute(self._waiting).one()))
 
     def claim(self, owner: str, queue: str) -> Claim | None:
         """The owner's next chunk. With no owner, anyone's."""

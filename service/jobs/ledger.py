@@ -23,6 +23,14 @@ _CLEARINGS = (
     saves.delete().where(saves.c.job_id == _JOB),
     pieces.delete().where(pieces.c.job_id == _JOB, pieces.c.writing != sa.bindparam("kept")),
 )
+_UNFINISHED = sa.and_(jobs.c.id == _JOB, jobs.c.finished_at.is_(None))
+_LOCKING = sa.select(jobs).where(_UNFINISHED).with_for_update()
+_CHANGING = jobs.update().where(_UNFINISHED)
+_STARTING = _CHANGING.where(jobs.c.status == "queued")
+_ENDING = _CHANGING.returning(jobs.c.owner)
+_INPUT = sa.select(inputs.c.content).filter_by(job_id=_JOB)
+_CHUNK = sa.select(chunks.c.content).filter_by(job_id=_JOB, chunk=sa.bindparam("chunk"))
+_DROPPING_SAVE = saves.delete().filter_by(job_id=_JOB, chunk=sa.bindparam("chunk"))
 _STORED = sa.select(sa.func.sum(jobs.c.input_bytes + jobs.c.output_bytes)).filter_by(
     owner=sa.bindparam("owner")
 )
@@ -32,7 +40,7 @@ _STANDING = sa.select(
         sa.exists().where(table.c.job_id == _JOB, table.c.chunk == sa.bindparam("chunk")).label(name)
         for table, name in ((chunks, "is_stored"), (saves, "has_saved"))
     ),
-).where(jobs.c.id == _JOB, jobs.c.finished_at.is_(None))
+).where(_UNFINISHED)
 
 
 class Standing(NamedTuple):
@@ -51,19 +59,13 @@ class Save(NamedTuple):
     seconds: float
 
 
-def _unfinished(job_id: str) -> sa.ColumnElement[bool]:
-    return sa.and_(jobs.c.id == job_id, jobs.c.finished_at.is_(None))
-
-
 def _locked(connection: sa.Connection, job_id: str) -> sa.Row[Any] | None:
     """The job if it is unfinished, which it then stays until the transaction ends."""
-    return connection.execute(sa.select(jobs).where(_unfinished(job_id)).with_for_update()).first()
+    return connection.execute(_LOCKING, {"job": job_id}).first()
 
 
 def _charge(connection: sa.Connection, job: sa.Row[Any], content: str, limits: Limits) -> None:
-    connection.execute(
-        jobs.update().filter_by(id=job.id), {"output_bytes": job.output_bytes + size_of(content)}
-    )
+    connection.execute(_CHANGING, {"job": job.id, "output_bytes": job.output_bytes + size_of(content)})
     _keep_quota(connection, job.owner, limits)
 
 
@@ -88,9 +90,8 @@ def end_job(
     connection: sa.Connection, job_id: str, status: JobStatus, writing: str | None = None, **values: Any
 ) -> str | None:
     """The owner, if it was this call that ended the job. Of its work only the pieces of `writing` stay."""
-    ending = jobs.update().where(_unfinished(job_id)).returning(jobs.c.owner)
-    values = {"status": status, "finished_at": time.time(), "output_bytes": 0, **values}
-    owner: str | None = connection.scalar(ending.values(values))
+    values = {"job": job_id, "status": status, "finished_at": time.time(), "output_bytes": 0, **values}
+    owner: str | None = connection.scalar(_ENDING, values)
     if owner is not None:
         for clearing in _CLEARINGS:
             connection.execute(clearing, {"job": job_id, "kept": writing or ""})
@@ -109,18 +110,17 @@ class Ledger:
         if job is None:
             return None
         if job.status == "queued":
-            starting = jobs.update().where(jobs.c.id == job_id, jobs.c.status == "queued")
             with self.database.writing() as connection:
-                connection.execute(starting.values(status="running", started_at=time.time()))
+                connection.execute(_STARTING, {"job": job_id, "status": "running", "started_at": time.time()})
         return Standing(
             job.kind, job.seconds_spent, job.is_stored, job.chunks_done == job.chunks, job.has_saved
         )
 
     def input(self, job_id: str) -> str:
-        return self._content(inputs, job_id=job_id)
+        return self._content(_INPUT, job=job_id)
 
     def stored_chunk(self, job_id: str, chunk: int) -> str:
-        return self._content(chunks, job_id=job_id, chunk=chunk)
+        return self._content(_CHUNK, job=job_id, chunk=chunk)
 
     def store_chunk(self, job_id: str, chunk: int, content: str, seconds: float, limits: Limits) -> bool:
         """Also lets the next chunks into the queue. Whether all of the job's chunks are now stored."""
@@ -131,7 +131,7 @@ class Ledger:
             if not self._is_new(connection, chunks, job_id=job_id, chunk=chunk, content=content):
                 return bool(job.chunks_done == job.chunks)
             _charge(connection, job, content, limits)
-            connection.execute(saves.delete().filter_by(job_id=job_id, chunk=chunk))
+            connection.execute(_DROPPING_SAVE, {"job": job_id, "chunk": chunk})
             done, spent = job.chunks_done + 1, job.seconds_spent + seconds
             wanted = min(job.chunks, done + self.queue.window(connection, job.chunks))
             # A job that was taken for small loses its place as it proves to be large.
@@ -143,7 +143,7 @@ class Ledger:
                 "seconds_spent": spent,
                 "progress": max(job.progress, min(done / job.chunks, _MOST_PROGRESS)),
             }
-            connection.execute(jobs.update().where(jobs.c.id == job_id), changes)
+            connection.execute(_CHANGING, {"job": job_id, **changes})
             return bool(done == job.chunks)
 
     def last_save(self, job_id: str, chunk: int) -> Save | None:
@@ -154,11 +154,10 @@ class Ledger:
 
     def store_save(self, job_id: str, chunk: int, save: Save) -> None:
         self.database.require_room(len(save.state))
-        own = {"job_id": job_id, "chunk": chunk}
         with self.database.writing() as connection:
             if _locked(connection, job_id):
-                connection.execute(saves.delete().filter_by(**own))
-                connection.execute(saves.insert(), own | save._asdict())
+                connection.execute(_DROPPING_SAVE, {"job": job_id, "chunk": chunk})
+                connection.execute(saves.insert(), {"job_id": job_id, "chunk": chunk, **save._asdict()})
 
     def store_piece(self, job_id: str, writing: str, piece: int, content: str, limits: Limits) -> None:
         self.database.require_room(len(content))
@@ -216,7 +215,7 @@ class Ledger:
         share = _MOST_PROGRESS * chunks_done / sa.cast(jobs.c.chunks, sa.Double)
         with self.database.writing() as connection:
             connection.execute(
-                jobs.update().where(_unfinished(job_id), jobs.c.progress < share).values(progress=share)
+                _CHANGING.where(jobs.c.progress < share).values(progress=share), {"job": job_id}
             )
 
     def _is_new(self, connection: sa.Connection, table: sa.Table, **row: object) -> bool:
@@ -224,9 +223,9 @@ class Ledger:
         storing = self.database.insert(table).on_conflict_do_nothing().returning(table.c.job_id)
         return connection.execute(storing, row).first() is not None
 
-    def _content(self, table: sa.Table, **key: object) -> str:
+    def _content(self, query: sa.Select[Any], **key: object) -> str:
         with self.database.reading() as connection:
-            content: str | None = connection.scalar(sa.select(table.c.content).filter_by(**key))
+            content: str | None = connection.scalar(query, key)
         if content is None:
             raise Cancelled
         return content

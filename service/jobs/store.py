@@ -22,6 +22,14 @@ _LONGEST_ESTIMATE = 1e12
 # PostgreSQL takes small writes on a full disk, so a refused job is remembered for this long.
 _SHORTAGE_SECONDS = 5
 _JOBS = sa.select(*(jobs.c[field] for field in Job.model_fields))
+# Every job needs these, and building a statement costs more than running it.
+_IS_OWN = sa.and_(jobs.c.id == sa.bindparam("job"), jobs.c.owner == sa.bindparam("owner"))
+_JOB = _JOBS.where(_IS_OWN)
+_RESULT = sa.select(results.c.writing, results.c.content, jobs.c.output_bytes).join(jobs).where(_IS_OWN)
+_ADDING = jobs.insert().returning(*_JOBS.selected_columns)
+_UNFINISHED = sa.select(sa.func.count()).where(
+    jobs.c.status.in_(UNFINISHED), jobs.c.owner == sa.bindparam("owner")
+)
 
 
 class TooManyJobs(Exception):
@@ -62,7 +70,7 @@ class JobStore:
                 values |= {"chunks": plan.chunks, "chunks_enqueued": window, "seconds_expected": seconds}
                 values |= {"status": "queued", "created_at": now, "input_bytes": size_of(content)}
                 values |= idempotency._asdict() if idempotency else {}
-                job = _job(connection.execute(jobs.insert().returning(*_JOBS.selected_columns), values).one())
+                job = _job(connection.execute(_ADDING, values).one())
                 self._refuse_too_many(connection, owner)
                 connection.execute(inputs.insert(), {"job_id": job_id, "content": content})
                 self._queue.enqueue(connection, owner, job_id, range(window), seconds)
@@ -88,16 +96,15 @@ class JobStore:
         return _job(row) if row else None
 
     def get(self, owner: str, job_id: str) -> Job:
-        return _job(self._read(_JOBS, owner, job_id))
+        return _job(self._read(_JOB, owner, job_id))
 
     def result(self, owner: str, job_id: str) -> StoredResult:
         """Of a job that has succeeded."""
-        query = sa.select(results.c.writing, results.c.content, jobs.c.output_bytes).join(jobs)
-        return StoredResult._make(self._read(query, owner, job_id))
+        return StoredResult._make(self._read(_RESULT, owner, job_id))
 
     def piece(self, owner: str, job_id: str, piece: int) -> str:
         """Of the result of a job that has succeeded, which keeps one writing."""
-        query = sa.select(pieces.c.content).join(jobs).where(pieces.c.piece == piece)
+        query = sa.select(pieces.c.content).join(jobs).where(_IS_OWN, pieces.c.piece == piece)
         return str(self._read(query, owner, job_id).content)
 
     def page(
@@ -143,15 +150,15 @@ class JobStore:
         self.database.check_writing()
 
     def _read(self, query: sa.Select[Any], owner: str, job_id: str) -> sa.Row[Any]:
+        """The query must have the condition `_IS_OWN`."""
         if re.fullmatch(ID_PATTERN, job_id):
             with self.database.reading() as connection:
-                if row := connection.execute(query.where(jobs.c.id == job_id, jobs.c.owner == owner)).first():
+                if row := connection.execute(query, {"job": job_id, "owner": owner}).first():
                     return row
         raise UnknownJob(job_id)
 
     def _refuse_too_many(self, connection: sa.Connection, owner: str) -> None:
-        count = sa.select(sa.func.count()).where(jobs.c.status.in_(UNFINISHED), jobs.c.owner == owner)
-        if connection.execute(count).scalar_one() > self._settings.max_queued_jobs:
+        if connection.execute(_UNFINISHED, {"owner": owner}).scalar_one() > self._settings.max_queued_jobs:
             raise TooManyJobs(self._settings.exceeded("max_queued_jobs", "Too many jobs are unfinished"))
         if refusal := past_quota(connection, owner, self._settings):
             raise TooManyJobs(refusal)

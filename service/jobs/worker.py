@@ -45,8 +45,6 @@ class _Worker:
         worker_id = uuid.uuid4().hex
         self._stopping = threading.Event()
         self._look_for_work = threading.Event()
-        # Chunks of jobs that have ended may still be queued. To look for them takes DBOS some milliseconds.
-        self._may_have_leftovers = True
         self._slots = Slots(settings.threads)
         # Until DBOS has recorded their end, which is a little after their slots are free.
         self._workflows: dict[Task, str] = {}
@@ -124,13 +122,7 @@ class _Worker:
 
     def _claim(self) -> None:
         while self._slots.has_room() and not self._stopping.is_set():
-            if not ((owners := self._ledger.queue.owners()) or self._may_have_leftovers):
-                return
-            claim = next(
-                filter(None, (self._executor.claim(*turn) for turn in self._slots.turns(owners))), None
-            )
-            self._may_have_leftovers = bool(owners or claim)
-            if claim is None:
+            if (claim := self._next_claim()) is None:
                 return
             task = claim.task
             self._latest_tasks[claim.workflow_id], self._workflows[task] = task, claim.workflow_id
@@ -140,6 +132,14 @@ class _Worker:
             except RuntimeError:
                 self._forget(task)
                 raise
+
+    def _next_claim(self) -> Claim | None:
+        if not (queues := self._executor.waiting_queues()):
+            return None
+        for owner, queue in self._slots.turns(self._ledger.queue.owners()):
+            if queue in queues and (claim := self._executor.claim(owner, queue)):
+                return claim
+        return None
 
     def _execute(self, claim: Claim) -> None:
         try:
@@ -190,4 +190,3 @@ class _Worker:
     def _tidy(self) -> None:
         self._upkeep.recover(set(self._workflows.copy().values()))
         self._upkeep.clear_out()
-        self._may_have_leftovers = True
