@@ -4,6 +4,7 @@ That is for the few large inputs on which a library would hold the interpreter's
 memory. It costs about a second, and can be stopped at any moment.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -13,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar, cast
 
+from cellfate._installation import OBJECTS_PER_COLLECTION
 from core.budget import Budget, checkpoint, current_budget
 from core.errors import ComputationFailed
 from schemas.faults import InvalidInput
@@ -58,6 +60,7 @@ def _watch(child: "subprocess.Popen[bytes]", budget: Budget, ended: threading.Ev
 
 
 def _answer() -> None:
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     with open(os.dup(1), "wb") as output:
         # Whatever a library prints must not get into the answer.
         os.dup2(2, 1)

@@ -4,16 +4,18 @@ Start at `main`.
 """
 
 import argparse
+import gc
 import os
 from collections.abc import Sequence
 from importlib import metadata
 
-from cellfate._installation import thread_settings
+from cellfate._installation import OBJECTS_PER_COLLECTION, thread_settings
 from service.discovery import modules_in
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.update(thread_settings())
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     package = metadata.metadata("cellfate")
     parser = argparse.ArgumentParser(prog="cellfate", description=package["Summary"])
     parser.add_argument("--version", action="version", version=f"cellfate {package['Version']}")

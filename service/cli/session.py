@@ -1,6 +1,5 @@
 """One command's client and model, and what it tells the user on standard error."""
 
-import gc
 import os
 import sys
 import warnings
@@ -16,7 +15,6 @@ from rich.text import Text
 
 import cellfate
 from cellfate._errors import refusal
-from cellfate._installation import OBJECTS_PER_COLLECTION
 from cellfate._words import Note, counted, printable
 from service.cli.arguments import extension
 
@@ -35,7 +33,6 @@ def print_json(result: cellfate.Result) -> None:
 
 def run_command(arguments: Namespace, work: Callable[["Session"], None]) -> int:
     """The exit status: 1 if there is no answer."""
-    gc.set_threshold(OBJECTS_PER_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         # A console with a legacy code page has no μ.
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
