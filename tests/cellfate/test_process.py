@@ -33,6 +33,7 @@ model = asyncio.run(main())
 assert len(model.validate().cell_types) == 1
 assert not heavy & set(sys.modules)
 model.figure().savefig("lineage.pdf")
+os.remove("lineage.pdf")
 assert not {"service", "schemas", "matplotlib.pyplot"} & set(sys.modules)
 import schemas.own, service.own
 assert core.OWNER == schemas.own.OWNER == service.own.OWNER == "user"
