@@ -17,6 +17,7 @@ from schemas.base import Result
 from schemas.model import ModelRequest
 from service.catalogue import JobKind, question_names
 from service.cli import main
+from service.jobs import chunk
 from service.views.present import Views
 
 WALK_STEPS = 30_000
@@ -121,6 +122,8 @@ QUESTION = JobKind(
 def add_probe():
     sys.modules["service.questions.probe"] = sys.modules[__name__]
     question_names().append("probe")
+    # The same tries, with less waiting between them.
+    chunk._RETRY_SECONDS = 0.1
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ import pytest
 import cellfate
 from schemas.faults import Fault
 from schemas.jobs import Job
-from service.catalogue import questions
 from tests.cellfate.samples import DECAY
+from tests.documented import QUESTION_PATHS, checked_answers
 from tools import client as generate
 
 MODEL = {"Model": cellfate.Model}
@@ -90,9 +90,6 @@ def assert_attributes(found, sent):
         assert found == sent
 
 
-COMPUTED = [f"/v1/{question.route}" for question in questions()]
-
-
 def test_every_route_that_takes_a_model_is_a_declared_question(openapi):
     posts = {path for path, operations in openapi["paths"].items() if "post" in operations}
     others = {
@@ -102,14 +99,15 @@ def test_every_route_that_takes_a_model_is_a_declared_question(openapi):
         "/v1/data/preview",
         "/v1/jobs/{id}/cancel",
     }
-    assert posts - others == set(COMPUTED)
+    assert posts - others == set(QUESTION_PATHS)
 
 
-@pytest.mark.parametrize("path", COMPUTED)
+@pytest.mark.parametrize("path", QUESTION_PATHS)
 def test_the_documented_example_gives_the_answer_of_the_api(client, openapi, path):
     examples = openapi["paths"][path]["post"]["requestBody"]["content"]["application/json"]["examples"]
-    fields = dict(list(examples.values())[-("fit" in path)]["value"])
-    sent = client.post(path, json=fields, headers={"Prefer": "wait=300"}).json()
+    chosen = -1 if "fit" in path else 0
+    fields = dict(list(examples.values())[chosen]["value"])
+    sent = checked_answers(client, openapi, "post", path)[chosen].json()
     asked = cellfate.load(fields.pop("model")) if "model" in fields else cellfate
     result = getattr(asked, method_name(path))(**fields)
     assert result.to_dict() == sent.get("result", sent)

@@ -1,6 +1,5 @@
 """`cellfate compile`, compiling in the background, and what a waiting user is told."""
 
-import json
 import os
 import subprocess
 import sys
@@ -22,28 +21,6 @@ from tests.processes import PATIENCE, ROOT, eventually
 
 def halve(number):
     return number / 2
-
-
-_UNREACHED = """
-import gc, importlib, json, pkgutil
-import core
-from core.kernels import cache
-from service.catalogue import question_names
-from service.compiling.examples import rehearse
-
-for module in pkgutil.walk_packages(core.__path__, "core."):
-    importlib.import_module(module.name)
-rehearse(question_names())
-found = [own._kernel for own in gc.get_objects() if type(own) is cache._Cache]
-print(json.dumps({f"{kernel.__module__}.{kernel.__name__}": len(kernel.signatures) for kernel in found}))
-"""
-
-
-def test_the_examples_reach_every_kernel():
-    """Or the wheel and the image would lack one."""
-    versions = json.loads(subprocess.check_output([sys.executable, "-c", _UNREACHED], cwd=ROOT))
-    assert "core.ode.stepping.take_steps" in versions
-    assert [name for name, count in versions.items() if not count] == []
 
 
 def test_a_first_verdict_compiles_nothing_and_is_the_same(tmp_path, capsysbinary):

@@ -117,8 +117,9 @@ def test_simulate_writes_each_output_and_tells_the_seed(cellfate, tmp_path):
 
 def test_a_seed_gives_the_same_bytes_here_and_on_a_server(run, client):
     line = "simulate three-state --runs 300 --volume 1000 --end 30 --points 4 --seed 5"
-    assert run(line) == run(line, "--url", str(client.base_url))
-    assert run(line)[1].count("\n") == 13
+    here = run(line)
+    assert here == run(line, "--url", str(client.base_url))
+    assert here[1].count("\n") == 13
 
 
 def test_any_kind_of_job_can_be_run(cellfate):

@@ -322,7 +322,9 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("message", REFUSALS)
-def test_what_cannot_be_represented_is_refused_by_name(client, message):
+def test_what_cannot_be_represented_is_refused_by_name(client, monkeypatch, message):
+    # Two are so large that each would get a process, as in test_written.py.
+    monkeypatch.setattr("service.routes.files._LARGE_BYTES", np.inf)
     assert message in refused(client, REFUSALS[message])[0]["detail"]
 
 

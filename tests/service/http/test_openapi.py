@@ -2,8 +2,9 @@ import re
 import subprocess
 import sys
 
-import jsonschema_rs
 import pytest
+
+from tests.documented import QUESTION_PATHS, checked_answers, examples_of
 
 
 @pytest.fixture(scope="module")
@@ -15,11 +16,6 @@ def operations(document):
     for path, methods in document["paths"].items():
         for method, operation in methods.items():
             yield method, path, operation
-
-
-def examples_of(part):
-    named = [example["value"] for example in part.get("examples", {}).values()]
-    return named or ([part["example"]] if "example" in part else part.get("schema", {}).get("examples", []))
 
 
 def test_every_route_is_described_and_typed(document):
@@ -34,29 +30,12 @@ def test_every_route_is_described_and_typed(document):
 
 
 def test_every_example_works_and_its_answer_fits_the_schema(client, document, run_job):
+    """Those of the questions are sent, and checked alike, by tests/cellfate/test_routes.py."""
     job = run_job("ode", {"model": "three-state", "initial": {"X1": 1}, "times": [1]})
     # The job is deleted last.
-    for method, path, operation in sorted(operations(document), key=lambda entry: entry[0] == "delete"):
-        given = {"path": {"id": job["id"]}, "query": {}, "header": {}}
-        for parameter in operation.get("parameters", []):
-            if examples := examples_of(parameter):
-                given[parameter["in"]][parameter["name"]] = examples[0]
-        bodies = [
-            ({"Content-Type": media_type}, {"content" if isinstance(body, str) else "json": body})
-            for media_type, content in operation.get("requestBody", {}).get("content", {}).items()
-            for body in examples_of(content)
-        ]
-        for headers, body in bodies or [({}, {})]:
-            headers |= {"Prefer": "wait=300"} if "Prefer" in given["header"] else {}
-            response = client.request(
-                method, path.format(**given["path"]), params=given["query"], headers=headers, **body
-            )
-            assert response.status_code in (200, 204), (path, response.text)
-            if response.headers.get("Content-Type") == "application/json" and response.content:
-                if "Prefer" in headers:
-                    assert response.json()["status"] == "succeeded", response.text
-                schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
-                jsonschema_rs.validate(schema | {"components": document["components"]}, response.json())
+    for method, path, _ in sorted(operations(document), key=lambda entry: entry[0] == "delete"):
+        if not (method == "post" and path in QUESTION_PATHS):
+            checked_answers(client, document, method, path, job["id"])
 
 
 def test_the_docs_page_needs_no_network(client):

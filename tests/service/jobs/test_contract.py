@@ -224,7 +224,7 @@ def test_a_job_waits_while_postgresql_has_no_room(api, sql, tmp_path):
         job = HeldJob(api, tmp_path, hold_from=None)
         eventually(lambda: "is full" in api.get("/ready").text)
         assert api.delete(f"/v1/jobs/{old['id']}").status_code == 204
-        assert api.get(job.path, headers={"Prefer": "wait=2"}).json()["status"] == "running"
+        assert api.get(job.path, headers={"Prefer": "wait=1"}).json()["status"] == "running"
     finally:
         sql.exec_driver_sql("DROP FUNCTION no_room CASCADE")
     assert finished(api, job.id)["status"] == "succeeded"

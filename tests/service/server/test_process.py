@@ -1,5 +1,6 @@
 """Starting the command: its settings, and what it refuses."""
 
+import json
 import logging
 import re
 import socket
@@ -75,11 +76,14 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\b(numpy|pydantic|fastapi|dbos)\b", done.stderr)
 
 
-def test_a_default_start_warms_up_on_loopback_and_logs_request_ids(tmp_path):
-    with Deployment(tmp_path, "service.cli", warm_up=None) as deployment:
+def test_a_default_start_loads_every_kernel_listens_on_loopback_and_logs_request_ids(tmp_path):
+    with Deployment(tmp_path, "tests.service.server.census", warm_up=None) as deployment:
         server = deployment.serve()
         assert server.client.base_url.host == "127.0.0.1"
-        server.wait_for_line("The kernels are ready")
+        versions = json.loads(server.wait_for_line(r"The kernels are ready.*: (\{.*\})")[1])
+        assert "core.ode.stepping.take_steps" in versions
+        # The examples must reach them all, or the wheel and the image would lack one.
+        assert [name for name, count in versions.items() if not count] == []
         body = {"model": "three-state", "initial": "steady", "times": [1]}
         job = server.client.post("/v1/jobs/ode", json=body, headers={"X-Request-ID": "run-7"}).json()
         server.wait_for_line(rf"\[run-7\] Job {job['id']} \(ode\) is accepted")
