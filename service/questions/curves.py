@@ -74,7 +74,10 @@ class _Panel(NamedTuple):
 def _curve_panels(result: CurvesResult, figure: Figure, columns: int) -> Iterator[_Panel]:
     listed: list[CellTypeCurves | SignalCurves] = [*result.regulated, *result.cell_types]
     style.require(listed, _NO_CURVES)
-    for axes, kind in style.panels(figure, listed, columns):
+    varying = [kind for kind in listed if any(len(set(rates)) > 1 for rates in kind.rates.values())]
+    if 0 < len(varying) < len(listed):
+        style.footnote(figure, "Cell types with constant rates are left out.")
+    for axes, kind in style.panels(figure, varying or listed, columns):
         if isinstance(kind, CellTypeCurves):
             name, values = "total density ρ", kind.rho
             roots = [(root.rho, root.mu_prime) for root in kind.roots]

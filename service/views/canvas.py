@@ -16,7 +16,7 @@ from cellfate._figure import Figure, Numbers, Spaced
 from core.budget import checkpoint
 from core.errors import ComputationFailed
 from schemas.faults import InvalidInput
-from service.views.style import GRID, INK, MUTED, wrap_footnote
+from service.views.style import GRID, INK, MUTED, Axes, wrap_footnote, wrap_labels
 
 # Set once, whatever the user's own matplotlibrc says.
 matplotlib.rcdefaults()
@@ -69,6 +69,9 @@ def _tidy_ticks(figure: Figure) -> None:
         if type(plain := axes.xaxis.get_major_locator()) is AutoLocator:
             vars(spaced := Spaced()).update(vars(plain))
             axes.xaxis.set_major_locator(spaced)
+            # A common factor stands beneath the numbers, where a long label would reach it.
+            if not 1e-3 <= max(map(abs, axes.get_xlim())) < 1e6:
+                axes.xaxis.labelpad += 11
 
 
 @contextmanager
@@ -78,6 +81,7 @@ def drawn(draw: Draw) -> Iterator[Figure]:
         figure = Figure(figsize=(7, 4), layout="constrained")
         try:
             draw(figure)
+            wrap_labels(figure)
             wrap_footnote(figure)
             _tidy_ticks(figure)
             checkpoint()
@@ -104,13 +108,25 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
+def _let_go(axes: Axes) -> None:
+    """Readies them for the user's settings and changes."""
+    for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
+        # Later ticks copy the look of the first, which must be made under our settings.
+        axis.get_minor_ticks(1)
+        axis.set_tick_params(labelsize=axis.get_major_ticks(1)[0].label1.get_fontsize())
+        (low, high), (least, most) = getattr(axes, f"get_{name}lim")(), axis.get_data_interval()
+        # A limit that is fixed at 0 would ruin the log scale that a user may choose. So 0 counts as data.
+        if axes.lines and low == 0 <= least and most <= high:
+            axis.set_data_interval(0, most)
+            getattr(axes.lines[0].sticky_edges, name).append(0)
+            getattr(axes, f"set_autoscale{name}_on")(True)
+
+
 def pickled(draw: Draw) -> bytes:
     """Only for the process that started this one: a pickle is code."""
     stream = io.BytesIO()
     with drawn(draw) as figure:
-        # Later ticks copy the look of the first, which must be made under our settings.
-        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-            axis.get_major_ticks(1)
-            axis.get_minor_ticks(1)
+        for axes in figure.axes:
+            _let_go(axes)
         _Pickler(stream).dump(figure)
     return stream.getvalue()

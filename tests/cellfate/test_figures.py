@@ -60,6 +60,15 @@ def test_a_figure_has_the_result_in_its_lines(either):
     assert run.figure().axes[0].lines
 
 
+def test_an_axis_from_0_can_be_made_logarithmic(decay):
+    (axes,) = decay.figure().axes
+    axes.plot([1], [150], "o")
+    assert axes.get_ylim() == pytest.approx((0, 1.05 * 150))
+    axes.set(xscale="log", yscale="log")
+    assert 5 < axes.get_ylim()[0] < 100 * np.exp(-2)
+    assert 0.5 < axes.get_xlim()[0] <= 1
+
+
 def test_a_title_can_be_read_and_replaced():
     (axes,) = cellfate.load(LOGISTIC).curves().figure().axes
     assert [axes.get_title(place) for place in ("left", "center")] == ["", "Cell type S"]

@@ -14,6 +14,8 @@ from service.views.style import ANIMAL, MODEL, MUTED, OBSERVED, Axes, Look, Pane
 # A share below this is too rare for any experiment.
 _RAREST = 1e-4
 _MOST_TIMES = 7
+# One giant clone would squeeze all others against the axis.
+_MOST_MEANS = 12
 _SHAPES = "osDvP<X>"
 
 
@@ -141,6 +143,9 @@ def _overlaid(clones: CloneSet, looks: dict[float, Look], axes: Axes, *, is_scal
         times.append(time)
         scales.append(counted)
     _share_axis(axes, clones, times, scales)
+    if is_scaled and axes.get_xlim()[1] > _MOST_MEANS:
+        axes.set_xlim(0, _MOST_MEANS)
+        style.footnote(axes, f"Scaled sizes are shown up to {_MOST_MEANS}.")
     if is_scaled:
         reach = np.linspace(0, axes.get_xlim()[1], 50)
         axes.plot(reach, np.exp(-reach), color=MUTED, linestyle="--", linewidth=1, zorder=1.7)
@@ -218,6 +223,8 @@ def draw_fixed(axes: Axes, clones: CloneSet, look: Look | None = None) -> dict[s
             handles[name or "model"] = marks.curve(axes, np.array(own.times), own, its, has_band=not place)
     axes.set(xlabel=style.time_label(clones.result), ylabel="share that has the whole niche")
     explain(axes, clones)
+    if clones.min_size == 1:
+        style.footnote(axes, "Shares are among the surviving clones.")
     return handles
 
 

@@ -13,7 +13,9 @@ from service.views.lineage.routing import Nearness, Room, area, sides
 from service.views.style import FEEDBACK, MUTED, text_width
 
 LABEL_POINTS, CAPTION_POINTS = 8, 8.5
-_GAP, _CHOICES = 0.045, 60
+_GAP, _CHOICES = 0.045, 90
+# From square to its arrow, in radians: beside a short one, that way may be blocked.
+_TURNS = np.array([0, 0.9, -0.9])
 # How much further from its arrow a label may stand. From `_LED` on, a thin line leads to it.
 _OFFSETS, _LED = np.array([0, 0.04, 0.09, 0.2, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2, 3, 5, 8, 13]), 0.15
 
@@ -37,10 +39,14 @@ def label_place(
     """The centre of a label beside an arrow, near its head if it can be; and any line that leads to it."""
     checkpoint()
     spots, normals = sides(path, 0, 12 + len(path) // 4)
+    spots, normals = np.tile(spots, len(_TURNS)), np.outer(np.exp(1j * _TURNS), normals).ravel()
+    turns = np.tile(np.repeat(np.abs(_TURNS), len(spots) // len(_TURNS)), len(_OFFSETS))
     reach = _GAP + 0.02 + (np.abs(normals.real) * size.real + np.abs(normals.imag) * size.imag) / 2
     centres = (spots + (reach + _OFFSETS[:, None]) * normals).ravel()
     spots, offsets = np.tile(spots, len(_OFFSETS)), np.repeat(_OFFSETS, len(spots))
-    costs = np.minimum(0.5 * np.abs(spots - path[-1]), 1.2) + 3 * offsets + 0.5 * (offsets > _LED)
+    costs = (
+        np.minimum(0.5 * np.abs(spots - path[-1]), 1.2) + 3 * offsets + 0.4 * turns + 0.5 * (offsets > _LED)
+    )
     order = np.argsort(costs)
     free = order[list(islice(_free(room, centres[order], size), _CHOICES)) or [-1]]
     spots, centres, costs, is_led = spots[free], centres[free], costs[free], offsets[free] > _LED

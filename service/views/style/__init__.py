@@ -39,6 +39,7 @@ from service.views.style.layout import (
     shared_legend,
     time_axes,
     wrap_footnote,
+    wrap_labels,
 )
 from service.views.style.marks import (
     MOST_LINES,
@@ -131,5 +132,6 @@ __all__ = [
     "time_label",
     "verdict_looks",
     "wrap_footnote",
+    "wrap_labels",
     "zero_line",
 ]

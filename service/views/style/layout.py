@@ -124,6 +124,30 @@ def footnote(place: Figure | Axes, text: str) -> None:
         figure.supxlabel(f"{before} {text}".strip(), **_FOOTNOTE)
 
 
+def _wrapped(text: str, points: float, room: float) -> str:
+    """A unit stays whole if it can."""
+    if "\n" in text:
+        return "\n".join(_wrapped(line, points, room) for line in text.split("\n"))
+    if not text or (width := text_width(text, points)) <= room:
+        return text
+    parts = text.replace(" (", "\n(", 1).split("\n")
+    letters = max(int(0.95 * len(text) * room / width), 12)
+    return "\n".join(textwrap.fill(part, letters) for part in parts)
+
+
+def wrap_labels(figure: Figure) -> None:
+    """The labels and titles that are longer than their panel, as with a long unit or name."""
+    width, height = figure.get_size_inches()
+    for axes in figure.axes:
+        if not (place := axes.get_subplotspec()):
+            continue
+        rows, columns, _, _ = place.get_geometry()
+        across = width / columns * len(place.colspan) - 0.7
+        up = (height - 0.3 * len(figure.legends)) / rows * len(place.rowspan) - 0.55
+        for text, room in ((axes.xaxis.label, across), (axes.title, across), (axes.yaxis.label, up)):
+            text.set_text(_wrapped(text.get_text(), float(text.get_fontsize()), room))
+
+
 def wrap_footnote(figure: Figure) -> None:
     """To the figure's final width, between sentences where it can. The figure grows by the added lines."""
     (width, height), lines = figure.get_size_inches(), list[str]()

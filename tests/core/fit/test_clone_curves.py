@@ -110,4 +110,3 @@ def test_the_bands_cover_the_truth_where_an_estimate_is_poorly_fixed():
             )
     assert open_ends > studies / 4
     assert (covered / studies > 0.95 - 3 * math.sqrt(0.95 * 0.05 / studies)).all(), covered
-    print(covered, open_ends)

@@ -21,7 +21,7 @@ def check(written):
     # Nor was a label left out to that end.
     texts = [own.get_text() for own in figure.axes[0].texts]
     assert sum(text.endswith("cell type") for text in texts) == len(result.cell_types)
-    assert not result.feedback or any(text[0] in "+−±?" for text in texts)
+    assert not result.feedback or any(text[0] in "+−±?" or "too many to draw" in text for text in texts)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from service.views.canvas import drawn, pickled
 from tests.models import model
 from tests.service.views.figures import ask, check_layout, check_units, named_colours
 
+LONG = "total steady density (cells per square millimetre of skin)"
+
 
 def test_no_colour_has_two_meanings():
     assert len(set(named_colours())) == len(named_colours())
@@ -64,7 +66,8 @@ def test_a_band_of_many_points_keeps_its_dip():
 def test_long_numbers_and_notes_find_room():
     def draw(figure):
         for axes, _ in style.panels(figure, "abc"):
-            axes.plot([-0.00251, -0.00001], [0, 5e7])
+            axes.plot([-0.000251, -0.000001], [0, 5e7])
+            axes.set(xlabel=LONG, ylabel=LONG, title=LONG)
         style.footnote(figure, f"{'WIDE ' * 60}. Short.")
 
     with drawn(draw) as figure:
