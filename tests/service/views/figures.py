@@ -129,7 +129,8 @@ def check_layout(figure):
         assert not box.overlaps(its), (text, other)
 
 
-def check_figure(figure):
+def check_figure(figure, *, with_layout=True):
     check_units(figure)
     check_colours(figure)
-    check_layout(figure)
+    if with_layout:
+        check_layout(figure)

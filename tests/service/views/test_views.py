@@ -140,7 +140,10 @@ def test_every_view_has_content(client, route):
     for view in views.without("fixed").names("svg"):
         figure = handed_over(views, result, view)
         with matplotlib.rc_context(matplotlib.rcParamsDefault):
-            check_figure(figure)
+            # The single plots of clones are alike in four questions, and laying one out is most of its cost.
+            check_figure(
+                figure, with_layout=route == "jobs/fit" or view not in ("cumulative", "mean_size", "scaled")
+            )
         assert len(shown_texts(figure)) > 5, view
 
 
