@@ -47,8 +47,7 @@ class Connection:
 
         Args:
             file: A CSV, TSV, xlsx, xls or ods file, by its path or its content; a DataFrame; or an
-                example: "clones.xlsx", "example-intensities.csv", "example-divisions.csv" or
-                "example-fate-map.csv".
+                example, such as "clones.xlsx". `cellfate.example_file` gives an example's path.
             columns: Roles by header or letter: "size:Basal cells", a list of such, or {"size": "C"}. The
                 roles are time, animal, group and unused; size, clones, up_to and or_more for clones;
                 intensity, or divisions and cells, for a label; and value, quantity and sd for a time course.
