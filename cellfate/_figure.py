@@ -54,6 +54,12 @@ class Figure(matplotlib.figure.Figure):
         self.savefig(stream, format="png", dpi=1.6 * self.dpi)
         return stream.getvalue(), {"width": round(self.bbox.width)}
 
+    def _keep_note_within(self) -> None:
+        """Also if the user makes the figure narrower."""
+        for text in self.texts:
+            if text.get_text() == self.get_supxlabel():
+                text.set_wrap("$" not in text.get_text())
+
     def _allow_math(self) -> None:
         """In what the user goes on to write. A text that has a dollar sign already stays as it is."""
         axes = (axis for own in self.axes for axis in (own.xaxis, own.yaxis))

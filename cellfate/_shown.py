@@ -73,6 +73,7 @@ class Shown(_Told):
         # It comes from this process's own child, also where the result came from a server.
         figure = pickle.loads(self._view("figure", view))
         figure._allow_math()
+        figure._keep_note_within()
         show_after_the_cell(figure)
         return cast("Figure", figure)
 

@@ -323,7 +323,9 @@ class FitResult(Result, _Fitted):
             if data.verdicts != result.verdicts:
                 findings.append(f"verdict {' or '.join(data.verdicts)}")
             lines.append(f"{data.name}: {', '.join(findings)}")
-        return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
+        if unit := _words.time_unit(result.provenance.units, plural=False):
+            lines[0] += f". Rates are per {unit}."
+        return [*lines, f"Verdict on the tissue's size: {' or '.join(result.verdicts) or 'none'}"]
 
 
 class CompareResult(Result):

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from pydantic import BaseModel, Field
 
-_MOST_NAMES_LISTED = 12
+_MOST_NAMES_LISTED = 20
 _LONGEST_QUOTE = 80
 
 

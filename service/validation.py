@@ -21,6 +21,7 @@ _SHAPES = {
     "to": "'to' is a list of the cells that result, such as [D], [S, S] or []",
     "from": "'from' is one state, or null for an influx. For a second cell's effect, put it in the rate",
     "times": """'times' is a rising list, or a grid such as {"end": 10}""",
+    "estimate": """'estimate' gives bounds for each name, such as {"r": {"low": 0.01, "high": 0.5}}""",
 }
 
 
@@ -47,7 +48,11 @@ def _fault(error: ErrorDetails) -> Fault:
     if error["type"] == "missing":
         message = f"The field {path[-1]!r} is required"
     elif error["type"] in ("model_type", "dict_type"):
-        message = "Input should be an object"
+        message = _SHAPES["estimate"] if path[-1:] == ["estimate"] else "Input should be an object"
+    elif error["type"] == "float_type" and path[-3::2] == ["interventions", "time"]:
+        message = (
+            "'time' is one number. Repeat it with `every` and `until`, or give each time an intervention"
+        )
     elif error["type"] in ("list_type", "string_type") and path and path[-1] in _SHAPES:
         message = _SHAPES[str(path[-1])]
     elif error["loc"][-1:] == ("[key]",):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cellfate._words import counted, p_value, span
+from cellfate._words import counted, p_value, span, time_unit
 from core.fit.job import FIT
 from schemas.fit import FitRequest, FitResult
 from service.catalogue import JobKind
@@ -37,7 +37,9 @@ def headline(result: FitResult) -> list[str]:
         if data.verdicts != result.verdicts:
             findings.append(f"verdict {' or '.join(data.verdicts)}")
         lines.append(f"{data.name}: {', '.join(findings)}")
-    return [*lines, f"Verdict: {' or '.join(result.verdicts) or 'none'}"]
+    if unit := time_unit(result.provenance.units, plural=False):
+        lines[0] += f". Rates are per {unit}."
+    return [*lines, f"Verdict on the tissue's size: {' or '.join(result.verdicts) or 'none'}"]
 
 
 QUESTION = JobKind(

@@ -77,7 +77,7 @@ def _mark(axes: Axes, written: Any, fired: Sequence[Firing | TriggerFirings]) ->
             instants[_kind(step)] += [time for time in times if limits[0] <= time <= end]
     _shade(axes, [span for span in spans if span[1] > limits[0]], _FINEST * (end - limits[0]))
     for kind, times in instants.items():
-        _mark_instants(axes, kind, times, _FINEST * (end - limits[0]))
+        _mark_instants(axes, kind, _meaning(kind, steps), times, _FINEST * (end - limits[0]))
     _mark_first_firings(axes, steps, [own for own in fired if isinstance(own, TriggerFirings)])
     axes.set_xlim(limits, auto=None)
     axes.set_ylim(heights, auto=None)
@@ -85,6 +85,12 @@ def _mark(axes: Axes, written: Any, fired: Sequence[Firing | TriggerFirings]) ->
 
 def _kind(step: Intervention) -> str:
     return "dose" if step.when is None else "watch" if step.only_watches else "trigger"
+
+
+def _meaning(kind: str, steps: Sequence[Intervention]) -> str:
+    """It names the comparison, if there is just one."""
+    comparisons = {step.when for step in steps if step.when and _kind(step) == kind}
+    return f"{style.label(*comparisons)} turned true" if len(comparisons) == 1 else _MEANINGS[kind][1]
 
 
 def _joined(spans: Iterable[Span], gap: float) -> Iterator[Span]:
@@ -115,10 +121,10 @@ def _shade(axes: Axes, spans: list[Span], finest: float) -> None:
     _explain(axes, f"{'Strip at the top' if is_strip else 'Shaded'}: a treatment is on.")
 
 
-def _mark_instants(axes: Axes, kind: str, times: Sequence[float], finest: float) -> None:
+def _mark_instants(axes: Axes, kind: str, meaning: str, times: Sequence[float], finest: float) -> None:
     if not times:
         return
-    at, (name, meaning), colour = np.unique(times), _MEANINGS[kind], _SYMBOLS[kind]["edgecolor"]
+    at, name, colour = np.unique(times), _MEANINGS[kind][0], _SYMBOLS[kind]["edgecolor"]
     if len(at) <= _MOST_SYMBOLS:
         _put_symbols(axes, kind, at.tolist())
         if len(at) <= _MOST_ACROSS:
@@ -142,7 +148,7 @@ def _mark_first_firings(axes: Axes, steps: Sequence[Intervention], fired: Sequen
         kind, quantiles = _kind(steps[own.intervention]), own.first_time.quantiles
         _put_symbols(axes, kind, [quantiles.get("0.5", own.first_time.mean)])
         middle = "median" if "0.5" in quantiles else "mean"
-        words = f"{_MEANINGS[kind][0]}: the {middle} time of the first firing"
+        words = f"{_MEANINGS[kind][0]}: {_meaning(kind, steps)}; the {middle} of its first time"
         if len(levels := sorted(quantiles, key=float)) > 1:
             bar = [(quantiles[levels[0]], 1.0), (quantiles[levels[-1]], 1.0)]
             _put_lines(axes, [bar], color=_SYMBOLS[kind]["edgecolor"], linewidth=2.5, zorder=3)

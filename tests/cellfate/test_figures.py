@@ -69,6 +69,14 @@ def test_an_axis_from_0_can_be_made_logarithmic(decay):
     assert 0.5 < axes.get_xlim()[0] <= 1
 
 
+def test_the_note_stays_within_a_narrower_figure():
+    dose = {"time": 1, "duration": 1, "parameters": {"drug": 1}}
+    figure = cellfate.load("blood").gillespie(times=[1, 3], interventions=[dose], runs=2, seed=1).figure()
+    figure.set_size_inches(3, 4)
+    figure.draw_without_rendering()
+    assert figure.texts[0].get_window_extent().x1 <= figure.bbox.x1
+
+
 def test_a_title_can_be_read_and_replaced():
     (axes,) = cellfate.load(LOGISTIC).curves().figure().axes
     assert [axes.get_title(place) for place in ("left", "center")] == ["", "Cell type S"]

@@ -86,7 +86,13 @@ def _start(setting: Setting, volume: float) -> tuple[dict[str, int], Floats | No
     elif request.initial is None:
         each = {name: density * volume for name, density in (tissue.initial or {}).items()}
     else:
-        steady, warnings = starting_steady_state(tissue, request.steady_state)
+        try:
+            steady, warnings = starting_steady_state(tissue, request.steady_state)
+        except InvalidInput as error:
+            advice = (
+                "Or give the cells of each site as `initial`; or, for one cell in each, make it `packed`."
+            )
+            raise InvalidInput.at(error.faults[0].pointer, f"{error.faults[0].detail} {advice}") from None
         each = tissue.by_name(steady * volume)
     exact = {name: each.get(name, 0.0) * setting.lattice.sites for name in tissue.species}
     if not (count := sum(exact.values())) <= tissue.limits.max_space_cells:

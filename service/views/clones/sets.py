@@ -7,7 +7,8 @@ from schemas.clone_curves import CloneCurves, CumulativeCurve
 from service.views import style
 from service.views.clones.samples import Sample
 
-_PARTS = {2: "halves", 3: "thirds", 4: "quarters", 8: "eighths", 10: "tenths", 16: "sixteenths"}
+_PARTS = dict(enumerate(["halves", "thirds", "quarters", "fifths", "sixths", "sevenths", "eighths"], 2))
+_PARTS |= {10: "tenths", 12: "twelfths", 16: "sixteenths"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,7 @@ class CloneSet:
     name: str = ""
     min_size: int
     counted: list[str] | None
+    is_mutant: bool = False
     in_niche: bool = False
     # Of the niche, if sizes are in those.
     parts: int | None = None

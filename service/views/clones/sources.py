@@ -91,6 +91,7 @@ def of_data(result: FitResult, place: int) -> CloneSet:
         name=data.name,
         min_size=given["min_size"],
         counted=given["counted"],
+        is_mutant=bool(given.get("mutant")),
         in_niche=bool(data.niche),
         parts=data.niche.parts if data.niche else None,
         whole=data.niche.whole if data.niche else None,

@@ -49,8 +49,10 @@ def _draw_together(
     sets: list[CloneSet], figure: Figure, draw: Callable[[Axes, CloneSet, Look], dict[str, Any]]
 ) -> Axes:
     axes, handles = figure.add_subplot(), {}
+    has_one_mutant = sum(clones.is_mutant for clones in sets) == 1
     for place, clones in enumerate(sets):
-        drawn = draw(axes, clones, style.look(place))
+        colour = {"color": style.MUTANT} if has_one_mutant and clones.is_mutant else {}
+        drawn = draw(axes, clones, style.look(place) | colour)
         handles[clones.name] = drawn.get(clones.source) or drawn["model"]
     style.legend(axes, handles)
     return axes

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.calls import refusal
+
 JSON = {"Content-Type": "application/json"}
 PATH = "/v1/steady-states"
 
@@ -23,6 +25,19 @@ def problem(response, status):
 )
 def test_a_body_that_is_not_json(client, body, cause):
     assert cause in problem(client.post(PATH, content=body, headers=JSON), 400)["detail"]
+
+
+@pytest.mark.parametrize(
+    ("route", "fields", "pointer", "way_on"),
+    [
+        ("fit", {"estimate": ["r"]}, "/estimate", '"low"'),
+        ("ode", {"interventions": [{"time": [0, 7], "add": {"A": 1}}]}, "/interventions/0/time", "`every`"),
+        ("ode", {"interventions": [{"time": 0, "cycles": 4}]}, "/interventions/0/cycles", "every, until"),
+        ("space", {"space": {"shape": "ring", "sites": 9}, "times": [1]}, "/initial", "`packed`"),
+    ],
+)
+def test_a_newcomers_slip_is_told_the_way_on(client, route, fields, pointer, way_on):
+    assert way_on in refusal(client, f"jobs/{route}", "single-progenitor", **fields)[pointer]
 
 
 @pytest.mark.parametrize(
