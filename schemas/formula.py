@@ -90,7 +90,7 @@ def _tokens(text: str) -> Iterator[_Token]:
             end = space.end()
         elif number := _NUMBER.match(text, start):
             end = number.end()
-            yield _Token("number", re.sub("[−–]", "-", number[0]), start + 1)
+            yield _Token("number", number[0].replace("−", "-").replace("–", "-"), start + 1)
         elif sign := _SIGN.match(text, start):
             end = sign.end()
             yield _Token("sign", _SPELLINGS.get(sign[0], sign[0]), start + 1)

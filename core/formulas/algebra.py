@@ -153,7 +153,7 @@ class Algebra:
 
     def sign(self, term: Term, assumed: Factors = UNIT.factors) -> int:
         """The sign that its form shows, with these signs of factors; 0 if it shows none."""
-        sign = int(term.weight > 0) - int(term.weight < 0)
+        sign = 1 if term.weight > 0 else -1 if term.weight < 0 else 0
         for factor, power in term.factors.items():
             sign *= (self._signs[factor] or assumed.get(factor, 0)) ** abs(power)
         return sign
@@ -226,7 +226,10 @@ class Algebra:
         alike: dict[frozenset[tuple[Expression, int]], list[Term]] = defaultdict(list)
         for term in terms:
             alike[frozenset(term.factors.items())].append(term)
-        merged = (Term(_snapped([one.weight for one in group]), group[0].factors) for group in alike.values())
+        merged = [
+            Term(_snapped([one.weight for one in group]), group[0].factors) if len(group) > 1 else group[0]
+            for group in alike.values()
+        ]
         return [term for term in merged if term.weight]
 
     def _without_differences(self, terms: list[Term]) -> list[Term]:
@@ -308,9 +311,10 @@ class Algebra:
         if math.isinf(term.weight) and self.sign(term):
             return constant(math.inf * self.sign(term))
         term = self._named(term)
-        node = constant(self._usual(term.weight))
-        for factor in sorted(term.factors, key=lambda factor: (term.factors[factor] < 0, self._rank[factor])):
-            power = term.factors[factor]
+        node, factors = constant(self._usual(term.weight)), list(term.factors.items())
+        if len(factors) > 1:
+            factors.sort(key=lambda item: (item[1] < 0, self._rank[item[0]]))
+        for factor, power in factors:
             raised = factor if abs(power) == 1 else factor ** float(abs(power))
             node = node * raised if power > 0 else node / raised
         if sign := self.sign(term):
@@ -327,7 +331,7 @@ class Algebra:
 
     def _named(self, term: Term) -> Term:
         """With one exponential at most, and each saturation as a Hill function. Their bounds are tight."""
-        if list(term.factors.values()) in ([], [1]):
+        if not term.factors or (len(term.factors) == 1 and 1 in term.factors.values()):
             return term
         powers = {factor: power for factor, power in term.factors.items() if factor.op is _EXP}
         if powers and list(powers.values()) != [1]:

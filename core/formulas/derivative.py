@@ -8,6 +8,9 @@ from core.formulas.operations import Op
 
 Gradient = dict[Expression, Expression]
 
+# Looking a member up in its enum takes as long as these rules.
+_ADD, _MULTIPLY, _EXP = Op.ADD, Op.MULTIPLY, Op.EXP
+
 
 def gradients(roots: Iterable[Expression]) -> list[Gradient]:
     """For each expression, its partial derivative by each variable in it.
@@ -19,18 +22,20 @@ def gradients(roots: Iterable[Expression]) -> list[Gradient]:
     # The gradients of the logarithms of exponentials, which are finite where those overflow.
     logarithmic: dict[Expression, Gradient] = {}
     for node in walk(roots):
-        checkpoint()
         if not node.args:
             known[node] = {} if node.is_constant else {node: ONE}
             continue
         of_args = [known[arg] for arg in node.args]
-        partials = {}
-        for variable in dict.fromkeys(variable for gradient in of_args for variable in gradient):
+        partials, felt = {}, of_args[0] | of_args[len(of_args) // 2] | of_args[-1]
+        # `walk` has checkpoints enough for nodes that take little time.
+        if len(felt) > 2:
+            checkpoint()
+        for variable in felt:
             inner = [gradient.get(variable, ZERO) for gradient in of_args]
             partials[variable] = (
                 logarithmic and _through_logarithm(node, inner[0], variable, logarithmic)
             ) or _chain(node, inner)
-        if node.op is Op.EXP:
+        if node.op is _EXP:
             logarithmic[node] = of_args[0]
         elif logarithmic and (scaled := _of_logarithm(node, logarithmic)) is not None:
             logarithmic[node] = scaled
@@ -76,13 +81,13 @@ def _through_logarithm(
 
 def _chain(node: Expression, inner: list[Expression]) -> Expression:
     a, b, da, db = node.args[0], node.args[-1], inner[0], inner[-1]
+    if node.op is _ADD:
+        return da + db
+    if node.op is _MULTIPLY:
+        return da * b + a * db
     match node.op:
-        case Op.ADD:
-            return da + db
         case Op.SUBTRACT:
             return da - db
-        case Op.MULTIPLY:
-            return da * b + a * db
         case Op.DIVIDE:
             return da / b - node / b * db
         case Op.POWER:

@@ -130,10 +130,11 @@ def _binary(op: Op, first: Expression | float, last: Expression | float) -> Expr
     a = first if isinstance(first, Expression) else constant(first)
     b = last if isinstance(last, Expression) else constant(last)
     if a.is_constant and b.is_constant:
-        value = apply_once(int(op), a.value, b.value, 0.0)
-        return (
-            ZERO if op in (_ADD, _SUBTRACT) and abs(value) < CANCELLATION * abs(a.value) else constant(value)
-        )
+        if op is _ADD or op is _SUBTRACT:
+            value = a.value + b.value if op is _ADD else a.value - b.value
+            return ZERO if abs(value) < CANCELLATION * abs(a.value) else constant(value)
+        # Python's other operations raise where those of floats give an infinity or NaN.
+        return constant(a.value * b.value if op is _MULTIPLY else apply_once(int(op), a.value, b.value, 0.0))
     return _simplified(op, a, b) or _node((op, id(a), id(b)), op, (a, b))
 
 
@@ -160,25 +161,42 @@ def total(terms: Iterable[Expression]) -> Expression:
 def walk(roots: Iterable[Expression], known: Container[Expression] = ()) -> Iterator[Expression]:
     """Every node once, each after its arguments. It does not enter the `known` ones."""
     seen: set[Expression] = set()
-    # None marks that the node below it has had its arguments.
-    stack: list[Expression | None] = [*reversed(list(roots))]
-    while stack:
-        node = stack.pop()
-        if node is None:
-            yield stack.pop()  # type: ignore[misc]
-        elif node not in seen and node not in known:
-            seen.add(node)
-            if not node.args:
+    # The nodes that have been entered, each with those that wait beside it.
+    above: list[tuple[Expression, Iterator[Expression]]] = []
+    waiting = iter(list(roots))
+    while True:
+        for node in waiting:
+            if node not in seen and node not in known:
+                seen.add(node)
+                if node.args:
+                    above.append((node, waiting))
+                    waiting = iter(node.args)
+                    if not len(seen) % 512:
+                        checkpoint()
+                    break
                 yield node
-                continue
-            if not len(seen) % 512:
-                checkpoint()
-            stack += (node, None, *node.args[::-1])
+        else:
+            if not above:
+                return
+            node, waiting = above.pop()
+            yield node
 
 
 def variables(roots: Iterable[Expression]) -> list[Expression]:
-    """The densities, parameters and time that the expressions use."""
-    return [node for node in walk(roots) if not node.args and not node.is_constant]
+    """The densities, parameters and time that the expressions use, in the order of `walk`."""
+    seen: set[Expression] = set()
+    found, stack = [], list(roots)[::-1]
+    while stack:
+        node = stack.pop()
+        if not (node.is_constant or node in seen):
+            seen.add(node)
+            if not len(seen) % 512:
+                checkpoint()
+            if node.args:
+                stack += node.args[::-1]
+            else:
+                found.append(node)
+    return found
 
 
 def states_used(roots: Iterable[Expression]) -> set[int]:
@@ -194,14 +212,17 @@ def substitute(
     # The greatest term of each sum that has become a number.
     terms: dict[Expression, float] = {}
     for node in walk(roots):
-        args = tuple([new[arg] for arg in node.args])
-        new[node] = replacement(node) or (node if args == node.args else operation(node.op, *args))
-        if new[node].is_constant and node.op in (_ADD, _SUBTRACT):
+        if not node.args:
+            new[node] = replacement(node) or node
+            continue
+        args = tuple(map(new.__getitem__, node.args))
+        new[node] = made = replacement(node) or (node if args == node.args else operation(node.op, *args))
+        if made.is_constant and node.op in (_ADD, _SUBTRACT):
             terms[node] = max(
                 terms.get(old, abs(arg.value)) for old, arg in zip(node.args, args, strict=True)
             )
             # In 1 - r - s, the rounding of 1 - r may be large beside s.
             rounding = min(CANCELLATION * terms[node], 1e-3 * abs(args[0].value))
-            if abs(new[node].value) < rounding:
+            if abs(made.value) < rounding:
                 new[node] = ZERO
     return [new[root] for root in roots]

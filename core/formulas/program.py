@@ -19,10 +19,12 @@ class Program:
     """
 
     def __init__(self, outputs: Sequence[Expression], inputs: Sequence[Expression] | None = None) -> None:
-        nodes = list(walk(outputs))
-        self.inputs = [n for n in nodes if not (n.args or n.is_constant)] if inputs is None else list(inputs)
-        constants = [node for node in nodes if node.is_constant]
-        steps = [node for node in nodes if node.args]
+        found: list[Expression] = []
+        constants: list[Expression] = []
+        steps: list[Expression] = []
+        for node in walk(outputs):
+            (steps if node.args else constants if node.is_constant else found).append(node)
+        self.inputs = found if inputs is None else list(inputs)
         register = {node: index for index, node in enumerate([*self.inputs, *constants, *steps])}
         code: list[int] = []
         for node in steps:

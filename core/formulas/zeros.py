@@ -63,11 +63,12 @@ class _Bounded:
     ) -> None:
         self._spend = spend
         self.program = program = Program(outputs, unknowns)
-        self._signs = np.zeros(len(program.registers))
+        values, ops = program.registers, program.code[:, 0]
+        self._signs = np.zeros(len(values))
         np.add.at(self._signs, program.outputs[: len(signs)], signs)
-        slack = np.where(program.registers % 1 > 0, 4 * _EPSILON * np.abs(program.registers), 0.0)
-        slack[program.code[(program.code[:, 0] >= Op.POWER) & (program.code[:, 0] <= Op.HILL_DOWN), 2]] = 0.0
-        self._constants = program.registers[:, None] + np.outer(slack, [-1, 1])
+        slack = np.where(values % 1 > 0, 4 * _EPSILON * np.abs(values), 0.0)
+        slack[program.code[(ops >= Op.POWER.value) & (ops <= Op.HILL_DOWN.value), 2]] = 0.0
+        self._constants = _spans(values - slack, values + slack)
 
     def over(self, boxes: Floats, *, signed: bool = True) -> Enclosure:
         """If `signed`, only where the outputs have their signs."""
@@ -117,13 +118,15 @@ class System:
         size = len(self._unknowns)
         budget = min(budget, max(100, int(_MOST_WORK / (len(program.code) + 1))))
         batch = max(16, _BATCH_WORK // (len(program.code) + 1))
-        zeros, waiting = Zeros(), np.tile([0.0, math.inf], (1, size, 1))
+        zeros, waiting = Zeros(), np.array([0.0, math.inf] * size).reshape(1, size, 2)
         rounds = 0
         while len(waiting) and budget > 0:
             checkpoint()
             boxes, waiting = waiting[: min(batch, budget)], waiting[min(batch, budget) :]
             budget -= len(boxes)
             boxes = self._pruned(boxes, self._values.over(boxes), zeros)
+            if not (len(boxes) or len(waiting)):
+                break
             narrowed = boxes[:0]
             if self._count and not rough and len(boxes):
                 boxes, narrowed = self._contracted(boxes, zeros)
@@ -147,20 +150,23 @@ class System:
         shrunk = np.repeat(boxes[:, None], size + 1, axis=1)
         shrunk[:, range(size), range(size)] = box.centres(boxes)[..., None]
         bounds = self._values.over(shrunk.reshape(-1, size, 2))
-        widths = np.clip(np.nan_to_num(bounds.high - bounds.low, nan=np.inf), 0, 1e300)[:, : self._count]
+        widths = np.maximum(np.fmin((bounds.high - bounds.low)[:, : self._count], 1e300), 0.0)
         widths = widths.reshape(len(boxes), size + 1, self._count)
         return np.asarray((1 - widths[:, :size] / (widths[:, size:] + 1e-300)).clip(0, 1).sum(axis=2))
 
     def _pruned(self, boxes: Floats, bounds: Enclosure, zeros: Zeros) -> Floats:
         """The boxes that these bounds leave open."""
-        count = self._count
+        # With the boxes side by side in memory, NumPy takes them all in one loop, not a short one for each.
+        count, bounds = self._count, Enclosure(np.asfortranarray(bounds.table))
         possible = ~(bounds.low > bounds.high).any(axis=1)
         excluded = bounds.nonzero[:, :count].any(axis=1)
-        level = possible & bounds.level[:, :count].all(axis=1) & bounds.continuous[:, count:].all(axis=1)
-        zeros.regions += list(boxes[level & ~excluded])
-        zeros.level += list(boxes[level & excluded])
-        still_open = np.asarray(possible & ~excluded & ~level)
-        suspects = np.flatnonzero(still_open & np.isnan(bounds.low).any(axis=1))
+        level = possible & bounds.level[:, :count].all(axis=1)
+        if level.any():
+            level &= bounds.continuous[:, count:].all(axis=1)
+            zeros.regions += list(boxes[level & ~excluded])
+            zeros.level += list(boxes[level & excluded])
+        still_open = np.asarray(possible & ~(excluded | level))
+        (suspects,) = (still_open & np.isnan(bounds.low).any(axis=1)).nonzero()
         if len(suspects):
             ends = np.clip(boxes[suspects], 1e-300, 1e300)
             samples = (ends[..., 0], box.centres(boxes[suspects]), ends[..., 1])
@@ -174,15 +180,16 @@ class System:
         """The boxes that are still to be cut, and those that have shrunk enough without."""
         if boxes.shape[1] == self._count == 1 and boxes[:, 0, 0].min() == 0:
             boxes = boxes[[not self._starts_at_zero(*ends) for ends in boxes[:, 0].tolist()]]
-        narrow = (boxes[..., 1] < _NARROW * boxes[..., 0]).all(axis=1)
+        low, high = box.sides(boxes)
+        narrow = (high < _NARROW * low).all(axis=0)
         if not narrow.any():
             return boxes, boxes[:0]
         tried, count = boxes[narrow], self._count
-        centre = tried.mean(axis=2)
+        centre = (tried[..., 0] + tried[..., 1]) / 2
         # A little wider, so that a solution on a cut lies inside.
         reach = 0.6 * (tried[..., 1] - tried[..., 0]) + 4 * _EPSILON * centre
-        around = self._with_jacobian.over(np.stack([centre - reach, centre + reach], axis=2))
-        at = self._values.over(np.stack([centre, centre], axis=2), signed=False)
+        around = self._with_jacobian.over(_spans(centre - reach, centre + reach))
+        at = self._values.over(_spans(centre, centre), signed=False)
         first = count + len(self._signs)
         values = _middle_and_radius(at.low[:, :count], at.high[:, :count])
         shape = (len(tried), count, boxes.shape[1])
@@ -206,6 +213,12 @@ class System:
         bounds = self._with_jacobian.over(np.array([[[0.0, high]], [[0.0, 0.0]]]), signed=False)
         is_monotone = bounds.continuous[0, 0] and (bounds.positive[0, -1] or bounds.negative[0, -1])
         return bool(is_monotone and -math.inf < bounds.low[1, 0] <= 0 <= bounds.high[1, 0] < math.inf)
+
+
+def _spans(low: Floats, high: Floats) -> Floats:
+    spans = np.empty((*low.shape, 2))
+    spans[..., 0], spans[..., 1] = low, high
+    return spans
 
 
 def _middle_and_radius(low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -233,7 +246,7 @@ def _krawczyk(
     the system is square, there is exactly one solution.
     """
     (value, value_radius), (matrix, matrix_radius) = values, jacobian
-    centre, size = boxes.mean(axis=2), boxes.shape[1]
+    centre, size = (boxes[..., 0] + boxes[..., 1]) / 2, boxes.shape[1]
     spread = (np.abs(matrix) + matrix_radius).sum(axis=2)
     possible: Bools = ~(np.abs(value) > (value_radius + spread) * (1 + 1e-14)).any(axis=1)
     flat = possible & (spread <= 2 * value_radius).all(axis=1)
@@ -248,13 +261,11 @@ def _krawczyk(
     radius = (noise + curvature) * (1 + 1e-14)
 
     def around_solution(margin: Floats) -> Floats:
-        return np.asarray(
-            centre[..., None] + reach[..., None] * np.stack([shift - margin, shift + margin], axis=2)
-        )
+        return _spans(centre + reach * (shift - margin), centre + reach * (shift + margin))
 
     # A side that has shrunk to its rounding could never pass the test.
     image = around_solution(radius + 5 * noise)
-    common = np.stack([np.fmax(image[..., 0], boxes[..., 0]), np.fmin(image[..., 1], boxes[..., 1])], axis=2)
+    common = _spans(np.fmax(image[..., 0], boxes[..., 0]), np.fmin(image[..., 1], boxes[..., 1]))
     possible &= (common[..., 0] <= common[..., 1]).all(axis=1)
 
     unique = possible & (np.abs(shift) + radius < 1).all(axis=1) & is_square
@@ -262,7 +273,8 @@ def _krawczyk(
     converging = (radius < 0.4).all(axis=1) & (image[..., 0] > 0).all(axis=1)
     sharp = unique & is_final
     stuck = possible & ~sharp & (flat | (converging & is_final & ~is_square))
-    zeros.points += list(around_solution(radius)[sharp])
+    if sharp.any():
+        zeros.points += list(around_solution(radius)[sharp])
     zeros.undecided += list(common[stuck])
     going = possible & ~stuck & ~sharp
     converging &= going
