@@ -39,6 +39,15 @@ def eig(matrix: Floats) -> tuple[Complex, NDArray[Any], NDArray[Any]]:
     return values, _paired(values, left), _paired(values, right)
 
 
+def rightmost(matrix: Floats) -> tuple[float, NDArray[Any], NDArray[Any]]:
+    """The largest real part of an eigenvalue, with that eigenvalue's left and right vectors."""
+    values, left, right = _eig(matrix, "V")
+    index = values.real.argmax()
+    if values[index].imag:
+        left, right = _paired(values, left), _paired(values, right)
+    return float(values[index].real), left[:, index], right[:, index]
+
+
 def schur(matrix: Floats) -> tuple[Floats, Floats]:
     """The real Schur form T and the orthogonal Z, with matrix = Z T Zᵀ."""
     if len(matrix) < _LARGE:

@@ -86,7 +86,8 @@ class TransferFunctions:
         shapes = np.round(gradients / np.where(largest == 0, 1.0, largest)[:, None], 14) + 0.0
         _, first, self._signal = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
         signals = gradients[first] / np.where(largest == 0, 1.0, largest)[first, None]
-        self._signals, self._inputs = signals * scale, csr_array((inputs * largest / scale[:, None]).T)
+        self._signals, by_link = signals * scale, (inputs * largest / scale[:, None]).T
+        self._inputs = csr_array(by_link) if len(jacobian) > _DENSE else by_link
         self._links = len(gradients)
         self._members = np.eye(len(first))[self._signal]
         self._has_loop_gain = 1 < len(first) <= _MOST_SIGNALS
@@ -120,10 +121,10 @@ class TransferFunctions:
         reached = (self._inputs @ felt.transpose(1, 0, 2).reshape(size, -1)).reshape(
             self._links, len(felt), -1
         )
-        own = np.nan_to_num(reached[np.arange(self._links), :, self._signal].T)
+        own = _finite(reached[np.arange(self._links), :, self._signal].T)
         if not self._has_loop_gain:
-            return np.hstack([own, own.sum(axis=1, keepdims=True)])
-        loop = eigvals(np.nan_to_num(reached.transpose(1, 2, 0) @ self._members))
+            return np.concatenate([own, own.sum(axis=1, keepdims=True)], axis=1)
+        loop = eigvals(_finite(reached.transpose(1, 2, 0) @ self._members))
         return np.hstack(
             [own, np.where(np.abs(loop) > 1e-12 * np.abs(loop).max(axis=1, keepdims=True), loop, 0)]
         )
@@ -248,6 +249,11 @@ class TransferFunctions:
         """The growing modes before the first crossing, and after each."""
         first = self._growing - sum(crossing.modes for crossing in crossings if crossing.gain < 1)
         return list((first + np.cumsum([0, *(crossing.modes for crossing in crossings)])).tolist())
+
+
+def _finite(values: Complex) -> Complex:
+    """The test takes a tenth of the time of the repair."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
 
 
 def _solved(matrices: np.ndarray, sides: np.ndarray) -> Complex:

@@ -66,7 +66,7 @@ class CrowdedType:
     def response(self, rho: float) -> Floats:
         """Each process's part of mu'."""
         derivatives = self.derivatives.at(rho)
-        return np.where(derivatives == 0, 0.0, self.growth(rho).influence * derivatives)
+        return np.where(derivatives == 0, 0.0, self.growth(rho, tolerance=0.0).influence * derivatives)
 
 
 def crowded_type_of(

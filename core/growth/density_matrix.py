@@ -96,7 +96,10 @@ class Box:
         self.middle = low if low == high else inside(low, high)
         self._bounds = matrix.entries.over(low, high)
         self.metzler = bool((self._bounds.low[matrix.off_diagonal] >= 0).all())
-        self._lower, self._upper = widened(matrix.dense(self._bounds.low), matrix.dense(self._bounds.high))
+
+    @cached_property
+    def _ends(self) -> tuple[Floats, Floats]:
+        return widened(self._matrix.dense(self._bounds.low), self._matrix.dense(self._bounds.high))
 
     @cached_property
     def pivot(self) -> int:
@@ -104,7 +107,8 @@ class Box:
 
     @cached_property
     def _complements(self) -> tuple[SchurComplement, SchurComplement]:
-        return schur_complement(self._lower, self.pivot), schur_complement(self._upper, self.pivot)
+        lower, upper = self._ends
+        return schur_complement(lower, self.pivot), schur_complement(upper, self.pivot)
 
     @property
     def irreducible(self) -> bool:
@@ -138,24 +142,25 @@ class Box:
         """On mu; NaN where there is none."""
         if not self.metzler:
             return math.nan, math.nan
-        return dominant(self._lower)[0], dominant(self._upper)[0]
+        return dominant(self._ends[0])[0], dominant(self._ends[1])[0]
 
     @property
     def growth_trend(self) -> int:
         """The sign of mu', from the vectors of M - mu I."""
         if not self.metzler:
             return 0
-        (least, _, _), (most, left, right) = dominant(self._lower), dominant(self._upper)
-        slack = 1e-12 * np.abs(self._upper).max()
-        pivot, identity = int(np.argmax(left * right)), np.eye(len(left))
+        lower, upper = self._ends
+        (least, _, _), (most, left, right) = dominant(lower), dominant(upper)
+        slack = 1e-12 * np.abs(upper).max()
+        pivot, identity = int((left * right).argmax()), np.eye(len(left))
         shifts = (least - slack) * identity, (most + slack) * identity
         # The computed eigenvalues only suggest a bracket of mu. The Schur complements confirm it.
-        below = schur_complement(self._lower - shifts[0], pivot)
-        above = schur_complement(self._upper - shifts[1], pivot)
+        below = schur_complement(lower - shifts[0], pivot)
+        above = schur_complement(upper - shifts[1], pivot)
         if not below.value >= 0 >= above.value:
             return 0
         return self._derivative_sign(
-            schur_complement(self._lower - shifts[1], pivot), schur_complement(self._upper - shifts[0], pivot)
+            schur_complement(lower - shifts[1], pivot), schur_complement(upper - shifts[0], pivot)
         )
 
     def _derivative_sign(self, lower: SchurComplement, upper: SchurComplement) -> int:

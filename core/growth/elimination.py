@@ -117,7 +117,7 @@ class Elimination:
         self._size = size = sums.shape[1]
         parts: dict[Edge, list[Term]] = defaultdict(list)
         for source, changes, rate in flows:
-            for row in np.flatnonzero(changes).tolist():
+            for row in changes.nonzero()[0].tolist():
                 if row != source:
                     parts[source, row].append(rate.scaled(changes[row]))
         rows: dict[int, dict[int, Entry]] = {row: {} for row in range(size + len(sums))}
@@ -147,12 +147,13 @@ class Elimination:
                 sorted(order, key=lambda state: self._may_renew(state, flows)) if is_small else order
             )
         gains: dict[int, list[Term]] = {state: [] for state in range(size)}
+        varying = set()
         for source, changes, rate in flows:
             if source != OUTSIDE:
-                gains[source].append(rate.scaled(changes[list(self._class[source])].sum()))
-        varying = {
-            s for s, changes, rate in flows if rate.factors and changes[list(self._class.get(s, ()))].any()
-        }
+                within = changes.take(self._class[source]).tolist()
+                gains[source].append(rate.scaled(sum(within)))
+                if rate.factors and any(within):
+                    varying.add(source)
         self._critical = set()
         for members in classes:
             if (

@@ -84,7 +84,7 @@ class SignalSystem:
             empty = self.weights[~live].any(axis=0)
             if empty.all() and OUTSIDE not in self.sources and not self.totals and not live.any():
                 found.candidates.append(Candidate(np.zeros((1, len(self.changes)))))
-            elif self.weights[np.ix_(live, ~empty)].any(axis=1).all():
+            elif self.weights[live][:, ~empty].any(axis=1).all():
                 ranges = prover.within(Constraints(), self._ranges(live)) or Constraints()
                 given = Given(empty=frozenset(np.flatnonzero(empty).tolist()), constraints=ranges)
                 self._explore(prover, live, given, found)
@@ -151,7 +151,7 @@ class SignalSystem:
                 return
         sums = np.vstack([self.weights[live], *(weights for weights, _ in self.totals)])
         values = [*prover.algebra.terms(signals), *(Term(value) for _, value in self.totals)]
-        some_cells = np.where(np.isin(np.arange(len(self.changes)), list(given.empty)), 0.0, 1.0)
+        some_cells = np.array([state not in given.empty for state in range(len(self.changes))], np.float64)
         elimination = Elimination(prover, flows, sums, given, lambda own: self.near_zero(own, some_cells))
         for pattern in elimination.patterns():
             if left := reduced(prover, pattern, values, signals, len(self.changes)):

@@ -30,6 +30,7 @@ class VectorField:
         self.sources: Ints = np.array(
             [-1 if p.source is None else p.source for p in self.processes], np.int64
         )
+        self._has_influx = any(process.source is None for process in self.processes)
         rates = tissue.simplified_rates if simplified else tissue.rates
         self.expressions = [rates[index] for index in acting]
 
@@ -61,10 +62,10 @@ class VectorField:
 
     def assembled(self, values: Floats, cells: Floats) -> Floats:
         """The fluxes' gradients by the product rule, from rows of the rates followed by their partials."""
-        factors = cells[:, self.rate_gradients.owners]
+        factors = cells.take(self.rate_gradients.owners, axis=1)
         partials = np.where(factors == 0, 0.0, factors * values[:, len(self.processes) :])
-        matrices, (processes, columns) = self.rate_gradients.assembled(partials), self.own_sources
-        matrices[:, processes, columns] += values[:, processes]
+        matrices, processes = self.rate_gradients.assembled(partials), self.own_sources[0]
+        matrices[:, processes, self.own_sources[1]] += values.take(processes, axis=1)
         return matrices
 
     def flux_gradients(self, densities: Floats, time: float = 0.0) -> Floats:
@@ -80,7 +81,8 @@ class VectorField:
 
     def cells(self, densities: Floats) -> Floats:
         """For each process, the density that its rate multiplies."""
-        return np.where(self.sources >= 0, densities[..., self.sources], 1.0)
+        cells = densities.take(self.sources, axis=-1)
+        return np.where(self.sources >= 0, cells, 1.0) if self._has_influx else cells
 
 
 def signed_states(tissue: Tissue) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 from core.arrays import Floats, Ints
 from core.budget import checkpoint
 from core.formulas.expression import ZERO
-from core.linalg import eig, eigvals
+from core.linalg import eigvals, rightmost
 from core.model.tissue import Process, Tissue
 from schemas.steady_states import GrowthKind
 
@@ -68,11 +68,9 @@ def dominant(matrix: Floats) -> tuple[float, Floats, Floats]:
         return float(matrix[0, 0]), np.ones(1), np.ones(1)
     if not np.isfinite(matrix).all():
         return np.nan, np.full(len(matrix), np.nan), np.full(len(matrix), np.nan)
-    values, lefts, rights = eig(matrix)
-    index = np.argmax(values.real)
-    right = (rights[:, index] / rights[:, index].sum()).real
-    left = lefts[:, index].conj()
-    return float(values[index].real), (left / (left @ right)).real, right
+    value, left, right = rightmost(matrix)
+    left, right = left.conj(), (right / right.sum()).real
+    return value, (left / (left @ right)).real, right
 
 
 class Kinetics:
@@ -94,7 +92,7 @@ class Kinetics:
         ]
         self.processes: list[Process] = [tissue.processes[i] for i in self.own]
         self.sources: Ints = np.array([self.states.index(p.source) for p in self.processes], dtype=np.int64)
-        self.changes: Floats = tissue.changes[np.ix_(self.states, self.own)]
+        self.changes: Floats = tissue.changes.take(self.states, axis=0).take(self.own, axis=1)
 
     @property
     def is_cells(self) -> bool:
@@ -107,13 +105,11 @@ class Kinetics:
     @cached_property
     def is_chain(self) -> bool:
         """Whether cells only pass through the stages of one state. Then A is triangular and defective."""
+        if not self.has_stages or len(self.names) > 1:
+            return False
         acting = [p for p, process in enumerate(self.processes) if process.rate is not ZERO]
         rows, processes = np.nonzero(self.changes[:, acting])
-        return (
-            self.has_stages
-            and len(self.names) == 1
-            and (rows >= self.sources[acting][processes]).all().item()
-        )
+        return bool((rows >= self.sources[acting][processes]).all())
 
     @property
     def has_outside_influx(self) -> bool:
@@ -127,11 +123,16 @@ class Kinetics:
 
     def matrix(self, rates: Floats) -> Floats:
         """A, from the rates of the type's processes, or one A for each row of rates. From derivatives, A'."""
+        processes, counts, places = self._terms
+        matrix = np.zeros((*rates.shape[:-1], len(self.states) ** 2))
+        np.add.at(matrix.T, places, (counts * rates.take(processes, axis=-1)).T)
+        return matrix.reshape(*rates.shape[:-1], len(self.states), len(self.states))
+
+    @cached_property
+    def _terms(self) -> tuple[Ints, Floats, Ints]:
+        """For each term of A: its process, the multiple of the rate, and its place in the flat matrix."""
         rows, processes = np.nonzero(self.changes)
-        matrix = np.zeros((*rates.shape[:-1], len(self.states), len(self.states)))
-        terms = self.changes[rows, processes] * rates[..., processes]
-        np.add.at(matrix.T, (self.sources[processes], rows), terms.T)
-        return matrix
+        return processes, self.changes[rows, processes], rows * len(self.states) + self.sources[processes]
 
     def growth_parameters(self, rates: Floats) -> Floats:
         """mu for each row of rates; NaN where one is not finite."""
@@ -158,9 +159,11 @@ class Kinetics:
         # Process by process, mu is exact to the size of its own terms, not to that of the fastest rate.
         parts = np.where(influence == 0, 0.0, influence * rates)
         rounding = ROUNDING * np.abs(matrix).max()
-        mu = float(parts.sum()) if abs(parts.sum() - mu) <= rounding else mu
+        by_process = float(parts.sum())
+        mu = by_process if abs(by_process - mu) <= rounding else mu
         if tolerance is None:
-            turnover = min(np.nansum(np.abs(parts)), np.nansum(np.abs(rates)))
+            # fmax counts NaN as 0.
+            turnover = min(np.fmax(np.abs(parts), 0.0).sum(), np.fmax(np.abs(rates), 0.0).sum())
             # The errors of the vectors, about rounding over the slowest exit from a state, enter squared.
             exits = np.abs(matrix.diagonal() - mu).min()
             share = min(1.0, rounding / exits) if exits else 0.0

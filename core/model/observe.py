@@ -63,8 +63,10 @@ class Gradients:
     def assembled(self, partials: Floats) -> Floats:
         """For each row of values of the partials, a matrix with a row for each expression."""
         size = self._shape[0] * self._shape[1]
-        places = self._places + size * np.arange(len(partials))[:, None]
-        sums = np.bincount(places.ravel(), partials[:, self._terms].ravel(), size * len(partials))
+        places = self._places
+        if len(partials) != 1:
+            places = (places + size * np.arange(len(partials))[:, None]).ravel()
+        sums = np.bincount(places, partials.take(self._terms, axis=1).ravel(), size * len(partials))
         return sums.astype(np.float64, copy=False).reshape(len(partials), *self._shape)
 
     def __call__(self, densities: Floats) -> Floats:

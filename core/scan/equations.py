@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.linalg.lapack import dgesv
 
-from core.arrays import Bools, Floats
+from core.arrays import Bools, Floats, Ints
 from core.budget import checkpoint
 from core.formulas.dual import DualFormulas, independent, unknown
 from core.formulas.expression import ZERO, density, parameter, substitute
@@ -122,7 +122,7 @@ class Equations:
         """Of all states, followed by the parameter's value."""
         densities = np.zeros(len(self.occupied) + 1)
         densities[:-1][self.occupied] = np.exp(point[:-1])
-        densities[-1] = self.free.span.value(point[-1])
+        densities[-1] = self.free.span.value(float(point[-1]))
         return densities
 
     def linearise(self, point: Floats) -> tuple[Floats, Floats]:
@@ -132,7 +132,7 @@ class Equations:
         by_point[-1] = self.free.span.derivative(densities[-1])
         fluxes, gradients = field.fluxes_and_gradients(densities[None])
         net = changes @ fluxes[0]
-        jacobian = (changes @ gradients[0])[:, self._varied] * by_point
+        jacobian = (changes @ gradients[0]).take(self._varied, axis=1) * by_point
         jacobian.flat[:: len(point) + 1] -= net
         scale = np.abs(changes) @ np.abs(fluxes[0]) + np.abs(jacobian).sum(axis=1)
         for row, total in self._held_totals:
@@ -147,8 +147,12 @@ class Equations:
         return np.asarray(self.free.field.changes[:-1][self.occupied])
 
     @cached_property
-    def _varied(self) -> Bools:
-        return np.append(self.occupied, True)
+    def _changes_of_the_rest(self) -> Floats:
+        return np.asarray(self.free.field.changes[:-1][~self.occupied])
+
+    @cached_property
+    def _varied(self) -> Ints:
+        return np.flatnonzero(np.append(self.occupied, True))
 
     @cached_property
     def _held_totals(self) -> list[tuple[int, ConservedTotal]]:
@@ -170,7 +174,7 @@ class Equations:
         for _ in range(_ITERATIONS):
             checkpoint()
             residuals, jacobian = self.linearise(point)
-            step = _solved(jacobian, normal, residuals, 0.0)
+            *_, step = _solved(jacobian, normal, residuals, 0.0)
             if step is None or (size := np.abs(step).max()) > allowed:
                 return None
             point, allowed = point - step, min(5.0, max(1e-8, contraction * size))
@@ -181,12 +185,12 @@ class Equations:
     def tangent(self, point: Floats, heading: Floats) -> tuple[Floats, float] | None:
         """The branch's direction on the side of `heading`, and a sign that flips where branches cross."""
         jacobian = self.linearise(point)[1]
-        direction = _solved(jacobian, heading, 0.0, 1.0)
+        factors, pivots, direction = _solved(jacobian, heading, 0.0, 1.0)
         if direction is None:
             return None
-        return direction / np.linalg.norm(direction), float(
-            np.linalg.slogdet(np.vstack([jacobian, heading]))[0]
-        )
+        # The determinant changes sign with each negative pivot, and each exchange of rows.
+        flips = np.count_nonzero((factors.diagonal() < 0) != (pivots != np.arange(len(pivots))))
+        return direction / math.sqrt(direction @ direction), (-1.0) ** int(flips)
 
     def between(self, first: Floats, second: Floats, share: float) -> Floats | None:
         """The point of the branch that lies across from this share of a short chord."""
@@ -194,15 +198,15 @@ class Equations:
         return self.corrected(first + share * chord, chord / np.linalg.norm(chord))
 
     def _leaves_the_rest_empty(self, point: Floats) -> bool:
-        field = self.free.field
-        return (
-            bool(self.occupied.all())
-            or not (field.changes[:-1][~self.occupied] @ field.fluxes(self.densities(point))).any()
-        )
+        changes = self._changes_of_the_rest
+        return not (len(changes) and (changes @ self.free.field.fluxes(self.densities(point))).any())
 
 
-def _solved(rows: Floats, last_row: Floats, values: Floats | float, last_value: float) -> Floats | None:
+def _solved(
+    rows: Floats, last_row: Floats, values: Floats | float, last_value: float
+) -> tuple[Floats, Ints, Floats | None]:
+    """The LU factors, their exchanges of rows, and the solution."""
     matrix, right = np.empty((len(last_row),) * 2, order="F"), np.empty(len(last_row))
     matrix[:-1], matrix[-1], right[:-1], right[-1] = rows, last_row, values, last_value
-    *_, solution, is_singular = dgesv(matrix, right, overwrite_a=True)
-    return None if is_singular or not np.isfinite(solution).all() else np.asarray(solution)
+    factors, pivots, solution, is_singular = dgesv(matrix, right, overwrite_a=True)
+    return factors, pivots, None if is_singular or not np.isfinite(solution).all() else solution

@@ -109,7 +109,7 @@ def _eigenvalues(jacobian: Floats, changes: Floats, side: FluxGradients) -> tupl
         axis=1
     )
     overlap = np.abs((left * right.T).sum(axis=1))
-    errors = np.nan_to_num(2 * moved / overlap, nan=np.inf, posinf=np.inf)
+    errors = np.fmin(2 * moved / overlap, np.inf)
     clustered = (errors > np.abs(values.real)) & ~(overlap > 1e-6 * (np.abs(left) * size.T).sum(axis=1))
     if clustered.any():
         # First order says nothing of eigenvalues that all but coincide: see how far they do move.

@@ -18,7 +18,7 @@ def is_steady(field: VectorField, densities: Floats, slack: float = 0.0) -> bool
     `slack` is a growth rate that counts as zero.
     """
     own = densities[field.states]
-    if not (np.isfinite(own).all() and (own >= 0).all()):
+    if not ((own >= 0) & (own < np.inf)).all():
         return False
     types = np.array([field.tissue.type_of_state.get(state, -1) for state in field.states])
     members = types == np.flatnonzero(np.bincount(types[types >= 0]) > 1)[:, None]
@@ -44,9 +44,11 @@ def _flows(field: VectorField, changes: Floats, densities: Floats) -> tuple[list
     net, gross = [arb(0)] * len(changes), [arb(0)] * len(changes)
     rates = precise_values([field.processes[p].rate for p in acting], at_densities(densities.tolist()))
     for process, rate in zip(acting, rates, strict=True):
+        column = changes[:, process]
         # NaN, as from S/(S + D) with no cells, is no influx.
         if not (rate.is_nan() and field.sources[process] < 0):
-            for state in np.flatnonzero(changes[:, process]).tolist():
-                flow = rate * float(cells[process]) * float(changes[state, process])
+            flux = rate * float(cells[process])
+            for state in column.nonzero()[0].tolist():
+                flow = flux * float(column[state])
                 net[state], gross[state] = net[state] + flow, gross[state] + abs(flow)
     return net, gross

@@ -33,23 +33,25 @@ def control_of(solver: SteadyStateSolver, kinetics: Kinetics, state: TissueStead
     tissue, densities = solver.tissue, state.densities
     shift = _shift(solver, kinetics, densities)
     influence = kinetics.growth(solver.rates(densities)[kinetics.own]).influence
-    parts = _parts(tissue, kinetics, densities, influence) * shift
+    slopes = _slopes(tissue, kinetics, densities)
+    parts = _parts(slopes, influence) * shift
     whole, carrying = parts.sum(), {}
     used = {key for process in kinetics.processes if process.outline for key in process.outline.uses}
     keys = [key for key in tissue.holdable if key in used][:12]
-    for key, value in zip(keys, held_observer(tissue, keys)(densities).tolist(), strict=True):
-        rest = (_parts(tissue.holding({key: constant(value)}), kinetics, densities, influence) * shift).sum()
+    definitions = held_observer(tissue, keys)
+    for key, value in zip(keys, definitions(densities).tolist(), strict=True):
+        held = _slopes(tissue.holding({key: constant(value)}), kinetics, densities)
+        rest = (_parts(held, influence) * shift).sum()
         if whole and (share := 1 - rest / whole) > 0.02:
             carrying[tissue.holdable[key].name] = share
     names = sorted(carrying, key=lambda name: -carrying[name]) if sum(carrying.values()) > 0.9 else []
-    slopes = _parts(tissue, kinetics, densities, np.ones_like(influence))
-    above, below = held_observer(tissue, keys)(densities + np.outer([_STEP, -_STEP], shift))
+    above, below = definitions(densities + np.outer([_STEP, -_STEP], shift))
     changes = {tissue.holdable[key].name: change for key, change in zip(keys, above - below, strict=True)}
     return Control(
         by_process=parts.sum(axis=1),
         by_state=tissue.by_name(parts.sum(axis=0)),
         definitions=names,
-        rate_changes=tissue.rates_by_id(slopes @ shift, kinetics.own),
+        rate_changes=tissue.rates_by_id(np.nan_to_num(slopes) @ shift, kinetics.own),
         changes=tissue.by_name(shift) | {name: changes[name] / (2 * _STEP) for name in names},
     )
 
@@ -73,9 +75,12 @@ def _shift(solver: SteadyStateSolver, kinetics: Kinetics, densities: Floats) -> 
     return shift
 
 
-def _parts(tissue: Tissue, kinetics: Kinetics, densities: Floats, influence: Floats) -> Floats:
-    """The derivative of mu through each process (row) by each state (column)."""
-    gradients = Gradients(
-        [tissue.rates[index] for index in kinetics.own], range(len(densities)), len(densities)
-    )
-    return np.nan_to_num(influence[:, None] * gradients(densities))
+def _slopes(tissue: Tissue, kinetics: Kinetics, densities: Floats) -> Floats:
+    """The derivative of each of the type's rates (row) by each state (column)."""
+    rates = [tissue.rates[index] for index in kinetics.own]
+    return Gradients(rates, range(len(densities)), len(densities))(densities)
+
+
+def _parts(slopes: Floats, influence: Floats) -> Floats:
+    """The derivative of mu through each of those."""
+    return np.nan_to_num(influence[:, None] * slopes)
