@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
+from functools import cache
 
 import numpy as np
 from scipy import sparse, stats
 from scipy.integrate import solve_ivp
-from scipy.sparse.linalg import expm_multiply
 
 _FUNCTIONS = {
     **vars(math),
@@ -56,7 +56,7 @@ def master_equation(events, start, times, most, wave=None):
 
     With `wave`, the rates are a + b * wave(t), and wave(0) = 0 and wave(1) = 1.
     """
-    found, index = [start], {start: 0}
+    found, index, events = [start], {start: 0}, cache(events)
     for counts in found:
         for rate, after in events(counts, 0.0) + events(counts, 1.0):
             if rate > 0 and after not in index and sum(after) <= most:
@@ -76,7 +76,7 @@ def master_equation(events, start, times, most, wave=None):
 
     first, still = np.eye(1, len(found))[0], generator(0.0)
     if wave is None:
-        rows = [expm_multiply(still * time, first) for time in times]
+        rows = _by_uniformisation(still, first, times)
     else:
         moving = generator(1.0) - still
         rows = solve_ivp(
@@ -90,6 +90,18 @@ def master_equation(events, start, times, most, wave=None):
         ).y.T
     assert rows[-1].sum() > 1 - 1e-6, "The master equation was cut off too low."
     return [dict(zip(found, row, strict=True)) for row in rows]
+
+
+def _by_uniformisation(generator, first, times):
+    """With jumps at one fixed pace, some of which change nothing, their number by each time is Poisson."""
+    pace = max(-generator.diagonal().min(), 1.0)
+    jump, most = sparse.eye_array(len(first), format="csr") + generator / pace, pace * max(times)
+    jumps = np.arange(int(most + 10 * math.sqrt(most)) + 30)
+    rows, law = np.zeros((len(times), len(first))), first
+    for weights in stats.poisson.pmf(jumps[:, None], pace * np.array(times)):
+        rows += weights[:, None] * law
+        law = jump @ law
+    return rows
 
 
 def goodness_of_fit(samples, probabilities):

@@ -78,7 +78,7 @@ def worst_fit(name, written):
     _, volume, start, times, _, _ = CASES[name]
     paths = gathered("paths", experiment(written, start, times, volume), RUNS)
     return min(
-        goodness_of_fit(map(tuple, paths[:, output].tolist()), probabilities)
+        goodness_of_fit(zip(*paths[:, output].T.tolist(), strict=True), probabilities)
         for output, probabilities in enumerate(exact_distributions(name))
     )
 
@@ -94,7 +94,7 @@ def test_the_comparison_sees_a_rate_that_is_wrong_by_two_percent():
 
 @cache
 def reference_counts():
-    events, generator = events_of(THREE_STATE, 60), random.Random(1)
+    events, generator = cache(events_of(THREE_STATE, 60)), random.Random(1)
     return np.array([direct_method(events, (90, 0, 0), 0.4, generator) for _ in range(600)])
 
 

@@ -74,7 +74,7 @@ class _Course:
         return min(fastest[is_of_cell & (fastest > 0)], default=1.0)
 
     def _relative_change(self, _, logs):
-        x = [arb(value).exp() for value in np.clip(logs, -FARTHEST, FARTHEST).tolist()]
+        x = [arb(min(max(value, -FARTHEST), FARTHEST)).exp() for value in logs.tolist()]
         net = [0] * len(x)
         for process, rate in zip(self._system.processes, self._rates(x), strict=True):
             if not rate.contains(0):
@@ -89,7 +89,7 @@ class _Course:
             self._origin,
             list(zip(self._states, self._places, strict=True)),
         )
-        stable = [(state, at) for state, at in pairs if state["stability"] == "stable"]
+        stable = [(state, at, np.log(at)) for state, at in pairs if state["stability"] == "stable"]
         # A species that a state lacks must be far below its level at the start and in every other state.
         gone = (
             np.log(np.min([np.exp(origin), *(np.where(at > 0, at, np.inf) for at in self._places)], axis=0))
@@ -101,8 +101,8 @@ class _Course:
         was_near, logs, time, seen = 0.0, origin, 0.0, (0.0, origin)
         section = _Section(origin)
         for time, logs in self._steps():
-            for state, at in stable:
-                if np.where(at > 0, abs(logs - np.log(at)) < 1e-5, logs < gone).all():
+            for state, at, at_logs in stable:
+                if np.where(at > 0, abs(logs - at_logs) < 1e-5, logs < gone).all():
                     return ("settles", state) if at[cells].any() else ("dies_out", None)
             is_high, is_low = logs[cells].max() > top + FAR, (logs[cells] < gone[cells] - FAR).all()
             was_near = was_near if is_high or (is_low and may_die) else time
