@@ -74,7 +74,7 @@ class Executor:
         self._waiting = _waiting_in(None if database.is_sqlite else "dbos", list(self._queues))
 
     def waiting_queues(self) -> list[str]:
-        """Those that hold a chunk. To find one empty by `claim` takes ten times as long."""
+        """Those that hold a chunk. That is quicker than to find one empty by `claim`."""
         with self._database.reading() as connection:
             return list(compress(self._queues, connection.execute(self._waiting).one()))
 
