@@ -37,16 +37,17 @@ def test_what_needs_no_store_goes_on_and_the_rest_is_told(api_with, request, mon
         client, stalled = api_with(threads=1, database_url=server.new_database()), server.frozen()
     path = client.post("/v1/jobs/ode", json=ODE).headers["Location"]
     client.timeout = DEADLINE
-    monkeypatch.setattr(store_calls, "_CALL_SECONDS", 3)
-    with ThreadPoolExecutor(60) as pool, stalled:
+    monkeypatch.setattr(store_calls, "_CALL_SECONDS", 2)
+    with ThreadPoolExecutor(61) as pool, stalled:
         stuck = [pool.submit(client.post, "/v1/jobs/ode", json=ODE) for _ in range(10)]
         stuck += [pool.submit(client.post, f"{path}/cancel") for _ in range(50)]
         time.sleep(0.5)
         assert client.post("/v1/models/validate", json={"model": "three-state"}).status_code == 200
         assert client.post("/v1/models/validate", json={}).status_code == 422
+        metrics = pool.submit(client.get, "/metrics")
         ready = client.get("/ready")
         assert (ready.status_code, "does not answer" in ready.text) == (503, True)
-        assert client.get("/metrics").status_code == 200
+        assert metrics.result().status_code == 200
         assert {answer.result().status_code for answer in stuck} == {503}
     eventually(lambda: client.get("/ready").is_success)
     assert client.post("/v1/jobs/ode", json=ODE).status_code == 202
