@@ -205,7 +205,7 @@ def report(
     `listed` and `notes` are those estimates and their warnings. `floor` is the other choices' highest peak.
     """
     search = _joined(searches)
-    problem, best, chart = search.problem, search.best, Chart(search.problem, search.best)
+    problem, best, chart = search.problem, search.best, Chart.about(search.problem, search.best)
     tissue, request, floor = (
         problem.tissue,
         problem.request,

@@ -14,7 +14,7 @@ import numpy as np
 from core.arrays import Floats, Ints, spans_between
 from core.budget import checkpoint
 from core.graphs import reachable
-from core.kernels import interpretable_kernel
+from core.kernels import interpretable_kernel, subroutine
 from core.labels.measures import LEAST_AMOUNT, Measure
 
 # The logarithm of the most that an amount may grow between two rescalings.
@@ -23,6 +23,8 @@ _MOST_GROWTH = 500.0
 _TAIL_TERMS, _MATRIX_TERMS = 60, 20
 # In multiplications of the kernel: one of a dense product, and a call of NumPy.
 _DENSE_COST, _CALL_COST = 0.1, 5_000
+# A call of the kernel takes steps for about this many entries: some thousandths of a second.
+_ENTRIES_PER_CALL = 5_000
 
 
 class Scaled(NamedTuple):
@@ -32,7 +34,7 @@ class Scaled(NamedTuple):
     logs: Floats
 
 
-@interpretable_kernel
+@subroutine
 def _sum_series(places: Ints, entries: Floats, length: float, total: Floats, work: Floats, size: int) -> None:
     """total = exp(length M) total. Its first `size` numbers are values, and the others their derivatives."""
     for index in range(len(total)):
@@ -51,6 +53,29 @@ def _sum_series(places: Ints, entries: Floats, length: float, total: Floats, wor
                 work[0, place], work[1, place] = term, 0.0
                 total[place] += term
                 is_settled &= not abs(term) > 1e-16 * (abs(total[place]) + total[value])
+
+
+@interpretable_kernel
+def _uniformise(
+    places: Ints, entries: Floats, steps: Floats, total: Floats, work: Floats, found: Floats
+) -> None:
+    """A step is its length, the time at which `found` gets its result, and the exponent that it rescales by.
+
+    That exponent is filled in. `found` goes by row, time and value.
+    """
+    size = found.shape[2]
+    for step in range(len(steps)):
+        _sum_series(places, entries, steps[step, 0], total, work, size)
+        largest, exponent, factor = 0.0, 0.0, 1.0
+        for value in range(size):
+            largest = max(largest, total[value])
+        while 1 <= largest * factor < np.inf:
+            exponent, factor = exponent + 1, factor / 2
+        steps[step, 2], moment = exponent, int(steps[step, 1])
+        for row in range(len(found)):
+            for value in range(size):
+                total[row * size + value] *= factor
+                found[row, moment, value] = total[row * size + value]
 
 
 def _rescale(array: Floats) -> float:
@@ -117,19 +142,18 @@ class Exponential:
         flat = entries.ravel()[sources]
         acting = flat.nonzero()[0]
         places, flat, work = places.take(acting, axis=0), flat[acting], np.empty((2, now.size))
-        found, log = (
-            Scaled(np.empty((len(now), len(times), *now.shape[1:])), np.empty(len(times))),
-            _rescale(now),
-        )
-        total, size = now.reshape(-1), now[0].size
+        schedule, lasts = list[tuple[float, float, float]](), list[int]()
         for moment, span in enumerate(spans_between(times)):
-            steps = math.ceil(span * norm / _MOST_GROWTH)
-            for _ in range(steps):
-                checkpoint()
-                _sum_series(places, flat, span / steps, total, work, size)
-                log += _rescale(now) - fastest * span / steps
-            found.amounts[:, moment], found.logs[moment] = now, log
-        return found
+            count = max(math.ceil(span * norm / _MOST_GROWTH), 1)
+            schedule += [(span / count, moment, 0.0)] * count
+            lasts.append(len(schedule) - 1)
+        steps, found, log = np.array(schedule), np.empty((len(now), len(times), now[0].size)), _rescale(now)
+        batch = max(_ENTRIES_PER_CALL // (len(flat) + now.size), 1)
+        for first in range(0, len(steps), batch):
+            checkpoint()
+            _uniformise(places, flat, steps[first : first + batch], now.reshape(-1), work, found)
+        logs = log + (steps[:, 2] * math.log(2) - fastest * steps[:, 0]).cumsum()[lasts]
+        return Scaled(found.reshape(len(now), len(times), *now.shape[1:]), logs)
 
     def _squared(self, entries: Floats, fastest: float, norm: float, first: Floats, times: Floats) -> Scaled:
         """A time is a whole number of steps and a rest. Each binary digit of that number has its matrix."""
