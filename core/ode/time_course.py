@@ -17,7 +17,7 @@ from core.prose import moment
 from core.steady.starting_state import starting_steady_state
 from core.work import Data, Plan, Work, current_saves
 from schemas.ode import GrowthSeries, OdeRequest, OdeResult
-from schemas.warnings import Grave
+from schemas.warnings import Grave, ranked
 
 # A result with more numbers keeps them in arrays, which take a quarter of the memory of lists.
 _MOST_IN_LISTS = 100_000
@@ -62,6 +62,8 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
     below_zero = course.densities < -1e-9 * np.nanmax(course.densities, initial=0)
     if negative := tissue.names(np.flatnonzero(below_zero.any(axis=0)).tolist()):
         warnings.append(Grave(f"A negative rate took the density of {', '.join(negative[:8])} below 0."))
+    # A chunk may go through JSON, which keeps their order and `notes`, but not their marks.
+    warnings, notes = ranked(warnings)
     densities = tissue.fold(course.densities)
     is_large = densities.size + course.mu.size + course.definitions.size > _MOST_IN_LISTS
     series: Callable[[Floats], Any] = np.asarray if is_large else finite_list
@@ -80,6 +82,7 @@ def _run(tissue: Tissue, request: OdeRequest, plan: Plan, chunk: int) -> Data:
         "diverged_at": diverged_at,
         "steps": course.steps,
         "warnings": list(warnings),
+        "notes": list(notes),
         "provenance": provenance(tissue, request).model_dump(mode="json"),
     }
 
