@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, poisson
 
+from core.budget import Budget
+from core.clones.sizes import clone_sizes
+from core.model.resolve import resolve
+from schemas.clones import CloneSizesRequest
 from tests.calls import answer, refusal, result_of
 from tests.models import EXPECTED, birth_death, competitor, example, model
 from tests.networks import network_model, networks
@@ -113,10 +117,12 @@ def test_the_authors_gillespie_histograms(client):
 
 
 @pytest.mark.parametrize(("label", "asymmetry"), [("GIA", "invariant"), ("GPA", "population")])
-def test_published_networks_are_told_apart(client, label, asymmetry):
+def test_published_networks_are_told_apart(label, asymmetry):
     for network in networks(label):
-        result = sizes(client, network_model(network), "X1", [0], max_size=1)
-        assert (result["asymmetry"], len(result["self_renewing"])) == (asymmetry, network["n_renewing"])
+        request = CloneSizesRequest(model=network_model(network), start="X1", times=[0], max_size=1)
+        with Budget().entered():
+            result = clone_sizes(resolve(request.model), request)
+        assert (result.asymmetry, len(result.self_renewing)) == (asymmetry, network["n_renewing"])
 
 
 @pytest.mark.parametrize(

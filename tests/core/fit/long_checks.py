@@ -105,8 +105,8 @@ def test_generated_fits():
 
 
 @pytest.mark.parametrize("row", MICE, ids=lambda row: f"{row[0]}-{row[2]}")
-def test_mouse_clones(client, run_job, row):
-    check_mice(client, run_job, *row)
+def test_mouse_clones(client, row):
+    check_mice(client, *row)
 
 
 def test_the_best_of_many_peaks_is_found(run_job):

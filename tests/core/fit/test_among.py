@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from core.budget import Budget
 from core.errors import ComputationFailed
@@ -25,7 +25,8 @@ ESTIMATE = {"n": {"among": STAGES}, **bounds(d=(0.05, 5))}
 
 
 def log_likelihood(rate, stages):
-    return stats.norm(100 * stats.gamma.sf(TIMES, stages, scale=1 / (stages * rate)), SD).logpdf(VALUES).sum()
+    left = 100 * special.gammaincc(stages, stages * rate * np.array(TIMES))
+    return stats.norm.logpdf(VALUES, left, SD).sum()
 
 
 def peak(stages):

@@ -38,6 +38,11 @@ def compare(**fits):
         return COMPARE.run(Limits(), CompareRequest(fits=fits))
 
 
+@pytest.fixture(scope="module")
+def plain_and_fed():
+    return compare(plain=PLAIN, fed=with_influx())
+
+
 def test_an_added_influx(run_job):
     alone = PLAIN | {"model": model(("S ->", "loss"), parameters={"loss": 1})}
     alone["estimate"] = bounds(loss=(0.01, 10), S0=(1, 1000))
@@ -63,8 +68,8 @@ def test_where_the_model_ends_is_a_bound_and_bounds_that_exclude_the_simpler_giv
     assert "no test of 'plain' against 'apart': the first is the second with c = 0" in result.warnings[0]
 
 
-def test_a_fuller_fit_that_came_out_worse_has_no_p_value():
-    result, warnings = compare(plain=PLAIN, fed=with_influx()), []
+def test_a_fuller_fit_that_came_out_worse_has_no_p_value(plain_and_fed):
+    result, warnings = plain_and_fed.model_copy(deep=True), []
     result.fits["fed"].log_likelihood -= 1
     requests = CompareRequest(fits={"plain": PLAIN, "fed": with_influx()}).fits
     with Budget().entered():
@@ -156,7 +161,7 @@ def test_a_fault_points_into_its_fit(client, change, place):
     assert [own["pointer"] for own in response.json()["errors"]] == [f"/fits/b~1c/{place}"]
 
 
-def test_any_worker_can_take_any_chunk_from_what_is_stored():
+def test_any_worker_can_take_any_chunk_from_what_is_stored(plain_and_fed):
     request = CompareRequest(fits={"plain": PLAIN, "fed": with_influx()})
     with Budget().entered():
         job = JobInput.planned(question_named("compare"), request, Limits())
@@ -164,7 +169,7 @@ def test_any_worker_can_take_any_chunk_from_what_is_stored():
         chunks = [JobInput.from_json("compare", stored).run_chunk(index) for index in indices]
         resumed = JobInput.from_json("compare", stored).combine(reversed(chunks))
     assert len(chunks) == 2 * 2 + 2 * 3
-    assert json.loads(resumed) == compare(plain=PLAIN, fed=with_influx()).model_dump(mode="json")
+    assert json.loads(resumed) == plain_and_fed.model_dump(mode="json")
 
 
 def test_finished_fits_from_python_and_the_command(client, tmp_path, capsys):

@@ -14,6 +14,7 @@ from schemas.fit import FitRequest
 from tests.calls import answer, refusal, result_of
 from tests.core.fit import simulated
 from tests.core.fit.requests import TIMES, bounds, course, decay
+from tests.core.jobs import computed
 from tests.models import birth_death, model, tissue_of
 
 FALL = chi2.ppf(0.95, 1) / 2
@@ -25,11 +26,8 @@ COUNTS = [
 CLONES = {"kind": "clones", "start": "S", "counts": COUNTS}
 
 
-@pytest.fixture
-def fit(run_job):
-    return lambda written, estimate, *data, **fields: result_of(
-        run_job, "fit", written, estimate=estimate, data=data, **fields
-    )
+def fit(written, estimate, *data, **fields):
+    return computed("fit", written, estimate=estimate, data=data, **fields)
 
 
 def warned(result, text):
@@ -43,8 +41,8 @@ def geometric(a):
 
 
 @pytest.mark.parametrize("own", [(0.01, 100), (0, 50), (1, 3), (-5, 5)])
-def test_the_estimate_and_the_interval_of_a_geometric_law(fit, client, own):
-    result, best = fit(CRITICAL, bounds(a=own), CLONES), 1.27
+def test_the_estimate_and_the_interval_of_a_geometric_law(run_job, client, own):
+    result, best = result_of(run_job, "fit", CRITICAL, estimate=bounds(a=own), data=[CLONES]), 1.27
     ends = [brentq(lambda a: geometric(a) - geometric(best) + FALL, best, far) for far in (0.1, 10)]
     estimate = result["estimates"]["a"]
     assert (estimate["value"], estimate["at_bound"]) == (pytest.approx(best, rel=1e-5), False)
@@ -65,7 +63,7 @@ def test_the_estimate_and_the_interval_of_a_geometric_law(fit, client, own):
     assert len(result["warnings"]) == (own[0] == 1)
 
 
-def test_a_best_value_at_its_bound(fit):
+def test_a_best_value_at_its_bound():
     result = fit(CRITICAL, bounds(a=(0.1, 1)), CLONES)
     low = brentq(lambda a: geometric(a) - geometric(1) + FALL, 0.1, 1)
     estimate = result["estimates"]["a"]
@@ -77,7 +75,7 @@ def test_a_best_value_at_its_bound(fit):
     assert warned(result, "is its bound")
 
 
-def test_small_clones_are_left_out_with_a_warning(fit):
+def test_small_clones_are_left_out_with_a_warning():
     result = fit(CRITICAL, bounds(a=(0.1, 10)), CLONES | {"min_size": 2})
     assert result["estimates"]["a"]["value"] == pytest.approx(67 / 60, rel=1e-5)
     assert result["data"][0]["expected"][0] is None
@@ -85,7 +83,7 @@ def test_small_clones_are_left_out_with_a_warning(fit):
 
 
 @pytest.mark.parametrize("noise", ["normal", "lognormal"])
-def test_estimated_noise_is_that_of_a_regression(fit, noise):
+def test_estimated_noise_is_that_of_a_regression(noise):
     times, errors = np.array(TIMES), np.array([0.1, -0.2, 0.15, 0.05, -0.1, 0.07])
     if noise == "normal":
         written, line, sign = model(("-> S", "k"), parameters={"k": 1}), 2 * times + errors, 1
@@ -106,14 +104,14 @@ def test_estimated_noise_is_that_of_a_regression(fit, noise):
     assert (result["log_likelihood"], result["aic"]) == pytest.approx((density, 4 - 2 * density))
 
 
-def test_data_with_no_noise_give_the_true_values_and_a_warning(fit):
+def test_data_with_no_noise_give_the_true_values_and_a_warning():
     data = course(80 * np.exp(-0.7 * np.array(TIMES)), initial={"S": "first"})
     result = fit(model(("S ->", "k"), parameters={"k": 1}), bounds(k=(0.01, 100), first=(1, 1e3)), data)
     assert [own["value"] for own in result["estimates"].values()] == pytest.approx([0.7, 80], rel=1e-6)
     assert warned(result, "meets its values exactly")
 
 
-def test_a_mutant_and_its_control_share_some_rates(fit):
+def test_a_mutant_and_its_control_share_some_rates():
     written = model(("S ->", "k*dose"), parameters={"k": 1, "dose": 1})
     data = (
         decay(0.5, name="control"),
@@ -131,14 +129,14 @@ def test_a_mutant_and_its_control_share_some_rates(fit):
     ("rate", "ranges"),
     [("a*b", {"a": (1e-3, 1e3), "b": (0.1, 10)}), ("a - b", {"a": (-20, 20), "b": (-1, 1)})],
 )
-def test_what_only_a_bound_would_fix_is_open(fit, rate, ranges):
+def test_what_only_a_bound_would_fix_is_open(rate, ranges):
     written = model(("S ->", rate), parameters={"a": 1, "b": 0.5, "idle": 1})
     result = fit(written, bounds(**ranges, idle=(0, 1)), decay(0.5))
     assert [own["interval"] for own in result["estimates"].values()] == [[None, None]] * 3
     assert all(warned(result, f"The data do not fix '{name}'") for name in ("a", "b", "idle"))
 
 
-def test_an_interval_spans_two_equal_peaks(fit):
+def test_an_interval_spans_two_equal_peaks():
     # The cells that have passed two steps do not tell which of them is the faster.
     written = model(("A -> B", "a"), ("B -> C", "b"), parameters={"a": 1, "b": 1}, initial={"A": 100})
     passed = 100 * (1 - (3 * np.exp(-0.5 * np.array(TIMES)) - 0.5 * np.exp(-3 * np.array(TIMES))) / 2.5)
@@ -148,7 +146,7 @@ def test_an_interval_spans_two_equal_peaks(fit):
     assert warned(result, "Another peak")
 
 
-def test_an_interval_stops_where_a_rate_turns_negative(fit):
+def test_an_interval_stops_where_a_rate_turns_negative():
     written = model(("S -> S + S", "a"), ("S ->", "a"), ("S -> S", "1.4 - a"), parameters={"a": 1})
     result = fit(written, bounds(a=(0.1, 10)), CLONES)
     assert result["estimates"]["a"]["interval"][1] is None
@@ -156,7 +154,7 @@ def test_an_interval_stops_where_a_rate_turns_negative(fit):
 
 
 @pytest.mark.parametrize(("growth", "verdicts"), [(0.002, {"unbounded", "extinct"}), (0.2, {"unbounded"})])
-def test_the_verdicts_that_the_data_leave_possible(fit, growth, verdicts):
+def test_the_verdicts_that_the_data_leave_possible(growth, verdicts):
     # The course fixes only b - d, so the profiles of both run along one line, on which the verdict is the
     # same.
     written = birth_death("b", "d", parameters={"b": 1, "d": 1})
@@ -165,7 +163,7 @@ def test_the_verdicts_that_the_data_leave_possible(fit, growth, verdicts):
     assert warned(result, "do not settle the verdict") == (len(verdicts) > 1)
 
 
-def test_animals_that_differ(fit):
+def test_animals_that_differ():
     table = np.array([[60, 25, 15], [30, 30, 40], [45, 25, 30]])
     counts = [
         {"time": 1, "size": size, "or_more": size == 3, "clones": int(clones), "animal": f"m{animal}"}
@@ -178,7 +176,7 @@ def test_animals_that_differ(fit):
     assert warned(result, "the intervals are too narrow")
 
 
-def test_a_model_that_does_not_fit_says_so(fit):
+def test_a_model_that_does_not_fit_says_so():
     counts = simulated.counts(np.random.default_rng(1), [(0, (0, 1), 4.0)], [1], 400)
     times = np.linspace(0.2, 4, 20)
     courses = [course(100 / (1 + times**2), sd=sd, times=times, initial={"S": 100}) for sd in (1, None)]

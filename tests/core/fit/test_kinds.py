@@ -18,11 +18,13 @@ from cellfate import _kinds as client_side
 from core.budget import Budget
 from core.fit.job import FIT
 from core.fit.problem import Problem
+from core.model.resolve import resolve
 from schemas.data import DataKind
 from schemas.fit import FitRequest
+from schemas.limits import Limits
 from service.files.data.tables.kind import kinds
 from service.questions.fit import QUESTION
-from tests.models import birth_death, model, tissue_of
+from tests.models import birth_death, model
 
 TRUTH = np.array([1.2, 0.8])
 PARAMETERS = {"b": 1, "d": 1}
@@ -171,12 +173,15 @@ def study(kind, seed):
     sample, kind = SAMPLES[kind], kind.partition(":")[0]
     rows = {client_side.KINDS[kind].rows: sample.simulate(np.random.default_rng(seed), *TRUTH)}
     data = [{"kind": kind, **sample.experiment, **rows}]
-    return tissue_of(sample.model), FitRequest(model=sample.model, estimate=ESTIMATE, data=data)
+    return FitRequest(model=sample.model, estimate=ESTIMATE, data=data)
 
 
 @cache
 def likelihoods(kind):
-    return [Problem(*study(kind, seed)).parts[0] for seed in range(STUDIES)]
+    """Each study is a data set of one fit, so that they share the model."""
+    requests = [study(kind, seed) for seed in range(STUDIES)]
+    together = requests[0].model_copy(update={"data": [own.data[0] for own in requests]})
+    return Problem(resolve(together.model, Limits(max_data_sets=STUDIES)), together).parts
 
 
 def differences(function, values):
@@ -221,8 +226,8 @@ def test_its_test_of_fit_is_calibrated_and_rejects_wrong_values(kind):
 
 @every_kind
 def test_a_fit_reports_it_in_every_view(kind):
-    tissue, request = study(kind, 0)
-    result = FIT.run(tissue, request)
+    request = study(kind, 0)
+    result = FIT.run(resolve(request.model), request)
     (fit,), rows = result.data, getattr(request.data[0], client_side.KINDS[kind].rows)
     assert (fit.kind, fit.log_likelihood) == (kind, pytest.approx(result.log_likelihood))
     assert len(fit.expected) == len(rows)
@@ -246,7 +251,7 @@ def test_its_own_table_is_read_back(kind, is_named, client):
 
 @every_kind
 def test_the_client_and_the_page_know_it_as_its_schema_does(kind):
-    known, fields = client_side.KINDS[kind], type(study(kind, 0)[1].data[0]).model_fields
+    known, fields = client_side.KINDS[kind], type(study(kind, 0).data[0]).model_fields
     columns = get_args(fields[known.rows].annotation)[0].model_fields
     assert set(known.required.split()) == {name for name, own in columns.items() if own.is_required()}
     assert set(known.optional.split()) == {name for name, own in columns.items() if not own.is_required()}

@@ -7,7 +7,8 @@ from scipy.stats import norm
 from core.budget import Budget
 from core.fit.problem import Problem
 from schemas.fit import FitRequest
-from tests.calls import answer, result_of
+from tests.calls import answer
+from tests.core.jobs import computed
 from tests.models import model, tissue_of
 
 VALUES = {"a": 1.7, "b": 0.6, "K": 40.0}
@@ -84,9 +85,9 @@ def test_clones(client, name):
     assert found == pytest.approx(other["fit"]["log_likelihood"], abs=1e-6)
 
 
-def check_course(run_job, written, tolerance=2e-6, **fields):
+def check_course(written, tolerance=2e-6, **fields):
     times = [0, 0.5, 1, 2.5, 3, 6]
-    run = result_of(run_job, "ode", written, times=times, rtol=1e-11, **fields)
+    run = computed("ode", written, times=times, rtol=1e-11, **fields)
     series = {"S": run["densities"]["S"], "total": run["total"], "p": run["definitions"]["p"]}
     values = [
         {"time": time, "quantity": name, "value": 1.1 * value, "sd": 0.1 * value}
@@ -99,26 +100,23 @@ def check_course(run_job, written, tolerance=2e-6, **fields):
 
 
 @pytest.mark.parametrize("name", REGULATED)
-def test_a_time_course_from_the_steady_state_with_every_intervention(run_job, name):
+def test_a_time_course_from_the_steady_state_with_every_intervention(name):
     check_course(
-        run_job,
         REGULATED[name],
         initial="steady",
         interventions=INTERVENTIONS,
     )
 
 
-def test_a_stiff_time_course_with_a_molecule(run_job):
+def test_a_stiff_time_course_with_a_molecule():
     fast = ("D -> D + F", "1e7*a"), ("F ->", 1e7)
     written = lineage(*fast, states=["S", "D"], molecules=["F"], definitions={"p": "1/(1 + F/K)"})
-    check_course(run_job, written, initial={"S": 5}, interventions=INTERVENTIONS)
+    check_course(written, initial={"S": 5}, interventions=INTERVENTIONS)
 
 
 @pytest.mark.parametrize("initial", ["steady", {"S": 5}])
-def test_a_synchronised_time_course(run_job, initial):
-    check_course(
-        run_job, lineage(stages=4), initial=initial, synchronised=True, interventions=INTERVENTIONS[:2]
-    )
+def test_a_synchronised_time_course(initial):
+    check_course(lineage(stages=4), initial=initial, synchronised=True, interventions=INTERVENTIONS[:2])
 
 
 @pytest.mark.parametrize(
@@ -133,5 +131,5 @@ def test_a_synchronised_time_course(run_job, initial):
         "a*p*if(D < 4, 1, 0.5)",
     ],
 )
-def test_pulses_kinks_and_jumps(run_job, renew):
-    check_course(run_job, lineage(renew=renew), 1e-4, initial={"S": 5})
+def test_pulses_kinks_and_jumps(renew):
+    check_course(lineage(renew=renew), 1e-4, initial={"S": 5})

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.calls import answer, result_of
+from tests.core.jobs import computed
 from tests.models import example, model, staged
 from tests.outside import outside_path
 
@@ -31,31 +32,31 @@ def check(result, log_likelihood, **estimates):
         ]
 
 
-def check_mice(client, run_job, name, division, stages, r, gamma, log_likelihood):
+def check_mice(client, name, division, stages, r, gamma, log_likelihood):
     written = example("single-progenitor", **{"lambda": division})
     for process in written["processes"][:3]:
         process["stages"] = stages
     data = imported(client, "tracing", f"{name}.csv") | {"start": "A", "min_size": 2}
     # Where gamma is open, the upper end of r lies on gamma's bound. It is 0.1101 for a bound of 200.
     estimate = {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100 if all(gamma) else 200}}
-    result = result_of(run_job, "fit", written, estimate=estimate, data=[data])
+    result = computed("fit", written, estimate=estimate, data=[data])
     check(result, log_likelihood, r=r, gamma=gamma)
     observed = {"min_size": 2, "counts": [row for row in data["counts"] if row["size"] >= 2]}
     fit = answer(client, "clone-sizes", result["model"], start="A", times=[1], observed=observed)["fit"]
     assert fit["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-3)
 
 
-def test_mouse_clones_with_a_timed_cycle(client, run_job):
-    check_mice(client, run_job, *MICE[1])
+def test_mouse_clones_with_a_timed_cycle(client):
+    check_mice(client, *MICE[1])
 
 
 TIMED = staged(example("single-progenitor", gamma=5.4, k=1), renew="k", split="k", commit="k")
 DIVISION = {"lambda": {"low": 0.2, "high": 6}, "k": {"among": [1, 2, 4, 8, 16, 32, 64]}}
 
 
-def test_the_dilution_of_a_label_rejects_an_exponential_cycle(client, run_job):
+def test_the_dilution_of_a_label_rejects_an_exponential_cycle(client):
     data = imported(client, "dilution", "oesophagus.csv", time_unit="weeks")
-    result = result_of(run_job, "fit", TIMED, estimate=DIVISION, data=[data])
+    result = computed("fit", TIMED, estimate=DIVISION, data=[data])
     rate, stages = result["estimates"].values()
     assert [rate["value"], *rate["interval"]] == pytest.approx([2.97793, 2.76433, 3.19110], abs=1e-4)
     assert (stages["value"], result["log_likelihood"]) == (16, pytest.approx(-12.5495, abs=1e-4))
@@ -63,13 +64,13 @@ def test_the_dilution_of_a_label_rejects_an_exponential_cycle(client, run_job):
 
 
 @pytest.mark.slow
-def test_the_label_and_the_clones_together_fix_all_rates(client, run_job):
+def test_the_label_and_the_clones_together_fix_all_rates(client):
     data = [
         imported(client, "dilution", "oesophagus.csv", time_unit="weeks"),
         imported(client, "tracing", "OE_Lrig1.csv") | {"start": "A", "min_size": 2},
     ]
     estimate = DIVISION | {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100}}
-    result = result_of(run_job, "fit", TIMED, estimate=estimate, data=data)
+    result = computed("fit", TIMED, estimate=estimate, data=data)
     # Those of the two separate fits.
     for name, value in {"lambda": 2.97793, "k": 16, "r": 0.094268, "gamma": 5.3829}.items():
         low, high = result["estimates"][name]["interval"]

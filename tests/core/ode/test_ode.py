@@ -6,40 +6,40 @@ from scipy.integrate import solve_ivp
 from scipy.stats import poisson
 
 from tests.calls import answer, refusal, result_of
+from tests.core.jobs import computed
 from tests.models import EXPECTED, birth_death, model
 
 
-@pytest.fixture
-def ode(run_job):
-    return lambda written, **fields: result_of(run_job, "ode", written, **fields)
+def ode(written, **fields):
+    return computed("ode", written, **fields)
 
 
 @pytest.mark.parametrize(("factors", "name"), [((0.8, 0.75, 0.85), "minus"), ((1.5, 1.1, 1.2), "plus")])
-def test_the_papers_perturbations(ode, factors, name):
+def test_the_papers_perturbations(run_job, factors, name):
     expected = EXPECTED["three-state"]
     densities = expected["steady_states"][0]["densities"]
     initial = {state: factor * x for (state, x), factor in zip(densities.items(), factors, strict=True)}
-    result = ode("three-state", initial=initial, times=expected["times"])
+    result = result_of(run_job, "ode", "three-state", initial=initial, times=expected["times"])
     assert result["total"] == pytest.approx(expected[f"total_from_P_{name}"], rel=1e-7)
     mu = np.array(result["mu"][0]["values"])
     assert (np.sign(mu) == (1 if name == "minus" else -1)).all()
     assert abs(mu[-1]) < 1e-3
 
 
-def test_the_papers_homeostatic_run(ode):
+def test_the_papers_homeostatic_run():
     result = ode("three-state", initial="steady", times={"end": 50, "points": 6})
     assert result["total"] == pytest.approx([1.001101812] * 6, rel=1e-8)
     assert result["mu"][0]["values"] == pytest.approx([0] * 6, abs=1e-8)
 
 
-def test_stopping_the_influx(ode):
+def test_stopping_the_influx():
     expected = EXPECTED["committed"]
     stop = {"time": 0, "freeze": {"u1": 0, "u2": 0, "u3": 0}}
     result = ode("committed", initial="steady", times=expected["times"], interventions=[stop])
     assert result["total"] == pytest.approx(expected["total_after_stop"], rel=1e-7)
 
 
-def test_the_limit_cycle(ode):
+def test_the_limit_cycle():
     total = ode("oscillator", initial={"X1": 800, "X2": 150}, times=np.linspace(90, 100, 2001).tolist())[
         "total"
     ]
@@ -69,19 +69,19 @@ def test_the_limit_cycle(ode):
         ("(1 + sin(t))/(2 + sin(t))", [2 * math.pi], [math.exp(2 * math.pi * (3**-0.5 - 1))]),
     ],
 )
-def test_survival(ode, lose, times, survival):
+def test_survival(lose, times, survival):
     result = ode(birth_death(0, lose), initial={"S": 1}, times=times)
     assert result["times"] == times
     assert result["densities"]["S"] == pytest.approx(survival, rel=1e-6, abs=0)
 
 
-def test_a_remnant_regrows_exactly(ode):
+def test_a_remnant_regrows_exactly():
     result = ode(birth_death("if(t < 200, 0, 2)", 1), initial={"S": 1}, times=[400])
     assert result["total"] == pytest.approx([1], rel=1e-5)
 
 
 @pytest.mark.parametrize("back", [0, 1e-9])
-def test_a_mutant_of_several_rare_hits_grows_on_time(ode, back):
+def test_a_mutant_of_several_rare_hits_grows_on_time(back):
     hits = [(f"{before} -> {before} + {after}", 1e-7) for before, after in ("AB", "BC", "CD")]
     written = model(*hits, ("D -> D + D", 1), ("D -> A", back))
     # C is 1e-14 t^2/2, and the integral of t^2/2 exp(-t) is 1.
@@ -90,13 +90,13 @@ def test_a_mutant_of_several_rare_hits_grows_on_time(ode, back):
 
 
 @pytest.mark.parametrize("clock", [1, 1e-6, 1e6])
-def test_a_density_switches_on_the_inflow_of_an_empty_state(ode, clock):
+def test_a_density_switches_on_the_inflow_of_an_empty_state(clock):
     written = model(("-> X", clock), ("X ->", 1), ("-> Z", f"if(X >= {clock / 2}, 1, 0)"), ("Z ->", 1))
     result = ode(written, initial={}, times=[0.5, 2])
     assert result["densities"]["Z"] == pytest.approx([0, 1 - 2 * math.exp(-2)], rel=1e-7, abs=0)
 
 
-def test_an_inflow_that_rises_from_rounding(ode):
+def test_an_inflow_that_rises_from_rounding():
     written = model(("X ->", 0), ("-> X", 1), ("-> Z", "1 + tanh((X - 20)/0.01)"), ("Z ->", 0))
     result = ode(written, initial={"Z": 1e-200}, times=[21])
     assert result["densities"]["Z"] == pytest.approx([2], rel=1e-7)
@@ -110,7 +110,7 @@ def test_a_loss_that_outruns_the_inflow_of_an_empty_state_is_named(run_job):
 
 
 @pytest.mark.parametrize("influx", ["100/(1 + S/50)", "100*exp(-S)", "100*exp(-t)"])
-def test_an_answer_does_not_depend_on_later_outputs(ode, influx):
+def test_an_answer_does_not_depend_on_later_outputs(influx):
     written = model(("-> S", influx))
     exact = {"100/(1 + S/50)": 200, "100*exp(-S)": math.log(601), "100*exp(-t)": 100 - 100 * math.exp(-6)}
     for times in ([6], [6, 1e12]):
@@ -118,7 +118,7 @@ def test_an_answer_does_not_depend_on_later_outputs(ode, influx):
 
 
 @pytest.mark.parametrize("start", [0, 1000])
-def test_a_long_chain_that_starts_empty(ode, start):
+def test_a_long_chain_that_starts_empty(start):
     written = model(*((f"X{k} -> X{k + 1}", 1) for k in range(100)))
     result = ode(written, initial={}, times=[start + 40], interventions=[{"time": start, "add": {"X0": 1}}])
     reached = [result["densities"][f"X{k}"][0] for k in range(100)]
@@ -126,7 +126,7 @@ def test_a_long_chain_that_starts_empty(ode, start):
     assert result["steps"] < 200
 
 
-def test_many_states_that_feel_their_total(ode):
+def test_many_states_that_feel_their_total():
     ring = [(f"X{k} -> X{(k + 1) % 40}", 1e4) for k in range(40)]
     written = model(*ring, *((f"X{k} -> X{k} + X{k}", "1 - rho") for k in range(40)))
     result = ode(written, initial={"X0": 0.01}, times=[5, 1e6])
@@ -134,7 +134,7 @@ def test_many_states_that_feel_their_total(ode):
     assert result["steps"] < 2000
 
 
-def test_a_fast_state_is_right_between_the_steps(ode):
+def test_a_fast_state_is_right_between_the_steps():
     times = np.linspace(1, 20, 50)
     result = ode(model(("-> A", "1e7*(2 + sin(t))"), ("A ->", 1e7)), initial={"A": 2}, times=times.tolist())
     assert result["total"] == pytest.approx(2 + np.sin(times) - 1e-7 * np.cos(times), rel=1e-8)
@@ -143,32 +143,32 @@ def test_a_fast_state_is_right_between_the_steps(ode):
 @pytest.mark.parametrize(
     ("influx", "gained"), [("sqrt(t)", 18), ("max(0, X - 5)", 8), ("if(X > 0, 1, 0)", 9)]
 )
-def test_an_empty_state_whose_inflow_starts_abruptly(ode, influx, gained):
+def test_an_empty_state_whose_inflow_starts_abruptly(influx, gained):
     result = ode(model(("-> X", 1), ("-> Z", influx)), initial={}, times=[9])
     assert result["densities"]["Z"] == pytest.approx([gained], rel=1e-8)
     assert result["steps"] < 2000
 
 
 @pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-13])
-def test_the_error_follows_rtol(ode, rtol):
+def test_the_error_follows_rtol(rtol):
     times = np.linspace(0, 20, 41)
     result = ode(birth_death(1, "S"), initial={"S": 1e-3}, times=times.tolist(), rtol=rtol)
     assert result["total"] == pytest.approx(1 / (1 + 999 * np.exp(-times)), rel=10 * rtol, abs=0)
 
 
-def test_stiffness(ode):
+def test_stiffness():
     result = ode(model(("A -> B", 1e9), ("B -> A", 1e9), ("B ->", 1e-3)), initial={"A": 1}, times=[2000])
     assert result["total"] == pytest.approx([math.exp(-1)], rel=1e-6)
     assert result["steps"] < 5000
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
-def test_any_scale_of_density(ode, scale):
+def test_any_scale_of_density(scale):
     result = ode(model(("-> S", scale), ("S ->", 1)), initial={}, times=[1])
     assert result["total"] == pytest.approx([scale * (1 - math.exp(-1))], rel=1e-7, abs=0)
 
 
-def test_interventions_act_before_their_times_output(ode):
+def test_interventions_act_before_their_times_output():
     written = birth_death(0, "k", parameters={"k": 1}, definitions={"twice": "2*k*S"})
     steps = [
         {"time": 2, "parameters": {"k": 3}},
@@ -183,31 +183,31 @@ def test_interventions_act_before_their_times_output(ode):
     assert result["definitions"]["twice"] == pytest.approx(np.multiply(expected, [2, 2, 6, 6, 6]), rel=1e-7)
 
 
-def test_the_parts_of_an_intervention_act_in_their_order(ode):
+def test_the_parts_of_an_intervention_act_in_their_order():
     steps = [{"time": 1, "add": {"S": 4}}, {"time": 2, "add": {"S": 1}, "scale": {"S": 3}, "set": {"S": 2}}]
     result = ode(birth_death(0, 1), initial={"S": 1}, times=[1, 2], interventions=steps)
     assert result["total"] == pytest.approx([4 + 1 / math.e, 7])
 
 
-def test_a_grid_meets_an_intervention_at_a_decimal_time(ode):
+def test_a_grid_meets_an_intervention_at_a_decimal_time():
     step = {"time": 0.9, "set": {"S": 5}}
     result = ode(birth_death(0, 0), initial={}, times={"end": 3, "points": 11}, interventions=[step])
     assert result["total"] == [0] * 3 + [5] * 8
 
 
-def test_a_freeze_holds_the_rate_of_its_moment_through_later_changes(ode):
+def test_a_freeze_holds_the_rate_of_its_moment_through_later_changes():
     steps = [{"time": 1, "freeze": {"lose": 2}}, {"time": 2, "parameters": {"k": 100}}]
     result = ode(birth_death(0, "k*t", parameters={"k": 1}), initial={"S": 1}, times=[3], interventions=steps)
     assert result["total"] == pytest.approx([math.exp(-0.5 - 2 * 2)], rel=1e-7)
 
 
-def test_exponential_growth_is_finite_or_diverged(ode):
+def test_exponential_growth_is_finite_or_diverged():
     result = ode(birth_death(2, 1), initial={"S": 100}, times=[100, 1000])
     assert result["total"] == [pytest.approx(100 * math.exp(100), rel=1e-6), None]
     assert result["outcome"] == "diverged"
 
 
-def test_blow_up_in_finite_time(ode):
+def test_blow_up_in_finite_time():
     result = ode(birth_death("rho", 0), initial={"S": 1}, times=[0.5, 2])
     assert result["total"] == [pytest.approx(2), None]
     assert (result["outcome"], result["diverged_at"]) == ("diverged", pytest.approx(1))
@@ -224,22 +224,31 @@ def test_a_failure_names_the_process(run_job, divide, start, cause):
     assert cause in str(job["error"])
 
 
-def test_a_negative_rate_is_used_as_written(ode):
+def test_a_negative_rate_is_used_as_written():
     result = ode(model(("A -> A + B", "1 - t")), initial={"A": 1}, times=[4])
     assert result["densities"]["B"] == pytest.approx([-4])
     assert "below 0" in result["warnings"][0]
 
 
-def test_a_negative_density_acts_on_other_rates_as_written(ode):
+def test_a_chunk_that_goes_through_json_keeps_the_ranks_of_its_warnings(run_job):
+    """It does from Python and the command, but not in a server."""
+    written = model(("A -> A + B", "1 - t"), definitions={"crowd": "rho"})
+    fields = {"initial": {"A": 1}, "times": [4]}
+    served, local = result_of(run_job, "ode", written, **fields), ode(written, **fields)
+    assert (local["warnings"], local["notes"]) == (served["warnings"], served["notes"])
+    assert ("below 0" in local["warnings"][0], len(local["notes"])) == (True, 1)
+
+
+def test_a_negative_density_acts_on_other_rates_as_written():
     result = ode(model(("A -> A + B", "1 - t"), ("A -> A + C", "B")), initial={"A": 1}, times=[4])
     assert result["densities"]["C"] == pytest.approx([4**2 / 2 - 4**3 / 6])
 
 
-def test_the_models_initial_is_the_default(ode):
+def test_the_models_initial_is_the_default():
     assert ode(birth_death(0, 0, initial={"S": 0.29}), times=[1])["total"] == [0.29]
 
 
-def test_choosing_a_steady_state(client, ode):
+def test_choosing_a_steady_state(client):
     written = model(("-> S", 6), ("S -> S + S", "6*rho"), ("S ->", "11 + rho^2"))
     fullest = ode(written, initial="steady", times=[0])
     assert fullest["total"] == pytest.approx([3])
@@ -273,7 +282,7 @@ def test_bad_requests(client, fields, where, cause):
 
 
 @pytest.mark.parametrize("size", [1e5, 1e7, 1e9])
-def test_a_stiff_start_far_from_balance(ode, size):
+def test_a_stiff_start_far_from_balance(size):
     written = model(
         ("A -> B", "237 * (rho/4790)^2"), ("B -> A", 2.21e6), ("A -> A + A", "252 * (1 - min(rho/28800, 1))"),
         ("A ->", 83.1), ("B -> B + B", "90 / (1 + (rho/37900)^2)"),
