@@ -104,6 +104,7 @@ def _is_sound_when_simplified(rate: Expression) -> bool:
     return bool(least >= 0 and np.isfinite(program(np.full(count, 1e30))[0]))
 
 
+@lru_cache(maxsize=4)
 def definition_observer(tissue: Tissue) -> Observer:
     """Gives the values of `tissue.definitions`, in their order."""
     return Observer(bind(list(tissue.definitions.values()), tissue.parameters), len(tissue.states))

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.calls import answer, refusal, result_of
+from tests.core.jobs import computed
 from tests.core.stochastic.ensembles import assert_fraction
 from tests.models import SIGNALLED, birth_death, competitor, model, staged, with_molecules
 
@@ -88,11 +89,11 @@ def test_the_mutation_job_follows_an_invader(run_job):
     assert result["trajectories"][0]["total"][0] == 201
 
 
-def test_a_mutant_with_a_frozen_probability_shares_the_molecules(client, run_job):
+def test_a_mutant_with_a_frozen_probability_shares_the_molecules(client):
     mutant = {"freeze": {"p": 1.25}}
     result = answer(client, "establishment", SIGNALLED, mutant=mutant)
     assert result["by_state"] == pytest.approx({"S": 1 - 0.375 / 0.625, "D": 0})
-    runs = result_of(run_job, "mutation", SIGNALLED, mutant=mutant, cells=300, runs=300, seed=1, keep=300)
+    runs = computed("mutation", SIGNALLED, mutant=mutant, cells=300, runs=300, seed=1, keep=300)
     assert (runs["volume"], runs["states"], runs["undecided"]) == (pytest.approx(200), ["S"], 0)
     assert_fraction(runs["probability"], 0.4, 300)
     for path in runs["trajectories"]:
@@ -100,10 +101,10 @@ def test_a_mutant_with_a_frozen_probability_shares_the_molecules(client, run_job
         assert path["total"][-1] == 1500 if path["outcome"] == "overgrown" else path["mutant"][-1] == 0
 
 
-def test_a_mutant_feels_the_molecules_that_it_makes(run_job):
+def test_a_mutant_feels_the_molecules_that_it_makes():
     # Alone it rests at c = 4, with twice the cells. Blind to its own molecules, it would overgrow.
     fields = {"mutant": {"parameters": {"top": 1}}, "cells": 300, "runs": 100, "seed": 1}
-    runs = result_of(run_job, "mutation", SIGNALLED, **fields)
+    runs = computed("mutation", SIGNALLED, **fields)
     assert (runs["overgrown"], runs["undecided"], runs["predicted"]) == (0, 0, pytest.approx(0.5))
     assert_fraction(runs["probability"], 0.5, 100)
 

@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import binomtest
 
 from tests.calls import answer, refusal, result_of
+from tests.core.jobs import computed
 from tests.models import EXPECTED, birth_death, model
 
 F2 = {"freeze": EXPECTED["three-state"]["failures"]["F2"]["freeze"]}
@@ -58,8 +59,8 @@ def test_descendants_that_never_die_are_no_takeover(client):
     assert set(result["by_state"].values()) == {0}
 
 
-def test_the_papers_experiment(run_job):
-    result = result_of(run_job, "mutation", "three-state", mutant=F2, cells=5000, runs=2000, seed=1, keep=60)
+def test_the_papers_experiment():
+    result = computed("mutation", "three-state", mutant=F2, cells=5000, runs=2000, seed=1, keep=60)
     assert agrees(result, 0.0613)
     assert result["predicted"] == pytest.approx(0.0613, abs=5e-5)
     assert (result["settled"], result["undecided"]) == (0, 0)
@@ -80,36 +81,30 @@ def test_a_mutant_that_settles_at_a_higher_density(run_job):
     assert (result["settled"], result["overgrown"], result["undecided"]) == (result["established"], 0, 0)
 
 
-def test_the_time_to_loss(run_job):
+def test_the_time_to_loss():
     # A clone that only dies, at rate 1.
-    result = result_of(
-        run_job, "mutation", ONE_STATE, mutant={"freeze": {"divide": 0}}, cells=50, runs=4000, seed=3
-    )
+    result = computed("mutation", ONE_STATE, mutant={"freeze": {"divide": 0}}, cells=50, runs=4000, seed=3)
     assert result["time_to_loss"]["mean"] == pytest.approx(1, abs=4 / math.sqrt(4000))
     assert result["time_to_loss"]["quantiles"]["0.5"] == pytest.approx(math.log(2), abs=4 / math.sqrt(4000))
     assert (result["time_to_takeover"], result["interval"][0]) == (None, 0)
 
 
-def test_a_neutral_mutant_fixes_by_drift(run_job):
-    result = result_of(
-        run_job, "mutation", ONE_STATE, mutant={"parameters": {"b": 2}}, cells=40, runs=8000, seed=4
-    )
+def test_a_neutral_mutant_fixes_by_drift():
+    result = computed("mutation", ONE_STATE, mutant={"parameters": {"b": 2}}, cells=40, runs=8000, seed=4)
     assert agrees(result, 1 / 40)
     assert result["predicted"] == 0
 
 
-def test_a_mutant_that_settles_beside_a_resupplied_wild_type(run_job):
+def test_a_mutant_that_settles_beside_a_resupplied_wild_type():
     mutant = {"parameters": {"lambda_P": 6}}
-    result = result_of(
-        run_job, "mutation", "stem-and-progenitor", mutant=mutant, cells=2000, runs=600, seed=5
-    )
+    result = computed("mutation", "stem-and-progenitor", mutant=mutant, cells=2000, runs=600, seed=5)
     assert agrees(result, 1 - (50 + (107.5 + math.sqrt(107.5**2 + 1500)) / 2) / 300)
     assert (result["overgrown"], result["undecided"]) == (0, 0)
 
 
-def test_open_runs_are_undecided_and_widen_the_interval(run_job):
+def test_open_runs_are_undecided_and_widen_the_interval():
     fields = {"mutant": {"freeze": {"lose": 0}}, "cells": 1000, "runs": 20, "end": 0.5, "seed": 6}
-    result = result_of(run_job, "mutation", ONE_STATE, **fields)
+    result = computed("mutation", ONE_STATE, **fields)
     assert (result["undecided"], result["interval"]) == (20, [0, 1])
     assert "undecided" in result["warnings"][-1]
 
@@ -129,7 +124,7 @@ def test_bad_requests(client, route, written, mutant, where, cause):
     assert cause in refusal(client, route, written, mutant=mutant)[where]
 
 
-def test_a_chimera_that_comes_to_rest_settles(run_job):
+def test_a_chimera_that_comes_to_rest_settles():
     # Halving the loss gives 1 - 1/2. The mixed tissue's ODE rests for nearly all of its horizon.
     written = model(
         ("S -> S + S", "2*hill_down(S, 100, 8)"),
@@ -137,34 +132,32 @@ def test_a_chimera_that_comes_to_rest_settles(run_job):
         ("P -> D", "0.5 + rho"),
         ("D ->", 0.5),
     )
-    result = result_of(
-        run_job, "mutation", written, mutant={"freeze": {"commit": 0.5}}, cells=400, runs=400, seed=7
-    )
+    result = computed("mutation", written, mutant={"freeze": {"commit": 0.5}}, cells=400, runs=400, seed=7)
     assert agrees(result, 0.5)
     assert result["settled"] == result["established"]
 
 
-def test_a_clone_can_settle_below_the_type_in_which_it_arose(run_job):
+def test_a_clone_can_settle_below_the_type_in_which_it_arose():
     stem = [("S -> S + S", "a/(1 + rho)"), ("S -> P", 1)]
     written = model(*stem, ("P -> P + P", "b/(1 + rho)"), ("P ->", 1), parameters={"a": 2, "b": 1.5})
     mutant = {"parameters": {"a": 3, "b": 6}}
-    result = result_of(run_job, "mutation", written, mutant=mutant, cells=600, runs=200, seed=1)
+    result = computed("mutation", written, mutant=mutant, cells=600, runs=200, seed=1)
     # At S = 1 and P = 2, a mutant P is lost with probability 1/2, and an S with q: 2.5 q = 1.5 q^2 + 1/2.
     assert agrees(result, 1 - (2.5 - math.sqrt(2.5**2 - 3)) / 3)
     assert result["undecided"] == 0
 
 
-def test_a_takeover_that_ends_in_a_marginal_state_is_counted(run_job):
+def test_a_takeover_that_ends_in_a_marginal_state_is_counted():
     first = [("A -> A + A", "2/(1 + A + 0.5*B)"), ("A ->", 1)]
     written = model(*first, ("B -> B + B", "c/(1 + B + 0.5*A)"), ("B ->", 1), parameters={"c": 2})
-    result = result_of(run_job, "mutation", written, mutant={"parameters": {"c": 3}}, cells=300, seed=1)
+    result = computed("mutation", written, mutant={"parameters": {"c": 3}}, cells=300, seed=1)
     assert agrees(result, 1 / 3)
 
 
 @pytest.mark.parametrize(("stop_at", "is_warned"), [(1.2, True), (2, False)])
-def test_a_stop_within_the_tissues_own_noise_is_remarked_on(run_job, stop_at, is_warned):
+def test_a_stop_within_the_tissues_own_noise_is_remarked_on(stop_at, is_warned):
     written = birth_death("a/(1 + rho)", 1, parameters={"a": 2})
     fields = {"mutant": {"parameters": {"a": 1.5}}, "cells": 100, "runs": 1, "stop_at": stop_at}
     # The variance is the rate of events over twice the rate of return: 200 / (2 x 0.5).
-    warnings = " ".join(result_of(run_job, "mutation", written, **fields)["warnings"])
+    warnings = " ".join(computed("mutation", written, **fields)["warnings"])
     assert ("fluctuates by about 14 cells" in warnings) == is_warned

@@ -1,5 +1,9 @@
 import pytest
 
+from core.budget import Budget
+from core.model.report import lineage
+from core.model.resolve import resolve
+from schemas.steady_states import AnalysisRequest
 from tests.calls import answer, refusal
 from tests.models import EXPECTED, birth_death, example, model
 from tests.networks import network_model, networks
@@ -156,14 +160,16 @@ def test_the_hash_follows_the_content_and_not_the_name(client):
 
 
 @pytest.mark.parametrize("label", ["GIA", "GPA"])
-def test_published_networks_get_the_apex_that_their_authors_labelled(client, label):
+def test_published_networks_get_the_apex_that_their_authors_labelled(label):
     assert len(networks(label)) == 200
     for network in networks(label):
-        types = answer(client, "models/validate", network_model(network), tolerance=1e-4)["cell_types"]
+        request = AnalysisRequest(model=network_model(network), tolerance=1e-4)
+        with Budget().entered():
+            types = lineage(resolve(request.model), request).cell_types
         # Some networks also have a declining side lineage that nothing feeds.
-        (apex,) = [own for own in types if own["apex"] and own["kind"] != "declining"]
-        assert apex["states"] == [f"X{n}" for n in range(1, network["n_renewing"] + 1)]
-        assert apex["kind"] == "self_renewing"
+        (apex,) = [own for own in types if own.apex and own.kind != "declining"]
+        assert apex.states == [f"X{n}" for n in range(1, network["n_renewing"] + 1)]
+        assert apex.kind == "self_renewing"
 
 
 @pytest.mark.parametrize("label", ["GIA", "GPA"])

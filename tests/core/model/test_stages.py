@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from tests.calls import answer, refusal, result_of
+from tests.core.jobs import computed
 from tests.core.stochastic.ensembles import assert_mean, gillespie
 from tests.models import SIGNALLED, SIGNALLED_BY_HAND, birth_death, model, staged, with_molecules
 
@@ -22,21 +23,21 @@ EVEN_SURVIVAL = np.mean([stats.gamma(left, scale=1 / 5).sf(TIMES) for left in ra
 
 
 @pytest.mark.parametrize("stages", [1, 2, 16])
-def test_division_alone_grows_at_the_renewal_rate(client, run_job, stages):
+def test_division_alone_grows_at_the_renewal_rate(client, stages):
     written = staged(model(("S -> S + S", 0.7, "divide")), divide=stages)
     growth = stages * 0.7 * (2 ** (1 / stages) - 1)
     (kind,) = answer(client, "models/validate", written)["cell_types"]
     assert (kind["states"], kind["mu"]) == (["S"], pytest.approx(growth))
     assert [(rate["name"], rate["value"]) for rate in kind["derived_rates"]] == [("lambda[S]", 0.7)]
-    course = result_of(run_job, "ode", written, initial={"S": 1}, times=[30, 31])
+    course = computed("ode", written, initial={"S": 1}, times=[30, 31])
     assert math.log(course["total"][1] / course["total"][0]) == pytest.approx(growth, rel=1e-6)
     assert course["mu"] == [{"states": ["S"], "values": pytest.approx([growth] * 2)}]
 
 
 @pytest.mark.parametrize("written", [COHORT, SECRETING], ids=["plain", "secreting"])
 @pytest.mark.parametrize(("synchronised", "survival"), [(True, SURVIVAL), (False, EVEN_SURVIVAL)])
-def test_a_cohort_survives_as_the_gamma_distribution_says(run_job, written, synchronised, survival):
-    course = result_of(run_job, "ode", written, initial={"S": 1}, times=TIMES, synchronised=synchronised)
+def test_a_cohort_survives_as_the_gamma_distribution_says(written, synchronised, survival):
+    course = computed("ode", written, initial={"S": 1}, times=TIMES, synchronised=synchronised)
     assert course["densities"]["S"] == pytest.approx(survival, rel=1e-7)
     assert list(course["densities"]) == written["states"] + written.get("molecules", [])
     # One cell cannot be shared among stages, so each run draws its stage.
@@ -48,25 +49,25 @@ def test_a_cohort_survives_as_the_gamma_distribution_says(run_job, written, sync
 
 @pytest.mark.parametrize("part", ["set", "add"])
 @pytest.mark.parametrize(("synchronised", "survival"), [(True, SURVIVAL), (False, EVEN_SURVIVAL)])
-def test_interventions_supply_cells_as_the_start_does(run_job, part, synchronised, survival):
+def test_interventions_supply_cells_as_the_start_does(part, synchronised, survival):
     steps = [{"time": 1, part: {"S": 6}}, {"time": 1, "scale": {"S": 2}}]
     fields = {"interventions": steps, "synchronised": synchronised}
     times = [1 + time for time in TIMES]
-    course = result_of(run_job, "ode", COHORT, initial={}, times=times, **fields)
+    course = computed("ode", COHORT, initial={}, times=times, **fields)
     assert course["total"] == pytest.approx(12 * survival, rel=1e-7)
     assert_mean(gillespie(COHORT, {}, times, runs=2000, **fields), "S", [12, *(12 * survival[1:])])
 
 
-def test_from_a_steady_state_cells_are_spread_as_they_are_there(run_job):
+def test_from_a_steady_state_cells_are_spread_as_they_are_there():
     # Half of the cells leave the first stage early, so at rest the stages hold 2/3 and 1/3.
     written = staged(model(("-> S", 8), ("S ->", 1, "age"), ("S ->", 2)), age=2)
     steps = [{"time": 0, "set": {"S": 3}}]
-    course = result_of(run_job, "ode", written, initial="steady", times=TIMES, interventions=steps)
+    course = computed("ode", written, initial="steady", times=TIMES, interventions=steps)
     assert course["total"] == pytest.approx([3] * 4)
     steps = [{"time": 0, "set": {"S": 3000}}]
     runs = gillespie(written, "steady", TIMES[1:], volume=1000, runs=100, interventions=steps)
     assert_mean(runs, "S", [3000] * 3)
-    course = result_of(run_job, "ode", written, initial="steady", times=[0, 0.2], synchronised=True)
+    course = computed("ode", written, initial="steady", times=[0, 0.2], synchronised=True)
     # The first stage has one cell too many, and the second one too few.
     assert course["total"] == pytest.approx([3, 3 + 0.4 * math.exp(-0.8)])
 

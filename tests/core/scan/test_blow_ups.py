@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.calls import result_of
+from tests.core.jobs import computed
 from tests.models import SIGNALLED, birth_death, model
 
 # In the manner of Johnston and others. Differentiation saturates at 1.3, and death adds 0.1.
@@ -43,8 +44,8 @@ def _one_state(divide, lose):
         (_one_state("a", "log(1 + S)"), "a", [0.1, 500], []),
     ],
 )
-def test_blow_ups_are_where_the_feedback_saturates(run_job, written, parameter, span, expected):
-    result = result_of(run_job, "scan", written, parameter=parameter, range=span, points=3)
+def test_blow_ups_are_where_the_feedback_saturates(written, parameter, span, expected):
+    result = computed("scan", written, parameter=parameter, range=span, points=3)
     found = [(pytest.approx(one["value"], rel=1e-6), one["states"]) for one in result["blow_ups"]]
     assert found == expected
 
@@ -60,7 +61,7 @@ def test_a_scan_speaks_of_the_users_states_and_counts_only_cells(run_job):
     assert (birth["value"], birth["states"]) == (pytest.approx(0.5), ["S", "D", "c"])
 
 
-def test_a_scan_keeps_the_conserved_total_of_the_models_initial(run_job):
+def test_a_scan_keeps_the_conserved_total_of_the_models_initial():
     written = model(
         ("S -> I", "b*I"),
         ("I -> R", 0.5),
@@ -68,7 +69,7 @@ def test_a_scan_keeps_the_conserved_total_of_the_models_initial(run_job):
         parameters={"b": 0.002},
         initial={"S": 990, "I": 10},
     )
-    result = result_of(run_job, "scan", written, parameter="b", range=[0.0002, 0.004], points=3)
+    result = computed("scan", written, parameter="b", range=[0.0002, 0.004], points=3)
     (branch,) = [branch for branch in result["branches"] if max(branch["densities"]["I"])]
     assert branch["complete"]
     assert branch["total"] == pytest.approx([1000] * len(branch["total"]))

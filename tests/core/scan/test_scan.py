@@ -7,18 +7,15 @@ from core.model.resolve import resolve
 from core.scan.job import SCAN
 from schemas.limits import Limits
 from schemas.scan import ScanRequest
-from tests.calls import answer, refusal, result_of
+from tests.calls import answer, refusal
+from tests.core.jobs import computed
 from tests.models import EXPECTED, birth_death, example, model
 
 BISTABLE = birth_death("a*rho/(4 + rho^2)", "d", parameters={"a": 5, "d": 1})
 
 
-@pytest.fixture
-def scan(run_job):
-    def run(written, parameter, low, high, **fields):
-        return result_of(run_job, "scan", written, parameter=parameter, range=[low, high], **fields)
-
-    return run
+def scan(written, parameter, low, high, **fields):
+    return computed("scan", written, parameter=parameter, range=[low, high], **fields)
 
 
 def found(result):
@@ -29,7 +26,7 @@ def occupied(result):
     return [branch for branch in result["branches"] if max(branch["total"]) > 0]
 
 
-def test_the_hopf_point_of_the_blood_lineage(scan):
+def test_the_hopf_point_of_the_blood_lineage():
     expected = EXPECTED["three-compartment"]["hopf"]
     result = scan("three-compartment", "p2", 0.1, 1)
     assert found(result) == [("hopf", expected["value"])]
@@ -42,14 +39,14 @@ def test_the_hopf_point_of_the_blood_lineage(scan):
 
 
 @pytest.mark.parametrize("low", [1, 0.001])
-def test_the_hopf_points_of_the_amplifier(scan, low):
+def test_the_hopf_points_of_the_amplifier(low):
     (expected,) = EXPECTED["amplifier"]["steady_states"]
     result = scan("amplifier", "n", low, 20_000)
     assert found(result) == [("hopf", 40 * gain) for gain in expected["critical_gains"]]
     assert [point["frequency"] for point in result["bifurcations"]] == pytest.approx(expected["frequencies"])
 
 
-def test_a_branch_goes_around_its_fold(scan):
+def test_a_branch_goes_around_its_fold():
     result = scan(BISTABLE, "a", 3, 6)
     assert found(result) == [("fold", 4)]
     assert result["bifurcations"][0]["total"] == pytest.approx(2)
@@ -61,7 +58,7 @@ def test_a_branch_goes_around_its_fold(scan):
 
 
 @pytest.mark.parametrize("steepness", [1, 0.5, 10])
-def test_a_tissue_appears_and_then_overgrows(scan, steepness):
+def test_a_tissue_appears_and_then_overgrows(steepness):
     written = birth_death(f"b + hill_down(rho, 1e6, {steepness})", 1.5, parameters={"b": 1})
     result = scan(written, "b", 0, 2)
     assert found(result) == [("transcritical", 0.5)]
@@ -71,7 +68,7 @@ def test_a_tissue_appears_and_then_overgrows(scan, steepness):
     assert [branch["values"][0], branch["values"][-1]] == pytest.approx([0.5, 1.5])
 
 
-def test_stem_cells_lose_out_to_their_progenitors(scan):
+def test_stem_cells_lose_out_to_their_progenitors():
     result = scan("three-compartment", "a2", 0.3, 0.9)
     crossings = [
         (p["value"], set(p["states"])) for p in result["bifurcations"] if p["kind"] == "transcritical"
@@ -80,19 +77,19 @@ def test_stem_cells_lose_out_to_their_progenitors(scan):
     assert len(result["branches"]) == 3
 
 
-def test_a_closed_loop(scan):
+def test_a_closed_loop():
     result = scan(birth_death(1, "(rho - 3)^2 + (p - 2)^2", parameters={"p": 0}), "p", 0, 5)
     assert found(result) == [("fold", 1), ("fold", 3)]
     assert [branch["ends"] for branch in occupied(result)] == [["closed", "closed"]]
 
 
-def test_branches_that_cross(scan):
+def test_branches_that_cross():
     result = scan(birth_death("(1 + a)*rho", "rho^2 + a", parameters={"a": 2}), "a", 0.5, 2)
     assert found(result) == [("transcritical", 1)]
     assert len(occupied(result)) == 2
 
 
-def test_close_branches_are_kept_apart(scan):
+def test_close_branches_are_kept_apart():
     written = birth_death("2.0002*rho/K", "(rho/K)^2 + 1.0002", parameters={"K": 1})
     result = scan(written, "K", 1, 9)
     assert found(result) == []
@@ -100,12 +97,12 @@ def test_close_branches_are_kept_apart(scan):
         assert branch["total"] == pytest.approx(np.multiply(branch["values"], ratio), rel=1e-8)
 
 
-def test_an_influx_that_runs_dry(scan):
+def test_an_influx_that_runs_dry():
     result = scan(model(("-> S", "max(0, u - 1)"), ("S ->", 2), parameters={"u": 2}), "u", 0, 3)
     assert found(result) == [("transcritical", 1)]
 
 
-def test_a_branch_that_cannot_be_followed_says_so(scan):
+def test_a_branch_that_cannot_be_followed_says_so():
     result = scan(birth_death("if(rho < 2, b/(1 + rho), 0)", 1, parameters={"b": 2}), "b", 1.5, 4)
     (branch,) = occupied(result)
     assert (branch["ends"], branch["complete"]) == (["range", "stalled"], False)
@@ -120,13 +117,13 @@ def test_a_scan_that_runs_out_of_points_says_so():
     assert "CELLFATE_MAX_BRANCH_POINTS" in result.warnings[0]
 
 
-def test_lines_of_steady_states(scan):
+def test_lines_of_steady_states():
     (branch,) = occupied(scan("single-progenitor", "gamma", 1, 5))
     assert not branch["isolated"]
     assert branch["densities"]["B"] == pytest.approx(1.9 / np.array(branch["values"]))
 
 
-def test_a_grid_of_verdicts(scan):
+def test_a_grid_of_verdicts():
     grid = scan(BISTABLE, "a", 1.1, 9.1, points=9, second={"parameter": "d", "range": [0.5, 2], "points": 4})[
         "grid"
     ]
@@ -180,23 +177,23 @@ def test_bad_requests(client, fields, where, cause):
     assert cause in refusal(client, "jobs/scan", "single-progenitor", **body)[where]
 
 
-def test_a_mode_that_needs_negative_cells_is_no_bifurcation(scan):
+def test_a_mode_that_needs_negative_cells_is_no_bifurcation():
     # Near c = 2.86 a second eigenvalue of the empty tissue crosses zero, below the dominant one.
     assert found(scan("three-state", "c", 0, 20)) == []
 
 
-def test_a_rate_that_turns_negative_within_the_range_is_remarked_on(scan):
+def test_a_rate_that_turns_negative_within_the_range_is_remarked_on():
     warnings = scan(BISTABLE, "a", -1, 6)["warnings"]
     assert [text for text in warnings if "negative" in text] == [warnings[0]]
     assert warnings[0].startswith("At a = -1: The rate of 'divide' is negative")
 
 
-def test_a_loop_through_the_models_own_value_is_found(scan):
+def test_a_loop_through_the_models_own_value_is_found():
     written = birth_death(2, "1 + (rho - 2)^2 + (a - 7)^2", parameters={"a": 7})
     assert found(scan(written, "a", 0, 1000)) == [("fold", 6), ("fold", 8)]
 
 
-def test_stem_cells_arrive_with_their_progeny_beside_neutral_progenitors(scan):
+def test_stem_cells_arrive_with_their_progeny_beside_neutral_progenitors():
     # With no cells, S grows at (2 a1 - 1) p1, and P at (2 a2 - 1) p2 = 0.
     (point,) = scan("three-compartment", "a1", 0.45, 0.6, points=2)["bifurcations"]
     assert (point["value"], point["states"]) == (pytest.approx(0.5), ["M", "P", "S"])

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.calls import answer, result_of
+from tests.calls import answer
+from tests.core.jobs import computed
 
 FOLDER = Path(__file__).parents[2] / "cases"
 # Those in files/ are data, not models.
@@ -83,14 +84,14 @@ def test_a_case_holds(client, name):
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if "outcomes" in CASES[name]["expected"]])
-def test_the_ode_shows_each_outcome_from_its_start(client, run_job, name):
+def test_the_ode_shows_each_outcome_from_its_start(client, name):
     written = CASES[name]["model"]
     states = answer_for(client, "steady-states", name)["steady_states"]
     for outcome in answer_for(client, "conditions", name)["outcomes"]:
         assert min(outcome["start"].values()) > 0
         end = 1e7 if name == "just-past-a-fold" else 2000
-        course = result_of(
-            run_job, "ode", written, initial=outcome["start"], times=list(np.linspace(0.9, 1, 200) * end)
+        course = computed(
+            "ode", written, initial=outcome["start"], times=list(np.linspace(0.9, 1, 200) * end)
         )
         total, first = np.array(course["total"], dtype=float), sum(outcome["start"].values())
         shown = {
