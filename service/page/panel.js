@@ -2,7 +2,7 @@
 
 import { Answer } from "./answer.js";
 import { faultsOf, Problem, resultOf } from "./api.js";
-import { current, identity, on } from "./current.js";
+import { current, identity, on, withParameters } from "./current.js";
 import { button, element, setText } from "./elements.js";
 import { factsOf } from "./facts.js";
 import { Form } from "./form.js";
@@ -18,12 +18,13 @@ const NO_ROOM = "This request is too large for the tab to remember, so do not re
 
 const spelt = ({ route, body }) => JSON.stringify([route, body]);
 
-/** How the model of an answer differs from the present one. */
+/** How the file of an answer differs from the present one. Values are named only if nothing else differs. */
 function difference(earlier, present) {
-  const [before, now] = [earlier.parameters ?? {}, present?.parameters ?? {}];
+  const [{ name: title, parameters: before = {} }, now] = [earlier.model, present?.model.parameters ?? {}];
   const changed = Object.keys(before).filter((name) => Object.hasOwn(now, name) && now[name] !== before[name]);
-  if (earlier.name && earlier.name !== present?.name) return `, ${earlier.name}`;
-  return changed.length ? `, with ${listed(changed.map((name) => `${name} = ${before[name]}`))}` : "";
+  if (title && title !== present?.model.name) return `, ${title}`;
+  if (!changed.length || identity(withParameters(present, before)) !== identity(earlier)) return "";
+  return `, with ${listed(changed.map((name) => `${name} = ${before[name]}`))}`;
 }
 
 /**
@@ -122,7 +123,7 @@ export class Panel {
     const isEarlier = Boolean(asked?.body.model) && !isPresent(asked.file) && !hasFitted;
     const subject = this.#stop ? "The work under way" : "This answer";
     let note = "";
-    if (isEarlier) note = `${subject} is for an earlier model${difference(asked.file.model, current.file?.model)}.`;
+    if (isEarlier) note = `${subject} is for an earlier model${difference(asked.file, current.file)}.`;
     else if (hasFitted) note = "The model now has these values. Its verdict and every question use them.";
     else if (asked && request && spelt(request) !== spelt(asked)) note = `${subject} is for earlier settings.`;
     this.#earlier.hidden = !note;

@@ -170,6 +170,8 @@ def test_the_verdict_follows_a_slider_to_its_last_value(open_page):
     page["#steady-states .earlier button"].click()
     page.wait_for_text("#steady", "5700")
     assert not page["#steady-states .earlier"].is_displayed()
+    page.write(TISSUE.replace("rate: 0.5", "rate: 0.25"))
+    assert "is for an earlier model." in page["#steady-states .earlier"].text
 
 
 def test_a_slider_can_leave_a_faulty_value_and_a_text_that_it_cannot_edit(open_page):
