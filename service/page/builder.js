@@ -9,6 +9,7 @@ import { put, putNamed, rename, renamingFault, unusedName, usersOf } from "./mod
 import { showSentences } from "./prose.js";
 import { loadFile, showProblem } from "./source.js";
 import { recall, remember } from "./storage.js";
+import { unitSpelt } from "./time-units.js";
 import { listed } from "./words.js";
 
 // By field of the model. A value is kept under `values`, by name; a new one has the `usual` value.
@@ -99,10 +100,20 @@ function build() {
     drawer(field, listed(namesIn(field)) || DRAWERS[field][1], () => buildList(field));
 }
 
+/** What to say of a name that has no value. It may be the unit of a rate such as 0.3/day. */
+function lackOfValue(name) {
+  const divides = ({ rate }) => rate?.replaceAll(" ", "").endsWith(`/${name}`);
+  // A lone d or h is more often a parameter.
+  const isUnit = unitSpelt(name) && (name.length > 1 || draft.model.processes?.some(divides));
+  if (!isUnit) return "Give it a value, such as 0.25.";
+  return `Rates are plain numbers, such as 0.3, and their unit of time goes under “Name and units”. If ${name} is meant as a parameter, give it a value.`;
+}
+
 /** In the editor, a fault stands at its row and needs no line. */
 function atItsRow({ detail, pointer }) {
   const cause = detail.replace(/^Line \d+: /, "");
-  return { pointer, detail: /^'\s*' is not a number/.test(cause) ? "Give it a value, such as 0.25." : cause };
+  const isEmpty = /^'\s*' is not a number/.test(cause);
+  return { pointer, detail: isEmpty ? lackOfValue(pointer?.split("/").at(-1) ?? "") : cause };
 }
 
 function openFaultyRows(faults) {

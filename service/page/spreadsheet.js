@@ -8,6 +8,7 @@ import { Form } from "./form.js";
 import { putNamed } from "./model-edits.js";
 import { load, loadExample, mayReplace, withChange } from "./source.js";
 import { recall, remember } from "./storage.js";
+import { TIME_UNITS, unitSpelt } from "./time-units.js";
 
 // The clones cannot tell lambda from r, so it is set as if it had been measured apart.
 const EXAMPLE = {
@@ -19,15 +20,9 @@ const EXAMPLE = {
   },
   form: { estimate: ["r", "gamma"], "estimate:offered": ["lambda", "r", "gamma"], "clones.xlsx.0.min_size": "2" },
 };
-// For each unit of time that the service converts, a pattern of its spellings.
-const SPELLINGS = await (await fetch(new URL("time-units.json", import.meta.url))).json();
-const UNITS = [["", "As the file says"], ...Object.keys(SPELLINGS)];
+const UNITS = [["", "As the file says"], ...TIME_UNITS];
 
-/** The model's unit of time, if it is one of those. */
-function modelsUnit() {
-  const said = current.file?.model.units?.time ?? "";
-  return Object.keys(SPELLINGS).find((unit) => new RegExp(`^(${SPELLINGS[unit]})\\.?$`, "i").test(said)) ?? "";
-}
+const modelsUnit = () => unitSpelt(current.file?.model.units?.time ?? "");
 
 export class Spreadsheet {
   // By name.

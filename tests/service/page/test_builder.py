@@ -50,6 +50,8 @@ def test_a_model_is_built_from_nothing_by_keyboard(open_page):
     # Past the cell, what it does and its two daughters.
     page.press(Keys.TAB * 4, "Falls")
     page.fill(field("process.0.steepness"), "1")
+    page.fill(field("process.0.most"), "0.3/day")
+    assert "unit of time goes under “Name and units”" in fault_at(page, "process.0.value.day")
     page.fill(field("process.0.most"), "2*birth")
     assert fault_at(page, "process.0.value.birth") == "Give it a value, such as 0.25."
     page.fill(field("process.0.value.birth"), "1.5")
