@@ -12,6 +12,8 @@ const NO_PARAMETERS = "This model has no parameters to fit. In the editor, type 
 
 let spreadsheet;
 
+export const takeData = (file) => spreadsheet.take(file.name, file.arrayBuffer());
+
 /** Those of one file that go into the fit. */
 function pickSets(form, { name: file, data }, isOneOfSeveral) {
   const titles = data.map((set, index) => `${index + 1}. ${set.name ?? file}`);

@@ -1,19 +1,25 @@
 // Starts the page, and opens and saves models.
 
 import { call, exportModel, importModel } from "./api.js";
+import { takeData } from "./ask-fit.js";
 import { showEditor } from "./builder.js";
 import { current, on } from "./current.js";
 import { decode } from "./editor.js";
 import { acceptFiles, byId, download, fileName } from "./elements.js";
-import { startQuestions } from "./questions.js";
+import { startQuestions, turnTo } from "./questions.js";
 import "./sliders.js";
 import { load, loadExample, loadFile, mayReplace, restore, revisedSource, showProblem } from "./source.js";
 
 const FIRST_EXAMPLE = "three-state";
 const NEW_MODEL = "states: [S]\nprocesses: []\n";
+const DATA_FILE = /\.(csv|tsv|xls[xm]?|ods)$/i;
 
 /** SBML is shown as the YAML that it was converted to. If it is refused, its faults stand at its own lines. */
 async function open(upload) {
+  if (DATA_FILE.test(upload.name)) {
+    takeData(upload);
+    return turnTo("fit");
+  }
   if (!mayReplace()) return;
   const content = await upload.arrayBuffer();
   const read = await importModel(content).catch(() => null);

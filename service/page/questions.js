@@ -62,6 +62,12 @@ function grouped() {
   ];
 }
 
+/** Opens it, and brings it into view. */
+export function turnTo(id) {
+  byId("questions").querySelector(`[value="${id}"]`).click();
+  byId(id).scrollIntoView();
+}
+
 export function startQuestions() {
   const panels = new Map();
 

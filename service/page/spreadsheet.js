@@ -40,7 +40,7 @@ export class Spreadsheet {
   constructor(target, fitForm, changed) {
     this.#changed = changed;
     const input = element("input", { type: "file", multiple: "", hidden: "" });
-    acceptFiles(target, input, (file) => this.#take(file.name, file.arrayBuffer()));
+    acceptFiles(target, input, (file) => this.take(file.name, file.arrayBuffer()));
     const invitation = element(
       "div.drop",
       element("p", "Drop files of clones, time courses or labels here: CSV, TSV, xlsx, xls or ods."),
@@ -102,7 +102,7 @@ export class Spreadsheet {
       for (const setting of Object.entries(EXAMPLE.form)) fitForm.set(...setting);
       const content = (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer();
       for (const name of this.#files.keys()) this.#remove(name);
-      this.#take(EXAMPLE.file, content);
+      this.take(EXAMPLE.file, content);
     } catch (problem) {
       showList(
         this.#faults,
@@ -122,7 +122,7 @@ export class Spreadsheet {
   }
 
   /** It takes the place of one with the same name. */
-  #take(name, content) {
+  take(name, content) {
     this.#askedUnit = this.#wantedUnit();
     this.#add(name, content);
     this.#files.get(name).update();

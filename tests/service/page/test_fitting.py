@@ -169,9 +169,10 @@ def test_a_mutant_and_its_control_get_their_own_rates(open_page, tmp_path):
     rates = {"control": 0.5, "mutant": 2}
     rows = [f"{name},{t},S,{8 * math.exp(-k * t)},0.01" for name, k in rates.items() for t in (0.5, 1, 2)]
     path.write_text("\n".join(["genotype,time,quantity,value,sd", *rows]))
-    page.open("fit")
-    page["#fit [type=file]"].choose(path)
+    # Data that are opened as a model go to the fit.
+    page["#file"].choose(path)
     page.wait_for_text("#fit .sets", "mutant")
+    assert page.source == LOSS + "initial: {S: 8}"
     page.tick("[name='both.csv.sets'][value^='2.']")
     page.tick("[name='both.csv.1.own']")
     assert re.search(r"k = 0.5 and k in .*mutant = 2\.", page.ask("fit"))
