@@ -40,7 +40,7 @@ export class Answer {
     const seen = new Set();
     this.#lead.replaceChildren(prose(lead, seen));
     showSentences(this.#details, details, seen);
-    this.#warnings.show(result);
+    this.#warnings.show({ ...result, warnings: [...(asked.doubts ?? []), ...(result.warnings ?? [])] });
     this.#next.replaceChildren(...(told.next ? [button(told.next.title, told.next.take, "button.primary.next")] : []));
     this.#next.append(...(told.controls ?? []));
 

@@ -73,7 +73,8 @@ function ask(form, facts) {
   // So that the answer's axes have it.
   const time = facts.units?.time ?? spreadsheet.unit;
   const model = time ? { ...facts.model, units: { ...facts.units, time } } : facts.model;
-  return { route: "jobs/fit", body: { model, estimate: Object.fromEntries(estimate), data, predict } };
+  const body = { model, estimate: Object.fromEntries(estimate), data, predict };
+  return { route: "jobs/fit", body, doubts: spreadsheet.doubts };
 }
 
 function describeEstimate([name, estimate]) {

@@ -29,8 +29,9 @@ function difference(earlier, present) {
 
 /**
  * A question has an `id`, a `label`, a `title`, an `about` and its `routes`. Its `ask(form, facts)` describes the form
- * and gives `{route, body}`, or nothing while there is nothing to ask. Its `tell(result, asked)` gives what `Answer` shows.
- * The fields whose names match its `lasting` keep their values when the model is replaced.
+ * and gives `{route, body}`, with any `doubts` for the answer, or nothing while there is nothing to ask.
+ * Its `tell(result, asked)` gives what `Answer` shows. The fields whose names match its `lasting` keep their values
+ * when the model is replaced.
  */
 export class Panel {
   #question;
@@ -107,7 +108,7 @@ export class Panel {
     if (this.element.hidden) return undefined;
     const describe = (form) => {
       const own = this.#question.ask(form, factsOf(current));
-      return own && withOtherFields(form, own);
+      return own && { ...own, ...withOtherFields(form, own) };
     };
     const request = current.file && this.#form.draw(describe);
     // Not `disabled`, which would drop the keyboard's focus.

@@ -9,6 +9,7 @@ import { putNamed } from "./model-edits.js";
 import { load, loadExample, mayReplace, withChange } from "./source.js";
 import { recall, remember } from "./storage.js";
 import { TIME_UNITS, unitSpelt } from "./time-units.js";
+import { timeUnit } from "./words.js";
 
 // The clones cannot tell lambda from r, so it is set as if it had been measured apart.
 const EXAMPLE = {
@@ -20,6 +21,7 @@ const EXAMPLE = {
   },
   form: { estimate: ["r", "gamma"], "estimate:offered": ["lambda", "r", "gamma"], "clones.xlsx.0.min_size": "2" },
 };
+const UNIT_LABEL = "The model's unit of time";
 const UNITS = [["", "As the file says"], ...TIME_UNITS];
 
 const modelsUnit = () => unitSpelt(current.file?.model.units?.time ?? "");
@@ -29,7 +31,12 @@ export class Spreadsheet {
   #files = new Map();
   #changed;
   #chosen = new Map();
-  #form = new Form(this.#chosen, () => this.#unitChanged());
+  #form = new Form(this.#chosen, () => {
+    this.#isInherited = false;
+    this.#unitChanged();
+  });
+  // Whether the unit is that of an earlier model, rather than the user's choice.
+  #isInherited = false;
   // That in which the files were last asked for.
   #askedUnit = "";
   #modelsUnit = "";
@@ -52,6 +59,9 @@ export class Spreadsheet {
       input,
     );
     this.element = element("div.spreadsheet.whole", invitation, this.#faults, this.#form.element, this.#list);
+    const { chosen = [], ofModel = "", isInherited = false } = recall("time unit") ?? {};
+    for (const entry of chosen) this.#chosen.set(...entry);
+    [this.#modelsUnit, this.#isInherited] = [ofModel, isInherited];
     // The files themselves are not kept over a reload.
     for (const read of [recall("spreadsheet") ?? []].flat()) this.#add(read.name, null, read);
     this.#draw();
@@ -61,8 +71,13 @@ export class Spreadsheet {
   /** A model that names another unit has its way. One that names none is taken to be in the same as the last. */
   #modelChanged() {
     const [before, now] = [this.#modelsUnit, (this.#modelsUnit = modelsUnit())];
-    if (now && now !== before) this.#chosen.delete("time_unit");
-    else if (!now && this.#files.size && this.#askedUnit) this.#chosen.set("time_unit", this.#askedUnit);
+    if (now && now !== before) {
+      this.#chosen.clear();
+      this.#isInherited = false;
+    } else if (!now && this.#files.size && this.#askedUnit && !this.#chosen.size) {
+      this.#chosen.set("time_unit", this.#askedUnit);
+      this.#isInherited = true;
+    }
     if (this.#wantedUnit() === this.#askedUnit) this.#draw();
     else this.#unitChanged();
   }
@@ -70,6 +85,16 @@ export class Spreadsheet {
   /** That of the times as they were read, if any. */
   get unit() {
     return this.#units()[0];
+  }
+
+  /** For the answer, if neither the model nor the user has named the unit. */
+  get doubts() {
+    const isChosen = this.#wantedUnit() && !this.#isInherited;
+    if (!this.unit || isChosen || current.file.model.units?.time) return [];
+    const [per, source] = [timeUnit({ time: this.unit }, 1), this.#isInherited ? "an earlier model" : "the data"];
+    return [
+      `The model names no unit of time, so its rates were taken to be per ${per}, as in ${source}. To change that, choose “${UNIT_LABEL}” above, or give it under “Name and units”.`,
+    ];
   }
 
   #wantedUnit() {
@@ -102,6 +127,7 @@ export class Spreadsheet {
       for (const setting of Object.entries(EXAMPLE.form)) fitForm.set(...setting);
       const content = (await fetch(`page/${EXAMPLE.file}`)).arrayBuffer();
       for (const name of this.#files.keys()) this.#remove(name);
+      this.#chosen.clear();
       this.take(EXAMPLE.file, content);
     } catch (problem) {
       showList(
@@ -131,7 +157,6 @@ export class Spreadsheet {
   #remove(name) {
     this.#files.get(name).stop();
     this.#files.delete(name);
-    if (!this.#files.size) this.#chosen.clear();
     this.#fileChanged();
     this.element.querySelector(".choose").focus();
   }
@@ -151,9 +176,10 @@ export class Spreadsheet {
   #draw() {
     const [files, units] = [[...this.#files.values()], this.#disagreeingUnits()];
     const canConvert = files.some((file) => file.hasContent);
-    const hint = modelsUnit() && modelsUnit() !== this.#wantedUnit() ? `The model itself says ${modelsUnit()}.` : "";
-    const label = "The model's unit of time";
-    this.#form.draw((form) => canConvert && form.select("time_unit", label, UNITS, modelsUnit(), { hint }));
+    const inherited = this.#isInherited ? "Kept from an earlier model." : "";
+    const hint = modelsUnit() && modelsUnit() !== this.#wantedUnit() ? `The model itself says ${modelsUnit()}.` : inherited;
+    remember("time unit", { chosen: [...this.#chosen], ofModel: this.#modelsUnit, isInherited: this.#isInherited });
+    this.#form.draw((form) => canConvert && form.select("time_unit", UNIT_LABEL, UNITS, modelsUnit(), { hint }));
     const remedy = files.every((file) => file.hasContent) ? "Choose the model's unit." : "Choose the files again.";
     const [one, other] = this.#units().length > 1 ? ["One file", "another"] : ["The model", "the data"];
     const detail = units && `${one} is in ${units[0]}, and ${other} in ${units[1]}. ${remedy}`;

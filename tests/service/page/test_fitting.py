@@ -274,6 +274,7 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     assert "The best fit has k = 0.5." in words
     assert "early.csv: the test" in words
     assert "late.csv: the test" in words
+    assert "no unit of time" not in page["#fit .answer"].text
     page.driver.refresh()
     page.wait_for_text("#fit .spreadsheet", "late.csv was read as")
     page["#fit .remove"].click()
@@ -284,6 +285,15 @@ def test_files_in_different_units_go_into_one_fit(open_page, tmp_path):
     page.wait_for_text("#fit .sets", "at the times 24, 48 and 72")
     page.write(LOSS)
     assert page["#fit [name=time_unit]"].get_property("value") == "hours"
+    page["#fit .remove"].click()
+    choose(page, paths[1])
+    page.wait_for_text("#fit .sets", "at the times 24, 48 and 72")
+    assert "Kept from an earlier model" in page["#fit .spreadsheet"].text
+    page.pick("#fit [name=time_unit]", "As the file says")
+    page.wait_for_text("#fit .sets", "at the times 1, 2 and 3")
+    page.write(LOSS + "initial: {S: 8}")
+    page.ask("fit")
+    assert "taken to be per day, as in the data" in page["#fit .answer .doubts"].text
 
 
 def test_a_prediction_and_a_design(open_page):
