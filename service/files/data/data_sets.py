@@ -39,6 +39,7 @@ class DataSets:
         self._sets = self._joined()
         self._warn_of_twins("groups", (group.name for group in self.groups))
         for own in self._sets:
+            _check_parts(own)
             self._warn_of_twins(
                 "animals", (name for group in own for part in group.parts for name in set(part.animals))
             )
@@ -150,6 +151,18 @@ class DataSets:
                 separator = b","
             yield b"]}"
         yield b"]"
+
+
+def _check_parts(groups: list[Group]) -> None:
+    """The 1/4 of one table would be a size of 1, and the 2/8 of the next a size of 2."""
+    tables = {group.table.parts: group.table for group in groups}
+    if len(tables) > 1:
+        found = [
+            f"{f'in {parts} parts' if parts else 'whole numbers'} ({table.sheet.title}, {table.sheet.area})"
+            for parts, table in tables.items()
+        ]
+        remedy = "Write all as fractions with one denominator, as in 2/8 and 8/8."
+        raise InvalidInput.at("", f"The sizes of one experiment are {in_words(found)}. {remedy}")
 
 
 def _has_rows(group: Group) -> bool:

@@ -66,6 +66,10 @@ def is_broken(cell: Cell | None) -> bool:
     return cell == NEVER_COMPUTED or (isinstance(cell, str) and bool(_ERROR.fullmatch(cell[:20].lower())))
 
 
+def is_date(cell: Cell | None) -> bool:
+    return isinstance(cell, str) and bool(_DATE.fullmatch(folded(cell)))
+
+
 def is_marked(cell: Cell | None) -> bool:
     """A number with the mark of a footnote."""
     return isinstance(cell, str) and not is_number(cell) and bool(_MARKED.fullmatch(cell[:60]))

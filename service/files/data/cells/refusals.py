@@ -18,6 +18,9 @@ class Choice(NamedTuple):
     options: Mapping[str, str | Sequence[str]]
 
 
+AS_COURSE = Choice("for a time course", {"kind": "time_course"})
+
+
 class Refusal(InvalidInput):
     """A faulty cell, which refuses the whole file. `advice` tries the choices before any is offered."""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from core.budget import checkpoint
 from schemas.data import ReadingOptions
+from service.files.data.cells.fractions import fraction_in, is_every_part
 from service.files.data.cells.numbers import is_missing, is_number, what_spoilt
 from service.files.data.cells.sheet import Cell, Row, Sheet, as_text
 from service.files.data.cells.words import (
@@ -35,7 +36,7 @@ class Block(NamedTuple):
 
 
 def is_numeric(cell: Cell | None) -> bool:
-    return is_number(cell) or bool(sizes_in(cell))
+    return is_number(cell) or bool(sizes_in(cell) or fraction_in(cell))
 
 
 def _first(row: Row) -> Cell:
@@ -67,6 +68,15 @@ def _is_record(row: Row) -> bool:
     first = _first(row)
     is_captioned = meaning(first) in (*CAPTIONS, "summary") or one_time(as_text(first))
     return not is_captioned and any(map(is_number, row.values()))
+
+
+def _has_fractions_across(row: Row) -> bool:
+    """As 'Weeks, 1/4, 1/2, 3/4, 1' has."""
+    if sum(bool(fraction_in(cell)) for cell in row.values()) < 2:
+        return False
+    meanings = set(map(meaning, row.values()))
+    is_captioned = "time" in meanings or (meanings & {"group", "animal"} and is_every_part(row.values()))
+    return bool(is_captioned) and not meanings & {"size", "cells"}
 
 
 class Finder:
@@ -118,6 +128,8 @@ class Finder:
 
     def _is_named_header(self, place: int) -> bool:
         row, kind = self._row(place), self._options.kind
+        if not self._options.cells and _has_fractions_across(row):
+            return True
         # Numbers and times may follow two captions, as in 'time, size, 252, 253'.
         lead = list(takewhile(lambda cell: not (is_number(cell) or only_time(as_text(cell))), row.values()))
         captions = {meaning(cell) for cell in lead} & {"time", "size", "animal", "clones"}
@@ -131,7 +143,10 @@ class Finder:
         if "size" in meanings or ("cells" in meanings and (kind == "clones" or "clones" in meanings)):
             has_times = len({one_time(as_text(cell)) for cell in row.values()} - {None}) > 1
             return bool({"time", "clones", "animal", "index"} & meanings) and not has_times
-        return "time" in meanings and len(row) > 1 and kind != "clones"
+        has_fractions = any(
+            fraction_in(self._row(place + 1).get(own)) for own in row if not meaning(row[own])
+        )
+        return "time" in meanings and len(row) > 1 and (kind != "clones" or has_fractions)
 
     def _continues_header(self, place: int) -> bool:
         """As 'mean' and 'sd' do below the name of a quantity, with nothing below 'time'."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from service.files.data.cells.refusals import Choice, Refusal
 from service.files.data.cells.sheet import column_name
 from service.files.data.cells.words import bare_words
-from service.files.data.guess import clones, labels, time_course
+from service.files.data.guess import clones, fractions, labels, time_course
 from service.files.data.guess.content import cells_in, has_numbers, repeats
 from service.files.data.guess.named import Named
 from service.files.data.guess.names import is_genotype
@@ -25,6 +25,7 @@ _GUESSES: dict[str, Callable[[Named], None]] = {
 def assign_by_name(named: Named) -> None:
     named.take(COMMON_ROLES)
     _assign_groups(named)
+    fractions.assign(named)
     kind = _kind(named)
     if guess := _GUESSES.get(kind.looks_like or kind.name):
         guess(named)

@@ -1,9 +1,10 @@
 """Clones in a table whose headers say what each column measures; and how they differ from a time course."""
 
+import re
 from collections.abc import Sequence
 from statistics import median
 
-from service.files.data.cells.refusals import Choice
+from service.files.data.cells.refusals import AS_COURSE, Choice
 from service.files.data.cells.words import bare_words, parts_in, sizes_in
 from service.files.data.guess.content import is_whole, numbers_in, repeats
 from service.files.data.guess.grid import SIZES_ACROSS, in_order
@@ -12,8 +13,8 @@ from service.files.data.guess.names import is_measure, is_replicate, names_a_col
 from service.files.data.tables.kind import COMMON_ROLES, kinds
 from service.files.data.tables.table import UNUSED
 
-_AS_COURSE = Choice("for a time course", {"kind": "time_course"})
 _NO_SIZE = "No header says which column is the size of a clone."
+_NICHES = re.compile(r"(?:(?:n|no|nr|num|number)(?: of)? )?(?:crypt|gland)s|(?:crypt|gland) counts?")
 # Half of all clones are no larger than this; and more rows than this at one time are no replicates.
 _SMALL, _MANY = 20, 10
 
@@ -27,7 +28,7 @@ def are_named(named: Named) -> bool:
     if {"time", "cells"} < found <= {*COMMON_ROLES, "cells", "clones", "index"} and not is_said:
         column = named.meaning("cells")[0]
         cause = f"{named.table.label(column)} may be the size of a clone, or a time course."
-        raise named.unclear(cause, [Choice("for clones", {"kind": "clones"}), _AS_COURSE], column)
+        raise named.unclear(cause, [Choice("for clones", {"kind": "clones"}), AS_COURSE], column)
     return {"cells", "clones"} <= found
 
 
@@ -44,12 +45,12 @@ def refuse_if_likely(named: Named) -> None:
     """For a table that would otherwise pass for a time course."""
     free = named.free()
     if len(free) > 1 and all(sizes_in(named.name(column)) for column in free):
-        raise named.unclear("The headers may be the sizes of clones.", [SIZES_ACROSS, _AS_COURSE], free[0])
+        raise named.unclear("The headers may be the sizes of clones.", [SIZES_ACROSS, AS_COURSE], free[0])
     if _are_likely(named, free):
         is_unknown = not (named.found & {"time", "index"} or any(is_measure(named.name(own)) for own in free))
         choices = [*(in_order(named.table, free) if is_unknown else ()), *named.offers("size")]
         named.take(["clones"])
-        raise named.unclear(_NO_SIZE, choices if "index" in named.found else [*choices, _AS_COURSE])
+        raise named.unclear(_NO_SIZE, choices if "index" in named.found else [*choices, AS_COURSE])
 
 
 def _are_likely(named: Named, free: Sequence[int]) -> bool:
@@ -84,7 +85,21 @@ def assign(named: Named) -> None:
             raise named.unclear(_NO_SIZE, named.offers("size"))
         named.roles[in_parts[0]] = "size"
     if not table.columns_of("clones"):
+        _assign_niches(named)
+    if not table.columns_of("clones"):
         _refuse_lost_counts(named)
+
+
+def _assign_niches(named: Named) -> None:
+    """'No. of crypts' counts the clones, unless sizes recur: then it may be all that were looked at."""
+    table = named.table
+    columns = [own for own in named.free() if _NICHES.fullmatch(bare_words(named.name(own)))]
+    if len(columns) != 1:
+        return
+    if repeats(table, [*named.samples(), *table.columns_of("size")]) == 1:
+        named.roles[columns[0]] = "clones"
+    else:
+        named.cells.note(f"each row was read as one clone. If {table.label(columns[0])} counts them, say so.")
 
 
 def _refuse_lost_counts(named: Named) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from core.budget import checkpoint
-from service.files.data.cells.numbers import is_broken, is_marked, readings
+from service.files.data.cells.numbers import is_broken, is_marked, is_number, readings
 from service.files.data.cells.sheet import Cell
 from service.files.data.cells.words import sizes_in
 from service.files.data.guess.blocks import is_numeric
@@ -23,7 +23,8 @@ def has_numbers(table: Table, column: int) -> bool:
 
 def has_measurements(table: Table, column: int) -> bool:
     """Also those that cannot be read, and must be refused."""
-    return any(is_numeric(cell) or is_broken(cell) or is_marked(cell) for cell in cells_in(table, column))
+    cells = cells_in(table, column)
+    return any(is_number(cell) or sizes_in(cell) or is_broken(cell) or is_marked(cell) for cell in cells)
 
 
 def numbers_in(table: Table, column: int) -> list[float]:

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 from core.prose import in_words
 from schemas.warnings import Note
+from service.files.data.cells.fractions import fraction_in
 from service.files.data.cells.numbers import is_number, what_spoilt
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Choice, Refusal, Unclear
@@ -141,6 +142,9 @@ class Grid:
         table, first, chosen, header = self._table, self._first, self._cells.options.cells, self._names
         column = list(cells_in(table, first))
         is_single, has_bins = self._columns == [first], any(sizes_in(x) and not is_number(x) for x in column)
+        # Fractions label counts, unless the other columns have them too.
+        others = (cell for own in self._columns if own != first for cell in cells_in(table, own))
+        has_bins |= any(map(fraction_in, column)) and not any(map(fraction_in, others))
         # A form that nobody has filled in has its labels all the same.
         is_single &= len(header) < 2 or not sizes_rise(table, first)
         is_captioned = bool(header) and not is_single and len(self._of_sizes) < 2
@@ -186,7 +190,8 @@ class Grid:
 
     def _role_of(self, column: int, role: str, holds_right: bool) -> str:
         table, name = self._table, self._names.get(column)
-        if not has_measurements(table, column) or meaning(name) == "summary" or "%" in as_text(name or ""):
+        is_measured = has_measurements(table, column) or (role == "size" and has_numbers(table, column))
+        if not is_measured or meaning(name) == "summary" or "%" in as_text(name or ""):
             table.reasons[column] = Note("totals, shares or notes")
             return UNUSED
         if self._header is None or holds_right or table.is_headed(self._header, column) or not self._names:

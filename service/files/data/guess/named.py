@@ -59,7 +59,7 @@ class Named:
     def name(self, column: int) -> str:
         return self.table.measure(column)
 
-    def meaning(self, wanted: str) -> list[int]:
+    def meaning(self, wanted: str | None) -> list[int]:
         """The columns whose headers mean that."""
         return [column for column, own in self.meanings.items() if own == wanted]
 

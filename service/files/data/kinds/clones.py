@@ -1,12 +1,15 @@
 """Clones: counted by size, or listed one by one."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby, repeat
 from typing import Any
 
 from core.budget import checkpoint
+from core.prose import in_words
+from service.files.data.cells.fractions import common_parts, share_in
+from service.files.data.cells.numbers import what_spoilt
 from service.files.data.cells.refusals import Refusal
 from service.files.data.cells.times import Time
 from service.files.data.cells.words import Sizes, parts_in
@@ -20,15 +23,45 @@ _MOST_CLONES = 10**15
 
 def _read(series: Series) -> dict[str, Sequence[Any]]:
     cells = series.cells
-    sizes = series.read("size", cells.sizes)
-    if "size" in series.columns and (parts := parts_in(series.table.measure(series.columns["size"]))):
+    sizes = series.read("size", _size_parser(series))
+    if parts := series.table.parts or _said_parts(series):
+        column = series.columns.get("size")
+        which = "the fractions in its headers" if column is None else series.table.label(column)
         advice = f"So a fit needs `parts` of {parts}, and the niche as its `space`."
-        cells.note(f"its sizes, {series.table.label(series.columns['size'])}, are parts of a niche. {advice}")
+        cells.note(f"its sizes, {which}, are parts of a niche. {advice}", advice)
     if {"up_to", "or_more"} & series.columns.keys():
         sizes = list(_binned(series, sizes))
     if "clones" not in series.columns:
         return {"sizes": sizes, "clones": [1] * len(sizes)}
     return {"sizes": sizes, "clones": series.read("clones", partial(cells.whole, what="a number of clones"))}
+
+
+def _said_parts(series: Series) -> int | None:
+    return parts_in(series.table.measure(series.columns["size"])) if "size" in series.columns else None
+
+
+def _size_parser(series: Series) -> Callable[[int, int], Sizes]:
+    """If any size of the table is a fraction, all are, and each is read as a number of parts."""
+    cells, table, fractions = series.cells, series.table, series.parser.size_fractions
+    if not fractions:
+        return cells.sizes
+    said = _said_parts(series)
+    if not (parts := common_parts(fractions, said)):
+        bottoms = sorted({bottom for _, bottom in fractions} | ({said} if said else set()))
+        odd = next((own for (_, bottom), own in fractions.items() if bottom != (said or bottoms[-1])), None)
+        cause = f"is among sizes in {in_words(list(map(str, bottoms)))} parts of a niche."
+        remedy = "Write all over the number of parts that were scored, as in 2/8 and 3/8."
+        raise cells.refusal(*(odd or min(fractions.values())), f"{cause} {remedy}")
+    table.parts = parts
+
+    def in_parts(row: int, column: int) -> Sizes:
+        if not (share := share_in(cells.sheet.cell(row, column))):
+            cause = f"is not a fraction from 0/{parts} to {parts}/{parts}, as the other sizes are."
+            hint = what_spoilt(cells.sheet.cell(row, column)) or "Write it as one."
+            raise cells.refusal(row, column, f"{cause} {hint}")
+        return Sizes(share[0] * parts // share[1])
+
+    return in_parts
 
 
 def _binned(series: Series, least: Sequence[Sizes]) -> Iterator[Sizes]:
@@ -48,7 +81,7 @@ def _check(series: Series) -> None:
         return
     cells, column, table = series.cells, series.columns["size"], series.table
     rows = series.parser.filled(series.rows, column)
-    labels = dict(zip(rows, series.parser.parsed(rows, column, cells.sizes), strict=True))
+    labels = dict(zip(rows, series.parser.parsed(rows, column, _size_parser(series)), strict=True))
     least_bin = min((own.size for own in labels.values() if own.up_to or own.or_more), default=math.inf)
     is_one_list = not (table.said("measure", series.column) or series.columns.keys() - {"size", "clones"})
     end = -1.0

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import repeat
 from typing import Any, TypeVar
 
 from core.budget import checkpoint
 from schemas.warnings import Note
+from service.files.data.cells.fractions import fraction_in
 from service.files.data.cells.numbers import is_missing
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.sheet import Cell, cell_name
@@ -26,6 +28,18 @@ class Parser:
     _latest: dict[int, tuple[Sequence[int], list[Any]]] = field(default_factory=dict)
     # The latest cells that were looked up, as going down a wide sheet is slow.
     _found: tuple[Sequence[int], int, list[Cell | None]] = field(default_factory=lambda: ((), -1, []))
+
+    @cached_property
+    def size_fractions(self) -> dict[tuple[int, int], tuple[int, int]]:
+        """Each fraction among the table's sizes, with the first row and column that has it."""
+        table, places = self.table, dict[Cell | None, tuple[int, int]]()
+        for row in table.rows_of("size"):
+            places |= {table.sheet.cell(row, own): (row, own) for own in table.columns_of("clones")}
+        for column in table.columns_of("size"):
+            found = self.found(table.body, column)
+            places |= {x: (table.body[found.index(x)], column) for x in set(found) if fraction_in(x)}
+        in_order = sorted(places, key=places.__getitem__)
+        return {fraction: places[cell] for cell in in_order if (fraction := fraction_in(cell))}
 
     def found(self, rows: Sequence[int], column: int, *, merged: bool = True) -> list[Cell | None]:
         checkpoint()

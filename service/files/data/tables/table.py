@@ -27,6 +27,8 @@ class Table:
     times: tuple[Time, ...] = ()
     # Why a column is unused.
     reasons: dict[int, str] = field(default_factory=dict)
+    # The denominator, once its sizes have been read as fractions.
+    parts: int | None = None
 
     @cached_property
     def body(self) -> list[int]:
