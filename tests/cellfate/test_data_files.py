@@ -97,7 +97,7 @@ def test_the_command_advises_in_flags_and_prints_its_reading(capsys, tmp_path):
     first, reading, unused, *_ = capsys.readouterr().out.splitlines()
     assert (first, unused) == (
         "control: 39 clones, mutant: 40 clones",
-        "Unused: clones, B6:B15 (10): a column with no role",
+        "Unused: clones, B6:B15 (10): `columns` leaves them out",
     )
     assert main(["read", str(THREE), *shlex.split(reading)[1:], "-o", str(tmp_path / "again.json")]) == 0
     assert len({json.dumps(json.loads(path.read_text())["data"]) for path in tmp_path.iterdir()}) == 1

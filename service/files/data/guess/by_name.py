@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from schemas.warnings import Note
 from service.files.data.cells.refusals import Choice, Refusal
 from service.files.data.cells.sheet import column_name
 from service.files.data.cells.words import bare_words
@@ -33,7 +34,8 @@ def assign_by_name(named: Named) -> None:
         named.take(kind.roles)
     _refuse_seconds(named)
     _refuse_unheaded(named, kind)
-    named.table.reasons |= dict.fromkeys(named.meaning("index"), "they number the clones")
+    named.table.reasons |= dict.fromkeys(named.meaning("index"), Note("they number the clones"))
+    named.table.routine |= set(named.meaning("index"))
 
 
 def _assign_groups(named: Named) -> None:

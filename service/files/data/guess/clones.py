@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
-from service.files.data.cells.refusals import AS_COURSE, Choice
+from service.files.data.cells.refusals import AS_COURSE, Choice, Unclear
 from service.files.data.cells.words import bare_words, parts_in, sizes_in
 from service.files.data.guess.content import is_whole, numbers_in, repeats
 from service.files.data.guess.grid import SIZES_ACROSS, in_order
@@ -13,7 +13,6 @@ from service.files.data.guess.names import is_measure, is_replicate, names_a_col
 from service.files.data.tables.kind import COMMON_ROLES, kinds
 from service.files.data.tables.table import UNUSED
 
-_NO_SIZE = "No header says which column is the size of a clone."
 _NICHES = re.compile(r"(?:(?:n|no|nr|num|number)(?: of)? )?(?:crypt|gland)s|(?:crypt|gland) counts?")
 # Half of all clones are no larger than this; and more rows than this at one time are no replicates.
 _SMALL, _MANY = 20, 10
@@ -50,7 +49,14 @@ def refuse_if_likely(named: Named) -> None:
         is_unknown = not (named.found & {"time", "index"} or any(is_measure(named.name(own)) for own in free))
         choices = [*(in_order(named.table, free) if is_unknown else ()), *named.offers("size")]
         named.take(["clones"])
-        raise named.unclear(_NO_SIZE, choices if "index" in named.found else [*choices, AS_COURSE])
+        raise _no_size(named, choices if "index" in named.found else [*choices, AS_COURSE])
+
+
+def _no_size(named: Named, choices: Sequence[Choice]) -> Unclear:
+    """It points at the first column that could be the size."""
+    columns = (own for own in named.free() if named.meanings[own] not in ("index", "clones"))
+    cause = "No header says which column is the size of a clone."
+    return named.unclear(cause, choices, next((own for own in columns if is_whole(named.table, own)), None))
 
 
 def _are_likely(named: Named, free: Sequence[int]) -> bool:
@@ -82,7 +88,7 @@ def assign(named: Named) -> None:
         named.roles |= dict.fromkeys(of_cells, "size")
     if not (table.columns_of("size") or table.rows_of("size")):
         if len(in_parts := _in_parts(named)) != 1:
-            raise named.unclear(_NO_SIZE, named.offers("size"))
+            raise _no_size(named, named.offers("size"))
         named.roles[in_parts[0]] = "size"
     if not table.columns_of("clones"):
         _assign_niches(named)

@@ -95,6 +95,7 @@ class Grid:
             if meaning(self._corner) in CAPTIONS or (self._names and self._corner is None):
                 table.roles.setdefault(self._first, UNUSED)
                 table.reasons[self._first] = Note("they number the cells")
+                table.routine.add(self._first)
             return "intensity"
         if (
             kind == "divisions"
@@ -119,6 +120,7 @@ class Grid:
         if has_labels:
             table.roles[self._first] = "size" if has_counts else UNUSED
             table.reasons[self._first] = Note("they number the clones")
+            table.routine.add(self._first)
             self._check_corner()
         return "clones" if has_counts else "size"
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
+from schemas.warnings import Note
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import Unclear
 from service.files.data.cells.sheet import Area, Sheet
-from service.files.data.cells.words import is_unit, times_in
+from service.files.data.cells.words import bare_words, is_unit, times_in
 from service.files.data.guess.blocks import Block, Finder, is_numeric
 from service.files.data.guess.by_name import assign_by_name
+from service.files.data.guess.content import cells_in, has_numbers
 from service.files.data.guess.grid import Grid
 from service.files.data.guess.header_rows import (
     grid_headers,
@@ -22,11 +24,13 @@ from service.files.data.guess.named import Named
 from service.files.data.guess.shape import names_measures
 from service.files.data.guess.timing import settle_times, titles_of
 from service.files.data.tables.columns import Columns
+from service.files.data.tables.kind import COMMON_ROLES
 from service.files.data.tables.table import UNUSED, Table
 from service.files.data.tables.wishes import Wish
 
 _NO_TABLE = "No table starts here or below. One needs a header, such as time, size and count, above numbers."
 _MOST_TITLES = 20
+_ASIDES = ("sex", "gender", "note", "notes", "comment", "comments", "remarks")
 
 
 def proposals(cells: Cells, wish: Wish) -> list["Proposal"]:
@@ -53,6 +57,11 @@ def proposals(cells: Cells, wish: Wish) -> list["Proposal"]:
             sheet, rows[-1], sheet.columns[0], f"No row is left below the {count} rows of `headers`."
         )
     return [Proposal(cells, wish, sheet, block, headers) for block, headers in found]
+
+
+def _may_be_group(table: Table, column: int) -> bool:
+    is_aside = bare_words(table.measure(column)) in _ASIDES
+    return not (is_aside or has_numbers(table, column)) and len(set(cells_in(table, column))) > 1
 
 
 class Proposal:
@@ -120,7 +129,17 @@ class Proposal:
             self._settle_times()
         if not wish.headers:
             self._note_passed_rows()
+        self._excuse_unchosen(given)
         return self.table
+
+    def _excuse_unchosen(self, given: dict[int, str]) -> None:
+        """Who names what was measured leaves out the other measures, but not a column that may be a group."""
+        table, is_chosen = self.table, bool(set(given.values()) - {*COMMON_ROLES, UNUSED})
+        for column in table.columns_of(UNUSED):
+            is_passed = is_chosen and table.measure(column) and column not in table.reasons
+            if column in given or (is_passed and not _may_be_group(table, column)):
+                table.reasons[column] = Note("`columns` leaves them out")
+                table.routine.add(column)
 
     def _note_passed_rows(self) -> None:
         """Those with different texts over different columns, as a row for the sex has."""
@@ -165,5 +184,5 @@ class Proposal:
         if rows := [row for row in rows if old.headers.get(row, UNUSED) == UNUSED]:
             self.table = self._cropped(old.headers | {rows[-1]: "time"})
             self.table.roles = {column: old.roles.get(column, UNUSED) for column in self.table.sheet.columns}
-            self.table.reasons = old.reasons
+            self.table.reasons, self.table.routine = old.reasons, old.routine
         self.has_used_time = settle_times(self._cells, self.table, self._wish, titles)

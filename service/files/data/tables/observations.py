@@ -163,7 +163,7 @@ class _Reader:
         for column, role in sorted(table.roles.items()):
             is_named = role == UNUSED or table.said("measure", column)
             labels[role][table.label(column) if is_named else column_name(column)] = None
-        ignored = list(labels.pop(UNUSED, ()))
+        labels.pop(UNUSED, None)
         meanings = [f"{role.replace('_', ' ')} in {in_words(list(own))}" for role, own in labels.items()]
         if animals := [
             quoted(name) for column in self._headers.wanted if (name := self._headers.animal(column))
@@ -175,9 +175,14 @@ class _Reader:
         shape = self._kind.describe(labels)
         rows = f"rows {body[0] + 1} to {body[-1] + 1} were" if len(body) > 1 else f"row {body[0] + 1} was"
         cells.note(Note(f"{rows} read as {shape}: {'; '.join(meanings)}."))
-        if ignored:
-            cells.note(f"{in_words(ignored)} {'was' if len(ignored) == 1 else 'were'} not used.")
+        self._tell_unused()
         self._warn_of_hidden()
+
+    def _tell_unused(self) -> None:
+        table, unused = self._table, set(self._table.columns_of(UNUSED))
+        for mark, columns in ((str, unused - table.routine), (Note, unused & table.routine)):
+            if names := list(dict.fromkeys(map(table.label, sorted(columns)))):
+                self._cells.note(mark(f"{in_words(names)} {'was' if len(names) == 1 else 'were'} not used."))
 
     def _warn_of_hidden(self) -> None:
         sheet = self._table.sheet

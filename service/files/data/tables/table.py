@@ -27,6 +27,8 @@ class Table:
     times: tuple[Time, ...] = ()
     # Why a column is unused.
     reasons: dict[int, str] = field(default_factory=dict)
+    # The unused columns whose loss gives no reason to doubt the reading.
+    routine: set[int] = field(default_factory=set)
     # The denominator, once its sizes have been read as fractions.
     parts: int | None = None
 

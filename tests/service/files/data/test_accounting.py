@@ -8,7 +8,7 @@ from openpyxl.utils import range_boundaries
 
 from schemas.data import ImportedData
 from schemas.faults import InvalidInput
-from tests.service.files.data.files import advice_in, observations, read
+from tests.service.files.data.files import advice_in, observations, read, refused
 from tests.service.files.data.layouts import Spare, damaged, layout
 
 
@@ -99,3 +99,21 @@ def test_every_number_is_in_the_data_or_a_header_or_else_listed(batch):
 @pytest.mark.parametrize("batch", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 20))])
 def test_a_damaged_file_is_accounted_for_or_refused_with_advice_that_works(batch):
     assert sum(map(check_damaged, range(100 * batch, 100 * (batch + 1)))) > 10
+
+
+def ear(header, names):
+    rows = (f"m{at % 2},{names[at % 2]},7,{at},{at % 3 + 1},{at % 4}" for at in range(12))
+    return "\n".join([f"Mouse ID,{header},Days,Clone #,Basal cells,Suprabasal cells", *rows])
+
+
+def test_what_the_choice_of_a_size_leaves_out_is_routine():
+    assert "cell E1: No header says which column is the size" in refused(ear("Sex", "FM"))
+    answer = read(ear("Sex", "FM"), columns="size:Basal cells")
+    assert answer["warnings"] == answer["notes"]
+    assert [own["range"] for own in answer["unused"]] == ["D2:D13", "F2:F13"]
+
+
+def test_a_column_that_may_be_a_group_stays_a_doubt():
+    answer = read(ear("Line", ["Kras", "Apc"]), columns="size:Basal cells")
+    (doubt,) = (own for own in answer["warnings"] if own not in answer["notes"])
+    assert "'Line' was not used" in doubt
