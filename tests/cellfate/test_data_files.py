@@ -121,3 +121,9 @@ def test_the_advice_on_parts_stands_until_it_is_followed():
         False,
     ]
     assert [is_advised("clone-sizes", observed=table, parts=own) for own in (None, 8)] == [True, False]
+
+
+def test_a_header_that_is_no_state_is_told_of_quantity():
+    data = {"file": b"day,ANC (10^9/L)\n0,4.4\n2,3.6\n", "initial": {"A": 1}}
+    with pytest.raises(cellfate.Error, match="`quantity` beside the file names the state"):
+        cellfate.load("single-progenitor").fit(data=data, estimate={"r": (0.01, 0.5)})

@@ -32,12 +32,17 @@ class CourseLikelihood(ValueLikelihood):
 
     def _quantity_faults(self, tissue: Tissue) -> Iterator[Fault]:
         known = dict.fromkeys([*tissue.species, *tissue.definitions, "total"])
+        remedy = " In a data file, head each column with the model's name for what it measures."
+        if len(self.first_uses) == 1:
+            remedy = (
+                " If it is a data file's header, `quantity` beside the file names the state that it measures."
+            )
         for name, where in self.first_uses.items():
             if name in tissue.model.definitions and name not in known:
                 detail = f"The definition {quoted(name)} has no one value: its rho differs by cell type."
                 yield Fault(pointer=where, detail=detail)
             elif name not in known:
-                yield Fault(pointer=where, detail=unknown_name("quantity", name, known))
+                yield Fault(pointer=where, detail=unknown_name("quantity", name, known) + remedy)
 
 
 LIKELIHOOD = CourseLikelihood
