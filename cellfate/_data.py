@@ -10,7 +10,15 @@ from typing import Any
 from cellfate._asking import Asking
 from cellfate._errors import refusal
 from cellfate._kinds import KINDS, experiment_fields, likeliest_kind
-from cellfate._reading import OPTIONS, as_data_set, different_units, in_time_unit, is_heeded
+from cellfate._reading import (
+    OPTIONS,
+    as_data_set,
+    different_units,
+    in_time_unit,
+    is_heeded,
+    is_unit_note,
+    unit_doubt,
+)
 from cellfate._records import Record
 from cellfate._times import known_time_unit
 from cellfate._values import is_file, is_frame, plain, with_index
@@ -110,7 +118,7 @@ class DataReader:
         unit = reading.get("time_unit") or known_time_unit(self._model.units)
         if not isinstance(table, ImportedData):
             found = self._model._client._import_data(table, reading | {"time_unit": unit}, as_data_set)
-            self.notes += found._marked_warnings()
+            self.notes += (own for own in found._marked_warnings() if not is_unit_note(own))
         elif reading.keys() <= {"kind"}:
             found = table
         else:
@@ -131,6 +139,12 @@ class DataReader:
         self._time_units.append(unit or read_in)
         (data,), notes = in_time_unit([chosen[0].to_dict() | {"kind": kind or chosen[0].kind}], read_in, unit)
         self.notes += notes
+        if read_in and not unit and any(map(is_unit_note, found.warnings)):
+            remedy = f'use `with_units(time="{read_in[:-1]}")` or the like, `units` in the model\'s file, '
+            if (
+                doubt := unit_doubt(read_in, f"{remedy}or `time_unit` beside the data file")
+            ) not in self.notes:
+                self.notes.append(doubt)
         is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
         return ({"name": Path(table).stem[:200]} if is_named else {}) | data
 

@@ -94,6 +94,19 @@ def in_time_unit(
     return found, [Note(f"Times in {unit} were converted to the model's {wanted}.")]
 
 
+def is_unit_note(text: str) -> bool:
+    """Whether it is the import's note that the times were left in the file's own unit."""
+    return text.startswith("The times are in ")
+
+
+def unit_doubt(unit: str, remedy: str) -> str:
+    """For a model with no unit of time: its held rates and its bounds are then in that of the data."""
+    return (
+        f"The times are in {unit}, and the model names no such unit, so its rates and their bounds are "
+        f"taken to be per {unit.removesuffix('s')}. To confirm that or say otherwise, {remedy}."
+    )
+
+
 def different_units(units: Iterable[str | None]) -> str | None:
     """Why files whose times are in these units cannot go into one fit."""
     if len(named := list(dict.fromkeys(filter(None, units)))) > 1:

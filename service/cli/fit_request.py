@@ -14,7 +14,7 @@ from cellfate._errors import refusal
 from cellfate._files import data_content
 from cellfate._fitted import like_the_data
 from cellfate._kinds import experiment_fields
-from cellfate._reading import different_units, in_time_unit
+from cellfate._reading import different_units, in_time_unit, is_unit_note, unit_doubt
 from cellfate._times import known_time_unit
 from cellfate._words import Note
 from schemas.faults import quoted, unknown_name
@@ -26,7 +26,7 @@ Body = dict[str, Any]
 # Either way from the model's value.
 _DEFAULT_RANGE = 100
 _DEFAULT_STAGES = [1, 2, 4, 8, 16]
-_NOT_OF_A_REQUEST = ("model", "warnings", "notes", "unused")
+_NOT_OF_A_REQUEST = ("model", "warnings", "unused")
 
 
 def content_of(name: str) -> bytes:
@@ -64,7 +64,7 @@ def _written_request(content: bytes) -> Body:
 
 
 def _read(session: Session, name: str, options: Body) -> Body:
-    """The part of the request that one data file gives, with its `reading`."""
+    """The part of the request that one data file gives, with its `reading` and `notes`."""
     content, chosen = content_of(name), session.arguments.only
     if name.lower().endswith(".json") or content.lstrip().startswith(b"{"):
         part = _written_request(content)
@@ -82,6 +82,7 @@ def _read(session: Session, name: str, options: Body) -> Body:
     return {
         "data": [{"name": Path(name).stem[:200], **own.to_dict()} for own in kept],
         "reading": found.reading,
+        "notes": found.notes,
     }
 
 
@@ -135,11 +136,15 @@ def fit_request(session: Session) -> tuple[Model, Body]:
     for name in arguments.data:
         with about(name):
             part = _read(session, name, options)
+        notes = part.pop("notes", None)
+        is_unit_assumed = isinstance(notes, list) and any(is_unit_note(str(own)) for own in notes)
         if isinstance(reading := part.pop("reading", None), dict):
             read_in = str(reading.get("time_unit", ""))
             units.append(unit or read_in)
             part["data"], notes = in_time_unit(part["data"], read_in, unit)
             session.warn(notes, name)
+            if not unit and read_in and is_unit_assumed:
+                session.warn([unit_doubt(read_in, "give `--time-unit`, or `units` in the model's file")])
         body |= part | {
             "data": body["data"] + part["data"],
             "estimate": body["estimate"] | part.get("estimate", {}),

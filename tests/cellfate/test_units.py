@@ -7,6 +7,8 @@ import pickle
 import pytest
 
 import cellfate
+from cellfate._data import DataReader
+from cellfate._words import Note
 from service.cli import main
 
 DECAY = """
@@ -59,6 +61,27 @@ def test_the_commands_keep_the_units_and_read_data_in_them(counts, monkeypatch, 
             pytest.approx(0.7),
             "weeks",
         )
+
+
+def test_rates_that_take_the_unit_of_the_data_are_a_doubt(counts):
+    def doubts(data, units="null"):
+        reader = DataReader(cellfate.load(DECAY % units))
+        reader.data_sets(data)
+        return [own for own in reader.notes if not isinstance(own, Note)]
+
+    for data in (counts, [counts, counts], cellfate.import_data(counts)):
+        (doubt,) = (own for own in doubts(data) if "times are in days" in own)
+        assert all(words in doubt for words in ("per day", "with_units", "`units`", "`time_unit`"))
+    assert not any("per day" in own for own in doubts(counts, "{time: day}"))
+    for data in ({"file": counts, "time_unit": "days"}, cellfate.import_data(counts, time_unit="days")):
+        assert not any("per day" in own for own in doubts(data))
+
+
+@pytest.mark.parametrize(("more", "is_doubt"), [([], True), (["--time-unit", "days"], False)])
+def test_the_command_doubts_them_too(counts, capsys, more, is_doubt):
+    (model := counts.parent / "a.yaml").write_text(DECAY % "null")
+    assert main(["fit", str(model), str(counts), "-e", "k=0.01:10", *more]) == 0
+    assert ("warning: The times are in days" in capsys.readouterr().err) == is_doubt
 
 
 def test_units_can_be_given_later():
