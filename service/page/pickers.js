@@ -4,6 +4,8 @@ import { pointer } from "./form.js";
 import { short } from "./words.js";
 
 const MOST_PRESETS = 6;
+// The share by which a rate of a clearly fitter mutant differs.
+const ADVANTAGE = 0.5;
 
 /** An index for `steady_state`; undefined where the service's own choice is the only one. */
 export function pickSteadyState(form, facts, { mustBeStable = true, name = "steady_state", at } = {}) {
@@ -31,11 +33,19 @@ export const freezable = ({ processes, definitions }) => [
   ...new Set([...processes.map(({ id }) => id), ...definitions]),
 ];
 
+/** The stem cells that a process of theirs adds, or takes away. */
+export const stemGain = ({ from, to }, stem) => (stem.includes(from) ? to.filter((state) => stem.includes(state)).length - 1 : 0);
+
 /** The stem cells' feedback, stuck a little on the side of growth. */
 export function growthFailure({ pathways, stem }, drift) {
-  const gain = (process) => Math.sign(process.to.filter((state) => stem.includes(state)).length - 1);
-  const own = pathways.filter((process) => stem.includes(process.from) && gain(process));
-  return own.slice(0, MOST_PRESETS).map((process) => [process.id, 1 + drift * gain(process)]);
+  const own = pathways.filter((process) => stemGain(process, stem));
+  return own.slice(0, MOST_PRESETS).map((process) => [process.id, 1 + drift * Math.sign(stemGain(process, stem))]);
+}
+
+/** Faster self-renewal, with or without feedback. */
+export function fasterRenewal({ processes, stem }, drift = ADVANTAGE) {
+  const own = processes.filter((process) => stemGain(process, stem) > 0);
+  return own.slice(0, MOST_PRESETS).map((process) => [process.id, 1 + drift]);
 }
 
 /** Rows of a name and a number, as an object. `usual(name)` is the number that a new row starts with. */
@@ -76,7 +86,7 @@ export function pickMovement(form, facts, { reach, moving, pace }) {
   };
 }
 
-export function pickFrozen(form, facts, label, presets, at, prefix = "") {
+export function pickFrozen(form, facts, label, presets, at, prefix = "", options = {}) {
   return pickValues(form, `${prefix}freeze`, label, {
     names: freezable(facts),
     what: "Process or definition",
@@ -85,14 +95,20 @@ export function pickFrozen(form, facts, label, presets, at, prefix = "") {
     adding: "Add a rate",
     presets,
     at,
+    ...options,
   });
 }
 
 /** `presets` are the rates that are frozen at first. `place` is the pointer to what has the `mutant`. */
 export function pickMutant(form, facts, presets, prefix = "", place = "") {
-  const label = "Rates that no longer respond in the mutant";
+  const isLoss = (id) => facts.processes.some((process) => process.id === id && stemGain(process, facts.stem) < 0);
+  const options = {
+    unit: "× the normal rate",
+    usual: (id) => 1 + (isLoss(id) ? -ADVANTAGE : ADVANTAGE),
+    hint: "Each is a multiple of the rate in the steady tissue, and no longer responds to crowding.",
+  };
   const mutant = {
-    freeze: pickFrozen(form, facts, label, presets, `${place}/mutant/freeze`, prefix),
+    freeze: pickFrozen(form, facts, "Rates that differ in the mutant", presets, `${place}/mutant/freeze`, prefix, options),
     parameters: pickValues(form, `${prefix}parameters`, "Parameters that differ in the mutant", {
       names: facts.adjustable,
       what: "Parameter",

@@ -60,6 +60,17 @@ def test_every_question_is_answered_at_one_click(open_page):
     page.pick("#mutant [name=space]", "A ring, as in a crypt")
     # Among five cells, (1 - 1/1.1)/(1 - 1/1.1^5).
     assert "whole niche with a chance of 24%" in page.ask("mutant")
+    page.example("single-progenitor")
+    page.open("space")
+    page.fill("#space [name=seed]", "1")
+    page.tick("[name=has_mutants]")
+    page["#space [name='wounds.add']"].click()
+    words = page.ask("space")
+    # A cell is replaced at the rate 0.19, so 30 times in about 160.
+    assert "A wound was made at time 32. It had closed by" in words
+    assert result_of(page, "space")["mutant_share"][-1] > 0.1
+    page["#space label:has(> [value=mixed])"].click()
+    assert "It had closed by" in page.ask("space")
 
 
 def test_doses_and_triggers_are_set_by_keyboard(open_page):
