@@ -90,7 +90,7 @@ def _kind(step: Intervention) -> str:
 def _meaning(kind: str, steps: Sequence[Intervention]) -> str:
     """It names the comparison, if there is just one."""
     comparisons = {step.when for step in steps if step.when and _kind(step) == kind}
-    return f"{style.label(*comparisons)} turned true" if len(comparisons) == 1 else _MEANINGS[kind][1]
+    return f"{style.label(comparisons.pop())} turned true" if len(comparisons) == 1 else _MEANINGS[kind][1]
 
 
 def _joined(spans: Iterable[Span], gap: float) -> Iterator[Span]:
