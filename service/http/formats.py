@@ -11,7 +11,8 @@ from service.views.present import WHOLE, Views
 
 MEDIA_TYPES = {
     "json": "application/json",
-    "digest": "application/json",
+    # A type of its own, since a route's `application/json` is its result.
+    "digest": "application/vnd.cellfate.digest+json",
     "csv": "text/csv",
     "svg": "image/svg+xml",
     "png": "image/png",
@@ -22,6 +23,7 @@ _FORMAT = (
     "The form to send. A `digest` is a few short tables for a person to read, as "
     "`{tables: [{title, columns, rows}]}`; what they hold may change in any release."
 )
+_DIGEST = {"type": "object", "required": ["tables"], "properties": {"tables": {"type": "array"}}}
 _PIECE_BYTES = 1_000_000
 
 Results = Mapping[str, Views]
@@ -52,7 +54,7 @@ def format_responses(results: Results) -> dict[int | str, dict[str, Any]]:
     content = {
         MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in _formats(results) if name not in WHOLE
     }
-    return {200: {"content": content}}
+    return {200: {"content": content | {MEDIA_TYPES["digest"]: {"schema": _DIGEST}}}}
 
 
 def present_stored(kind: str, stored: list[bytes], format: str, view: str | None) -> list[bytes]:

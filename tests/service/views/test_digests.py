@@ -29,4 +29,7 @@ def test_a_digest_is_a_format(client):
         "standard deviation": f"{80**0.5:.4g}",
         "of the mean": "22.4%",
     }
+    kind = client.post("/v1/noise?format=digest", json=body).headers["content-type"]
+    documented = client.get("/openapi.json").json()["paths"]["/v1/noise"]["post"]["responses"]["200"]
+    assert documented["content"][kind]["schema"]["required"] == ["tables"]
     assert "one digest" in client.post("/v1/noise?format=digest&view=spread", json=body).text
