@@ -72,9 +72,12 @@ def test_the_label_and_the_clones_together_fix_all_rates(client):
     estimate = DIVISION | {"r": {"low": 0.005, "high": 0.5}, "gamma": {"low": 0.1, "high": 100}}
     result = computed("fit", TIMED, estimate=estimate, data=data)
     # Those of the two separate fits.
-    for name, value in {"lambda": 2.97793, "k": 16, "r": 0.094268, "gamma": 5.3829}.items():
+    for name, value in {"lambda": 2.97793, "r": 0.094268, "gamma": 5.3829}.items():
         low, high = result["estimates"][name]["interval"]
         assert value / 3 < low < value < high < 3 * value
+    # Past 16 stages a cycle's spread hardly changes, so the data bound their number only from below.
+    stages = result["estimates"]["k"]
+    assert (stages["value"], stages["interval"][0] > 16 / 3) == (16, True)
 
 
 def test_viral_load(client, run_job):
