@@ -13,6 +13,9 @@ from numba import types
 from numba.core import codegen, compiler, registry
 from numba.core.typing.templates import infer_global
 
+# Numba's passes for what no kernel has: closures, array expressions and references to let go of.
+_NEEDLESS = {"annotate_types", "inline_closure_likes", "ir_legalization", "nopython_rewrites", "with_lifting"}
+
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
@@ -79,6 +82,11 @@ class _Whole(_Library):
 
 class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
     library: type[_Library] = _Whole
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [own for own in pipeline.passes if own[0].name() not in _NEEDLESS]
+        return [pipeline]
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         state = self.state

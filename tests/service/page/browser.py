@@ -13,6 +13,8 @@ from selenium.common.exceptions import NoSuchElementException
 from tests.service.page.controls import TEXT, Control, outcome, press
 from tests.service.page.wording import assert_plain
 
+# The shell has the same engine, and none of the windows and services.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 # Chromium would load pages of its own, keep each page that is left, and start a process for the next.
 _FEATURES = (
     "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,BackForwardCache,RenderDocument,"
@@ -187,7 +189,7 @@ class Page:
 
 @contextmanager
 def chromium(downloads):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    browser = next(filter(None, map(shutil.which, _BROWSERS)), None)
     if not (browser and shutil.which("chromedriver")):
         pytest.skip("needs chromium and chromedriver on PATH")
     options = webdriver.ChromeOptions()
@@ -201,7 +203,9 @@ def chromium(downloads):
         *["no-sandbox"] * is_root,
     ]:
         options.add_argument(f"--{flag}")
-    options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        driver.execute_cdp_cmd(
+            "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)}
+        )
         yield Page(driver, downloads)
