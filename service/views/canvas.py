@@ -7,9 +7,12 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import matplotlib
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 from cellfate._figure import Figure, Numbers, Spaced
@@ -52,6 +55,8 @@ warnings.filterwarnings("ignore", "Glyph .* missing from")
 # It tells of every table of each font that goes into a PDF.
 logging.getLogger("fontTools").setLevel(logging.ERROR)
 _DOTS_PER_INCH, _MOST_PIXELS_ACROSS, _MOST_PIXELS = 160, 6000, 250e6
+# At this size a text is as wide as in a vector file, since pixels no longer round its letters.
+_UNHINTED_DOTS_PER_INCH = 1440
 # So that the same result gives the same file.
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Figures share their fonts, which are not safe for threads.
@@ -90,6 +95,27 @@ def drawn(draw: Draw) -> Iterator[Figure]:
             raise ComputationFailed("The result has numbers too large to draw.") from None
 
 
+@lru_cache(maxsize=4)
+def _measurer(dpi: float) -> RendererAgg:
+    return RendererAgg(1, 1, dpi)
+
+
+class Measuring(FigureCanvasBase):
+    """All figures share its renderer, since Matplotlib keeps the sizes of texts with that."""
+
+    def get_renderer(self) -> RendererAgg:
+        return _measurer(self.figure.dpi)
+
+
+def _fix_layout(figure: Figure, dpi: float) -> None:
+    """Or `savefig` would draw the figure twice, the first time only to lay it out."""
+    if engine := figure.get_layout_engine():
+        Measuring(figure)
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def render(draw: Draw, format: str, dpi: float | None = None) -> bytes:
     stream = io.BytesIO()
     with drawn(draw) as figure:
@@ -97,6 +123,7 @@ def render(draw: Draw, format: str, dpi: float | None = None) -> bytes:
         dpi = dpi or min(_DOTS_PER_INCH, _MOST_PIXELS_ACROSS / inches.max())
         if dpi > (most := (_MOST_PIXELS / inches.prod()) ** 0.5):
             raise InvalidInput.at("/dpi", f"This plot is written with a `dpi` of up to {int(most)}.")
+        _fix_layout(figure, dpi if format == "png" else _UNHINTED_DOTS_PER_INCH)
         figure.savefig(stream, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return stream.getvalue()
 

@@ -1,6 +1,7 @@
 """Names and units, as the text of a plot."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from cellfate import _words
 from cellfate._words import printable
@@ -15,6 +16,7 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
+@lru_cache(maxsize=1024)
 def text_width(text: str, points: float) -> float:
     """In inches, with a little to spare."""
     from matplotlib.font_manager import FontProperties

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 
 from core.budget import Budget
 from schemas.base import Units
-from service.views.canvas import pickled
+from service.views.canvas import Measuring, pickled
 from service.views.style import colours
 from tests.models import tissue_of
 
@@ -121,7 +121,8 @@ def shown_texts(figure):
 
 def check_layout(figure):
     """No text is cut off, or lies on another."""
-    figure.draw_without_rendering()
+    with (renderer := Measuring(figure).get_renderer())._draw_disabled():
+        figure.draw(renderer)
     boxes = [(own.get_text(), Text.get_window_extent(own).padded(-1)) for own in shown_texts(figure)]
     for text, box in boxes:
         assert all(figure.bbox.padded(1).contains(*corner) for corner in box.corners()), text
