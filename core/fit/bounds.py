@@ -14,6 +14,7 @@ from core.formulas.algebra import Algebra
 from core.formulas.derivative import gradients
 from core.formulas.expression import ZERO, Expression, substitute, variables, walk
 from core.formulas.operations import STEPWISE, Op
+from core.formulas.poles import divisors
 from core.formulas.program import Program
 from core.model.tissue import Tissue, bind
 from schemas.faults import quoted
@@ -100,7 +101,7 @@ def _guarded(tissue: Tissue, values: Mapping[str, float]) -> Iterator[tuple[str,
             if _is_valid(bind([form], values)[0], {}):
                 yield what, form
                 break
-        for pole in _poles(formula):
+        for pole in divisors([formula]):
             (now,) = bind([pole], values)
             if now.is_constant and 0 < abs(now.value) < math.inf:
                 yield what, pole / now - _LEAST_DIVISOR
@@ -113,17 +114,8 @@ def _with_slopes(formula: Expression) -> tuple[Program, list[str], bool]:
     nodes = list(walk([formula]))
     slopes = {own.name: slope for own, slope in gradients([formula])[0].items() if own.op is Op.PARAMETER}
     slopes |= {node.name: ZERO for node in nodes if node.op is Op.PARAMETER and node.name not in slopes}
-    program = Program([formula, *slopes.values(), *_poles(formula)])
+    program = Program([formula, *slopes.values(), *divisors([formula])])
     return program, list(slopes), any(node.op in STEPWISE for node in nodes)
-
-
-def _poles(formula: Expression) -> Iterator[Expression]:
-    """What it divides by, or may."""
-    for node in walk([formula]):
-        if node.op is Op.DIVIDE:
-            yield node.args[1]
-        elif node.op is Op.POWER and not node.args[1].value > 0:
-            yield node.args[0]
 
 
 def _is_valid(formula: Expression, box: Box) -> bool:

@@ -13,6 +13,7 @@ from core.budget import checkpoint
 from core.formulas.derivative import gradients
 from core.formulas.expression import ONE, TIME, Expression, variables, walk
 from core.formulas.operations import STEPWISE
+from core.formulas.poles import divisors, factors
 from core.formulas.program import Program
 from core.model.field import signed_states
 from core.model.tissue import Tissue
@@ -36,6 +37,8 @@ class System(NamedTuple):
     members: Ints
     # The registers of the rates' comparisons and floors.
     switches: Ints
+    # Those of the factors that the rates divide by.
+    divisors: Ints
     # For each process, its source or -1, and its rate's register.
     processes: Ints
     # Rows of (state, process), by state, and the change that an event makes.
@@ -120,8 +123,9 @@ def system_of(tissue: Tissue) -> System:
     totals = [variable for variable in variables(rates) if variable.states]
     wide = {total: size + i for i, total in enumerate(t for t in totals if len(t.states) > _FEW_STATES)}
     flows, terms = _flows_and_jacobian(tissue, wide)
-    program = Program([*rates, *(partial for _, _, _, partial, _ in terms)], [TIME, *totals])
-    registers = program.outputs.tolist()
+    poles = factors(divisors(rates))
+    program = Program([*rates, *(partial for _, _, _, partial, _ in terms), *poles], [TIME, *totals])
+    registers = program.outputs[: len(rates) + len(terms)].tolist()
     entries = sorted({(row, column) for row, column, *_ in terms if row != column})
     pattern = _pattern(size, tuple(entries), len(wide))
     feeds = table([entry for entry in entries if max(entry) < size], 2)
@@ -140,6 +144,7 @@ def system_of(tissue: Tissue) -> System:
         rate_steps=len(steps),
         members=members_of(totals),
         switches=np.array([first + step for step, op in enumerate(steps) if op in STEPWISE], dtype=np.int64),
+        divisors=np.sort(program.outputs[len(registers) :]),
         processes=table(list(zip(sources, registers, strict=False)), 2),
         flows=table([flow[:2] for flow in flows], 2),
         changes=np.array([flow[2] for flow in flows], dtype=np.float64),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import Floats, Ints
+from core.formulas.poles import INSTANT
 from core.kernels import interpretable_kernel, subroutine
 from core.ode.collocation import END, step_towards
 from core.ode.crossings import Watch, first_crossing
@@ -14,12 +15,14 @@ from core.ode.dense import dense_coefficients, increment_at
 from core.ode.lanes import WIDTH, load, store
 from core.ode.layout import Run, Scratch, System
 from core.ode.newton import MAX_GROWTH, add_errors, predict, solve_collocation
-from core.ode.tolerance import LEAST_ATOL, bound_rates, error_norm
+from core.ode.tolerance import LEAST_ATOL, bound_rates, error_norm, straddles_pole
 
 _HUGE = 1e150
 _MOST_STALLED = 5_000
 _MOST_JUMPS = 100
 _SHORTEST = 1e-300
+# A step over a pole counts as having this error, which cuts it to a third.
+_POLE_ERROR = 2000.0
 
 
 class Status(IntEnum):
@@ -134,6 +137,12 @@ def take_steps(
             jumps = add_errors(system, run, scratch, step, rtol)
             bound_rates(system, scratch, end)
             error = error_norm(system, run, scratch, step, rtol, atol)
+            if not jumps and step > INSTANT * end and straddles_pole(system, scratch):
+                # The prediction may have jumped it.
+                if clock.last_step:
+                    clock.last_step = 0.0
+                    continue
+                error = max(error, _POLE_ERROR)
         growth = 0.85 * error ** (-1 / WIDTH)
         if error > 1:
             clock.next_step = step * max(0.1, growth)

@@ -10,11 +10,14 @@ import numpy as np
 from core.formulas.program import run_bounds
 from core.kernels import inlined, subroutine
 from core.ode.collocation import END
+from core.ode.lanes import WIDTH
 from core.ode.layout import Run, Scratch, System
 
 # The error that any state is allowed.
 LEAST_ATOL = 1e-280
 _LAST_DIGITS = 2.0**-49
+# A divisor that moves by less than so many times its last digits may only hover at 0.
+_ROUNDINGS = 500
 # Of the density that a process acts on.
 _MOST_NOISE = 1e-4
 # Of `rtol`, and in steps.
@@ -48,6 +51,23 @@ def bound_rates(system: System, scratch: Scratch, end: float) -> None:
         done = last + 1 - first
         if switch < len(system.switches) and not scratch.flips[last]:
             low[last] = high[last] = scratch.registers[last, 0]
+
+
+@subroutine
+def straddles_pole(system: System, scratch: Scratch) -> bool:
+    """After `bound_rates`: whether a divisor passes 0, by more than rounding could take it.
+
+    A rate such as (1 - S)/(1.001 - S) is level on both sides, so a step over its pole can show no error.
+    """
+    for register in system.divisors:
+        least, most = scratch.low[register], scratch.high[register]
+        blur = (most - least) * _ROUNDINGS
+        for node in range(WIDTH):
+            value = scratch.registers[register, node]
+            least, most = min(least, value), max(most, value)
+        if least < 0 < most and most - least > blur:
+            return True
+    return False
 
 
 @subroutine

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.formulas.expression import ONE, TIME, Expression, density, total, variables
+from core.formulas.poles import divisors, factors
 from core.formulas.program import Program
 from core.model.tissue import Process, Tissue
 from core.stochastic.common.layout import Network
@@ -66,13 +67,14 @@ def lay_out_molecules(
 ) -> Molecules:
     """`counters` are the network's for the densities in the `equations`, in the order of `variables`."""
     used, lines = variables(equations), own.lines
-    program = Program(equations, [*(variable for variable in used if variable.states), TIME, *own.variables])
+    inputs = [*(variable for variable in used if variable.states), TIME, *own.variables]
+    program = Program([*equations, *factors(divisors(equations))], inputs)
     counts = np.zeros(len(counters), dtype=COUNT)
     counts["counter"] = counters
     names = [tissue.states[state] for state in lines.states]
     table = np.zeros(len(names), dtype=MOLECULE)
     table["column"] = [own.variables[held_value(state, LEVEL)] for state in lines.states]
-    table["output"] = program.outputs
+    table["output"] = program.outputs[: len(equations)]
     table["first_stage"] = [names.index(name) for name in names]
     table["is_released"] = [state in lines.released for state in lines.states]
     table["counter"] = [tissue.species.index(name) for name in names] if is_listed else lines.states
@@ -81,6 +83,7 @@ def lay_out_molecules(
         counts=counts,
         first_column=own.variables[lines.variables[0]],
         code=program.code,
+        divisors=np.sort(program.outputs[len(equations) :]),
         registers=program.registers.copy(),
         lows=program.registers.copy(),
         highs=program.registers.copy(),

@@ -43,6 +43,8 @@ COUNT = fields(
 # Amounts at the start, the middle and the end of a step, and after one whole step of Euler's; derivatives.
 START, MIDDLE, END, WHOLE, DERIVATIVES = range(5)
 ROWS = 5
+# Of its terms. A divisor that moves by less may only be rounded to either side of 0.
+_LEAST_MOVE = 1e-9
 
 
 class Molecules(NamedTuple):
@@ -52,6 +54,8 @@ class Molecules(NamedTuple):
     first_column: int
     # The registers start with the densities of the `counts`, then the time, then the run's own values.
     code: Ints
+    # The registers of the factors that it divides by.
+    divisors: Ints
     registers: Floats
     lows: Floats
     highs: Floats
@@ -137,6 +141,23 @@ def take_step(molecules: Molecules, origin: float, length: float) -> None:
     if growing >= 0:
         # An implicit step that is longer than a growth's own time turns it into a decay, and all three agree.
         rows[MIDDLE, growing] = math.inf
+
+
+@subroutine
+def straddles_pole(molecules: Molecules, origin: float) -> bool:
+    """Whether the step takes a divisor through 0. A rate that is level on both sides shows no error there."""
+    code, registers, before = molecules.code, molecules.registers, molecules.lows
+    _evaluate(molecules, START, origin, 0.0)
+    for register in molecules.divisors:
+        before[register] = registers[register]
+    _evaluate(molecules, END, origin, 0.0)
+    for register in molecules.divisors:
+        # No input turns negative, so it is the result of an instruction.
+        if before[register] * registers[register] < 0.0:
+            term = registers[code[register - (len(registers) - len(code)), 1]]
+            if abs(registers[register] - before[register]) > _LEAST_MOVE * abs(term):
+                return True
+    return False
 
 
 @inlined

@@ -15,6 +15,7 @@ With the `tolerance` e, a window is so short that
 import math
 
 from core.arrays import Floats
+from core.formulas.poles import INSTANT
 from core.kernels import inlined, subroutine
 from core.kernels.deferred import deferred
 from core.stochastic.common.boxes import measure_flows
@@ -27,6 +28,7 @@ from core.stochastic.molecules.integration import (
     Molecules,
     allow_for_time,
     linearise,
+    straddles_pole,
     take_step,
 )
 from core.stochastic.molecules.lines import CORRECTION, DERIVATIVE, LAST_STEP, LEVEL, ORIGIN, PEAK, STEP
@@ -37,6 +39,8 @@ WINDOW_COST = 300
 _NEGLIGIBLE = 1e-15
 # Of the run: a molecule that is all but absent may start with a step this long, whatever its error.
 _FIRST_STEP = 2.0**-30
+# A step over a pole counts as having this error, which cuts it to a quarter.
+_POLE_ERROR = 10.0
 
 
 @inlined
@@ -143,6 +147,8 @@ def open_window(
         if molecules.timed:
             allow_for_time(molecules, run.time, length)
         error = _error(molecules, run, held, length <= _FIRST_STEP * end)
+        if len(molecules.divisors) and length > INSTANT * finish and straddles_pole(molecules, run.time):
+            error = max(error, _POLE_ERROR)
         if error <= 1.0:
             break
         step = length * max(0.8 / math.sqrt(error), 0.1)
