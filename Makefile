@@ -12,9 +12,10 @@ wheel: $(VENV)/.installed
 	CELLFATE_CACHE_DIR=build/cache $(BIN)/cellfate compile
 	WHEEL_CACHE_DIR=build/cache $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 
+# A third process keeps two cores busy while a test waits for a server.
 test: $(VENV)/.installed-test
 	$(BIN)/cellfate compile
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
 
 test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -m slow $(ARGS)

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -107,11 +108,14 @@ def _from_a_wheel(folder: Path) -> Target:
 
 def test_suite(deployment: Deployment) -> list[Target]:
     """What `make test` runs, in each version."""
-    folder, tests = deployment.folder, ("-m", "pytest", "-q", "-n", "2")
-    before = seconds_of(partial(_python, _release_in(folder), folder / "their-cache", *tests))
+    folder, tests = deployment.folder, ("-m", "pytest", "-q", "-n")
+    before = seconds_of(partial(_python, _release_in(folder), folder / "their-cache", *tests, "2"))
+    # The release's tests have no bytecode yet.
+    for bytecode in list((ROOT / "tests").rglob("__pycache__")):
+        shutil.rmtree(bytecode)
     now = sum(
         seconds_of(partial(_python, ROOT, folder / "our-cache", *command))
-        for command in (("-m", "cellfate", "compile"), tests)
+        for command in (("-m", "cellfate", "compile"), (*tests, "3"))
     )
     print_table(
         ["from an empty cache", "now", _RELEASE], [("`make test`", f"{now:.0f} s", f"{before:.0f} s")]

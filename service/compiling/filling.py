@@ -13,7 +13,7 @@ from schemas.health import Compiling
 from service.catalogue import question_names
 from service.settings import Settings
 
-# By how soon a new user waits for them, and how large their own kernels are: `conditions` needs those of `ode`.
+# By how soon a new user waits for them, and by their size. `conditions` would only wait for `ode`.
 _FIRST = ("ode", "gillespie", "conditions", "space")
 # Few questions have large kernels of their own.
 _MOST_PROCESSES = 4

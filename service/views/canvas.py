@@ -97,7 +97,7 @@ def drawn(draw: Draw) -> Iterator[Figure]:
 
 @lru_cache(maxsize=4)
 def _measurer(dpi: float) -> RendererAgg:
-    return RendererAgg(1, 1, dpi)
+    return RendererAgg(1, 1, dpi)  # type: ignore[no-untyped-call]
 
 
 class Measuring(FigureCanvasBase):
