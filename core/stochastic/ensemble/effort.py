@@ -1,6 +1,7 @@
 """How much work an ensemble will be, judged from its mean-field equations, and how to share that out."""
 
 import math
+import warnings
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
@@ -35,6 +36,9 @@ _SECONDS_PER_VALUE = 4e-9
 _SECONDS_PER_CHUNK = 0.01
 _SECONDS_PER_STATISTIC = 2e-7
 _MOST_CHUNKS = 2048
+
+# A forecast goes on after a failed step. `catch_warnings` around it would not be safe for threads.
+warnings.filterwarnings("ignore", "lsoda", UserWarning)
 
 
 @dataclass
