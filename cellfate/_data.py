@@ -17,7 +17,7 @@ from cellfate._reading import (
     in_time_unit,
     is_heeded,
     is_unit_note,
-    unit_doubt,
+    unit_doubts,
 )
 from cellfate._records import Record
 from cellfate._times import known_time_unit
@@ -139,12 +139,13 @@ class DataReader:
         self._time_units.append(unit or read_in)
         (data,), notes = in_time_unit([chosen[0].to_dict() | {"kind": kind or chosen[0].kind}], read_in, unit)
         self.notes += notes
-        if read_in and not unit and any(map(is_unit_note, found.warnings)):
-            remedy = f'use `with_units(time="{read_in[:-1]}")` or the like, `units` in the model\'s file, '
-            if (
-                doubt := unit_doubt(read_in, f"{remedy}or `time_unit` beside the data file")
-            ) not in self.notes:
-                self.notes.append(doubt)
+        remedy = (
+            f'use `with_units(time="{str(read_in)[:-1]}")` or the like, `units` in the model\'s file, '
+            "or `time_unit` beside the data file"
+        )
+        self.notes += [
+            own for own in unit_doubts(read_in, unit, found.warnings, remedy) if own not in self.notes
+        ]
         is_named = isinstance(table, os.PathLike) or (isinstance(table, str) and "\n" not in table)
         return ({"name": Path(table).stem[:200]} if is_named else {}) | data
 

@@ -99,12 +99,14 @@ def is_unit_note(text: str) -> bool:
     return text.startswith("The times are in ")
 
 
-def unit_doubt(unit: str, remedy: str) -> str:
+def unit_doubts(unit: str | None, wanted: str | None, notes: Iterable[object], remedy: str) -> list[str]:
     """For a model with no unit of time: its held rates and its bounds are then in that of the data."""
-    return (
+    if wanted or not unit or not any(is_unit_note(str(own)) for own in notes):
+        return []
+    return [
         f"The times are in {unit}, and the model names no such unit, so its rates and their bounds are "
         f"taken to be per {unit.removesuffix('s')}. To confirm that or say otherwise, {remedy}."
-    )
+    ]
 
 
 def different_units(units: Iterable[str | None]) -> str | None:

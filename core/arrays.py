@@ -19,6 +19,11 @@ def spans_between(times: Floats) -> list[float]:
     return [end - start for start, end in pairwise([0.0, *times.tolist()])]
 
 
+def spread_places(length: int, most: int) -> list[int]:
+    """At most so many places, evenly through a list of this length, and its last among them."""
+    return sorted(round(place) for place in np.linspace(length - 1, 0, min(length, most)).tolist())
+
+
 def finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 

@@ -9,7 +9,7 @@ from core.arrays import Floats
 from core.clones.branching import Branching
 from core.clones.mutant import mutant_faults, mutant_warnings
 from core.experiments.fixation import fixation_in_niche
-from core.experiments.resident import cell_faults, find_resident
+from core.experiments.resident import find_resident, founder_faults
 from core.formulas.expression import constant
 from core.model.freezing import affected_processes, held
 from core.model.kinetics import Kinetics
@@ -65,7 +65,7 @@ def establishment(tissue: Tissue, request: EstablishmentRequest) -> Establishmen
 def invasion(tissue: Tissue, request: InvasionRequest, faults: list[Fault]) -> Invasion:
     if request.mutant:
         faults = [*faults, *_mutant_faults(tissue, request.mutant)]
-        host = find_host(tissue, request, faults + cell_faults(tissue, request.cell_type, "/cell_type"))
+        host = find_host(tissue, request, faults + founder_faults(tissue, request.cell_type, "/cell_type"))
         parameters, frozen = request.mutant.parameters, host.frozen_values(request.mutant.freeze)
         mutant = mutated(tissue, parameters, frozen)
         changed = [index for index, rate in enumerate(mutant.rates) if rate is not tissue.rates[index]]
@@ -76,7 +76,7 @@ def invasion(tissue: Tissue, request: InvasionRequest, faults: list[Fault]) -> I
         ]
     else:
         assert request.invader is not None
-        raise_if_any(faults + cell_faults(tissue, request.invader, "/invader"))
+        raise_if_any(faults + founder_faults(tissue, request.invader, "/invader"))
         host, mutant = find_resident(tissue, request, request.invader), tissue
         origin = host.solver.kinetics[tissue.type_of_state[tissue.state_index[request.invader]]]
         weights, warnings = tissue.vector({request.invader: 1.0}), list(host.warnings)

@@ -14,7 +14,7 @@ from core.clones.packed import (
     site_holder,
     turnover,
 )
-from core.experiments.resident import cell_faults, find_resident
+from core.experiments.resident import find_resident, founder_faults
 from core.model.provenance import provenance
 from core.model.tissue import Tissue
 from schemas.faults import InvalidInput, quoted, raise_if_any
@@ -46,7 +46,7 @@ def fixation_in_niche(tissue: Tissue, request: EstablishmentRequest) -> Establis
 def _mutated(tissue: Tissue, request: EstablishmentRequest) -> Packed:
     assert request.mutant
     raise_if_any(
-        [*mutant_faults(tissue, request.mutant), *cell_faults(tissue, request.cell_type, "/cell_type")]
+        [*mutant_faults(tissue, request.mutant), *founder_faults(tissue, request.cell_type, "/cell_type")]
     )
     rest = AtRest.chosen(tissue, request.steady_state, request.tolerance)
     if request.cell_type:
@@ -62,7 +62,7 @@ def _mutated(tissue: Tissue, request: EstablishmentRequest) -> Packed:
 
 def _invaded(tissue: Tissue, request: EstablishmentRequest, invader: str) -> Packed:
     """The invader stands in the mutant's place."""
-    raise_if_any(cell_faults(tissue, invader, "/invader"))
+    raise_if_any(founder_faults(tissue, invader, "/invader"))
     refuse_several_states(tissue, invader, "/invader", "The invader's")
     host = find_resident(tissue, request, invader)
     rest = AtRest(tissue, lambda: (host.state.densities, []))

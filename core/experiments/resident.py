@@ -4,12 +4,13 @@ import numpy as np
 
 from core.arrays import Bools
 from core.graphs import reachable
+from core.model.check_names import not_a_cell
 from core.model.field import lasting_states
 from core.model.tissue import Tissue, state_edges
 from core.model.warnings import model_warnings
 from core.steady.host import Host
 from core.steady.solve import SteadyStateSolver, TissueSteadyState
-from schemas.faults import Fault, InvalidInput, quoted, unknown_name
+from schemas.faults import Fault, InvalidInput, quoted
 from schemas.mutation import InvasionRequest
 
 _MOST_LISTED = 12
@@ -88,9 +89,5 @@ def _is_stable(solver: SteadyStateSolver, state: TissueSteadyState, kept: Bools)
     return without.steady_state_at(state.densities[kept]).stability == "stable"
 
 
-def cell_faults(tissue: Tissue, name: str | None, where: str) -> list[Fault]:
-    if name is None or name in tissue.model.states:
-        return []
-    if name in tissue.model.molecules:
-        return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and only a cell founds a clone.")]
-    return [Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))]
+def founder_faults(tissue: Tissue, name: str | None, where: str) -> list[Fault]:
+    return [] if name is None else not_a_cell(tissue.model, name, where, "only a cell founds a clone.")

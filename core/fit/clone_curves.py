@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 from scipy.special import expit, logit
 
-from core.arrays import Floats
+from core.arrays import Floats, spread_places
 from core.clones.curves import CurvePoints
 from core.errors import ComputationFailed
 from core.fit.animals import overdispersion
@@ -101,7 +101,7 @@ def _of_prediction(part: CloneLikelihood, prediction: Prediction) -> Iterator[Cu
     """Its mean has a band of its own, from the profile."""
     means = np.array(prediction.quantities["mean_size"].value, dtype=float)
     if len(known := np.flatnonzero(np.isfinite(means) & (np.array(prediction.times) > 0))):
-        shown = known[np.linspace(len(known) - 1, 0, min(len(known), _MOST_TIMES)).astype(int)[::-1]]
+        shown = known[spread_places(len(known), _MOST_TIMES)]
         least, most = part.counts.min_size, min(_LARGEST, part.setting.tissue.limits.max_clone_size)
         largest = np.clip(least + _MEANS * (means[shown] - least + 1), least, max(least, most))
         yield CurvePoints(least, np.array(prediction.times)[shown], largest.astype(np.int64), np.empty(0))

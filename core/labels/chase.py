@@ -12,8 +12,9 @@ from core.formulas.dual import DualFormulas
 from core.formulas.expression import ZERO, Expression, density
 from core.graphs import reachable
 from core.labels.measures import daughters_of, varies
+from core.model.check_names import not_a_cell
 from core.model.tissue import Tissue, map_states, state_edges
-from schemas.faults import Fault, pointer, quoted, unknown_name
+from schemas.faults import Fault, pointer, quoted
 from schemas.simulation import Intervention
 
 NO_STEADY_STATE = "A rate depends on the time t, so there is no steady state. Give the densities at t = 0."
@@ -31,11 +32,7 @@ class Conditions(Protocol):
 def cell_faults(tissue: Tissue, names: Iterable[tuple[str, str]]) -> Iterator[Fault]:
     """For pairs of a pointer and what should be a state."""
     for where, name in names:
-        if name in tissue.model.molecules:
-            detail = f"{quoted(name)} is a molecule, and only cells have a label. Name one of `states`."
-            yield Fault(pointer=where, detail=detail)
-        elif name not in tissue.state_index:
-            yield Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))
+        yield from not_a_cell(tissue.model, name, where, "only cells have a label. Name one of `states`.")
 
 
 def label_faults(

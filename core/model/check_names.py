@@ -30,6 +30,17 @@ def name_faults(model: Model) -> Iterator[Fault]:
     yield from unknown_names("state", model.initial or {}, model.species, "model", "initial")
 
 
+def not_a_cell(model: Model, name: str, where: str, reason: str) -> list[Fault]:
+    """The fault of a name that should be one of `states`. The `reason` is why no molecule will do."""
+    if name in model.molecules:
+        return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and {reason}")]
+    return (
+        []
+        if name in model.states
+        else [Fault(pointer=where, detail=unknown_name("state", name, model.states))]
+    )
+
+
 def _declaration_faults(model: Model) -> Iterator[Fault]:
     declarations = [
         *(("state", name, pointer("model", "states", index)) for index, name in enumerate(model.states)),

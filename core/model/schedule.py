@@ -16,7 +16,7 @@ from core.model.in_force import InForce
 from core.model.intervention_formulas import InterventionFormulas
 from core.model.resolve import constant_rate_problems
 from core.model.schedule_checks import intervention_faults, only_in_start, start_faults
-from core.model.timetable import Turn, rounded, timetable
+from core.model.timetable import Turn, as_written, timetable
 from core.model.tissue import Hold, Tissue
 from core.model.warnings import each_of
 from core.prose import moment
@@ -169,7 +169,7 @@ def output_times(times: list[float] | TimeGrid, *, values_per_time: int, limits:
         raise InvalidInput.at("/times", limits.exceeded("max_output_values", subject))
     if not isinstance(times, TimeGrid):
         return np.array(times, dtype=np.float64)
-    grid = np.fromiter(map(rounded, np.linspace(0, times.end, count)), np.float64, count)
+    grid = np.fromiter(map(as_written, np.linspace(0, times.end, count)), np.float64, count)
     grid[-1] = times.end
     if not (np.diff(grid) > 0).all():
         raise InvalidInput.at("/times/end", "The end is too near 0 for this many distinct times.")

@@ -18,14 +18,14 @@ class Turn(IntEnum):
     WAKES = 2
 
 
-def rounded(time: float) -> float:
+def as_written(time: float) -> float:
     """To 15 digits, so that a grid has 0.3 where an intervention at 0.3 acts, not 0.30000000000000004."""
     return float(f"{time:.15g}")
 
 
 def end_of(start: float, duration: float) -> float:
     """Always after the start, however short the duration."""
-    return max(rounded(start + duration), math.nextafter(start, math.inf))
+    return max(as_written(start + duration), math.nextafter(start, math.inf))
 
 
 def timetable(
@@ -70,6 +70,6 @@ def moments(interventions: Sequence[Intervention], end: float, limits: Limits) -
                 raise InvalidInput.at(where, limits.exceeded("max_firings", subject))
             if step.every < 1e-13 * last:
                 raise InvalidInput.at(where, "The interval is too short to tell these times apart.")
-            later = (rounded(step.time + turn * step.every) for turn in range(1, int(count) + 2))
-            found += [(min(time, last), index) for time in later if time <= rounded(last)]
+            later = (as_written(step.time + turn * step.every) for turn in range(1, int(count) + 2))
+            found += [(min(time, last), index) for time in later if time <= as_written(last)]
     return sorted(found)

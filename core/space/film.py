@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from core.arrays import spread_places
 from core.lattice import Lattice
 from core.space.engine import Picture, Prospect, Setting
 from schemas.faults import InvalidInput
@@ -41,7 +42,7 @@ class Framing(BaseModel):
 
     def outputs(self, times: int) -> list[int]:
         """Those that get a map."""
-        return sorted(np.linspace(times - 1, 0, self.frames).round().astype(int).tolist())
+        return spread_places(times, self.frames)
 
     def warnings(self, setting: Setting) -> list[str]:
         times, found = len(setting.schedule.times), list[str]()

@@ -14,7 +14,7 @@ from cellfate._errors import refusal
 from cellfate._files import data_content
 from cellfate._fitted import like_the_data
 from cellfate._kinds import experiment_fields
-from cellfate._reading import different_units, in_time_unit, is_unit_note, unit_doubt
+from cellfate._reading import different_units, in_time_unit, unit_doubts
 from cellfate._times import known_time_unit
 from cellfate._words import Note
 from schemas.faults import quoted, unknown_name
@@ -136,15 +136,15 @@ def fit_request(session: Session) -> tuple[Model, Body]:
     for name in arguments.data:
         with about(name):
             part = _read(session, name, options)
-        notes = part.pop("notes", None)
-        is_unit_assumed = isinstance(notes, list) and any(is_unit_note(str(own)) for own in notes)
+        notes = written if isinstance(written := part.pop("notes", None), list) else []
         if isinstance(reading := part.pop("reading", None), dict):
             read_in = str(reading.get("time_unit", ""))
             units.append(unit or read_in)
-            part["data"], notes = in_time_unit(part["data"], read_in, unit)
-            session.warn(notes, name)
-            if not unit and read_in and is_unit_assumed:
-                session.warn([unit_doubt(read_in, "give `--time-unit`, or `units` in the model's file")])
+            part["data"], conversions = in_time_unit(part["data"], read_in, unit)
+            session.warn(conversions, name)
+            session.warn(
+                unit_doubts(read_in, unit, notes, "give `--time-unit`, or `units` in the model's file")
+            )
         body |= part | {
             "data": body["data"] + part["data"],
             "estimate": body["estimate"] | part.get("estimate", {}),

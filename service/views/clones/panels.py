@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from core.arrays import spread_places
 from service.views import style
 from service.views.clones import marks
 from service.views.clones.sets import CloneSet
@@ -20,8 +21,7 @@ _SHAPES = "osDvP<X>"
 
 
 def spread(times: Sequence[float], most: int) -> list[float]:
-    """Evenly through the list, with its last."""
-    return [times[round(place)] for place in np.linspace(len(times) - 1, 0, min(len(times), most))][::-1]
+    return [times[place] for place in spread_places(len(times), most)]
 
 
 def _overlaid_times(clones: CloneSet) -> list[float]:
