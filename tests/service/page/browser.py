@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 from selenium import webdriver
-from selenium.common.exceptions import NoSuchElementException
+from selenium.common.exceptions import NoSuchElementException, WebDriverException
 
 from tests.service.page.controls import TEXT, Control, outcome, press
 from tests.service.page.wording import assert_plain
@@ -208,4 +208,9 @@ def chromium(downloads):
         driver.execute_cdp_cmd(
             "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)}
         )
-        yield Page(driver, downloads)
+        try:
+            yield Page(driver, downloads)
+        finally:
+            # The driver would end only the script that Debian starts the shell with.
+            with suppress(WebDriverException):
+                driver.execute_cdp_cmd("Browser.close", {})
