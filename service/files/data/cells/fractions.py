@@ -46,3 +46,14 @@ def is_every_part(cells: Iterable[Cell]) -> bool:
     shares = list(filter(None, map(share_in, cells)))
     parts = common_parts(shares)
     return bool(parts and parts > 3 and {k * parts // n for k, n in shares} >= set(range(1, parts)))
+
+
+def decimal_parts(cells: Iterable[Cell | None]) -> int | None:
+    """The n for which the numbers are 1/n to n/n, as decimals or percentages. A spreadsheet stores 1/8 so."""
+    texts = [cell.removesuffix("%") if isinstance(cell, str) else cell for cell in cells]
+    numbers = sorted({min(own.values()) for own in map(readings, texts) if own} - {0})
+    if len(numbers) < 4 or numbers[-1] not in (1, 100):
+        return None
+    # They may be rounded to two digits.
+    is_even = all(abs(own / numbers[-1] - k / len(numbers)) < 0.006 for k, own in enumerate(numbers, start=1))
+    return len(numbers) if is_even else None

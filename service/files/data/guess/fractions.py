@@ -2,15 +2,16 @@
 
 import re
 
-from service.files.data.cells.fractions import fraction_in, is_every_part, share_in
+from service.files.data.cells.fractions import decimal_parts, fraction_in, is_every_part, share_in
 from service.files.data.cells.numbers import is_date, is_missing
+from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import AS_COURSE
 from service.files.data.cells.words import bare_words, parts_in
 from service.files.data.guess.content import cells_in, is_whole, repeats
 from service.files.data.guess.grid import SIZES_ACROSS
 from service.files.data.guess.named import Named
 from service.files.data.tables.kind import COMMON_ROLES
-from service.files.data.tables.table import UNUSED
+from service.files.data.tables.table import UNUSED, Table
 
 _OF_A_NICHE = re.compile(r"\b(?:crypt|gland|niche|clone|clonal|size|sectors?)\b|^fractions?$")
 
@@ -58,6 +59,27 @@ def _assign_column(named: Named) -> None:
     elif all(is_whole(table, own) for own in named.free()):
         cause = f"The fractions in {table.label(sizes[0])} may be the sizes of clones."
         raise named.unclear(cause, [*(named.offer("size", [own]) for own in sizes), AS_COURSE], sizes[0])
+
+
+def doubt_decimals(cells: Cells, table: Table) -> None:
+    """For a table that has its roles. Doses and shares of cells look the same, so it is read as it stands."""
+    if cells.options.kind or not (values := table.columns_of("value")):
+        return
+    suspects = {
+        f"the numbers in {table.label(own)}": list(set(cells_in(table, own)))
+        for own in table.sheet.columns
+        if _OF_A_NICHE.search(bare_words(table.measure(own)))
+    }
+    for row in table.headers:
+        across = [table.sheet.cell(row, own) for own in values]
+        if decimal_parts(across) and all(is_whole(table, own) for own in values):
+            suspects["its headers"] = across
+    for what, found in suspects.items():
+        if parts := decimal_parts(found):
+            cells.note(
+                f"{what} run from 1/{parts} to {parts}/{parts}, and were not read as sizes. If they are "
+                f"parts of a niche, format them as text and type them as fractions, such as 1/{parts}."
+            )
 
 
 def _has_fractions(named: Named, column: int) -> bool:

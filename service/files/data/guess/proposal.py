@@ -12,6 +12,7 @@ from service.files.data.cells.words import bare_words, is_unit, times_in
 from service.files.data.guess.blocks import Block, Finder, is_numeric
 from service.files.data.guess.by_name import assign_by_name
 from service.files.data.guess.content import cells_in, has_numbers
+from service.files.data.guess.fractions import doubt_decimals
 from service.files.data.guess.grid import Grid
 from service.files.data.guess.header_rows import (
     grid_headers,
@@ -130,6 +131,7 @@ class Proposal:
         if not wish.headers:
             self._note_passed_rows()
         self._excuse_unchosen(given)
+        doubt_decimals(cells, table)
         return self.table
 
     def _excuse_unchosen(self, given: dict[int, str]) -> None:

@@ -77,6 +77,27 @@ def test_what_may_be_dilutions_is_asked_about(text):
     assert kinds == ["clones", "time_course"]
 
 
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        "0.125 0.25 0.375 0.5 0.625 0.75 0.875 1",
+        "0.13 0.25 0.38 0.5 0.63 0.75 0.88 1",
+        "12.5% 25% 37.5% 50% 62.5% 75% 87.5% 100%",
+    ],
+)
+@pytest.mark.parametrize("layout", [wide, long])
+def test_decimals_do_not_pass_for_a_time_course_unremarked(layout, sizes):
+    text = layout(sizes.split())
+    answer = read(text)
+    assert any("from 1/8 to 8/8" in own for own in answer["warnings"] if own not in answer["notes"])
+    assert not any("8/8" in own for own in read(text, kind="time_course")["warnings"])
+
+
+def test_doubling_doses_are_no_parts():
+    doses = read(wide([f"{2.0**-k}" for k in range(7, -1, -1)]))
+    assert not any("niche" in own for own in doses["warnings"])
+
+
 def test_headers_that_became_dates_are_no_quantities():
     assert "are dates" in refused("Weeks,01-Apr,02-Apr,03-Apr,04-Apr\n1,5,6,7,8\n2,4,3,2,1\n")
 
