@@ -75,7 +75,7 @@ def _estimate(search: Search, index: int, profile: dict[float, float]) -> Estima
             above[-1].end.values[index] if upper == "found" else None,
         ),
         ends=(lower, upper),
-        at_bound=problem.space.at_bound(best.values)[index],
+        at_bound=bool(problem.space.at_bound(best.values)[index]),
         scale="log" if problem.space.is_log[index] else "linear",
         profile=[ProfilePoint(value=value, log_likelihood=own) for value, own in profile.items()],
     )

@@ -13,6 +13,7 @@ import pytest
 
 from service.cli import main
 from tests.calls import answer
+from tests.models import birth_death
 from tests.processes import PATIENCE, ROOT, eventually
 from tests.service.files.sbml_files import sbml
 from tests.serving import serving
@@ -185,6 +186,23 @@ def test_help_loads_no_heavy_library(arguments):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in loaded
     assert not loaded & {"numpy", "pydantic", "fastapi", "rich", "httpx"}
+
+
+def test_what_a_library_prints_stays_out_of_the_table_and_the_messages():
+    """The forecast's solver fails at this cap. Older versions of SciPy also tell of that on descriptor 1."""
+    script = (
+        "import atexit, os, cellfate.__main__ as command; atexit.register(os.write, 1, b'x'); command.main()"
+    )
+    arguments = "simulate - --initial S=100 --times 1000 --runs 2"
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments.split()],
+        input=json.dumps(birth_death("if(rho < 100, 20, 0)", 0.01)),
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert [row[:2] for row in csv.reader(done.stdout.splitlines())] == [["time", "state"], ["1000.0", "S"]]
+    assert "lsoda" not in done.stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a terminal and signals")
