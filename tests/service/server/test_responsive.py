@@ -1,5 +1,6 @@
 """A process answers while it compiles, and while it works on the largest requests."""
 
+import json
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -68,21 +69,19 @@ def test_the_analysis_of_500_states(server):
     assert [one["rho"] for one in cell_type["steady_states"]] == pytest.approx([1])
 
 
+def post(client, body):
+    return client.post("/v1/jobs/ode", content=body, headers={"Content-Type": "application/json"})
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("times", "cause"),
-    [(["a"] * 240_000, "valid number"), ([[]] * 1_000_000, "too many")],
-    ids=["faults", "lists"],
-)
-def test_a_large_and_faulty_body(server, times, cause):
-    body = f'{{"model":"three-state","times":{times}}}'.replace("'", '"').replace(" ", "")
-    headers = {"Content-Type": "application/json"}
-    assert (
-        cause
-        in while_watched(
-            server, lambda client: client.post("/v1/jobs/ode", content=body, headers=headers)
-        ).text
-    )
+def test_a_large_and_faulty_body(server):
+    body = json.dumps({"model": "three-state", "times": ["a"] * 240_000}, separators=(",", ":"))
+    assert "valid number" in while_watched(server, lambda client: post(client, body)).text
+
+
+def test_a_flood_of_lists_is_refused_before_it_is_parsed(client):
+    """Parsing would hold the interpreter's lock, and would find that the body is cut off."""
+    assert "too many values" in post(client, '{"model":"three-state","times":[' + "[]," * 1_000_000).text
 
 
 @pytest.mark.slow
