@@ -6,7 +6,7 @@ import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -112,7 +112,9 @@ def _fix_layout(figure: Figure, dpi: float) -> None:
     if engine := figure.get_layout_engine():
         Measuring(figure)
         figure.set_dpi(dpi)
-        engine.execute(figure)
+        # As Matplotlib does, which then draws it where it stands.
+        with suppress(ValueError):
+            engine.execute(figure)
         figure.set_layout_engine(None)
 
 
