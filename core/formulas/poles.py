@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from core.formulas.expression import Expression, walk
 from core.formulas.operations import Op
 
-# A solver steps over a pole only within this share of the time so far, where nothing else is left.
+# A step may pass a divisor's 0, as that of sin(x)/x, once it is only this share of the time so far.
 INSTANT = 1e-10
 # How many of its first arguments make it 0 where they are.
 _VANISHING = {Op.MULTIPLY: 2, Op.DIVIDE: 1, Op.POWER: 1, Op.ABS: 1}

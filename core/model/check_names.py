@@ -32,13 +32,11 @@ def name_faults(model: Model) -> Iterator[Fault]:
 
 def not_a_cell(model: Model, name: str, where: str, reason: str) -> list[Fault]:
     """The fault of a name that should be one of `states`. The `reason` is why no molecule will do."""
+    if name in model.states:
+        return []
     if name in model.molecules:
         return [Fault(pointer=where, detail=f"{quoted(name)} is a molecule, and {reason}")]
-    return (
-        []
-        if name in model.states
-        else [Fault(pointer=where, detail=unknown_name("state", name, model.states))]
-    )
+    return [Fault(pointer=where, detail=unknown_name("state", name, model.states))]
 
 
 def _declaration_faults(model: Model) -> Iterator[Fault]:
