@@ -194,8 +194,7 @@ def judge(seed):
             false.append(f"{name} ends at {far:.7g}, not at {end:.7g}")
         elif status == "open" and far != bound and not (other or "model ends" in text):
             false.append(f"{name} ends at {far:.7g}, and is not open")
-    if (named := re.search(r"only (?:through )?([^']+?)(?: is fixed|\. |\.$)", text)) and named[
-        1
-    ] != case.formula:
+    named = re.search(r"only (?!one of many)(?:through )?([^']+?)(?: is fixed|\. |\.$)", text)
+    if named and named[1] != case.formula:
         false.append(f"{named[1]} is not what is fixed")
     return false, undetermined, result
