@@ -18,6 +18,7 @@ from service.catalogue import question_named
 from tests.processes import ROOT, Deployment
 
 _RELEASE = "c5e01d1"
+_SOME_TESTS_FAILED = 1
 _FIRST_STEPS = """
 import io, time
 started = time.perf_counter()
@@ -40,7 +41,10 @@ _QUESTIONS = ("conditions", "ode", "gillespie", "clone_sizes", "fit")
 
 def _python(source: Path, cache: Path, *arguments: str | Path, **variables: str) -> str:
     environment = os.environ | {"PYTHONPATH": str(source), "CELLFATE_CACHE_DIR": str(cache)} | variables
-    return subprocess.check_output([sys.executable, *arguments], cwd=source, env=environment, text=True)
+    # Not by the locale, which a peer's library sets to ASCII as it loads.
+    return subprocess.check_output(
+        [sys.executable, *arguments], cwd=source, env=environment, encoding="utf-8"
+    )
 
 
 def _release_in(folder: Path) -> Path:
@@ -106,17 +110,28 @@ def _from_a_wheel(folder: Path) -> Target:
     return Target("A first call from the wheel: to the warm call, at worst", worst, at_most=2)
 
 
+def _run_tests(source: Path, cache: Path, processes: int) -> None:
+    """A failure is told, and does not lose the minutes that the run has taken."""
+    try:
+        output = _python(source, cache, "-m", "pytest", "-q", "--tb=line", "-n", str(processes))
+    except subprocess.CalledProcessError as error:
+        if error.returncode != _SOME_TESTS_FAILED:
+            raise
+        output = error.output
+    *lines, summary = output.splitlines()
+    for line in [*(line for line in lines if line.startswith(("FAILED", "ERROR"))), summary]:
+        print(f"{source.name}: {ascii(line)[1:-1]}")
+
+
 def test_suite(deployment: Deployment) -> list[Target]:
     """What `make test` runs, in each version."""
-    folder, tests = deployment.folder, ("-m", "pytest", "-q", "-n")
-    before = seconds_of(partial(_python, _release_in(folder), folder / "their-cache", *tests, "2"))
+    folder, cache = deployment.folder, deployment.folder / "our-cache"
+    before = seconds_of(partial(_run_tests, _release_in(folder), folder / "their-cache", 2))
     # The release's tests have no bytecode yet.
     for bytecode in list((ROOT / "tests").rglob("__pycache__")):
         shutil.rmtree(bytecode)
-    now = sum(
-        seconds_of(partial(_python, ROOT, folder / "our-cache", *command))
-        for command in (("-m", "cellfate", "compile"), (*tests, "3"))
-    )
+    now = seconds_of(partial(_python, ROOT, cache, "-m", "cellfate", "compile"))
+    now += seconds_of(partial(_run_tests, ROOT, cache, 3))
     print_table(
         ["from an empty cache", "now", _RELEASE], [("`make test`", f"{now:.0f} s", f"{before:.0f} s")]
     )
