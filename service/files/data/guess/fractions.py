@@ -6,6 +6,7 @@ from service.files.data.cells.fractions import decimal_parts, fraction_in, is_ev
 from service.files.data.cells.numbers import is_date, is_missing
 from service.files.data.cells.parsing import Cells
 from service.files.data.cells.refusals import AS_COURSE
+from service.files.data.cells.sheet import Cell
 from service.files.data.cells.words import bare_words, parts_in
 from service.files.data.guess.content import cells_in, is_whole, repeats
 from service.files.data.guess.grid import SIZES_ACROSS
@@ -65,7 +66,7 @@ def doubt_decimals(cells: Cells, table: Table) -> None:
     """For a table that has its roles. Doses and shares of cells look the same, so it is read as it stands."""
     if cells.options.kind or not (values := table.columns_of("value")):
         return
-    suspects = {
+    suspects: dict[str, list[Cell | None]] = {
         f"the numbers in {table.label(own)}": list(set(cells_in(table, own)))
         for own in table.sheet.columns
         if _OF_A_NICHE.search(bare_words(table.measure(own)))
