@@ -12,6 +12,7 @@ from core.clones.lineage import Lineage
 from core.clones.mutant import mutant_faults, rare_mutant
 from core.clones.start import Start, respond, start_weights
 from core.errors import ComputationFailed
+from core.model.check_names import not_a_cell
 from core.model.observe import rate_observer
 from core.model.schedule import output_times
 from core.model.tissue import Tissue
@@ -19,7 +20,7 @@ from core.model.warnings import model_warnings
 from core.steady.host import find_host
 from schemas.clones import CloneRequest
 from schemas.data_sets import CloneData
-from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any, unknown_name
+from schemas.faults import Fault, InvalidInput, pointer, quoted, raise_if_any
 
 
 @dataclass(frozen=True)
@@ -139,11 +140,7 @@ def label_faults(tissue: Tissue, labels: CloneRequest | CloneData) -> Iterator[F
     named |= {f"/counted/{index}": name for index, name in enumerate(labels.counted or [])}
     yield from mutant_faults(tissue, labels.mutant) if labels.mutant else ()
     for where, name in named.items():
-        if name in tissue.model.molecules:
-            detail = f"{quoted(name)} is a molecule, and a clone has only cells. Name one of `states`."
-            yield Fault(pointer=where, detail=detail)
-        elif name not in tissue.state_index:
-            yield Fault(pointer=where, detail=unknown_name("state", name, tissue.model.states))
+        yield from not_a_cell(tissue.model, name, where, "a clone has only cells. Name one of `states`.")
 
 
 def _asymmetry(tissue: Tissue, rates: Floats, is_start: Bools, tolerance: float | None) -> dict[str, Any]:
