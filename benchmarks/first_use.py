@@ -18,7 +18,6 @@ from service.catalogue import question_named
 from tests.processes import ROOT, Deployment
 
 _RELEASE = "c5e01d1"
-_SOME_TESTS_FAILED = 1
 _FIRST_STEPS = """
 import io, time
 started = time.perf_counter()
@@ -111,16 +110,10 @@ def _from_a_wheel(folder: Path) -> Target:
 
 
 def _run_tests(source: Path, cache: Path, processes: int) -> None:
-    """A failure is told, and does not lose the minutes that the run has taken."""
     try:
-        output = _python(source, cache, "-m", "pytest", "-q", "--tb=line", "-n", str(processes))
+        _python(source, cache, "-m", "pytest", "-q", "--tb=line", "-n", str(processes))
     except subprocess.CalledProcessError as error:
-        if error.returncode != _SOME_TESTS_FAILED:
-            raise
-        output = error.output
-    *lines, summary = output.splitlines()
-    for line in [*(line for line in lines if line.startswith(("FAILED", "ERROR"))), summary]:
-        print(f"{source.name}: {ascii(line)[1:-1]}")
+        raise SystemExit(f"The tests in {source} failed, so they get no time.\n{error.output}") from None
 
 
 def test_suite(deployment: Deployment) -> list[Target]:
